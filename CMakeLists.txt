@@ -1,0 +1,14 @@
+cmake_minimum_required(VERSION 3.25)
+project(ftgc VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Biased reference counting and cycle collection for multithreaded hosts")
+
+include(cmake/options.cmake)
+include(cmake/library.cmake)
+
+if(FTGC_BUILD_TOOLS)
+  add_subdirectory(tools)
+endif()
+if(FTGC_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

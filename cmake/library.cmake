@@ -1,0 +1,32 @@
+# The library: one target from four layers, lowest first. Each layer's include/ is installed.
+
+find_package(Threads REQUIRED)
+find_package(TBB REQUIRED)
+find_package(absl REQUIRED)
+# Only the header: alloc/mimalloc_api.cpp says why the library is loaded and not linked.
+find_path(FTGC_MIMALLOC_INCLUDE_DIR mimalloc.h PATH_SUFFIXES mimalloc-2.0 REQUIRED)
+
+set(FTGC_LAYERS alloc threads gc runtime)
+
+add_library(ftgc)
+add_library(ftgc::ftgc ALIAS ftgc)
+foreach(layer IN LISTS FTGC_LAYERS)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${layer}/*.cpp)
+  target_sources(ftgc PRIVATE ${sources})
+  target_include_directories(ftgc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/${layer}/include>)
+endforeach()
+target_include_directories(ftgc PRIVATE ${PROJECT_SOURCE_DIR})
+target_include_directories(ftgc SYSTEM PRIVATE ${FTGC_MIMALLOC_INCLUDE_DIR})
+target_compile_features(ftgc PUBLIC cxx_std_20)
+target_compile_definitions(ftgc PRIVATE FTGC_BUILDING_LIBRARY)
+target_compile_options(ftgc PRIVATE -fno-semantic-interposition)
+target_link_libraries(ftgc
+  PUBLIC Threads::Threads
+  PRIVATE TBB::tbb absl::flat_hash_map absl::flat_hash_set absl::function_ref absl::inlined_vector
+          absl::strings ${CMAKE_DL_LIBS})
+set_target_properties(ftgc PROPERTIES POSITION_INDEPENDENT_CODE ON)
+
+# oneTBB's templates are one half of a library that TSan cannot see into. This file holds nothing
+# else, and states the fork and join edges itself.
+set_source_files_properties(${PROJECT_SOURCE_DIR}/gc/workers.cpp
+  PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread)

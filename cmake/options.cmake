@@ -1,0 +1,38 @@
+# Build options, and the flags that every target of this project takes. None reaches a host.
+
+if(PROJECT_IS_TOP_LEVEL)
+  option(BUILD_TESTING "Build the tests, the stress suite and the examples" ON)
+  set(FTGC_BUILD_TESTS ${BUILD_TESTING})
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+else()
+  # A host's own BUILD_TESTING is about the host.
+  set(FTGC_BUILD_TESTS OFF)
+endif()
+
+option(FTGC_BUILD_TOOLS "Build the ftgc command" ${PROJECT_IS_TOP_LEVEL})
+option(FTGC_BUILD_BENCHMARKS "Build the benchmarks, with whichever peers are installed" OFF)
+option(FTGC_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
+option(FTGC_TEST_HOOKS "Compile in yield points and failure injection" OFF)
+set(FTGC_SANITIZE "" CACHE STRING "The value of -fsanitize=, such as thread or address,undefined")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+
+if(PROJECT_IS_TOP_LEVEL)
+  add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion)
+endif()
+if(FTGC_WARNINGS_AS_ERRORS)
+  add_compile_options(-Werror)
+endif()
+if(FTGC_SANITIZE)
+  add_compile_options(-fsanitize=${FTGC_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${FTGC_SANITIZE})
+endif()
+if(FTGC_TEST_HOOKS)
+  add_compile_definitions(FTGC_TEST_HOOKS)
+endif()

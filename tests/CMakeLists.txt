@@ -1,0 +1,26 @@
+find_package(GTest REQUIRED)
+
+# Tests may reach into the library's private headers.
+add_library(ftgc_test_support INTERFACE)
+target_include_directories(ftgc_test_support INTERFACE ${PROJECT_SOURCE_DIR})
+target_link_libraries(ftgc_test_support INTERFACE ftgc::ftgc GTest::gtest_main absl::function_ref
+                      absl::flat_hash_map)
+
+# ftgc_add_suite(NAME [LIBRARY...]) builds this folder's *_test.cpp into one program and one test.
+function(ftgc_add_suite name)
+  file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
+  add_executable(${name}-test ${sources})
+  target_link_libraries(${name}-test PRIVATE ftgc_test_support ${ARGN})
+  # One translation unit parses GoogleTest once, which halves the time of a build.
+  set_target_properties(${name}-test PROPERTIES UNITY_BUILD ${FTGC_UNITY_TESTS}
+                        UNITY_BUILD_BATCH_SIZE 0)
+  add_test(NAME ${name} COMMAND ${name}-test --gtest_brief=1)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+endfunction()
+option(FTGC_UNITY_TESTS "Compile each test suite as one translation unit" ON)
+
+file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(suite IN LISTS suites)
+  get_filename_component(folder ${suite} DIRECTORY)
+  add_subdirectory(${folder})
+endforeach()

@@ -1,0 +1,1 @@
+# Programs for users. They use the public API alone.
