@@ -1,0 +1,63 @@
+#pragma once
+
+#include <ftgc/detail/atomic.h>
+#include <ftgc/detail/byte_mutex.h>
+#include <ftgc/detail/poll.h>
+
+#include <cstddef>
+#include <cstdint>
+
+// The id under which this thread owns objects, or kNobody. It has C linkage for ftgc_c.h.
+extern "C" FTGC_THREAD_LOCAL std::uintptr_t ftgc_detail_owner_id;
+
+namespace ftgc::detail {
+
+struct TypeInfo;
+
+// The id of a thread that owns nothing. No header holds it.
+inline constexpr std::uintptr_t kNobody = 2;
+
+// ob_tid         odd: the owner's id. 0: merged. Otherwise a link in a merge queue or death list.
+// ob_pad         the object's column in the per-thread counts, or 0
+// ob_gc_bits     see GcBit
+// ob_ref_local   references counted by the owner, which alone writes it
+// ob_ref_shared  bits 0-7: see SharedBit. Bits 8-63: references counted by other threads, signed
+struct Header {
+  Atomic<std::uintptr_t> ob_tid;
+  Atomic<std::uint16_t> ob_pad;
+  ByteMutex ob_mutex;
+  Atomic<std::uint8_t> ob_gc_bits;
+  Atomic<std::uint32_t> ob_ref_local;
+  Atomic<std::int64_t> ob_ref_shared;
+  Atomic<const TypeInfo*> ob_type;  // null until the constructor has returned
+};
+
+static_assert(sizeof(Header) == 32);
+static_assert(offsetof(Header, ob_tid) == 0 && offsetof(Header, ob_pad) == 8);
+static_assert(offsetof(Header, ob_mutex) == 10 && offsetof(Header, ob_gc_bits) == 11);
+static_assert(offsetof(Header, ob_ref_local) == 12 && offsetof(Header, ob_ref_shared) == 16);
+static_assert(offsetof(Header, ob_type) == 24);
+
+enum GcBit : std::uint8_t {
+  kLinked = 1,     // gc_next and gc_prev precede the object
+  kDisplaced = 2,  // and the header is not the object's first member
+  kFinalized = 4,
+  kHasWeakRefs = 8,
+  kCleared = 16,  // the collector has dropped its edges
+};
+
+// All are sticky but kQueued, so a word of zero means that only the owner ever counted.
+enum SharedBit : std::int64_t {
+  kShared = 1,  // another thread has counted, or may do so through a weak reference
+  kQueued = 2,  // a merge queue holds one reference
+  kMerged = 4,  // no owner: the shared count is the whole count
+  kImmortal = 8,
+  kPublished = 16,  // lock-free readers may see the header after death, so its block waits for QSBR
+};
+inline constexpr int kSharedShift = 8;
+inline constexpr std::int64_t kSharedOne = std::int64_t{1} << kSharedShift;
+
+// Where an edge is stored. Atomic, because the concurrent scan reads it while its writer runs.
+using Slot = Atomic<Header*>;
+
+}  // namespace ftgc::detail

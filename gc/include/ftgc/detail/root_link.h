@@ -1,0 +1,23 @@
+#pragma once
+
+#include <ftgc/detail/header.h>
+
+namespace ftgc::detail {
+
+// A slot on the collector's list of roots, from construction to destruction.
+class RootLink {
+ public:
+  RootLink() noexcept;
+  ~RootLink();
+  RootLink(const RootLink&) = delete;
+  RootLink& operator=(const RootLink&) = delete;
+
+  Slot slot;
+
+ private:
+  friend class RootList;
+  RootLink* previous_ = nullptr;
+  RootLink* next_ = nullptr;
+};
+
+}  // namespace ftgc::detail

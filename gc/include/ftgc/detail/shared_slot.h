@@ -1,0 +1,50 @@
+// What lock-free readers of edges need: AtomicField and the containers are built on it.
+#pragma once
+
+#include <ftgc/detail/counting.h>
+
+#include <cstddef>
+
+namespace ftgc::detail {
+
+// Makes the thread take part in pauses and QSBR for a short while, attached or not, with or
+// without a runtime. It never waits for the single lock.
+class Visit {
+ public:
+  Visit() noexcept : entered_(ftgc_detail_owner_id == kNobody && begin()) {}
+  ~Visit() {
+    if (entered_) end();
+  }
+  Visit(const Visit&) = delete;
+  Visit& operator=(const Visit&) = delete;
+
+ private:
+  static bool begin() noexcept;
+  static void end() noexcept;
+
+  bool entered_;
+};
+
+// Call before storing an object where try_retain may find it. The caller holds a reference.
+inline void publish(Header* object) noexcept {
+  // Relaxed: the store that follows is a release.
+  if (object != nullptr && (object->ob_ref_shared.load(relaxed) & kPublished) == 0) {
+    object->ob_ref_shared.fetch_or(kShared | kPublished, relaxed);
+  }
+}
+
+// Retains a published object unless it is dead. The caller is in a Visit, and has passed no
+// safepoint and dropped no reference since it read the pointer.
+bool try_retain(Header* object) noexcept;
+
+// A new reference to what a slot of a live object holds, whatever its writers do meanwhile.
+Header* load_retained(const Slot& slot) noexcept;
+
+// Storage for a container, 16-byte aligned and counted toward pacing and the heap limit. It may run
+// a collection, unless a critical section is open. Throws std::bad_alloc.
+void* allocate_storage(std::size_t bytes);
+
+// Frees storage once every thread has passed a safepoint. It is already out of readers' reach.
+void retire_storage(void* storage) noexcept;
+
+}  // namespace ftgc::detail

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <ftgc/detail/header.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+namespace ftgc::detail {
+
+// Receives each edge that a traversal reports.
+struct EdgeSink {
+  void (*accept)(EdgeSink& self, Slot& edge);
+};
+
+enum TypeFlag : std::uint32_t {
+  kTracked = 1,
+  kOpaque = 2,  // edges come from `traverse`, which may run only in a pause
+  kHasSpan = 4,
+  kHasHolder = 8,
+  kHasFinalizer = 16,
+  kHasLegacyFinalizer = 32,
+  kImmutable = 64,      // edges never change, so a collection may untrack it
+  kVariableSize = 128,  // the block is larger than `size`
+  kWeakCell = 256,
+  kOverAligned = 512,  // more than kBlockAlignment
+};
+
+inline constexpr std::size_t kBlockAlignment = 16;
+
+// What the runtime knows of a type. An object's edges are those at `offsets`, those in `span`, and
+// `holder`; or, for a kOpaque type, what `traverse` reports, and `holder`.
+struct TypeInfo {
+  std::uint32_t flags = 0;
+  std::uint32_t offset_count = 0;
+  const std::int32_t* offsets = nullptr;  // of each Slot, from the header
+  std::size_t size = 0;
+  std::uint32_t header_offset = 0;  // from the start of the object
+  std::uint32_t alignment = 0;
+  void (*destroy)(Header*) noexcept = nullptr;
+  // Must be safe beside the object's writers and its destructor, until the caller's next safepoint.
+  std::span<Slot> (*span)(Header*) noexcept = nullptr;
+  void (*traverse)(Header*, EdgeSink&) = nullptr;
+  // If set, `traverse` reports copies of the edges, and this drops the real ones.
+  void (*clear)(Header*) = nullptr;
+  void (*finalize)(Header*) = nullptr;
+  void (*legacy_finalize)(Header*) = nullptr;
+  // For a type made at run time, the collected object that contains this record. Each instance
+  // holds a reference to it. It must have gone through `publish`.
+  Header* holder = nullptr;
+  const void* identity = nullptr;  // the same for all records of one C++ type
+  std::string_view name;
+};
+
+// Relaxed: whatever gave the caller the object also ordered this store.
+inline const TypeInfo& type_of(const Header* object) noexcept {
+  return *object->ob_type.load(relaxed);
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,16 @@
+// A weak reference is a collected object, the cell, so that a collection can tell whether it is
+// itself garbage.
+#pragma once
+
+#include <ftgc/detail/header.h>
+
+namespace ftgc::detail {
+
+// Makes a cell, as `make` would. `callback` may be null; if not, the cell retains it, and passes it
+// to `invoke` once, after `target` dies.
+Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* callback));
+
+// A new reference to the cell's target, or null once that is dead.
+Header* lock_weak_cell(Header* cell) noexcept;
+
+}  // namespace ftgc::detail

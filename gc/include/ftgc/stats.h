@@ -1,0 +1,66 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace ftgc {
+
+struct CollectResult {
+  enum class Status : std::uint8_t {
+    done,
+    more,     // collect_step only: the pass over the heap has further steps
+    skipped,  // nothing was done: called from a finalizer, a listener or a NoCollect scope
+    failed,   // given up, with the heap intact; a Diagnostic says why
+  };
+
+  std::size_t collected = 0;
+  std::size_t uncollectable = 0;  // kept by legacy finalizers
+  Status status = Status::done;
+};
+
+struct GenerationStats {
+  std::uint64_t collections = 0;
+  std::uint64_t examined = 0;
+  std::uint64_t collected = 0;
+  std::uint64_t uncollectable = 0;
+};
+
+struct TypeCount {
+  std::string type;
+  std::size_t objects = 0;
+  std::size_t bytes = 0;
+};
+
+struct Stats {
+  // Totals since the runtime started.
+  std::uint64_t collections = 0;
+  std::uint64_t collected = 0;
+  std::uint64_t uncollectable = 0;
+  std::uint64_t pauses = 0;
+  std::chrono::nanoseconds pause_time{};
+  std::chrono::nanoseconds longest_pause{};
+  std::chrono::nanoseconds collection_time{};
+  std::array<GenerationStats, 3> generations{};
+
+  // The heap now. Each other running thread may be 64 KiB ahead of these.
+  std::size_t tracked_objects = 0;  // frozen ones included
+  std::size_t heap_bytes = 0;       // objects, container storage and ExternalBytes
+  std::size_t retired_bytes = 0;    // dead, but waiting for lock-free readers to move on
+  std::size_t reserved_bytes = 0;   // the address range that the heap cannot outgrow
+
+  std::uint64_t backstops = 0;  // full collections that `gil_incremental` or `concurrent` needed
+
+  // `concurrent` alone.
+  std::uint64_t scans = 0;             // finished scans of the old objects
+  std::uint64_t scan_candidates = 0;   // objects that they proposed
+  std::uint64_t scan_collected = 0;    // and those proven dead
+  std::uint64_t oversize_batches = 0;  // cycles too large to prove within the pause goal
+  // The types that caused the latest backstop or oversize batch, commonest first.
+  std::vector<TypeCount> long_pause_types;
+};
+
+}  // namespace ftgc

@@ -1,0 +1,142 @@
+// Builds a C++ type's TypeInfo from what it declares.
+#pragma once
+
+#include <ftgc/detail/edge_list.h>
+#include <ftgc/object.h>
+
+#include <cstdint>
+#include <string_view>
+#include <type_traits>
+
+namespace ftgc::detail {
+
+template <class T>
+concept DeclaresEdges = requires { typename T::Edges; };
+template <class T>
+concept DeclaresTraverse = requires(T& object, Visitor& visit) { object.traverse(visit); };
+template <class T>
+concept DeclaresFinalize = requires(T& object) { object.finalize(); };
+template <class T>
+concept DeclaresLegacyFinalize = requires(T& object) { object.legacy_finalize(); };
+template <class T>
+concept DeclaresImmutable = requires { requires T::immutable_edges; };
+
+// A name that T has, at any access and with any signature, is ambiguous in Probe<T>.
+struct HookNames {
+  int traverse, finalize;
+  using Edges = void;
+};
+template <class T>
+struct Probe : T, HookNames {};
+
+template <class T>
+consteval void check_hooks() {
+  if constexpr (!std::is_final_v<T>) {
+    static_assert(
+        DeclaresTraverse<T> || requires { &Probe<T>::traverse; },
+        "ftgc: traverse must be public, and declared as void traverse(ftgc::Visitor&)");
+    static_assert(
+        DeclaresFinalize<T> || requires { &Probe<T>::finalize; },
+        "ftgc: finalize must be public, and declared as void finalize()");
+    static_assert(
+        DeclaresEdges<T> || requires { typename Probe<T>::Edges; }, "ftgc: Edges must be public");
+  }
+  if constexpr (DeclaresEdges<T> && DeclaresTraverse<T> && requires { &T::traverse; }) {
+    using Traverser = typename MemberOf<decltype(&T::traverse)>::Class;
+    static_assert(EdgeList<typename T::Edges>::template kAllBelow<Traverser>,
+                  "ftgc: a type has Edges or traverse, not both. A traverse in a derived type "
+                  "replaces its base's Edges, and must report the base's edges too");
+  }
+}
+
+template <class T>
+constexpr std::string_view name_of() noexcept {
+  // Both compilers write "... T = name" and end it with ';' or the last ']'.
+  std::string_view text = __PRETTY_FUNCTION__;
+  text.remove_prefix(text.find("T = ") + 4);
+  const std::size_t semicolon = text.find(';');
+  return text.substr(0, semicolon != std::string_view::npos ? semicolon : text.rfind(']'));
+}
+
+// Only its address matters. It is not const, so that a linker cannot fold two together.
+template <class T>
+inline char type_identity = 0;
+
+// An address at which a T could lie, for arithmetic alone.
+template <class T>
+T* pretend_object() noexcept {
+  auto address = std::uintptr_t{1} << 32U;
+  asm("" : "+r"(address));  // hides the constant from the compiler's bounds warnings
+  return reinterpret_cast<T*>(address);
+}
+
+template <class T>
+void describe_edges(TypeInfo& type) noexcept {
+  if constexpr (DeclaresTraverse<T>) {
+    type.flags |= kTracked | kOpaque;
+    type.traverse = [](Header* object, EdgeSink& sink) {
+      Visitor visit(sink);
+      object_of<T>(object)->traverse(visit);
+    };
+  } else if constexpr (DeclaresEdges<T>) {
+    using List = EdgeList<typename T::Edges>;
+    type.flags |= kTracked;
+    if constexpr (List::kNeedsTraversal) {
+      type.flags |= kOpaque;
+      type.traverse = [](Header* object, EdgeSink& sink) {
+        List::traverse(*object_of<T>(object), sink);
+      };
+    } else {
+      static const auto offsets = List::offsets(pretend_object<T>());
+      type.offsets = offsets.data();
+      type.offset_count = static_cast<std::uint32_t>(offsets.size());
+      if constexpr (List::kSpans != 0) {
+        type.flags |= kHasSpan;
+        type.span = [](Header* object) noexcept { return List::span(*object_of<T>(object)); };
+      }
+    }
+  }
+}
+
+template <class T>
+[[gnu::noinline]] TypeInfo describe(std::uint32_t flags) noexcept {
+  static_assert(PlainlyDerived<T>,
+                "ftgc: the type must derive from ftgc::Object publicly, once, and not virtually");
+  static_assert(std::is_nothrow_destructible_v<T>,
+                "ftgc: the destructor must be public and must not throw");
+  static_assert(alignof(T) <= (1U << 20U), "ftgc: alignment is limited to 1 MiB");
+  static_assert(sizeof(T) < (1U << 31U), "ftgc: a type is limited to 2 GiB; use a Tail");
+  check_hooks<T>();
+
+  T* object = pretend_object<T>();
+  TypeInfo type;
+  type.flags = flags;
+  type.size = sizeof(T);
+  type.header_offset = static_cast<std::uint32_t>(reinterpret_cast<char*>(header_of(object)) -
+                                                  reinterpret_cast<char*>(object));
+  type.alignment = alignof(T);
+  type.identity = &type_identity<T>;
+  type.name = name_of<T>();
+  type.destroy = [](Header* dead) noexcept { object_of<T>(dead)->T::~T(); };
+  describe_edges<T>(type);
+  if constexpr (alignof(T) > kBlockAlignment) type.flags |= kOverAligned;
+  if constexpr (DeclaresImmutable<T>) type.flags |= kImmutable;
+  if constexpr (DeclaresFinalize<T>) {
+    type.flags |= kHasFinalizer;
+    type.finalize = [](Header* dying) { object_of<T>(dying)->finalize(); };
+  }
+  if constexpr (DeclaresLegacyFinalize<T>) {
+    type.flags |= kHasLegacyFinalizer;
+    type.legacy_finalize = [](Header* dying) { object_of<T>(dying)->legacy_finalize(); };
+  }
+  return type;
+}
+
+// Its initialiser reaches no safepoint, so a thread that waits for it delays no pause for long.
+template <class T, std::uint32_t Flags = 0>
+[[gnu::always_inline]] inline const TypeInfo& type_info() noexcept {
+  static const TypeInfo type = describe<T>(Flags);
+  return type;
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <ftgc/detail/type_info.h>
+#include <ftgc/field.h>
+
+#include <type_traits>
+
+namespace ftgc {
+
+template <class T>
+class WeakRef;
+
+// Lists a type's edges, as pointers to members. Each is a Field, AtomicField or WeakRef, an array
+// or Tail of them, or a standard container of them. A standard container can be read only in a
+// pause, as with a hand-written traverse.
+template <auto... Members>
+struct Edges {};
+
+namespace detail {
+
+template <class M>
+inline constexpr bool kIsEdge = false;
+template <class T>
+inline constexpr bool kIsEdge<Field<T>> = true;
+template <class T>
+inline constexpr bool kIsEdge<AtomicField<T>> = true;
+template <class T>
+inline constexpr bool kIsEdge<WeakRef<T>> = true;
+
+template <class M>
+concept Edge = kIsEdge<std::remove_cv_t<M>>;
+
+}  // namespace detail
+
+// What a hand-written traverse reports its edges to. The collector also clears edges through it.
+// traverse may run on any thread, on several at once, while the object's own threads are stopped.
+class Visitor {
+ public:
+  explicit Visitor(detail::EdgeSink& sink) noexcept : sink_(sink) {}
+
+  template <class M>
+  void operator()(M& edge) const {
+    static_assert(detail::Edge<M>,
+                  "ftgc: visit takes a Field, AtomicField or WeakRef. A Ref or a raw pointer "
+                  "cannot be an edge: make the member a Field");
+    if constexpr (detail::Edge<M>) sink_.accept(sink_, detail::Access::slot(edge));
+  }
+
+ private:
+  detail::EdgeSink& sink_;
+};
+
+}  // namespace ftgc

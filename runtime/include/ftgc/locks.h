@@ -1,0 +1,66 @@
+#pragma once
+
+#include <ftgc/detail/byte_mutex.h>
+#include <ftgc/detail/shared_slot.h>
+#include <ftgc/object.h>
+
+#include <functional>
+#include <mutex>
+#include <utility>
+
+namespace ftgc {
+
+// Locks one object, or two, and cannot deadlock: a thread that has to wait for another section, a
+// Mutex or a collection, or that enters a Detach, first lets go of all its sections. The innermost
+// is taken again when the wait ends, and each outer one when the section inside it ends.
+//
+// A section stays held through `make`, `safepoint` and pauses. A collection that falls due inside
+// one runs when the outermost ends.
+class CriticalSection {
+ public:
+  explicit CriticalSection(const Object& object) noexcept : CriticalSection(object, object) {}
+  CriticalSection(const Object& first, const Object& second) noexcept;
+  ~CriticalSection();
+  CriticalSection(const CriticalSection&) = delete;
+  CriticalSection& operator=(const CriticalSection&) = delete;
+
+ private:
+  detail::Visit visit_;
+  detail::Section section_;
+};
+
+// A one-byte, fair mutex that detaches while it waits, so that no pause waits for it.
+class Mutex {
+ public:
+  constexpr Mutex() noexcept = default;
+
+  void lock() noexcept { mutex_.lock(); }
+  [[nodiscard]] bool try_lock() noexcept { return mutex_.try_lock(); }
+  void unlock() noexcept { mutex_.unlock(); }
+
+ private:
+  detail::ByteMutex mutex_;
+};
+
+// As std::once_flag, but waiters detach. Use it in place of a function-local static whose
+// initialiser makes objects.
+class OnceFlag {
+ public:
+  constexpr OnceFlag() noexcept = default;
+
+  // Runs `function` unless a call has already returned from one. If it throws, the next call tries.
+  template <class Function>
+  void call(Function&& function) {
+    if (done_.load(detail::acquire)) return;  // pairs with the release below
+    const std::lock_guard lock(mutex_);
+    if (done_.load(detail::relaxed)) return;
+    std::invoke(std::forward<Function>(function));
+    done_.store(true, detail::release);
+  }
+
+ private:
+  Mutex mutex_;
+  detail::Atomic<bool> done_;
+};
+
+}  // namespace ftgc

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <ftgc/detail/birth.h>
+#include <ftgc/detail/describe.h>
+#include <ftgc/ref.h>
+#include <ftgc/tail.h>
+
+#include <cstddef>
+#include <cstring>
+#include <limits>
+#include <new>
+#include <type_traits>
+#include <utility>
+
+namespace ftgc {
+namespace detail {
+
+struct Maker {
+  // Gives the block back unless the constructor returns.
+  struct Unwind {
+    Header* object;
+    const TypeInfo& type;
+    std::uintptr_t binding;
+    ~Unwind() {
+      if (object != nullptr) abandon_object(object, type, binding);
+    }
+  };
+
+  template <class T, class... Args>
+  [[gnu::always_inline]] static Ref<T> construct(const TypeInfo& type, Allocation block,
+                                                 Args&&... args) {
+    T* object = nullptr;
+    if constexpr (std::is_nothrow_constructible_v<T, Args...>) {
+      object = ::new (block.memory) T(std::forward<Args>(args)...);
+    } else {
+      void* header = static_cast<char*>(block.memory) + type.header_offset;
+      std::memset(header, 0, sizeof(Header));
+      asm volatile("" : : "m"(*static_cast<Header*>(header)));  // a constructor kills prior stores
+      Unwind unwind{static_cast<Header*>(header), type, block.binding};
+      object = ::new (block.memory) T(std::forward<Args>(args)...);
+      unwind.object = nullptr;
+    }
+    adopt_object(header_of(object), type, block.binding);
+    return Access::adopt<T>(header_of(object));
+  }
+
+  template <class T, class Element, class... Args>
+  static Ref<T> construct_with_tail(std::size_t count, Args&&... args) {
+    static_assert(alignof(Element) <= kBlockAlignment || alignof(Element) <= alignof(T),
+                  "ftgc: give the type at least the alignment of its tail's elements");
+    constexpr std::size_t kStart = (sizeof(T) + alignof(Element) - 1) & ~(alignof(Element) - 1);
+    if (count > std::numeric_limits<std::size_t>::max() / 2 / sizeof(Element)) {
+      throw std::bad_array_new_length();
+    }
+    const TypeInfo& type = type_info<T, kVariableSize>();
+    const Allocation block = allocate_object(type, kStart + count * sizeof(Element));
+    auto* tail = reinterpret_cast<Element*>(static_cast<char*>(block.memory) + kStart);
+    return construct<T>(type, block, TailSpace<Element>(tail, count), std::forward<Args>(args)...);
+  }
+};
+
+}  // namespace detail
+
+// Makes a T. This is a safepoint: the thread may pause, give up the single lock, or run a due
+// collection. Throws Error on a thread that is not attached, std::bad_alloc at the heap limit, and
+// whatever the constructor throws.
+template <class T, class... Args>
+[[gnu::always_inline]] inline Ref<T> make(Args&&... args) {
+  static_assert(std::is_base_of_v<Object, T>, "ftgc: make needs a type derived from ftgc::Object");
+  using Made = std::remove_cv_t<T>;
+  const detail::TypeInfo& type = detail::type_info<Made>();
+  return detail::Maker::construct<Made>(type, detail::allocate_object(type, sizeof(T)),
+                                        std::forward<Args>(args)...);
+}
+
+// As make, with room for `count` elements in the same allocation. The constructor's first argument
+// is a TailSpace<Element>, from which it builds its Tail member.
+template <class T, class Element, class... Args>
+Ref<T> make_with_tail(std::size_t count, Args&&... args) {
+  return detail::Maker::construct_with_tail<T, Element>(count, std::forward<Args>(args)...);
+}
+
+}  // namespace ftgc

@@ -1,0 +1,44 @@
+// Questions about one object, and changes to how it is counted and tracked. The caller holds a
+// reference to it.
+#pragma once
+
+#include <ftgc/detail/describe.h>
+#include <ftgc/object.h>
+
+#include <cstddef>
+#include <string_view>
+
+namespace ftgc {
+
+// Exact unless other threads are changing it. SIZE_MAX for an immortal object.
+[[nodiscard]] std::size_t ref_count(const Object& object) noexcept;
+[[nodiscard]] bool is_tracked(const Object& object) noexcept;
+[[nodiscard]] bool is_finalized(const Object& object) noexcept;
+[[nodiscard]] bool is_immortal(const Object& object) noexcept;
+// Lasts as long as the object.
+[[nodiscard]] std::string_view type_name(const Object& object) noexcept;
+
+// The object as a T if it was made as exactly that type, or else null. It needs no virtual
+// function.
+template <class T>
+[[nodiscard]] T* exact_cast(Object* object) noexcept {
+  if (object == nullptr) return nullptr;
+  const detail::TypeInfo* type = detail::header_of(object)->ob_type.load(detail::relaxed);
+  const bool matches = type != nullptr && type->identity == &detail::type_identity<T>;
+  return matches ? static_cast<T*>(object) : nullptr;
+}
+
+// Hides an object from the collector: its edges then count as outside references. These two throw
+// Error on a thread that is not attached, and `track` also for a leaf or an unfinished object.
+void untrack(Object& object);
+void track(Object& object);
+
+// The object is never destroyed, and counting it writes nothing. This cannot be undone.
+void make_immortal(const Object& object) noexcept;
+
+// For an object that all threads use at once: each then counts it in a table of its own, so they
+// share no cache line. It no longer dies with its last reference, but in a later collection.
+// Returns false, and changes nothing, if it is not tracked or 65,535 others are counted so.
+bool count_per_thread(const Object& object) noexcept;
+
+}  // namespace ftgc

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <ftgc/detail/handle.h>
+
+#include <cstddef>
+#include <functional>
+#include <type_traits>
+#include <utility>
+
+namespace ftgc {
+
+// A strong reference from outside the collected heap. It may live anywhere, and be copied or
+// destroyed on any thread, attached or not, even after the runtime has gone. Inside an object use
+// Field: a Ref there keeps its target alive, but hides the edge from the collector.
+template <class T>
+class Ref : public detail::Handle<Ref<T>, T> {
+ public:
+  Ref() noexcept = default;
+  Ref(std::nullptr_t) noexcept {}
+  // Takes a new reference. Throws Error if ftgc::make did not make the object.
+  explicit Ref(T* object) : object_(detail::header_of(object)) {
+    if (object_ != nullptr) detail::retain_checked(object_);
+  }
+  Ref(const Ref& other) noexcept : object_(detail::retain_if_any(other.object_)) {}
+  Ref(Ref&& other) noexcept : object_(detail::Access::take(other)) {}
+  // From a Ref, Field or Root, of this type or a derived one.
+  template <class Other, detail::Upcast<T> U>
+  Ref(const detail::Handle<Other, U>& other) noexcept : object_(detail::retain_target(other)) {}
+  template <detail::Upcast<T> U>
+  Ref(Ref<U>&& other) noexcept : object_(detail::Access::take(other)) {}
+  ~Ref() { detail::drop_if_any(object_); }
+
+  Ref& operator=(const Ref& other) noexcept {  // NOLINT(*-self-assign*): retains first
+    replace(detail::retain_if_any(other.object_));
+    return *this;
+  }
+  Ref& operator=(Ref&& other) noexcept {
+    replace(detail::Access::take(other));
+    return *this;
+  }
+  Ref& operator=(std::nullptr_t) noexcept {
+    reset();
+    return *this;
+  }
+
+  void reset() noexcept { replace(nullptr); }
+  friend void swap(Ref& left, Ref& right) noexcept { std::swap(left.object_, right.object_); }
+
+ private:
+  friend detail::Access;
+  [[nodiscard]] detail::Header* peek() const noexcept { return object_; }
+  // The old target goes last, since its destructor may look at this handle.
+  [[gnu::always_inline]] void replace(detail::Header* object) noexcept {
+    detail::drop_if_any(std::exchange(object_, object));
+  }
+
+  detail::Header* object_ = nullptr;
+};
+
+// As static_pointer_cast: the caller knows that the object is a T.
+template <class T, class Other, class U>
+Ref<T> static_ref_cast(const detail::Handle<Other, U>& handle) noexcept {
+  static_assert(
+      requires(U* from) { static_cast<T*>(from); }, "ftgc: static_ref_cast needs related types");
+  return detail::Access::adopt<T>(detail::retain_target(handle));
+}
+
+// As dynamic_pointer_cast, for types with virtual functions.
+template <class T, class Other, class U>
+Ref<T> dynamic_ref_cast(const detail::Handle<Other, U>& handle) noexcept {
+  if (dynamic_cast<T*>(handle.get()) == nullptr) return nullptr;
+  return detail::Access::adopt<T>(detail::retain_target(handle));
+}
+
+}  // namespace ftgc
+
+template <class T>
+struct std::hash<ftgc::Ref<T>> {
+  std::size_t operator()(const ftgc::Ref<T>& ref) const noexcept {
+    return std::hash<const void*>()(ftgc::detail::Access::peek(ref));
+  }
+};

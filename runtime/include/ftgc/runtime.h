@@ -1,0 +1,95 @@
+#pragma once
+
+#include <ftgc/events.h>
+#include <ftgc/options.h>
+#include <ftgc/ref.h>
+#include <ftgc/stats.h>
+
+#include <array>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace ftgc {
+
+// The collector and its settings. One lives at a time; a process may make and destroy them
+// repeatedly, on any thread. Any thread may call any member, which attaches it for the call.
+// Generations are 0 (young), 1 and 2 (all); any other number throws Error.
+class Runtime {
+ public:
+  // Throws Error if another Runtime is alive or an option is wrong.
+  explicit Runtime(Options options = {});
+  // Collects, reports leaks, and untracks what is left. Those objects still die with their last
+  // reference. Threads that are still attached go on, but can make nothing.
+  ~Runtime();
+  Runtime(const Runtime&) = delete;
+  Runtime& operator=(const Runtime&) = delete;
+
+  [[nodiscard]] Mode mode() const;
+
+  // Collects `generation` and the younger ones, and returns once their garbage is destroyed. It
+  // first waits for a collection that another thread has begun.
+  CollectResult collect(int generation = 2);
+  // Does one bounded piece of work, even while disabled. The status is `more` until a pass over
+  // the whole heap ends. `gil` takes a generation at each step, and `stw` the whole heap.
+  CollectResult collect_step();
+
+  // Automatic collection.
+  void enable();
+  void disable();
+  [[nodiscard]] bool is_enabled() const;
+  [[nodiscard]] Thresholds thresholds() const;
+  void set_thresholds(Thresholds thresholds);
+  // What each threshold is compared with.
+  [[nodiscard]] std::array<std::size_t, 3> counts() const;
+
+  [[nodiscard]] Stats stats() const;
+  [[nodiscard]] Debug debug() const;
+  void set_debug(Debug debug);
+  void add_listener(std::shared_ptr<Listener> listener);
+  // A call that has begun on another thread may still finish.
+  void remove_listener(const std::shared_ptr<Listener>& listener);
+
+  // Keeps every object now tracked out of all collections, which then write nothing to it. Call it
+  // before fork. Frozen objects still die with their last reference.
+  void freeze();
+  void unfreeze();
+  [[nodiscard]] std::size_t freeze_count() const;
+
+  // These stop the world. They list only tracked objects that are finished, not frozen and not
+  // condemned; `referents` lists every target, leaves too.
+  [[nodiscard]] std::vector<Ref<Object>> objects(std::optional<int> generation = {}) const;
+  [[nodiscard]] std::vector<Ref<Object>> referrers(const Object& target) const;
+  [[nodiscard]] std::vector<Ref<Object>> referents(const Object& source) const;
+
+  // Dead objects that a legacy finalizer or Debug::save_all keeps. `take_garbage` empties the list.
+  [[nodiscard]] std::vector<Ref<Object>> garbage() const;
+  std::vector<Ref<Object>> take_garbage();
+
+  // Stops the world and checks counts, flags, lists and the object map against one another and
+  // against the allocator. Returns a sentence for each fault, so nothing for a sound heap.
+  [[nodiscard]] std::vector<std::string> verify_heap() const;
+};
+
+// While one lives, the finalizers and weak callbacks of dead cycles run only on the thread that
+// made it: when that thread collects, or calls `run`. Until then such a cycle stays intact, and the
+// collection after that destroys it.
+class FinalizerThread {
+ public:
+  // Throws Error if there is one already.
+  explicit FinalizerThread(Runtime& runtime);
+  // Runs what is waiting.
+  ~FinalizerThread();
+  FinalizerThread(const FinalizerThread&) = delete;
+  FinalizerThread& operator=(const FinalizerThread&) = delete;
+
+  // Runs what is waiting, and returns how many ran. Throws Error on any other thread.
+  std::size_t run();
+
+ private:
+  Runtime& runtime_;
+};
+
+}  // namespace ftgc

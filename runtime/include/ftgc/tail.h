@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+
+namespace ftgc {
+
+namespace detail {
+struct Maker;
+}
+
+// The room behind an object, which make_with_tail passes to its constructor.
+template <class Element>
+class TailSpace {
+ public:
+  TailSpace(TailSpace&&) noexcept = default;
+
+ private:
+  friend detail::Maker;
+  template <class>
+  friend class Tail;
+  TailSpace(Element* data, std::size_t size) noexcept : data_(data), size_(size) {}
+
+  Element* data_;
+  std::size_t size_;
+};
+
+// A member whose elements share the object's allocation. They are value-initialised, and their
+// number never changes. A Tail of Fields may be listed in Edges.
+//
+//   struct Text : ftgc::Object {
+//     ftgc::Tail<char> chars;
+//     explicit Text(ftgc::TailSpace<char> space) : chars(std::move(space)) {}
+//   };
+//   auto text = ftgc::make_with_tail<Text, char>(length);
+template <class Element>
+class Tail {
+ public:
+  explicit Tail(TailSpace<Element>&& space) : data_(space.data_), size_(space.size_) {
+    std::uninitialized_value_construct_n(data_, size_);
+  }
+  ~Tail() { std::destroy_n(data_, size_); }
+  Tail(const Tail&) = delete;
+  Tail& operator=(const Tail&) = delete;
+
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] bool empty() const noexcept { return size_ == 0; }
+  Element* data() noexcept { return data_; }
+  [[nodiscard]] const Element* data() const noexcept { return data_; }
+  Element& operator[](std::size_t index) noexcept { return data_[index]; }
+  const Element& operator[](std::size_t index) const noexcept { return data_[index]; }
+  Element* begin() noexcept { return data_; }
+  Element* end() noexcept { return data_ + size_; }
+  [[nodiscard]] const Element* begin() const noexcept { return data_; }
+  [[nodiscard]] const Element* end() const noexcept { return data_ + size_; }
+
+ private:
+  Element* data_;
+  std::size_t size_;
+};
+
+}  // namespace ftgc

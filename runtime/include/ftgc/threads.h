@@ -1,0 +1,66 @@
+// How a thread takes part. Each scope belongs to the thread that made it, and scopes end in the
+// reverse of the order in which they began.
+#pragma once
+
+#include <ftgc/detail/byte_mutex.h>
+#include <ftgc/detail/poll.h>
+
+#include <cstdint>
+
+namespace ftgc {
+
+class Runtime;
+
+namespace detail {
+void safepoint_slow() noexcept;
+}
+
+// Lets this thread make objects. It nests, also inside a Detach. While attached, a thread must
+// reach safepoints, and block only inside a Detach or on an ftgc::Mutex.
+class Attach {
+ public:
+  // Throws Error if the runtime is shutting down or gone. It never reads `runtime` itself.
+  explicit Attach(Runtime& runtime);
+  ~Attach();
+  Attach(const Attach&) = delete;
+  Attach& operator=(const Attach&) = delete;
+
+ private:
+  std::uint8_t before_;
+};
+
+// Put one around I/O, joins and sleeps: no pause waits for the thread, and it gives up the single
+// lock and its critical sections. Does nothing on a thread that is not attached.
+class Detach {
+ public:
+  Detach() noexcept;
+  ~Detach();
+  Detach(const Detach&) = delete;
+  Detach& operator=(const Detach&) = delete;
+
+ private:
+  detail::Section* sections_ = nullptr;
+  std::uint8_t before_;
+};
+
+// Keeps collections off this thread, and with them every finalizer that it did not cause itself.
+// Open one while holding a lock that a finalizer needs. It nests; other threads still collect.
+class NoCollect {
+ public:
+  NoCollect() noexcept;
+  ~NoCollect();
+  NoCollect(const NoCollect&) = delete;
+  NoCollect& operator=(const NoCollect&) = delete;
+};
+
+// Call it in long loops that make nothing. The thread may pause, give up the single lock, destroy
+// objects that other threads let go, or run a due collection.
+inline void safepoint() noexcept {
+  if (detail::has_requests()) [[unlikely]] {
+    detail::safepoint_slow();
+  }
+}
+
+[[nodiscard]] bool is_attached() noexcept;
+
+}  // namespace ftgc

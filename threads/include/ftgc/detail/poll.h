@@ -1,0 +1,18 @@
+#pragma once
+
+#include <ftgc/detail/atomic.h>
+
+#include <cstdint>
+
+// `__thread` needs no initialisation check, and initial-exec no call, even in a shared library.
+#define FTGC_THREAD_LOCAL __attribute__((tls_model("initial-exec"))) __thread
+
+namespace ftgc::detail {
+
+// What other threads want of this one at its next safepoint; zero when nothing. Never null.
+extern FTGC_THREAD_LOCAL const Atomic<std::uint32_t>* this_thread_requests;
+
+// Relaxed: a late sight only delays the answer, and the slow path orders the rest.
+inline bool has_requests() noexcept { return this_thread_requests->load(relaxed) != 0; }
+
+}  // namespace ftgc::detail
