@@ -1,1 +1,2 @@
 # Programs for users. They use the public API alone.
+add_subdirectory(workloads)

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+
+#include "workloads/random.h"
+#include "workloads/system.h"
+
+namespace ftgc::workloads {
+
+enum class HeldBy : std::uint8_t { root, handle };
+
+// Nodes, shuffled, then joined as a binary tree whose leaves point at random nodes.
+template <System S>
+class LiveGraph {
+ public:
+  explicit LiveGraph(std::size_t size, HeldBy held_by = HeldBy::root) : size_(size) {
+    if (size == 0) return;
+    Handles<S, Node<S>> nodes(size);
+    for (auto& node : nodes) node = make_node<S>();
+    Random random(size);
+    for (std::size_t rest = size; rest > 1; --rest) {
+      std::swap(nodes[rest - 1], nodes[random.below(rest)]);
+    }
+    const auto child = [&](std::size_t index) { return index < size ? index : random.below(size); };
+    for (std::size_t index = 0; index < size; ++index) {
+      nodes[index]->left = nodes[child(2 * index + 1)];
+      nodes[index]->right = nodes[child(2 * index + 2)];
+    }
+    if (held_by == HeldBy::root) {
+      root_ = nodes[0];
+    } else {
+      handle_ = nodes[0];
+    }
+    fingerprint_ = fingerprint(*nodes[0], 0);
+  }
+
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+
+  // Throws WrongResult unless every edge still points where it did.
+  void verify() const {
+    if (size_ == 0) return;
+    expect(fingerprint(root_ ? *root_ : *handle_, 0) == fingerprint_, "the live graph has changed");
+  }
+
+ private:
+  [[nodiscard]] std::uint64_t fingerprint(const Node<S>& node, std::size_t index) const {
+    std::uint64_t sum = 0;
+    std::size_t child = 2 * index;
+    for (const Node<S>* target : {target_of(node.left), target_of(node.right)}) {
+      expect(target != nullptr, "an edge of the live graph has been cleared");
+      sum += Random::mix(reinterpret_cast<std::uintptr_t>(target) + ++child);
+      if (child < size_) sum += fingerprint(*target, child);
+    }
+    return sum;
+  }
+
+  std::size_t size_;
+  Root<S, Node<S>> root_{};
+  Handle<S, Node<S>> handle_{};
+  std::uint64_t fingerprint_ = 0;
+};
+
+}  // namespace ftgc::workloads
