@@ -1,0 +1,73 @@
+#pragma once
+
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+namespace ftgc::detail {
+
+// Finds a dictionary's entries by hash. It is a view of a tag for each entry, and of twice as many
+// cells, probed in order, which each hold an entry's number plus one.
+class HashIndex {
+ public:
+  using Tag = std::uint64_t;  // a mixed hash, odd; 0 for an entry that is unused or erased
+  static constexpr std::size_t kNone = SIZE_MAX;
+  static constexpr std::size_t kMostEntries = std::size_t{1} << 31U;
+  static constexpr std::size_t kBytesPerEntry = sizeof(Tag) + 2 * sizeof(std::uint32_t);
+
+  // std::hash leaves integers and addresses as they are, which would crowd a few cells.
+  static Tag tag_of(std::uint64_t hash) noexcept {
+    constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
+    hash *= kGoldenRatio;
+    return ((hash ^ (hash >> 32U)) * kGoldenRatio) | 1U;
+  }
+
+  HashIndex() noexcept = default;
+  // `capacity` is a power of two.
+  HashIndex(void* memory, std::size_t capacity) noexcept
+      : tags_(static_cast<Tag*>(memory)), capacity_(capacity) {
+    std::memset(memory, 0, capacity * kBytesPerEntry);
+  }
+
+  [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
+  [[nodiscard]] void* end() const noexcept { return cells() + 2 * capacity_; }
+  [[nodiscard]] Tag tag(std::size_t entry) const noexcept { return tags_[entry]; }
+
+  // The first entry with this tag at which `stop` returns true. Nothing is read after that.
+  template <class Stop>
+  [[nodiscard]] std::size_t find(Tag tag, Stop stop) const {
+    if (capacity_ == 0) return kNone;
+    for (std::size_t cell = home(tag); cells()[cell] != 0; cell = after(cell)) {
+      const std::size_t entry = cells()[cell] - 1;
+      if (tags_[entry] == tag && stop(entry)) return entry;
+    }
+    return kNone;
+  }
+
+  // An erased entry's cell is reused, so a key that comes and goes does not lengthen its probe.
+  void add(std::size_t entry, Tag tag) noexcept {
+    std::size_t cell = home(tag);
+    while (cells()[cell] != 0 && tags_[cells()[cell] - 1] != 0) cell = after(cell);
+    cells()[cell] = static_cast<std::uint32_t>(entry + 1);
+    tags_[entry] = tag;
+  }
+  void erase(std::size_t entry) noexcept { tags_[entry] = 0; }
+
+ private:
+  [[nodiscard]] std::uint32_t* cells() const noexcept {
+    return reinterpret_cast<std::uint32_t*>(tags_ + capacity_);
+  }
+  // The top bits, which are the best mixed.
+  [[nodiscard]] std::size_t home(Tag tag) const noexcept {
+    return tag >> std::countl_zero(capacity_);
+  }
+  [[nodiscard]] std::size_t after(std::size_t cell) const noexcept {
+    return (cell + 1) & (2 * capacity_ - 1);
+  }
+
+  Tag* tags_ = nullptr;
+  std::size_t capacity_ = 0;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <ftgc/detail/slot_array.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+namespace ftgc::detail {
+
+// A List without its element type. `list` is the object whose critical section guards the items.
+class ListItems : public SlotArray {
+ public:
+  ListItems() noexcept = default;
+  explicit ListItems(std::size_t size);
+
+  // Acquire pairs with the release of each writer, so a size shows the elements that it counts.
+  [[nodiscard]] std::size_t size() const noexcept { return used_.load(acquire); }
+  [[nodiscard]] Ref<Object> get(const Object& list, std::size_t index) const;
+  [[nodiscard]] std::optional<Ref<Object>> try_get(const Object& list,
+                                                   std::size_t index) const noexcept;
+  [[nodiscard]] bool contains(const Object& list, const Header* item) const noexcept;
+
+  Ref<Object> set(const Object& list, std::size_t index, Ref<Object> item);
+  // At the end, if there is no index.
+  void insert(const Object& list, std::optional<std::size_t> index, Ref<Object> item);
+  Ref<Object> erase(const Object& list, std::size_t index);
+  std::optional<Ref<Object>> try_pop(const Object& list) noexcept;
+  void reserve(const Object& list, std::size_t wanted);
+  void clear(const Object& list) noexcept;
+
+ private:
+  class Rearranging;
+
+  bool read_without_lock(std::size_t index, Ref<Object>& item) const noexcept;
+
+  // These need the critical section.
+  [[nodiscard]] std::size_t capacity() const noexcept;
+  [[nodiscard]] Slot& at(std::size_t index) const noexcept { return block()->slots()[index]; }
+  void move_to(OwnedBlock& larger) noexcept;
+  void place(std::size_t index, Header* item) noexcept;
+  Ref<Object> remove(std::size_t index) noexcept;
+
+  // Odd while elements move or leave. An append or a `set` is one store, and does not count.
+  Atomic<std::uint64_t> version_;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,41 @@
+#include <ftgc/detail/slot_array.h>
+
+#include <limits>
+#include <new>
+
+namespace ftgc::detail {
+
+OwnedBlock allocate_block(std::size_t capacity, std::size_t extra_bytes) {
+  constexpr std::size_t kMostBytes = std::numeric_limits<std::size_t>::max() / 4;
+  if (capacity > kMostBytes / sizeof(Slot) || extra_bytes > kMostBytes) {
+    throw std::bad_array_new_length();
+  }
+  void* memory = allocate_storage(sizeof(SlotBlock) + capacity * sizeof(Slot) + extra_bytes);
+  OwnedBlock block(::new (memory) SlotBlock{capacity});
+  std::uninitialized_value_construct_n(block->slots(), capacity);
+  return block;
+}
+
+SlotArray::Removed::~Removed() {
+  for (std::size_t i = 0; i != used; ++i) drop_if_any(block->slots()[i].load(relaxed));
+}
+
+SlotArray::~SlotArray() {
+  Removed removed;
+  remove_all(removed);
+}
+
+void SlotArray::replace_block(OwnedBlock& other, std::size_t used) noexcept {
+  SlotBlock* old = block();
+  // Both pair with the acquires of edge_span and of a list's readers.
+  block_.store(other.release(), release);
+  used_.store(used, release);
+  other.reset(old);
+}
+
+void SlotArray::remove_all(Removed& removed) noexcept {
+  removed.used = used();
+  replace_block(removed.block, 0);
+}
+
+}  // namespace ftgc::detail
