@@ -4,6 +4,7 @@ project(ftgc VERSION 0.1.0 LANGUAGES C CXX
 
 include(cmake/options.cmake)
 include(cmake/library.cmake)
+include(cmake/install.cmake)
 
 if(FTGC_BUILD_TOOLS)
   add_subdirectory(tools)

@@ -17,14 +17,35 @@ foreach(layer IN LISTS FTGC_LAYERS)
 endforeach()
 target_include_directories(ftgc PRIVATE ${PROJECT_SOURCE_DIR})
 target_include_directories(ftgc SYSTEM PRIVATE ${FTGC_MIMALLOC_INCLUDE_DIR})
-target_compile_features(ftgc PUBLIC cxx_std_20)
+# A host project in C alone knows no C++ compiler, and CMake refuses to ask it for a standard.
+target_compile_features(ftgc PRIVATE cxx_std_20 INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
 target_compile_definitions(ftgc PRIVATE FTGC_BUILDING_LIBRARY)
 target_compile_options(ftgc PRIVATE -fno-semantic-interposition)
 target_link_libraries(ftgc
   PUBLIC Threads::Threads
   PRIVATE TBB::tbb absl::flat_hash_map absl::flat_hash_set absl::function_ref absl::inlined_vector
           absl::strings ${CMAKE_DL_LIBS})
-set_target_properties(ftgc PROPERTIES POSITION_INDEPENDENT_CODE ON)
+# The static and the shared library are made of the same objects, and either fits in a plug-in.
+# Before 1.0, each minor version has an ABI of its own.
+set_target_properties(ftgc PROPERTIES POSITION_INDEPENDENT_CODE ON DEFINE_SYMBOL ""
+                      VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+# Thread-exit and fork handlers point into whichever module holds the library, so dlclose must
+# leave that module mapped.
+if(BUILD_SHARED_LIBS)
+  target_link_options(ftgc PRIVATE LINKER:-z,nodelete LINKER:-Bsymbolic-functions)
+else()
+  target_link_options(ftgc INTERFACE LINKER:-z,nodelete)
+  # A host written in C has no C++ driver to add these.
+  target_link_libraries(ftgc INTERFACE $<$<LINK_LANGUAGE:C>:stdc++> $<$<LINK_LANGUAGE:C>:m>)
+endif()
+
+# Inside a host's build, the host's warning flags are for the host's code.
+if(NOT PROJECT_IS_TOP_LEVEL)
+  target_compile_options(ftgc PRIVATE -w)
+  set_target_properties(ftgc PROPERTIES SYSTEM ON)
+endif()
 
 # oneTBB's templates are one half of a library that TSan cannot see into. This file holds nothing
 # else, and states the fork and join edges itself.
