@@ -1,0 +1,40 @@
+# misuse.cpp is a correct program. Each macro makes one mistake in it, which the compiler must refuse
+# with the library's own sentence. A sanitizer changes none of that.
+if(FTGC_SANITIZE)
+  return()
+endif()
+
+add_library(compile-errors-control OBJECT misuse.cpp)
+target_link_libraries(compile-errors-control PRIVATE ftgc::ftgc)
+
+list(TRANSFORM FTGC_LAYERS REPLACE ".+" "-I${PROJECT_SOURCE_DIR}/\\0/include" OUTPUT_VARIABLE includes)
+set(compile ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only ${includes}
+            ${CMAKE_CURRENT_SOURCE_DIR}/misuse.cpp)
+add_test(NAME compile_errors.control COMMAND ${compile})
+
+function(ftgc_refuses mistake sentence)
+  string(TOLOWER ${mistake} name)
+  add_test(NAME compile_errors.${name} COMMAND ${compile} -D${mistake})
+  set_tests_properties(compile_errors.${name} PROPERTIES
+    PASS_REGULAR_EXPRESSION "error: [^\n]*${sentence}")
+endfunction()
+
+ftgc_refuses(NOT_AN_OBJECT "ftgc: make needs a type derived from ftgc::Object")
+ftgc_refuses(VIRTUAL_BASE "ftgc: the type must derive from ftgc::Object publicly, once, and not")
+ftgc_refuses(PRIVATE_BASE "ftgc: the type must derive from ftgc::Object publicly, once, and not")
+ftgc_refuses(REPEATED_BASE "ftgc: the type must derive from ftgc::Object publicly, once, and not")
+ftgc_refuses(THROWING_DESTRUCTOR "ftgc: the destructor must be public and must not throw")
+ftgc_refuses(ALIGNED_TOO_FAR "ftgc: alignment is limited to 1 MiB")
+ftgc_refuses(TOO_LARGE "ftgc: a type is limited to 2 GiB")
+ftgc_refuses(TAIL_ALIGNED_TOO_FAR "ftgc: give the type at least the alignment of its tail")
+ftgc_refuses(REF_AS_EDGE "A Ref or a raw pointer cannot be an edge")
+ftgc_refuses(POINTER_VISITED "A Ref or a raw pointer cannot be an edge")
+ftgc_refuses(EDGE_LISTED_TWICE "ftgc: Edges lists a member twice")
+ftgc_refuses(STATIC_AS_EDGE "ftgc: Edges takes pointers to data members")
+ftgc_refuses(EDGES_OF_ANOTHER_TYPE "ftgc: Edges must be ftgc::Edges")
+ftgc_refuses(PRIVATE_EDGES "ftgc: Edges must be public")
+ftgc_refuses(EDGES_AND_TRAVERSE "ftgc: a type has Edges or traverse, not both")
+ftgc_refuses(PRIVATE_TRAVERSE "ftgc: traverse must be public")
+ftgc_refuses(FINALIZE_WITH_ARGUMENT "ftgc: finalize must be public, and declared as void finalize")
+ftgc_refuses(UNRELATED_CAST "ftgc: static_ref_cast needs related types")
+ftgc_refuses(MADE_WITH_NEW "deleted function[^\n]*operator new")
