@@ -31,8 +31,7 @@ class Ftgc {
 
   static Runtime& runtime() noexcept { return *current_; }
 
-  static constexpr bool kExactCensus = true;
-  static constexpr bool kCollectsCycles = true;
+  static constexpr CensusError kCensusError{};
 
   using Object = ftgc::Object;
   template <auto... Members>
@@ -71,18 +70,26 @@ class Ftgc {
   static void set_automatic(bool on) { on ? runtime().enable() : runtime().disable(); }
   static void collect() { runtime().collect(); }
 
+  static Census census() {
+    const Stats stats = runtime().stats();
+    return {.objects = stats.tracked_objects, .bytes = stats.heap_bytes};
+  }
   static Census survivors() {
     // Finalizers and destructors may leave more garbage behind.
     while (runtime().collect().collected != 0) {
     }
-    const Stats stats = runtime().stats();
-    return {.objects = stats.tracked_objects, .bytes = stats.heap_bytes};
+    return census();
+  }
+
+  template <class T>
+  static std::size_t count_of(const Ref<T>& handle) {
+    return ref_count(*handle);
   }
 
  private:
   static inline Runtime* current_ = nullptr;
 };
 
-static_assert(System<Ftgc>);
+static_assert(CycleCollector<Ftgc>);
 
 }  // namespace ftgc::workloads

@@ -33,27 +33,36 @@ class LiveGraph {
     } else {
       handle_ = nodes[0];
     }
-    fingerprint_ = fingerprint(*nodes[0], 0);
+    fingerprint_ = fingerprint();
   }
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
 
   // Throws WrongResult unless every edge still points where it did.
-  void verify() const {
-    if (size_ == 0) return;
-    expect(fingerprint(root_ ? *root_ : *handle_, 0) == fingerprint_, "the live graph has changed");
+  void verify() const { expect(fingerprint() == fingerprint_, "the live graph has changed"); }
+
+  template <class Visit>
+  void for_each_node(const Visit& visit) const {
+    if (size_ != 0) descend(root_ ? *root_ : *handle_, 0, visit);
   }
 
  private:
-  [[nodiscard]] std::uint64_t fingerprint(const Node<S>& node, std::size_t index) const {
-    std::uint64_t sum = 0;
-    std::size_t child = 2 * index;
-    for (const Node<S>* target : {target_of(node.left), target_of(node.right)}) {
-      expect(target != nullptr, "an edge of the live graph has been cleared");
-      sum += Random::mix(reinterpret_cast<std::uintptr_t>(target) + ++child);
-      if (child < size_) sum += fingerprint(*target, child);
-    }
-    return sum;
+  template <class Visit>
+  void descend(const Node<S>& node, std::size_t index, const Visit& visit) const {
+    expect(node.left && node.right, "an edge of the live graph has been cleared");
+    visit(node);
+    if (2 * index + 1 < size_) descend(*node.left, 2 * index + 1, visit);
+    if (2 * index + 2 < size_) descend(*node.right, 2 * index + 2, visit);
+  }
+
+  [[nodiscard]] std::uint64_t fingerprint() const {
+    std::uint64_t hash = 0;
+    for_each_node([&](const Node<S>& node) {
+      for (const Node<S>* target : {target_of(node.left), target_of(node.right)}) {
+        hash = Random::mix(hash + reinterpret_cast<std::uintptr_t>(target));
+      }
+    });
+    return hash;
   }
 
   std::size_t size_;

@@ -44,7 +44,7 @@ struct Churn {
 
   void prepare(unsigned /*thread*/, unsigned /*threads*/) {}
   void request() {
-    for (std::size_t ring = 0; ring < kRingsPerRequest; ++ring) make_ring<S>();
+    for (std::size_t ring = 0; ring < kRingsPerRequest; ++ring) use(target_of(make_ring<S>()));
   }
   void verify() const {}  // it keeps nothing
 };
