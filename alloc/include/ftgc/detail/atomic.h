@@ -26,11 +26,13 @@ class Atomic {
   ~Atomic() = default;
 
   [[gnu::always_inline]] T load(Order order = seq_cst) const noexcept {
-    return after(order, __atomic_load_n(&value_, order));
+    T value;
+    __atomic_load(&value_, &value, order);
+    return after(order, value);
   }
   [[gnu::always_inline]] void store(T value, Order order = seq_cst) noexcept {
     before(order);
-    __atomic_store_n(&value_, value, order);
+    __atomic_store(&value_, &value, order);
   }
   [[gnu::always_inline]] T exchange(T value, Order order = seq_cst) noexcept {
     before(order);
@@ -40,8 +42,8 @@ class Atomic {
   [[gnu::always_inline]] bool compare_exchange(T& expected, T value,
                                                Order order = seq_cst) noexcept {
     before(order);
-    return after(order, __atomic_compare_exchange_n(&value_, &expected, value, false, order,
-                                                    order == seq_cst ? seq_cst : relaxed));
+    return after(order, __atomic_compare_exchange(&value_, &expected, &value, false, order,
+                                                  order == seq_cst ? seq_cst : relaxed));
   }
   [[gnu::always_inline]] T fetch_add(T value, Order order = seq_cst) noexcept {
     before(order);

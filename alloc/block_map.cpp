@@ -1,0 +1,136 @@
+#include "alloc/block_map.h"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstring>
+
+namespace ftgc::detail::block_map {
+namespace {
+
+constexpr std::size_t kRegionCards = std::size_t{1} << (kRegionShift - kCardShift);
+constexpr std::size_t kRegionGranules = std::size_t{1} << (kRegionShift - kGranuleShift);
+constexpr std::size_t kHugePage = std::size_t{2} << 20U;
+
+Atomic<std::uint8_t>& card_flags(Card card) noexcept {
+  return cell<std::uint8_t>(tables.cards, card);
+}
+Atomic<std::uint8_t>& region_flags(std::uintptr_t region) noexcept {
+  return cell<std::uint8_t>(tables.regions, region);
+}
+
+void clear_flags(Atomic<std::uint8_t>& word, std::uint8_t flags) noexcept {
+  const std::uint8_t present = word.load(relaxed);
+  if ((present & flags) != 0) word.store(static_cast<std::uint8_t>(present & ~flags), relaxed);
+}
+
+template <class T>
+void release_regions(std::uintptr_t table, std::uintptr_t region, std::size_t count) noexcept {
+  madvise(&cell<T>(table, region * kRegionGranules), count * kRegionGranules * sizeof(T),
+          MADV_DONTNEED);
+}
+
+}  // namespace
+
+std::size_t table_bytes(std::size_t arena_bytes) noexcept {
+  return (arena_bytes >> kGranuleShift) * (sizeof(std::uint32_t) + 1) +
+         (arena_bytes >> kCardShift) + (arena_bytes >> kRegionShift);
+}
+
+void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintptr_t at) noexcept {
+  const auto place = [&](unsigned shift, std::size_t cell_bytes) {
+    const std::uintptr_t biased = at - (arena_base >> shift) * cell_bytes;
+    at += (arena_bytes >> shift) * cell_bytes;
+    return biased;
+  };
+  tables.scratch = place(kGranuleShift, sizeof(std::uint32_t));
+  tables.entries = place(kGranuleShift, 1);
+  tables.cards = place(kCardShift, 1);
+  tables.regions = place(kRegionShift, 1);
+  tables.first_region = arena_base >> kRegionShift;
+  tables.end_region.store(tables.first_region, relaxed);
+}
+
+void advise_huge_pages(std::uintptr_t start, std::size_t bytes) noexcept {
+  const auto advise = [](const void* cells, std::size_t length) {
+    const std::uintptr_t page = reinterpret_cast<std::uintptr_t>(cells) & ~(kHugePage - 1);
+    madvise(reinterpret_cast<void*>(page), std::max(length, kHugePage), MADV_HUGEPAGE);
+  };
+  const auto* address = reinterpret_cast<const void*>(start);
+  advise(&entry(address), bytes >> kGranuleShift);
+  advise(&scratch(address), (bytes >> kGranuleShift) * sizeof(std::uint32_t));
+}
+
+void flag_card_slow(Card card, std::uint8_t flags) noexcept {
+  card_flags(card).fetch_or(flags, relaxed);
+  const std::uintptr_t region = card / kRegionCards;
+  if ((region_flags(region).load(relaxed) & flags) == flags) return;
+  region_flags(region).fetch_or(flags, relaxed);
+  std::uintptr_t end = tables.end_region.load(relaxed);
+  while (end <= region && !tables.end_region.compare_exchange(end, region + 1, relaxed)) {
+  }
+}
+
+Card next_card(Card card, std::uint8_t flags) noexcept {
+  card = std::max(card + 1, tables.first_region * kRegionCards);
+  const Card end = tables.end_region.load(relaxed) * kRegionCards;
+  while (card < end) {
+    if ((region_flags(card / kRegionCards).load(relaxed) & flags) == 0) {
+      card = (card / kRegionCards + 1) * kRegionCards;
+    } else if ((cell<std::uint64_t>(tables.cards, card / 8).load(relaxed) & (flags * kEveryByte)) ==
+               0) {
+      card = (card / 8 + 1) * 8;
+    } else if ((card_flags(card).load(relaxed) & flags) == 0) {
+      ++card;
+    } else {
+      return card;
+    }
+  }
+  return 0;
+}
+
+void set_card_flags(Card card, std::uint8_t flags) noexcept {
+  if (card_flags(card).load(relaxed) == flags) return;
+  card_flags(card).store(0, relaxed);
+  if (flags != 0) flag_card_slow(card, flags);
+}
+
+void clear_card_flags(Card card, std::uint8_t flags) noexcept {
+  clear_flags(card_flags(card), flags);
+}
+
+void clear_region_flags(std::uint8_t flags) noexcept {
+  const std::uintptr_t end = tables.end_region.load(relaxed);
+  for (std::uintptr_t region = tables.first_region; region < end; ++region) {
+    clear_flags(region_flags(region), flags);
+  }
+}
+
+void release_empty_regions() noexcept {
+  const std::uintptr_t end = tables.end_region.load(relaxed);
+  for (std::uintptr_t region = tables.first_region; region < end; ++region) {
+    if (region_flags(region).load(relaxed) == 0) continue;
+    std::uint64_t flags = 0;
+    for (std::size_t word = 0; word < kRegionCards / 8; ++word) {
+      flags |= cell<std::uint64_t>(tables.cards, region * (kRegionCards / 8) + word).load(relaxed);
+    }
+    if (flags != 0) continue;
+    region_flags(region).store(0, relaxed);
+    release_regions<std::uint8_t>(tables.entries, region, 1);
+  }
+}
+
+void release_scratch() noexcept {
+  // Whole huge pages, which may reach past the last region in use.
+  constexpr std::size_t kRegionsInPage = kHugePage / (kRegionGranules * sizeof(std::uint32_t));
+  const std::size_t used = tables.end_region.load(relaxed) - tables.first_region;
+  release_regions<std::uint32_t>(tables.scratch, tables.first_region,
+                                 (used + kRegionsInPage - 1) / kRegionsInPage * kRegionsInPage);
+}
+
+void clear_scratch(Card card) noexcept {
+  std::memset(static_cast<void*>(&cell<std::uint32_t>(tables.scratch, card * kCardGranules)), 0,
+              kCardGranules * sizeof(std::uint32_t));
+}
+
+}  // namespace ftgc::detail::block_map
