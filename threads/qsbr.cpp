@@ -1,0 +1,65 @@
+#include "threads/qsbr.h"
+
+#include "alloc/test_hooks.h"
+#include "threads/world.h"
+
+namespace ftgc::detail {
+
+// Links are relaxed: a list belongs to one thread, or lies under the mutex.
+void RetiredList::push(Link& link, std::size_t block_bytes) noexcept {
+  link.store(reinterpret_cast<std::uintptr_t>(first), relaxed);
+  if (empty()) last = &link;
+  first = &link;
+  bytes += block_bytes;
+}
+
+void RetiredList::take_all(RetiredList& other) noexcept {
+  if (other.empty()) return;
+  other.last->store(reinterpret_cast<std::uintptr_t>(first), relaxed);
+  if (empty()) last = other.last;
+  first = other.first;
+  bytes += other.bytes;
+  other = {};
+}
+
+void Qsbr::go_online(ThreadRecord& self) noexcept {
+  // Either a reclaimer sees this thread online, or the load sees the reclaimer's new epoch, and
+  // with it that the blocks are out of reach.
+  self.quiescent_epoch.store(0);
+  // Release pairs with the load in everyone_has_passed, and carries this thread's earlier reads.
+  self.quiescent_epoch.store(epoch_.load(), release);
+}
+
+bool Qsbr::everyone_has_passed(ThreadRecord& self) noexcept {
+  const std::uint64_t epoch = epoch_.load();
+  if (self.quiescent_epoch.load() < epoch) self.quiescent_epoch.store(epoch);
+  bool all = true;
+  world.for_each([&](ThreadRecord& thread) {
+    if (thread.quiescent_epoch.load() >= epoch) return;
+    thread.request(kQuiesce);
+    all = false;
+  });
+  return all;
+}
+
+RetiredList Qsbr::advance(ThreadRecord& self, RetiredList& retired) noexcept {
+  RetiredList safe;
+  if (retired.empty() && pending_bytes_.load() == 0) return safe;
+  yield_point("qsbr.advance");
+  const std::lock_guard lock(mutex_);
+  pending_bytes_.fetch_add(retired.bytes);
+  fresh_.take_all(retired);
+  for (;;) {
+    if (waiting_.empty()) {
+      if (fresh_.empty()) break;
+      waiting_.take_all(fresh_);
+      epoch_.fetch_add(1);
+    }
+    if (!everyone_has_passed(self)) break;
+    safe.take_all(waiting_);
+  }
+  pending_bytes_.fetch_sub(safe.bytes);
+  return safe;
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,50 @@
+// Quiescent-state-based reclamation: memory that lock-free readers may still see waits until every
+// attached thread has said that it holds no such pointer. Nothing here allocates.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+
+#include "threads/thread_record.h"
+
+namespace ftgc::detail {
+
+// Blocks chained through a word of their own, which readers may load but will not follow.
+struct RetiredList {
+  using Link = Atomic<std::uintptr_t>;
+
+  void push(Link& link, std::size_t block_bytes) noexcept;
+  void take_all(RetiredList& other) noexcept;
+  [[nodiscard]] bool empty() const noexcept { return first == nullptr; }
+
+  Link* first = nullptr;
+  Link* last = nullptr;
+  std::size_t bytes = 0;
+};
+
+class Qsbr {
+ public:
+  void go_online(ThreadRecord& self) noexcept;
+  static void go_offline(ThreadRecord& self) noexcept {
+    self.quiescent_epoch.store(ThreadRecord::kOffline);
+  }
+
+  // Takes `retired`, and returns the blocks that are now safe to free. Threads that hold others up
+  // are asked to call this in turn. The caller is attached and quiescent.
+  RetiredList advance(ThreadRecord& self, RetiredList& retired) noexcept;
+
+  [[nodiscard]] std::size_t pending_bytes() const noexcept { return pending_bytes_.load(); }
+
+ private:
+  bool everyone_has_passed(ThreadRecord& self) noexcept;
+
+  Atomic<std::uint64_t> epoch_{1};
+  Atomic<std::size_t> pending_bytes_;
+  std::mutex mutex_;
+  RetiredList waiting_;  // retired before the present epoch began
+  RetiredList fresh_;
+};
+inline constinit Qsbr qsbr;
+
+}  // namespace ftgc::detail

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <mutex>
+
+#include "threads/thread_record.h"
+
+namespace ftgc::detail {
+
+// The GIL. It passes straight to the longest waiter. A waiter that sees no handover for a whole
+// switch interval asks the holder to yield at its next safepoint.
+class SingleLock {
+ public:
+  [[nodiscard]] bool try_lock(ThreadRecord& self) noexcept;
+  // The caller is detached. Returns when it began to wait, or kNever if it did not.
+  Clock::time_point lock(ThreadRecord& self) noexcept;
+  void unlock() noexcept;
+
+  void set_switch_interval(std::chrono::microseconds interval) noexcept {
+    interval_us_.store(interval.count());
+  }
+  // In the child of a fork. `holder` may be null.
+  void reset_in_child(ThreadRecord* holder) noexcept;
+
+ private:
+  bool is_first_waiter(const ThreadRecord& self) noexcept;
+
+  std::mutex mutex_;  // guards the queue, and writes to holder_
+  Atomic<ThreadRecord*> holder_;
+  ThreadRecord* first_waiter_ = nullptr;
+  ThreadRecord* last_waiter_ = nullptr;
+  Atomic<std::uint64_t> handovers_;
+  Atomic<std::int64_t> interval_us_{5000};
+};
+inline constinit SingleLock single_lock;
+
+}  // namespace ftgc::detail
