@@ -61,4 +61,12 @@ Header* exchange_edge_slow(Slot& slot, Header* target) noexcept;
   return old;
 }
 
+// Empties the slot first: the target's finalizer may reach a pause while a vector still lists it.
+[[gnu::always_inline]] inline void destroy_edge(Slot& slot) noexcept {
+  if (Header* target = slot.load(relaxed)) {
+    slot.store(nullptr, relaxed);
+    drop(target);
+  }
+}
+
 }  // namespace ftgc::detail

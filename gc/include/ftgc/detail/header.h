@@ -43,7 +43,10 @@ enum GcBit : std::uint8_t {
   kDisplaced = 2,  // and the header is not the object's first member
   kFinalized = 4,
   kHasWeakRefs = 8,
-  kCleared = 16,  // the collector has dropped its edges
+  kAbandoned = 16,    // its constructor threw, so only the header is left
+  kSeenByScan = 32,   // the concurrent scan may be reading it, so its block waits for QSBR
+  kWasTracked = 64,   // it is dying, and is to be tracked again while its finalizer runs
+  kFinalizing = 128,  // its count reached zero, so weak references give nothing meanwhile
 };
 
 // All are sticky but kQueued, so a word of zero means that only the owner ever counted.

@@ -18,6 +18,7 @@ class RootLink {
   friend class RootList;
   RootLink* previous_ = nullptr;
   RootLink* next_ = nullptr;
+  const void* thread_ = nullptr;  // that made it; null once it is off the list
 };
 
 }  // namespace ftgc::detail

@@ -1,0 +1,68 @@
+// How many objects and bytes there are. Each thread counts by itself and posts the difference now
+// and then, and always before it detaches, so the totals are exact in a pause.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "gc/space.h"
+
+namespace ftgc::detail {
+
+inline constexpr std::int64_t kBytesBetweenPosts = 32 << 10;
+inline constexpr std::int64_t kObjectsBetweenPosts = 512;
+
+// One thread's changes since it last posted.
+struct Ledger {
+  std::int64_t bytes = 0;
+  // `make` takes its slow path on reaching either. Zero makes it look at once.
+  std::int64_t byte_budget = 0;
+  std::int64_t young_budget = 0;
+  std::array<std::int64_t, kSpaces> objects{};  // only young to frozen are posted
+  std::int64_t posted_bytes = 0;
+
+  // All that this thread has allocated, less what it has freed.
+  [[nodiscard]] std::int64_t net_bytes() const noexcept { return posted_bytes + bytes; }
+};
+
+// Relaxed throughout: outside a pause these only steer pacing.
+class Accounts {
+ public:
+  void post(Ledger& ledger) noexcept;
+  void add_bytes(std::int64_t bytes) noexcept;
+
+  [[nodiscard]] std::size_t objects(Space space) const noexcept {
+    return at_least_zero(objects_[index_of(space)]);
+  }
+  [[nodiscard]] std::size_t collectable_objects() const noexcept {
+    return objects(Space::young) + objects(Space::middle) + objects(Space::old);
+  }
+  [[nodiscard]] std::size_t bytes() const noexcept { return at_least_zero(bytes_); }
+
+  // What the last whole-heap measurement found alive, or the least the heap has been since.
+  [[nodiscard]] std::size_t live_bytes() const noexcept { return at_least_zero(live_bytes_); }
+  void set_live_bytes(std::size_t bytes) noexcept {
+    live_bytes_.store(static_cast<std::int64_t>(bytes), relaxed);
+  }
+
+  // In a pause: every object of one space has gone to another.
+  void move_all(Space from, Space to) noexcept;
+
+  // True once for each time that the heap has halved, and lost at least `least_fall` bytes.
+  bool claim_trim(std::size_t least_fall) noexcept;
+
+ private:
+  static std::size_t at_least_zero(const Atomic<std::int64_t>& value) noexcept {
+    return static_cast<std::size_t>(std::max<std::int64_t>(value.load(relaxed), 0));
+  }
+
+  std::array<Atomic<std::int64_t>, index_of(Space::frozen) + 1> objects_;
+  Atomic<std::int64_t> bytes_;
+  Atomic<std::int64_t> live_bytes_;
+  Atomic<std::int64_t> peak_bytes_;  // since the last trim
+};
+alignas(64) inline constinit Accounts accounts;
+
+}  // namespace ftgc::detail

@@ -1,0 +1,190 @@
+#include "gc/backends/incremental.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "gc/collector.h"
+
+namespace ftgc::detail {
+namespace {
+
+constexpr double kStepObjects = 8192;
+constexpr double kCostOfSkipping = 0.125;  // a marked object, against testing one
+
+ObjectList& gray_list() noexcept { return object_lists[index_of(Space::untracked)]; }
+
+void move_to_list(ObjectList& list, Header* object) noexcept {
+  Links& links = links_of(object);
+  links.unlink();
+  list.push_back(links, links.space());
+}
+
+struct MarkVisited {
+  static bool enter(Header* /*object*/) noexcept { return true; }
+  static bool resume(Header* /*object*/) noexcept { return true; }
+  static void prefetch(Header* target) noexcept { ListMarks::prefetch_space(target); }
+  bool reach(Header* target) noexcept {
+    const Space space = ListMarks::space(target);
+    if (space == visited || !is_collectable(space)) return false;
+    ListMarks::label(target, visited);
+    --ledger.objects[index_of(space)];
+    ++ledger.objects[index_of(visited)];
+    ++marked;
+    return true;
+  }
+
+  Ledger& ledger;
+  Space visited;
+  std::size_t& marked;
+};
+
+}  // namespace
+
+// Reaching this goal brings the backstop, a full collection. Increments alone free a chain of dead
+// cycles only one link a pass if they meet it from the wrong end.
+pacer::Goals IncrementalBackend::goals() const noexcept {
+  pacer::Goals goals = Backend::goals();
+  goals.growth_percent += 30;
+  return goals;
+}
+
+void IncrementalBackend::begin_pass(Ledger& ledger) noexcept {
+  std::swap(pending_, visited_);
+  stage_ = Stage::marking;
+  marked_ = 0;
+  MarkVisited mark{ledger, visited_, marked_};
+  root_list.for_each_target([&](Header* target) {
+    if (mark.reach(target)) move_to_list(gray_list(), target);
+  });
+}
+
+void IncrementalBackend::mark_slice(Ledger& ledger) {
+  Tracer<MarkVisited> tracer({ledger, visited_, marked_});
+  while (credit_ > 0) {
+    while (tracer.stacked() < tracer.kBatch && !gray_list().empty()) {
+      tracer.push(gray_list().front());
+      move_to_list(list(visited_), gray_list().front());
+    }
+    if (tracer.done()) break;
+    credit_ -= static_cast<double>(tracer.step());
+  }
+  tracer.abandon([](Header* object) { move_to_list(gray_list(), object); });
+  if (!gray_list().empty()) return;
+
+  stage_ = Stage::testing;
+  // What the roots reach is a measure of the live heap that needs no full collection.
+  const auto objects = static_cast<double>(std::max(accounts.collectable_objects(), marked_ + 1));
+  const double share = static_cast<double>(marked_) / objects;
+  const auto live = static_cast<std::size_t>(static_cast<double>(accounts.bytes()) * share);
+  accounts.set_live_bytes(std::max(accounts.live_bytes(), live));
+}
+
+// False if that object was marked, and has only moved to its list.
+bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from) const {
+  Header* seed = from.front();
+  if (ListMarks::space(seed) == visited_) {
+    move_to_list(list(visited_), seed);
+    return false;
+  }
+  // While marking goes on, a closure over pending objects could take in the whole live heap.
+  const Space also = stage_ == Stage::testing ? pending_ : Space::young;
+  std::size_t next = set.size();
+  for (set.add(seed); next < set.size(); ++next) {
+    constexpr std::size_t kLookAhead = 8;
+    if (next + kLookAhead < set.size() && (type_of(set[next + kLookAhead]).flags & kOpaque) == 0) {
+      for_each_target(set[next + kLookAhead], ListMarks::prefetch_space);
+    }
+    for_each_target(set[next], [&](Header* target) {
+      const Space space = ListMarks::space(target);
+      if (space == Space::young || space == also) set.add(target);
+    });
+  }
+  return true;
+}
+
+void IncrementalBackend::test_increment(Trial& trial, std::size_t most_young) {
+  const std::size_t young = accounts.objects(Space::young);
+  if (stage_ == Stage::between_passes) begin_pass(trial.self.ledger);
+  if (stage_ == Stage::marking) {
+    trial.begin(Phase::mark_roots);
+    mark_slice(trial.self.ledger);
+    trial.begin(Phase::select);
+  }
+  const bool marking = stage_ == Stage::marking;
+  // A long young list may be one live graph, which marking will get to in smaller steps.
+  if (marking && young > most_young) most_young = 0;
+
+  ListSet set(trial, visited_);
+  const std::int64_t& taken_from_pending = trial.self.ledger.objects[index_of(pending_)];
+  const auto credit_left = [&, before = taken_from_pending] {
+    return credit_ + static_cast<double>(taken_from_pending - before);
+  };
+  while (!marking && credit_left() > 0 && !list(pending_).empty()) {
+    if (!add_closure_of_front(set, list(pending_))) credit_ -= kCostOfSkipping;
+  }
+  const std::size_t old_members = set.size();
+  for (std::size_t skipped = 0;
+       set.size() - old_members + skipped / 8 < most_young && !list(Space::young).empty();) {
+    if (!add_closure_of_front(set, list(Space::young))) ++skipped;
+  }
+  // Credit is not saved up, which would make a later pause long.
+  credit_ = std::min(credit_left(), 0.0);
+  if (!marking && list(pending_).empty() && list(Space::young).empty()) {
+    stage_ = Stage::between_passes;
+  }
+  test_exactly(set, trial);
+  // Which members were young is forgotten, so take as few of them for dead as could be.
+  young_survivors_ = young - std::min(young, trial.dead - std::min(trial.dead, old_members));
+}
+
+Outcome IncrementalBackend::collect_increment(Mutator& self, Reason reason,
+                                              std::size_t most_young) noexcept {
+  return run_collection(self, *this, {CollectionEvent::Kind::increment, reason, 1},
+                        [&](Trial& trial) { test_increment(trial, most_young); });
+}
+
+void IncrementalBackend::collect_due(Mutator& self) noexcept {
+  if (accounts.bytes() >= heap_goal()) {
+    collect(self, 2, Reason::backstop);
+    return;
+  }
+  const std::size_t young = accounts.objects(Space::young);
+  // With k objects of work for each survivor, the heap peaks near 1 + 1/(k-1) + 1/k times the live
+  // objects. The second term keeps a pass moving when nothing survives.
+  const double work_per_survivor = 1 + 200.0 / collector().options().heap_growth_percent;
+  const std::size_t divisor = collector().thresholds().middle;
+  credit_ += work_per_survivor * static_cast<double>(std::min(young_survivors_, young)) +
+             (divisor == 0 ? 0 : static_cast<double>(young) / static_cast<double>(divisor));
+  collect_increment(self, Reason::allocation, SIZE_MAX);
+}
+
+CollectResult IncrementalBackend::collect(Mutator& self, int generation, Reason reason) noexcept {
+  if (generation == 1) {
+    credit_ = kStepObjects;
+    return collect_increment(self, reason, SIZE_MAX).result;
+  }
+  const bool full = generation == 2;
+  const Plan plan{full ? CollectionEvent::Kind::full : CollectionEvent::Kind::young, reason,
+                  generation};
+  return run_collection(self, *this, plan,
+                        [&](Trial& trial) {
+                          if (full) {
+                            stage_ = Stage::between_passes;
+                            credit_ = 0;
+                          }
+                          test_lists(trial, full ? Space::old : Space::young, visited_);
+                        })
+      .result;
+}
+
+CollectResult IncrementalBackend::step(Mutator& self) noexcept {
+  credit_ = kStepObjects;
+  CollectResult result =
+      collect_increment(self, Reason::requested, static_cast<std::size_t>(kStepObjects)).result;
+  if (stage_ != Stage::between_passes && result.status == CollectResult::Status::done) {
+    result.status = CollectResult::Status::more;
+  }
+  return result;
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,45 @@
+// CPython's incremental collector. Old objects are pending or visited. A pass begins by swapping
+// the two labels, then marks what the roots reach as visited, a slice at a time, and then tests the
+// pending objects in increments. Each increment is closed over the pending objects that it reaches,
+// so that it holds every cycle that it touches.
+//
+// Marking only relabels, so the pending and young lists may hold visited objects, which move to
+// their own list as increments come to them. Marked objects whose edges are unread wait on the gray
+// list, where they can still die. Marking needs no barrier: it only decides what is tested.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "gc/backends/list_backend.h"
+
+namespace ftgc::detail {
+
+class IncrementalBackend final : public ListBackend {
+ public:
+  [[nodiscard]] Space survivor_space() const noexcept override { return visited_; }
+  CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
+  CollectResult step(Mutator& self) noexcept override;
+
+ private:
+  enum class Stage : std::uint8_t { between_passes, marking, testing };
+
+  [[nodiscard]] pacer::Goals goals() const noexcept override;
+  void collect_due(Mutator& self) noexcept override;
+
+  // Spends the credit on old objects. Young ones past `most_young` are left for later.
+  Outcome collect_increment(Mutator& self, Reason reason, std::size_t most_young) noexcept;
+  void begin_pass(Ledger& ledger) noexcept;
+  void mark_slice(Ledger& ledger);
+  void test_increment(Trial& trial, std::size_t most_young);
+  bool add_closure_of_front(ListSet& set, ObjectList& from) const;
+
+  Space pending_ = Space::middle;
+  Space visited_ = Space::old;
+  Stage stage_ = Stage::between_passes;
+  double credit_ = 0;  // old objects that may be handled now; negative after a large closure
+  std::size_t marked_ = 0;
+  std::size_t young_survivors_ = 0;  // of the last increment
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "gc/backend.h"
+#include "gc/collection.h"
+#include "gc/vector_set.h"
+
+namespace ftgc::detail {
+
+using ListSet = VectorSet<ListMarks>;
+
+// What the single-lock modes share.
+class ListBackend : public Backend {
+ public:
+  ListBackend() noexcept;
+
+  [[nodiscard]] Pausing pausing() const noexcept final { return Pausing::throughout; }
+  void retest(Trial& trial) final;
+  void for_each(VisitObject visit) const final;
+  void freeze(Ledger& ledger) noexcept final;
+  void unfreeze(Ledger& ledger) noexcept final;
+  void untrack_all(Ledger& ledger) noexcept final;
+  void audit(std::vector<std::string>& faults) const final;
+
+ protected:
+  static ObjectList& list(Space space) noexcept { return object_lists[index_of(space)]; }
+  // Tests the lists from `oldest` down to the young one. With `old` it tests the gray one too.
+  static void test_lists(Trial& trial, Space oldest, Space survivors);
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,108 @@
+#include "gc/backends/map_backend.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+
+#include "gc/map_set.h"
+#include "gc/vector_set.h"
+
+namespace ftgc::detail {
+namespace {
+
+// Moves whole spaces of every card, and gives the cards the flags that result.
+void move_spaces(std::initializer_list<Space> from, Space to, std::uint8_t card_flags) noexcept {
+  for_each_card(kHoldsAny, [&](block_map::Card card) {
+    for (const Space space : from) block_map::retag(card, tag_of(space), tag_of(to));
+    const bool keeps_others = block_map::count(card, tag_of(Space::young)) != 0 ||
+                              block_map::count(card, tag_of(Space::condemned)) != 0;
+    if (keeps_others) {
+      block_map::flag_card_slow(card, card_flags);
+    } else {
+      block_map::set_card_flags(card, card_flags);
+    }
+  });
+  for (const Space space : from) accounts.move_all(space, to);
+}
+
+// Sorted address ranges that do not overlap.
+class Ranges {
+ public:
+  void add(std::uintptr_t start, std::size_t bytes) { ranges_.emplace_back(start, start + bytes); }
+  void sort() { std::ranges::sort(ranges_); }
+  [[nodiscard]] bool contains(const void* pointer) const noexcept {
+    const auto address = reinterpret_cast<std::uintptr_t>(pointer);
+    const auto after = std::ranges::upper_bound(ranges_, std::pair(address, UINTPTR_MAX));
+    return after != ranges_.begin() && address < std::prev(after)->second;
+  }
+
+ private:
+  std::vector<std::pair<std::uintptr_t, std::uintptr_t>> ranges_;
+};
+
+}  // namespace
+
+void MapBackend::test_whole_heap(Trial& trial) {
+  MapSet set(MapSet::WholeHeap{});
+  test_exactly(set, trial);
+}
+
+void MapBackend::retest(Trial& trial) {
+  VectorSet<MapMarks> set(trial, Space::old);
+  test_exactly(set, trial);
+}
+
+void MapBackend::for_each(VisitObject visit) const {
+  for_each_card(kHoldsAny, [&](block_map::Card card) {
+    for (std::size_t index = index_of(Space::young); index < index_of(Space::condemned); ++index) {
+      const auto space = static_cast<Space>(index);
+      for_each_in_card(card, space, [&](Header* object) { visit(object, space); });
+    }
+  });
+}
+
+void MapBackend::freeze(Ledger& /*ledger*/) noexcept {
+  move_spaces({Space::young, Space::old}, Space::frozen, kHoldsFrozen);
+}
+
+void MapBackend::unfreeze(Ledger& /*ledger*/) noexcept {
+  move_spaces({Space::frozen}, Space::old, kHoldsUnfrozen);
+}
+
+void MapBackend::untrack_all(Ledger& /*ledger*/) noexcept {
+  // Objects are still condemned only if the thread that was destroying them was lost in a fork.
+  for_each_card(kHoldsAny, [](block_map::Card card) {
+    block_map::retag(card, tag_of(Space::condemned), tag_of(Space::untracked));
+  });
+  move_spaces({Space::young, Space::old, Space::frozen}, Space::untracked, 0);
+  block_map::release_empty_regions();
+}
+
+// The pages of threads that have ended are in no heap that mimalloc can walk, so objects there are
+// checked only by their number.
+void MapBackend::audit(std::vector<std::string>& faults) const {
+  Ranges pages;
+  Ranges blocks;
+  bool complete = true;
+  const auto adder = [&complete](Ranges& ranges) {
+    return [&complete, &ranges](std::uintptr_t start, std::size_t bytes) {
+      try {
+        ranges.add(start, bytes);
+      } catch (const std::bad_alloc&) {  // which must not pass through mimalloc
+        complete = false;
+      }
+    };
+  };
+  Mutator::for_each(
+      [&](const Mutator& thread) { thread.heaps.audit(adder(pages), adder(blocks)); });
+  if (!complete) throw std::bad_alloc();
+  pages.sort();
+  blocks.sort();
+  std::size_t freed = 0;
+  for_each([&](const Header* object, Space /*space*/) {
+    if (pages.contains(object) && !blocks.contains(object)) ++freed;
+  });
+  if (freed != 0) faults.push_back(std::to_string(freed) + " tracked objects lie in free blocks");
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "gc/backend.h"
+#include "gc/collection.h"
+
+namespace ftgc::detail {
+
+// What the free-threaded modes share.
+class MapBackend : public Backend {
+ public:
+  void retest(Trial& trial) final;
+  void for_each(VisitObject visit) const final;
+  void freeze(Ledger& ledger) noexcept final;
+  void unfreeze(Ledger& ledger) noexcept final;
+  void untrack_all(Ledger& ledger) noexcept override;
+  void audit(std::vector<std::string>& faults) const final;
+
+ protected:
+  static void test_whole_heap(Trial& trial);
+};
+
+}  // namespace ftgc::detail

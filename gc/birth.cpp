@@ -1,0 +1,107 @@
+#include <ftgc/detail/birth.h>
+#include <ftgc/detail/shared_slot.h>
+#include <ftgc/error.h>
+
+#include <new>
+
+#include "gc/admission.h"
+#include "gc/layout.h"
+#include "gc/marks.h"
+#include "gc/mutator.h"
+#include "gc/safepoint.h"
+#include "gc/weak_table.h"
+
+namespace ftgc::detail {
+namespace {
+
+HeapKind heap_for(const TypeInfo& type) noexcept {
+  return static_cast<HeapKind>(type.flags & kTracked);
+}
+
+[[gnu::noinline]] Allocation allocate_object_slow(const TypeInfo& type, std::size_t size) {
+  Mutator& self = mutator_for_make();
+  if (size > arena.size) throw std::bad_alloc();
+  for (bool last_try = false;; last_try = true) {
+    admit(self, size);
+    require_runtime();  // `admit` is a safepoint, and the last one here
+    const std::uintptr_t binding = regime.binding.load(relaxed);
+    const std::size_t prefix = is_linked(type, binding) ? link_bytes(type) : 0;
+    std::size_t bytes = round_to_block(size) + prefix;
+    if (void* block = self.heaps.allocate_slow(heap_for(type), bytes, type.alignment)) {
+      if ((type.flags & kIrregularSize) != 0) bytes = block_size(block);
+      self.ledger.bytes += static_cast<std::int64_t>(bytes);
+      note_arena_use(block);
+      return {static_cast<char*>(block) + prefix, binding};
+    }
+    if (last_try || !make_room(self)) throw std::bad_alloc();
+  }
+}
+
+void give_type(Header* object, const TypeInfo& type, std::uintptr_t binding) noexcept {
+  object->ob_type.store(&type, relaxed);
+  retain_if_any(type.holder);
+  if (is_linked(type, binding)) init_links(object, type);
+}
+
+[[gnu::noinline]] void adopt_object_slow(Header* object, const TypeInfo& type,
+                                         std::uintptr_t binding) noexcept {
+  give_type(object, type, binding);
+  // The runtime may have ended, or even been replaced, while the constructor ran.
+  if ((type.flags & kTracked) != 0 && binding == regime.binding.load(relaxed)) {
+    track_object(Mutator::current().ledger, object, Space::young);
+  }
+}
+
+}  // namespace
+
+Allocation allocate_object(const TypeInfo& type, std::size_t size) {
+  if (has_requests() || (type.flags & kOverAligned) != 0) [[unlikely]] {
+    return allocate_object_slow(type, size);
+  }
+  // A thread that is not attached has no budget.
+  Mutator& self = Mutator::current();
+  Ledger& ledger = self.ledger;
+  const std::uintptr_t binding = regime.binding.load(relaxed);
+  const std::size_t prefix = is_linked(type, binding) ? link_bytes(type) : 0;
+  std::size_t bytes = round_to_block(size) + prefix;
+  if (ledger.bytes + static_cast<std::int64_t>(bytes) > ledger.byte_budget ||
+      ledger.objects[index_of(Space::young)] >= ledger.young_budget) [[unlikely]] {
+    return allocate_object_slow(type, size);
+  }
+  void* block = self.heaps.allocate(heap_for(type), bytes);
+  if (block == nullptr) [[unlikely]] {
+    return allocate_object_slow(type, size);
+  }
+  if ((type.flags & kVariableSize) != 0) [[unlikely]] {
+    bytes = block_size(block);
+  }
+  ledger.bytes += static_cast<std::int64_t>(bytes);
+  return {static_cast<char*>(block) + prefix, binding};
+}
+
+void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t binding) noexcept {
+  if (type.holder != nullptr || binding != regime.binding.load(relaxed)) [[unlikely]] {
+    adopt_object_slow(object, type, binding);
+    return;
+  }
+  object->ob_type.store(&type, relaxed);
+  if ((type.flags & kTracked) == 0) return;
+  ++Mutator::current().ledger.objects[index_of(Space::young)];
+  if (is_linked(type, binding)) {
+    init_links(object, type);
+    ListMarks::insert(object, Space::young);
+  } else {
+    MapMarks::insert(object, Space::young);
+  }
+}
+
+void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t binding) noexcept {
+  const bool begun = object->ob_tid.load(relaxed) != 0 || object->ob_ref_shared.load(relaxed) != 0;
+  if (!begun) new (object) Header(new_header());
+  object->ob_gc_bits.fetch_or(kAbandoned, relaxed);
+  give_type(object, type, binding);
+  clear_weak_references(object);
+  drop(object);
+}
+
+}  // namespace ftgc::detail

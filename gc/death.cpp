@@ -1,0 +1,167 @@
+#include "gc/death.h"
+
+#include "alloc/test_hooks.h"
+#include "gc/layout.h"
+#include "gc/marks.h"
+#include "gc/reporter.h"
+#include "gc/retire.h"
+#include "gc/safepoint.h"
+#include "gc/shared_count.h"
+#include "gc/weak_table.h"
+
+namespace ftgc::detail {
+namespace {
+
+constexpr std::uint32_t kDeepest = 48;
+constexpr std::size_t kTrimAfterFall = std::size_t{16} << 20U;
+
+constexpr std::uint32_t kFinalizerFlags = kHasFinalizer | kHasLegacyFinalizer;
+constexpr std::uint32_t kUnusualFlags = kFinalizerFlags | kHasHolder | kIrregularSize;
+constexpr std::uint8_t kUnusualBits = kHasWeakRefs | kAbandoned | kSeenByScan;
+
+// Lends a dead object a reference while `run` lets the host see it. False if the host kept one.
+template <class Run>
+bool stays_dead(Mutator& self, Header* object, Run run) noexcept {
+  hide_from_weak_references(object);
+  revive(object);
+  if ((object->ob_gc_bits.fetch_and(~kWasTracked & UINT8_MAX, relaxed) & kWasTracked) != 0) {
+    track_object(self.ledger, object, Space::young);
+  }
+  run();
+  yield_point("stays_dead");
+  if (total_count(object) > 1) show_to_weak_references(object);
+  if (!drop_revived(object)) return false;
+  if (untrack_object(self.ledger, object) != Space::untracked) {
+    object->ob_gc_bits.fetch_or(kWasTracked, relaxed);
+  }
+  return true;
+}
+
+// In CPython's order. False if the object was resurrected.
+bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcept {
+  if (needs_finalizing(object) && !stays_dead(self, object, [&] { finalize_once(object); })) {
+    return false;
+  }
+  clear_weak_references(object);
+  if ((type.flags & kHasLegacyFinalizer) == 0) return true;
+  const auto legacy = [&] {
+    call_host("the legacy finalizer of", type.name, [&] { type.legacy_finalize(object); });
+  };
+  if (!stays_dead(self, object, legacy)) return false;
+  clear_weak_references(object);
+  return true;
+}
+
+[[gnu::noinline]] void post_frees(Mutator& self) noexcept {
+  accounts.post(self.ledger);
+  trim_if_shrunk(self, kTrimAfterFall);
+}
+
+[[gnu::always_inline]] inline void credit(Mutator& self, std::size_t bytes) noexcept {
+  self.ledger.bytes -= static_cast<std::int64_t>(bytes);
+  if (self.ledger.bytes < -kBytesBetweenPosts) [[unlikely]] {
+    post_frees(self);
+  }
+}
+
+[[gnu::noinline]] void dismantle_unusual(Mutator& self, Header* object) noexcept {
+  const TypeInfo& type = type_of(object);
+  if ((object->ob_gc_bits.load(relaxed) & kAbandoned) != 0) {
+    clear_weak_references(object);
+  } else {
+    if (!run_last_rites(self, object, type)) return;
+    type.destroy(object);
+  }
+  const Block block = block_of(object, type);
+  if ((object->ob_ref_shared.load(relaxed) & kPublished) != 0 ||
+      (object->ob_gc_bits.load(relaxed) & kSeenByScan) != 0) {
+    retire_block(self, object, block.start, block.bytes);
+  } else {
+    free_block(block.start);
+  }
+  credit(self, block.bytes);
+  drop_if_any(type.holder);  // last, since `type` lies in it
+}
+
+// The object is untracked.
+[[gnu::always_inline]] inline void dismantle(Mutator& self, Header* object) noexcept {
+  const TypeInfo& type = type_of(object);
+  if (((type.flags & kUnusualFlags) | (object->ob_gc_bits.load(relaxed) & kUnusualBits) |
+       (object->ob_ref_shared.load(relaxed) & kPublished)) != 0) [[unlikely]] {
+    dismantle_unusual(self, object);
+    return;
+  }
+  type.destroy(object);
+  const Block block = block_of(object, type);
+  free_block(block.start);
+  credit(self, block.bytes);
+}
+
+[[gnu::noinline]] void finish_outermost(Mutator& self) noexcept {
+  self.death_depth = 1;
+  while (Header* object = self.dying.pop()) dismantle(self, object);
+  self.death_depth = 0;
+  self.rearm();
+}
+
+}  // namespace
+
+void destroy_object(Header* object) noexcept {
+  Mutator& self = Mutator::current();
+  const std::uint32_t flags = type_of(object).flags;
+  if ((flags & kTracked) != 0 && untrack_object(self.ledger, object) != Space::untracked &&
+      (flags & kFinalizerFlags) != 0) {
+    object->ob_gc_bits.fetch_or(kWasTracked, relaxed);
+  }
+  const std::uint32_t depth = self.death_depth;
+  if (depth >= kDeepest) [[unlikely]] {
+    self.dying.push(object);
+    return;
+  }
+  self.death_depth = depth + 1;
+  dismantle(self, object);
+  self.death_depth = depth;
+  if (depth == 0 && (!self.dying.empty() || self.deferred != 0)) [[unlikely]] {
+    finish_outermost(self);
+  }
+}
+
+bool finalize_once(Header* object) noexcept {
+  const TypeInfo& type = type_of(object);
+  // Relaxed: whoever may finalize an object already has it to itself.
+  if ((type.flags & kHasFinalizer) == 0 ||
+      (object->ob_gc_bits.fetch_or(kFinalized, relaxed) & kFinalized) != 0) {
+    return false;
+  }
+  call_host("the finalizer of", type.name, [&] { type.finalize(object); });
+  return true;
+}
+
+DeferredDeaths::DeferredDeaths(Mutator& self, Chain& backlog) noexcept
+    : self_(self), backlog_(backlog) {
+  std::swap(self_.dying, backlog_);
+  self_.death_depth += kDeepest;
+}
+
+DeferredDeaths::~DeferredDeaths() {
+  self_.death_depth -= kDeepest;
+  std::swap(self_.dying, backlog_);
+}
+
+std::size_t DeferredDeaths::destroy_waiting(std::size_t most) noexcept {
+  std::size_t destroyed = 0;
+  for (; destroyed < most && !self_.dying.empty(); ++destroyed) {
+    dismantle(self_, self_.dying.pop());
+  }
+  return destroyed;
+}
+
+void DeferredDeaths::destroy_unreferenced(Header* object) noexcept {
+  untrack_object(self_.ledger, object);
+  // No lock-free reader has kept a pointer through the pause, so kPublished can go too.
+  object->ob_ref_local.store(0, relaxed);
+  object->ob_ref_shared.store(0, relaxed);
+  dismantle(self_, object);
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,83 @@
+// Reading an object's edges, whichever way its type describes them.
+#pragma once
+
+#include <ftgc/detail/type_info.h>
+
+#include <cstddef>
+#include <exception>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+namespace ftgc::detail {
+
+// A host's traverse is wrong, so nothing may be concluded from it.
+struct BadTraverse : std::runtime_error {
+  explicit BadTraverse(const std::string& message, std::exception_ptr thrown = nullptr)
+      : std::runtime_error(message), exception(std::move(thrown)) {}
+  std::exception_ptr exception;
+};
+
+// Turns the exception being handled into a BadTraverse.
+[[noreturn]] void throw_bad_traverse(const TypeInfo& type);
+
+[[gnu::always_inline]] inline Slot& slot_at(Header* object, std::int32_t offset) noexcept {
+  return *reinterpret_cast<Slot*>(reinterpret_cast<char*>(object) + offset);
+}
+
+// Calls the host's traverse. What `visit` throws does not pass through it, since it may be C.
+template <class Visit>
+void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
+  struct Sink : EdgeSink {
+    Visit& visit;
+    std::exception_ptr failure;
+  };
+  const auto accept = [](EdgeSink& base, Slot& slot) noexcept {
+    auto& sink = static_cast<Sink&>(base);
+    if (sink.failure != nullptr) return;
+    try {
+      sink.visit(slot);
+    } catch (...) {
+      sink.failure = std::current_exception();
+    }
+  };
+  Sink sink{{accept}, visit, nullptr};
+  try {
+    type.traverse(object, sink);
+  } catch (...) {
+    throw_bad_traverse(type);
+  }
+  if (sink.failure != nullptr) std::rethrow_exception(sink.failure);
+}
+
+// Calls visit(Slot&) for each edge but the one to the type's holder.
+template <class Visit>
+[[gnu::always_inline]] inline void for_each_slot(Header* object, Visit visit) {
+  const TypeInfo& type = type_of(object);
+  for (std::uint32_t i = 0; i < type.offset_count; ++i) visit(slot_at(object, type.offsets[i]));
+  if ((type.flags & kOpaque) != 0) {
+    traverse_opaque(object, type, visit);
+  } else if ((type.flags & kHasSpan) != 0) {
+    for (Slot& slot : type.span(object)) visit(slot);
+  }
+}
+
+// Whether it has been constructed, and so has a type and edges.
+inline bool is_finished(const Header* object) noexcept {
+  return object->ob_type.load(relaxed) != nullptr &&
+         (object->ob_gc_bits.load(relaxed) & kAbandoned) == 0;
+}
+
+// Calls visit(Header*) for each object that this one holds. Relaxed: the caller is in a pause.
+template <class Visit>
+void for_each_target(Header* object, Visit visit) {
+  for_each_slot(object, [&](Slot& slot) {
+    if (Header* target = slot.load(relaxed)) visit(target);
+  });
+  if (Header* holder = type_of(object).holder) visit(holder);
+}
+
+// Throws BadTraverse if the object's traverse reports one edge twice.
+void check_edges_are_distinct(Header* object);
+
+}  // namespace ftgc::detail

@@ -1,0 +1,66 @@
+// Every lock of the runtime is either held only by attached threads between safepoints, and so free
+// in a pause, or is dealt with here.
+#include "gc/fork.h"
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include "alloc/fatal.h"
+#include "gc/collector.h"
+#include "gc/registry.h"
+#include "gc/roots.h"
+#include "threads/parking_lot.h"
+#include "threads/sections.h"
+#include "threads/single_lock.h"
+
+namespace ftgc::detail {
+namespace {
+
+constinit bool was_outside = false;  // of the forking thread; only a stopper touches it
+
+void before_fork() noexcept {
+  Mutator& self = register_this_thread();
+  const bool outside = self.presence() == Presence::outside;
+  if (outside) self.set_presence(Presence::visiting);
+  world.stop(self, /*fair=*/true);
+  was_outside = outside;
+  root_list.lock();
+}
+
+// Leaves without serving merge requests, since that would run host code inside fork.
+void end_visit(Mutator& self) noexcept {
+  ++self.no_collect_depth;
+  self.set_presence(Presence::outside);
+  --self.no_collect_depth;
+}
+
+void in_parent() noexcept {
+  const bool outside = was_outside;
+  root_list.unlock();
+  world.resume();
+  if (outside) end_visit(Mutator::current());
+}
+
+void in_child() noexcept {
+  Mutator& self = Mutator::current();
+  self.system_id.store(static_cast<std::uint64_t>(gettid()));
+  root_list.forget_other_threads();
+  root_list.unlock();
+  reset_parking_lot_in_child();
+  release_vanished_sections(self);
+  single_lock.reset_in_child(self.has_single_lock() ? &self : nullptr);
+  Mutator::for_each([&](Mutator& thread) {
+    if (&thread != &self) thread.forget_thread();
+  });
+  collector().reset_in_child(self);
+  world.resume_in_child(self);
+  if (was_outside) end_visit(self);
+}
+
+}  // namespace
+
+void install_fork_handlers() noexcept {
+  if (pthread_atfork(before_fork, in_parent, in_child) != 0) fatal("no memory for fork handlers");
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,49 @@
+// A copy of the object graph, for inspection and checking.
+#pragma once
+
+#include <ftgc/detail/header.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace ftgc::detail {
+
+class Backend;
+
+// Every tracked object that is not condemned, and every other object that they or Roots reach.
+struct HeapGraph {
+  struct Type {
+    std::string name;
+  };
+  struct Node {
+    const void* address = nullptr;  // of the Header
+    std::uint32_t type = 0;
+    std::size_t bytes = 0;
+    std::size_t count = 0;  // the host's references in all; SIZE_MAX if immortal
+    bool tracked = false;
+    bool frozen = false;
+    bool immortal = false;
+    bool registered_root = false;
+    std::size_t first_edge = 0;  // its edges run to the next node's first_edge
+  };
+
+  [[nodiscard]] std::span<const std::uint32_t> targets(std::size_t node) const noexcept;
+  [[nodiscard]] std::vector<std::size_t> incoming_edges() const;
+  // Sets the flag of every node that a flagged node reaches.
+  void spread(std::vector<bool>& flags) const;
+
+  std::vector<Type> types;
+  std::vector<Node> nodes;
+  std::vector<std::uint32_t> edges;
+};
+
+// Stops the world. The thread is attached. Throws Error if a traverse throws.
+HeapGraph copy_heap_graph();
+
+// In a pause. The graph's first nodes are `first`, in order.
+HeapGraph copy_heap_graph(const Backend& backend, std::span<Header* const> first = {});
+
+}  // namespace ftgc::detail

@@ -1,0 +1,39 @@
+// Where an object lies in its block, and what the block is charged.
+#pragma once
+
+#include <ftgc/detail/type_info.h>
+
+#include <cstddef>
+
+#include "alloc/heaps.h"
+#include "gc/list_marks.h"
+
+namespace ftgc::detail {
+
+constexpr std::size_t round_to_block(std::size_t bytes) noexcept {
+  return (bytes + kBlockAlignment - 1) & ~(kBlockAlignment - 1);
+}
+
+// Whether an object made under `binding` gets list links.
+constexpr bool is_linked(const TypeInfo& type, std::uintptr_t binding) noexcept {
+  return (type.flags & binding & kTracked) != 0;
+}
+static_assert(kTracked == 1);
+
+// Types whose blocks only the allocator knows the size of.
+inline constexpr std::uint32_t kIrregularSize = kVariableSize | kOverAligned;
+
+struct Block {
+  void* start;
+  std::size_t bytes;
+};
+
+[[gnu::always_inline]] inline Block block_of(const Header* object, const TypeInfo& type) noexcept {
+  const std::size_t prefix =
+      (object->ob_gc_bits.load(relaxed) & kLinked) != 0 ? link_bytes(type) : 0;
+  void* start = reinterpret_cast<char*>(const_cast<Header*>(object)) - type.header_offset - prefix;
+  return {start, (type.flags & kIrregularSize) != 0 ? block_size(start)
+                                                    : round_to_block(type.size) + prefix};
+}
+
+}  // namespace ftgc::detail

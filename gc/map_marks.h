@@ -1,0 +1,68 @@
+// Where the free-threaded modes keep tracked objects: in the block map, so that threads share no
+// list and a collection writes to no live object.
+#pragma once
+
+#include <ftgc/detail/header.h>
+
+#include "alloc/block_map.h"
+#include "gc/space.h"
+
+namespace ftgc::detail {
+
+// A card has at least the flags of the objects in it.
+enum CardFlag : std::uint8_t {
+  kHoldsFrozen = 1,
+  kHoldsUnfrozen = 2,
+  kHoldsYoung = 4,
+  kHoldsAny = kHoldsFrozen | kHoldsUnfrozen,
+};
+
+constexpr block_map::Tag tag_of(Space space) noexcept { return static_cast<block_map::Tag>(space); }
+
+// gc/marks.h gives the contract.
+struct MapMarks {
+  static Space space(const Header* object) noexcept {
+    return static_cast<Space>(block_map::tag_at(object));
+  }
+  static void label(Header* object, Space space) noexcept {
+    block_map::entry(object).store(block_map::encode(object, tag_of(space)), relaxed);
+  }
+  [[gnu::always_inline]] static void insert(Header* object, Space space) noexcept {
+    block_map::flag_card(object, space == Space::young    ? kHoldsUnfrozen | kHoldsYoung
+                                 : space == Space::frozen ? kHoldsFrozen
+                                                          : kHoldsUnfrozen);
+    if (space == Space::old) {
+      // Release pairs with the acquire by which the concurrent scan finds the object.
+      block_map::entry(object).store(block_map::encode(object, tag_of(space)), release);
+    } else {
+      label(object, space);
+    }
+  }
+  [[gnu::always_inline]] static Space remove(Header* object) noexcept {
+    const Space from = space(object);
+    if (from != Space::untracked) block_map::entry(object).store(0, relaxed);
+    return from;
+  }
+  static Atomic<std::uint32_t>& tally(const Header* object) noexcept {
+    return block_map::scratch(object);
+  }
+  static void prefetch_space(const Header* object) noexcept {
+    __builtin_prefetch(&block_map::entry(object));
+  }
+  static void prefetch_tally(const Header* object) noexcept {
+    __builtin_prefetch(&block_map::scratch(object), 1);
+  }
+};
+
+template <class Visit>
+[[gnu::always_inline]] inline void for_each_in_card(block_map::Card card, Space space,
+                                                    Visit&& visit) {
+  block_map::for_each(card, tag_of(space), [&](void* at) { visit(static_cast<Header*>(at)); });
+}
+
+template <class Visit>
+void for_each_card(std::uint8_t flags, Visit visit) {
+  for (block_map::Card card = 0; (card = block_map::next_card(card, flags)) != 0;) visit(card);
+}
+
+}  // namespace ftgc::detail

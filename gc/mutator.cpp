@@ -1,0 +1,125 @@
+#include "gc/mutator.h"
+
+#include <ftgc/detail/shared_slot.h>
+
+#include "gc/registry.h"
+#include "gc/reporter.h"
+#include "gc/retire.h"
+#include "threads/single_lock.h"
+
+FTGC_THREAD_LOCAL std::uintptr_t ftgc_detail_owner_id = ftgc::detail::kNobody;
+
+namespace ftgc::detail {
+
+FTGC_THREAD_LOCAL bool is_traversing = false;
+
+void Mutator::take_ownership(Owner& owner) noexcept {
+  owner.hold(*this);
+  owner_ = &owner;
+  ftgc_detail_owner_id = owner.id();
+  if (!orphans.empty()) request(kMerge);
+}
+
+void Mutator::enter() noexcept {
+  const bool attached = presence_ == Presence::attached;
+  bool single = false;
+  Clock::time_point awaited_lock = kNever;
+  Clock::time_point paused = kNever;
+  for (;;) {
+    single = regime.single_lock.load(relaxed);
+    has_single_lock_ = single && (attached || death_depth != 0);
+    if (has_single_lock_) awaited_lock = single_lock.lock(*this);
+    paused = world.enter(*this, attached ? ThreadState::attached : ThreadState::visiting);
+    if (single == regime.single_lock.load(relaxed)) break;
+    world.leave(*this);  // a new runtime has changed the rules
+    if (has_single_lock_) single_lock.unlock();
+  }
+  entered_ = true;
+  qsbr.go_online(*this);
+  if (!single || has_single_lock_) take_ownership(single ? single_owner : own_);
+  if (awaited_lock != kNever) {
+    report_thread_event(ThreadEvent::Kind::lock_wait, awaited_lock);
+  } else if (paused != kNever) {
+    report_thread_event(ThreadEvent::Kind::paused, paused);
+  }
+}
+
+void Mutator::leave() noexcept {
+  if (owner_ != nullptr) {
+    ftgc_detail_owner_id = kNobody;
+    leave_to_others(*this, std::exchange(owner_, nullptr)->release(*this));
+  }
+  Qsbr::go_offline(*this);
+  reclaim_retired(*this);
+  accounts.post(ledger);
+  entered_ = false;
+  world.leave(*this);
+  if (std::exchange(has_single_lock_, false)) single_lock.unlock();
+}
+
+// A guest pushes an orphan and then tries the lock; a holder unlocks and then looks for orphans. So
+// an orphan never waits while the lock is free, unless every thread is blocked in the runtime.
+void Mutator::depart() noexcept {
+  presence_ = Presence::visiting;
+  for (;;) {
+    bool served = may_destroy();
+    if (!served && may_run_others_code() && !orphans.empty() && single_lock.try_lock(*this)) {
+      has_single_lock_ = true;
+      take_ownership(single_owner);
+      served = true;
+    }
+    serve_merge_requests(*this);
+    heaps.forget_if_thread_is_ending();
+    leave();
+    if (!served || !may_run_others_code() || orphans.empty()) return;
+    enter();
+  }
+}
+
+Presence Mutator::set_presence(Presence presence) noexcept {
+  const Presence before = presence_;
+  if (presence == before) return before;
+  if (presence == Presence::outside) depart();
+  presence_ = presence;
+  ledger.byte_budget = 0;
+  if (before == Presence::outside) {
+    enter();
+  } else if (presence != Presence::outside) {
+    rebind();
+  }
+  return before;
+}
+
+void Mutator::rebind() noexcept {
+  leave();
+  enter();
+}
+
+bool Mutator::step_out() noexcept {
+  if (!entered_ || is_traversing) return false;
+  leave();
+  return true;
+}
+
+void Mutator::step_in() noexcept { enter(); }
+
+void Mutator::forget_thread() noexcept {
+  heaps.forget();
+  presence_ = Presence::outside;
+  has_single_lock_ = collecting = false;
+  death_depth = no_collect_depth = deferred = 0;
+  dying = {};
+  sections = nullptr;
+}
+
+bool Visit::begin() noexcept {
+  if (is_traversing) return false;
+  Mutator& self = register_this_thread();
+  if (self.presence() != Presence::outside) return false;
+  self.set_presence(Presence::visiting);
+  return true;
+}
+
+void Visit::end() noexcept { Mutator::current().set_presence(Presence::outside); }
+
+}  // namespace ftgc::detail

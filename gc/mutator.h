@@ -1,0 +1,96 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+
+#include "alloc/heaps.h"
+#include "gc/accounts.h"
+#include "gc/chain.h"
+#include "gc/owner.h"
+#include "gc/per_thread_counts.h"
+#include "threads/qsbr.h"
+#include "threads/world.h"
+
+namespace ftgc::detail {
+
+enum CollectorRequest : std::uint32_t {
+  kMerge = kFirstFreeRequest,
+  kCollect = kFirstFreeRequest << 1U,  // see whether a collection is due
+  kTrim = kFirstFreeRequest << 2U,
+  kForceQuiescence = kFirstFreeRequest << 3U,
+};
+
+// Why a thread takes part. While it is not `outside`, pauses wait for it.
+enum class Presence : std::uint8_t {
+  outside,
+  visiting,  // for one operation of an unattached thread. Under the single lock it is a guest,
+             // which does not hold the lock and so owns and destroys nothing
+  attached,
+};
+
+// This thread is calling traverse functions in a pause: see TraversalScope.
+extern FTGC_THREAD_LOCAL bool is_traversing;
+
+// A thread, as the collector knows it. Others touch only its atomics, and the rest in a pause.
+class Mutator final : public ThreadRecord {
+ public:
+  // For a thread that is known to have a record.
+  static Mutator& current() noexcept { return *static_cast<Mutator*>(this_thread_record); }
+  static Mutator* current_if_any() noexcept { return static_cast<Mutator*>(this_thread_record); }
+  template <class Visit>
+  static void for_each(Visit visit) {
+    world.for_each([&](ThreadRecord& thread) { visit(static_cast<Mutator&>(thread)); });
+  }
+
+  [[nodiscard]] Presence presence() const noexcept { return presence_; }
+  // Returns the former presence. On the way out it first destroys what others have handed over.
+  Presence set_presence(Presence presence) noexcept;
+  // Detaches and attaches again: it sits out a pause, yields the lock, and takes up a new regime.
+  void rebind() noexcept;
+
+  bool step_out() noexcept override;
+  void step_in() noexcept override;
+
+  [[nodiscard]] Owner* owner() const noexcept { return owner_; }
+  [[nodiscard]] bool has_single_lock() const noexcept { return has_single_lock_; }
+  [[nodiscard]] bool may_destroy() const noexcept { return owner_ != nullptr; }
+  // Whether it may run finalizers and destructors that it did not itself bring about.
+  [[nodiscard]] bool may_run_others_code() const noexcept {
+    return may_collect_on_request() && sections == nullptr;
+  }
+  [[nodiscard]] bool may_collect_on_request() const noexcept {
+    return no_collect_depth == 0 && death_depth == 0 && !collecting;
+  }
+  // Puts off requests until rearm, which follows the end of whatever forbade them.
+  void defer(std::uint32_t bits) noexcept { deferred |= bits; }
+  void rearm() noexcept {
+    if (deferred != 0 && may_run_others_code()) request(std::exchange(deferred, 0));
+  }
+
+  // For the next thread to use this record, in the child of a fork that its thread is not in.
+  void forget_thread() noexcept;
+
+  Ledger ledger;
+  ThreadHeaps heaps;
+  std::uint32_t death_depth = 0;  // destructions in progress, one inside another
+  std::uint32_t deferred = 0;
+  Chain dying;  // dead objects whose destruction would have nested too deeply
+  std::uint32_t no_collect_depth = 0;
+  bool collecting = false;  // it holds the collector's Turn
+  RetiredList retired;
+  Atomic<CountTable*> count_table;
+
+ private:
+  void enter() noexcept;
+  void leave() noexcept;
+  void depart() noexcept;
+  void take_ownership(Owner& owner) noexcept;
+
+  Presence presence_ = Presence::outside;
+  bool entered_ = false;
+  bool has_single_lock_ = false;
+  Owner* owner_ = nullptr;
+  Owner own_;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+
+#include "gc/mutator.h"
+
+namespace ftgc::detail {
+
+// The right to collect, which one thread has at a time. It lasts through both pauses, the
+// finalizers between them, and destruction.
+class Turn {
+ public:
+  enum How : std::uint8_t { kWait, kAttempt };
+
+  Turn(Mutator& self, How how) noexcept;
+  ~Turn();
+  Turn(const Turn&) = delete;
+  Turn& operator=(const Turn&) = delete;
+
+  explicit operator bool() const noexcept { return held_; }
+
+  // Waits, detached, until the present Turn ends, but at most for `patience`: its finalizers may be
+  // waiting for this very thread.
+  static void await_end(Clock::duration patience) noexcept;
+
+  // Returns whether a thread that the child does not have held it.
+  static bool reset_in_child(const Mutator& self) noexcept;
+
+ private:
+  Mutator& self_;
+  bool held_ = true;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+#include "gc/exact_test.h"
+
+namespace ftgc::detail {
+
+// A TestSet of objects that are named one by one. It lives in the trial's `objects`, and begins
+// with those that are there already.
+template <detail::Marks M>
+class VectorSet {
+ public:
+  using Marks = M;
+
+  VectorSet(Trial& trial, Space survivors) noexcept
+      : members_(trial.objects), ledger_(trial.self.ledger), survivors_(survivors) {
+    for (Header* object : members_) enrol(object);
+  }
+  ~VectorSet() {
+    if (closed_) return;
+    for (Header* object : members_) settle(object, survivors_);
+  }
+  VectorSet(const VectorSet&) = delete;
+  VectorSet& operator=(const VectorSet&) = delete;
+
+  // The object is tracked, and not yet a member.
+  [[gnu::always_inline]] void add(Header* object) {
+    members_.push_back(object);
+    enrol(object);
+  }
+
+  [[nodiscard]] std::size_t size() const noexcept { return members_.size(); }
+  [[nodiscard]] std::size_t pieces() const noexcept { return members_.size(); }
+  Header* operator[](std::size_t index) const noexcept { return members_[index]; }
+
+  // Each tally is zero from the moment that its object was added.
+  std::size_t clear_tallies(std::size_t first, std::size_t end) noexcept { return end - first; }
+
+  template <class Visit>
+  [[gnu::always_inline]] void for_each_unreached(std::size_t first, std::size_t end,
+                                                 Visit visit) const {
+    for (std::size_t i = first; i < end; ++i) {
+      if (i + kLookAhead < end) M::prefetch_space(members_[i + kLookAhead]);
+      if (M::space(members_[i]) == Space::testing) visit(members_[i]);
+    }
+  }
+
+  void close(Trial& trial) noexcept {
+    closed_ = true;
+    std::size_t dead = 0;
+    for (std::size_t i = 0; i < members_.size(); ++i) {
+      if (i + kLookAhead < members_.size()) M::prefetch_space(members_[i + kLookAhead]);
+      if (M::space(members_[i]) == Space::testing) {
+        settle(members_[i], Space::condemned);
+        std::swap(members_[i], members_[dead++]);
+      } else {
+        settle(members_[i], survivors_);
+      }
+    }
+    trial.dead = dead;
+  }
+
+ private:
+  static constexpr std::size_t kLookAhead = 16;
+
+  [[gnu::always_inline]] void enrol(Header* object) noexcept {
+    --ledger_.objects[index_of(M::remove(object))];
+    M::label(object, Space::testing);
+    M::tally(object).store(0, relaxed);
+  }
+  [[gnu::always_inline]] void settle(Header* object, Space space) noexcept {
+    M::insert(object, space);
+    ++ledger_.objects[index_of(space)];
+  }
+
+  std::vector<Header*>& members_;
+  Ledger& ledger_;
+  Space survivors_;
+  bool closed_ = false;
+};
+
+}  // namespace ftgc::detail

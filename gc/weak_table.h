@@ -1,0 +1,40 @@
+// Weak references. A table leads from each target to its cells; kHasWeakRefs says to look in it.
+#pragma once
+
+#include <ftgc/detail/header.h>
+#include <ftgc/detail/weak_cell.h>
+
+#include <cstddef>
+
+namespace ftgc::detail {
+
+struct WeakCell;
+
+// Cleared cells whose callbacks have yet to run. It holds a reference to each.
+class PendingCallbacks {
+ public:
+  [[nodiscard]] bool empty() const noexcept { return first_ == nullptr; }
+  void push(WeakCell* cell) noexcept;
+  void take_all(PendingCallbacks& other) noexcept;
+  // Says how many ran.
+  std::size_t run() noexcept;
+
+ private:
+  WeakCell* first_ = nullptr;
+  WeakCell* last_ = nullptr;
+};
+
+// Clears every weak reference to `target`.
+void clear_weak_references(Header* target, PendingCallbacks& callbacks) noexcept;
+// And runs their callbacks.
+void clear_weak_references(Header* target) noexcept;
+
+// Makes weak references give nothing while a dead object is lent to its finalizer, and undoes that
+// if it is resurrected.
+void hide_from_weak_references(Header* target) noexcept;
+void show_to_weak_references(Header* target) noexcept;
+
+// Clears one cell, so that its callback never runs.
+void clear_weak_cell(Header* cell) noexcept;
+
+}  // namespace ftgc::detail
