@@ -20,7 +20,7 @@ class Field : public detail::Handle<Field<T>, T> {
   Field(const detail::Handle<Other, U>& other) noexcept : slot_(detail::retain_target(other)) {}
   template <detail::Upcast<T> U>
   Field(Ref<U>&& other) noexcept : slot_(detail::Access::take(other)) {}
-  ~Field() { detail::drop_if_any(peek()); }
+  ~Field() { detail::destroy_edge(slot_); }
 
   Field& operator=(const Field& other) noexcept {  // NOLINT(*-self-assign*): retains first
     return replace(detail::retain_target(other));
@@ -59,7 +59,7 @@ class AtomicField {
   AtomicField(Ref<T> target) noexcept : slot_(published(target)) {}
   AtomicField(const AtomicField&) = delete;
   AtomicField& operator=(const AtomicField&) = delete;
-  ~AtomicField() { detail::drop_if_any(slot_.load(detail::relaxed)); }
+  ~AtomicField() { detail::destroy_edge(slot_); }
 
   [[nodiscard]] Ref<T> load() const noexcept {
     return detail::Access::adopt<T>(detail::load_retained(slot_));

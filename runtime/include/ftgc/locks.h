@@ -15,7 +15,10 @@ namespace ftgc {
 // is taken again when the wait ends, and each outer one when the section inside it ends.
 //
 // A section stays held through `make`, `safepoint` and pauses. A collection that falls due inside
-// one runs when the outermost ends.
+// one runs when the outermost ends, so at the heap limit `make` throws inside one at once.
+//
+// Since any wait lets it go, a section does not make a compound action on other shared objects,
+// such as two Lists, atomic. Use a Mutex for that.
 class CriticalSection {
  public:
   explicit CriticalSection(const Object& object) noexcept : CriticalSection(object, object) {}

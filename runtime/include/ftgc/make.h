@@ -49,7 +49,7 @@ struct Maker {
     static_assert(alignof(Element) <= kBlockAlignment || alignof(Element) <= alignof(T),
                   "ftgc: give the type at least the alignment of its tail's elements");
     constexpr std::size_t kStart = (sizeof(T) + alignof(Element) - 1) & ~(alignof(Element) - 1);
-    if (count > std::numeric_limits<std::size_t>::max() / 2 / sizeof(Element)) {
+    if (count > std::numeric_limits<std::size_t>::max() / 4 / sizeof(Element)) {
       throw std::bad_array_new_length();
     }
     const TypeInfo& type = type_info<T, kVariableSize>();

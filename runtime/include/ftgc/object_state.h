@@ -3,6 +3,7 @@
 #pragma once
 
 #include <ftgc/detail/describe.h>
+#include <ftgc/detail/handle.h>
 #include <ftgc/object.h>
 
 #include <cstddef>
@@ -21,11 +22,19 @@ namespace ftgc {
 // The object as a T if it was made as exactly that type, or else null. It needs no virtual
 // function.
 template <class T>
-[[nodiscard]] T* exact_cast(Object* object) noexcept {
+[[nodiscard]] const T* exact_cast(const Object* object) noexcept {
   if (object == nullptr) return nullptr;
   const detail::TypeInfo* type = detail::header_of(object)->ob_type.load(detail::relaxed);
   const bool matches = type != nullptr && type->identity == &detail::type_identity<T>;
-  return matches ? static_cast<T*>(object) : nullptr;
+  return matches ? static_cast<const T*>(object) : nullptr;
+}
+template <class T>
+[[nodiscard]] T* exact_cast(Object* object) noexcept {
+  return const_cast<T*>(exact_cast<T>(static_cast<const Object*>(object)));
+}
+template <class T, class Other, class U>
+[[nodiscard]] auto* exact_cast(const detail::Handle<Other, U>& handle) noexcept {
+  return exact_cast<T>(handle.get());
 }
 
 // Hides an object from the collector: its edges then count as outside references. These two throw

@@ -32,7 +32,7 @@ class WeakRef {
   WeakRef(WeakRef&& other) noexcept : slot_(detail::exchange_edge(other.slot_, nullptr)) {}
   template <detail::Upcast<T> U>
   WeakRef(const WeakRef<U>& other) noexcept : slot_(detail::retain_if_any(other.cell())) {}
-  ~WeakRef() { detail::drop_if_any(cell()); }
+  ~WeakRef() { detail::destroy_edge(slot_); }
 
   WeakRef& operator=(WeakRef other) noexcept {
     other.slot_.store(detail::exchange_edge(slot_, other.cell()), detail::relaxed);
@@ -54,9 +54,8 @@ class WeakRef {
 
   [[nodiscard]] detail::Header* cell() const noexcept { return slot_.load(detail::relaxed); }
   // By value: making the cell may run finalizers, which may overwrite the caller's handle.
-  static detail::Header* make_cell(
-      const Ref<T> target,
-      const Ref<Callable<void()>> callback) {  // NOLINT(performance-unnecessary-value-param)
+  // NOLINTNEXTLINE(performance-unnecessary-value-param)
+  static detail::Header* make_cell(const Ref<T> target, const Ref<Callable<void()>> callback) {
     if (!target) return nullptr;
     return detail::make_weak_cell(
         detail::Access::peek(target), detail::Access::peek(callback),

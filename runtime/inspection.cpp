@@ -1,0 +1,103 @@
+// The members of Runtime that look at the whole heap.
+#include <ftgc/runtime.h>
+#include <ftgc/threads.h>
+
+#include "gc/inspect.h"
+#include "gc/marks.h"
+#include "gc/verify.h"
+#include "runtime/checks.h"
+
+namespace ftgc {
+namespace {
+
+using detail::Backend;
+using detail::Header;
+using detail::Mutator;
+using detail::Space;
+using Objects = std::vector<Ref<Object>>;
+
+template <class Look>
+void inspect(const Runtime& runtime, Look look) {
+  const Attach attach(const_cast<Runtime&>(runtime));
+  detail::inspect(look);
+}
+
+void hold(Objects& objects, Header* object) {
+  objects.emplace_back() = detail::Access::adopt<Object>(detail::retain_if_any(object));
+}
+
+}  // namespace
+
+void Runtime::freeze() {
+  inspect(*this, [](Backend& backend) { backend.freeze(Mutator::current().ledger); });
+}
+
+void Runtime::unfreeze() {
+  inspect(*this, [](Backend& backend) { backend.unfreeze(Mutator::current().ledger); });
+}
+
+std::size_t Runtime::freeze_count() const {
+  const Attach attach(const_cast<Runtime&>(*this));
+  detail::accounts.post(Mutator::current().ledger);
+  return detail::accounts.objects(Space::frozen);
+}
+
+Objects Runtime::objects(std::optional<int> generation) const {
+  if (generation) detail::check_generation(*generation);
+  Objects found;
+  inspect(*this, [&](const Backend& backend) {
+    backend.for_each([&](Header* object, Space space) {
+      if (is_collectable(space) && (!generation || backend.generation_of(space) == *generation)) {
+        hold(found, object);
+      }
+    });
+  });
+  return found;
+}
+
+Objects Runtime::referrers(const Object& target) const {
+  Objects found;
+  inspect(*this, [&](const Backend& backend) {
+    backend.for_each([&](Header* object, Space space) {
+      if (!is_collectable(space)) return;
+      bool refers = false;
+      for_each_target(object,
+                      [&](const Header* to) { refers |= to == detail::header_of(&target); });
+      if (refers) hold(found, object);
+    });
+  });
+  return found;
+}
+
+Objects Runtime::referents(const Object& source) const {
+  Objects found;
+  inspect(*this, [&](const Backend& /*backend*/) {
+    Header* object = detail::header_of(&source);
+    if (is_finished(object)) for_each_target(object, [&](Header* target) { hold(found, target); });
+  });
+  return found;
+}
+
+Objects Runtime::garbage() const {
+  Objects found;
+  const Attach attach(const_cast<Runtime&>(*this));
+  detail::collector().kept_garbage.for_each([&](Header* object) { hold(found, object); });
+  return found;
+}
+
+Objects Runtime::take_garbage() {
+  Objects found;
+  const Attach attach(*this);
+  const auto taken = detail::collector().kept_garbage.take_all_after(
+      [&](std::size_t count) { found.reserve(count); });
+  for (Header* object : taken) found.push_back(detail::Access::adopt<Object>(object));
+  return found;
+}
+
+std::vector<std::string> Runtime::verify_heap() const {
+  std::vector<std::string> faults;
+  inspect(*this, [&](const Backend& backend) { faults = detail::verify_heap(backend); });
+  return faults;
+}
+
+}  // namespace ftgc

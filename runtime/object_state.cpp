@@ -1,0 +1,99 @@
+#include <ftgc/detail/shared_slot.h>
+#include <ftgc/error.h>
+#include <ftgc/object_state.h>
+#include <ftgc/threads.h>
+
+#include <mutex>
+#include <string>
+
+#include "gc/edges.h"
+#include "gc/marks.h"
+#include "gc/mutator.h"
+#include "gc/shared_count.h"
+
+namespace ftgc {
+namespace {
+
+using detail::Header;
+using detail::header_of;
+using detail::Space;
+
+// For two threads that track or untrack one object at once. It is never held across a safepoint.
+constinit std::mutex tracking_mutex;
+
+detail::Ledger& ledger_for(const char* function) {
+  // A destructor or finalizer may be running on an unattached thread.
+  const detail::Mutator* self = detail::Mutator::current_if_any();
+  if (!is_attached() && (ftgc_detail_owner_id == detail::kNobody || self->death_depth == 0)) {
+    throw Error(std::string("ftgc: ") + function +
+                " needs an attached thread: put an ftgc::Attach on this thread first");
+  }
+  return detail::Mutator::current().ledger;
+}
+
+// An object on the stack, or in a member, is in no table.
+Space space_of(const Object& object) noexcept {
+  const Header* header = header_of(&object);
+  return detail::arena.contains(header) ? detail::space_of(header) : Space::untracked;
+}
+
+}  // namespace
+
+std::size_t ref_count(const Object& object) noexcept {
+  return detail::host_count(header_of(&object));
+}
+
+bool is_tracked(const Object& object) noexcept {
+  const detail::Visit visit;
+  return space_of(object) != Space::untracked;
+}
+
+bool is_finalized(const Object& object) noexcept {
+  return (header_of(&object)->ob_gc_bits.load() & detail::kFinalized) != 0;
+}
+
+bool is_immortal(const Object& object) noexcept {
+  return (header_of(&object)->ob_ref_shared.load() & detail::kImmortal) != 0;
+}
+
+std::string_view type_name(const Object& object) noexcept {
+  const detail::TypeInfo* type = header_of(&object)->ob_type.load();
+  return type != nullptr ? type->name : "(under construction)";
+}
+
+void untrack(Object& object) {
+  detail::Ledger& ledger = ledger_for("untrack");
+  const std::lock_guard lock(tracking_mutex);
+  // A condemned object belongs to the collection that is running its finalizer.
+  const Space space = space_of(object);
+  if (space != Space::untracked && space != Space::condemned) {
+    detail::untrack_object(ledger, header_of(&object));
+  }
+}
+
+void track(Object& object) {
+  detail::Ledger& ledger = ledger_for("track");
+  Header* header = header_of(&object);
+  if (!detail::is_finished(header) || detail::total_count(header) == 0) {
+    throw Error("ftgc: an object cannot be tracked in its constructor or destructor");
+  }
+  if ((detail::type_of(header).flags & detail::kTracked) == 0) {
+    throw Error("ftgc: " + std::string(type_name(object)) +
+                " is a leaf, so it cannot be tracked: give it Edges or a traverse");
+  }
+  const std::lock_guard lock(tracking_mutex);
+  if (space_of(object) == Space::untracked) detail::track_object(ledger, header, Space::young);
+}
+
+void make_immortal(const Object& object) noexcept {
+  const detail::Visit visit;
+  detail::immortalize(header_of(&object));
+}
+
+bool count_per_thread(const Object& object) noexcept {
+  const detail::Visit visit;
+  return !detail::is_traversing && space_of(object) != Space::untracked &&
+         detail::start_counting_per_thread(header_of(&object));
+}
+
+}  // namespace ftgc

@@ -1,0 +1,121 @@
+#include <ftgc/detail/shared_slot.h>
+#include <ftgc/runtime.h>
+#include <ftgc/threads.h>
+
+#include <chrono>
+#include <string>
+#include <utility>
+
+#include "gc/collector.h"
+#include "gc/reporter.h"
+#include "gc/retire.h"
+#include "runtime/checks.h"
+#include "runtime/environment.h"
+
+namespace ftgc {
+namespace {
+
+using detail::collector;
+using detail::Mutator;
+
+template <class Duration>
+void check_duration(const char* name, Duration value, Duration least) {
+  // The upper bound keeps a deadline from overflowing.
+  if (value >= least && value <= std::chrono::years(10)) return;
+  throw Error(std::string("ftgc: the option ") + name + " must be " +
+              (least.count() == 0 ? "0 or more" : "above 0") + ", and at most ten years");
+}
+
+void check(const Options& options) {
+  if (options.heap_growth_percent == 0 || options.heap_growth_percent > 10'000) {
+    throw Error("ftgc: the option heap_growth_percent must be from 1 to 10000");
+  }
+  if (options.workers > 4096) throw Error("ftgc: the option workers must be at most 4096");
+  check_duration("pause_goal", options.pause_goal, std::chrono::microseconds(1));
+  check_duration("switch_interval", options.switch_interval, std::chrono::microseconds(1));
+  check_duration("watchdog", options.watchdog, std::chrono::milliseconds(0));
+}
+
+}  // namespace
+
+Runtime::Runtime(Options options) {
+  detail::apply_environment(options);
+  check(options);
+  collector().start(this, std::move(options));
+}
+
+Runtime::~Runtime() { collector().shut_down(); }
+
+Mode Runtime::mode() const { return collector().options().mode; }
+
+CollectResult Runtime::collect(int generation) {
+  detail::check_generation(generation);
+  const Attach attach(*this);
+  return collector().collect(Mutator::current(), generation, detail::Reason::requested);
+}
+
+CollectResult Runtime::collect_step() {
+  const Attach attach(*this);
+  return collector().step(Mutator::current());
+}
+
+void Runtime::enable() { collector().set_enabled(true); }
+void Runtime::disable() { collector().set_enabled(false); }
+bool Runtime::is_enabled() const { return collector().is_enabled(); }
+Thresholds Runtime::thresholds() const { return collector().thresholds(); }
+void Runtime::set_thresholds(Thresholds thresholds) { collector().set_thresholds(thresholds); }
+Debug Runtime::debug() const { return collector().debug(); }
+void Runtime::set_debug(Debug debug) { collector().set_debug(debug); }
+
+std::array<std::size_t, 3> Runtime::counts() const {
+  const Attach attach(const_cast<Runtime&>(*this));
+  detail::accounts.post(Mutator::current().ledger);
+  return collector().backend().counts();
+}
+
+// A visit, so that a monitoring thread does not wait for the single lock.
+Stats Runtime::stats() const {
+  const detail::Visit visit;
+  if (!detail::is_traversing) {
+    detail::reclaim_retired(Mutator::current());
+    detail::accounts.post(Mutator::current().ledger);
+  }
+  return collector().statistics.snapshot();
+}
+
+void Runtime::add_listener(std::shared_ptr<Listener> listener) {
+  if (listener == nullptr) throw Error("ftgc: add_listener was given a null listener");
+  const detail::Visit visit;
+  detail::reporter().add_listener(std::move(listener));
+}
+
+void Runtime::remove_listener(const std::shared_ptr<Listener>& listener) {
+  const detail::Visit visit;
+  detail::reporter().remove_listener(listener);
+}
+
+FinalizerThread::FinalizerThread(Runtime& runtime) : runtime_(runtime) {
+  const Attach attach(runtime);
+  if (!collector().finalizers.choose(Mutator::current())) {
+    throw Error("ftgc: there is a FinalizerThread already, and only one may live at a time");
+  }
+}
+
+FinalizerThread::~FinalizerThread() {
+  try {
+    const Attach attach(runtime_);
+    collector().finalizers.unchoose();
+    collector().finalizers.run(Mutator::current());
+  } catch (const Error&) {  // NOLINT(bugprone-empty-catch): the shutdown has done both
+  }
+}
+
+std::size_t FinalizerThread::run() {
+  const Attach attach(runtime_);
+  if (collector().finalizers.chosen() != &Mutator::current()) {
+    throw Error("ftgc: FinalizerThread::run must be called on the thread that made it");
+  }
+  return collector().finalizers.run(Mutator::current());
+}
+
+}  // namespace ftgc
