@@ -17,9 +17,11 @@
 #include <ftgc/ref.h>
 #include <ftgc/root.h>
 #include <ftgc/runtime.h>
+#include <ftgc/snapshot.h>
 #include <ftgc/stats.h>
 #include <ftgc/tail.h>
 #include <ftgc/threads.h>
 #include <ftgc/tuple.h>
+#include <ftgc/trace.h>
 #include <ftgc/type.h>
 #include <ftgc/weak_ref.h>
