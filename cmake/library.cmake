@@ -50,4 +50,16 @@ endif()
 # oneTBB's templates are one half of a library that TSan cannot see into. This file holds nothing
 # else, and states the fork and join edges itself.
 set_source_files_properties(${PROJECT_SOURCE_DIR}/gc/workers.cpp
-  PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread)
+  PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread SKIP_UNITY_BUILD_INCLUSION ON)
+
+# Most of a file's compile time is its standard headers, so each folder is compiled as one unit.
+set_target_properties(ftgc PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
+get_target_property(sources ftgc SOURCES)
+foreach(source IN LISTS sources)
+  file(RELATIVE_PATH path ${PROJECT_SOURCE_DIR} ${source})
+  string(REGEX MATCH "^(gc/backends|[a-z]+)" folder ${path})
+  string(REPLACE "/" "_" folder ${folder})
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+# g++ takes a source file that a unit includes for a header, where this warning has a point.
+target_compile_options(ftgc PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)

@@ -16,6 +16,7 @@ endif()
 option(FTGC_BUILD_TOOLS "Build the ftgc command" ${PROJECT_IS_TOP_LEVEL})
 option(FTGC_BUILD_BENCHMARKS "Build the benchmarks, with whichever peers are installed" OFF)
 option(FTGC_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
+option(FTGC_UNITY_BUILD "Compile each folder of the library or tests as one unit" ON)
 option(FTGC_TEST_HOOKS "Compile in yield points and failure injection" OFF)
 set(FTGC_SANITIZE "" CACHE STRING "The value of -fsanitize=, such as thread or address,undefined")
 
@@ -25,6 +26,8 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
   add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion)
+  # g++ 12 sees an overlapping copy in any "literal" + std::string (its bug 105651).
+  add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
 endif()
 if(FTGC_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)

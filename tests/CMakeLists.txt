@@ -12,12 +12,11 @@ function(ftgc_add_suite name)
   add_executable(${name}-test ${sources})
   target_link_libraries(${name}-test PRIVATE ftgc_test_support ${ARGN})
   # One translation unit parses GoogleTest once, which halves the time of a build.
-  set_target_properties(${name}-test PROPERTIES UNITY_BUILD ${FTGC_UNITY_TESTS}
+  set_target_properties(${name}-test PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD}
                         UNITY_BUILD_BATCH_SIZE 0)
   add_test(NAME ${name} COMMAND ${name}-test --gtest_brief=1)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
-option(FTGC_UNITY_TESTS "Compile each test suite as one translation unit" ON)
 
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(suite IN LISTS suites)
