@@ -65,6 +65,7 @@ class Collection {
   void announce() noexcept {
     if (collector().finalizers.chosen() == &self_) collector().finalizers.run(self_);
     accounts.post(self_.ledger);
+    if (is_full()) collector().workers.prepare_for(accounts.collectable_objects());
     event_.kind = plan_.kind;
     event_.reason = plan_.reason;
     event_.generation = plan_.generation;

@@ -1,5 +1,7 @@
 #include "gc/leaks.h"
 
+#include <absl/strings/str_cat.h>
+
 #include <string>
 #include <vector>
 
@@ -30,8 +32,7 @@ std::vector<Header*> unexplained_objects(const Backend& backend) {
 std::string describe_leak(const std::vector<Header*>& objects) {
   std::string text = std::to_string(objects.size()) + " tracked objects outlive the runtime:";
   for (const TypeCount& count : count_by_type(objects)) {
-    text += " " + std::to_string(count.objects) + " " + count.type + " (" +
-            std::to_string(count.bytes) + " bytes),";
+    absl::StrAppend(&text, " ", count.objects, " ", count.type, " (", count.bytes, " bytes),");
   }
   text.back() = '.';
   return text +

@@ -20,7 +20,7 @@ void Mutator::take_ownership(Owner& owner) noexcept {
   if (!orphans.empty()) request(kMerge);
 }
 
-void Mutator::enter() noexcept {
+void Mutator::enter(bool report_waits) noexcept {
   const bool attached = presence_ == Presence::attached;
   bool single = false;
   Clock::time_point awaited_lock = kNever;
@@ -37,6 +37,7 @@ void Mutator::enter() noexcept {
   entered_ = true;
   qsbr.go_online(*this);
   if (!single || has_single_lock_) take_ownership(single ? single_owner : own_);
+  if (!report_waits) return;
   if (awaited_lock != kNever) {
     report_thread_event(ThreadEvent::Kind::lock_wait, awaited_lock);
   } else if (paused != kNever) {
@@ -93,6 +94,12 @@ Presence Mutator::set_presence(Presence presence) noexcept {
 void Mutator::rebind() noexcept {
   leave();
   enter();
+}
+
+void Mutator::sit_out(ThreadEvent::Kind why) noexcept {
+  const ThreadEventScope event(why);
+  leave();
+  enter(/*report_waits=*/false);
 }
 
 bool Mutator::step_out() noexcept {

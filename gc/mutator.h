@@ -1,5 +1,7 @@
 #pragma once
 
+#include <ftgc/events.h>
+
 #include <cstdint>
 #include <utility>
 
@@ -47,6 +49,8 @@ class Mutator final : public ThreadRecord {
   Presence set_presence(Presence presence) noexcept;
   // Detaches and attaches again: it sits out a pause, yields the lock, and takes up a new regime.
   void rebind() noexcept;
+  // The same, and tells listeners of all the time that it took.
+  void sit_out(ThreadEvent::Kind why) noexcept;
 
   bool step_out() noexcept override;
   void step_in() noexcept override;
@@ -81,7 +85,7 @@ class Mutator final : public ThreadRecord {
   Atomic<CountTable*> count_table;
 
  private:
-  void enter() noexcept;
+  void enter(bool report_waits = true) noexcept;
   void leave() noexcept;
   void depart() noexcept;
   void take_ownership(Owner& owner) noexcept;

@@ -6,13 +6,14 @@
 namespace ftgc::detail {
 
 void answer_stop(Mutator& self) noexcept {
-  if (world.is_stopping()) self.rebind();
+  if (world.is_stopping()) self.sit_out(ThreadEvent::Kind::paused);
 }
 
 void answer_requests(Mutator& self) noexcept {
   self.rearm();
   const std::uint32_t asked = self.requests.load() == 0 ? 0 : self.requests.exchange(0);
-  if ((asked & kYieldLock) != 0 && self.has_single_lock()) self.rebind();
+  if ((asked & kYieldLock) != 0 && self.has_single_lock())
+    self.sit_out(ThreadEvent::Kind::lock_wait);
   answer_stop(self);
   if ((asked & kQuiesce) != 0) reclaim_retired(self);
   if ((asked & kForceQuiescence) != 0) force_quiescence(self);

@@ -32,12 +32,13 @@ Turn::~Turn() {
   self_.rearm();
 }
 
-void Turn::await_end(Clock::duration patience) noexcept {
+bool Turn::await_end(Clock::duration patience) noexcept {
   const std::uint64_t ended = turns_ended.load();
-  if (!turn_mutex.is_locked()) return;
+  if (!turn_mutex.is_locked()) return false;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   const WaitScope waiting;
   turn_ended.wait([&] { return turns_ended.load() != ended; }, Clock::now() + patience);
+  return true;
 }
 
 bool Turn::reset_in_child(const Mutator& self) noexcept {

@@ -20,8 +20,8 @@ class Turn {
   explicit operator bool() const noexcept { return held_; }
 
   // Waits, detached, until the present Turn ends, but at most for `patience`: its finalizers may be
-  // waiting for this very thread.
-  static void await_end(Clock::duration patience) noexcept;
+  // waiting for this very thread. False if no thread has the Turn.
+  static bool await_end(Clock::duration patience) noexcept;
 
   // Returns whether a thread that the child does not have held it.
   static bool reset_in_child(const Mutator& self) noexcept;

@@ -13,6 +13,7 @@
 #include <utility>
 
 #include "gc/pause.h"
+#include "threads/sections.h"
 
 namespace ftgc::detail {
 namespace {
@@ -91,24 +92,30 @@ void Workers::set_count(unsigned count) noexcept {
   count_ = count;
 }
 
-bool Workers::are_worth_it(std::size_t objects) noexcept {
-  if (disabled_ || objects < kParallelFrom) return false;
-  if (count_ == 0) count_ = static_cast<unsigned>(tbb::info::default_concurrency());
-  return count_ > 1;
+bool Workers::are_worth_it(std::size_t objects) const noexcept {
+  return !disabled_ && objects >= kParallelFrom && arena_ != nullptr;
 }
 
-Workers::Arena& Workers::arena() {
-  // oneTBB warns of an arena that is larger than the machine, and would not fill it.
-  const int size = std::min(static_cast<int>(count_), tbb::info::default_concurrency());
-  if (arena_ == nullptr) arena_ = new Arena(size);
-  return *arena_;
+void Workers::prepare_for(std::size_t objects) noexcept {
+  if (disabled_ || objects < kParallelFrom || arena_ != nullptr || count_ == 1) return;
+  const WaitScope waiting;
+  try {
+    // oneTBB warns of an arena that is larger than the machine, and would not fill it.
+    const auto cores = static_cast<unsigned>(tbb::info::default_concurrency());
+    count_ = count_ == 0 ? cores : std::min(count_, cores);
+    if (count_ == 1) return;
+    auto made = std::make_unique<Arena>(static_cast<int>(count_));
+    made->execute([] {});
+    arena_ = made.release();
+  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the collection goes on alone
+  }
 }
 
 void Workers::for_ranges(std::size_t count, std::size_t grain,
                          absl::FunctionRef<void(std::size_t, std::size_t)> body) {
   Job job;
   job.fork();
-  arena().execute([&] {
+  arena_->execute([&] {
     // Isolated, so that the cancellation of a host's task that collects cannot skip a range.
     tbb::task_group_context context(tbb::task_group_context::isolated);
     tbb::parallel_for(
@@ -124,10 +131,10 @@ void Workers::for_ranges(std::size_t count, std::size_t grain,
 void Workers::run(absl::FunctionRef<void(Team&)> first_task) {
   Job job;
   job.fork();
-  arena().execute([&] {
+  arena_->execute([&] {
     tbb::task_group_context context(tbb::task_group_context::isolated);
     tbb::task_group group(context);
-    TaskTeam team(job, group, static_cast<unsigned>(arena_->max_concurrency()));
+    TaskTeam team(job, group, count_);
     job.run([&] { first_task(team); });
     team.finish_task();
     group.wait();

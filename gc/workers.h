@@ -31,7 +31,11 @@ class Workers {
   // The child of a fork has none of the threads that oneTBB believes in.
   void disable_for_ever() noexcept { disabled_ = true; }
   // Whether a pass over so many objects gains from them.
-  [[nodiscard]] bool are_worth_it(std::size_t objects) noexcept;
+  [[nodiscard]] bool are_worth_it(std::size_t objects) const noexcept;
+
+  // Starts oneTBB if it will be needed. Call it before a pause: oneTBB loads libraries, and a
+  // paused thread may hold the loader's lock.
+  void prepare_for(std::size_t objects) noexcept;
 
   // Each returns when all is done, and then throws the first exception of any task.
   void for_ranges(std::size_t count, std::size_t grain,
@@ -40,7 +44,6 @@ class Workers {
 
  private:
   struct Arena;
-  Arena& arena();
 
   Arena* arena_ = nullptr;
   unsigned count_ = 0;

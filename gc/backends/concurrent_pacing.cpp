@@ -146,7 +146,7 @@ bool ConcurrentBackend::work_in_background(Mutator& self) noexcept {
   } else if (try_next_piece(self)) {
     return true;
   }
-  sleep_detached(microseconds(10));
+  if (!Turn::await_end(std::chrono::milliseconds(1))) sleep_detached(microseconds(10));
   return true;
 }
 
