@@ -1,0 +1,25 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+
+# Reads and plays scenarios. The fuzzer and the benchmarks use it too.
+add_library(ftgc_scenario STATIC scenario/line_reader.cpp scenario/player.cpp scenario/scenario.cpp
+            scenario/scenario_heap.cpp)
+target_include_directories(ftgc_scenario PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(ftgc_scenario PUBLIC ftgc::ftgc PRIVATE absl::flat_hash_map absl::strings)
+
+add_executable(ftgc-cli main.cpp outputs.cpp pauses/compare.cpp pauses/measure.cpp
+               report/charts.cpp report/figures.cpp report/page.cpp report/report.cpp report/svg.cpp
+               report/verdict.cpp)
+target_link_libraries(ftgc-cli PRIVATE ftgc_scenario ftgc_workloads absl::str_format absl::strings
+                      CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_compile_definitions(ftgc-cli PRIVATE FTGC_VERSION_TEXT="${PROJECT_VERSION}"
+  FTGC_OPTIMISED=$<AND:$<CONFIG:Release,RelWithDebInfo>,$<NOT:$<BOOL:${FTGC_SANITIZE}>>>)
+
+include(GNUInstallDirs)
+set_target_properties(ftgc-cli PROPERTIES OUTPUT_NAME ftgc)
+if(BUILD_SHARED_LIBS)
+  file(RELATIVE_PATH to_library ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_target_properties(ftgc-cli PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+endif()
+install(TARGETS ftgc-cli)
+install(PROGRAMS ../dump_heap.py DESTINATION ${CMAKE_INSTALL_DATADIR}/ftgc)

@@ -1,0 +1,83 @@
+// Reads the values of flags. Each function throws BadValue, whose message names the cause.
+#pragma once
+
+#include <absl/strings/ascii.h>
+#include <absl/strings/numbers.h>
+#include <absl/strings/str_split.h>
+#include <ftgc/options.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "tools/cli/report/units.h"
+#include "tools/cli/scenario/words.h"
+
+namespace ftgc::cli {
+
+class BadValue : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
+
+// Such as 2.5, 1e6, 50k or 10M.
+inline double number_from(const std::string& text, double least, double most) {
+  const double scale = text.ends_with('k') || text.ends_with('K') ? 1e3
+                       : text.ends_with('M')                      ? 1e6
+                                                                  : 1;
+  double number = 0;
+  if (!absl::SimpleAtod(text.substr(0, text.size() - (scale == 1 ? 0 : 1)), &number)) {
+    throw BadValue(quote(text) + " is not a number");
+  }
+  number *= scale;
+  if (!(number >= least && number <= most)) {
+    throw BadValue(quote(text) + " is outside the limits, " + rounded(least) + " to " +
+                   rounded(most));
+  }
+  return number;
+}
+
+inline std::size_t count_from(const std::string& text, double least, double most) {
+  const double number = number_from(text, least, most);
+  // 1.1M is not quite whole in binary.
+  if (std::abs(number - std::round(number)) > 1e-6) {
+    throw BadValue(quote(text) + " is not a whole number");
+  }
+  return static_cast<std::size_t>(std::round(number));
+}
+
+inline Mode mode_from(const std::string& text) {
+  if (const std::optional<Mode> mode = parse_mode(text)) return *mode;
+  throw BadValue("unknown mode " + quote(text) +
+                 "; the modes are gil, gil-incremental, stw and concurrent");
+}
+
+inline std::string workload_from(const std::string& text) {
+  std::string name = absl::AsciiStrToLower(text);
+  if (name == "churn" || name == "aging") return name;
+  throw BadValue("unknown workload " + quote(text) + "; the workloads are churn and aging");
+}
+
+inline std::string path_from(const std::string& text) {
+  if (text.empty()) throw BadValue("the file name is empty");
+  return text;
+}
+
+// Different values, with commas between them.
+template <class Read>
+auto list_from(const std::string& text, Read read) {
+  std::vector<decltype(read(text))> values;
+  for (const absl::string_view part : absl::StrSplit(text, ',')) {
+    const std::string item(absl::StripAsciiWhitespace(part));
+    const auto value = read(item);
+    if (std::ranges::count(values, value) != 0) throw BadValue(quote(item) + " is listed twice");
+    values.push_back(value);
+  }
+  return values;
+}
+
+}  // namespace ftgc::cli

@@ -1,0 +1,156 @@
+#include "tools/cli/report/figures.h"
+
+#include <ftgc/events.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <utility>
+
+#include "tools/cli/report/units.h"
+#include "tools/cli/report/verdict.h"
+
+namespace ftgc::cli {
+namespace {
+
+class Rows {
+ public:
+  explicit Rows(Comparison comparison) : comparison_(comparison) {}
+
+  template <class Cell>
+  void add(const char* label, const char* detail, Cell cell) {
+    Row& row = rows_.emplace_back(Row{label, detail, {}});
+    for (const Result& result : comparison_) row.cells.push_back(cell(result));
+  }
+  void add_count(const char* label, std::uint64_t Result::* count) {
+    add(label, "", [&](const Result& result) { return count_text(result.*count); });
+  }
+  void add_bytes(const char* label, std::uint64_t Result::* bytes) {
+    add(label, "",
+        [&](const Result& result) { return bytes_text(static_cast<double>(result.*bytes)); });
+  }
+  void add_times(const char* label, Distribution Result::* times) {
+    const auto add_one = [&](const char* name, const char* detail, double Distribution::* figure) {
+      add(name, detail, [&](const Result& result) {
+        return (result.*times).count == 0 ? "-" : duration_text(result.*times.*figure);
+      });
+    };
+    add_one(label, "p50", &Distribution::p50);
+    add_one("", "p99", &Distribution::p99);
+    // Requests outnumber pauses, so a long pause shows only further out.
+    if (times == &Result::stall_us) add_one("", "p99.9", &Distribution::p999);
+    add_one("", "max", &Distribution::max);
+  }
+
+  std::vector<Row> take() { return std::move(rows_); }
+
+ private:
+  Comparison comparison_;
+  std::vector<Row> rows_;
+};
+
+Activity activity(std::string name, Comparison comparison,
+                  std::map<std::string, double> Result::* times, std::string_view key) {
+  Activity found{std::move(name), {}};
+  for (const Result& result : comparison) {
+    const auto time = (result.*times).find(std::string(key));
+    found.times.push_back(time != (result.*times).end() ? time->second : 0);
+  }
+  return found;
+}
+
+Activity thread_activity(const char* name, Comparison comparison, ThreadEvent::Kind kind) {
+  return activity(name, comparison, &Result::thread_us, to_string(kind));
+}
+
+// The spaces that bring UTF-8 text up to `width` columns.
+std::string padding(const std::string& text, std::size_t width) {
+  const auto columns = static_cast<std::size_t>(
+      std::ranges::count_if(text, [](char byte) { return (byte & 0xC0) != 0x80; }));
+  std::string spaces(width - std::min(width, columns), ' ');
+  return spaces;
+}
+
+std::string line_of(const Row& row, Comparison comparison) {
+  std::string line = row.label + padding(row.label, 18) + row.detail + padding(row.detail, 5);
+  for (std::size_t column = 0; column < row.cells.size(); ++column) {
+    const std::size_t width = std::max<std::size_t>(comparison[column].mode.size(), 10);
+    line += "  " + padding(row.cells[column], width) + row.cells[column];
+  }
+  return line + "\n";
+}
+
+std::string wrapped(std::string text) {
+  constexpr std::size_t kColumns = 80;
+  for (std::size_t start = 0; text.size() - start > kColumns;) {
+    const std::size_t space = text.rfind(' ', start + kColumns);
+    if (space == std::string::npos || space < start) break;
+    text[space] = '\n';
+    start = space + 1;
+  }
+  return text + "\n";
+}
+
+}  // namespace
+
+std::string describe(const Settings& settings, Comparison comparison) {
+  std::string text = settings.workload + ", " +
+                     counted(comparison.front().live_objects, "live object") + ", " +
+                     counted(comparison.front().threads, "thread") + ", ";
+  if (settings.rate > 0) text += rounded(settings.rate) + " requests a second, ";
+  return text + seconds_text(settings.seconds) + " a mode";
+}
+
+std::vector<Row> figures_of(Comparison comparison, const Settings& settings) {
+  Rows rows(comparison);
+  rows.add_count("collections", &Result::collections);
+  rows.add_count("pauses", &Result::pauses);
+  rows.add_times("first pause", &Result::first_pause_us);
+  rows.add_times("second pause", &Result::second_pause_us);
+  if (std::ranges::any_of(comparison, [](const Result& r) { return r.handshake_us.count != 0; })) {
+    rows.add_times("handshake", &Result::handshake_us);
+  }
+  rows.add_times("time to safepoint", &Result::safepoint_us);
+  rows.add_times("stall", &Result::stall_us);
+  if (settings.rate > 0) rows.add_count("requests missed", &Result::requests_missed);
+  rows.add("throughput", "nodes", [](const Result& r) { return speed_text(r.nodes_per_second); });
+  rows.add_bytes("live heap", &Result::live_bytes);
+  rows.add_bytes("peak memory", &Result::peak_rss_bytes);
+  return rows.take();
+}
+
+std::vector<Activity> collector_work(Comparison comparison) {
+  std::vector<Activity> work;
+  for (int phase = 0; phase <= static_cast<int>(Phase::destroy); ++phase) {
+    const std::string_view name = to_string(static_cast<Phase>(phase));
+    work.push_back(activity(std::string(name), comparison, &Result::phase_us, name));
+  }
+  work.push_back(thread_activity("destroy in slices", comparison, ThreadEvent::Kind::destroy));
+  work.push_back(thread_activity("concurrent scan", comparison, ThreadEvent::Kind::scan));
+  return work;
+}
+
+std::vector<Activity> waits(Comparison comparison) {
+  return {thread_activity("stopped at a safepoint", comparison, ThreadEvent::Kind::paused),
+          thread_activity("waiting for the lock", comparison, ThreadEvent::Kind::lock_wait),
+          thread_activity("waiting for the collector", comparison, ThreadEvent::Kind::throttled)};
+}
+
+std::string terminal_text(const Report& report) {
+  std::string text;
+  if (!report.settings.heap.empty()) text += "heap of " + report.settings.heap + "\n";
+  for (const Comparison comparison : comparisons_of(report)) {
+    Row heading;
+    for (const Result& result : comparison) heading.cells.push_back(result.mode);
+    if (comparison.data() != report.results.data()) text += "\n";
+    text += describe(report.settings, comparison) + "\n\n" + line_of(heading, comparison);
+    for (const Row& row : figures_of(comparison, report.settings)) text += line_of(row, comparison);
+    text += "\n";
+    for (const std::string& sentence : verdict(comparison, report.settings)) {
+      text += wrapped(sentence);
+    }
+  }
+  for (const std::string& caveat : caveats(report)) text += wrapped("Note: " + caveat);
+  return text;
+}
+
+}  // namespace ftgc::cli

@@ -1,0 +1,92 @@
+#include "tools/cli/report/report.h"
+
+#include <ftgc/options.h>
+
+#include <nlohmann/json.hpp>
+#include <stdexcept>
+
+#include "tools/cli/input_file.h"
+
+namespace ftgc::cli {
+
+using Json = nlohmann::json;
+
+namespace {
+
+constexpr std::string_view kFormat = "ftgc-pauses";
+// Adding a key keeps the version; removing one or changing its meaning does not.
+constexpr int kFormatVersion = 1;
+
+bool refuse_wild_values(int depth, Json::parse_event_t /*event*/, const Json& value) {
+  if (depth > 32) throw std::runtime_error("the JSON is nested too deeply for a report");
+  // Nothing measured is negative or this large, and charts would have to scale to it.
+  if (value.is_number() && !(value.get<double>() >= 0 && value.get<double>() <= 1e18)) {
+    throw std::runtime_error("the number " + value.dump() + " is out of range");
+  }
+  return true;
+}
+
+void check_format(const Json& json) {
+  if (!json.is_object() || json.value("format", "") != kFormat) {
+    throw std::runtime_error("this is not a report of `ftgc pauses --json`");
+  }
+  if (const Json& version = json.at("format_version"); version != kFormatVersion) {
+    throw std::runtime_error("the report has format version " + version.dump() +
+                             ", and this ftgc reads version " + std::to_string(kFormatVersion));
+  }
+}
+
+void check_results(const Report& report) {
+  if (report.results.empty()) throw std::runtime_error("the report has no results");
+  for (const Result& result : report.results) {
+    if (!parse_mode(result.mode))
+      throw std::runtime_error("unknown mode " + Json(result.mode).dump());
+  }
+}
+
+}  // namespace
+
+void to_json(Json& json, const Point& point) { json = {point.x, point.y}; }
+void from_json(const Json& json, Point& point) { point = {json.at(0), json.at(1)}; }
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Distribution, count, p50, p99, p999, max, total)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Result, mode, threads, seconds, live_objects, live_bytes,
+                                   requests, requests_missed, nodes_per_second, peak_rss_bytes,
+                                   collections, collected, pauses, pause_us, first_pause_us,
+                                   second_pause_us, handshake_us, safepoint_us, stall_us, phase_us,
+                                   thread_us, stall_percentiles, pause_timeline,
+                                   minimum_utilisation)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Settings, workload, heap, seconds, rate, options)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Machine, cpu, cores, optimised)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Report, ftgc_version, machine, settings, results)
+
+std::string json_of(const Result& result) { return Json(result).dump(); }
+
+std::string json_of(const Report& report) {
+  Json json = report;
+  json["format"] = kFormat;
+  json["format_version"] = kFormatVersion;
+  // A file's name need not be UTF-8.
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+Result parse_result(std::string_view json) { return Json::parse(json).get<Result>(); }
+
+Report read_report(const std::string& path) {
+  return read_input(path, [](std::istream& input, const std::string& file) {
+    try {
+      const Json json = Json::parse(input, refuse_wild_values);
+      check_format(json);
+      auto report = json.get<Report>();
+      check_results(report);
+      return report;
+    } catch (const Json::exception& error) {
+      const std::string message = error.what();  // "[json.exception.kind] cause"
+      throw std::runtime_error(file + ":" + message.substr(message.find(' ')));
+    } catch (const std::runtime_error& error) {
+      throw std::runtime_error(file + ": " + error.what());
+    }
+  });
+}
+
+}  // namespace ftgc::cli

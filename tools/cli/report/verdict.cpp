@@ -1,0 +1,115 @@
+#include "tools/cli/report/verdict.h"
+
+#include <algorithm>
+#include <cstddef>
+
+#include "tools/cli/report/units.h"
+
+namespace ftgc::cli {
+namespace {
+
+// One run cannot tell apart figures that are closer than this.
+constexpr double kTie = 1.1;
+
+struct Contest {
+  const char* figure;
+  const char* best;
+  double (*value)(const Result&);
+  std::string (*text)(double);
+  bool more_is_better = false;
+};
+constexpr Contest kStall{"worst stall", "shortest", [](const Result& r) { return r.stall_us.max; },
+                         duration_text};
+constexpr Contest kPause{"worst pause", "shortest", [](const Result& r) { return r.pause_us.max; },
+                         duration_text};
+constexpr Contest kSpeed{"throughput", "highest",
+                         [](const Result& r) { return r.nodes_per_second; }, speed_text, true};
+constexpr Contest kMemory{"peak memory", "lowest",
+                          [](const Result& r) { return static_cast<double>(r.peak_rss_bytes); },
+                          bytes_text};
+
+using Entrants = std::vector<const Result*>;
+
+template <class Test>
+Entrants those(Comparison comparison, Test test) {
+  Entrants entrants;
+  for (const Result& result : comparison) {
+    if (test(result)) entrants.push_back(&result);
+  }
+  return entrants;
+}
+
+// "gil, stw and concurrent".
+std::string names(const Entrants& entrants) {
+  std::string text;
+  for (std::size_t index = 0; index < entrants.size(); ++index) {
+    if (index != 0) text += index + 1 == entrants.size() ? " and " : ", ";
+    text += entrants[index]->mode;
+  }
+  return text;
+}
+
+std::string judge(const Contest& contest, Comparison comparison) {
+  const auto [least, most] = std::ranges::minmax_element(comparison, {}, contest.value);
+  const Result& best = contest.more_is_better ? *most : *least;
+  const Result& worst = contest.more_is_better ? *least : *most;
+  const double record = contest.value(best);
+  const Entrants winners = those(comparison, [&](const Result& result) {
+    const double value = contest.value(result);
+    return std::max(value, record) <= kTie * std::min(value, record);
+  });
+
+  const std::string figure = contest.figure;
+  if (comparison.size() == 1) {
+    return "The " + figure + " of " + best.mode + " was " + contest.text(record) + ".";
+  }
+  if (winners.size() == comparison.size()) {
+    return "Every mode had about the same " + figure + ": " + contest.text(record) + ".";
+  }
+  return names(winners) + " had the " + contest.best + " " + figure + ": " +
+         (winners.size() > 1 ? "about " : "") + contest.text(record) + ", against " +
+         contest.text(contest.value(worst)) + " in " + worst.mode + ".";
+}
+
+// At a fixed rate, throughput says only whether a mode kept up.
+std::string judge_rate(Comparison comparison, const Settings& settings) {
+  const Entrants late = those(comparison, [&](const Result& result) {
+    return result.requests_missed != 0 || result.seconds > kTie * settings.seconds;
+  });
+  const std::string rate = rounded(settings.rate) + " requests a second.";
+  if (!late.empty()) return names(late) + " fell behind " + rate;
+  return (comparison.size() == 1 ? comparison.front().mode : "Every mode") + " kept up with " +
+         rate;
+}
+
+}  // namespace
+
+std::vector<std::string> verdict(Comparison comparison, const Settings& settings) {
+  std::vector<std::string> sentences{judge(kStall, comparison)};
+  // A mode that never collected would win on pauses, with its work still to do.
+  const Entrants idle = those(comparison, [](const Result& r) { return r.collections == 0; });
+  sentences.push_back(idle.empty() ? judge(kPause, comparison)
+                                   : names(idle) + " never collected: run for longer.");
+  sentences.push_back(settings.rate > 0 ? judge_rate(comparison, settings)
+                                        : judge(kSpeed, comparison));
+  sentences.push_back(judge(kMemory, comparison));
+  return sentences;
+}
+
+std::vector<std::string> caveats(const Report& report) {
+  std::vector<std::string> sentences;
+  if (!report.machine.optimised) {
+    sentences.emplace_back("This is a debug or sanitizer build, so its times mislead.");
+  }
+  if (std::ranges::any_of(report.results,
+                          [&](const Result& r) { return r.threads > report.machine.cores; })) {
+    sentences.push_back("Where threads outnumber the " + counted(report.machine.cores, "core") +
+                        ", pauses and stalls include waiting for a core.");
+  }
+  if (!report.settings.options.empty()) {
+    sentences.push_back("FTGC_OPTIONS was " + report.settings.options);
+  }
+  return sentences;
+}
+
+}  // namespace ftgc::cli
