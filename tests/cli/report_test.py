@@ -1,0 +1,102 @@
+"""What `ftgc report` makes of stored reports."""
+import json
+from typing import Any
+from xml.etree import ElementTree
+
+from command import MODES, SAMPLES, CommandTest
+
+STORED = SAMPLES / "report-v1.json"
+
+
+def stored_report() -> Any:
+    return json.loads(STORED.read_text())
+
+
+class Report(CommandTest):
+    def prose(self, report: Any) -> str:
+        return " ".join(self.output("report", "-", stdin=json.dumps(report).encode()).split())
+
+    def contest(self, *figures: dict[str, Any], **settings: Any) -> str:
+        """The text for as many modes as there are `figures`, which otherwise did the same."""
+        report = stored_report()
+        report["settings"].update(settings)
+        first = report["results"][0]
+        report["results"] = [first | {"mode": mode} | own for mode, own in zip(MODES, figures)]
+        return self.prose(report)
+
+    def test_format_version_1(self) -> None:
+        self.assertEqual(self.output("report", STORED), (SAMPLES / "report-v1.txt").read_text())
+
+    def test_the_verdict_names_the_best_and_the_worst(self) -> None:
+        def figures(stall: float, speed: float) -> dict[str, Any]:
+            times = dict.fromkeys(["count", "p50", "p99", "p999", "total"], 1) | {"max": stall}
+            return {"stall_us": times, "nodes_per_second": speed, "peak_rss_bytes": 64 << 20}
+
+        text = self.contest(figures(2000, 10e6), figures(1_500_000, 40e6), figures(850, 41e6))
+        self.assertIn("stw had the shortest worst stall: 850 µs, against 1.5 s in gil-incremental.",
+                      text)
+        self.assertIn("gil-incremental and stw had the highest throughput: about 41 M/s, "
+                      "against 10 M/s in gil.", text)
+        self.assertIn("Every mode had about the same peak memory: 64 MiB.", text)
+        self.assertIn("The worst stall of gil was 2 ms.", self.contest(figures(2000, 1)))
+
+    def test_a_mode_that_never_collected_wins_nothing_on_pauses(self) -> None:
+        text = self.contest({}, {"collections": 0})
+        self.assertIn("gil-incremental never collected", text)
+        self.assertNotIn("worst pause", text)
+
+    def test_at_a_fixed_rate_the_verdict_is_who_kept_up(self) -> None:
+        on_time = {"seconds": 2}
+        self.assertIn("Every mode kept up with 500 requests a second.",
+                      self.contest(on_time, on_time, rate=500, seconds=2))
+        self.assertIn("gil and stw fell behind 500 requests a second.",
+                      self.contest({"seconds": 3}, on_time, on_time | {"requests_missed": 1},
+                                   rate=500, seconds=2))
+
+    def test_caveats(self) -> None:
+        report = stored_report()
+        report["machine"].update(cores=1, optimised=False)
+        self.assertRegex(self.prose(report), "debug or sanitizer build.*outnumber the 1 core")
+
+    def test_the_chart_is_xml_whatever_the_text(self) -> None:
+        report = stored_report()
+        report["settings"]["workload"] = "<b>&'\"\x01"
+        chart = ElementTree.fromstring(
+            self.output("report", "-", "--svg", "-", stdin=json.dumps(report).encode()))
+        self.assertIn("<b>&'\"", "".join(chart.itertext()))
+        self.assertEqual(len(chart.findall(".//*[@class='series']")), 4)
+
+    def test_runs_that_measured_nothing_still_draw(self) -> None:
+        def emptied(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {name: emptied(item) for name, item in value.items()}
+            return value if isinstance(value, str) else type(value)()
+
+        report = stored_report()
+        report["results"] = [emptied(r) | {"threads": r["threads"]} for r in report["results"]]
+        page = self.output("report", "-", "--html", "-", stdin=json.dumps(report).encode())
+        self.assertIn("never collected", page)
+        self.assertNotRegex(page, r"nan\b|inf\b")
+
+    def test_a_file_that_fails_loses_no_other_output(self) -> None:
+        status, out, err = self.ftgc("report", STORED, "--html", "/dev/full", "--svg", "r.svg")
+        self.assertEqual((status, err),
+                         (1, "ftgc: --html: cannot write /dev/full: No space left on device\n"))
+        self.assertIn("first pause", out)
+        self.assertIn("</svg>", (self.folder / "r.svg").read_text())
+
+    def test_other_files_are_refused(self) -> None:
+        text = json.dumps(stored_report())
+        for wrong, cause in {
+            "node 1": "parse error at line 1",
+            "{}": "not a report of `ftgc pauses --json`",
+            "[" * 100_000: "nested too deeply",
+            text.replace('"format_version": 1', '"format_version": 2'): "has format version 2",
+            text.replace('"stall_us"', '"stalls"'): "key 'stall_us' not found",
+            text.replace('"stw"', '"fast"'): 'unknown mode "fast"',
+            text.replace('"max": ', '"max": -'): "is out of range",
+            json.dumps(stored_report() | {"results": []}): "has no results",
+        }.items():
+            with self.subTest(cause):
+                self.assertRegex(self.complaint("report", "-", stdin=wrong.encode()),
+                                 f"^ftgc: <stdin>: .*{cause}")
