@@ -104,7 +104,9 @@ bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from) co
 
 void IncrementalBackend::test_increment(Trial& trial, std::size_t most_young) {
   const std::size_t young = accounts.objects(Space::young);
-  if (stage_ == Stage::between_passes) begin_pass(trial.self.ledger);
+  // A large closure is paid off first. Otherwise each young object that points into a large graph
+  // would bring the whole of it into an increment again.
+  if (stage_ == Stage::between_passes && credit_ > 0) begin_pass(trial.self.ledger);
   if (stage_ == Stage::marking) {
     trial.begin(Phase::mark_roots);
     mark_slice(trial.self.ledger);
