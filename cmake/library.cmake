@@ -57,9 +57,12 @@ set_target_properties(ftgc PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD} UNITY_BUIL
 get_target_property(sources ftgc SOURCES)
 foreach(source IN LISTS sources)
   file(RELATIVE_PATH path ${PROJECT_SOURCE_DIR} ${source})
-  string(REGEX MATCH "^(gc/backends|[a-z]+)" folder ${path})
+  string(REGEX MATCH "^(gc/backends|runtime/c/|[a-z]+)" folder ${path})
   string(REPLACE "/" "_" folder ${folder})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
+# It exports the functions that every other file sees as inline.
+set_source_files_properties(${PROJECT_SOURCE_DIR}/runtime/c/counting.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # g++ takes a source file that a unit includes for a header, where this warning has a point.
 target_compile_options(ftgc PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)

@@ -1,0 +1,42 @@
+// The exported forms of the inline functions, their slow paths, and edges that threads share.
+#define FTGC_NO_INLINE
+#define FTGC_DETAIL_DEFINE_EXPORTED_FORMS
+#include <ftgc/field.h>
+
+#include <cstddef>
+
+#include "runtime/c/boundary.h"
+
+using namespace ftgc::detail;
+using namespace ftgc::detail::c;
+
+static_assert(sizeof(ftgc_object) == sizeof(Header) && FTGC_DETAIL_NOBODY == kNobody);
+static_assert(offsetof(ftgc_object, ob_tid) == offsetof(Header, ob_tid));
+static_assert(offsetof(ftgc_object, ob_ref_local) == offsetof(Header, ob_ref_local));
+
+namespace {
+
+using SharedEdge = ftgc::AtomicField<ftgc::Object>;
+static_assert(sizeof(SharedEdge) == sizeof(void*));
+
+}  // namespace
+
+void ftgc_detail_retain_slow(ftgc_object* object) { retain_slow(as_header(object)); }
+
+void ftgc_detail_drop_slow(ftgc_object* object) { drop_slow(as_header(object)); }
+
+void ftgc_detail_drop_last_local(ftgc_object* object) { drop_last_local(as_header(object)); }
+
+void* ftgc_detail_exchange_edge_slow(void* edge, void* target) {
+  return exchange_edge_slow(*static_cast<Slot*>(edge), as_header(target));
+}
+
+void* ftgc_atomic_load(const void* edge) { return load_retained(*static_cast<const Slot*>(edge)); }
+
+void ftgc_atomic_store(void* edge, void* target) {
+  static_cast<SharedEdge*>(edge)->store(taken(target));
+}
+
+bool ftgc_atomic_compare_and_set(void* edge, const void* expected, void* target) {
+  return static_cast<SharedEdge*>(edge)->compare_and_set(shared(expected), taken(target));
+}
