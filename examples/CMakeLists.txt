@@ -1,0 +1,23 @@
+# Hosts to read. They use the public API alone, and the tests run them in every mode.
+
+add_executable(example-lisp lisp/main.cpp)
+target_link_libraries(example-lisp PRIVATE ftgc::ftgc)
+
+add_executable(example-rooms rooms/rooms.c)
+target_link_libraries(example-rooms PRIVATE ftgc::ftgc)
+set_target_properties(example-rooms PROPERTIES C_STANDARD 11 C_EXTENSIONS OFF)
+
+# Runs `example-PROGRAM MODE ARGUMENT...`, which must print the file `expected` and exit so.
+function(ftgc_check_example name program mode expected status)
+  add_test(NAME example-${name} COMMAND ${CMAKE_COMMAND}
+    "-DCOMMAND=$<TARGET_FILE:example-${program}>;${mode};${ARGN}" -DEXPECTED=${expected}
+    -DSTATUS=${status} -P ${CMAKE_CURRENT_SOURCE_DIR}/check_output.cmake
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(example-${name} PROPERTIES TIMEOUT 300)
+endfunction()
+
+foreach(mode gil gil-incremental stw concurrent)
+  ftgc_check_example(lisp-${mode} lisp ${mode} lisp/counters.out 0 lisp/counters.lisp)
+  ftgc_check_example(lisp-error-${mode} lisp ${mode} lisp/error.out 1 lisp/error.lisp)
+  ftgc_check_example(rooms-${mode} rooms ${mode} rooms/rooms.out 0)
+endforeach()
