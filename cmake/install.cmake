@@ -9,11 +9,6 @@ endif()
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
-if(BUILD_SHARED_LIBS AND NOT DEFINED CMAKE_INSTALL_RPATH)
-  file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-  set(CMAKE_INSTALL_RPATH $ORIGIN/${bin_to_lib})
-endif()
-
 install(TARGETS ftgc EXPORT ftgc-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 foreach(layer IN LISTS FTGC_LAYERS)
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/${layer}/include/ TYPE INCLUDE)
