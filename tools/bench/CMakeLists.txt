@@ -1,0 +1,34 @@
+# ftgc-bench runs the workloads in worker programs, one for each memory manager, since an allocator
+# that is linked into a program takes over all of it.
+
+find_package(benchmark REQUIRED)
+find_package(CLI11 REQUIRED)
+
+# The driver looks for its workers beside itself.
+if(NOT CMAKE_RUNTIME_OUTPUT_DIRECTORY)
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endif()
+
+add_library(ftgc_bench_driver STATIC driver/plan.cpp driver/report.cpp driver/runner.cpp
+            driver/selection.cpp driver/systems.cpp driver/table.cpp driver/targets.cpp)
+target_include_directories(ftgc_bench_driver PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(ftgc_bench_driver PRIVATE ftgc_workloads absl::str_format absl::strings)
+target_compile_definitions(ftgc_bench_driver
+  PUBLIC "FTGC_SHAPE_FILE=\"${CMAKE_CURRENT_BINARY_DIR}/real-heap.shape\""
+  PRIVATE "FTGC_BUILD=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}, $<CONFIG>\"")
+
+add_executable(ftgc-bench driver/main.cpp)
+target_link_libraries(ftgc-bench PRIVATE ftgc_bench_driver ftgc_scenario CLI11::CLI11 absl::strings)
+target_compile_definitions(ftgc-bench PRIVATE
+  "FTGC_REAL_HEAP=\"${PROJECT_SOURCE_DIR}/tests/conformance/cases/real-heap.scn\"")
+
+function(ftgc_add_worker name source)
+  add_executable(ftgc-bench-${name} ${source})
+  target_include_directories(ftgc-bench-${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(ftgc-bench-${name} PRIVATE ftgc_workloads benchmark::benchmark)
+  add_dependencies(ftgc-bench ftgc-bench-${name})
+endfunction()
+
+ftgc_add_worker(ftgc workers/ftgc_worker.cpp)
+target_link_libraries(ftgc-bench-ftgc PRIVATE ftgc::ftgc)
+add_subdirectory(peers)

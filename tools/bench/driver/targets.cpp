@@ -1,0 +1,181 @@
+#include "tools/bench/driver/targets.h"
+
+#include <array>
+#include <utility>
+
+#include "tools/bench/driver/figure_names.h"
+#include "tools/bench/driver/systems.h"
+
+namespace ftgc::bench {
+namespace {
+
+using enum Target::Relation;
+
+constexpr std::array kModes{"gil", "gil-incremental", "stw", "concurrent"};
+// What "no faster than the job" allows: ten times the job may cost thirteen times as much.
+constexpr double kAllowance = 1.3;
+
+class TargetList {
+ public:
+  void limit(const Cell& cell, std::string_view figure, double bound) {
+    targets_.push_back({std::string(heading_of(figure)), {cell, figure}, {}, at_most, bound});
+  }
+
+  void ratio(const Cell& cell, std::string_view figure, const Cell& other,
+             Target::Relation relation, double bound) {
+    std::string measure = std::string(heading_of(figure)) + ", over";
+    if (other.second != cell.second) measure.append(" ").append(other.second);
+    if (other.first != cell.first) measure.append(" ").append(other.first);
+    targets_.push_back({measure, {cell, figure}, Term{other, figure}, relation, bound});
+  }
+
+  void against(const Cell& cell, std::string_view figure, std::string_view system,
+               Target::Relation relation, double bound) {
+    ratio(cell, figure, {cell.first, system}, relation, bound);
+  }
+
+  void own_ratio(const Cell& cell, std::string_view figure, std::string_view divisor,
+                 Target::Relation relation, double bound) {
+    std::string measure = std::string(heading_of(figure)).append(", over ");
+    measure.append(heading_of(divisor));
+    targets_.push_back({measure, {cell, figure}, Term{cell, divisor}, relation, bound});
+  }
+
+  void bounded_memory(const Cell& cell) { own_ratio(cell, "peak_mib", "allowed_mib", at_most, 1); }
+
+  std::vector<Target> take() { return std::move(targets_); }
+
+ private:
+  std::vector<Target> targets_;
+};
+
+void add_counting(TargetList& list) {
+  for (const char* mode : kModes) {
+    list.against({"refcount/owner", mode}, "pair_ns", "shared_ptr", at_most, 0.33);
+  }
+  for (const char* mode : {"stw", "concurrent"}) {
+    const Cell hot{"hot/per-thread-2-threads", mode};
+    list.ratio(hot, "pair_ns", {"hot/per-thread-1-thread", mode}, at_most, 1 / 1.7);
+    list.ratio(hot, "pair_ns", {"hot/mortal-2-threads", "shared_ptr"}, at_most, 1 / 5.0);
+  }
+  for (const char* id : {"trees/1-thread", "trees/2-threads"}) {
+    list.against({id, "stw"}, "mnodes_per_s", "shared_ptr", at_least, 1.2);
+  }
+  for (const char* mode : {"stw", "concurrent"}) {
+    list.against({"handoff/10M", mode}, "mnodes_per_s", "shared_ptr", at_least, 1);
+    list.bounded_memory({"handoff/10M", mode});
+  }
+  list.bounded_memory({"handoff/10x", "stw"});
+}
+
+void add_full_collections(TargetList& list) {
+  list.against({"live/1M", "stw"}, "time_ms", "boehm", at_most, 1 / 5.0);
+  list.against({"live/1M-handle", "stw"}, "time_ms", "boehm", at_most, 1 / 2.5);
+  list.ratio({"live/10x-2-workers", "stw"}, "time_ms", {"live/10x-1-worker", "stw"}, at_most,
+             1 / 1.5);
+  list.against({"garbage/1M", "stw"}, "time_ms", "cpython", at_most, 1 / 3.0);
+}
+
+void add_churn(TargetList& list) {
+  const std::string id = "churn/2-threads";
+  list.against({id, "gil"}, "mnodes_per_s", "cpython", at_least, 1.5);
+  for (const char* peer : {"boehm", "cpython"}) {
+    list.against({id, "stw"}, "mnodes_per_s", peer, at_least, 2);
+    list.against({id, "concurrent"}, "mnodes_per_s", peer, at_least, 3);
+  }
+  list.against({id, "stw"}, "stall_max_us", "boehm", at_most, 1 / 3.0);
+  list.against({id, "concurrent"}, "stall_max_us", "boehm", at_most, 1 / 20.0);
+  list.own_ratio({id, "stw"}, "pauses", "collections", exactly, 2);
+  list.ratio({"churn/10x", "concurrent"}, "mnodes_per_s", {"churn/beside-10k", "concurrent"},
+             at_least, 1 / kAllowance);
+}
+
+void add_aging(TargetList& list) {
+  const Cell aging{"aging/1-thread", "concurrent"};
+  list.against(aging, "stall_max_us", "boehm", at_most, 1 / 5.0);
+  list.against(aging, "mnodes_per_s", "boehm", at_least, 0.7);
+  list.against(aging, "pause_p99_us", "stw", at_most, 1 / 50.0);
+  list.limit(aging, "pause_p99_us", 500);
+  list.ratio({"aging/10x", "concurrent"}, "pause_p99_us", aging, at_most, 2);
+}
+
+void add_memory(TargetList& list) {
+  for (const std::string workload : {"churn/", "aging/"}) {
+    for (const char* name : {"1-thread", "2-threads"}) {
+      for (const char* mode : kModes) list.bounded_memory({workload + name, mode});
+    }
+    for (const char* mode : {"stw", "concurrent"}) list.bounded_memory({workload + "10x", mode});
+  }
+}
+
+void add_scaling(TargetList& list) {
+  const auto add = [&](const std::string& id, std::string_view figure, Target::Relation relation,
+                       double bound, double growth) {
+    const Cell large{id.substr(0, id.find('/')) + "/10x", "stw"};
+    list.ratio(large, figure, {id, "stw"}, relation, bound);
+    list.ratio(large, "peak_mib", {id, "stw"}, at_most, growth);
+  };
+  for (const char* id : {"live/1M", "garbage/1M", "chain/1M", "wide/1M", "real/1M"}) {
+    add(id, "time_ms", at_most, 10 * kAllowance, 10);
+  }
+  for (const char* id : {"handoff/10M", "churn/1-thread", "aging/1-thread", "splay/parents"}) {
+    add(id, "mnodes_per_s", at_least, 1 / kAllowance, 10);
+  }
+  // A complete tree grows by powers of two.
+  for (const char* id : {"trees/2-threads", "gcbench/parents"}) {
+    add(id, "mnodes_per_s", at_least, 1 / kAllowance, 16);
+  }
+  // From eight threads, so that on a small machine both cases have more threads than cores.
+  list.ratio({"safepoint/64-threads", "stw"}, "safepoint_p50_us", {"safepoint/8-threads", "stw"},
+             at_most, 8 * kAllowance);
+}
+
+void add_runtime_costs(TargetList& list) {
+  for (const char* id : {"grow/root", "grow/handle"}) {
+    list.against({id, "gil-incremental"}, "time_ms", "gil", at_most, 1.3);
+  }
+  for (const char* mode : kModes) list.limit({"fork/frozen", mode}, "copied_percent", 2);
+  for (const char* mode : kModes) {
+    list.limit({"idle/start-up", mode}, "time_ms", 1.5);
+    list.limit({"idle/start-up", mode}, "added_mib", 5);
+  }
+  for (const char* id : {"release/rings", "release/tree"}) {
+    for (const char* mode : kModes) list.limit({id, mode}, "kept_percent", 10);
+  }
+}
+
+}  // namespace
+
+std::vector<Target> all_targets() {
+  TargetList list;
+  for (const auto add : {add_counting, add_full_collections, add_churn, add_aging, add_memory,
+                         add_scaling, add_runtime_costs}) {
+    add(list);
+  }
+  return list.take();
+}
+
+Verdict judge(const Target& target, const Results& results) {
+  bool ftgc_failed = false;
+  const auto median = [&](const Term& term) -> std::optional<double> {
+    const auto found = results.find(term.cell);
+    if (found == results.end()) return std::nullopt;
+    const Runs& runs = found->second;
+    if (runs.status != Runs::Status::fine && !system_named(term.cell.second).is_peer) {
+      ftgc_failed = true;
+    }
+    const std::optional<Summary> summary = runs.summary(term.figure);
+    return summary ? std::optional(summary->median) : std::nullopt;
+  };
+  const std::optional<double> value = median(target.value);
+  const std::optional<double> divisor = target.divisor ? median(*target.divisor) : 1.0;
+  if (ftgc_failed) return {Verdict::Kind::missed};
+  if (!value || !divisor || *divisor == 0) return {Verdict::Kind::not_measured};
+
+  const double measured = *value / *divisor;
+  const bool too_high = measured > target.bound && target.relation != at_least;
+  const bool too_low = measured < target.bound && target.relation != at_most;
+  return {too_high || too_low ? Verdict::Kind::missed : Verdict::Kind::met, measured};
+}
+
+}  // namespace ftgc::bench

@@ -1,0 +1,124 @@
+// Costs that only ftgc's own API can show.
+#pragma once
+
+#include <ftgc/ftgc.h>
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <memory>
+
+#include "tools/bench/job.h"
+#include "tools/bench/workers/common_workloads.h"
+#include "workloads/ftgc_system.h"
+#include "workloads/pause_recorder.h"
+
+namespace ftgc::bench {
+
+class FtgcPauseWatch : public PauseWatch {
+ public:
+  void start() override { Ftgc::runtime().add_listener(recorder_); }
+  void stop(Figures& figures) override {
+    Ftgc::runtime().remove_listener(recorder_);
+    const PauseRecord record = recorder_->record();
+    figures["collections"] = static_cast<double>(record.collections);
+    figures["pauses"] = static_cast<double>(record.all.count());
+    add_latencies(figures, "pause", record.all);
+    add_latencies(figures, "safepoint", record.to_safepoint);
+  }
+
+ private:
+  std::shared_ptr<PauseRecorder> recorder_ = std::make_shared<PauseRecorder>();
+};
+
+// `hot`, on an object whose count the threads do not share.
+inline Figures measure_unshared_copies(const Job& job) {
+  Ref<Node<Ftgc>> node = make_node<Ftgc>();
+  if (job.variant == "immortal") {
+    make_immortal(*node);
+    return measure_copies<Ftgc>(job, node);
+  }
+  if (job.variant != "per-thread") refuse(job);
+  expect(count_per_thread(*node), "the object cannot be counted per thread");
+  Figures figures = measure_copies<Ftgc>(job, node);
+  expect_survivors<Ftgc>(1, 0);
+  node = nullptr;
+  expect_survivors<Ftgc>(0, 1);
+  return figures;
+}
+
+// The time in automatic collections while a tree with parent edges grows. Every node reaches every
+// other, which is the worst case for increments.
+inline Figures measure_growth(const Job& job) {
+  using T = NodeWithParent<Ftgc>;
+  const unsigned depth = tree_depth(job.size);
+  const Ref<T> top = make<T>();
+  ftgc::Root<T> root;
+  if (!has_variant(job, "handle")) root = top;
+
+  FtgcPauseWatch pauses;
+  pauses.start();
+  grow_top_down<Ftgc, T>(top, depth);
+  Figures figures = figures_of(Ftgc::runtime().stats().collection_time);
+  pauses.stop(figures);
+  expect_survivors<Ftgc>(tree_nodes(depth), 0);
+  expect(is_complete_tree(*top, depth), "the tree is broken");
+  return figures;
+}
+
+// One more thread collects an empty heap, over and over, while the job's threads allocate.
+inline Figures measure_safepoints(const Job& job) {
+  std::atomic<unsigned> running = 0;
+  std::atomic<bool> done = false;
+  const auto allocate = [&] {
+    ++running;
+    while (!done) use(target_of(make_node<Ftgc>()));
+  };
+  Figures figures;
+  const auto collect = [&] {
+    const auto rest = [] { sleep_until<Ftgc>(Clock::now() + std::chrono::milliseconds(1)); };
+    while (running < job.threads) rest();
+    FtgcPauseWatch pauses;
+    pauses.start();
+    const Clock::time_point start = Clock::now();
+    do {
+      rest();
+      Ftgc::collect();
+    } while (Clock::now() - start < Seconds(job.seconds));
+    pauses.stop(figures);
+    done = true;
+  };
+  // An exception would leave the other threads running for ever.
+  const auto work = [&](unsigned thread) noexcept { thread == 0 ? collect() : allocate(); };
+  run_team<Ftgc>({.threads = job.threads + 1, .work = work});
+  expect_survivors<Ftgc>(0, 0);
+  return figures;
+}
+
+// A large heap dies: rings in one collection, or a tree by counting alone. The thread then idles
+// for the job's time, making a node now and again, or until there is nothing more to give back.
+inline Figures measure_release(const Job& job) {
+  const double before = mebibytes(rss_bytes());
+  Ftgc::set_automatic(false);
+  if (has_variant(job, "tree")) {
+    build_bottom_up<Ftgc, Node<Ftgc>>(tree_depth(job.size));
+  } else {
+    Aging<Ftgc>(job.size).prepare(0, 1);
+    Ftgc::collect();
+  }
+  Ftgc::set_automatic(true);
+  expect_census<Ftgc>(Ftgc::census(), 0, job.size);
+
+  const double peak = mebibytes(peak_rss_bytes());
+  const auto kept_percent = [&] {
+    return 100 * (mebibytes(rss_bytes()) - before) / (peak - before);
+  };
+  const Clock::time_point start = Clock::now();
+  while (kept_percent() > 2 && Clock::now() - start < Seconds(job.seconds)) {
+    sleep_until<Ftgc>(Clock::now() + std::chrono::milliseconds(10));
+    make_node<Ftgc>();
+  }
+  return {{"kept_percent", kept_percent()}, {"peak_mib", peak}};
+}
+
+}  // namespace ftgc::bench
