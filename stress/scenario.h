@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "stress/stage.h"
+#include "stress/yields.h"
+
+namespace ftgc::stress {
+
+// One thread's part in a round.
+class Worker {
+ public:
+  Worker(unsigned its_index, std::uint64_t seed, Relaxed<std::uint64_t>& operations)
+      : index(its_index), random(seed), hand(random), operations_(operations) {
+    seed_this_thread(random.next());
+  }
+
+  void count_operation() { operations_.add(); }
+  // A worker for a thread that this one starts. Call it on that thread.
+  [[nodiscard]] Worker child(std::uint64_t seed) const { return {index, seed, operations_}; }
+
+  const unsigned index;
+  Random random;
+  Hand hand;
+
+ private:
+  Relaxed<std::uint64_t>& operations_;
+};
+
+// Made afresh for each round and destroyed after it, both on an attached thread that is alone. Its
+// destruction must let go of every object but those in the stage's graph.
+class Scenario {
+ public:
+  explicit Scenario(Stage& its_stage) : stage(its_stage), runtime(its_stage.host.runtime()) {}
+  virtual ~Scenario() = default;
+  Scenario(const Scenario&) = delete;
+  Scenario& operator=(const Scenario&) = delete;
+
+  // The life of one thread, which starts unattached.
+  virtual void work(Worker& worker) {
+    const Attach attach(runtime);
+    steps_until_over(worker);
+    if (worker.random.one_in(2)) worker.hand.clear();  // or else after it has left
+  }
+  // Runs once the threads have ended.
+  virtual void check() {}
+
+ protected:
+  virtual void step(Worker& worker) = 0;
+  virtual Ref<Node> make_node(Worker& /*worker*/) { return make<Node>(); }
+
+  // Counts an operation, and says whether there is time for it.
+  bool go_on(Worker& worker) {
+    worker.count_operation();
+    safepoint();
+    return !stage.is_over.get();
+  }
+  void steps_until_over(Worker& worker) {
+    while (go_on(worker)) step(worker);
+  }
+  void mutate(Worker& worker) {
+    stage.graph.mutate(worker.random, worker.hand, [&] { return make_node(worker); });
+  }
+
+  Stage& stage;
+  Runtime& runtime;
+};
+
+struct ScenarioInfo {
+  std::string_view name;
+  std::string_view summary;
+  std::unique_ptr<Scenario> (*create)(Stage&);
+  void (*configure)(Options&) = nullptr;
+  // Whether each round must see collections free objects; in `concurrent`, the scan as well.
+  bool must_collect = true;
+};
+
+template <class Concrete>
+std::unique_ptr<Scenario> create(Stage& stage) {
+  return std::make_unique<Concrete>(stage);
+}
+
+// One function for each file of scenarios/.
+std::vector<ScenarioInfo> graph_scenarios();
+std::vector<ScenarioInfo> counting_scenarios();
+std::vector<ScenarioInfo> container_scenarios();
+std::vector<ScenarioInfo> death_scenarios();
+std::vector<ScenarioInfo> thread_scenarios();
+std::vector<ScenarioInfo> control_scenarios();
+
+}  // namespace ftgc::stress

@@ -1,0 +1,211 @@
+// Scenarios about reference counts that several threads change.
+#include <atomic>
+#include <thread>
+
+#include "stress/scenario.h"
+
+namespace ftgc::stress {
+namespace {
+
+// Passes one reference between threads. Unlike an AtomicField it leaves the header alone, and it
+// orders only the send before the receipt: what both threads do next is for the runtime to order.
+class Mailbox {
+ public:
+  // Leaves `object` with the caller if the box is full.
+  bool send(Ref<Leaf>& object) {
+    if (!move(State::empty, State::busy)) return false;
+    letter_ = std::move(object);
+    state_.store(State::full, std::memory_order_release);
+    return true;
+  }
+  Ref<Leaf> receive() {
+    if (!move(State::full, State::busy)) return nullptr;
+    Ref<Leaf> object = std::move(letter_);
+    state_.store(State::empty, std::memory_order_release);
+    return object;
+  }
+
+ private:
+  enum class State : std::uint8_t { empty, busy, full };
+
+  // Acquire pairs with the two releases above.
+  bool move(State from, State to) {
+    return state_.compare_exchange_strong(from, to, std::memory_order_acquire,
+                                          std::memory_order_relaxed);
+  }
+
+  std::atomic<State> state_{State::empty};
+  Ref<Leaf> letter_;
+};
+
+struct TrackedLeaf final : Leaf {
+  Field<Leaf> other;
+  using Edges = ftgc::Edges<&TrackedLeaf::other>;
+};
+
+Ref<Leaf> make_parcel(Random& random) {
+  if (random.one_in(2)) return make<Leaf>();
+  Ref<TrackedLeaf> parcel = make<TrackedLeaf>();
+  if (random.one_in(2)) parcel->other = make<Leaf>();
+  return parcel;
+}
+
+// The owner and other threads count, and let go, in every order.
+class Handoff final : public Scenario {
+ public:
+  using Scenario::Scenario;
+
+  void work(Worker& worker) override {
+    std::array<Ref<Leaf>, 4> kept;  // dropped after the thread has left the runtime
+    const Attach attach(runtime);
+    while (go_on(worker)) {
+      step(worker);
+      Ref<Leaf>& place = worker.random.pick(kept);
+      if (place) place->entry.id();
+      place = exchange_parcels(worker.random);
+    }
+  }
+
+ private:
+  void step(Worker& worker) override {
+    if (worker.random.one_in(2)) mutate(worker);
+    if (worker.random.one_in(50)) {
+      const Detach asleep;
+      maybe_yield("stress: the owner is detached");
+    }
+  }
+
+  // Returns a reference to keep for a while, or nothing.
+  Ref<Leaf> exchange_parcels(Random& random) {
+    Ref<Leaf> parcel = random.pick(boxes_).receive();
+    if (parcel) {
+      received_.count();
+    } else {
+      parcel = make_parcel(random);
+    }
+    for (std::size_t copies = random.below(3); copies != 0; --copies) {
+      Ref<Leaf> copy = parcel;
+      random.pick(boxes_).send(copy);
+    }
+    maybe_yield("stress: between sending and dropping");
+    parcel->entry.id();
+    return random.one_in(2) ? parcel : nullptr;
+  }
+
+  Goal& received_ = stage.add_goal("objects change hands", 100);
+  std::array<Mailbox, 8> boxes_;
+};
+
+// Each thread sends objects to the next, which drops them. No collection runs, so only a merge can
+// destroy one, and a thread sends no more while a few are alive: a lost merge stops it for good.
+class PromptDeath final : public Scenario {
+ public:
+  explicit PromptDeath(Stage& on) : Scenario(on), inboxes_(on.threads) {}
+
+  void work(Worker& worker) override {
+    Inbox& neighbour = inboxes_[(worker.index + 1) % stage.threads];
+    std::array<Id, kAway> away{};
+    const Attach attach(runtime);
+    for (std::size_t sent = 0; go_on(worker);) {
+      step(worker);
+      const std::size_t box = worker.random.below(kAway);
+      if (ledger::is_alive(away[box])) continue;
+      Ref<Leaf> parcel = make_parcel(worker.random);
+      away[box] = parcel->entry.id();
+      if (!neighbour[box].send(parcel)) continue;
+      if (++sent == 3 * kAway) flowing_.count();
+      if (worker.index == 0 && sent % kAway == 0) sleep_until_dead(worker, away[box]);
+    }
+  }
+
+  void check() override {
+    for (Inbox& inbox : inboxes_) {
+      for (Mailbox& box : inbox) box.receive();
+    }
+    require(ledger::mortals() == 0, "an object outlived its last reference and its owner");
+  }
+
+ private:
+  static constexpr std::size_t kAway = 4;
+  using Inbox = std::array<Mailbox, kAway>;
+
+  void step(Worker& worker) override {
+    if (const Ref<Leaf> parcel = worker.random.pick(inboxes_[worker.index]).receive()) {
+      parcel->entry.id();
+    } else if (worker.random.one_in(64)) {
+      std::this_thread::yield();
+    }
+  }
+
+  void sleep_until_dead(Worker& worker, Id id) {
+    const Detach asleep;
+    while (ledger::is_alive(id) && go_on(worker)) std::this_thread::yield();
+    if (!ledger::is_alive(id)) slept_.count();
+  }
+
+  Goal& flowing_ = stage.add_goal("each thread's objects die without a collection", stage.threads);
+  Goal& slept_ = stage.add_goal("objects die while their owner sleeps", 2);
+  std::vector<Inbox> inboxes_;
+};
+
+// Objects turn immortal, or take per-thread counts, while other threads are counting them.
+class HotObjects final : public Scenario {
+ public:
+  using Scenario::Scenario;
+
+  ~HotObjects() override {
+    for (const AtomicField<Node>& slot : immortals_) {
+      const Ref<Node> node = slot.load();
+      if (!node) continue;
+      require(is_immortal(*node), "an object stopped being immortal");
+      for (std::size_t edge = 0; edge != Node::kEdges; ++edge) node->link(edge, nullptr);
+    }
+  }
+
+ private:
+  void step(Worker& worker) override {
+    mutate(worker);
+    const Ref<Node> node = worker.hand.any();
+    if (node && worker.random.one_in(16)) promote(worker, node);
+
+    const Ref<Node> hot = hot_.load();
+    if (!hot) return;
+    std::array<Ref<Node>, 4> copies;
+    copies.fill(hot);
+    if (worker.random.one_in(8)) worker.hand.keep(hot);
+    hot->entry.id();
+  }
+
+  void promote(Worker& worker, const Ref<Node>& node) {
+    hot_.store(node);
+    if (count_per_thread(*node)) deferred_.count();
+    Ref<Node> chosen = worker.random.one_in(2) ? worker.hand.any() : node;
+    if (!chosen || is_immortal(*chosen) || !worker.random.one_in(8)) return;
+    // Each is a leak by design, so a round makes few.
+    const std::size_t index = immortal_count_.add();
+    if (index >= immortals_.size() || !chosen->entry.note_immortal()) return;
+    make_immortal(*chosen);
+    immortals_[index].store(std::move(chosen));
+    immortalized_.count();
+  }
+
+  Goal& deferred_ = stage.add_goal("objects take per-thread counts", 20);
+  Goal& immortalized_ = stage.add_goal("an object turns immortal");
+  AtomicField<Node> hot_;
+  Relaxed<std::size_t> immortal_count_;
+  std::array<AtomicField<Node>, 16> immortals_;
+};
+
+}  // namespace
+
+std::vector<ScenarioInfo> counting_scenarios() {
+  return {
+      {"handoff", "owners and other threads drop the same objects in every order", create<Handoff>},
+      {"prompt-death", "what another thread drops dies with no collection, whatever its owner does",
+       create<PromptDeath>, [](Options& options) { options.automatic = false; }, false},
+      {"hot", "objects take per-thread counts, or turn immortal, while all threads use them",
+       create<HotObjects>},
+  };
+}
+
+}  // namespace ftgc::stress

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+
+#include "stress/graph.h"
+#include "stress/host.h"
+#include "stress/relaxed.h"
+
+namespace ftgc::stress {
+
+// Something that must happen before a round ends, or the round would have tested nothing.
+class Goal {
+ public:
+  Goal(const char* event, std::uint64_t times) : event_(event), times_(times) {}
+
+  void count() { seen_.add(); }
+  [[nodiscard]] bool is_met() const { return seen_.get() >= times_; }
+  [[nodiscard]] const char* event() const { return event_; }
+
+ private:
+  const char* event_;
+  std::uint64_t times_;
+  Relaxed<std::uint64_t> seen_;
+};
+
+// What the threads of one round share. It outlives every finalizer of the round.
+struct Stage {
+  Stage(Host& its_host, unsigned thread_count) : host(its_host), threads(thread_count) {}
+
+  // Call it before the threads start.
+  Goal& add_goal(const char* event, std::uint64_t times = 1) {
+    return goals.emplace_back(event, times);
+  }
+
+  Host& host;
+  const unsigned threads;
+  Graph graph;
+  Relaxed<bool> is_over;
+  std::deque<Goal> goals;
+};
+
+}  // namespace ftgc::stress

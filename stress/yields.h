@@ -1,0 +1,34 @@
+// Seeded yields and naps at the runtime's delicate points, so that a few cores see the
+// interleavings of many.
+#pragma once
+
+#include <cstdint>
+
+#include "stress/random.h"
+
+namespace ftgc::stress {
+
+// Whether the library was built with its yield points.
+#ifdef FTGC_TEST_HOOKS
+inline constexpr bool kHasYieldPoints = true;
+#else
+inline constexpr bool kHasYieldPoints = false;
+#endif
+
+// Yields happen while one of these lives.
+class Yields {
+ public:
+  explicit Yields(std::uint64_t seed);
+  ~Yields();
+  Yields(const Yields&) = delete;
+  Yields& operator=(const Yields&) = delete;
+};
+
+// A yield point. The scenarios have some of their own.
+void maybe_yield(const char* point);
+
+// For code that the runtime calls, on threads that may be its own.
+Random& thread_random();
+void seed_this_thread(std::uint64_t seed);
+
+}  // namespace ftgc::stress
