@@ -1,0 +1,27 @@
+# A project outside the checkout. With FTGC_URL it fetches ftgc; otherwise it finds it installed.
+cmake_minimum_required(VERSION 3.25)
+project(host LANGUAGES C)
+option(WITH_CXX "Build the C++ programs too" ON)
+if(WITH_CXX)
+  enable_language(CXX)
+endif()
+include(CTest)
+
+if(FTGC_URL)
+  include(FetchContent)
+  FetchContent_Declare(ftgc GIT_REPOSITORY ${FTGC_URL} GIT_TAG main)
+  FetchContent_MakeAvailable(ftgc)
+else()
+  find_package(ftgc 0.1 REQUIRED)
+endif()
+link_libraries(ftgc::ftgc)
+
+add_executable(rooms ../../../examples/rooms/rooms.c)
+
+if(WITH_CXX)
+  add_library(exercise OBJECT exercise.cpp)
+  set_target_properties(exercise PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  add_executable(program program.c $<TARGET_OBJECTS:exercise>)
+  target_link_libraries(program ${CMAKE_DL_LIBS})
+  add_library(plugin MODULE $<TARGET_OBJECTS:exercise>)
+endif()
