@@ -63,7 +63,9 @@ class Collection {
   }
 
   void announce() noexcept {
-    if (collector().finalizers.chosen() == &self_) collector().finalizers.run(self_);
+    // With none chosen, any that wait were handed over just as their thread gave up the job.
+    const Mutator* chosen = collector().finalizers.chosen();
+    if (chosen == nullptr || chosen == &self_) collector().finalizers.run(self_);
     accounts.post(self_.ledger);
     if (is_full()) collector().workers.prepare_for(accounts.collectable_objects());
     event_.kind = plan_.kind;

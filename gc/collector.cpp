@@ -22,6 +22,7 @@ template <class Work>
 CollectResult Collector::with_turn(Mutator& self, Work work) noexcept {
   CollectResult result{.status = CollectResult::Status::skipped};
   if (!self.may_collect_on_request()) return result;
+  answer_yield(self);
   serve_merge_requests(self);
   {
     const Turn turn(self, Turn::kWait);

@@ -1,6 +1,7 @@
 #include "gc/disposal.h"
 
 #include <algorithm>
+#include <string>
 
 #include "gc/collector.h"
 #include "gc/edges.h"
@@ -53,6 +54,22 @@ void clear_edges(Header* object) noexcept {
   });
 }
 
+// For an object that has outlived the clearing of all the garbage.
+bool report_if_uncleared(Header* object) noexcept {
+  const TypeInfo& type = type_of(object);
+  if ((type.flags & kOpaque) == 0 || type.clear != nullptr) return false;
+  bool uncleared = false;
+  call_host("clearing a", type.name, [&] {
+    for_each_slot(object, [&](const Slot& slot) { uncleared |= slot.load(relaxed) != nullptr; });
+  });
+  if (!uncleared) return false;
+  reporter().report(Diagnostic::Kind::bad_traverse, [&] {
+    return "the traverse of " + std::string(type.name) +
+           " visits a copy of a Field, so its cycles cannot be cleared: visit the member itself";
+  });
+  return true;
+}
+
 }  // namespace
 
 void spare(Mutator& self, Header* object) noexcept {
@@ -75,7 +92,10 @@ std::size_t Disposal::slice(Mutator& self, std::size_t most) noexcept {
                       [&](Header* object) { deaths.destroy_unreferenced(object); });
   }
   return visit_next(garbage_, destroyed_, most, [&](Header* object) {
-    if (total_count(object) != 1) spare(self, object);  // a type with instances, for one
+    if (total_count(object) != 1) {  // a type with instances, for one
+      if (!reported_) reported_ = report_if_uncleared(object);
+      spare(self, object);
+    }
     drop(object);
   });
 }

@@ -35,6 +35,7 @@ class Disposal {
 
   std::vector<Header*> garbage_;
   Method method_;
+  bool reported_ = false;  // a traverse that defeats clearing
   std::size_t cleared_ = 0;
   std::size_t destroyed_ = 0;
   Chain backlog_;

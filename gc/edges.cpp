@@ -23,8 +23,9 @@ void check_edges_are_distinct(Header* object) {
   });
   if (!std::ranges::is_sorted(edges)) std::ranges::sort(edges);
   if (std::ranges::adjacent_find(edges) != edges.end()) {
-    throw BadTraverse("the traverse of " + std::string(type.name) +
-                      " reports one edge twice, which would underflow its target's count");
+    throw BadTraverse(
+        "the traverse of " + std::string(type.name) +
+        " reports one edge twice, or copies of its Fields, which would underflow a count");
   }
 }
 

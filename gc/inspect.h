@@ -7,6 +7,7 @@
 #include "gc/collector.h"
 #include "gc/edges.h"
 #include "gc/pause.h"
+#include "gc/safepoint.h"
 
 namespace ftgc::detail {
 
@@ -14,6 +15,7 @@ namespace ftgc::detail {
 // Turn, so it does not wait for another thread's finalizers.
 template <class Look>
 void inspect(Look look) {
+  answer_yield(Mutator::current());
   const WorldPause pause(Mutator::current());
   if (!collector().has_backend()) throw Error("ftgc: the Runtime has been destroyed");
   try {

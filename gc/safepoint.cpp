@@ -9,6 +9,12 @@ void answer_stop(Mutator& self) noexcept {
   if (world.is_stopping()) self.sit_out(ThreadEvent::Kind::paused);
 }
 
+void answer_yield(Mutator& self) noexcept {
+  if ((self.requests.load() & kYieldLock) == 0) return;
+  self.requests.fetch_and(~std::uint32_t{kYieldLock});
+  if (self.has_single_lock()) self.rebind();
+}
+
 void answer_requests(Mutator& self) noexcept {
   self.rearm();
   const std::uint32_t asked = self.requests.load() == 0 ? 0 : self.requests.exchange(0);

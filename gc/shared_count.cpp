@@ -113,14 +113,17 @@ void drop_last_local(Header* object) noexcept {
   }
 }
 
+bool has_died(const Header* object) noexcept {
+  // With a word of zero the owner may be taking its count to zero only if no reference is left.
+  return is_dead(object->ob_ref_shared.load(relaxed)) ||
+         (object->ob_ref_local.load(acquire) == 0 && object->ob_ref_shared.load(relaxed) == 0);
+}
+
 void retain_checked(Header* object) {
   if (!arena.contains(object)) {
     throw Error("ftgc: a Ref needs an object from ftgc::make, not one on the stack or in a member");
   }
-  const std::int64_t shared = object->ob_ref_shared.load(relaxed);
-  // With a word of zero the owner may be taking its count to zero only if no reference is left.
-  if (is_dead(shared) ||
-      (object->ob_ref_local.load(acquire) == 0 && object->ob_ref_shared.load(relaxed) == 0)) {
+  if (has_died(object)) {
     throw Error("ftgc: a Ref cannot be taken to an object in its destructor: use finalize()");
   }
   retain(object);

@@ -38,6 +38,9 @@ constexpr std::int64_t count_in(std::int64_t shared) noexcept { return shared >>
 // As the host sees it: without a merge queue's reference, and SIZE_MAX if immortal.
 std::size_t host_count(const Header* object) noexcept;
 
+// Unlike a total of zero, never true of an object that another thread is merging.
+bool has_died(const Header* object) noexcept;
+
 // For the holder of the object's Owner: moves the local count into the shared one.
 void merge_queued(Header* object) noexcept;
 void drop_queue_reference(Header* object) noexcept;

@@ -74,7 +74,7 @@ void untrack(Object& object) {
 void track(Object& object) {
   detail::Ledger& ledger = ledger_for("track");
   Header* header = header_of(&object);
-  if (!detail::is_finished(header) || detail::total_count(header) == 0) {
+  if (!detail::is_finished(header) || detail::has_died(header)) {
     throw Error("ftgc: an object cannot be tracked in its constructor or destructor");
   }
   if ((detail::type_of(header).flags & detail::kTracked) == 0) {
@@ -92,7 +92,8 @@ void make_immortal(const Object& object) noexcept {
 
 bool count_per_thread(const Object& object) noexcept {
   const detail::Visit visit;
-  return !detail::is_traversing && space_of(object) != Space::untracked &&
+  const Space space = space_of(object);
+  return !detail::is_traversing && space != Space::untracked && space != Space::condemned &&
          detail::start_counting_per_thread(header_of(&object));
 }
 

@@ -12,7 +12,8 @@ class WeakRef;
 
 // Lists a type's edges, as pointers to members. Each is a Field, AtomicField or WeakRef, an array
 // or Tail of them, or a standard container of them. A standard container can be read only in a
-// pause, as with a hand-written traverse.
+// pause, as with a hand-written traverse, and must be whole whenever one of its targets dies, since
+// a finalizer may reach a pause. So empty a std::map or std::list with std::exchange(map, {}).
 template <auto... Members>
 struct Edges {};
 

@@ -47,7 +47,8 @@ void make_immortal(const Object& object) noexcept;
 
 // For an object that all threads use at once: each then counts it in a table of its own, so they
 // share no cache line. It no longer dies with its last reference, but in a later collection.
-// Returns false, and changes nothing, if it is not tracked or 65,535 others are counted so.
+// Returns false, and changes nothing, if it is untracked or garbage, or 65,535 others are counted
+// so.
 bool count_per_thread(const Object& object) noexcept;
 
 }  // namespace ftgc
