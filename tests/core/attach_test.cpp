@@ -1,0 +1,107 @@
+
+#include <atomic>
+
+#include "tests/support/every_mode.h"
+#include "tests/support/handshake.h"
+#include "tests/support/probes.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_SUITE(Attaching);
+
+TEST_P(Attaching, ScopesNestInAnyOrder) {
+  Thread([&] {
+    {
+      const Detach harmless;
+    }
+    safepoint();
+    EXPECT_FALSE(is_attached());
+    {
+      const Attach outer(runtime());
+      {
+        const Attach inner(runtime());
+      }
+      EXPECT_TRUE(is_attached());
+      {
+        const Detach blocking;
+        {
+          const Detach again;
+        }
+        EXPECT_FALSE(is_attached());
+        {
+          const Attach callback(runtime());
+          make_ring(2);
+        }
+        EXPECT_FALSE(is_attached());
+      }
+      make_ring(2);
+    }
+    EXPECT_FALSE(is_attached());
+  }).join();
+  EXPECT_EQ(runtime().collect().collected, 4U);
+}
+
+TEST_P(Attaching, TheRuntimesMembersAttachForTheCall) {
+  bool attached_in_finalizer = false;
+  looped(make<Finalizing>([&](Finalizing&) { attached_in_finalizer = is_attached(); }));
+  Thread([&] {
+    EXPECT_EQ(runtime().objects().size(), 1U);
+    EXPECT_EQ(runtime().collect().collected, 1U);
+    EXPECT_FALSE(is_attached());
+  }).join();
+  EXPECT_TRUE(attached_in_finalizer);
+}
+
+TEST_P(Attaching, AFinalizerMayMakeObjectsWhicheverThreadDroppedTheLastReference) {
+  Ref<Leaf> made;
+  Ref<Node> given = make<Finalizing>([&](Finalizing&) {
+    const Attach attach(runtime());
+    made = make<Leaf>();
+  });
+  Thread([&] { given = nullptr; }).join();
+  EXPECT_TRUE(made);
+}
+
+TEST_P(Attaching, NoCollectNests) {
+  make_ring(2);
+  {
+    const NoCollect outer;
+    {
+      const NoCollect inner;
+    }
+    EXPECT_EQ(runtime().collect().status, CollectResult::Status::skipped);
+    on_threads(1, [&](int) { EXPECT_EQ(runtime().collect().collected, 2U); });
+  }
+  EXPECT_EQ(runtime().collect().status, CollectResult::Status::done);
+}
+
+FTGC_SUITE_IN(FreeThreads, Mode::stw, Mode::concurrent);
+
+TEST_P(FreeThreads, RunAtOnce) {
+  Gate all_running(3);
+  on_threads(3, [&](int) {
+    const Ref<Leaf> mine = make<Leaf>();
+    all_running.arrive();
+    all_running.block();
+    EXPECT_TRUE(is_attached());
+  });
+}
+
+FTGC_SUITE_IN(SingleLock, Mode::gil, Mode::gil_incremental);
+
+TEST_P(SingleLock, LetsOneThreadRunAtATimeAndIsHandedOnAtSafepoints) {
+  restart(quick_turns());
+  constexpr int kThreads = 3;
+  int turn = 0;  // guarded by nothing else
+  on_threads(kThreads, [&](int thread) {
+    for (int round = 0; round < 10; ++round) {
+      poll_until([&] { return turn % kThreads == thread; });
+      ++turn;
+    }
+  });
+  EXPECT_EQ(turn, 10 * kThreads);
+}
+
+}  // namespace
+}  // namespace ftgc::test

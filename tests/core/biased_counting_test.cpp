@@ -1,0 +1,165 @@
+// Where an object dies when a thread other than its owner lets go.
+
+#include <thread>
+#include <vector>
+
+#include "tests/support/every_mode.h"
+#include "tests/support/handshake.h"
+#include "tests/support/probes.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_SUITE(Biased);
+
+TEST_P(Biased, ARunningOwnerDestroysWhatOthersDroppedAtItsNextSafepoint) {
+  std::thread::id destroyer;
+  Ref<Node> given = make<Dying>([&] { destroyer = std::this_thread::get_id(); });
+  std::jthread([&] { given = nullptr; }).join();
+  EXPECT_EQ(Counted::alive(), 1);
+  safepoint();
+  EXPECT_EQ(destroyer, std::this_thread::get_id());
+}
+
+TEST_P(Biased, ACollectionSeesDropsThatWereQueuedToARunningOwner) {
+  Ref<Node> given = make_ring(3);
+  std::jthread([&] { given = nullptr; }).join();
+  EXPECT_EQ(runtime().collect().collected, 3U);
+}
+
+TEST_P(Biased, TheLastHolderDestroysAnObjectThatItsOwnerLetGo) {
+  Ref<Leaf> mine = make<Leaf>();
+  Ref<Leaf> theirs;
+  on_threads(1, [&](int) { theirs = mine; });
+  mine = nullptr;
+  EXPECT_EQ(ref_count(*theirs), 1U);
+  on_threads(1, [&](int) {
+    theirs = nullptr;
+    EXPECT_EQ(Counted::alive(), 0);
+  });
+}
+
+TEST_P(Biased, TheOwnerMayDropReferencesThatOthersCounted) {
+  Ref<Leaf> first = make<Leaf>();
+  std::vector<Ref<Leaf>> copies;
+  Thread([&] { copies.assign(3, first); }).join();
+  for (std::size_t left = 4; left > 1; --left) {
+    EXPECT_EQ(ref_count(*first), left);
+    copies.pop_back();
+  }
+  first = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Biased, ASleepingOwnerKeepsItsReferenceWhenOthersDropTheirs) {
+  Ref<Leaf> mine = make<Leaf>();
+  std::vector<Ref<Leaf>> given(5, mine);
+  Thread([&] { given.clear(); }).join();
+  EXPECT_EQ(ref_count(*mine), 1U);
+  mine = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Biased, AnExitedOwnersObjectDiesWithItsLastReference) {
+  Ref<Node> chain;
+  on_threads(1, [&](int) { chain = make_chain(10); });
+  Ref<Node> copy = chain;
+  chain = nullptr;
+  EXPECT_EQ(Counted::alive(), 10);
+  copy = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Biased, CountsAreExactAfterAttachedAndUnattachedThreadsRace) {
+  restart(quick_turns());
+  const Ref<Node> shared = make<Node>();
+  const auto copy_often = [&] {
+    for (int i = 0; i < 1000; ++i) {
+      const std::array copies{shared, shared, shared};
+      safepoint();
+    }
+  };
+  {
+    const Thread attached(runtime(), copy_often);
+    const Thread unattached(copy_often);
+    // References that the owner counted, for another thread to drop meanwhile.
+    const Thread taker([given = std::vector(1000, shared)]() mutable { given.clear(); });
+    copy_often();
+    runtime().collect();
+  }
+  safepoint();
+  EXPECT_EQ(ref_count(*shared), 1U);
+}
+
+TEST_P(Biased, AnUnattachedThreadMayMoveEdgesWhileAnotherCollects) {
+  Ref<Node> cursor = make_ring(50);
+  Gate done;
+  Thread walker([&] {
+    for (int i = 0; i < 2000; ++i) {
+      cursor->right = std::move(cursor->left);
+      cursor->left = std::move(cursor->right);
+      cursor = cursor->left;
+    }
+    done.arrive();
+  });
+  poll_until([&] { return runtime().collect().collected != 0 || done.is_open(); });
+  walker.join();
+  EXPECT_EQ(length_of(cursor), 50U);
+  EXPECT_EQ(runtime().stats().collected, 0U);
+}
+
+TEST_P(Biased, HandlesWorkOnAnyThreadAfterTheRuntimeHasGone) {
+  restart({.automatic = false, .report_leaks = false});
+  bool finalized = false;
+  bool called_back = false;
+  Ref<Node> chain = make_chain(5, make<Finalizing>([&](Finalizing&) { finalized = true; }));
+  Root<Node> root = chain;
+  const WeakRef<Node> weak(chain, [&] { called_back = true; });
+  stop();
+
+  EXPECT_FALSE(is_tracked(*chain));
+  const auto use = [&] {
+    for (int i = 0; i < 200; ++i) {
+      const Root<Node> again = weak.lock();
+      const CriticalSection section(*again);
+      again->right = again->left;
+    }
+  };
+  {
+    const Thread other(use);
+    use();
+  }
+  chain = nullptr;
+  Thread([&] { root = nullptr; }).join();
+  EXPECT_EQ(Counted::alive(), 0);
+  EXPECT_TRUE(finalized && called_back && weak.expired());
+}
+
+TEST_P(Biased, ObjectsOutliveOneRuntimeIntoAnotherOfAnyMode) {
+  for (const Mode next : {Mode::gil, Mode::gil_incremental, Mode::stw, Mode::concurrent}) {
+    SCOPED_TRACE(to_string(next));
+    restart({.automatic = false, .report_leaks = false});
+    Ref<Node> old = make_chain(4);
+    Root<Node> old_root = make_chain(2);
+    const WeakRef<Node> weak(old);
+    stop();
+
+    Runtime second({.mode = next, .read_environment = false});
+    const Attach attach(second);
+    old->right = make_ring(3);
+    old_root->right = make_ring(2);
+    make_ring(2)->right = old;
+    Thread(second, [&] { EXPECT_EQ(weak.lock(), old); }).join();
+    EXPECT_EQ(second.collect().collected, 2U);
+    EXPECT_EQ(length_of(old->right), 3U);
+    EXPECT_EQ(length_of(old_root->right), 2U);
+    old = nullptr;
+    old_root = nullptr;
+    EXPECT_EQ(Counted::alive(), 5);
+    EXPECT_TRUE(collects_everything(second));
+    EXPECT_EQ(second.stats().tracked_objects, 0U);
+  }
+}
+
+}  // namespace
+}  // namespace ftgc::test

@@ -1,0 +1,130 @@
+// Objects that every thread uses: immortal ones, and those counted per thread.
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <vector>
+
+#include "tests/support/every_mode.h"
+#include "tests/support/handshake.h"
+#include "tests/support/probes.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_SUITE(HotObjects);
+
+// Not Counted, since it never dies.
+struct Global : Object {
+  Field<Object> value;
+  using Edges = ftgc::Edges<&Global::value>;
+};
+
+std::array<std::byte, sizeof(Object)> header_bytes(const Object& object) {
+  std::array<std::byte, sizeof(Object)> bytes{};
+  std::memcpy(bytes.data(), static_cast<const void*>(&object), bytes.size());
+  return bytes;
+}
+
+TEST_P(HotObjects, CountingAnImmortalObjectWritesNothing) {
+  const Ref<Global> global = make<Global>();
+  make_immortal(*global);
+  const auto before = header_bytes(*global);
+  const auto copy = [&] {
+    const std::vector copies(3, global);
+    EXPECT_EQ(header_bytes(*global), before);
+  };
+  copy();
+  Thread(runtime(), copy).join();
+  Thread(copy).join();
+  EXPECT_EQ(ref_count(*global), SIZE_MAX);
+}
+
+TEST_P(HotObjects, AnImmortalObjectKeepsWhatItReachesAndIsNoLeak) {
+  Global* global = nullptr;
+  {
+    const Ref<Global> made = make<Global>();
+    const Ref<Node> node = make<Node>();
+    made->value = node;
+    node->other = made;
+    on_threads(1, [&](int) { make_immortal(*made); });
+    global = made.get();
+  }
+  EXPECT_EQ(runtime().collect().collected, 0U);
+  restart({});
+  EXPECT_TRUE(is_immortal(*global));
+  EXPECT_EQ(Counted::alive(), 1);
+  global->value = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(HotObjects, OneCountedPerThreadLivesWhileAnyThreadHoldsIt) {
+  Ref<Node> hot = make<Node>();
+  ASSERT_TRUE(count_per_thread(*hot));
+  std::array<Ref<Node>, 3> held;
+  on_threads(2, [&](int thread) { held[static_cast<std::size_t>(thread)] = hot; });
+  Thread([&] { held[2] = hot; }).join();
+  EXPECT_EQ(ref_count(*hot), 4U);
+  hot = nullptr;
+  for (Ref<Node>& last : held) {
+    EXPECT_EQ(runtime().collect().collected, 0U);
+    last = nullptr;
+  }
+  EXPECT_EQ(Counted::alive(), 1);
+  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(HotObjects, CountingPerThreadLeavesTheHeaderAlone) {
+  const Ref<Node> hot = make<Node>();
+  ASSERT_TRUE(count_per_thread(*hot));
+  on_threads(1, [&](int) {
+    const Ref<Node> first = hot;
+    const auto before = header_bytes(*hot);
+    const std::vector copies(3, first);
+    EXPECT_EQ(header_bytes(*hot), before);
+  });
+}
+
+TEST_P(HotObjects, ACycleThroughOneCountedPerThreadIsCollectedAndFinalizedOnce) {
+  restart(quick_turns());
+  int finalized = 0;
+  {
+    const Ref<Node> hot = looped(make<Finalizing>([&](Finalizing&) { ++finalized; }));
+    ASSERT_TRUE(count_per_thread(*hot));
+    on_threads(3, [&](int thread) {
+      for (int i = 0; i < 200; ++i) {
+        make_ring(2)->right = hot;
+        if (i % 20 == thread) runtime().collect(i % 3);
+      }
+    });
+    EXPECT_EQ(finalized, 0);
+  }
+  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_EQ(finalized, 1);
+}
+
+TEST_P(HotObjects, OneCountedPerThreadOutlivesItsRuntimeLikeAnyOther) {
+  restart({.automatic = false, .report_leaks = false});
+  Ref<Node> hot = make<Node>();
+  ASSERT_TRUE(count_per_thread(*hot));
+  Ref<Node> copy = hot;
+  stop();
+  hot = nullptr;
+  EXPECT_EQ(Counted::alive(), 1);
+  copy = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(HotObjects, ALeafCannotBeCountedPerThread) {
+  EXPECT_FALSE(count_per_thread(*make<Leaf>()));
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(HotObjects, GarbageCannotBeCountedPerThread) {
+  looped(make<Finalizing>([](Finalizing& self) { EXPECT_FALSE(count_per_thread(self)); }));
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+}  // namespace
+}  // namespace ftgc::test

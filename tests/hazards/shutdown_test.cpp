@@ -1,0 +1,145 @@
+// A runtime that ends while threads and objects go on.
+
+#include <atomic>
+#include <string>
+#include <vector>
+
+#include "tests/support/every_mode.h"
+#include "tests/support/handshake.h"
+#include "tests/support/probes.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_SUITE(Shutdown);
+
+TEST_P(Shutdown, AThreadThatAttachesInALoopIsRefusedCleanly) {
+  for (int round = 0; round < 10; ++round) {
+    restart(quick_turns());
+    Runtime& ending = runtime();
+    Gate looping(2);
+    const auto attach_until_refused = [&] {
+      const std::string refusal = error_from([&] {
+        for (bool first = true;; first = false) {
+          const Attach attach(ending);
+          make<Leaf>();
+          if (first) looping.arrive();
+        }
+      });
+      EXPECT_TRUE(mentions(refusal, "untime"));
+      EXPECT_FALSE(is_attached());
+    };
+    Thread first(attach_until_refused);
+    Thread second(attach_until_refused);
+    looping.wait();
+    stop();
+  }
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Shutdown, ThreadsThatAreStillAttachedGoOnButCanMakeNothing) {
+  Gate ready(3);
+  Gate gone;
+  Mutex mutex;
+  mutex.lock();
+  const auto outlive = [&](auto wait) {
+    return Thread(runtime(), [&, wait] {
+      Ref<Leaf> mine = make<Leaf>();
+      ready.arrive();
+      wait();
+      EXPECT_TRUE(mentions(error_from([] { make<Leaf>(); }), "untime"));
+      EXPECT_EQ(ref_count(*Ref(mine)), 2U);
+    });
+  };
+  {
+    const Thread running = outlive([&] { gone.poll(); });
+    const Thread sleeping = outlive([&] { gone.wait(); });
+    const Thread parked = outlive([&] { const std::lock_guard lock(mutex); });
+    ready.wait();
+    stop();
+    gone.arrive();
+    mutex.unlock();
+  }
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Shutdown, ThreadsThatAreMakingObjectsLoseNone) {
+  for (int round = 0; round < 10; ++round) {
+    restart({.thresholds = Thresholds{50, 2, 2}, .report_leaks = false});
+    Gate making(2);
+    const auto make_until_refused = [&] {
+      making.arrive();
+      EXPECT_THROW(while (true) { const WeakRef<Node> weak(make_chain(100)); }, Error);
+    };
+    const Thread first(runtime(), make_until_refused);
+    const Thread second(runtime(), make_until_refused);
+    making.wait();
+    stop();
+  }
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Shutdown, AConstructorMayOutlastItsRuntime) {
+  struct Slow : Node {
+    Slow(Gate& begun, Gate& may_end) {
+      begun.arrive();
+      may_end.wait();
+    }
+  };
+  Gate begun;
+  Gate may_end;
+  Ref<Slow> made;
+  Thread maker(runtime(), [&] { made = make<Slow>(begun, may_end); });
+  begun.wait();
+  restart({.automatic = false});
+  may_end.arrive();
+  maker.join();
+  EXPECT_EQ(runtime().collect().collected, 0U);
+  made = nullptr;
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+TEST_P(Shutdown, WaitsForACollectionThatIsInAFinalizer) {
+  Gate finalizing;
+  Gate stopping;
+  looped(make<Finalizing>([&](Finalizing&) {
+    finalizing.arrive();
+    stopping.wait();
+  }));
+  Runtime& ending = runtime();
+  const Thread collector(ending, [&] { EXPECT_EQ(ending.collect().collected, 1U); });
+  finalizing.wait();
+  stopping.arrive();
+  stop();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Shutdown, CollectsWhatFinalizersLeaveBehind) {
+  bool finalized = false;
+  looped(make<Finalizing>([&](Finalizing&) {
+    finalized = true;
+    make_ring(3);
+  }));
+  stop();
+  EXPECT_TRUE(finalized);
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Shutdown, LeavesTheThreadThatCausedItAttachedToNothing) {
+  stop();
+  std::optional<Runtime> ending(std::in_place, Options{.mode = GetParam()});
+  {
+    const Attach attach(*ending);
+    make_ring(2);
+    ending.reset();
+    EXPECT_THROW(make<Leaf>(), Error);
+    safepoint();
+    const Detach detach;
+  }
+  restart({.automatic = false});
+  make_ring(2);
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+}  // namespace
+}  // namespace ftgc::test
