@@ -56,6 +56,9 @@ void* ThreadHeaps::allocate_slow(HeapKind kind, std::size_t bytes, std::size_t a
     heaps_[index] = heap;
     if (!arena.sanitized) direct_[index] = heap;
   }
+  // mimalloc 2.0.9 takes a block for aligned if its size is a multiple of the alignment, although
+  // its pages start only 128 bytes in.
+  if (alignment > 16 && bytes % alignment == 0) bytes += 16;
   void* block = alignment <= 16 ? mimalloc.heap_malloc(heap, bytes)
                                 : mimalloc.heap_malloc_aligned(heap, bytes, alignment);
   if (block != nullptr && arena.sanitized) tell_sanitizers_of_allocation(block);

@@ -15,10 +15,19 @@ FTGC_SUITE(Biased);
 TEST_P(Biased, ARunningOwnerDestroysWhatOthersDroppedAtItsNextSafepoint) {
   std::thread::id destroyer;
   Ref<Node> given = make<Dying>([&] { destroyer = std::this_thread::get_id(); });
-  std::jthread([&] { given = nullptr; }).join();
+  Ref<Node> again = given;
+  std::jthread([&] { given = again = nullptr; }).join();
   EXPECT_EQ(Counted::alive(), 1);
   safepoint();
   EXPECT_EQ(destroyer, std::this_thread::get_id());
+}
+
+TEST_P(Biased, AThreadThatIsGivenTheOnlyReferenceNeedsNoOwnerToDestroyTheObject) {
+  Ref<Leaf> given = make<Leaf>();
+  std::jthread([&] { given = nullptr; }).join();
+  EXPECT_EQ(Counted::alive(), has_single_lock() ? 1 : 0);
+  safepoint();
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 TEST_P(Biased, ACollectionSeesDropsThatWereQueuedToARunningOwner) {

@@ -178,7 +178,8 @@ TEST_P(Collection, NoCollectAlsoHoldsBackTheFinalizersOfObjectsThatOtherThreadsD
   Ref<Node> given = make<Finalizing>([&](Finalizing&) { finalized = true; });
   {
     const NoCollect scope;
-    std::jthread([&] { given = nullptr; }).join();
+    Ref<Node> again = given;  // with two counts of the owner's, the other thread must queue it
+    std::jthread([&] { given = again = nullptr; }).join();
     safepoint();
     make<Node>();
     EXPECT_FALSE(finalized);

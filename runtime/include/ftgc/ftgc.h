@@ -21,7 +21,7 @@
 #include <ftgc/stats.h>
 #include <ftgc/tail.h>
 #include <ftgc/threads.h>
-#include <ftgc/tuple.h>
 #include <ftgc/trace.h>
+#include <ftgc/tuple.h>
 #include <ftgc/type.h>
 #include <ftgc/weak_ref.h>

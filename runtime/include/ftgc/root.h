@@ -18,6 +18,10 @@ class Root : public detail::Handle<Root<T>, T> {
   Root(const detail::Handle<Other, U>& other) noexcept {
     *this = Ref<T>(other);
   }
+  template <detail::Upcast<T> U>
+  Root(Ref<U>&& other) noexcept {
+    *this = std::move(other);
+  }
   Root(const Root& other) noexcept { *this = other; }
   ~Root() { reset(); }
 
