@@ -84,7 +84,8 @@ class WeakUpgrades final : public Scenario {
       const Ref<Watch> watch = slot.load();
       if (!watch) continue;
       const bool alive = ledger::is_alive(watch->target_id);
-      require((watch->weak.lock() != nullptr) == alive, "a weak reference disagrees with the ledger");
+      require((watch->weak.lock() != nullptr) == alive,
+              "a weak reference disagrees with the ledger");
       require(watch->calls->count.get() == (alive ? 0 : 1), "a weak callback was lost, or early");
     }
   }
