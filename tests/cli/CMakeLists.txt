@@ -29,9 +29,17 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND FTGC_SANITIZE MATCHES "address")
   target_compile_options(scenario-fuzzer PRIVATE -fsanitize=fuzzer)
   target_link_options(scenario-fuzzer PRIVATE -fsanitize=fuzzer)
 
-  file(GLOB seeds CONFIGURE_DEPENDS corpus/* samples/*.scn)
-  list(JOIN seeds "," seeds)
+  file(GLOB corpus CONFIGURE_DEPENDS corpus/* samples/*.scn)
+  list(JOIN corpus "," seeds)
   add_test(NAME cli-fuzz COMMAND scenario-fuzzer -seed=1 -runs=30000 -max_len=600 -verbosity=0
            -dict=${CMAKE_CURRENT_SOURCE_DIR}/scenario.dict -seed_inputs=${seeds})
   set_tests_properties(cli-fuzz PROPERTIES TIMEOUT 600)
+
+  # Given files, libFuzzer plays each in full, where the search would cut it to -max_len.
+  add_test(NAME cli-fuzz-corpus COMMAND scenario-fuzzer ${corpus})
+  set_tests_properties(cli-fuzz-corpus PROPERTIES TIMEOUT 600)
+else()
+  # For clang-tidy, which needs a compiler command.
+  add_library(scenario-fuzzer-source OBJECT EXCLUDE_FROM_ALL scenario_fuzzer.cpp)
+  target_link_libraries(scenario-fuzzer-source PRIVATE ftgc_scenario)
 endif()

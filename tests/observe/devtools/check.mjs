@@ -1,7 +1,6 @@
 // Reads our heap snapshots with Chrome DevTools' own parser, as heap-snapshot-toolkit packages it.
 //
-//   npm ci --prefix tests/observe/devtools
-//   node tests/observe/devtools/check.mjs build/release/bin/sample-snapshots
+//   tools/run test devtools
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createReadStream, mkdtempSync, rmSync } from 'node:fs';
