@@ -64,5 +64,3 @@ endforeach()
 # It exports the functions that every other file sees as inline.
 set_source_files_properties(${PROJECT_SOURCE_DIR}/runtime/c/counting.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-# g++ takes a source file that a unit includes for a header, where this warning has a point.
-target_compile_options(ftgc PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)

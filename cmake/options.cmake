@@ -28,6 +28,8 @@ if(PROJECT_IS_TOP_LEVEL)
   add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion)
   # g++ 12 sees an overlapping copy in any "literal" + std::string (its bug 105651).
   add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
+  # g++ takes a source file that a unit includes for a header, where this warning has a point.
+  add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>)
 endif()
 if(FTGC_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
@@ -38,4 +40,11 @@ if(FTGC_SANITIZE)
 endif()
 if(FTGC_TEST_HOOKS)
   add_compile_definitions(FTGC_TEST_HOOKS)
+endif()
+
+# For code that is long to optimise and brief to run: test bodies and the parsing of flags.
+if(FTGC_SANITIZE)
+  set(FTGC_QUICK_TO_COMPILE -O0)
+else()
+  set(FTGC_QUICK_TO_COMPILE $<$<CONFIG:Release,RelWithDebInfo>:-O1>)
 endif()

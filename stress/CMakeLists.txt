@@ -8,13 +8,18 @@ target_link_libraries(ftgc-stress PRIVATE ftgc::ftgc CLI11::CLI11 absl::flat_has
 set_target_properties(ftgc-stress PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD}
                       UNITY_BUILD_BATCH_SIZE 0)
 # CLI11 is most of the work of compiling, and seldom needs doing again.
-set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+                            COMPILE_OPTIONS "${FTGC_QUICK_TO_COMPILE}")
 
 foreach(mode gil gil-incremental stw concurrent)
   add_test(NAME stress-${mode} COMMAND ftgc-stress --mode ${mode} --seconds 6 --seed 1)
   set_tests_properties(stress-${mode} PROPERTIES TIMEOUT 900 LABELS stress)
 endforeach()
 
+# The models are the same in every build.
+if(FTGC_SANITIZE)
+  return()
+endif()
 find_program(FTGC_SPIN spin)
 if(FTGC_SPIN)
   foreach(model stop_the_world count_merging)

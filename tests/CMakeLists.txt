@@ -11,6 +11,7 @@ function(ftgc_add_suite name)
   file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
   add_executable(${name}-test ${sources})
   target_link_libraries(${name}-test PRIVATE ftgc_test_support ${ARGN})
+  target_compile_options(${name}-test PRIVATE ${FTGC_QUICK_TO_COMPILE})
   # One translation unit parses GoogleTest once, which halves the time of a build.
   set_target_properties(${name}-test PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD}
                         UNITY_BUILD_BATCH_SIZE 0)

@@ -11,6 +11,8 @@ endif()
 
 add_library(ftgc_bench_driver STATIC driver/plan.cpp driver/report.cpp driver/runner.cpp
             driver/selection.cpp driver/systems.cpp driver/table.cpp driver/targets.cpp)
+set_target_properties(ftgc_bench_driver PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD}
+                      UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(ftgc_bench_driver PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(ftgc_bench_driver PRIVATE ftgc_workloads absl::str_format absl::strings)
 target_compile_definitions(ftgc_bench_driver
@@ -21,6 +23,9 @@ add_executable(ftgc-bench driver/main.cpp)
 target_link_libraries(ftgc-bench PRIVATE ftgc_bench_driver ftgc_scenario CLI11::CLI11 absl::strings)
 target_compile_definitions(ftgc-bench PRIVATE
   "FTGC_REAL_HEAP=\"${PROJECT_SOURCE_DIR}/tests/conformance/cases/real-heap.scn\"")
+# The driver times nothing itself.
+target_compile_options(ftgc_bench_driver PRIVATE ${FTGC_QUICK_TO_COMPILE})
+target_compile_options(ftgc-bench PRIVATE ${FTGC_QUICK_TO_COMPILE})
 
 function(ftgc_add_worker name source)
   add_executable(ftgc-bench-${name} ${source})
