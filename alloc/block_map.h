@@ -14,6 +14,7 @@
 #pragma once
 
 #include <ftgc/detail/atomic.h>
+#include <ftgc/detail/block_tags.h>
 
 #include <bit>
 #include <cstddef>
@@ -23,19 +24,11 @@ namespace ftgc::detail::block_map {
 
 static_assert(std::endian::native == std::endian::little && sizeof(void*) == 8);
 
-using Tag = std::uint8_t;     // 0: nothing here
-using Card = std::uintptr_t;  // an address, shifted; 0 is no card
-
-inline constexpr unsigned kGranuleShift = 5;
-inline constexpr unsigned kCardShift = 12;
 inline constexpr unsigned kRegionShift = 21;
 inline constexpr std::size_t kCardGranules = std::size_t{1} << (kCardShift - kGranuleShift);
 
-// Each is biased, so that a shifted address indexes it.
-struct Tables {
-  std::uintptr_t entries = 0;
+struct Tables : TagTables {
   std::uintptr_t scratch = 0;
-  std::uintptr_t cards = 0;
   std::uintptr_t regions = 0;
   std::uintptr_t first_region = 0;
   Atomic<std::uintptr_t> end_region;  // no flag is set from here on
@@ -46,32 +39,15 @@ std::size_t table_bytes(std::size_t arena_bytes) noexcept;
 void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintptr_t at) noexcept;
 void advise_huge_pages(std::uintptr_t start, std::size_t bytes) noexcept;
 
-template <class T>
-[[gnu::always_inline]] inline Atomic<T>& cell(std::uintptr_t table, std::uintptr_t index) noexcept {
-  return *reinterpret_cast<Atomic<T>*>(table + index * sizeof(T));
-}
 [[gnu::always_inline]] inline Atomic<std::uint8_t>& entry(const void* address) noexcept {
-  return cell<std::uint8_t>(tables.entries,
-                            reinterpret_cast<std::uintptr_t>(address) >> kGranuleShift);
+  return tables.entry(address);
 }
 [[gnu::always_inline]] inline Atomic<std::uint32_t>& scratch(const void* address) noexcept {
   return cell<std::uint32_t>(tables.scratch,
                              reinterpret_cast<std::uintptr_t>(address) >> kGranuleShift);
 }
-[[gnu::always_inline]] inline std::uint8_t encode(const void* address, Tag tag) noexcept {
-  return static_cast<std::uint8_t>((std::uintptr_t{tag} << 2U) |
-                                   ((reinterpret_cast<std::uintptr_t>(address) >> 3U) & 3U));
-}
 [[gnu::always_inline]] inline Tag tag_at(const void* address) noexcept {
-  return entry(address).load(relaxed) >> 2U;
-}
-
-void flag_card_slow(Card card, std::uint8_t flags) noexcept;
-[[gnu::always_inline]] inline void flag_card(const void* address, std::uint8_t flags) noexcept {
-  const Card card = reinterpret_cast<std::uintptr_t>(address) >> kCardShift;
-  if ((cell<std::uint8_t>(tables.cards, card).load(relaxed) & flags) != flags) [[unlikely]] {
-    flag_card_slow(card, flags);
-  }
+  return entry(address).load(relaxed) >> kTagShift;
 }
 
 // The first card after `card` that has one of `flags`, or 0.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <absl/functional/function_ref.h>
+#include <ftgc/detail/block_cache.h>
 
 #include <array>
 #include <cstddef>
@@ -11,9 +12,6 @@
 #include "alloc/test_hooks.h"
 
 namespace ftgc::detail {
-
-// Blocks that will be tagged in the block map get pages of their own, which keeps walks short.
-enum class HeapKind : std::uint8_t { unwalked, walked };
 
 // One thread's heaps. They are never deleted before the thread ends, since mimalloc would then put
 // the host's allocations in their pages.

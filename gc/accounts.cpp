@@ -12,7 +12,7 @@ void Accounts::post(Ledger& ledger) noexcept {
   const std::int64_t change = std::exchange(ledger.bytes, 0);
   ledger.posted_bytes += change;
   if (change != 0) add_bytes(change);
-  ledger.byte_budget = ledger.young_budget = 0;
+  ledger.byte_budget = Ledger::kNoBudget;
 }
 
 void Accounts::add_bytes(std::int64_t bytes) noexcept {

@@ -2,30 +2,16 @@
 // and then, and always before it detaches, so the totals are exact in a pause.
 #pragma once
 
+#include <ftgc/detail/local_heap.h>
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
 
-#include "gc/space.h"
-
 namespace ftgc::detail {
 
-inline constexpr std::int64_t kBytesBetweenPosts = 32 << 10;
-inline constexpr std::int64_t kObjectsBetweenPosts = 512;
-
-// One thread's changes since it last posted.
-struct Ledger {
-  std::int64_t bytes = 0;
-  // `make` takes its slow path on reaching either. Zero makes it look at once.
-  std::int64_t byte_budget = 0;
-  std::int64_t young_budget = 0;
-  std::array<std::int64_t, kSpaces> objects{};  // only young to frozen are posted
-  std::int64_t posted_bytes = 0;
-
-  // All that this thread has allocated, less what it has freed.
-  [[nodiscard]] std::int64_t net_bytes() const noexcept { return posted_bytes + bytes; }
-};
+inline constexpr std::int64_t kBytesBetweenPosts = 64 << 10;
+inline constexpr std::int64_t kObjectsBetweenPosts = 1024;
 
 // Relaxed throughout: outside a pause these only steer pacing.
 class Accounts {
@@ -50,6 +36,11 @@ class Accounts {
   // In a pause: every object of one space has gone to another.
   void move_all(Space from, Space to) noexcept;
 
+  // How far the heap is below the largest that it has been since the last trim.
+  [[nodiscard]] std::size_t bytes_below_peak() const noexcept {
+    const std::size_t peak = at_least_zero(peak_bytes_);
+    return peak - std::min(peak, bytes());
+  }
   // True once for each time that the heap has halved, and lost at least `least_fall` bytes.
   bool claim_trim(std::size_t least_fall) noexcept;
 

@@ -6,8 +6,10 @@
 #include <new>
 
 #include "gc/collector.h"
+#include "gc/marks.h"
 #include "gc/retire.h"
 #include "gc/safepoint.h"
+#include "gc/trim.h"
 
 namespace ftgc::detail {
 namespace {
@@ -49,6 +51,7 @@ bool make_room(Mutator& self) noexcept {
   if (self.presence() != Presence::attached || !self.may_run_others_code()) return false;
   const CollectResult result = collector().collect(self, 2, Reason::heap_limit);
   force_quiescence(self);
+  release_free_memory(self);
   accounts.post(self.ledger);
   return result.status == CollectResult::Status::done;
 }
@@ -57,6 +60,7 @@ void admit(Mutator& self, std::size_t bytes) {
   answer_requests(self);
   accounts.post(self.ledger);
   collector().collect_if_due(self);
+  limit_free_blocks();
   // Other threads may use up the room before this one does. Only what is alive is a reason to fail.
   while (room_after(accounts.bytes() + bytes) < 0) {
     if (!make_room(self) || room_after(accounts.live_bytes() + bytes) < 0) throw std::bad_alloc();
@@ -66,6 +70,7 @@ void admit(Mutator& self, std::size_t bytes) {
   if (self.presence() != Presence::attached || !collector().has_backend()) return;
   self.ledger.byte_budget = std::min(kBytesBetweenPosts, room_after(accounts.bytes()));
   self.ledger.young_budget = collector().young_budget();
+  self.ledger.unlinked_young_budget = uses_lists() ? INT64_MIN : self.ledger.young_budget;
 }
 
 }  // namespace ftgc::detail

@@ -14,8 +14,22 @@
 namespace ftgc::detail {
 namespace {
 
-HeapKind heap_for(const TypeInfo& type) noexcept {
-  return static_cast<HeapKind>(type.flags & kTracked);
+// Null if there is no memory.
+[[gnu::always_inline]] inline void* take_block(Mutator& self, const TypeInfo& type,
+                                               std::size_t bytes) noexcept {
+  void* block = nullptr;
+  if (is_cached(type, bytes)) [[likely]] {
+    const SizeClass size = SizeClass::of(heap_for(type), bytes);
+    block =
+        self.cache.has_block(size) ? self.cache.take(size) : self.cache.take_slow(size, self.heaps);
+  } else {
+    block = (type.flags & kOverAligned) != 0
+                ? self.heaps.allocate_slow(heap_for(type), bytes, type.alignment)
+                : self.heaps.allocate(heap_for(type), bytes);
+    if (block != nullptr && (type.flags & kIrregularSize) != 0) bytes = block_size(block);
+  }
+  if (block != nullptr) self.ledger.bytes += static_cast<std::int64_t>(bytes);
+  return block;
 }
 
 [[gnu::noinline]] Allocation allocate_object_slow(const TypeInfo& type, std::size_t size) {
@@ -26,10 +40,7 @@ HeapKind heap_for(const TypeInfo& type) noexcept {
     require_runtime();  // `admit` is a safepoint, and the last one here
     const std::uintptr_t binding = regime.binding.load(relaxed);
     const std::size_t prefix = is_linked(type, binding) ? link_bytes(type) : 0;
-    std::size_t bytes = round_to_block(size) + prefix;
-    if (void* block = self.heaps.allocate_slow(heap_for(type), bytes, type.alignment)) {
-      if ((type.flags & kIrregularSize) != 0) bytes = block_size(block);
-      self.ledger.bytes += static_cast<std::int64_t>(bytes);
+    if (void* block = take_block(self, type, round_to_block(size) + prefix)) {
       note_arena_use(block);
       return {static_cast<char*>(block) + prefix, binding};
     }
@@ -55,27 +66,20 @@ void give_type(Header* object, const TypeInfo& type, std::uintptr_t binding) noe
 }  // namespace
 
 Allocation allocate_object(const TypeInfo& type, std::size_t size) {
-  if (has_requests() || (type.flags & kOverAligned) != 0) [[unlikely]] {
+  if (has_requests()) [[unlikely]] {
     return allocate_object_slow(type, size);
   }
   // A thread that is not attached has no budget.
   Mutator& self = Mutator::current();
-  Ledger& ledger = self.ledger;
-  const std::uintptr_t binding = regime.binding.load(relaxed);
+  const std::uintptr_t binding = self.binding;
   const std::size_t prefix = is_linked(type, binding) ? link_bytes(type) : 0;
-  std::size_t bytes = round_to_block(size) + prefix;
-  if (ledger.bytes + static_cast<std::int64_t>(bytes) > ledger.byte_budget ||
-      ledger.objects[index_of(Space::young)] >= ledger.young_budget) [[unlikely]] {
-    return allocate_object_slow(type, size);
-  }
-  void* block = self.heaps.allocate(heap_for(type), bytes);
+  const std::size_t bytes = round_to_block(size) + prefix;
+  void* block = self.ledger.allows(bytes) && self.ledger.young() < self.ledger.young_budget
+                    ? take_block(self, type, bytes)
+                    : nullptr;
   if (block == nullptr) [[unlikely]] {
     return allocate_object_slow(type, size);
   }
-  if ((type.flags & kVariableSize) != 0) [[unlikely]] {
-    bytes = block_size(block);
-  }
-  ledger.bytes += static_cast<std::int64_t>(bytes);
   return {static_cast<char*>(block) + prefix, binding};
 }
 

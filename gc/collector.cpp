@@ -5,6 +5,7 @@
 
 #include "gc/immortal_instance.h"
 #include "gc/safepoint.h"
+#include "gc/trim.h"
 #include "gc/turn.h"
 
 namespace ftgc::detail {

@@ -1,5 +1,7 @@
 #include "gc/death.h"
 
+#include <ftgc/detail/plain_death.h>
+
 #include "alloc/test_hooks.h"
 #include "gc/layout.h"
 #include "gc/marks.h"
@@ -7,12 +9,12 @@
 #include "gc/retire.h"
 #include "gc/safepoint.h"
 #include "gc/shared_count.h"
+#include "gc/trim.h"
 #include "gc/weak_table.h"
 
 namespace ftgc::detail {
 namespace {
 
-constexpr std::uint32_t kDeepest = 48;
 constexpr std::size_t kTrimAfterFall = std::size_t{16} << 20U;
 
 constexpr std::uint32_t kFinalizerFlags = kHasFinalizer | kHasLegacyFinalizer;
@@ -64,6 +66,20 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
   }
 }
 
+[[gnu::always_inline]] inline void cache_block(Mutator& self, SizeClass size,
+                                               void* block) noexcept {
+  self.cache.has_room(size) ? self.cache.give(size, block) : self.cache.give_slow(size, block);
+}
+
+[[gnu::always_inline]] inline void free_object(Mutator& self, const TypeInfo& type,
+                                               Block block) noexcept {
+  if (is_cached(type, block.bytes)) [[likely]] {
+    cache_block(self, SizeClass::of(heap_for(type), block.bytes), block.start);
+  } else {
+    free_block(block.start);
+  }
+}
+
 [[gnu::noinline]] void dismantle_unusual(Mutator& self, Header* object) noexcept {
   const TypeInfo& type = type_of(object);
   if ((object->ob_gc_bits.load(relaxed) & kAbandoned) != 0) {
@@ -77,7 +93,7 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
       (object->ob_gc_bits.load(relaxed) & kSeenByScan) != 0) {
     retire_block(self, object, block.start, block.bytes);
   } else {
-    free_block(block.start);
+    free_object(self, type, block);
   }
   credit(self, block.bytes);
   drop_if_any(type.holder);  // last, since `type` lies in it
@@ -93,7 +109,7 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
   }
   type.destroy(object);
   const Block block = block_of(object, type);
-  free_block(block.start);
+  free_object(self, type, block);
   credit(self, block.bytes);
 }
 
@@ -102,6 +118,7 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
   while (Header* object = self.dying.pop()) dismantle(self, object);
   self.death_depth = 0;
   self.rearm();
+  self.has_loose_ends = self.deferred != 0;
 }
 
 }  // namespace
@@ -114,16 +131,24 @@ void destroy_object(Header* object) noexcept {
     object->ob_gc_bits.fetch_or(kWasTracked, relaxed);
   }
   const std::uint32_t depth = self.death_depth;
-  if (depth >= kDeepest) [[unlikely]] {
+  if (depth >= kDeepestDeath) [[unlikely]] {
     self.dying.push(object);
+    self.has_loose_ends = true;
     return;
   }
   self.death_depth = depth + 1;
   dismantle(self, object);
   self.death_depth = depth;
-  if (depth == 0 && (!self.dying.empty() || self.deferred != 0)) [[unlikely]] {
+  if (depth == 0 && self.has_loose_ends) [[unlikely]] {
     finish_outermost(self);
   }
+}
+
+void finish_plain_death(void* block, SizeClass size) noexcept {
+  Mutator& self = Mutator::current();
+  cache_block(self, size, block);
+  credit(self, 0);
+  if (self.death_depth == 0 && self.has_loose_ends) finish_outermost(self);
 }
 
 bool finalize_once(Header* object) noexcept {
@@ -140,11 +165,11 @@ bool finalize_once(Header* object) noexcept {
 DeferredDeaths::DeferredDeaths(Mutator& self, Chain& backlog) noexcept
     : self_(self), backlog_(backlog) {
   std::swap(self_.dying, backlog_);
-  self_.death_depth += kDeepest;
+  self_.death_depth += kDeepestDeath;
 }
 
 DeferredDeaths::~DeferredDeaths() {
-  self_.death_depth -= kDeepest;
+  self_.death_depth -= kDeepestDeath;
   std::swap(self_.dying, backlog_);
 }
 

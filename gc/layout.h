@@ -1,6 +1,7 @@
 // Where an object lies in its block, and what the block is charged.
 #pragma once
 
+#include <ftgc/detail/local_heap.h>
 #include <ftgc/detail/type_info.h>
 
 #include <cstddef>
@@ -10,10 +11,6 @@
 
 namespace ftgc::detail {
 
-constexpr std::size_t round_to_block(std::size_t bytes) noexcept {
-  return (bytes + kBlockAlignment - 1) & ~(kBlockAlignment - 1);
-}
-
 // Whether an object made under `binding` gets list links.
 constexpr bool is_linked(const TypeInfo& type, std::uintptr_t binding) noexcept {
   return (type.flags & binding & kTracked) != 0;
@@ -22,6 +19,15 @@ static_assert(kTracked == 1);
 
 // Types whose blocks only the allocator knows the size of.
 inline constexpr std::uint32_t kIrregularSize = kVariableSize | kOverAligned;
+
+constexpr HeapKind heap_for(const TypeInfo& type) noexcept {
+  return static_cast<HeapKind>(type.flags & kTracked);
+}
+
+// Whether a block of this type and size comes from, and goes back to, a thread's cache.
+constexpr bool is_cached(const TypeInfo& type, std::size_t bytes) noexcept {
+  return (type.flags & kIrregularSize) == 0 && bytes <= kLargestCached;
+}
 
 struct Block {
   void* start;

@@ -12,6 +12,7 @@
 #include "gc/registry.h"
 #include "gc/reporter.h"
 #include "gc/safepoint.h"
+#include "gc/trim.h"
 #include "gc/turn.h"
 #include "threads/single_lock.h"
 

@@ -2,12 +2,11 @@
 // precede the object. Only the holder of the lock writes them.
 #pragma once
 
+#include <ftgc/detail/space.h>
 #include <ftgc/detail/type_info.h>
 
 #include <array>
 #include <cstdint>
-
-#include "gc/space.h"
 
 namespace ftgc::detail {
 

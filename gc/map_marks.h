@@ -3,19 +3,11 @@
 #pragma once
 
 #include <ftgc/detail/header.h>
+#include <ftgc/detail/space.h>
 
 #include "alloc/block_map.h"
-#include "gc/space.h"
 
 namespace ftgc::detail {
-
-// A card has at least the flags of the objects in it.
-enum CardFlag : std::uint8_t {
-  kHoldsFrozen = 1,
-  kHoldsUnfrozen = 2,
-  kHoldsYoung = 4,
-  kHoldsAny = kHoldsFrozen | kHoldsUnfrozen,
-};
 
 constexpr block_map::Tag tag_of(Space space) noexcept { return static_cast<block_map::Tag>(space); }
 
@@ -28,9 +20,9 @@ struct MapMarks {
     block_map::entry(object).store(block_map::encode(object, tag_of(space)), relaxed);
   }
   [[gnu::always_inline]] static void insert(Header* object, Space space) noexcept {
-    block_map::flag_card(object, space == Space::young    ? kHoldsUnfrozen | kHoldsYoung
-                                 : space == Space::frozen ? kHoldsFrozen
-                                                          : kHoldsUnfrozen);
+    const std::uint8_t flag = space == Space::frozen ? kHoldsFrozen : kHoldsUnfrozen;
+    const std::uint8_t rarest = space == Space::young ? std::uint8_t{kHoldsYoung} : flag;
+    block_map::tables.flag_card(object, flag | rarest, rarest);
     if (space == Space::old) {
       // Release pairs with the acquire by which the concurrent scan finds the object.
       block_map::entry(object).store(block_map::encode(object, tag_of(space)), release);

@@ -6,6 +6,7 @@
 #include "gc/accounts.h"
 #include "gc/list_marks.h"
 #include "gc/map_marks.h"
+#include "gc/regime.h"
 
 namespace ftgc::detail {
 

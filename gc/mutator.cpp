@@ -1,6 +1,7 @@
 #include "gc/mutator.h"
 
 #include <ftgc/detail/shared_slot.h>
+#include "gc/marks.h"
 
 #include "gc/registry.h"
 #include "gc/reporter.h"
@@ -12,6 +13,16 @@ FTGC_THREAD_LOCAL std::uintptr_t ftgc_detail_owner_id = ftgc::detail::kNobody;
 namespace ftgc::detail {
 
 FTGC_THREAD_LOCAL bool is_traversing = false;
+FTGC_THREAD_LOCAL LocalHeap* this_thread_heap = nullptr;
+
+void Mutator::take_up_regime() noexcept {
+  binding = regime.binding.load(relaxed);
+  unlinked_binding = uses_lists() ? UINTPTR_MAX : binding;
+  tags = block_map::tables;  // NOLINT(*-slicing)
+  // Acquire pairs with the release by which a scan says that it has read its last object.
+  first_scanned_entry =
+      regime.scanning.load(acquire) ? block_map::encode(nullptr, tag_of(Space::old)) : UINT8_MAX;
+}
 
 void Mutator::take_ownership(Owner& owner) noexcept {
   owner.hold(*this);
@@ -35,6 +46,7 @@ void Mutator::enter(bool report_waits) noexcept {
     if (has_single_lock_) single_lock.unlock();
   }
   entered_ = true;
+  take_up_regime();
   qsbr.go_online(*this);
   if (!single || has_single_lock_) take_ownership(single ? single_owner : own_);
   if (!report_waits) return;
@@ -70,6 +82,7 @@ void Mutator::depart() noexcept {
       served = true;
     }
     serve_merge_requests(*this);
+    cache.share();
     heaps.forget_if_thread_is_ending();
     leave();
     if (!served || !may_run_others_code() || orphans.empty()) return;
@@ -82,7 +95,7 @@ Presence Mutator::set_presence(Presence presence) noexcept {
   if (presence == before) return before;
   if (presence == Presence::outside) depart();
   presence_ = presence;
-  ledger.byte_budget = 0;
+  ledger.byte_budget = Ledger::kNoBudget;
   if (before == Presence::outside) {
     enter();
   } else if (presence != Presence::outside) {

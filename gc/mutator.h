@@ -34,7 +34,7 @@ enum class Presence : std::uint8_t {
 extern FTGC_THREAD_LOCAL bool is_traversing;
 
 // A thread, as the collector knows it. Others touch only its atomics, and the rest in a pause.
-class Mutator final : public ThreadRecord {
+class Mutator final : public ThreadRecord, public LocalHeap {
  public:
   // For a thread that is known to have a record.
   static Mutator& current() noexcept { return *static_cast<Mutator*>(this_thread_record); }
@@ -66,17 +66,21 @@ class Mutator final : public ThreadRecord {
     return no_collect_depth == 0 && death_depth == 0 && !collecting;
   }
   // Puts off requests until rearm, which follows the end of whatever forbade them.
-  void defer(std::uint32_t bits) noexcept { deferred |= bits; }
+  void defer(std::uint32_t bits) noexcept {
+    deferred |= bits;
+    has_loose_ends = true;
+  }
   void rearm() noexcept {
     if (deferred != 0 && may_run_others_code()) request(std::exchange(deferred, 0));
   }
 
+  // After any pause: renews the copies in LocalHeap.
+  void take_up_regime() noexcept;
+
   // For the next thread to use this record, in the child of a fork that its thread is not in.
   void forget_thread() noexcept;
 
-  Ledger ledger;
   ThreadHeaps heaps;
-  std::uint32_t death_depth = 0;  // destructions in progress, one inside another
   std::uint32_t deferred = 0;
   Chain dying;  // dead objects whose destruction would have nested too deeply
   std::uint32_t no_collect_depth = 0;

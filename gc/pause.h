@@ -38,6 +38,7 @@ class WorldPause {
   }
   ~WorldPause() {
     accounts.post(self_.ledger);
+    self_.take_up_regime();
     world.resume();
   }
   WorldPause(const WorldPause&) = delete;

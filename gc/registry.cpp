@@ -28,6 +28,7 @@ void end_thread(void* /*record*/) noexcept {
   if (self.sections != nullptr) self.sections = nullptr;
   self.no_collect_depth = 0;
   self.set_presence(Presence::visiting);
+  self.cache.flush();
   self.heaps.abandon();
   self.set_presence(Presence::outside);
 
@@ -77,6 +78,7 @@ Mutator& register_new_thread() noexcept {
   const pid_t id = gettid();
   self.system_id.store(static_cast<std::uint64_t>(id));
   this_thread_record = &self;
+  this_thread_heap = &self;
   this_thread_requests = &self.requests;
   if (pthread_setspecific(exit_key, &self) != 0) fatal("no memory for a thread-specific value");
   // The main thread's thread-locals go at exit, and static destructors may still make objects.

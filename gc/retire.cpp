@@ -6,7 +6,7 @@
 namespace ftgc::detail {
 namespace {
 
-constexpr std::size_t kBatchBytes = std::size_t{64} << 10U;
+constexpr std::size_t kRetiredTogether = std::size_t{64} << 10U;
 constexpr std::size_t kMostPendingBytes = std::size_t{16} << 20U;
 
 void free_all(const RetiredList& safe) noexcept {
@@ -23,7 +23,7 @@ void retire_block(Mutator& self, Header* header, void* block, std::size_t bytes)
   const auto offset = reinterpret_cast<char*>(header) - static_cast<char*>(block);
   header->ob_ref_local.store(static_cast<std::uint32_t>(offset), relaxed);
   self.retired.push(header->ob_tid, bytes);
-  if (self.retired.bytes < kBatchBytes) return;
+  if (self.retired.bytes < kRetiredTogether) return;
   reclaim_retired(self);
   if (qsbr.pending_bytes() > kMostPendingBytes) self.request(kForceQuiescence);
 }

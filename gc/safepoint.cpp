@@ -2,6 +2,7 @@
 
 #include "gc/collector.h"
 #include "gc/retire.h"
+#include "gc/trim.h"
 
 namespace ftgc::detail {
 
@@ -23,21 +24,13 @@ void answer_requests(Mutator& self) noexcept {
   answer_stop(self);
   if ((asked & kQuiesce) != 0) reclaim_retired(self);
   if ((asked & kForceQuiescence) != 0) force_quiescence(self);
-  if ((asked & kTrim) != 0) self.heaps.trim();
+  if ((asked & kTrim) != 0) release_free_memory(self);
   // A pause may just have left orphans, which only the next pause would otherwise settle.
   if ((asked & kMerge) != 0 || !orphans.empty()) serve_merge_requests(self);
   if ((asked & kCollect) != 0) {
     accounts.post(self.ledger);
     collector().collect_if_due(self);
   }
-}
-
-bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept {
-  if (!accounts.claim_trim(least_fall)) return false;
-  // Only its own thread may touch a heap.
-  world.request_of_all(kTrim, &self);
-  self.heaps.trim();
-  return true;
 }
 
 }  // namespace ftgc::detail

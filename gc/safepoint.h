@@ -13,7 +13,4 @@ void answer_stop(Mutator& self) noexcept;
 // Lets the longest waiter have the single lock, if it has asked, and does nothing else.
 void answer_yield(Mutator& self) noexcept;
 
-// Gives memory back if the heap has fallen by half, and by `least_fall` bytes, since its peak.
-bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept;
-
 }  // namespace ftgc::detail

@@ -24,8 +24,8 @@ void GilBackend::collect_due(Mutator& self) noexcept {
 }
 
 CollectResult GilBackend::collect(Mutator& self, int generation, Reason reason) noexcept {
-  using Kind = CollectionEvent::Kind;
-  constexpr std::array kKinds{Kind::young, Kind::middle, Kind::full};
+  constexpr std::array kKinds{CollectionEvent::Kind::young, CollectionEvent::Kind::middle,
+                              CollectionEvent::Kind::full};
   constexpr std::array kSpaceOf{Space::young, Space::middle, Space::old, Space::old};
   const auto index = static_cast<std::size_t>(generation);
 

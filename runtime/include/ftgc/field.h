@@ -20,7 +20,7 @@ class Field : public detail::Handle<Field<T>, T> {
   Field(const detail::Handle<Other, U>& other) noexcept : slot_(detail::retain_target(other)) {}
   template <detail::Upcast<T> U>
   Field(Ref<U>&& other) noexcept : slot_(detail::Access::take(other)) {}
-  ~Field() { detail::destroy_edge(slot_); }
+  [[gnu::always_inline]] ~Field() { detail::destroy_edge(slot_); }
 
   Field& operator=(const Field& other) noexcept {  // NOLINT(*-self-assign*): retains first
     return replace(detail::retain_target(other));
@@ -31,7 +31,7 @@ class Field : public detail::Handle<Field<T>, T> {
     return replace(detail::retain_target(other));
   }
   template <detail::Upcast<T> U>
-  Field& operator=(Ref<U>&& other) noexcept {
+  [[gnu::always_inline]] Field& operator=(Ref<U>&& other) noexcept {
     return replace(detail::Access::take(other));
   }
   Field& operator=(std::nullptr_t) noexcept { return replace(nullptr); }

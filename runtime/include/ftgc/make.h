@@ -26,7 +26,7 @@ struct Maker {
     }
   };
 
-  template <class T, class... Args>
+  template <class T, Shape Of = Shape{}, class... Args>
   [[gnu::always_inline]] static Ref<T> construct(const TypeInfo& type, Allocation block,
                                                  Args&&... args) {
     T* object = nullptr;
@@ -40,7 +40,7 @@ struct Maker {
       object = ::new (block.memory) T(std::forward<Args>(args)...);
       unwind.object = nullptr;
     }
-    adopt_object(header_of(object), type, block.binding);
+    adopt_object<Of>(header_of(object), type, block.binding);
     return Access::adopt<T>(header_of(object));
   }
 
@@ -69,8 +69,9 @@ template <class T, class... Args>
   static_assert(std::is_base_of_v<Object, T>, "ftgc: make needs a type derived from ftgc::Object");
   using Made = std::remove_cv_t<T>;
   const detail::TypeInfo& type = detail::type_info<Made>();
-  return detail::Maker::construct<Made>(type, detail::allocate_object(type, sizeof(T)),
-                                        std::forward<Args>(args)...);
+  constexpr detail::Shape kShape = detail::kShapeOf<Made>;
+  return detail::Maker::construct<Made, kShape>(
+      type, detail::allocate_object<kShape>(type, sizeof(T)), std::forward<Args>(args)...);
 }
 
 // As make, with room for `count` elements in the same allocation. The constructor's first argument

@@ -28,13 +28,13 @@ class Ref : public detail::Handle<Ref<T>, T> {
   Ref(const detail::Handle<Other, U>& other) noexcept : object_(detail::retain_target(other)) {}
   template <detail::Upcast<T> U>
   Ref(Ref<U>&& other) noexcept : object_(detail::Access::take(other)) {}
-  ~Ref() { detail::drop_if_any(object_); }
+  [[gnu::always_inline]] ~Ref() { detail::drop_if_any(object_); }
 
   Ref& operator=(const Ref& other) noexcept {  // NOLINT(*-self-assign*): retains first
     replace(detail::retain_if_any(other.object_));
     return *this;
   }
-  Ref& operator=(Ref&& other) noexcept {
+  [[gnu::always_inline]] Ref& operator=(Ref&& other) noexcept {
     replace(detail::Access::take(other));
     return *this;
   }

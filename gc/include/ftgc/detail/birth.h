@@ -1,6 +1,7 @@
 // The steps of making an object: allocate, construct (which calls nothing here), then adopt.
 #pragma once
 
+#include <ftgc/detail/local_heap.h>
 #include <ftgc/detail/type_info.h>
 
 #include <cstddef>
@@ -19,6 +20,39 @@ Allocation allocate_object(const TypeInfo& type, std::size_t size);
 
 // Gives a constructed object its type, retains the type's holder, and tracks the object.
 void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t binding) noexcept;
+
+// The same two, with no call for a small object that gets no list links.
+template <Shape Of>
+[[gnu::always_inline]] inline Allocation allocate_object(const TypeInfo& type, std::size_t size) {
+  if constexpr (Of.bytes != 0) {
+    LocalHeap* local = this_thread_heap;
+    if (__builtin_expect(
+            !has_requests() && local->ledger.allows(Of.bytes) &&
+                (!Of.tracked || local->ledger.young() < local->ledger.unlinked_young_budget) &&
+                local->cache.has_block(Of.size_class()),
+            1)) {
+      local->ledger.bytes += static_cast<std::int64_t>(Of.bytes);
+      return {local->cache.take(Of.size_class()), local->binding};
+    }
+  }
+  return allocate_object(type, size);
+}
+
+template <Shape Of>
+[[gnu::always_inline]] inline void adopt_object(Header* object, const TypeInfo& type,
+                                                std::uintptr_t binding) noexcept {
+  LocalHeap& local = *this_thread_heap;
+  if (Of.bytes == 0 || (Of.tracked && binding != local.unlinked_binding)) [[unlikely]] {
+    adopt_object(object, type, binding);
+    return;
+  }
+  object->ob_type.store(&type, relaxed);
+  if constexpr (Of.tracked) {
+    ++local.ledger.objects[index_of(Space::young)];
+    local.tags.entry(object).store(block_map::encode(object, index_of(Space::young)), relaxed);
+    local.tags.flag_card(object, kHoldsUnfrozen | kHoldsYoung, kHoldsYoung);
+  }
+}
 
 // For a constructor that threw. `object` is all zero if it was never begun. The block is freed
 // once the references that the constructor handed out are gone.

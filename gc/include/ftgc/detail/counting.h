@@ -2,13 +2,12 @@
 #pragma once
 
 #include <ftgc/detail/header.h>
+#include <ftgc/detail/type_info.h>
 
 namespace ftgc::detail {
 
 void retain_slow(Header* object) noexcept;
 void drop_slow(Header* object) noexcept;
-// The owner has just taken ob_ref_local to zero.
-void drop_last_local(Header* object) noexcept;
 // Retains an object that the host names by address. Throws Error if `make` did not make it.
 void retain_checked(Header* object);
 // Replaces an edge on a thread that owns nothing, and returns the old target.
@@ -35,7 +34,7 @@ Header* exchange_edge_slow(Slot& slot, Header* target) noexcept;
     const std::uint32_t count = object->ob_ref_local.load(relaxed) - 1;
     // Release pairs with the acquire of a thread that finds it holds the only reference.
     object->ob_ref_local.store(count, release);
-    if (count == 0) drop_last_local(object);
+    if (count == 0) type_of(object).die(object);
     return;
   }
   drop_slow(object);

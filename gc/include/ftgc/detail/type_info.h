@@ -29,6 +29,9 @@ enum TypeFlag : std::uint32_t {
 
 inline constexpr std::size_t kBlockAlignment = 16;
 
+// The owner has just taken ob_ref_local to zero.
+void drop_last_local(Header* object) noexcept;
+
 // What the runtime knows of a type. An object's edges are those at `offsets`, those in `span`, and
 // `holder`; or, for a kOpaque type, what `traverse` reports, and `holder`.
 struct TypeInfo {
@@ -38,6 +41,7 @@ struct TypeInfo {
   std::size_t size = 0;
   std::uint32_t header_offset = 0;  // from the start of the object
   std::uint32_t alignment = 0;
+  void (*die)(Header*) noexcept = drop_last_local;  // or the same, made for this type
   void (*destroy)(Header*) noexcept = nullptr;
   // Must be safe beside the object's writers and its destructor, until the caller's next safepoint.
   std::span<Slot> (*span)(Header*) noexcept = nullptr;

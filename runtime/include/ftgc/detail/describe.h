@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ftgc/detail/edge_list.h>
+#include <ftgc/detail/plain_death.h>
 #include <ftgc/object.h>
 
 #include <cstdint>
@@ -99,6 +100,19 @@ void describe_edges(TypeInfo& type) noexcept {
 }
 
 template <class T>
+inline constexpr Shape kShapeOf{
+    .bytes = sizeof(T) <= kLargestCached && alignof(T) <= kBlockAlignment
+                 ? round_to_block(sizeof(T))
+                 : 0,
+    .tracked = DeclaresEdges<T> || DeclaresTraverse<T>};
+
+template <class T>
+void die(Header* header) noexcept {
+  T* object = object_of<T>(header);
+  die_plainly<kShapeOf<T>>(header, object, [object] { object->T::~T(); });
+}
+
+template <class T>
 [[gnu::noinline]] TypeInfo describe(std::uint32_t flags) noexcept {
   static_assert(PlainlyDerived<T>,
                 "ftgc: the type must derive from ftgc::Object publicly, once, and not virtually");
@@ -128,6 +142,9 @@ template <class T>
   if constexpr (DeclaresLegacyFinalize<T>) {
     type.flags |= kHasLegacyFinalizer;
     type.legacy_finalize = [](Header* dying) { object_of<T>(dying)->legacy_finalize(); };
+  }
+  if constexpr (kShapeOf<T>.bytes != 0 && !DeclaresFinalize<T> && !DeclaresLegacyFinalize<T>) {
+    if (flags == 0) type.die = die<T>;
   }
   return type;
 }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <ftgc/detail/atomic.h>
-
 #include <cstddef>
 #include <cstdint>
 
@@ -26,15 +24,12 @@ constexpr bool is_collectable(Space space) noexcept {
   return space >= Space::young && space <= Space::old;
 }
 
-// What the present runtime, or else the last one, asks of every thread. It changes only in pauses,
-// which order it; the relaxed loads elsewhere are of threads that check again once attached.
-struct Regime {
-  Atomic<bool> single_lock;
-  // Odd if tracked objects get list links. It differs for each runtime, and between runtimes.
-  Atomic<std::uintptr_t> binding;
-  // The concurrent scan is reading old objects. It is cleared outside a pause, with release.
-  Atomic<bool> scanning;
+// A card of the block map has at least the flags of the objects in it.
+enum CardFlag : std::uint8_t {
+  kHoldsFrozen = 1,
+  kHoldsUnfrozen = 2,
+  kHoldsYoung = 4,  // never without kHoldsUnfrozen
+  kHoldsAny = kHoldsFrozen | kHoldsUnfrozen,
 };
-alignas(64) inline constinit Regime regime;
 
 }  // namespace ftgc::detail

@@ -1,0 +1,84 @@
+#include <ftgc/detail/block_cache.h>
+#include <ftgc/detail/sanitizers.h>
+
+#include <utility>
+
+#include "alloc/depot.h"
+#include "alloc/heaps.h"
+
+namespace ftgc::detail {
+namespace {
+
+// About what a core's own caches hold. Past that, a block is as good on any other thread.
+constexpr std::size_t kMostSpareBatches = (std::size_t{2} << 20U) / kBatchBytes;
+constexpr std::size_t kRefillsInBatch = 8;
+// Each reuse shuffles the blocks a little, and mimalloc sorts them into pages again.
+constexpr std::size_t kSparesBetweenFlushes = 8 * kMostSpareBatches;
+
+// ASan can report a use after free only if each block is poisoned as it dies.
+bool is_bypassed() noexcept { return __asan_poison_memory_region != nullptr; }
+
+}  // namespace
+
+FreeBlock* BlockCache::take_spare(SizeClass size) noexcept {
+  FreeBlock* batch = spare_batches_[size.index];
+  if (batch != nullptr) {
+    spare_batches_[size.index] = batch->next_batch;
+    --spare_count_;
+  }
+  return batch;
+}
+
+void* BlockCache::take_slow(SizeClass size, ThreadHeaps& heaps) noexcept {
+  if (is_bypassed()) return heaps.allocate(size.kind(), size.bytes());
+  if (std::exchange(filling_, false) && spares_made_ >= kSparesBetweenFlushes) flush();
+  FreeBlock* batch = take_spare(size);
+  if (batch == nullptr) batch = depot.take(size);
+  List& list = lists_[size.index];
+  list = {batch, batch != nullptr ? 0 : blocks_in_batch(size)};
+  if (batch != nullptr) return take(size);
+
+  // In mimalloc's order, which is mostly that of their addresses.
+  FreeBlock** end = &list.first;
+  for (std::size_t wanted = list.room / kRefillsInBatch; wanted != 0; --wanted, --list.room) {
+    *end = static_cast<FreeBlock*>(heaps.allocate(size.kind(), size.bytes()));
+    if (*end == nullptr) break;
+    end = &(*end)->next;
+  }
+  *end = nullptr;
+  return has_block(size) ? take(size) : nullptr;
+}
+
+void BlockCache::give_slow(SizeClass size, void* block) noexcept {
+  if (is_bypassed()) {
+    free_block(block);
+    return;
+  }
+  FreeBlock* full = std::exchange(lists_[size.index], {nullptr, blocks_in_batch(size)}).first;
+  give(size, block);
+  if (full == nullptr) return;
+  if (spare_count_ == kMostSpareBatches) {
+    depot.give(size, full);
+    return;
+  }
+  full->next_batch = std::exchange(spare_batches_[size.index], full);
+  ++spare_count_;
+  ++spares_made_;
+  filling_ = true;
+}
+
+void BlockCache::share() noexcept {
+  for (SizeClass size{0}; spare_count_ != 0; ++size.index) {
+    while (FreeBlock* batch = take_spare(size)) depot.give(size, batch);
+  }
+}
+
+void BlockCache::flush() noexcept {
+  spares_made_ = 0;
+  for (SizeClass size{0}; size.index < SizeClass::kCount; ++size.index) {
+    free_blocks(std::exchange(lists_[size.index], {}).first);
+    while (FreeBlock* batch = take_spare(size)) free_blocks(batch);
+  }
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,47 @@
+// The usual death, inline: that of a small object that only its owner has counted, and that has no
+// finalizer, weak reference or list links. gc/death.cpp has the general one.
+#pragma once
+
+#include <ftgc/detail/counting.h>
+#include <ftgc/detail/local_heap.h>
+
+#include <cstdint>
+
+namespace ftgc::detail {
+
+// Deaths nest this deep, and further ones wait their turn.
+inline constexpr std::uint32_t kDeepestDeath = 48;
+
+// Frees the block, and does whatever else is due at the end of a death.
+void finish_plain_death(void* block, SizeClass size) noexcept;
+
+// As drop_last_local. `destroy` runs the destructor of the object that begins at `block`.
+template <Shape Of, class Destroy>
+[[gnu::always_inline]] inline void die_plainly(Header* object, void* block,
+                                               Destroy destroy) noexcept {
+  LocalHeap& local = *this_thread_heap;
+  const std::uint32_t depth = local.death_depth;
+  Atomic<std::uint8_t>& entry = local.tags.entry(object);
+  const std::uint8_t tagged = Of.tracked ? entry.load(relaxed) : 0;
+  // Relaxed, as in drop_last_local.
+  if ((object->ob_ref_shared.load(relaxed) | object->ob_gc_bits.load(relaxed)) != 0 ||
+      depth >= kDeepestDeath || (Of.tracked && tagged >= local.first_scanned_entry)) [[unlikely]] {
+    drop_last_local(object);
+    return;
+  }
+  if constexpr (Of.tracked) {
+    entry.store(0, relaxed);
+    --local.ledger.objects[tagged >> block_map::kTagShift];
+  }
+  local.death_depth = depth + 1;
+  destroy();
+  local.death_depth = depth;
+  local.ledger.bytes -= static_cast<std::int64_t>(Of.bytes);
+  if (local.has_loose_ends || !local.cache.has_room(Of.size_class())) [[unlikely]] {
+    finish_plain_death(block, Of.size_class());
+    return;
+  }
+  local.cache.give(Of.size_class(), block);
+}
+
+}  // namespace ftgc::detail

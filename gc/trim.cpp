@@ -1,0 +1,27 @@
+#include "gc/trim.h"
+
+#include "alloc/depot.h"
+
+namespace ftgc::detail {
+
+void limit_free_blocks() noexcept {
+  // For blocks that flow from one thread to another while the heap stays level.
+  constexpr std::size_t kInTransit = std::size_t{1} << 20U;
+  depot.shrink_to(accounts.bytes_below_peak() + kInTransit);
+}
+
+void release_free_memory(Mutator& self) noexcept {
+  self.cache.flush();
+  depot.shrink_to(0);
+  self.heaps.trim();
+}
+
+bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept {
+  if (!accounts.claim_trim(least_fall)) return false;
+  release_free_memory(self);
+  // Only its own thread may touch a heap.
+  world.request_of_all(kTrim, &self);
+  return true;
+}
+
+}  // namespace ftgc::detail
