@@ -115,7 +115,8 @@ static void enter(struct room* room, const char* name) {
   // The section keeps other threads out. It holds no safepoint, so traverse sees all or nothing.
   ftgc_scope section;
   check(ftgc_critical_section(&section, room, NULL) == FTGC_OK);
-  room->members = checked(realloc((void*)room->members, (room->count + 1) * sizeof(void*)));
+  room->members =
+      (struct member**)checked(realloc((void*)room->members, (room->count + 1) * sizeof(void*)));
   room->members[room->count++] = member;
   ftgc_end(&section);
 }
@@ -127,9 +128,10 @@ static void* work(void* shared) {
   for (int round = 0; round < ROOMS_EACH; ++round) {
     struct room* room = checked(ftgc_new(room_type));
     for (int i = 0; i < FOUNDERS; ++i) enter(room, "founder");
-    ftgc_atomic_store(&lobby->newest, room);
+    ftgc_atomic_store((void*)&lobby->newest, room);
 
-    struct room* newest = ftgc_atomic_load(&lobby->newest);  // perhaps another thread's by now
+    struct room* newest =
+        ftgc_atomic_load((void*)&lobby->newest);  // perhaps another thread's by now
     enter(newest, "guest");
     ftgc_decref(newest);
   }
@@ -172,7 +174,7 @@ int main(int argc, char** argv) {
   collect_and_report();
 
   static char farewell[] = "the last room has gone";
-  struct room* last = ftgc_atomic_load(&lobby->newest);
+  struct room* last = ftgc_atomic_load((void*)&lobby->newest);
   printf("the last room was opened by a %s\n", last->members[0]->name->chars);
   ftgc_weak* watch = checked(ftgc_weak_new(last, announce, farewell, NULL));
   ftgc_decref(last);

@@ -191,8 +191,10 @@ class CApi : public testing::TestWithParam<const char*> {
 
 }  // namespace ftgc::test
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument names a class
 #define FTGC_C_SUITE(Suite)                                                                  \
   class Suite : public ::ftgc::test::CApi {};                                                \
   INSTANTIATE_TEST_SUITE_P(, Suite,                                                          \
                            ::testing::Values("gil", "gil_incremental", "stw", "concurrent"), \
                            [](const auto& mode) { return std::string(mode.param); })
+// NOLINTEND(bugprone-macro-parentheses)

@@ -79,6 +79,7 @@ TEST_P(HotObjects, CountingPerThreadLeavesTheHeaderAlone) {
   const Ref<Node> hot = make<Node>();
   ASSERT_TRUE(count_per_thread(*hot));
   on_threads(1, [&](int) {
+    // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): the copy is what is tested
     const Ref<Node> first = hot;
     const auto before = header_bytes(*hot);
     const std::vector copies(3, first);

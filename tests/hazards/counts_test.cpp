@@ -134,6 +134,8 @@ TEST_P(Counts, AWeakLockThatRacesWithDeathGivesALiveObjectOrNothing) {
   std::vector<std::atomic<int>> finalized(kObjects);
   std::vector<Ref<Mortal>> strong;
   std::vector<WeakRef<Mortal>> weak;
+  strong.reserve(kObjects);
+  weak.reserve(kObjects);
   for (std::atomic<int>& count : finalized) {
     weak.emplace_back(strong.emplace_back(make<Mortal>(count)));
   }

@@ -198,7 +198,8 @@ TEST_P(ThreadLifetime, TheThreadThatStartedTheRuntimeMayEnd) {
     const Attach attach(started.emplace(Options{.mode = GetParam(), .read_environment = false}));
     ring = make_ring(3);
   }).join();
-  Thread(started.value(), [&] {
+  if (!started) FAIL() << "the thread started no runtime";
+  Thread(*started, [&] {
     ring = nullptr;
     EXPECT_EQ(started->collect().collected, 3U);
     make_ring(3);

@@ -64,8 +64,8 @@ History simulate(const Load& load, std::size_t ticks) {
     if (scan.work_done < scan.work_expected) continue;
     scanning = false;
     ++history.scans;
-    history.work += static_cast<double>(scan.work_expected) /
-                    static_cast<double>((ticks - ticks / 4) * kTickBytes);
+    const auto measured_bytes = (ticks - ticks / 4) * kTickBytes;
+    history.work += static_cast<double>(scan.work_expected) / static_cast<double>(measured_bytes);
     runway = next_runway(runway, heap - scan.heap_at_start);
     heap -= scan.heap_at_start - live_at_start;
     measured = live_at_start;

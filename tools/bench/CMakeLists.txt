@@ -13,6 +13,8 @@ add_library(ftgc_bench_driver STATIC driver/plan.cpp driver/report.cpp driver/ru
             driver/selection.cpp driver/systems.cpp driver/table.cpp driver/targets.cpp)
 set_target_properties(ftgc_bench_driver PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD}
                       UNITY_BUILD_BATCH_SIZE 0)
+# It and plan.cpp each have a kModes.
+set_source_files_properties(driver/targets.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(ftgc_bench_driver PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(ftgc_bench_driver PRIVATE ftgc_workloads absl::str_format absl::strings)
 target_compile_definitions(ftgc_bench_driver
