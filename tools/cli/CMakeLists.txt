@@ -12,16 +12,19 @@ add_executable(ftgc-cli main.cpp outputs.cpp pauses/compare.cpp pauses/measure.c
                report/verdict.cpp)
 target_link_libraries(ftgc-cli PRIVATE ftgc_scenario ftgc_workloads absl::str_format absl::strings
                       CLI11::CLI11 nlohmann_json::nlohmann_json)
+if(FTGC_SANITIZE)
+  target_compile_options(ftgc-cli PRIVATE ${FTGC_QUICK_TO_COMPILE})
+  set(optimised 0)
+else()
+  set(optimised $<CONFIG:Release,RelWithDebInfo>)
+endif()
 target_compile_definitions(ftgc-cli PRIVATE FTGC_VERSION_TEXT="${PROJECT_VERSION}"
-  FTGC_OPTIMISED=$<AND:$<CONFIG:Release,RelWithDebInfo>,$<NOT:$<BOOL:${FTGC_SANITIZE}>>>)
+                           FTGC_OPTIMISED=${optimised})
 
 set_target_properties(ftgc_scenario ftgc-cli PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD}
                       UNITY_BUILD_BATCH_SIZE 0)
 # The measured loops get a unit of their own, so that other code does not change what is inlined.
 set_source_files_properties(main.cpp pauses/measure.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-if(FTGC_SANITIZE)
-  target_compile_options(ftgc-cli PRIVATE ${FTGC_QUICK_TO_COMPILE})
-endif()
 
 include(GNUInstallDirs)
 set_target_properties(ftgc-cli PROPERTIES OUTPUT_NAME ftgc)
