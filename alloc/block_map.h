@@ -61,63 +61,10 @@ void release_empty_regions() noexcept;
 // Zeroes all scratch words, by giving their memory back.
 void release_scratch() noexcept;
 
-inline constexpr std::size_t kCardWords = kCardGranules / 8;
 inline constexpr std::uint64_t kEveryByte = 0x0101010101010101;
 
-inline Atomic<std::uint64_t>& card_word(Card card, std::size_t word) noexcept {
-  return cell<std::uint64_t>(tables.entries, card * kCardWords + word);
-}
-
-// 1 in each byte whose entry has the tag.
-inline std::uint64_t match(std::uint64_t entries, Tag tag) noexcept {
-  const std::uint64_t difference = ((entries >> 2U) & (7 * kEveryByte)) ^ (tag * kEveryByte);
-  return (~(difference + 7 * kEveryByte) >> 3U) & kEveryByte;
-}
-
-inline std::size_t sum_of_bytes(std::uint64_t bytes) noexcept {
-  return (bytes * kEveryByte) >> 56U;
-}
-
-inline std::size_t count(Card card, Tag tag) noexcept {
-  std::uint64_t found = 0;
-  for (std::size_t word = 0; word < kCardWords; ++word) {
-    found += match(card_word(card, word).load(relaxed), tag);
-  }
-  return sum_of_bytes(found);
-}
-
-// Returns how many entries changed. Other writers of the card are stopped.
-inline std::size_t retag(Card card, Tag from, Tag to) noexcept {
-  std::uint64_t changed = 0;
-  for (std::size_t word = 0; word < kCardWords; ++word) {
-    const std::uint64_t entries = card_word(card, word).load(relaxed);
-    const std::uint64_t found = match(entries, from);
-    if (found == 0) continue;  // a page shared with a forked parent stays shared
-    card_word(card, word).store(entries ^ (found * static_cast<Tag>((from ^ to) << 2U)), relaxed);
-    changed += found;
-  }
-  return sum_of_bytes(changed);
-}
-
-// Calls visit(void*) for each address of the card that has the tag, in rising order.
-template <class Visit>
-[[gnu::always_inline]] inline void for_each(Card card, Tag tag, Visit&& visit) {
-  constexpr std::uint64_t kGatherBytes = 0x0102040810204080;
-  for (std::size_t first = 0; first < kCardWords; first += 8) {
-    std::uint64_t granules = 0;
-    for (std::size_t word = 0; word < 8; ++word) {
-      const std::uint64_t found = match(card_word(card, first + word).load(relaxed), tag);
-      granules |= ((found * kGatherBytes) >> 56U) << (8 * word);
-    }
-    for (; granules != 0; granules &= granules - 1) {
-      const std::uintptr_t granule =
-          card * kCardGranules + first * 8 + static_cast<unsigned>(std::countr_zero(granules));
-      const std::uintptr_t word = cell<std::uint8_t>(tables.entries, granule).load(relaxed) & 3U;
-      visit(reinterpret_cast<void*>((granule << kGranuleShift) | (word << 3U)));
-    }
-  }
-}
-
+// For the one thread that uses the scratch words just now.
 void clear_scratch(Card card) noexcept;
+[[nodiscard]] bool scratch_is_clear(Card card) noexcept;
 
 }  // namespace ftgc::detail::block_map

@@ -43,6 +43,7 @@ class Collection {
       find_garbage(test);
       spare_uncollectable();
       clear_weak_references_to_garbage();
+      share_out_forgetting();
     });
     finalize();
     if (host_code_ran_ || backend_.pausing() == Pausing::twice) {
@@ -103,6 +104,7 @@ class Collection {
 
   void give_up(Diagnostic::Kind kind, const char* cause, std::exception_ptr thrown) noexcept {
     for (Header* object : garbage()) spare(self_, object);
+    std::exchange(trial_.packed, {}).for_each([&](Header* object) { spare(self_, object); });
     trial_.dead = 0;
     outcome_.result.status = CollectResult::Status::failed;
     reporter().report(
@@ -124,9 +126,10 @@ class Collection {
     settle_queues(self_, is_full());
     bytes_in_pause_ = static_cast<std::int64_t>(accounts.bytes()) - self_.ledger.net_bytes();
     trial_.from_roots = is_full();
+    trial_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
     test(trial_);
     outcome_.examined = trial_.examined;
-    outcome_.survivors = trial_.examined - trial_.dead;
+    outcome_.survivors = trial_.examined - trial_.dead - trial_.packed.size();
     untrack_immutables(self_.ledger, trial_.immutables);
     if (!trial_.traits.are_plain() || trial_.traits.has_weak_references()) {
       trial_.traits = {};
@@ -155,6 +158,12 @@ class Collection {
       if ((type_of(object).flags & kWeakCell) != 0) clear_weak_cell(object);
     }
     for (Header* object : garbage()) clear_weak_references(object, callbacks_);
+  }
+
+  // Workers make short work of it, and other threads then find free blocks as soon as they resume.
+  void share_out_forgetting() noexcept {
+    if (!trial_.workers.are_worth_it(trial_.packed.size())) return;
+    edges_forgotten_ = forget_internal_edges(trial_.packed, trial_.workers);
   }
 
   // True if they went to another thread, whose references will then spare the objects.
@@ -201,15 +210,17 @@ class Collection {
 
   void destroy() noexcept {
     log_.begin(Phase::destroy);
-    outcome_.result.collected = trial_.dead;
+    outcome_.result.collected = trial_.dead + trial_.packed.size();
     if (debug_.save_all && plan_.reason != Reason::shutdown) save_all();
     callbacks_.run();  // of weak references that finalizers made
     const bool held = trial_.holds != 0;
     if (held) std::ranges::for_each(spared(), [](Header* object) { drop(object); });
     trial_.objects.resize(trial_.dead);
 
-    Disposal disposal(std::move(trial_.objects),
-                      held ? Disposal::Method::counted : Disposal::Method::direct);
+    Disposal disposal = trial_.packed.size() != 0
+                            ? Disposal(std::move(trial_.packed), edges_forgotten_)
+                            : Disposal(std::move(trial_.objects),
+                                       held ? Disposal::Method::counted : Disposal::Method::direct);
     disposal.advance(self_, plan_.destroy_budget);
     if (!disposal.done()) {
       try {
@@ -253,6 +264,7 @@ class Collection {
   Trial trial_{.self = self_, .workers = collector().workers, .log = &log_};
   PendingCallbacks callbacks_;
   bool host_code_ran_ = false;
+  bool edges_forgotten_ = false;
   std::int64_t bytes_in_pause_ = 0;  // less this thread's own net allocation until then
   Listeners listeners_;
   CollectionEvent event_;

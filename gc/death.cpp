@@ -181,12 +181,4 @@ std::size_t DeferredDeaths::destroy_waiting(std::size_t most) noexcept {
   return destroyed;
 }
 
-void DeferredDeaths::destroy_unreferenced(Header* object) noexcept {
-  untrack_object(self_.ledger, object);
-  // No lock-free reader has kept a pointer through the pause, so kPublished can go too.
-  object->ob_ref_local.store(0, relaxed);
-  object->ob_ref_shared.store(0, relaxed);
-  dismantle(self_, object);
-}
-
 }  // namespace ftgc::detail

@@ -32,7 +32,14 @@ class DeferredDeaths {
   // Destroys up to `most` of the waiting objects, and says how many.
   std::size_t destroy_waiting(std::size_t most) noexcept;
   // Destroys garbage that nothing points at any more, whatever its count says.
-  void destroy_unreferenced(Header* object) noexcept;
+  [[gnu::always_inline]] void destroy_unreferenced(Header* object) const noexcept {
+    // No lock-free reader has kept a pointer through the pause, so kPublished can go too.
+    object->ob_ref_local.store(0, relaxed);
+    object->ob_ref_shared.store(0, relaxed);
+    --self_.death_depth;  // this one death may go ahead
+    type_of(object).die(object);
+    ++self_.death_depth;
+  }
 
  private:
   Mutator& self_;

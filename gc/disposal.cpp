@@ -17,29 +17,27 @@ namespace {
 constexpr std::size_t kSlice = 256;
 constexpr std::size_t kLookAhead = 12;
 
-template <class Visit>
-std::size_t visit_next(const std::vector<Header*>& objects, std::size_t& cursor, std::size_t most,
-                       Visit visit) noexcept {
-  const std::size_t count = std::min(most, objects.size() - cursor);
-  Header* const* const end = objects.data() + objects.size();
-  Header* const* next = objects.data() + cursor;
-  cursor += count;
-  for (std::size_t left = count; left != 0; --left, ++next) {
-    if (end - next > static_cast<std::ptrdiff_t>(kLookAhead)) {
-      __builtin_prefetch(&next[kLookAhead]->ob_type, 1);
-    }
-    visit(*next);
-  }
-  return count;
-}
-
 // A live object has no edge to a condemned one, and neither has the garbage of another Disposal.
 template <Marks M>
-void forget_internal_edges(Header* object) noexcept {
-  for_each_slot(object, [](Slot& slot) {
+[[gnu::always_inline]] inline void forget_edges_of(Header* object) noexcept {
+  const auto forget = [](Slot& slot) {
     const Header* target = slot.load(relaxed);
     if (target != nullptr && M::space(target) == Space::condemned) slot.store(nullptr, relaxed);
-  });
+  };
+  const TypeInfo& type = type_of(object);
+  for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+    forget(slot_at(object, offset));
+  }
+  if ((type.flags & kHasSpan) != 0) [[unlikely]] {
+    std::ranges::for_each(type.span(object), forget);
+  }
+}
+
+template <class Visit>
+[[gnu::always_inline]] inline void visit_run(const PackedObjects& objects, std::size_t index,
+                                             Visit visit) noexcept {
+  objects.prefetch_run(std::min(index + 1, objects.runs() - 1));
+  objects.for_each_in_run(index, visit);
 }
 
 // Deaths are deferred, so no host code runs inside the host's traverse.
@@ -76,28 +74,67 @@ void spare(Mutator& self, Header* object) noexcept {
   move_object(self.ledger, object, collector().backend().survivor_space());
 }
 
+bool forget_internal_edges(const PackedObjects& garbage, Workers& workers) noexcept {
+  try {
+    workers.for_ranges(garbage.runs(), [&](std::size_t run, std::size_t end) {
+      for (; run < end; ++run) {
+        visit_run(garbage, run, [](Header* object) { forget_edges_of<MapMarks>(object); });
+      }
+    });
+    return true;
+  } catch (const std::exception&) {
+    return false;
+  }
+}
+
+template <class Visit>
+std::size_t Disposal::visit_next(std::size_t most, Visit visit) noexcept {
+  std::size_t visited = 0;
+  std::size_t next = next_;
+  for (; visited < most && next < packed_.runs(); ++next) {
+    visit_run(packed_, next, [&](Header* object) {
+      visit(object);
+      ++visited;
+    });
+  }
+  for (const std::span listed(listed_); visited < most && next < listed.size(); ++next, ++visited) {
+    if (next + kLookAhead < listed.size()) prefetch_object(listed[next + kLookAhead]);
+    visit(listed[next]);
+  }
+  next_ = next;
+  if (next == packed_.runs() + listed_.size()) {
+    next_ = 0;
+    pass_ = static_cast<Pass>(static_cast<int>(pass_) + 1);
+  }
+  return visited;
+}
+
 std::size_t Disposal::slice(Mutator& self, std::size_t most) noexcept {
   DeferredDeaths deaths(self, backlog_);
   if (const std::size_t cascade = deaths.destroy_waiting(most); cascade != 0) return cascade;
-  if (cleared_ < garbage_.size()) {
-    if (method_ == Method::counted) return visit_next(garbage_, cleared_, most, clear_edges);
-    return uses_lists()
-               ? visit_next(garbage_, cleared_, most,
-                            [](Header* object) { forget_internal_edges<ListMarks>(object); })
-               : visit_next(garbage_, cleared_, most,
-                            [](Header* object) { forget_internal_edges<MapMarks>(object); });
+  if (pass_ == Pass::release_held) {
+    listed_.resize(still_held_);
+    packed_ = {};
+    return visit_next(most, [&](Header* object) {
+      if (total_count(object) != 1) {
+        if (!reported_) reported_ = report_if_uncleared(object);
+        spare(self, object);
+      }
+      drop(object);
+    });
   }
-  if (method_ == Method::direct) {
-    return visit_next(garbage_, destroyed_, most,
-                      [&](Header* object) { deaths.destroy_unreferenced(object); });
+  if (method_ == Method::counted) {
+    if (pass_ == Pass::clear) return visit_next(most, clear_edges);
+    // What is still held, as a type is by its instances, stays out of sight until they have gone.
+    return visit_next(most, [&](Header* object) {
+      total_count(object) == 1 ? drop(object) : void(listed_[still_held_++] = object);
+    });
   }
-  return visit_next(garbage_, destroyed_, most, [&](Header* object) {
-    if (total_count(object) != 1) {  // a type with instances, for one
-      if (!reported_) reported_ = report_if_uncleared(object);
-      spare(self, object);
-    }
-    drop(object);
-  });
+  if (pass_ == Pass::destroy) {
+    return visit_next(most, [&](Header* object) { deaths.destroy_unreferenced(object); });
+  }
+  return uses_lists() ? visit_next(most, [](Header* object) { forget_edges_of<ListMarks>(object); })
+                      : visit_next(most, [](Header* object) { forget_edges_of<MapMarks>(object); });
 }
 
 std::size_t Disposal::advance(Mutator& self, std::size_t budget) noexcept {

@@ -6,6 +6,8 @@
 #include <vector>
 
 #include "gc/death.h"
+#include "gc/packed_objects.h"
+#include "gc/workers.h"
 
 namespace ftgc::detail {
 
@@ -22,24 +24,38 @@ class Disposal {
   };
 
   Disposal(std::vector<Header*> garbage, Method method) noexcept
-      : garbage_(std::move(garbage)), method_(method) {}
+      : listed_(std::move(garbage)), method_(method) {}
+  // By the direct method, whose first pass may have been made already.
+  Disposal(PackedObjects garbage, bool edges_forgotten) noexcept
+      : packed_(std::move(garbage)),
+        method_(Method::direct),
+        pass_(edges_forgotten ? Pass::destroy : Pass::clear) {}
 
-  [[nodiscard]] bool done() const noexcept {
-    return destroyed_ == garbage_.size() && backlog_.empty();
-  }
+  [[nodiscard]] bool done() const noexcept { return pass_ == Pass::done && backlog_.empty(); }
   // Handles about `budget` objects, and returns how many.
   std::size_t advance(Mutator& self, std::size_t budget) noexcept;
 
  private:
-  std::size_t slice(Mutator& self, std::size_t most) noexcept;
+  enum class Pass : std::uint8_t { clear, destroy, release_held, done };
 
-  std::vector<Header*> garbage_;
+  std::size_t slice(Mutator& self, std::size_t most) noexcept;
+  // Goes on with the pass, and begins the next at its end.
+  template <class Visit>
+  std::size_t visit_next(std::size_t most, Visit visit) noexcept;
+
+  // One of these two is empty.
+  std::vector<Header*> listed_;
+  PackedObjects packed_;
   Method method_;
-  bool reported_ = false;  // a traverse that defeats clearing
-  std::size_t cleared_ = 0;
-  std::size_t destroyed_ = 0;
+  Pass pass_ = Pass::clear;
+  std::size_t next_ = 0;
+  std::size_t still_held_ = 0;  // those that `destroy` has moved to the front of the list
+  bool reported_ = false;       // a traverse that defeats clearing
   Chain backlog_;
 };
+
+// The direct method's first pass, in a pause. False if the workers could not finish it.
+bool forget_internal_edges(const PackedObjects& garbage, Workers& workers) noexcept;
 
 // Gives a condemned object back to the living.
 void spare(Mutator& self, Header* object) noexcept;

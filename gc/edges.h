@@ -25,6 +25,12 @@ struct BadTraverse : std::runtime_error {
   return *reinterpret_cast<Slot*>(reinterpret_cast<char*>(object) + offset);
 }
 
+// Starts to fetch the counts, the type and the first edges, which may lie on two lines.
+[[gnu::always_inline]] inline void prefetch_object(const Header* object) noexcept {
+  __builtin_prefetch(&object->ob_gc_bits);
+  __builtin_prefetch(reinterpret_cast<const char*>(object + 1) + sizeof(Slot));
+}
+
 // Calls the host's traverse. What `visit` throws does not pass through it, since it may be C.
 template <class Visit>
 void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {

@@ -34,7 +34,7 @@ struct alignas(16) Links {
   [[nodiscard]] Space space() const noexcept {
     return static_cast<Space>(gc_next.load(relaxed) & kSpaceBits);
   }
-  void unlink() const noexcept {
+  [[gnu::always_inline]] void unlink() const noexcept {
     previous()->set_next(next());
     next()->set_previous(previous());
   }
@@ -127,13 +127,18 @@ inline constinit std::array<ObjectList, kSpaces> object_lists;
 
 // gc/marks.h gives the contract.
 struct ListMarks {
-  static Space space(const Header* object) noexcept {
+  [[gnu::always_inline]] static Space space(const Header* object) noexcept {
     const bool linked = (object->ob_gc_bits.load(relaxed) & kLinked) != 0;
     return linked ? links_of(object).space() : Space::untracked;
   }
-  static void label(Header* object, Space space) noexcept {
+  [[gnu::always_inline]] static void label(Header* object, Space space) noexcept {
     Atomic<std::uintptr_t>& next = links_of(object).gc_next;
     next.store((next.load(relaxed) & ~Links::kSpaceBits) | index_of(space), relaxed);
+  }
+  [[gnu::always_inline]] static bool relabel(Header* object, Space from, Space to) noexcept {
+    const bool matches = space(object) == from;
+    if (matches) label(object, to);
+    return matches;
   }
   [[gnu::always_inline]] static void insert(Header* object, Space space) noexcept {
     object_lists[index_of(space)].push_back(links_of(object), space);

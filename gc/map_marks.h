@@ -5,7 +5,7 @@
 #include <ftgc/detail/header.h>
 #include <ftgc/detail/space.h>
 
-#include "alloc/block_map.h"
+#include "alloc/card_tags.h"
 
 namespace ftgc::detail {
 
@@ -18,6 +18,19 @@ struct MapMarks {
   }
   static void label(Header* object, Space space) noexcept {
     block_map::entry(object).store(block_map::encode(object, tag_of(space)), relaxed);
+  }
+  // With no branch, since whether an edge leads to a member is as hard to predict as anything.
+  [[gnu::always_inline]] static bool relabel(Header* object, Space from, Space to) noexcept {
+    Atomic<std::uint8_t> unwanted;
+    Atomic<std::uint8_t>* entry = &block_map::entry(object);
+    const std::uint8_t tagged = entry->load(relaxed);
+    const bool matches = tagged >> block_map::kTagShift == tag_of(from);
+    if (__builtin_expect_with_probability(!matches, 1, 0.5)) entry = &unwanted;
+    asm("" : "+r"(entry));
+    entry->store(
+        static_cast<std::uint8_t>(tagged ^ (tag_of(from) ^ tag_of(to)) << block_map::kTagShift),
+        relaxed);
+    return matches;
   }
   [[gnu::always_inline]] static void insert(Header* object, Space space) noexcept {
     const std::uint8_t flag = space == Space::frozen ? kHoldsFrozen : kHoldsUnfrozen;

@@ -15,7 +15,7 @@ std::uint8_t frozen_flag(block_map::Card card) noexcept {
 
 }  // namespace
 
-MapSet::MapSet(WholeHeap /*all*/) : whole_heap_(true) {
+MapSet::MapSet(WholeHeap /*all*/) {
   for_each_card(kHoldsUnfrozen, [&](block_map::Card card) { cards_.push_back(card); });
   std::erase_if(cards_, [&](block_map::Card card) {
     const std::size_t members =
@@ -33,7 +33,7 @@ MapSet::MapSet(WholeHeap /*all*/) : whole_heap_(true) {
   accounts.move_all(Space::young, Space::old);
 }
 
-MapSet::MapSet(Young young) : whole_heap_(false) {
+MapSet::MapSet(Young young) {
   for_each_card(kHoldsYoung, [&](block_map::Card card) { cards_.push_back(card); });
   std::erase_if(cards_, [&](block_map::Card card) {
     block_map::clear_card_flags(card, kHoldsYoung);
@@ -56,36 +56,62 @@ MapSet::~MapSet() {
   }
 }
 
-std::size_t MapSet::clear_tallies(std::size_t first, std::size_t end) noexcept {
-  if (!whole_heap_) {
-    // The words of old neighbours belong to the concurrent scan.
-    for_each_unreached(first, end,
-                       [](Header* object) { MapMarks::tally(object).store(0, relaxed); });
-    return size_;
-  }
+AddressRange MapSet::addresses_of(std::size_t first, std::size_t end) const noexcept {
+  if (first == end) return {};
+  return {cards_[first] << block_map::kCardShift, (cards_[end - 1] + 1 - cards_[first])
+                                                      << block_map::kCardShift};
+}
+
+std::size_t MapSet::clear_tallies() noexcept {
+  // While it reads, the words of old neighbours belong to the concurrent scan.
+  const bool shares_words = regime.scanning.load(relaxed);
   std::size_t unreached = 0;
-  for (std::size_t i = first; i < end; ++i) {
-    const std::size_t here = count(cards_[i], Space::testing);
-    if (here != 0) block_map::clear_scratch(cards_[i]);
+  std::erase_if(cards_, [&](block_map::Card card) {
+    const std::size_t here = count(card, Space::testing);
     unreached += here;
-  }
+    if (here == 0) {
+      relabel(card, Space::reached, Space::old);
+    } else if (shares_words) {
+      for_each_in_card(card, Space::testing,
+                       [](Header* object) { MapMarks::tally(object).store(0, relaxed); });
+    } else {
+      block_map::clear_scratch(card);
+    }
+    return here == 0;
+  });
   return unreached;
 }
 
+std::span<Header* const> MapSet::gather(std::size_t& piece, std::size_t end,
+                                        Buffer& buffer) const noexcept {
+  Header** next = buffer.data();
+  for (; piece < end && next < buffer.data() + kLeastInRun; ++piece) {
+    for_each_in_card(cards_[piece], Space::testing, [&](Header* object) { *next++ = object; });
+  }
+  return {buffer.data(), next};
+}
+
 void MapSet::close(Trial& trial) {
-  std::size_t dead = 0;
-  for (const block_map::Card card : cards_) dead += count(card, Space::testing);
-  trial.objects.reserve(dead);
+  PackedObjects garbage;
+  for (const block_map::Card card : cards_) {
+    for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
+      garbage.add(block_map::run_of(card, index, tag_of(Space::testing)));
+    }
+  }
+  const auto dead = static_cast<std::int64_t>(garbage.size());
+  if (trial.may_pack && trial.traits.are_plain() && !trial.traits.has_weak_references()) {
+    trial.packed = std::move(garbage);
+  } else {
+    trial.objects.reserve(garbage.size());
+    garbage.for_each([&](Header* object) { trial.objects.push_back(object); });
+    trial.dead = garbage.size();
+  }
   for (const block_map::Card card : cards_) {
     relabel(card, Space::reached, Space::old);
-    if (dead == 0) continue;
-    for_each_in_card(card, Space::testing,
-                     [&](Header* object) { trial.objects.push_back(object); });
     relabel(card, Space::testing, Space::condemned);
   }
   cards_.clear();
-  trial.dead = dead;
-  trial.self.ledger.objects[index_of(Space::old)] -= static_cast<std::int64_t>(dead);
+  trial.self.ledger.objects[index_of(Space::old)] -= dead;
 }
 
 }  // namespace ftgc::detail

@@ -1,13 +1,16 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <span>
+#include <utility>
 #include <vector>
 
-#include "gc/exact_test.h"
+#include "gc/test_set.h"
 
 namespace ftgc::detail {
 
-// A TestSet of whole spaces of the block map, which it relabels eight objects at a time without
+// A TestSet of whole spaces of the block map, which it relabels many objects at a time without
 // touching them. Survivors become old.
 class MapSet {
  public:
@@ -25,21 +28,38 @@ class MapSet {
   MapSet& operator=(const MapSet&) = delete;
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  // Cards with no member left to decide drop out, as the tallies are cleared.
   [[nodiscard]] std::size_t pieces() const noexcept { return cards_.size(); }
-  std::size_t clear_tallies(std::size_t first, std::size_t end) noexcept;
+  [[nodiscard]] AddressRange addresses_of(std::size_t first, std::size_t end) const noexcept;
+  std::size_t clear_tallies() noexcept;
 
   template <class Visit>
-  [[gnu::always_inline]] void for_each_unreached(std::size_t first, std::size_t end,
-                                                 Visit visit) const {
-    for (std::size_t i = first; i < end; ++i) for_each_in_card(cards_[i], Space::testing, visit);
+  [[gnu::always_inline]] void for_each_run(std::size_t first, std::size_t end, Visit visit) const {
+    std::array<Buffer, 2> buffers;
+    std::span<Header* const> run = gather(first, end, buffers[0]);
+    for (std::size_t next = 1; !run.empty(); next ^= 1U) {
+      const std::span<Header* const> coming = gather(first, end, buffers[next]);
+      visit(std::exchange(run, coming), coming);
+    }
   }
-
+  template <class Visit>
+  void for_each_tallied(std::size_t first, std::size_t end, Visit visit) const {
+    for (const block_map::Card card : std::span(cards_).subspan(first, end - first)) {
+      if (!block_map::scratch_is_clear(card)) for_each_in_card(card, Space::testing, visit);
+    }
+  }
   void close(Trial& trial);
 
  private:
+  static constexpr std::size_t kLeastInRun = 32;
+  using Buffer = std::array<Header*, kLeastInRun + block_map::kCardGranules>;
+
+  // Advances `piece`.
+  std::span<Header* const> gather(std::size_t& piece, std::size_t end,
+                                  Buffer& buffer) const noexcept;
+
   std::vector<block_map::Card> cards_;
   std::size_t size_ = 0;
-  bool whole_heap_;
 };
 
 }  // namespace ftgc::detail

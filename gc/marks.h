@@ -16,12 +16,14 @@ concept Marks = requires(Header* object, Space space) {
   { M::space(object) } -> std::same_as<Space>;
   // Changes the space and nothing else. Workers may race to give an object the same one.
   M::label(object, space);
+  // The same, if it is in the first space.
+  { M::relabel(object, space, space) } -> std::same_as<bool>;
   // Tracks an untracked object.
   M::insert(object, space);
   // Untracks an object if it is tracked, and says where it was.
   { M::remove(object) } -> std::same_as<Space>;
-  // An atomic scratch word of at least 32 bits, usable between `remove` and `insert`.
-  M::tally(object).fetch_add(1, relaxed);
+  // A scratch word of at least 32 bits, usable between `remove` and `insert`.
+  M::tally(object).store(0, relaxed);
   M::prefetch_space(object);
   M::prefetch_tally(object);
 };

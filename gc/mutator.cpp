@@ -20,8 +20,7 @@ void Mutator::take_up_regime() noexcept {
   unlinked_binding = uses_lists() ? UINTPTR_MAX : binding;
   tags = block_map::tables;  // NOLINT(*-slicing)
   // Acquire pairs with the release by which a scan says that it has read its last object.
-  first_scanned_entry =
-      regime.scanning.load(acquire) ? block_map::encode(nullptr, tag_of(Space::old)) : UINT8_MAX;
+  scanned_space = regime.scanning.load(acquire) ? index_of(Space::old) : kSpaces;
 }
 
 void Mutator::take_ownership(Owner& owner) noexcept {

@@ -20,7 +20,8 @@ concept TracePolicy = requires(P policy, Header* object) {
   { policy.resume(object) } -> std::same_as<bool>;
   // Starts to fetch what `reach` will touch.
   policy.prefetch(object);
-  // Given the target of each edge. Says whether to push it.
+  // Given the target of each edge. Says whether to push it. A policy that has `divert` is first
+  // offered each group of targets, to take for later.
   { policy.reach(object) } -> std::same_as<bool>;
 };
 
@@ -55,15 +56,13 @@ class Tracer {
     reserve(1);
     stack_[top_++] = object;
   }
-  // Pushes, and keeps the stack short.
-  [[gnu::always_inline]] void feed(Header* object) {
-    push(object);
-    if (top_ >= kBatch) step();
-  }
 
   // Returns the work done, in objects.
   std::size_t step() {
-    if (batches_[ahead_].size == 0) fill(batches_[ahead_]);
+    if (batches_[ahead_].size == 0) {
+      fill(batches_[ahead_]);
+      prefetch_from(0);
+    }
     Batch& batch = batches_[ahead_];
     ahead_ ^= 1U;
     fill(batches_[ahead_]);
@@ -73,8 +72,16 @@ class Tracer {
     judge_targets();
     return work;
   }
-  void drain() {
-    while (!done()) step();
+  // Pushes those that the policy takes.
+  void judge(std::span<Header* const> targets) {
+    reserve(targets.size());
+    for (Header* target : targets) policy_.prefetch(target);
+    Header** top = stack_.get() + top_;
+    for (Header* target : targets) {
+      *top = target;
+      top += policy_.reach(target) ? 1 : 0;
+    }
+    top_ = static_cast<std::size_t>(top - stack_.get());
   }
 
   // Ends the trace, and hands over each object whose edges have not been read.
@@ -137,18 +144,27 @@ class Tracer {
     const std::size_t size = std::min(top_, kBatch);
     top_ -= size;
     Header* const* from = stack_.get() + top_;
-    for (std::size_t i = 0; i < size; ++i) {
-      batch.objects[i] = from[i];
-      // The type, and the first edges, which may lie on the next line.
-      __builtin_prefetch(&from[i]->ob_type);
-      __builtin_prefetch(reinterpret_cast<char*>(from[i] + 1) + sizeof(Slot));
-    }
+    std::copy_n(from, size, batch.objects.data());
     batch.size = size;
   }
 
+  // The type, and the first edges, which may lie on the next line.
+  [[gnu::always_inline]] static void prefetch_edges(const Header* object) noexcept {
+    __builtin_prefetch(&object->ob_type);
+    __builtin_prefetch(reinterpret_cast<const char*>(object + 1) + sizeof(Slot));
+  }
+  [[gnu::always_inline]] void prefetch_from(std::size_t first) noexcept {
+    const Batch& ahead = batches_[ahead_];
+    for (std::size_t i = first; i < ahead.size; ++i) prefetch_edges(ahead.objects[i]);
+  }
+
+  // The prefetches go between the reads, or the core would stand idle as they queue.
   [[gnu::always_inline]] void read_batch(const Batch& batch, std::size_t size) {
     std::size_t count = 0;
+    Header* const* ahead = batches_[ahead_].objects.data();
+    const std::size_t ahead_size = batches_[ahead_].size;
     for (std::size_t i = 0; i < size; ++i) {
+      if (i < ahead_size) prefetch_edges(ahead[i]);
       Header* object = batch.objects[i];
       if (!policy_.enter(object)) continue;
       const TypeInfo& type = type_of(object);
@@ -168,6 +184,7 @@ class Tracer {
       }
     }
     target_count_ = count;
+    prefetch_from(size);
   }
 
   [[gnu::noinline]] void read_unusual(Header* object, const TypeInfo& type) {
@@ -207,16 +224,11 @@ class Tracer {
   }
 
   void judge_targets() {
-    const std::size_t count = std::exchange(target_count_, 0);
-    reserve(count);
-    for (std::size_t i = 0; i < count; ++i) policy_.prefetch(targets_[i]);
-    Header** top = stack_.get() + top_;
-    for (std::size_t i = 0; i < count; ++i) {
-      Header* target = targets_[i];
-      *top = target;
-      top += policy_.reach(target) ? 1 : 0;
+    const std::span<Header* const> targets(targets_.data(), std::exchange(target_count_, 0));
+    if constexpr (requires { policy_.divert(targets); }) {
+      if (policy_.divert(targets)) return;
     }
-    top_ = static_cast<std::size_t>(top - stack_.get());
+    judge(targets);
   }
 
   Policy policy_;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "gc/mutator.h"
+#include "gc/packed_objects.h"
 #include "gc/phase_log.h"
 #include "gc/workers.h"
 
@@ -46,11 +47,13 @@ struct Trial {
   Workers& workers;
   PhaseLog* log = nullptr;
   bool from_roots = false;  // mark from registered roots first; it pays only on the whole heap
+  bool may_pack = false;    // nothing will look at plain garbage before it is destroyed
   std::int64_t holds = 0;   // references that the collector itself has to each member
 
   // On return the garbage comes first, `dead` of them, all condemned.
   std::vector<Header*> objects{};
   std::size_t dead = 0;
+  PackedObjects packed{};  // or else the garbage is here, and `dead` is 0
   std::size_t examined = 0;
   Traits traits{};                    // of some superset of the garbage
   std::vector<Header*> immutables{};  // survivors that might now be untracked

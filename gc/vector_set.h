@@ -4,7 +4,10 @@
 #include <utility>
 #include <vector>
 
-#include "gc/exact_test.h"
+#include <algorithm>
+#include <array>
+#include <span>
+#include "gc/test_set.h"
 
 namespace ftgc::detail {
 
@@ -37,17 +40,35 @@ class VectorSet {
   Header* operator[](std::size_t index) const noexcept { return members_[index]; }
 
   // Each tally is zero from the moment that its object was added.
-  std::size_t clear_tallies(std::size_t first, std::size_t end) noexcept { return end - first; }
+  [[nodiscard]] std::size_t clear_tallies() const noexcept { return size(); }
+  static AddressRange addresses_of(std::size_t /*first*/, std::size_t /*end*/) noexcept {
+    return {};
+  }
 
   template <class Visit>
-  [[gnu::always_inline]] void for_each_unreached(std::size_t first, std::size_t end,
-                                                 Visit visit) const {
+  [[gnu::always_inline]] void for_each_run(std::size_t first, std::size_t end, Visit visit) const {
+    constexpr std::size_t kRun = 32;
+    for (std::span<Header* const> rest(members_.data() + first, end - first); !rest.empty();) {
+      const std::span<Header* const> all = rest.first(std::min(kRun, rest.size()));
+      rest = rest.subspan(all.size());
+      std::array<Header*, kRun> run;
+      std::size_t size = 0;
+      for (Header* object : all) {
+        run[size] = object;
+        size += M::space(object) == Space::testing ? 1 : 0;
+      }
+      const std::span<Header* const> coming = rest.first(std::min(kRun, rest.size()));
+      for (const Header* object : coming) M::prefetch_space(object);
+      if (size != 0) visit(std::span<Header* const>(run.data(), size), coming);
+    }
+  }
+  template <class Visit>
+  void for_each_tallied(std::size_t first, std::size_t end, Visit visit) const {
     for (std::size_t i = first; i < end; ++i) {
       if (i + kLookAhead < end) M::prefetch_space(members_[i + kLookAhead]);
       if (M::space(members_[i]) == Space::testing) visit(members_[i]);
     }
   }
-
   void close(Trial& trial) noexcept {
     closed_ = true;
     std::size_t dead = 0;

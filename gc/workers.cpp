@@ -111,7 +111,7 @@ void Workers::prepare_for(std::size_t objects) noexcept {
   }
 }
 
-void Workers::for_ranges(std::size_t count, std::size_t grain,
+void Workers::for_ranges(std::size_t count,
                          absl::FunctionRef<void(std::size_t, std::size_t)> body) {
   Job job;
   job.fork();
@@ -119,7 +119,7 @@ void Workers::for_ranges(std::size_t count, std::size_t grain,
     // Isolated, so that the cancellation of a host's task that collects cannot skip a range.
     tbb::task_group_context context(tbb::task_group_context::isolated);
     tbb::parallel_for(
-        tbb::blocked_range<std::size_t>(0, count, grain),
+        tbb::blocked_range<std::size_t>(0, count, count / (4 * count_) + 1),
         [&](const tbb::blocked_range<std::size_t>& range) {
           job.run([&] { body(range.begin(), range.end()); });
         },

@@ -38,7 +38,7 @@ class Workers {
   void prepare_for(std::size_t objects) noexcept;
 
   // Each returns when all is done, and then throws the first exception of any task.
-  void for_ranges(std::size_t count, std::size_t grain,
+  void for_ranges(std::size_t count,
                   absl::FunctionRef<void(std::size_t first, std::size_t end)> body);
   void run(absl::FunctionRef<void(Team&)> first_task);
 

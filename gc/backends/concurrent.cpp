@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "gc/collector.h"
+#include "gc/exact_test.h"
 #include "gc/map_set.h"
 #include "gc/reporter.h"
 #include "gc/vector_set.h"

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gc/collector.h"
+#include "gc/exact_test.h"
 
 namespace ftgc::detail {
 namespace {

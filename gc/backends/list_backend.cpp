@@ -1,4 +1,5 @@
 #include "gc/backends/list_backend.h"
+#include "gc/exact_test.h"
 
 namespace ftgc::detail {
 namespace {

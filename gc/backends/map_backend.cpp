@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "gc/exact_test.h"
 #include "gc/map_set.h"
 #include "gc/vector_set.h"
 

@@ -39,9 +39,9 @@ struct LocalHeap {
   bool has_loose_ends = false;    // something may be waiting for the outermost to end
 
   // Copies of what changes only in a pause, so that a host's code names no global.
-  std::uint8_t first_scanned_entry = 0;  // the scan may be reading an object with this or more
-  std::uintptr_t binding = 0;            // Regime::binding
-  std::uintptr_t unlinked_binding = 0;   // the same, but never met if objects get list links
+  unsigned scanned_space = kSpaces;     // where the concurrent scan may be reading, if anywhere
+  std::uintptr_t binding = 0;           // Regime::binding
+  std::uintptr_t unlinked_binding = 0;  // the same, but never met if objects get list links
   block_map::TagTables tags;
 
   BlockCache cache;

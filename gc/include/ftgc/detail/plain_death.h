@@ -22,16 +22,16 @@ template <Shape Of, class Destroy>
   LocalHeap& local = *this_thread_heap;
   const std::uint32_t depth = local.death_depth;
   Atomic<std::uint8_t>& entry = local.tags.entry(object);
-  const std::uint8_t tagged = Of.tracked ? entry.load(relaxed) : 0;
+  const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
   // Relaxed, as in drop_last_local.
   if ((object->ob_ref_shared.load(relaxed) | object->ob_gc_bits.load(relaxed)) != 0 ||
-      depth >= kDeepestDeath || (Of.tracked && tagged >= local.first_scanned_entry)) [[unlikely]] {
+      depth >= kDeepestDeath || (Of.tracked && space == local.scanned_space)) [[unlikely]] {
     drop_last_local(object);
     return;
   }
   if constexpr (Of.tracked) {
     entry.store(0, relaxed);
-    --local.ledger.objects[tagged >> block_map::kTagShift];
+    --local.ledger.objects[space];
   }
   local.death_depth = depth + 1;
   destroy();

@@ -1,0 +1,104 @@
+// The tags of one card of the block map, many at a time.
+#pragma once
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "alloc/block_map.h"
+
+namespace ftgc::detail::block_map {
+
+// Some of 64 granules in a row.
+struct Run {
+  // Calls visit(void*) for the address in each, in rising order.
+  template <class Visit>
+  [[gnu::always_inline]] void for_each(Visit&& visit) const {
+    const std::uintptr_t start = first << kGranuleShift;
+    const Atomic<std::uint8_t>* entries = &cell<std::uint8_t>(tables.entries, first);
+    for (std::uint64_t left = granules; left != 0; left &= left - 1) {
+      const auto index = static_cast<std::uintptr_t>(std::countr_zero(left));
+      const std::uintptr_t word = entries[index].load(relaxed) & 3U;
+      visit(reinterpret_cast<void*>(start + (index << kGranuleShift) + (word << 3U)));
+    }
+  }
+
+  std::uintptr_t first;    // an address, shifted
+  std::uint64_t granules;  // a bit for each
+};
+inline constexpr std::size_t kRunsInCard = kCardGranules / 64;
+
+using Entries [[gnu::vector_size(16)]] = std::uint8_t;
+
+// All ones where an entry has the tag.
+inline Entries match(Entries entries, Tag tag) noexcept {
+  return reinterpret_cast<Entries>((entries & 0xFCU) == static_cast<Tag>(tag << kTagShift));
+}
+
+inline std::uint64_t top_bits(Entries bytes) noexcept {
+#ifdef __SSE2__
+  return static_cast<std::uint64_t>(_mm_movemask_epi8(reinterpret_cast<__m128i>(bytes)));
+#else
+  const auto gather = [](std::uint64_t word) {
+    return ((word & 0x8080808080808080) * 0x0002040810204081) >> 56U;
+  };
+  const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(bytes);
+  return gather(words[0]) | gather(words[1]) << 8U;
+#endif
+}
+
+// The granules of one run of the card that have the tag. Other threads may be writing.
+[[gnu::always_inline]] inline Run run_of(Card card, std::size_t index, Tag tag) noexcept {
+  using Words [[gnu::vector_size(16)]] = std::uint64_t;
+  Run run{card * kCardGranules + index * 64, 0};
+  const Atomic<std::uint64_t>* words = &cell<std::uint64_t>(tables.entries, run.first / 8);
+#pragma GCC unroll 4
+  for (std::size_t part = 0; part < 4; ++part) {
+    const Words pair{words[2 * part].load(relaxed), words[2 * part + 1].load(relaxed)};
+    run.granules |= top_bits(match(reinterpret_cast<Entries>(pair), tag)) << (16 * part);
+  }
+  return run;
+}
+
+template <class Visit>
+[[gnu::always_inline]] inline void for_each(Card card, Tag tag, Visit&& visit) {
+  for (std::size_t index = 0; index < kRunsInCard; ++index)
+    run_of(card, index, tag).for_each(visit);
+}
+
+// The rest need every other writer of the card stopped.
+
+using CardEntries = std::array<Entries, kCardGranules / sizeof(Entries)>;
+inline CardEntries entries_of(Card card) noexcept {
+  CardEntries entries;
+  std::memcpy(&entries, &cell<std::uint8_t>(tables.entries, card * kCardGranules), sizeof entries);
+  return entries;
+}
+
+inline std::size_t count(Card card, Tag tag) noexcept {
+  Entries found{};
+  for (const Entries entries : entries_of(card)) found -= match(entries, tag);
+  const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(found);
+  return ((words[0] + words[1]) * kEveryByte) >> 56U;
+}
+
+// Returns how many entries changed.
+inline std::size_t retag(Card card, Tag from, Tag to) noexcept {
+  const std::size_t changed = count(card, from);
+  if (changed == 0) return 0;  // a page shared with a forked parent stays shared
+  CardEntries all = entries_of(card);
+  for (Entries& entries : all) {
+    entries ^= match(entries, from) & static_cast<Tag>((from ^ to) << kTagShift);
+  }
+  void* table = &cell<std::uint8_t>(tables.entries, card * kCardGranules);
+  std::memcpy(table, &all, sizeof all);
+  return changed;
+}
+
+}  // namespace ftgc::detail::block_map
