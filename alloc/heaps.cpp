@@ -25,6 +25,26 @@ void for_each_slice(const void* block, std::size_t bytes, Annotate annotate) noe
   }
 }
 
+// TSan sees none of mimalloc's code, but does see the memset by which it clears its own headers,
+// without the atomics that order it. This scope holds one call of mimalloc, and nothing of ours.
+class InsideMimalloc {
+ public:
+  InsideMimalloc() noexcept {
+    if (AnnotateIgnoreWritesBegin != nullptr) AnnotateIgnoreWritesBegin(__FILE__, __LINE__);
+  }
+  ~InsideMimalloc() {
+    if (AnnotateIgnoreWritesEnd != nullptr) AnnotateIgnoreWritesEnd(__FILE__, __LINE__);
+  }
+  InsideMimalloc(const InsideMimalloc&) = delete;
+  InsideMimalloc& operator=(const InsideMimalloc&) = delete;
+};
+
+template <class Function, class... Arguments>
+auto call_mimalloc(Function function, Arguments... arguments) noexcept {
+  const InsideMimalloc scope;
+  return function(arguments...);
+}
+
 void tell_sanitizers_of_allocation(void* block) noexcept {
   const std::size_t bytes = block_size(block);
   if (__tsan_acquire != nullptr)
@@ -35,13 +55,14 @@ void tell_sanitizers_of_allocation(void* block) noexcept {
 
 }  // namespace
 
-void tell_sanitizers_of_free(void* block) noexcept {
+void free_under_sanitizer(void* block) noexcept {
   const std::size_t bytes = block_size(block);
   if (__tsan_release != nullptr)
     for_each_slice(block, bytes, [](const void* at) { tsan_release(at); });
   if (__asan_poison_memory_region != nullptr && bytes <= kLargestPoisoned) {
     __asan_poison_memory_region(block, bytes);
   }
+  call_mimalloc(mimalloc.free, block);
 }
 
 void note_thread_is_ending() noexcept { thread_is_ending = true; }
@@ -51,7 +72,7 @@ void* ThreadHeaps::allocate_slow(HeapKind kind, std::size_t bytes, std::size_t a
   const auto index = static_cast<std::size_t>(kind);
   mi_heap_t* heap = heaps_[index];
   if (heap == nullptr) {
-    heap = mimalloc.heap_new_in_arena(arena.id);
+    heap = call_mimalloc(mimalloc.heap_new_in_arena, arena.id);
     if (heap == nullptr) return nullptr;
     heaps_[index] = heap;
     if (!arena.sanitized) direct_[index] = heap;
@@ -59,15 +80,16 @@ void* ThreadHeaps::allocate_slow(HeapKind kind, std::size_t bytes, std::size_t a
   // mimalloc 2.0.9 takes a block for aligned if its size is a multiple of the alignment, although
   // its pages start only 128 bytes in.
   if (alignment > 16 && bytes % alignment == 0) bytes += 16;
-  void* block = alignment <= 16 ? mimalloc.heap_malloc(heap, bytes)
-                                : mimalloc.heap_malloc_aligned(heap, bytes, alignment);
+  void* block = alignment <= 16
+                    ? call_mimalloc(mimalloc.heap_malloc, heap, bytes)
+                    : call_mimalloc(mimalloc.heap_malloc_aligned, heap, bytes, alignment);
   if (block != nullptr && arena.sanitized) tell_sanitizers_of_allocation(block);
   return block;
 }
 
 void ThreadHeaps::trim() noexcept {
   for (mi_heap_t* heap : heaps_) {
-    if (heap != nullptr) mimalloc.heap_collect(heap, /*force=*/true);
+    if (heap != nullptr) call_mimalloc(mimalloc.heap_collect, heap, /*force=*/true);
   }
 }
 
@@ -77,7 +99,7 @@ void ThreadHeaps::forget_if_thread_is_ending() noexcept {
 
 void ThreadHeaps::abandon() noexcept {
   forget();
-  if (mimalloc.thread_done != nullptr) mimalloc.thread_done();
+  if (mimalloc.thread_done != nullptr) call_mimalloc(mimalloc.thread_done);
 }
 
 void ThreadHeaps::audit(VisitRange page, VisitRange block) const {

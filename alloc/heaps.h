@@ -52,13 +52,14 @@ void note_thread_is_ending() noexcept;
 
 inline std::size_t block_size(const void* block) noexcept { return mimalloc.usable_size(block); }
 
-void tell_sanitizers_of_free(void* block) noexcept;
+void free_under_sanitizer(void* block) noexcept;
 
 [[gnu::always_inline]] inline void free_block(void* block) noexcept {
   if (arena.sanitized) [[unlikely]] {
-    tell_sanitizers_of_free(block);
+    free_under_sanitizer(block);
+  } else {
+    mimalloc.free(block);
   }
-  mimalloc.free(block);
 }
 
 }  // namespace ftgc::detail
