@@ -8,8 +8,8 @@
 
 namespace ftgc::detail {
 
-// The GIL. It passes straight to the longest waiter. A waiter that sees no handover for a whole
-// switch interval asks the holder to yield at its next safepoint.
+// The GIL. It passes straight to the longest waiter. When that waiter has been first for a
+// whole switch interval, it asks the holder to yield at its next safepoint.
 class SingleLock {
  public:
   [[nodiscard]] bool try_lock(ThreadRecord& self) noexcept;
@@ -24,12 +24,11 @@ class SingleLock {
   void reset_in_child(ThreadRecord* holder) noexcept;
 
  private:
-  bool is_first_waiter(const ThreadRecord& self) noexcept;
-
   std::mutex mutex_;  // guards the queue, and writes to holder_
   Atomic<ThreadRecord*> holder_;
   ThreadRecord* first_waiter_ = nullptr;
   ThreadRecord* last_waiter_ = nullptr;
+  std::uint64_t tickets_ = 0;  // a waiter gets the lock at the handover of its number
   Atomic<std::uint64_t> handovers_;
   Atomic<std::int64_t> interval_us_{5000};
 };
