@@ -73,7 +73,8 @@ NoCollect::NoCollect() noexcept { ++detail::register_this_thread().no_collect_de
 
 NoCollect::~NoCollect() {
   Mutator& self = detail::register_this_thread();
-  if (self.no_collect_depth == 0 || --self.no_collect_depth != 0) return;
+  if (self.no_collect_depth == 0) return;
+  if (--self.no_collect_depth != 0) return;
   // What was put off waits for the next safepoint: the host's lock may not be let go yet.
   self.rearm();
   if (self.presence() == Presence::outside && !detail::orphans.empty()) {

@@ -11,7 +11,10 @@ class RandomGraph final : public Scenario {
  private:
   void step(Worker& worker) override {
     mutate(worker);
-    if (worker.random.one_in(2000)) runtime.collect(static_cast<int>(worker.random.below(3)));
+    // One thread only: a queue of full collections would leave no room for a concurrent scan.
+    if (worker.index == 0 && worker.random.one_in(2000)) {
+      runtime.collect(static_cast<int>(worker.random.below(3)));
+    }
   }
 };
 

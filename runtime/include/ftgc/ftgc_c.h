@@ -243,7 +243,7 @@ FTGC_DETAIL_INLINE void* ftgc_newref(void* object);
 FTGC_DETAIL_INLINE void ftgc_setref(void* edge, void* target);
 // The same for an lvalue. The assignment is never made: it has the compiler check the types.
 #define FTGC_SETREF(edge, target) \
-  (false ? (void)((edge) = (target)) : ftgc_setref(&(edge), (target)))
+  (false ? (void)((edge) = (target)) : ftgc_setref(FTGC_DETAIL_ADDRESS(edge), (target)))
 #define FTGC_CLEAR(edge) FTGC_SETREF(edge, FTGC_DETAIL_NULL)
 
 // For an edge that threads read and write at once, with no lock; they must use only these on it.

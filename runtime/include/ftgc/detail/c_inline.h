@@ -7,12 +7,14 @@
 // header loses its const.
 #ifdef __cplusplus
 #define FTGC_DETAIL_NULL nullptr
-#define FTGC_DETAIL_HEADER(object) static_cast<ftgc_object*>(const_cast<void*>(object))
-#define FTGC_DETAIL_SLOT(edge) static_cast<ftgc_detail_slot*>(edge)
+#define FTGC_DETAIL_HEADER(object) (static_cast<ftgc_object*>(const_cast<void*>(object)))
+#define FTGC_DETAIL_SLOT(edge) (static_cast<ftgc_detail_slot*>(edge))
+#define FTGC_DETAIL_ADDRESS(edge) (static_cast<void*>(&(edge)))
 #else
 #define FTGC_DETAIL_NULL NULL
 #define FTGC_DETAIL_HEADER(object) ((ftgc_object*)(uintptr_t)(object))
 #define FTGC_DETAIL_SLOT(edge) ((ftgc_detail_slot*)(edge))
+#define FTGC_DETAIL_ADDRESS(edge) ((void*)&(edge))
 #endif
 
 #if !defined(FTGC_NO_INLINE) || defined(FTGC_DETAIL_DEFINE_EXPORTED_FORMS)
