@@ -143,6 +143,10 @@ class Collection {
 
   void spare_uncollectable() {
     if ((trial_.traits.type_flags & kHasLegacyFinalizer) == 0) return;
+    // What only a merge queue held is no cycle, and must not be kept as one.
+    bool requeued = false;
+    for (Header* object : garbage()) requeued |= requeue_if_unreferenced(self_, object);
+    if (requeued) retest();
     collector().kept_garbage.add(garbage(), [](const Header* object) {
       return (type_of(object).flags & kHasLegacyFinalizer) != 0;
     });

@@ -27,18 +27,11 @@ void before_fork() noexcept {
   root_list.lock();
 }
 
-// Leaves without serving merge requests, since that would run host code inside fork.
-void end_visit(Mutator& self) noexcept {
-  ++self.no_collect_depth;
-  self.set_presence(Presence::outside);
-  --self.no_collect_depth;
-}
-
 void in_parent() noexcept {
   const bool outside = was_outside;
   root_list.unlock();
   world.resume();
-  if (outside) end_visit(Mutator::current());
+  if (outside) Mutator::current().leave_quietly();
 }
 
 void in_child() noexcept {
@@ -54,13 +47,17 @@ void in_child() noexcept {
   });
   collector().reset_in_child(self);
   world.resume_in_child(self);
-  if (was_outside) end_visit(self);
+  if (was_outside) self.leave_quietly();
+}
+
+// At load time, because handlers that are registered earlier run inside the pause, where they could
+// wait for a lock that a stopped thread holds.
+[[gnu::constructor(101)]] void install_fork_handlers() noexcept {
+  if (pthread_atfork(before_fork, in_parent, in_child) != 0) fatal("no memory for fork handlers");
 }
 
 }  // namespace
 
-void install_fork_handlers() noexcept {
-  if (pthread_atfork(before_fork, in_parent, in_child) != 0) fatal("no memory for fork handlers");
-}
+void link_fork_handlers() noexcept {}
 
 }  // namespace ftgc::detail

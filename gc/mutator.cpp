@@ -103,6 +103,12 @@ Presence Mutator::set_presence(Presence presence) noexcept {
   return before;
 }
 
+void Mutator::leave_quietly() noexcept {
+  ++no_collect_depth;
+  set_presence(Presence::outside);
+  --no_collect_depth;
+}
+
 void Mutator::rebind() noexcept {
   leave();
   enter();
@@ -135,10 +141,15 @@ bool Visit::begin() noexcept {
   if (is_traversing) return false;
   Mutator& self = register_this_thread();
   if (self.presence() != Presence::outside) return false;
+  self.owes_merge = false;
   self.set_presence(Presence::visiting);
   return true;
 }
 
-void Visit::end() noexcept { Mutator::current().set_presence(Presence::outside); }
+// A host may hold any lock around a mere read, so that must run no finalizer.
+void Visit::end() noexcept {
+  Mutator& self = Mutator::current();
+  self.owes_merge ? void(self.set_presence(Presence::outside)) : self.leave_quietly();
+}
 
 }  // namespace ftgc::detail

@@ -47,6 +47,8 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   [[nodiscard]] Presence presence() const noexcept { return presence_; }
   // Returns the former presence. On the way out it first destroys what others have handed over.
   Presence set_presence(Presence presence) noexcept;
+  // Goes outside, and leaves it to other threads to destroy what has been handed over.
+  void leave_quietly() noexcept;
   // Detaches and attaches again: it sits out a pause, yields the lock, and takes up a new regime.
   void rebind() noexcept;
   // The same, and tells listeners of all the time that it took.
@@ -84,6 +86,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   std::uint32_t deferred = 0;
   Chain dying;  // dead objects whose destruction would have nested too deeply
   std::uint32_t no_collect_depth = 0;
+  bool owes_merge = false;  // this visit has queued an object, so it must see to the queues
   bool collecting = false;  // it holds the collector's Turn
   RetiredList retired;
   Atomic<CountTable*> count_table;

@@ -60,6 +60,7 @@ void queue_for_merge(Mutator& self, Header* object) noexcept {
   // Relaxed: the queue orders the rest.
   const std::uintptr_t tid = object->ob_tid.exchange(0, relaxed);
   yield_point("queue_for_merge");
+  self.owes_merge = true;
   Chain merged;
   if (Owner::is_id(tid)) {
     merged = Owner::with_id(tid).enqueue(self, object);
@@ -103,6 +104,14 @@ void settle_queues(Mutator& self, bool whole_heap) noexcept {
       self.request(kMerge);
     }
   }
+}
+
+bool requeue_if_unreferenced(Mutator& self, Header* object) noexcept {
+  if (total_count(object) != 0 || object->ob_pad.load(relaxed) != 0) return false;
+  object->ob_ref_shared.fetch_add(kSharedOne + kQueued, relaxed);
+  orphans.push(object);
+  self.request(kMerge);
+  return true;
 }
 
 }  // namespace ftgc::detail

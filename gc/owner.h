@@ -59,5 +59,7 @@ void serve_merge_requests(Mutator& self) noexcept;
 // In a pause: merges all counts, so that no queue's reference keeps a cycle alive. If
 // `whole_heap`, the test that follows covers every collectable object.
 void settle_queues(Mutator& self, bool whole_heap) noexcept;
+// Undoes that for an object whose last reference it took, which then dies by counting.
+bool requeue_if_unreferenced(Mutator& self, Header* object) noexcept;
 
 }  // namespace ftgc::detail

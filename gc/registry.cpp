@@ -8,6 +8,7 @@
 #include <new>
 
 #include "alloc/fatal.h"
+#include "gc/collector.h"
 #include "gc/fork.h"
 #include "threads/sections.h"
 
@@ -27,6 +28,7 @@ void end_thread(void* /*record*/) noexcept {
   // Any scope that is still open lies on a stack that is gone.
   if (self.sections != nullptr) self.sections = nullptr;
   self.no_collect_depth = 0;
+  if (collector().finalizers.chosen() == &self) collector().finalizers.unchoose();
   self.set_presence(Presence::visiting);
   self.cache.flush();
   self.heaps.abandon();
@@ -72,7 +74,7 @@ Mutator& take_record() noexcept {
 Mutator& register_new_thread() noexcept {
   pthread_once(&once, [] {
     if (pthread_key_create(&exit_key, end_thread) != 0) fatal("no thread-specific key is free");
-    install_fork_handlers();
+    link_fork_handlers();
   });
   Mutator& self = take_record();
   const pid_t id = gettid();

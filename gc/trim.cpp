@@ -1,6 +1,8 @@
 #include "gc/trim.h"
 
+#include "alloc/block_map.h"
 #include "alloc/depot.h"
+#include "gc/regime.h"
 
 namespace ftgc::detail {
 
@@ -19,6 +21,8 @@ void release_free_memory(Mutator& self) noexcept {
 bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept {
   if (!accounts.claim_trim(least_fall)) return false;
   release_free_memory(self);
+  // Only pauses and the scan use it, and a scan begins in a pause.
+  if (!regime.scanning.load(acquire)) block_map::release_scratch();
   // Only its own thread may touch a heap.
   world.request_of_all(kTrim, &self);
   return true;

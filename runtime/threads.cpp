@@ -79,6 +79,7 @@ NoCollect::~NoCollect() {
   self.rearm();
   if (self.presence() == Presence::outside && !detail::orphans.empty()) {
     const detail::Visit since_no_safepoint_will_come;
+    self.owes_merge = true;
   }
 }
 

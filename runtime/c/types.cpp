@@ -18,7 +18,7 @@ using namespace ftgc::detail::c;
 
 // Its name, outside any namespace, is what leak reports show.
 struct ftgc_type final : ftgc::Object {
-  explicit ftgc_type(CheckedSpec checked);
+  ftgc_type(ftgc::TailSpace<std::int32_t> space, const CheckedSpec& checked);
 
   ftgc::Field<ftgc::Object> owner;
   using Edges = ftgc::Edges<&ftgc_type::owner>;
@@ -26,7 +26,7 @@ struct ftgc_type final : ftgc::Object {
   static constexpr bool immutable_edges = true;
 
   std::string name;
-  std::vector<std::int32_t> offsets;
+  ftgc::Tail<std::int32_t> offsets;  // in the block, where a scan may still read them after death
   ftgc_type_spec spec;  // its name, edge_offsets and owner are stale: use the members above
   TypeInfo instances;
 };
@@ -115,11 +115,12 @@ void* make_instance(const ftgc_type& type, std::size_t item_count) {
 
 }  // namespace
 
-ftgc_type::ftgc_type(CheckedSpec checked)
+ftgc_type::ftgc_type(ftgc::TailSpace<std::int32_t> space, const CheckedSpec& checked)
     : owner(shared(checked.spec.owner)),
       name(checked.spec.name),
-      offsets(std::move(checked.offsets)),
+      offsets(std::move(space)),
       spec(checked.spec) {
+  std::ranges::copy(checked.offsets, offsets.begin());
   instances.flags = kHasHolder;
   // With no owner, a type leads nowhere, so no cycle can pass through a leaf's reference to it.
   if (!offsets.empty() || owner) instances.flags |= kTracked;
@@ -139,7 +140,8 @@ ftgc_type::ftgc_type(CheckedSpec checked)
 
 ftgc_type* ftgc_type_new(const ftgc_type_spec* spec) {
   return guarded(__func__, [&] {
-    ftgc::Ref<ftgc_type> type = ftgc::make<ftgc_type>(check_spec(spec));
+    const CheckedSpec checked = check_spec(spec);
+    auto type = ftgc::make_with_tail<ftgc_type, std::int32_t>(checked.offsets.size(), checked);
     return object_of<ftgc_type>(Access::take(type));
   });
 }

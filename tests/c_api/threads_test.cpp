@@ -132,5 +132,27 @@ TEST_P(CThreads, AChosenThreadRunsTheFinalizersOfCycles) {
   EXPECT_EQ(collect(), 2U);
 }
 
+// The scan may still be reading a type's table of edges when the type dies.
+TEST_P(CThreads, TypesDieWhileCollectionsReadTheirInstances) {
+  std::atomic<int> arrived{0};
+  on_attached_threads(2, [&] {
+    const bool steps = arrived++ == 0;
+    for (int round = 0; round < 300; ++round) {
+      if (steps) {
+        EXPECT_GE(ftgc_collect_step(runtime, nullptr), FTGC_OK);
+        continue;
+      }
+      const ftgc_type_spec spec = listed_pair();
+      ftgc_type* type = ftgc_type_new(&spec);
+      Pair* instance = make(type);
+      ftgc_decref(type);
+      EXPECT_GE(ftgc_collect(runtime, 0, nullptr), FTGC_OK);
+      ftgc_decref(instance);
+    }
+  });
+  EXPECT_EQ(ftgc_collect(runtime, 2, nullptr), FTGC_OK);
+  EXPECT_EQ(alive(), 0);
+}
+
 }  // namespace
 }  // namespace ftgc::test

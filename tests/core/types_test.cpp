@@ -168,5 +168,16 @@ TEST_P(Types, AHandWrittenTraverseGivesBothTraversalAndClearing) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+TEST_P(Types, BothHalvesOfAPairMayBeEdges) {
+  struct Table : Object {
+    std::vector<std::pair<Field<Table>, Field<Table>>> rows;
+    using Edges = ftgc::Edges<&Table::rows>;
+  };
+  Ref<Table> table = make<Table>();
+  table->rows.emplace_back(table, table);
+  table = nullptr;
+  EXPECT_EQ(runtime().collect().collected, 1U);
+}
+
 }  // namespace
 }  // namespace ftgc::test

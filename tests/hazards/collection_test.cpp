@@ -188,5 +188,89 @@ TEST_P(Collection, NoCollectAlsoHoldsBackTheFinalizersOfObjectsThatOtherThreadsD
   EXPECT_TRUE(finalized);
 }
 
+TEST_P(Collection, AReadOnAnUnattachedThreadRunsNoFinalizer) {
+  bool finalized = false;
+  Ref<Node> given = make<Finalizing>([&](Finalizing&) { finalized = true; });
+  const Ref<Node> kept = make<Node>();
+  const WeakRef<Node> weak(kept);
+  {
+    const NoCollect scope;
+    Ref<Node> again = given;
+    std::jthread([&] { given = again = nullptr; }).join();
+    safepoint();  // leaves it for any thread to destroy
+    Thread([&] { EXPECT_EQ(weak.lock(), kept); }).join();
+    EXPECT_FALSE(finalized);
+  }
+  safepoint();
+  EXPECT_TRUE(finalized);
+}
+
+TEST_P(Collection, AFinalizerMayUseTheOnceFlagWhoseFunctionIsMakingObjects) {
+  restart({.thresholds = Thresholds{10, 1, 1}});
+  OnceFlag once;
+  int calls = 0;
+  bool finalized = false;
+  looped(make<Finalizing>([&](Finalizing&) {
+    once.call([&] { ++calls; });
+    finalized = true;
+  }));
+  once.call([&] {
+    drop_rings(1000);
+    ++calls;
+  });
+  runtime().collect();
+  EXPECT_TRUE(finalized);
+  EXPECT_EQ(calls, 1);
+}
+
+TEST_P(Collection, AnAcyclicObjectThatAPauseFindsQueuedIsNotUncollectable) {
+  struct OldStyle : Node {
+    void legacy_finalize() {}
+  };
+  Gate made;
+  Gate collected;
+  Ref<Node> first;
+  Ref<Node> second;
+  {
+    // The owner stays attached, and hands its queue over only as it stops.
+    const Thread owner(runtime(), [&] {
+      const NoCollect scope;
+      first = second = make<Node>();
+      first->left = make<OldStyle>();
+      made.arrive();
+      collected.poll();
+    });
+    made.wait();
+    first = second = nullptr;
+    EXPECT_EQ(runtime().collect().uncollectable, 0U);
+    collected.arrive();
+  }
+  safepoint();
+  EXPECT_TRUE(runtime().garbage().empty());
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Collection, ADeadTypeIsNotListedWhileItsInstancesAreDestroyed) {
+  struct Class : Type<Dying> {
+    Class() : Type("class") {}
+    Field<Dying> instance;
+    using Edges = ftgc::Edges<&Class::instance>;
+  };
+  std::size_t listed = 0;
+  {
+    const Ref<Class> type = make<Class>();
+    type->instance = type->make([&] { listed += runtime().objects().size() + 1; });
+  }
+  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(listed, 1U);
+}
+
+TEST_P(Collection, AFinalizerThreadThatExitsGivesUpTheJob) {
+  alignas(FinalizerThread) std::array<std::byte, sizeof(FinalizerThread)> never_ended{};
+  Thread([&] { ::new (never_ended.data()) FinalizerThread(runtime()); }).join();
+  looped(make<Finalizing>([](Finalizing&) {}));
+  EXPECT_EQ(runtime().collect().collected, 1U);
+}
+
 }  // namespace
 }  // namespace ftgc::test

@@ -1,9 +1,11 @@
 // A child of fork has one thread, and whatever state the others left.
 #include <ftgc/detail/sanitizers.h>
+#include <pthread.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <cstdlib>
+#include <mutex>
 #include <set>
 #include <string>
 
@@ -175,6 +177,25 @@ TEST_P(Fork, LetsTheChildCollectAutomaticallyAndShutDown) {
     stop();
     EXPECT_TRUE(take_diagnostics().empty());
   });
+}
+
+// A host's handlers, registered before it first uses the runtime.
+std::mutex held_across_fork;
+const int kHandlersRegistered =
+    pthread_atfork([] { held_across_fork.lock(); }, [] { held_across_fork.unlock(); },
+                   [] { held_across_fork.unlock(); });
+
+TEST_P(Fork, AHostsHandlerMayWaitForALockThatIsHeldAcrossASafepoint) {
+  ASSERT_EQ(kHandlersRegistered, 0);
+  Gate locked;
+  const Thread holder(runtime(), [&] {
+    const std::lock_guard lock(held_across_fork);
+    locked.arrive();
+    for (int made = 0; made < 200'000; ++made) make<Leaf>();
+  });
+  const Detach outside;
+  locked.block();
+  in_child([&] { EXPECT_EQ(runtime().collect().status, CollectResult::Status::done); });
 }
 
 FTGC_SUITE_IN(ForkWithWorkers, Mode::stw);

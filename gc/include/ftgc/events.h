@@ -79,7 +79,7 @@ struct ThreadEvent {
     throttled,  // waiting for a collector that it had outrun
     scan,       // scanning old objects, in `concurrent`
     destroy,    // destroying a slice of a large batch of garbage
-    handshake,  // stopping the others for a moment, to start a scan or to free retired storage
+    handshake,  // stopping the others for a moment, to free retired storage
   };
 
   Kind kind = Kind::paused;

@@ -13,7 +13,7 @@ struct CollectResult {
   enum class Status : std::uint8_t {
     done,
     more,     // collect_step only: the pass over the heap has further steps
-    skipped,  // nothing was done: called from a finalizer, a listener or a NoCollect scope
+    skipped,  // nothing was done: called from a destructor, finalizer, listener or NoCollect
     failed,   // given up, with the heap intact; a Diagnostic says why
   };
 

@@ -24,7 +24,7 @@ concept DeclaresImmutable = requires { requires T::immutable_edges; };
 
 // A name that T has, at any access and with any signature, is ambiguous in Probe<T>.
 struct HookNames {
-  int traverse, finalize;
+  int traverse, finalize, legacy_finalize;
   using Edges = void;
 };
 template <class T>
@@ -39,6 +39,9 @@ consteval void check_hooks() {
     static_assert(
         DeclaresFinalize<T> || requires { &Probe<T>::finalize; },
         "ftgc: finalize must be public, and declared as void finalize()");
+    static_assert(
+        DeclaresLegacyFinalize<T> || requires { &Probe<T>::legacy_finalize; },
+        "ftgc: legacy_finalize must be public, and declared as void legacy_finalize()");
     static_assert(
         DeclaresEdges<T> || requires { typename Probe<T>::Edges; }, "ftgc: Edges must be public");
   }

@@ -38,6 +38,7 @@ void visit_member(M& member, Visitor& visit, EdgeSink& sink) {
   } else if constexpr (requires { std::begin(member); }) {
     for (auto& element : member) visit_member(element, visit, sink);
   } else if constexpr (requires { typename M::second_type; }) {
+    if constexpr (Edge<typename M::first_type>) visit(member.first);
     visit_member(member.second, visit, sink);
   } else {
     visit(member);
