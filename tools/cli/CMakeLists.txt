@@ -21,8 +21,7 @@ endif()
 target_compile_definitions(ftgc-cli PRIVATE FTGC_VERSION_TEXT="${PROJECT_VERSION}"
                            FTGC_OPTIMISED=${optimised})
 
-set_target_properties(ftgc_scenario ftgc-cli PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD}
-                      UNITY_BUILD_BATCH_SIZE 0)
+set_target_properties(ftgc-cli PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD} UNITY_BUILD_BATCH_SIZE 0)
 # The measured loops get a unit of their own, so that other code does not change what is inlined.
 set_source_files_properties(main.cpp pauses/measure.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
