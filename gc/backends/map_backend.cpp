@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "alloc/depot.h"
 #include "gc/exact_test.h"
 #include "gc/map_set.h"
 #include "gc/vector_set.h"
@@ -82,6 +83,9 @@ void MapBackend::untrack_all(Ledger& /*ledger*/) noexcept {
 // The pages of threads that have ended are in no heap that mimalloc can walk, so objects there are
 // checked only by their number.
 void MapBackend::audit(std::vector<std::string>& faults) const {
+  // To mimalloc, a cached block is one in use.
+  Mutator::for_each([](Mutator& thread) { thread.cache.flush(); });
+  depot.shrink_to(0);
   Ranges pages;
   Ranges blocks;
   bool complete = true;

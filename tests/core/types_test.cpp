@@ -168,11 +168,12 @@ TEST_P(Types, AHandWrittenTraverseGivesBothTraversalAndClearing) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+struct Table : Object {
+  std::vector<std::pair<Field<Table>, Field<Table>>> rows;
+  using Edges = ftgc::Edges<&Table::rows>;
+};
+
 TEST_P(Types, BothHalvesOfAPairMayBeEdges) {
-  struct Table : Object {
-    std::vector<std::pair<Field<Table>, Field<Table>>> rows;
-    using Edges = ftgc::Edges<&Table::rows>;
-  };
   Ref<Table> table = make<Table>();
   table->rows.emplace_back(table, table);
   table = nullptr;

@@ -250,12 +250,13 @@ TEST_P(Collection, AnAcyclicObjectThatAPauseFindsQueuedIsNotUncollectable) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+struct Class : Type<Dying> {
+  Class() : Type("class") {}
+  Field<Dying> instance;
+  using Edges = ftgc::Edges<&Class::instance>;
+};
+
 TEST_P(Collection, ADeadTypeIsNotListedWhileItsInstancesAreDestroyed) {
-  struct Class : Type<Dying> {
-    Class() : Type("class") {}
-    Field<Dying> instance;
-    using Edges = ftgc::Edges<&Class::instance>;
-  };
   std::size_t listed = 0;
   {
     const Ref<Class> type = make<Class>();
