@@ -132,7 +132,7 @@ void Mutator::forget_thread() noexcept {
   heaps.forget();
   presence_ = Presence::outside;
   has_single_lock_ = collecting = false;
-  death_depth = no_collect_depth = deferred = 0;
+  death_depth = no_collect_depth = locked_depth = deferred = 0;
   dying = {};
   sections = nullptr;
 }

@@ -62,7 +62,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   [[nodiscard]] bool may_destroy() const noexcept { return owner_ != nullptr; }
   // Whether it may run finalizers and destructors that it did not itself bring about.
   [[nodiscard]] bool may_run_others_code() const noexcept {
-    return may_collect_on_request() && sections == nullptr;
+    return may_collect_on_request() && sections == nullptr && locked_depth == 0;
   }
   [[nodiscard]] bool may_collect_on_request() const noexcept {
     return no_collect_depth == 0 && death_depth == 0 && !collecting;
@@ -86,6 +86,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   std::uint32_t deferred = 0;
   Chain dying;  // dead objects whose destruction would have nested too deeply
   std::uint32_t no_collect_depth = 0;
+  std::uint32_t locked_depth = 0;
   bool owes_merge = false;  // this visit has queued an object, so it must see to the queues
   bool collecting = false;  // it holds the collector's Turn
   RetiredList retired;

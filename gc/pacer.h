@@ -35,6 +35,13 @@ struct ScanProgress {
 // Whether the scan must be helped, if it is to end before the heap reaches its goal.
 bool scan_is_behind(const ScanProgress& progress) noexcept;
 
+// How many young collections may pass their objects on untested, after so many tests in a row have
+// found next to nothing.
+constexpr unsigned tests_to_skip(unsigned fruitless_tests) noexcept {
+  constexpr unsigned kMost = 8;
+  return fruitless_tests / 2 < kMost ? fruitless_tests / 2 : kMost;
+}
+
 // What a pause costs for each object in it, as a moving average.
 using Cost = std::chrono::duration<double, std::nano>;
 Cost next_cost(Cost cost, std::chrono::nanoseconds pause, std::size_t objects) noexcept;

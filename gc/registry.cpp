@@ -27,7 +27,7 @@ void end_thread(void* /*record*/) noexcept {
   has_ended_once = true;
   // Any scope that is still open lies on a stack that is gone.
   if (self.sections != nullptr) self.sections = nullptr;
-  self.no_collect_depth = 0;
+  self.no_collect_depth = self.locked_depth = 0;
   if (collector().finalizers.chosen() == &self) collector().finalizers.unchoose();
   self.set_presence(Presence::visiting);
   self.cache.flush();

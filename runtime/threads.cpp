@@ -23,6 +23,18 @@ Mutator* present_thread() noexcept {
   return present ? self : nullptr;
 }
 
+void end_scope(std::uint32_t Mutator::* depth) noexcept {
+  Mutator& self = detail::register_this_thread();
+  if (self.*depth == 0) return;
+  if (--(self.*depth) != 0) return;
+  // What was put off waits for the next safepoint: the host's lock may not be let go yet.
+  self.rearm();
+  if (self.presence() == Presence::outside && !detail::orphans.empty()) {
+    const detail::Visit since_no_safepoint_will_come;
+    self.owes_merge = true;
+  }
+}
+
 }  // namespace
 
 void detail::safepoint_slow() noexcept {
@@ -71,17 +83,11 @@ Detach::~Detach() {
 
 NoCollect::NoCollect() noexcept { ++detail::register_this_thread().no_collect_depth; }
 
-NoCollect::~NoCollect() {
-  Mutator& self = detail::register_this_thread();
-  if (self.no_collect_depth == 0) return;
-  if (--self.no_collect_depth != 0) return;
-  // What was put off waits for the next safepoint: the host's lock may not be let go yet.
-  self.rearm();
-  if (self.presence() == Presence::outside && !detail::orphans.empty()) {
-    const detail::Visit since_no_safepoint_will_come;
-    self.owes_merge = true;
-  }
-}
+NoCollect::~NoCollect() { end_scope(&Mutator::no_collect_depth); }
+
+detail::LockedScope::LockedScope() noexcept { ++register_this_thread().locked_depth; }
+
+detail::LockedScope::~LockedScope() { end_scope(&Mutator::locked_depth); }
 
 CriticalSection::CriticalSection(const Object& first, const Object& second) noexcept {
   // In a traverse every other thread is stopped, and one of them may hold the section.

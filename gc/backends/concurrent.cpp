@@ -80,14 +80,18 @@ CollectResult ConcurrentBackend::collect_young(Mutator& self, Reason reason,
                                                bool then_scan) noexcept {
   // A host that asks for generation 0 gets all of it, at whatever cost.
   const bool bounded = reason != Reason::requested || then_scan || stepping_;
+  const std::size_t young = accounts.objects(Space::young);
+  const bool skip = reason == Reason::allocation && tests_to_skip_.load(relaxed) != 0;
+  const std::size_t most = skip ? 0 : bounded ? 2 * young_size_.objects() : SIZE_MAX;
   const Plan plan{Kind::young, reason, 0, bounded ? kDestroySlice : SIZE_MAX};
   const Outcome outcome = run_collection(self, *this, plan, [&](Trial& trial) {
-    MapSet set(MapSet::Young{bounded ? 2 * young_size_.objects() : SIZE_MAX});
+    MapSet set(MapSet::Young{most});
     test_exactly(set, trial);
     if (then_scan) begin_scan();
   });
   young_size_.learn(outcome);
-  young_since_scan_.fetch_add(outcome.examined, relaxed);
+  if (reason == Reason::allocation) plan_young_tests(outcome);
+  young_since_scan_.fetch_add(young, relaxed);
   if (then_scan) {
     peak_heap_ = std::min(heap_at_start_.load(relaxed), accounts.bytes());
     heap_at_start_.store(peak_heap_, relaxed);

@@ -46,6 +46,7 @@ class ConcurrentBackend final : public MapBackend {
 
   [[nodiscard]] pacer::Goals goals() const noexcept override;
   void collect_due(Mutator& self) noexcept override;
+  void plan_young_tests(const Outcome& last) noexcept;
   [[nodiscard]] bool young_is_due() const noexcept;
   [[nodiscard]] bool scan_is_due() const noexcept;
   [[nodiscard]] bool has_pieces_left() const noexcept;
@@ -81,8 +82,10 @@ class ConcurrentBackend final : public MapBackend {
   Atomic<std::size_t> work_expected_;
   Atomic<std::size_t> young_since_scan_;
   Atomic<bool> wants_rescan_;
+  Atomic<unsigned> tests_to_skip_;  // young collections that only make their objects old
 
   // With the Turn.
+  unsigned fruitless_tests_ = 0;  // of young objects, in a row
   std::size_t old_at_start_ = 0;
   double work_per_object_ = 3;
   std::size_t peak_heap_ = 0;

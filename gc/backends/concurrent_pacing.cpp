@@ -42,7 +42,20 @@ pacer::Goals ConcurrentBackend::goals() const noexcept {
 }
 
 std::size_t ConcurrentBackend::young_limit() const noexcept {
-  return std::min(Backend::young_limit(), young_size_.objects());
+  constexpr std::size_t kRelabelledForOneTest = 4;
+  return std::min(Backend::young_limit(), young_size_.objects()) *
+         (tests_to_skip_.load(relaxed) != 0 ? kRelabelledForOneTest : 1);
+}
+
+// Where young objects hardly ever die in cycles, testing them only stops threads for nothing.
+void ConcurrentBackend::plan_young_tests(const Outcome& last) noexcept {
+  if (const unsigned left = tests_to_skip_.load(relaxed); left != 0) {
+    tests_to_skip_.store(left - 1, relaxed);
+  } else if (last.examined >= pacer::kFewestPerPause) {
+    const bool fruitless = last.examined - last.survivors < last.examined / 32;
+    fruitless_tests_ = fruitless ? fruitless_tests_ + 1 : 0;
+    tests_to_skip_.store(pacer::tests_to_skip(fruitless_tests_), relaxed);
+  }
 }
 
 bool ConcurrentBackend::young_is_due() const noexcept {
@@ -125,7 +138,8 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
     if (const Turn turn(self, Turn::kAttempt); turn) {
       collect_due(self);
     } else if (accounts.bytes() >= heap_goal() ||
-               accounts.objects(Space::young) >= 2 * young_size_.objects()) {
+               accounts.objects(Space::young) >=
+                   2 * std::max(young_size_.objects(), young_limit())) {
       const std::size_t urgency =
           pacer::urgency(accounts.bytes(), accounts.live_bytes(), heap_goal());
       Turn::await_end(microseconds(250) * std::min<std::size_t>(urgency, 64));

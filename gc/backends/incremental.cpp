@@ -10,6 +10,10 @@ namespace ftgc::detail {
 namespace {
 
 constexpr double kStepObjects = 8192;
+// A closure this large costs several times what a full collection does for each object, and pauses
+// as long. The debt leaves such a heap to the backstop until it has grown severalfold.
+constexpr double kHugeClosure = 8 * kStepObjects;
+constexpr double kCostOfHugeClosure = 24;
 constexpr double kCostOfSkipping = 0.125;  // a marked object, against testing one
 
 ObjectList& gray_list() noexcept { return object_lists[index_of(Space::untracked)]; }
@@ -117,6 +121,7 @@ void IncrementalBackend::test_increment(Trial& trial, std::size_t most_young) {
   // A long young list may be one live graph, which marking will get to in smaller steps.
   if (marking && young > most_young) most_young = 0;
 
+  const double debt_before = std::min(credit_, 0.0);
   ListSet set(trial, visited_);
   const std::int64_t& taken_from_pending = trial.self.ledger.objects[index_of(pending_)];
   const auto credit_left = [&, before = taken_from_pending] {
@@ -132,6 +137,8 @@ void IncrementalBackend::test_increment(Trial& trial, std::size_t most_young) {
   }
   // Credit is not saved up, which would make a later pause long.
   credit_ = std::min(credit_left(), 0.0);
+  if (credit_ < debt_before - kHugeClosure)
+    credit_ = debt_before + kCostOfHugeClosure * (credit_ - debt_before);
   if (!marking && list(pending_).empty() && list(Space::young).empty()) {
     stage_ = Stage::between_passes;
   }
@@ -171,11 +178,12 @@ CollectResult IncrementalBackend::collect(Mutator& self, int generation, Reason 
                   generation};
   return run_collection(self, *this, plan,
                         [&](Trial& trial) {
-                          if (full) {
-                            stage_ = Stage::between_passes;
-                            credit_ = 0;
-                          }
+                          if (full) stage_ = Stage::between_passes;
                           test_lists(trial, full ? Space::old : Space::young, visited_);
+                          if (!full) return;
+                          // It has done the work of a pass, so the next need not begin at once.
+                          const auto live = static_cast<double>(trial.examined - trial.dead);
+                          credit_ = std::clamp(credit_, -kCostOfHugeClosure * live, -live);
                         })
       .result;
 }

@@ -65,19 +65,22 @@ std::size_t Scan::clear_next_card() noexcept {
 
 std::size_t Scan::order_next() {
   constexpr std::size_t kSearchWork = 64;
+  constexpr std::size_t kLookAhead = 96;
   std::size_t work = 0;
   while (work < kSearchWork) {
     if (candidates_.is_searching()) {
       work += candidates_.search(kSearchWork);
+    } else if (search_starts_.size() < kLookAhead && !cards_done_) {
+      work += visit_next_card([&](Header* object) {
+        if (ScanWord(object).state() != ScanWord::kTallied) return;
+        prefetch_object(object);
+        search_starts_.push_back(object);
+      });
     } else if (!search_starts_.empty()) {
-      candidates_.search_from(search_starts_.back());
-      search_starts_.pop_back();
+      candidates_.search_from(search_starts_.front());
+      search_starts_.pop_front();
     } else {
-      return work + visit_next_card([&](Header* object) {
-               if (ScanWord(object).state() != ScanWord::kTallied) return;
-               __builtin_prefetch(&object->ob_type);
-               search_starts_.push_back(object);
-             });
+      break;
     }
   }
   return work;

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <vector>
+#include <deque>
 
 #include "gc/backends/candidates.h"
 #include "gc/backends/scan_word.h"
@@ -63,7 +63,7 @@ class Scan {
   bool met_opaque_ = false;
   Tracer<Mark> marker_;
   Tracer<Subtract> subtracter_{{{}, &met_opaque_}};
-  std::vector<Header*> search_starts_;
+  std::deque<Header*> search_starts_;
   Candidates candidates_;
 };
 

@@ -198,8 +198,10 @@ TEST_P(Collection, AReadOnAnUnattachedThreadRunsNoFinalizer) {
     Ref<Node> again = given;
     std::jthread([&] { given = again = nullptr; }).join();
     safepoint();  // leaves it for any thread to destroy
-    Thread([&] { EXPECT_EQ(weak.lock(), kept); }).join();
-    EXPECT_FALSE(finalized);
+    Thread([&] {
+      EXPECT_EQ(weak.lock(), kept);
+      EXPECT_FALSE(finalized);
+    }).join();
   }
   safepoint();
   EXPECT_TRUE(finalized);

@@ -53,11 +53,11 @@ class OnceFlag {
   constexpr OnceFlag() noexcept = default;
 
   // Runs `function` unless a call has already returned from one. If it throws, the next call tries.
-  // It runs inside a NoCollect.
+  // Automatic collection keeps off the thread meanwhile.
   template <class Function>
   void call(Function&& function) {
     if (done_.load(detail::acquire)) return;  // pairs with the release below
-    const NoCollect since_a_finalizer_may_call_too;
+    const detail::LockedScope since_a_finalizer_may_call_too;
     const std::lock_guard lock(mutex_);
     if (done_.load(detail::relaxed)) return;
     std::invoke(std::forward<Function>(function));

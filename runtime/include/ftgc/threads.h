@@ -13,7 +13,16 @@ class Runtime;
 
 namespace detail {
 void safepoint_slow() noexcept;
-}
+
+// As NoCollect, but a collection that the thread asks for still runs.
+class LockedScope {
+ public:
+  LockedScope() noexcept;
+  ~LockedScope();
+  LockedScope(const LockedScope&) = delete;
+  LockedScope& operator=(const LockedScope&) = delete;
+};
+}  // namespace detail
 
 // Lets this thread make objects. It nests, also inside a Detach. While attached, a thread must
 // reach safepoints, and block only inside a Detach or on an ftgc::Mutex.
