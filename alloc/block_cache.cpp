@@ -57,8 +57,8 @@ void BlockCache::give_slow(SizeClass size, void* block) noexcept {
   FreeBlock* full = std::exchange(lists_[size.index], {nullptr, blocks_in_batch(size)}).first;
   give(size, block);
   if (full == nullptr) return;
-  if (spare_count_ == kMostSpareBatches) {
-    depot.give(size, full);
+  if (draining || spare_count_ == kMostSpareBatches) {
+    draining ? free_blocks(full) : depot.give(size, full);
     return;
   }
   full->next_batch = std::exchange(spare_batches_[size.index], full);

@@ -225,6 +225,10 @@ class Collection {
                             ? Disposal(std::move(trial_.packed), edges_forgotten_)
                             : Disposal(std::move(trial_.objects),
                                        held ? Disposal::Method::counted : Disposal::Method::direct);
+    // A host that asks for a full collection will have the memory given back.
+    constexpr std::size_t kWorthDraining = 100'000;
+    self_.cache.draining = is_full() && plan_.reason == Reason::requested &&
+                           outcome_.result.collected > std::max(outcome_.survivors, kWorthDraining);
     disposal.advance(self_, plan_.destroy_budget);
     if (!disposal.done()) {
       try {

@@ -56,7 +56,7 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
 
 [[gnu::noinline]] void post_frees(Mutator& self) noexcept {
   accounts.post(self.ledger);
-  trim_if_shrunk(self, kTrimAfterFall);
+  if (trim_if_shrunk(self, kTrimAfterFall)) self.cache.draining = self.has_loose_ends = true;
 }
 
 [[gnu::always_inline]] inline void credit(Mutator& self, std::size_t bytes) noexcept {
@@ -117,6 +117,7 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
   self.death_depth = 1;
   while (Header* object = self.dying.pop()) dismantle(self, object);
   self.death_depth = 0;
+  end_draining(self);
   self.rearm();
   self.has_loose_ends = self.deferred != 0;
 }

@@ -9,6 +9,7 @@
 #include "gc/reporter.h"
 #include "gc/safepoint.h"
 #include "gc/shared_count.h"
+#include "gc/trim.h"
 
 namespace ftgc::detail {
 namespace {
@@ -143,6 +144,7 @@ std::size_t Disposal::advance(Mutator& self, std::size_t budget) noexcept {
     spent += slice(self, std::min(kSlice, budget - spent));
     answer_stop(self);
   }
+  end_draining(self);
   return spent;
 }
 

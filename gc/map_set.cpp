@@ -93,6 +93,7 @@ std::span<Header* const> MapSet::gather(std::size_t& piece, std::size_t end,
 
 void MapSet::close(Trial& trial) {
   PackedObjects garbage;
+  garbage.reserve(cards_.size() * block_map::kRunsInCard);
   for (const block_map::Card card : cards_) {
     for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
       garbage.add(block_map::run_of(card, index, tag_of(Space::testing)));

@@ -11,6 +11,7 @@ namespace ftgc::detail {
 // A list of objects in the block map, at a bit each. They must stay tracked until they are read.
 class PackedObjects {
  public:
+  void reserve(std::size_t runs) { runs_.reserve(runs); }
   void add(block_map::Run run) {
     if (run.granules == 0) return;
     runs_.push_back(run);

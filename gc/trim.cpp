@@ -28,4 +28,8 @@ bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept {
   return true;
 }
 
+void end_draining(Mutator& self) noexcept {
+  if (std::exchange(self.cache.draining, false)) release_free_memory(self);
+}
+
 }  // namespace ftgc::detail

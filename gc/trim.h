@@ -17,4 +17,7 @@ void release_free_memory(Mutator& self) noexcept;
 // peak.
 bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept;
 
+// At the end of a cascade or a disposal that made the heap collapse: releases the rest.
+void end_draining(Mutator& self) noexcept;
+
 }  // namespace ftgc::detail

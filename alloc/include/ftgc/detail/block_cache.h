@@ -67,6 +67,9 @@ class BlockCache {
   // Gives every block back to mimalloc.
   void flush() noexcept;
 
+  // While the heap is collapsing, a full batch goes straight back to mimalloc.
+  bool draining = false;
+
  private:
   // An object lay there a moment ago, or is about to.
   using Link [[gnu::may_alias]] = FreeBlock*;
