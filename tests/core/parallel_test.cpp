@@ -57,5 +57,24 @@ TEST_P(Parallel, FindsExactlyTheGarbage) {
   EXPECT_TRUE(collects_everything(runtime()));
 }
 
+// Large enough for its edges to be sorted into bins, and for workers to take the garbage apart.
+TEST_P(Parallel, FreesPlainGarbageWhoseEdgesLeadAllOverTheHeap) {
+  constexpr std::size_t kLive = 60'000;
+  constexpr std::size_t kDead = 310'000;
+  restart({.automatic = false, .workers = GetParam() == Mode::stw ? 2U : 1U});
+  Ref<Node> dead = make_tangle(kDead);
+  const Ref<Node> held = make_tangle(kLive);
+  dead->left->other = held;
+  EXPECT_EQ(runtime().collect().collected, 0U);
+  Root<Node> rooted = dead;
+  EXPECT_EQ(runtime().collect().collected, 0U);
+  const std::size_t count = ref_count(*held);
+  dead = nullptr;
+  rooted = nullptr;
+  EXPECT_EQ(runtime().collect().collected, kDead);
+  EXPECT_EQ(Counted::alive(), static_cast<long>(kLive));
+  EXPECT_EQ(ref_count(*held), count - 1);
+}
+
 }  // namespace
 }  // namespace ftgc::test

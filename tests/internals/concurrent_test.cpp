@@ -211,5 +211,21 @@ TEST_P(Concurrent, OldGarbageStaysBoundedWithAndWithoutTheBackgroundThread) {
   }
 }
 
+TEST_P(Concurrent, YoungTestsThinOutWhileAllSurviveAndReturnWithTheCycles) {
+  restart({.thresholds = Thresholds{1000, 0, 0}, .background_thread = false});
+  const auto examined = [&] { return runtime().stats().generations[0].examined; };
+  std::vector<Ref<Node>> held(200'000);
+  for (Ref<Node>& node : held) node = make<Node>();
+  EXPECT_LT(examined(), held.size() / 4);
+
+  const auto drop_rings = [] {
+    for (int ring = 0; ring < 10'000; ++ring) make_ring(5);
+  };
+  drop_rings();
+  const std::uint64_t before = runtime().stats().generations[0].collected;
+  drop_rings();
+  EXPECT_GT(runtime().stats().generations[0].collected - before, 45'000U);
+}
+
 }  // namespace
 }  // namespace ftgc::test
