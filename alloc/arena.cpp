@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <stdexcept>
 
@@ -90,6 +91,14 @@ void show_to_leak_checker(const void* block, std::size_t bytes) noexcept {
     if (claim(segment, kShownToLeakChecker)) {
       __lsan_register_root_region(reinterpret_cast<void*>(segment), kSegmentBytes);
     }
+  }
+}
+
+void unpoison_segment_starts(std::size_t bytes) noexcept {
+  for (std::size_t offset = 0; offset < arena.size; offset += kSegmentBytes) {
+    if ((segment_flags[offset / kSegmentBytes].load(relaxed) & kShownToLeakChecker) == 0) continue;
+    __asan_unpoison_memory_region(reinterpret_cast<void*>(arena.base + offset),
+                                  std::min(bytes, kSegmentBytes));
   }
 }
 

@@ -30,4 +30,7 @@ void note_arena_use(const void* block) noexcept;
 // Makes LeakSanitizer look for pointers in the block, as it would in one from malloc.
 void show_to_leak_checker(const void* block, std::size_t bytes) noexcept;
 
+// Makes ASan accept writes to the first `bytes` of each segment that has been used.
+void unpoison_segment_starts(std::size_t bytes) noexcept;
+
 }  // namespace ftgc::detail

@@ -2,6 +2,7 @@
 
 #include <ftgc/detail/sanitizers.h>
 
+#include <mutex>
 #include <utility>
 
 namespace ftgc::detail {
@@ -45,6 +46,22 @@ auto call_mimalloc(Function function, Arguments... arguments) noexcept {
   return function(arguments...);
 }
 
+// Under ASan alone. It is taken only by threads that a pause waits for.
+std::unique_lock<std::mutex> lock_poison() noexcept {
+  static constinit std::mutex mutex;
+  return __asan_poison_memory_region != nullptr ? std::unique_lock(mutex)
+                                                : std::unique_lock<std::mutex>();
+}
+
+// For a huge block mimalloc clears more of a recycled segment than its header, about 80 bytes for
+// each slice, and ASan would take that for a use of the dead blocks that lay there.
+std::unique_lock<std::mutex> make_way_for(std::size_t bytes) noexcept {
+  if (bytes <= kLargestPoisoned) return {};
+  std::unique_lock lock = lock_poison();
+  if (lock) unpoison_segment_starts(bytes / 512 + 2 * kSliceBytes);
+  return lock;
+}
+
 void tell_sanitizers_of_allocation(void* block) noexcept {
   const std::size_t bytes = block_size(block);
   if (__tsan_acquire != nullptr)
@@ -59,7 +76,8 @@ void free_under_sanitizer(void* block) noexcept {
   const std::size_t bytes = block_size(block);
   if (__tsan_release != nullptr)
     for_each_slice(block, bytes, [](const void* at) { tsan_release(at); });
-  if (__asan_poison_memory_region != nullptr && bytes <= kLargestPoisoned) {
+  const std::unique_lock lock = lock_poison();
+  if (lock && bytes <= kLargestPoisoned) {
     __asan_poison_memory_region(block, bytes);
   }
   call_mimalloc(mimalloc.free, block);
@@ -80,6 +98,7 @@ void* ThreadHeaps::allocate_slow(HeapKind kind, std::size_t bytes, std::size_t a
   // mimalloc 2.0.9 takes a block for aligned if its size is a multiple of the alignment, although
   // its pages start only 128 bytes in.
   if (alignment > 16 && bytes % alignment == 0) bytes += 16;
+  const std::unique_lock lock = make_way_for(bytes + alignment);
   void* block = alignment <= 16
                     ? call_mimalloc(mimalloc.heap_malloc, heap, bytes)
                     : call_mimalloc(mimalloc.heap_malloc_aligned, heap, bytes, alignment);
