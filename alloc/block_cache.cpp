@@ -12,8 +12,8 @@ namespace {
 // About what a core's own caches hold. Past that, a block is as good on any other thread.
 constexpr std::size_t kMostSpareBatches = (std::size_t{2} << 20U) / kBatchBytes;
 constexpr std::size_t kRefillsInBatch = 8;
-// Each reuse shuffles the blocks a little, and mimalloc sorts them into pages again.
-constexpr std::size_t kSparesBetweenFlushes = 8 * kMostSpareBatches;
+// Each reuse shuffles the blocks a little, and the depot sorts them again.
+constexpr std::size_t kSparesBetweenSorts = 4 * kMostSpareBatches;
 
 // ASan can report a use after free only if each block is poisoned as it dies.
 bool is_bypassed() noexcept { return __asan_poison_memory_region != nullptr; }
@@ -31,12 +31,12 @@ FreeBlock* BlockCache::take_spare(SizeClass size) noexcept {
 
 void* BlockCache::take_slow(SizeClass size, ThreadHeaps& heaps) noexcept {
   if (is_bypassed()) return heaps.allocate(size.kind(), size.bytes());
-  if (std::exchange(filling_, false) && spares_made_ >= kSparesBetweenFlushes) flush();
-  FreeBlock* batch = take_spare(size);
-  if (batch == nullptr) batch = depot.take(size);
+  if (std::exchange(filling_, false) && spares_made_ >= kSparesBetweenSorts) share();
+  Depot::Batch batch{take_spare(size), blocks_in_batch(size)};
+  if (batch.first == nullptr) batch = depot.take(size);
   List& list = lists_[size.index];
-  list = {batch, batch != nullptr ? 0 : blocks_in_batch(size)};
-  if (batch != nullptr) return take(size);
+  list = {batch.first, blocks_in_batch(size) - batch.count};
+  if (batch.first != nullptr) return take(size);
 
   // In mimalloc's order, which is mostly that of their addresses.
   FreeBlock** end = &list.first;
@@ -68,13 +68,13 @@ void BlockCache::give_slow(SizeClass size, void* block) noexcept {
 }
 
 void BlockCache::share() noexcept {
+  spares_made_ = 0;
   for (SizeClass size{0}; spare_count_ != 0; ++size.index) {
     while (FreeBlock* batch = take_spare(size)) depot.give(size, batch);
   }
 }
 
 void BlockCache::flush() noexcept {
-  spares_made_ = 0;
   for (SizeClass size{0}; size.index < SizeClass::kCount; ++size.index) {
     free_blocks(std::exchange(lists_[size.index], {}).first);
     while (FreeBlock* batch = take_spare(size)) free_blocks(batch);

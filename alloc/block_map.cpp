@@ -35,7 +35,7 @@ void release_regions(std::uintptr_t table, std::uintptr_t region, std::size_t co
 
 std::size_t table_bytes(std::size_t arena_bytes) noexcept {
   return (arena_bytes >> kGranuleShift) * (sizeof(std::uint32_t) + 1) +
-         (arena_bytes >> kCardShift) + (arena_bytes >> kRegionShift);
+         (arena_bytes >> kCardShift) * (sizeof(FreeCard) + 1) + (arena_bytes >> kRegionShift);
 }
 
 void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintptr_t at) noexcept {
@@ -46,6 +46,7 @@ void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintp
   };
   tables.scratch = place(kGranuleShift, sizeof(std::uint32_t));
   tables.entries = place(kGranuleShift, 1);
+  tables.free_cards = place(kCardShift, sizeof(FreeCard));
   tables.cards = place(kCardShift, 1);
   tables.regions = place(kRegionShift, 1);
   tables.first_region = arena_base >> kRegionShift;

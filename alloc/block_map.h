@@ -3,6 +3,7 @@
 //   granule   32 bytes   one entry: a 3-bit tag, and which of its four words the tag is about
 //                        one 32-bit scratch word
 //   card      4 KiB      flags that say which kinds of tag it may hold
+//                        which of its blocks are in the depot
 //   region    2 MiB      the union of its cards' flags
 //
 // Tagged addresses are at least a granule apart. Unlike mimalloc's own walk, this one finds the
@@ -16,6 +17,7 @@
 #include <ftgc/detail/atomic.h>
 #include <ftgc/detail/block_tags.h>
 
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -29,6 +31,7 @@ inline constexpr std::size_t kCardGranules = std::size_t{1} << (kCardShift - kGr
 
 struct Tables : TagTables {
   std::uintptr_t scratch = 0;
+  std::uintptr_t free_cards = 0;
   std::uintptr_t regions = 0;
   std::uintptr_t first_region = 0;
   Atomic<std::uintptr_t> end_region;  // no flag is set from here on
@@ -48,6 +51,16 @@ void advise_huge_pages(std::uintptr_t start, std::size_t bytes) noexcept;
 }
 [[gnu::always_inline]] inline Tag tag_at(const void* address) noexcept {
   return entry(address).load(relaxed) >> kTagShift;
+}
+
+// The depot's record of a card, under the depot's lock.
+struct FreeCard {
+  std::array<std::uint64_t, 4> blocks;  // a bit for each 16 bytes
+  Card next;
+  std::size_t block_bytes;  // 0 unless it is queued
+};
+inline FreeCard& free_card(Card card) noexcept {
+  return *reinterpret_cast<FreeCard*>(tables.free_cards + card * sizeof(FreeCard));
 }
 
 // The first card after `card` that has one of `flags`, or 0.

@@ -1,8 +1,7 @@
-// A batch that leaves the depot is cold, or in another core's cache, and following its list would
-// take one cache miss after another. So its blocks also form a binary tree, in the list's order,
-// through which the misses overlap.
 #include "alloc/depot.h"
 
+#include <bit>
+#include <span>
 #include <utility>
 
 #include "alloc/heaps.h"
@@ -10,21 +9,52 @@
 namespace ftgc::detail {
 namespace {
 
-void add_shortcuts(FreeBlock* batch) noexcept {
-  FreeBlock* parent = batch;
-  for (FreeBlock* child = batch->next; child != nullptr; parent = parent->next) {
-    parent->shortcuts = {child, child->next};
-    child = child->next != nullptr ? child->next->next : nullptr;
+using block_map::Card;
+using block_map::FreeCard;
+
+constexpr unsigned kBitShift = 4;
+constexpr unsigned kWordShift = kBitShift + 6;
+constexpr std::size_t kWordsInCard = std::tuple_size_v<decltype(FreeCard::blocks)>;
+static_assert(kWordsInCard << kWordShift == std::size_t{1} << block_map::kCardShift);
+
+// One word of a FreeCard. Blocks are read and written outside the lock, in this form.
+struct Word {
+  std::uintptr_t index;  // an address, shifted
+  std::uint64_t blocks;
+};
+using Words = std::array<Word, kBatchBytes / 32>;
+
+std::span<const Word> to_words(FreeBlock* block, Words& words) noexcept {
+  std::size_t count = 0;
+  Word word{reinterpret_cast<std::uintptr_t>(block) >> kWordShift, 0};
+  for (; block != nullptr; block = block->next) {
+    const auto address = reinterpret_cast<std::uintptr_t>(block);
+    if (address >> kWordShift != word.index) {
+      words[count++] = std::exchange(word, {address >> kWordShift, 0});
+    }
+    word.blocks |= std::uint64_t{1} << ((address >> kBitShift) % 64);
   }
+  words[count++] = word;
+  return {words.data(), count};
 }
 
-void prefetch_batch(FreeBlock* batch, std::size_t count) noexcept {
-  std::array<FreeBlock*, kBatchBytes / sizeof(FreeBlock)> blocks;
-  blocks[0] = batch;
-  for (std::size_t child = 1; child < count; ++child) {
-    blocks[child] = blocks[(child - 1) / 2]->shortcuts[(child - 1) % 2];
-    __builtin_prefetch(&blocks[child]->shortcuts, 1);
+FreeBlock* to_list(std::span<const Word> words) noexcept {
+  FreeBlock* first = nullptr;
+  FreeBlock** end = &first;
+  for (const Word word : words) {
+    for (std::uint64_t left = word.blocks; left != 0; left &= left - 1) {
+      const auto bit = static_cast<std::uintptr_t>(std::countr_zero(left));
+      *end = reinterpret_cast<FreeBlock*>(word.index << kWordShift | bit << kBitShift);
+      __builtin_prefetch(*end + 2, 1);  // the rest of the header and the first edges
+      end = &(*end)->next;
+    }
   }
+  *end = nullptr;
+  return first;
+}
+
+std::size_t count_of(std::uint64_t blocks) noexcept {
+  return static_cast<std::size_t>(std::popcount(blocks));
 }
 
 }  // namespace
@@ -33,35 +63,60 @@ void free_blocks(FreeBlock* first) noexcept {
   while (first != nullptr) free_block(std::exchange(first, first->next));
 }
 
-void Depot::give(SizeClass size, FreeBlock* batch) noexcept {
-  add_shortcuts(batch);
+void Depot::give(SizeClass size, FreeBlock* first) noexcept {
+  Words storage;
+  const std::span<const Word> words = to_words(first, storage);
   const std::lock_guard lock(mutex_);
-  batch->next_batch = batches_[size.index].load(relaxed);
-  batches_[size.index].store(batch, relaxed);
-  count_.store(count_.load(relaxed) + 1, relaxed);
-}
-
-FreeBlock* Depot::pop(SizeClass size) noexcept {
-  const std::lock_guard lock(mutex_);
-  FreeBlock* batch = batches_[size.index].load(relaxed);
-  if (batch != nullptr) {
-    batches_[size.index].store(batch->next_batch, relaxed);
-    count_.store(count_.load(relaxed) - 1, relaxed);
+  std::size_t bytes = bytes_.load(relaxed);
+  for (const Word word : words) {
+    const Card card = word.index / kWordsInCard;
+    FreeCard& record = block_map::free_card(card);
+    if (record.block_bytes == 0) {
+      record.block_bytes = size.bytes();
+      Queue& queue = queues_[size.index];
+      if (queue.first.load(relaxed) == 0) {
+        queue.first.store(card, relaxed);
+      } else {
+        block_map::free_card(queue.last).next = card;
+      }
+      queue.last = card;
+    }
+    // It may be queued under another size that mimalloc rounds to the same, which fits both.
+    record.blocks[word.index % kWordsInCard] |= word.blocks;
+    bytes += count_of(word.blocks) * record.block_bytes;
   }
-  return batch;
+  bytes_.store(bytes, relaxed);
 }
 
-FreeBlock* Depot::take(SizeClass size) noexcept {
-  FreeBlock* batch = batches_[size.index].load(relaxed) != nullptr ? pop(size) : nullptr;
-  if (batch != nullptr) prefetch_batch(batch, blocks_in_batch(size));
-  return batch;
+Depot::Batch Depot::take(SizeClass size) noexcept {
+  Queue& queue = queues_[size.index];
+  if (queue.first.load(relaxed) == 0) return {};
+  Words words;
+  std::size_t word_count = 0;
+  std::size_t count = 0;
+  {
+    const std::lock_guard lock(mutex_);
+    const std::size_t most_in_card = (std::size_t{1} << block_map::kCardShift) / size.bytes() + 1;
+    while (count + most_in_card <= blocks_in_batch(size) && queue.first.load(relaxed) != 0) {
+      const Card card = queue.first.load(relaxed);
+      const FreeCard record = std::exchange(block_map::free_card(card), {});
+      queue.first.store(record.next, relaxed);
+      for (std::size_t index = 0; index < kWordsInCard; ++index) {
+        if (record.blocks[index] == 0) continue;
+        words[word_count++] = {card * kWordsInCard + index, record.blocks[index]};
+        count += count_of(record.blocks[index]);
+      }
+    }
+    bytes_.store(bytes_.load(relaxed) - count * size.bytes(), relaxed);
+  }
+  return {to_list({words.data(), word_count}), count};
 }
 
 void Depot::shrink_to(std::size_t bytes) noexcept {
-  while (count_.load(relaxed) * kBatchBytes > bytes) {
+  while (bytes_.load(relaxed) > bytes) {
     const std::size_t turn = next_to_shrink_.load(relaxed);
     next_to_shrink_.store(turn + 1, relaxed);
-    free_blocks(take({turn % SizeClass::kCount}));
+    free_blocks(take({turn % SizeClass::kCount}).first);
   }
 }
 

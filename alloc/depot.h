@@ -1,3 +1,7 @@
+// Free blocks on their way from threads that destroy to threads that make.
+//
+// They are kept as bits by address, so they come out in address order however they went in. Objects
+// that are made together then lie together, which lists alone would undo a little at each reuse.
 #pragma once
 
 #include <ftgc/detail/atomic.h>
@@ -5,7 +9,10 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <mutex>
+
+#include "alloc/block_map.h"
 
 namespace ftgc::detail {
 
@@ -18,24 +25,33 @@ constexpr std::size_t blocks_in_batch(SizeClass size) noexcept {
 // Gives a list of blocks back to mimalloc.
 void free_blocks(FreeBlock* first) noexcept;
 
-// Full batches of free blocks, on their way from threads that destroy to threads that make. Its
-// lock is taken only by threads that a pause waits for, and never across a safepoint.
+// Its lock is taken only by threads that a pause waits for, and never across a safepoint.
 class Depot {
  public:
-  void give(SizeClass size, FreeBlock* batch) noexcept;
-  // Null if there is none.
-  FreeBlock* take(SizeClass size) noexcept;
+  struct Batch {
+    FreeBlock* first = nullptr;
+    std::size_t count = 0;
+  };
 
-  // Gives batches back to mimalloc, of each size in turn, until at most `bytes` are left.
+  // The list has at most a batch of blocks.
+  void give(SizeClass size, FreeBlock* first) noexcept;
+  // Up to a batch.
+  Batch take(SizeClass size) noexcept;
+
+  // Gives blocks back to mimalloc, of each size in turn, until at most `bytes` are left.
   void shrink_to(std::size_t bytes) noexcept;
 
  private:
-  FreeBlock* pop(SizeClass size) noexcept;
+  // The cards that have free blocks of one size, longest waiting first.
+  struct Queue {
+    Atomic<block_map::Card> first;
+    block_map::Card last = 0;
+  };
 
   std::mutex mutex_;
   // Written under the lock. Relaxed: a read outside it only saves taking it.
-  std::array<Atomic<FreeBlock*>, SizeClass::kCount> batches_;
-  Atomic<std::size_t> count_;
+  std::array<Queue, SizeClass::kCount> queues_;
+  Atomic<std::size_t> bytes_;
   Atomic<std::size_t> next_to_shrink_;
 };
 alignas(64) inline constinit Depot depot;

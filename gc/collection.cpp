@@ -63,6 +63,11 @@ class Collection {
     return std::span(trial_.objects).subspan(trial_.dead);
   }
 
+  // Or at least hold the garbage, and count its edges down.
+  [[nodiscard]] bool must_finalize() const noexcept {
+    return !callbacks_.empty() || !trial_.traits.are_plain() || debug_.save_all;
+  }
+
   void announce() noexcept {
     // With none chosen, any that wait were handed over just as their thread gave up the job.
     const Mutator* chosen = collector().finalizers.chosen();
@@ -81,9 +86,13 @@ class Collection {
 
   template <class Step>
   void in_pause(bool fair, Step step) noexcept {
-    const WorldPause pause(self_, fair);
+    WorldPause pause(self_, fair);
     const Clock::time_point stopped = Clock::now();
     attempt(step);
+    if (pause_count_ == 0 && backend_.pausing() == Pausing::twice && !must_finalize() &&
+        !debug_.collectable) {
+      pause.expect_another_at_once();
+    }
     outcome_.resumed = log_.end();
     if (pause_count_ == 0) outcome_.work_in_pause = outcome_.resumed - stopped;
     pauses_[pause_count_++] = {pause.requested(), stopped, outcome_.resumed};
@@ -181,7 +190,7 @@ class Collection {
   void finalize() noexcept {
     trial_.objects.resize(trial_.dead);
     if (debug_.collectable) describe_each(garbage(), "collectable");
-    if (callbacks_.empty() && trial_.traits.are_plain() && !debug_.save_all) return;
+    if (!must_finalize()) return;
     log_.begin(Phase::finalize);
     std::ranges::for_each(garbage(), seize);
     trial_.holds = 1;

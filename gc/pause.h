@@ -39,16 +39,19 @@ class WorldPause {
   ~WorldPause() {
     accounts.post(self_.ledger);
     self_.take_up_regime();
-    world.resume();
+    world.resume(wakes_);
   }
   WorldPause(const WorldPause&) = delete;
   WorldPause& operator=(const WorldPause&) = delete;
 
+  // Waking threads only to stop them again could cost this one its core.
+  void expect_another_at_once() noexcept { wakes_ = false; }
   [[nodiscard]] Clock::time_point requested() const noexcept { return requested_; }
 
  private:
   Mutator& self_;
   Clock::time_point requested_;
+  bool wakes_ = true;
   TraversalScope traversal_;
 };
 

@@ -105,9 +105,9 @@ void World::await_others(ThreadRecord& self, Barred barred, Clock::time_point re
   });
 }
 
-void World::resume() noexcept {
+void World::resume(bool wake) noexcept {
   barred_.store(Barred::none);
-  resumed_.notify();
+  if (wake) resumed_.notify();
   yield_point("world.resume");
   stopper_.unlock();
 }

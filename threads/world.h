@@ -45,7 +45,8 @@ class World {
   // Returns when every other thread is stopped, and gives the time at which they were asked. A fair
   // stop first lets those that waited for the last pause run. The caller is attached.
   Clock::time_point stop(ThreadRecord& self, bool fair) noexcept;
-  void resume() noexcept;
+  // Without `wake`, sleepers stay asleep, so the caller must stop the world again at once.
+  void resume(bool wake = true) noexcept;
 
   // In the child of a fork made during a pause: ends it, with no other thread left.
   void resume_in_child(ThreadRecord& self) noexcept;

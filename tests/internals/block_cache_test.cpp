@@ -62,8 +62,9 @@ TEST_P(Cache, BlocksOfASizeThatFallsOutOfUseAreLetGo) {
   const auto others = make_many<Padded<128>>(kBytes / 128);
   const auto size = detail::SizeClass::of(detail::HeapKind::unwalked, 64);
   std::size_t kept = 0;
-  for (; detail::FreeBlock* batch = detail::depot.take(size); kept += detail::kBatchBytes) {
-    detail::free_blocks(batch);
+  for (detail::Depot::Batch batch; (batch = detail::depot.take(size)).count != 0;) {
+    kept += batch.count * size.bytes();
+    detail::free_blocks(batch.first);
   }
   EXPECT_LT(kept, kBytes / 4);
 }

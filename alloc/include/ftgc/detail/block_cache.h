@@ -30,8 +30,7 @@ struct SizeClass {
 
 struct FreeBlock {
   FreeBlock* next;
-  FreeBlock* next_batch;                // in the first block of a full batch
-  std::array<FreeBlock*, 2> shortcuts;  // see alloc/depot.cpp
+  FreeBlock* next_batch;  // in the first block of a full batch
 };
 
 // Only a thread that pauses wait for may use its cache.
@@ -85,7 +84,7 @@ class BlockCache {
   std::array<List, SizeClass::kCount> lists_{};
   std::array<FreeBlock*, SizeClass::kCount> spare_batches_{};
   std::size_t spare_count_ = 0;
-  std::size_t spares_made_ = 0;  // since the last flush
+  std::size_t spares_made_ = 0;  // since they were last shared
   bool filling_ = false;         // the last batch was given, not taken
 };
 
