@@ -28,10 +28,20 @@ void Backend::work(Mutator& self) noexcept {
     return;
   }
   // Another thread is collecting. This one goes on, unless it is making garbage faster than that
-  // one can destroy it.
-  const std::size_t urgency = pacer::urgency(accounts.bytes(), accounts.live_bytes(), heap_goal());
-  if (urgency > 2)
-    Turn::await_end(std::chrono::microseconds(250) * std::min<std::size_t>(urgency, 64));
+  // one can destroy it; then it waits for as long as that one is getting somewhere.
+  for (std::uint64_t progress = Turn::progress(); urgency() > 2;) {
+    if (!await_turn_briefly()) return;
+    const std::uint64_t before = std::exchange(progress, Turn::progress());
+    if (progress == before) return;
+  }
+}
+
+std::size_t Backend::urgency() const noexcept {
+  return pacer::urgency(accounts.bytes(), accounts.live_bytes(), heap_goal());
+}
+
+bool Backend::await_turn_briefly() const noexcept {
+  return Turn::await_end(std::chrono::microseconds(250) * std::min<std::size_t>(urgency(), 256));
 }
 
 std::array<std::size_t, 3> Backend::counts() const noexcept {

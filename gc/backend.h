@@ -71,6 +71,9 @@ class Backend {
  protected:
   [[nodiscard]] virtual pacer::Goals goals() const noexcept;
   [[nodiscard]] std::size_t heap_goal() const noexcept;
+  [[nodiscard]] std::size_t urgency() const noexcept;
+  // The further the heap is past its goal, the longer. False if no thread has the Turn.
+  bool await_turn_briefly() const noexcept;
   // What `work` does once it has the Turn.
   virtual void collect_due(Mutator& self) noexcept = 0;
 

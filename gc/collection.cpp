@@ -15,6 +15,7 @@
 #include "gc/reporter.h"
 #include "gc/retire.h"
 #include "gc/shared_count.h"
+#include "gc/turn.h"
 #include "gc/verify.h"
 
 namespace ftgc::detail {
@@ -200,7 +201,9 @@ class Collection {
         !callbacks_.empty() || (has_finalizers && std::ranges::any_of(garbage(), needs_finalizing));
     if (host_code_ran_ && !hand_over_finalizers()) {
       callbacks_.run();
-      if (has_finalizers) std::ranges::for_each(garbage(), finalize_once);
+      for (Header* object : garbage()) {
+        if (has_finalizers && finalize_once(object)) Turn::note_progress();
+      }
     }
     log_.end();
   }

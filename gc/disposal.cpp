@@ -10,6 +10,7 @@
 #include "gc/safepoint.h"
 #include "gc/shared_count.h"
 #include "gc/trim.h"
+#include "gc/turn.h"
 
 namespace ftgc::detail {
 namespace {
@@ -142,6 +143,7 @@ std::size_t Disposal::advance(Mutator& self, std::size_t budget) noexcept {
   std::size_t spent = 0;
   while (spent < budget && !done()) {
     spent += slice(self, std::min(kSlice, budget - spent));
+    Turn::note_progress();
     answer_stop(self);
   }
   end_draining(self);

@@ -11,6 +11,7 @@ namespace {
 constinit ByteMutex turn_mutex;
 constinit Atomic<std::uint64_t> turns_ended;
 constinit Signal turn_ended;
+constinit Atomic<std::uint64_t> steps_taken;  // relaxed: it only steers pacing
 
 }  // namespace
 
@@ -40,6 +41,10 @@ bool Turn::await_end(Clock::duration patience) noexcept {
   turn_ended.wait([&] { return turns_ended.load() != ended; }, Clock::now() + patience);
   return true;
 }
+
+void Turn::note_progress() noexcept { steps_taken.store(progress() + 1, relaxed); }
+
+std::uint64_t Turn::progress() noexcept { return steps_taken.load(relaxed); }
 
 bool Turn::reset_in_child(const Mutator& self) noexcept {
   const bool lost = turn_mutex.is_locked() && !self.collecting;

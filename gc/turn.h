@@ -23,6 +23,10 @@ class Turn {
   // waiting for this very thread. False if no thread has the Turn.
   static bool await_end(Clock::duration patience) noexcept;
 
+  // The holder counts its steps, so that others can tell a busy one from one that is blocked.
+  static void note_progress() noexcept;
+  [[nodiscard]] static std::uint64_t progress() noexcept;
+
   // Returns whether a thread that the child does not have held it.
   static bool reset_in_child(const Mutator& self) noexcept;
 

@@ -117,7 +117,7 @@ bool ConcurrentBackend::try_next_piece(Mutator& self) noexcept {
 }
 
 void ConcurrentBackend::help(Mutator& self) noexcept {
-  const std::size_t urgency = pacer::urgency(accounts.bytes(), accounts.live_bytes(), heap_goal());
+  const std::size_t urgency = Backend::urgency();
   // Near the goal, waiting leaves the work to a thread that is better placed than a request's.
   const bool rather_wait = background_.exists() && urgency <= 2;
   for (std::size_t pieces = 0; pieces < urgency; ++pieces) {
@@ -140,9 +140,7 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
     } else if (accounts.bytes() >= heap_goal() ||
                accounts.objects(Space::young) >=
                    2 * std::max(young_size_.objects(), young_limit())) {
-      const std::size_t urgency =
-          pacer::urgency(accounts.bytes(), accounts.live_bytes(), heap_goal());
-      Turn::await_end(microseconds(250) * std::min<std::size_t>(urgency, 64));
+      await_turn_briefly();
       return;
     }
   }

@@ -92,6 +92,8 @@ TEST_P(Allocator, TheHostKeepsItsOwnMallocAndNew) {
 }
 
 TEST_P(Allocator, TheVerifierFindsATrackedBlockThatMimallocHasFreed) {
+  // This also empties the caches, whose blocks may lie in pages of threads that have ended.
+  ASSERT_EQ(runtime().verify_heap(), std::vector<std::string>());
   const auto neighbour = make<Node>();
   auto* freed = detail::header_of(make<Node>().get());
   detail::MapMarks::insert(freed, detail::Space::old);
