@@ -78,7 +78,10 @@ Clock::time_point World::stop(ThreadRecord& self, bool fair) noexcept {
   self.keeps_sections = true;
   stopper_.lock();
   self.keeps_sections = false;
-  if (fair) await(progress_, [this] { return waiting_.load() == 0; });
+  if (fair) {
+    resumed_.notify();  // the last stopper may have left them asleep
+    await(progress_, [this] { return waiting_.load() == 0; });
+  }
 
   const Clock::time_point requested = Clock::now();
   await_others(self, Barred::attached, requested);
