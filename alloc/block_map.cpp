@@ -3,7 +3,6 @@
 #include <sys/mman.h>
 
 #include <algorithm>
-#include <array>
 #include <cstring>
 
 namespace ftgc::detail::block_map {
@@ -128,14 +127,6 @@ void release_scratch() noexcept {
   const std::size_t used = tables.end_region.load(relaxed) - tables.first_region;
   release_regions<std::uint32_t>(tables.scratch, tables.first_region,
                                  (used + kRegionsInPage - 1) / kRegionsInPage * kRegionsInPage);
-}
-
-bool scratch_is_clear(Card card) noexcept {
-  std::array<std::uint64_t, kCardGranules / 2> words;
-  std::memcpy(&words, &cell<std::uint32_t>(tables.scratch, card * kCardGranules), sizeof words);
-  std::uint64_t any = 0;
-  for (const std::uint64_t word : words) any |= word;
-  return any == 0;
 }
 
 void clear_scratch(Card card) noexcept {

@@ -78,6 +78,5 @@ inline constexpr std::uint64_t kEveryByte = 0x0101010101010101;
 
 // For the one thread that uses the scratch words just now.
 void clear_scratch(Card card) noexcept;
-[[nodiscard]] bool scratch_is_clear(Card card) noexcept;
 
 }  // namespace ftgc::detail::block_map

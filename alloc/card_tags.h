@@ -72,6 +72,27 @@ template <class Visit>
     run_of(card, index, tag).for_each(visit);
 }
 
+// The same, for those whose scratch word is `wanted`, which should be simple enough to vectorise.
+// The caller is the one thread that uses the scratch words just now.
+template <class Wanted, class Visit>
+[[gnu::always_inline]] inline void for_each_where(Card card, Tag tag, Wanted wanted,
+                                                  Visit&& visit) {
+  for (std::size_t index = 0; index < kRunsInCard; ++index) {
+    Run run = run_of(card, index, tag);
+    if (run.granules == 0) continue;
+    using Word [[gnu::may_alias]] = std::uint32_t;
+    const auto* words =
+        reinterpret_cast<const Word*>(&cell<std::uint32_t>(tables.scratch, run.first));
+    std::array<std::uint8_t, 64> flags;
+    for (std::size_t i = 0; i < flags.size(); ++i) flags[i] = wanted(words[i]) ? UINT8_MAX : 0;
+    std::uint64_t chosen = 0;
+    const auto parts = std::bit_cast<std::array<Entries, 4>>(flags);
+    for (std::size_t part = 0; part < 4; ++part) chosen |= top_bits(parts[part]) << (16 * part);
+    run.granules &= chosen;
+    run.for_each(visit);
+  }
+}
+
 // The rest need every other writer of the card stopped.
 
 using CardEntries = std::array<Entries, kCardGranules / sizeof(Entries)>;

@@ -80,6 +80,11 @@ void Bins::Sorter::take_posted(std::size_t bin) noexcept {
 Targets Bins::Sorter::take_from_hand() noexcept {
   Parcel* parcel = in_hand_.pop();
   if (parcel == nullptr) return {};
+  if (in_hand_.first != nullptr) {
+    for (std::size_t i = 0; i < parcel->targets.size(); i += 8) {
+      __builtin_prefetch(&in_hand_.first->targets[i]);
+    }
+  }
   spare_.push(parcel);
   return {parcel->targets.data(), parcel->size};
 }

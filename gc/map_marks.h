@@ -22,15 +22,18 @@ struct MapMarks {
   // With no branch, since whether an edge leads to a member is as hard to predict as anything.
   [[gnu::always_inline]] static bool relabel(Header* object, Space from, Space to) noexcept {
     Atomic<std::uint8_t> unwanted;
-    Atomic<std::uint8_t>* entry = &block_map::entry(object);
-    const std::uint8_t tagged = entry->load(relaxed);
-    const bool matches = tagged >> block_map::kTagShift == tag_of(from);
-    if (__builtin_expect_with_probability(!matches, 1, 0.5)) entry = &unwanted;
-    asm("" : "+r"(entry));
-    entry->store(
-        static_cast<std::uint8_t>(tagged ^ (tag_of(from) ^ tag_of(to)) << block_map::kTagShift),
-        relaxed);
-    return matches;
+    Atomic<std::uint8_t>& entry = block_map::entry(object);
+    const unsigned tagged = entry.load(relaxed);
+    std::uintptr_t matches = tagged >> block_map::kTagShift == tag_of(from) ? 1 : 0;
+    asm("" : "+r"(matches));  // or the compiler puts the branch back
+    const auto elsewhere = reinterpret_cast<std::uintptr_t>(&unwanted);
+    const std::uintptr_t cell =
+        elsewhere + ((reinterpret_cast<std::uintptr_t>(&entry) - elsewhere) & (0 - matches));
+    const unsigned change = static_cast<unsigned>(tag_of(from) ^ tag_of(to))
+                            << block_map::kTagShift;
+    reinterpret_cast<Atomic<std::uint8_t>*>(cell)->store(static_cast<std::uint8_t>(tagged ^ change),
+                                                         relaxed);
+    return matches != 0;
   }
   [[gnu::always_inline]] static void insert(Header* object, Space space) noexcept {
     const std::uint8_t flag = space == Space::frozen ? kHoldsFrozen : kHoldsUnfrozen;
@@ -63,6 +66,13 @@ template <class Visit>
 [[gnu::always_inline]] inline void for_each_in_card(block_map::Card card, Space space,
                                                     Visit&& visit) {
   block_map::for_each(card, tag_of(space), [&](void* at) { visit(static_cast<Header*>(at)); });
+}
+
+template <class Wanted, class Visit>
+[[gnu::always_inline]] inline void for_each_in_card(block_map::Card card, Space space,
+                                                    Wanted wanted_tally, Visit&& visit) {
+  block_map::for_each_where(card, tag_of(space), wanted_tally,
+                            [&](void* at) { visit(static_cast<Header*>(at)); });
 }
 
 template <class Visit>

@@ -45,7 +45,7 @@ class MapSet {
   template <class Visit>
   void for_each_tallied(std::size_t first, std::size_t end, Visit visit) const {
     for (const block_map::Card card : std::span(cards_).subspan(first, end - first)) {
-      if (!block_map::scratch_is_clear(card)) for_each_in_card(card, Space::testing, visit);
+      for_each_in_card(card, Space::testing, [](std::uint32_t tally) { return tally != 0; }, visit);
     }
   }
   void close(Trial& trial);

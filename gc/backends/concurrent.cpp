@@ -49,7 +49,7 @@ void note_opaque_types(const Backend& backend, std::span<Header* const> garbage)
 }  // namespace
 
 void ConcurrentBackend::begin_scan() {
-  scan_ = std::make_unique<Scan>();
+  scan_ = std::make_unique<Scan>(&scan_memory_);
   old_at_start_ = accounts.collectable_objects();
   work_done_.store(0, relaxed);
   work_expected_.store(
@@ -108,6 +108,7 @@ CollectResult ConcurrentBackend::collect_all(Mutator& self, Reason reason) noexc
     test_whole_heap(trial);
     if (backstop) note_opaque_types(*this, std::span(trial.objects).first(trial.dead));
   });
+  scan_memory_.release();
   live_after_full_ = accounts.live_bytes();
   opaque_scans_ = 0;
   skipped_huge_ = false;

@@ -69,6 +69,8 @@ class ConcurrentBackend final : public MapBackend {
 
   Atomic<Stage> stage_;
   ByteMutex scan_mutex_;
+  // Kept between scans: giving megabytes back to the system would hold up a pause.
+  std::pmr::unsynchronized_pool_resource scan_memory_;
   std::unique_ptr<Scan> scan_;
   BackgroundThread background_{[this](Mutator& self) { return work_in_background(self); }};
   Atomic<bool> stopped_;

@@ -15,11 +15,11 @@ constexpr std::int64_t kLargestTallied = std::int64_t{1} << 28U;
 
 }  // namespace
 
-bool Scan::Mark::enter(Header* object) noexcept {
+[[gnu::always_inline]] inline bool Scan::Mark::enter(Header* object) noexcept {
   return is_old_object(object) && (type_of(object).flags & kOpaque) == 0;
 }
 
-bool Scan::Mark::reach(Header* target) noexcept {
+[[gnu::always_inline]] inline bool Scan::Mark::reach(Header* target) noexcept {
   if (!is_old_object(target)) return false;
   ScanWord word(target);
   if (!word.is_open()) return false;
@@ -27,7 +27,8 @@ bool Scan::Mark::reach(Header* target) noexcept {
   return true;
 }
 
-bool Scan::Subtract::enter(Header* object) noexcept {  // NOLINT(*-make-member-function-const)
+[[gnu::always_inline]] inline bool Scan::Subtract::enter(
+    Header* object) noexcept {  // NOLINT(*-make-member-function-const)
   if (!is_old_object(object)) return false;
   yield_point("scan.read");
   if ((type_of(object).flags & kOpaque) != 0) {
@@ -39,7 +40,7 @@ bool Scan::Subtract::enter(Header* object) noexcept {  // NOLINT(*-make-member-f
   return true;
 }
 
-bool Scan::Subtract::reach(Header* target) noexcept {
+[[gnu::always_inline]] inline bool Scan::Subtract::reach(Header* target) noexcept {
   if (!is_old_object(target)) return false;
   ScanWord word(target);
   if (word.is_open()) word.set(word.state(), word.value() - 1);
@@ -52,9 +53,9 @@ bool Scan::next_card() noexcept {
   return !cards_done_;
 }
 
-template <class Visit>
-std::size_t Scan::visit_next_card(Visit visit) {
-  if (next_card()) for_each_in_card(card_, Space::old, visit);
+template <class Wanted, class Visit>
+std::size_t Scan::visit_next_card(Wanted wanted, Visit visit) {
+  if (next_card()) for_each_in_card(card_, Space::old, wanted, visit);
   return kCardWork;
 }
 
@@ -71,8 +72,7 @@ std::size_t Scan::order_next() {
     if (candidates_.is_searching()) {
       work += candidates_.search(kSearchWork);
     } else if (search_starts_.size() < kLookAhead && !cards_done_) {
-      work += visit_next_card([&](Header* object) {
-        if (ScanWord(object).state() != ScanWord::kTallied) return;
+      work += visit_next_card(ScanWord::kIsCandidate, [&](Header* object) {
         prefetch_object(object);
         search_starts_.push_back(object);
       });
@@ -88,9 +88,9 @@ std::size_t Scan::order_next() {
 
 // Each stage reads the cards in order, and keeps its tracer fed from them.
 std::size_t Scan::step() {
-  const auto feed = [&](auto& tracer, auto visit) {
-    return tracer.stacked() < tracer.kBatch && !cards_done_ ? visit_next_card(visit)
-                                                            : tracer.step();
+  const auto feed = [&](auto& tracer, auto wanted, auto visit) {
+    return tracer.stacked() < 2 * tracer.kBatch && !cards_done_ ? visit_next_card(wanted, visit)
+                                                                : tracer.step();
   };
   std::size_t work = 0;
   switch (stage_) {
@@ -108,16 +108,12 @@ std::size_t Scan::step() {
       work = marker_.step();
       break;
     case Stage::subtract:
-      work = feed(subtracter_, [&](Header* object) {
-        if (ScanWord(object).is_open()) subtracter_.push(object);
-      });
+      work =
+          feed(subtracter_, ScanWord::kIsOpen, [&](Header* object) { subtracter_.push(object); });
       break;
     case Stage::mark:
-      work = feed(marker_, [&](Header* object) {
-        const ScanWord word(object);
-        if (word.state() == ScanWord::kTallied && word.value() > 0 && Mark::reach(object)) {
-          marker_.push(object);
-        }
+      work = feed(marker_, ScanWord::kIsHeldFromOutside, [&](Header* object) {
+        if (Mark::reach(object)) marker_.push(object);
       });
       break;
     case Stage::order:

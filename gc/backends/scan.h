@@ -18,6 +18,8 @@ namespace ftgc::detail {
 // Live objects may be proposed too; that costs only time.
 class Scan {
  public:
+  explicit Scan(std::pmr::memory_resource* memory) : candidates_(memory) {}
+
   // Returns the work done, in objects. It reaches no safepoint, and stops early for a pause. Throws
   // std::bad_alloc.
   std::size_t advance(std::size_t budget);
@@ -50,9 +52,9 @@ class Scan {
   };
 
   std::size_t step();
-  // Calls visit for the old objects of the next card; after the last, goes to the next stage.
-  template <class Visit>
-  std::size_t visit_next_card(Visit visit);
+  // Calls visit for the old objects of the next card whose words are wanted.
+  template <class Wanted, class Visit>
+  std::size_t visit_next_card(Wanted wanted, Visit visit);
   std::size_t clear_next_card() noexcept;
   std::size_t order_next();
   bool next_card() noexcept;

@@ -31,12 +31,18 @@ class ScanWord {
     kOrdering = 3,  // its position on the stack of unfinished components
   };
 
+  static constexpr auto kIsOpen = [](std::uint32_t word) { return (word & 3U) < kSettled; };
+  static constexpr auto kIsCandidate = [](std::uint32_t word) { return (word & 3U) == kTallied; };
+  static constexpr auto kIsHeldFromOutside = [](std::uint32_t word) {
+    return static_cast<std::int32_t>((word & 3U) == kTallied ? word : 0) >> 2 > 0;
+  };
+
   explicit ScanWord(const Header* object) noexcept : word_(block_map::scratch(object)) {}
 
   [[nodiscard]] State state() const noexcept {
     return static_cast<State>(word_.load(relaxed) & 3U);
   }
-  [[nodiscard]] bool is_open() const noexcept { return state() < kSettled; }
+  [[nodiscard]] bool is_open() const noexcept { return kIsOpen(word_.load(relaxed)); }
   [[nodiscard]] std::int32_t value() const noexcept {
     return static_cast<std::int32_t>(word_.load(relaxed)) >> 2;
   }
