@@ -12,13 +12,23 @@ namespace {
 // About what a core's own caches hold. Past that, a block is as good on any other thread.
 constexpr std::size_t kMostSpareBatches = (std::size_t{2} << 20U) / kBatchBytes;
 constexpr std::size_t kRefillsInBatch = 8;
-// Each reuse shuffles the blocks a little, and the depot sorts them again.
+// Each reuse shuffles the blocks a little.
 constexpr std::size_t kSparesBetweenSorts = 4 * kMostSpareBatches;
 
 // ASan can report a use after free only if each block is poisoned as it dies.
 bool is_bypassed() noexcept { return __asan_poison_memory_region != nullptr; }
 
+void move_first(FreeBlock*& from, FreeBlock*& to) noexcept {
+  FreeBlock* block = std::exchange(from, from->next);
+  block->next = std::exchange(to, block);
+}
+
 }  // namespace
+
+void BlockCache::add_spare(SizeClass size, FreeBlock* batch) noexcept {
+  batch->next_batch = std::exchange(spare_batches_[size.index], batch);
+  ++spare_count_;
+}
 
 FreeBlock* BlockCache::take_spare(SizeClass size) noexcept {
   FreeBlock* batch = spare_batches_[size.index];
@@ -29,9 +39,31 @@ FreeBlock* BlockCache::take_spare(SizeClass size) noexcept {
   return batch;
 }
 
+// Not through the depot, where they would be mixed with the blocks of other threads.
+void BlockCache::sort_spares(SizeClass size) noexcept {
+  spares_made_ = 0;
+  std::array<FreeBlock*, 1024> by_address{};
+  while (FreeBlock* block = take_spare(size)) {
+    while (block != nullptr) {
+      const std::uintptr_t place = reinterpret_cast<std::uintptr_t>(block) >> 11U;
+      move_first(block, by_address[place % by_address.size()]);
+    }
+  }
+  FreeBlock* batch = nullptr;
+  std::size_t count = 0;
+  for (FreeBlock* block : by_address) {
+    while (block != nullptr) {
+      move_first(block, batch);
+      if (++count < blocks_in_batch(size)) continue;
+      add_spare(size, std::exchange(batch, nullptr));
+      count = 0;
+    }
+  }
+}
+
 void* BlockCache::take_slow(SizeClass size, ThreadHeaps& heaps) noexcept {
   if (is_bypassed()) return heaps.allocate(size.kind(), size.bytes());
-  if (std::exchange(filling_, false) && spares_made_ >= kSparesBetweenSorts) share();
+  if (std::exchange(filling_, false) && spares_made_ >= kSparesBetweenSorts) sort_spares(size);
   Depot::Batch batch{take_spare(size), blocks_in_batch(size)};
   if (batch.first == nullptr) batch = depot.take(size);
   List& list = lists_[size.index];
@@ -61,14 +93,12 @@ void BlockCache::give_slow(SizeClass size, void* block) noexcept {
     draining ? free_blocks(full) : depot.give(size, full);
     return;
   }
-  full->next_batch = std::exchange(spare_batches_[size.index], full);
-  ++spare_count_;
+  add_spare(size, full);
   ++spares_made_;
   filling_ = true;
 }
 
 void BlockCache::share() noexcept {
-  spares_made_ = 0;
   for (SizeClass size{0}; spare_count_ != 0; ++size.index) {
     while (FreeBlock* batch = take_spare(size)) depot.give(size, batch);
   }

@@ -29,7 +29,7 @@ void Backend::work(Mutator& self) noexcept {
   }
   // Another thread is collecting. This one goes on, unless it is making garbage faster than that
   // one can destroy it; then it waits for as long as that one is getting somewhere.
-  for (std::uint64_t progress = Turn::progress(); urgency() > 2;) {
+  for (std::uint64_t progress = Turn::progress(); urgency() > 1;) {
     if (!await_turn_briefly()) return;
     const std::uint64_t before = std::exchange(progress, Turn::progress());
     if (progress == before) return;

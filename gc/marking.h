@@ -69,7 +69,7 @@ class Marking {
       if (tracer.done()) break;
       // The upper bound keeps the bins to a few bytes an object.
       tracer.policy().may_sort =
-          tracer.stacked() + sorter.backlog() >= kPlenty && sorter.backlog() < unreached_ / 3;
+          tracer.stacked() + sorter.backlog() >= kPlenty && sorter.backlog() < unreached_ / 4;
       tracer.step();
       if (team != nullptr && (tracer.can_share() || sorter.posted() >= 8 * kPlenty) &&
           team->has_idle_worker()) {

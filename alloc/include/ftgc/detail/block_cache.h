@@ -79,12 +79,14 @@ class BlockCache {
     std::size_t room = 0;  // for more, before the list is a full batch; 0 before its first use
   };
 
+  void add_spare(SizeClass size, FreeBlock* batch) noexcept;
   FreeBlock* take_spare(SizeClass size) noexcept;
+  void sort_spares(SizeClass size) noexcept;
 
   std::array<List, SizeClass::kCount> lists_{};
   std::array<FreeBlock*, SizeClass::kCount> spare_batches_{};
   std::size_t spare_count_ = 0;
-  std::size_t spares_made_ = 0;  // since they were last shared
+  std::size_t spares_made_ = 0;  // since they were last sorted
   bool filling_ = false;         // the last batch was given, not taken
 };
 
