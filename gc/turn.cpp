@@ -35,12 +35,14 @@ Turn::~Turn() {
 
 bool Turn::await_end(Clock::duration patience) noexcept {
   const std::uint64_t ended = turns_ended.load();
-  if (!turn_mutex.is_locked()) return false;
+  if (!is_taken()) return false;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   const WaitScope waiting;
   turn_ended.wait([&] { return turns_ended.load() != ended; }, Clock::now() + patience);
   return true;
 }
+
+bool Turn::is_taken() noexcept { return turn_mutex.is_locked(); }
 
 void Turn::note_progress() noexcept { steps_taken.store(progress() + 1, relaxed); }
 

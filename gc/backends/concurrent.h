@@ -12,6 +12,7 @@
 #include <span>
 
 #include "gc/backends/background_thread.h"
+#include "gc/backends/chunk_pool.h"
 #include "gc/backends/map_backend.h"
 #include "gc/backends/scan.h"
 
@@ -70,7 +71,7 @@ class ConcurrentBackend final : public MapBackend {
   Atomic<Stage> stage_;
   ByteMutex scan_mutex_;
   // Kept between scans: giving megabytes back to the system would hold up a pause.
-  std::pmr::unsynchronized_pool_resource scan_memory_;
+  ChunkPool scan_memory_;
   std::unique_ptr<Scan> scan_;
   BackgroundThread background_{[this](Mutator& self) { return work_in_background(self); }};
   Atomic<bool> stopped_;

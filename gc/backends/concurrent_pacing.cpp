@@ -124,8 +124,11 @@ void ConcurrentBackend::help(Mutator& self) noexcept {
     if (rather_wait || !try_next_piece(self)) {
       if (!background_.exists() && urgency == 1) return;
       const ThreadEventScope event(ThreadEvent::Kind::throttled);
+      const auto progress = [this] { return work_done_.load(relaxed) + Turn::progress(); };
+      const std::uint64_t before = progress();
       sleep_detached(microseconds(25) * std::min<std::size_t>(urgency, 256));
-      return;
+      // A thread that has the Turn and is getting nowhere may be waiting for this one.
+      if (rather_wait || (progress() == before && Turn::is_taken())) return;
     }
     answer_stop(self);
     accounts.post(self.ledger);
