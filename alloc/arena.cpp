@@ -23,13 +23,18 @@ constexpr std::size_t kSmallestArena = 2 * kSegmentBytes;
 // A thread with a small heap stays on small pages, and so holds little memory.
 constexpr std::size_t kHugePagesFrom = std::size_t{2} << 20U;
 
-enum SegmentFlag : std::uint8_t { kAdvised = 1, kShownToLeakChecker = 2 };
-constinit std::array<Atomic<std::uint8_t>, kLargestArena / kSegmentBytes> segment_flags;
+// LeakSanitizer reads all that it is shown, so it is shown only the parts that have been used.
+constexpr std::size_t kShownAtOnce = kSegmentBytes / 64;
 
-// True for the first caller alone. Relaxed: the flag guards no data.
-bool claim(std::uintptr_t segment, SegmentFlag flag) noexcept {
-  Atomic<std::uint8_t>& flags = segment_flags[(segment - arena.base) / kSegmentBytes];
-  return (flags.load(relaxed) & flag) == 0 && (flags.fetch_or(flag, relaxed) & flag) == 0;
+// Relaxed: the flags guard no data.
+struct SegmentFlags {
+  Atomic<bool> advised;
+  Atomic<std::uint64_t> shown_parts;
+};
+constinit std::array<SegmentFlags, kLargestArena / kSegmentBytes> segment_flags;
+
+SegmentFlags& flags_at(std::uintptr_t address) noexcept {
+  return segment_flags[(address - arena.base) / kSegmentBytes];
 }
 
 std::size_t wanted_size() noexcept {
@@ -78,7 +83,9 @@ void open_arena() {
 void note_arena_use(const void* block) noexcept {
   const auto address = reinterpret_cast<std::uintptr_t>(block);
   const std::uintptr_t segment = address & ~(kSegmentBytes - 1);
-  if (address - segment < kHugePagesFrom || !claim(segment, kAdvised)) return;
+  if (address - segment < kHugePagesFrom) return;
+  Atomic<bool>& advised = flags_at(segment).advised;
+  if (advised.load(relaxed) || advised.exchange(true, relaxed)) return;
   madvise(reinterpret_cast<void*>(segment), kSegmentBytes, MADV_HUGEPAGE);
   block_map::advise_huge_pages(segment, kSegmentBytes);
 }
@@ -86,17 +93,19 @@ void note_arena_use(const void* block) noexcept {
 void show_to_leak_checker(const void* block, std::size_t bytes) noexcept {
   if (__lsan_register_root_region == nullptr) return;
   const auto start = reinterpret_cast<std::uintptr_t>(block);
-  for (std::uintptr_t segment = start & ~(kSegmentBytes - 1); segment < start + bytes;
-       segment += kSegmentBytes) {
-    if (claim(segment, kShownToLeakChecker)) {
-      __lsan_register_root_region(reinterpret_cast<void*>(segment), kSegmentBytes);
+  for (std::uintptr_t part = start & ~(kShownAtOnce - 1); part < start + bytes;
+       part += kShownAtOnce) {
+    const std::uint64_t bit = std::uint64_t{1} << (part % kSegmentBytes / kShownAtOnce);
+    Atomic<std::uint64_t>& shown = flags_at(part).shown_parts;
+    if ((shown.load(relaxed) & bit) == 0 && (shown.fetch_or(bit, relaxed) & bit) == 0) {
+      __lsan_register_root_region(reinterpret_cast<void*>(part), kShownAtOnce);
     }
   }
 }
 
 void unpoison_segment_starts(std::size_t bytes) noexcept {
   for (std::size_t offset = 0; offset < arena.size; offset += kSegmentBytes) {
-    if ((segment_flags[offset / kSegmentBytes].load(relaxed) & kShownToLeakChecker) == 0) continue;
+    if (flags_at(arena.base + offset).shown_parts.load(relaxed) == 0) continue;
     __asan_unpoison_memory_region(reinterpret_cast<void*>(arena.base + offset),
                                   std::min(bytes, kSegmentBytes));
   }
