@@ -50,14 +50,11 @@ void in_child() noexcept {
   if (was_outside) self.leave_quietly();
 }
 
-// At load time, because handlers that are registered earlier run inside the pause, where they could
-// wait for a lock that a stopped thread holds.
-[[gnu::constructor(101)]] void install_fork_handlers() noexcept {
-  if (pthread_atfork(before_fork, in_parent, in_child) != 0) fatal("no memory for fork handlers");
-}
-
 }  // namespace
 
-void link_fork_handlers() noexcept {}
+void install_fork_handlers() noexcept {
+  collector();  // or a child could find another thread half way through making it
+  if (pthread_atfork(before_fork, in_parent, in_child) != 0) fatal("no memory for fork handlers");
+}
 
 }  // namespace ftgc::detail

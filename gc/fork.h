@@ -2,8 +2,9 @@
 
 namespace ftgc::detail {
 
-// The handlers make each fork happen inside a pause, and leave the child a runtime with one thread.
-// They install themselves; a call of this only keeps a static link from leaving them out.
-void link_fork_handlers() noexcept;
+// Makes each fork happen inside a pause, and leaves the child a runtime with one thread. It is
+// called at first use and not at load time, so that the pause comes before the handlers of other
+// libraries: an attached thread that blocked on one of their locks could never be stopped.
+void install_fork_handlers() noexcept;
 
 }  // namespace ftgc::detail

@@ -74,7 +74,7 @@ Mutator& take_record() noexcept {
 Mutator& register_new_thread() noexcept {
   pthread_once(&once, [] {
     if (pthread_key_create(&exit_key, end_thread) != 0) fatal("no thread-specific key is free");
-    link_fork_handlers();
+    install_fork_handlers();
   });
   Mutator& self = take_record();
   const pid_t id = gettid();

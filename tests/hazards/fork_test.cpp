@@ -179,22 +179,35 @@ TEST_P(Fork, LetsTheChildCollectAutomaticallyAndShutDown) {
   });
 }
 
-// A host's handlers, registered before it first uses the runtime.
-std::mutex held_across_fork;
-const int kHandlersRegistered =
-    pthread_atfork([] { held_across_fork.lock(); }, [] { held_across_fork.unlock(); },
-                   [] { held_across_fork.unlock(); });
+template <class Lock, Lock& Held>
+int hold_across_fork() {
+  return pthread_atfork([] { Held.lock(); }, [] { Held.unlock(); }, [] { Held.unlock(); });
+}
 
-TEST_P(Fork, AHostsHandlerMayWaitForALockThatIsHeldAcrossASafepoint) {
-  ASSERT_EQ(kHandlersRegistered, 0);
+// As an allocator or a logger does, before the runtime is first used.
+std::mutex brief_lock;
+const int kEarlyHandlers = hold_across_fork<std::mutex, brief_lock>();
+
+TEST_P(Fork, AnEarlierHandlerMayTakeALockThatAttachedThreadsHoldBriefly) {
+  ASSERT_EQ(kEarlyHandlers, 0);
+  const Repeater user(runtime(), [] { const std::lock_guard lock(brief_lock); });
+  for (int round = 0; round < 10; ++round) {
+    in_child([&] { EXPECT_EQ(runtime().collect().status, CollectResult::Status::done); });
+  }
+}
+
+Mutex long_lock;
+
+TEST_P(Fork, ALaterHandlerMayWaitForAMutexThatIsHeldAcrossSafepoints) {
+  static const int kLateHandlers = hold_across_fork<Mutex, long_lock>();
+  ASSERT_EQ(kLateHandlers, 0);
   Gate locked;
   const Thread holder(runtime(), [&] {
-    const std::lock_guard lock(held_across_fork);
+    const std::lock_guard lock(long_lock);
     locked.arrive();
-    for (int made = 0; made < 200'000; ++made) make<Leaf>();
+    poll_until([] { return has_waiter(&long_lock); });
   });
-  const Detach outside;
-  locked.block();
+  locked.wait();
   in_child([&] { EXPECT_EQ(runtime().collect().status, CollectResult::Status::done); });
 }
 
