@@ -126,6 +126,7 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
 
 void destroy_object(Header* object) noexcept {
   Mutator& self = Mutator::current();
+  self.owes_merge = true;
   const std::uint32_t flags = type_of(object).flags;
   if ((flags & kTracked) != 0 && untrack_object(self.ledger, object) != Space::untracked &&
       (flags & kFinalizerFlags) != 0) {

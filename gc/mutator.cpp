@@ -81,6 +81,7 @@ void Mutator::depart() noexcept {
       served = true;
     }
     serve_merge_requests(*this);
+    if (may_run_others_code()) owes_merge = false;
     cache.share();
     heaps.forget_if_thread_is_ending();
     leave();
@@ -141,7 +142,6 @@ bool Visit::begin() noexcept {
   if (is_traversing) return false;
   Mutator& self = register_this_thread();
   if (self.presence() != Presence::outside) return false;
-  self.owes_merge = false;
   self.set_presence(Presence::visiting);
   return true;
 }

@@ -87,7 +87,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   Chain dying;  // dead objects whose destruction would have nested too deeply
   std::uint32_t no_collect_depth = 0;
   std::uint32_t locked_depth = 0;
-  bool owes_merge = false;  // this visit has queued an object, so it must see to the queues
+  bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
   bool collecting = false;  // it holds the collector's Turn
   RetiredList retired;
   Atomic<CountTable*> count_table;

@@ -29,9 +29,8 @@ void end_scope(std::uint32_t Mutator::* depth) noexcept {
   if (--(self.*depth) != 0) return;
   // What was put off waits for the next safepoint: the host's lock may not be let go yet.
   self.rearm();
-  if (self.presence() == Presence::outside && !detail::orphans.empty()) {
+  if (self.presence() == Presence::outside && self.owes_merge) {
     const detail::Visit since_no_safepoint_will_come;
-    self.owes_merge = true;
   }
 }
 

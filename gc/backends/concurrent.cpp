@@ -222,6 +222,7 @@ CollectResult ConcurrentBackend::piece_with_turn(Mutator& self, Reason reason) n
 }
 
 CollectResult ConcurrentBackend::step(Mutator& self) noexcept {
+  tests_to_skip_.store(0, relaxed);
   CollectResult result;
   const bool idle = stage_.load() == Stage::idle && !has_postponed();
   if (idle && (!stepping_ || wants_rescan_.load(relaxed))) {
