@@ -47,17 +47,17 @@ class Run {
     const std::size_t first_count = random_.below(kThreadCounts.size());
     const Seconds round_time = std::min(plan_.time / 3, Seconds(0.5));
     const auto end = Clock::now() + plan_.time;
-    std::vector<std::size_t> resident;
+    std::vector<std::size_t> held;
     do {
       const unsigned varied = kThreadCounts[(first_count + result_.rounds) % kThreadCounts.size()];
       play_round(plan_.threads != 0 ? plan_.threads : varied, round_time);
       ++result_.rounds;
-      resident.push_back(resident_bytes());
+      held.push_back(bytes_held());
     } while (Clock::now() < end);
 
     result_.collections = host_.collections();
     result_.scans = host_.runtime().stats().scans;
-    result_.memory = trend_of(std::move(resident));
+    result_.memory = trend_of(std::move(held));
     if (result_.memory && !result_.memory->is_flat()) {
       fail("memory grew from " + std::to_string(result_.memory->middle >> 20U) + " MiB to " +
            std::to_string(result_.memory->last >> 20U) + " MiB between the run's last two thirds");
