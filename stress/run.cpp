@@ -110,6 +110,7 @@ class Run {
       watchdog_.progress("waiting for the threads to end");
       thread.join();
     }
+    stage.finalizers.close();
     result_.operations += total_of(counters);
   }
 
@@ -117,6 +118,7 @@ class Run {
   void wait_for_goals(const Stage& stage, const std::vector<Counter>& counters, const Stats& before,
                       std::chrono::time_point<Clock, Seconds> end) {
     constexpr std::uint64_t kAmpleOperations = 300'000;
+    constexpr std::uint64_t kAmpleCollections = 500;
     for (std::uint64_t seen = 0;;) {
       std::this_thread::sleep_for(std::chrono::milliseconds(5));
       const std::uint64_t operations = total_of(counters);
@@ -124,7 +126,11 @@ class Run {
       if (Clock::now() < end) continue;
       const char* missing = missing_event(stage, counters, before);
       if (missing == nullptr) return;
-      if (Clock::now() > end + plan_.patience && operations > kAmpleOperations) {
+      // On a crowded machine one pause of 64 threads can take seconds.
+      const bool ample_collections =
+          host_.runtime().stats().collections > before.collections + kAmpleCollections;
+      if (Clock::now() > end + plan_.patience * (ample_collections ? 1 : 5) &&
+          operations > kAmpleOperations) {
         fail_with_threads("after " + std::to_string(operations) +
                           " operations, still waiting until " + missing);
       }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <thread>
 
 #include "stress/graph.h"
 #include "stress/host.h"
@@ -24,6 +25,27 @@ class Goal {
   Relaxed<std::uint64_t> seen_;
 };
 
+// Lets finalizers change the graph until it is closed. One may run on the runtime's own thread, and
+// so outlast the round's.
+class Admission {
+ public:
+  // If it is true, call `leave` afterwards.
+  bool enter() {
+    if (state_.add() < kClosed) return true;
+    leave();
+    return false;
+  }
+  void leave() { state_.subtract(); }
+  void close() {
+    state_.add(kClosed);
+    while (state_.get() != kClosed) std::this_thread::yield();
+  }
+
+ private:
+  static constexpr std::uint64_t kClosed = std::uint64_t{1} << 32U;
+  Relaxed<std::uint64_t> state_;
+};
+
 // What the threads of one round share. It outlives every finalizer of the round.
 struct Stage {
   Stage(Host& its_host, unsigned thread_count) : host(its_host), threads(thread_count) {}
@@ -37,6 +59,7 @@ struct Stage {
   const unsigned threads;
   Graph graph;
   Relaxed<bool> is_over;
+  Admission finalizers;
   std::deque<Goal> goals;
 };
 

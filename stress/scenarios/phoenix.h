@@ -16,7 +16,24 @@ class Phoenix final : public Node {
   void finalize() {
     entry.note_finalized();
     const Ref<Node> next = follow(0);  // finalizers see intact objects
-    if (stage_.is_over.get()) return;
+    if (stage_.is_over.get() || !stage_.finalizers.enter()) return;
+    misbehave(next);
+    stage_.finalizers.leave();
+  }
+
+  // What a finalizer's weak reference on `node` leads to, if anything.
+  static Ref<Node> look_back(const Node& node) {
+    const Ref<Keepsake> keepsake = static_ref_cast<Keepsake>(node.attachment());
+    return keepsake ? keepsake->weak.lock() : nullptr;
+  }
+
+ private:
+  struct Keepsake final : Leaf {
+    explicit Keepsake(const Ref<Node>& target) : weak(target) {}
+    WeakRef<Node> weak;
+  };
+
+  void misbehave(const Ref<Node>& next) {
     maybe_yield("stress: in a finalizer");
     Random& random = thread_random();
     switch (random.below(12)) {
@@ -39,18 +56,6 @@ class Phoenix final : public Node {
         break;
     }
   }
-
-  // What a finalizer's weak reference on `node` leads to, if anything.
-  static Ref<Node> look_back(const Node& node) {
-    const Ref<Keepsake> keepsake = static_ref_cast<Keepsake>(node.attachment());
-    return keepsake ? keepsake->weak.lock() : nullptr;
-  }
-
- private:
-  struct Keepsake final : Leaf {
-    explicit Keepsake(const Ref<Node>& target) : weak(target) {}
-    WeakRef<Node> weak;
-  };
 
   void resurrect(Random& random, Ref<Node> node) {
     stage_.graph.any_slot(random).store(std::move(node));
