@@ -6,6 +6,7 @@
 #include <thread>
 #include <vector>
 
+#include "gc/trim.h"
 #include "stress/audit.h"
 #include "stress/watchdog.h"
 
@@ -90,6 +91,8 @@ class Run {
     watchdog_.progress("emptying the heap");
     stage->graph.clear();
     audit_emptiness(host_.runtime());
+    // mimalloc keeps tens of MiB of free pages for a while, which would hide a trend or feign one.
+    detail::release_free_memory(detail::Mutator::current());
   }
 
   void race(Stage& stage, Scenario& scenario, Seconds time) {
