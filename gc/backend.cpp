@@ -28,11 +28,13 @@ void Backend::work(Mutator& self) noexcept {
     return;
   }
   // Another thread is collecting. This one goes on, unless it is making garbage faster than that
-  // one can destroy it; then it waits for as long as that one is getting somewhere.
+  // one can destroy it; then it waits for as long as that one is getting somewhere. It does not
+  // wait for the next one too, or it might wait for ever.
+  const std::uint64_t ended = Turn::count_ended();
   for (std::uint64_t progress = Turn::progress(); urgency() > 1;) {
     if (!await_turn_briefly()) return;
     const std::uint64_t before = std::exchange(progress, Turn::progress());
-    if (progress == before) return;
+    if (progress == before || Turn::count_ended() != ended) return;
   }
 }
 

@@ -44,6 +44,8 @@ bool Turn::await_end(Clock::duration patience) noexcept {
 
 bool Turn::is_taken() noexcept { return turn_mutex.is_locked(); }
 
+std::uint64_t Turn::count_ended() noexcept { return turns_ended.load(); }
+
 void Turn::note_progress() noexcept { steps_taken.store(progress() + 1, relaxed); }
 
 std::uint64_t Turn::progress() noexcept { return steps_taken.load(relaxed); }

@@ -24,6 +24,7 @@ class Turn {
   static bool await_end(Clock::duration patience) noexcept;
 
   [[nodiscard]] static bool is_taken() noexcept;
+  [[nodiscard]] static std::uint64_t count_ended() noexcept;
   // The holder counts its steps, so that others can tell a busy one from one that is blocked.
   static void note_progress() noexcept;
   [[nodiscard]] static std::uint64_t progress() noexcept;
