@@ -65,8 +65,16 @@ class Scenario {
     stage.graph.mutate(worker.random, worker.hand, [&] { return make_node(worker); });
   }
 
+  // Freezing and full collections each spoil a concurrent scan, so they leave room for one.
+  [[nodiscard]] bool awaits_scan() const {
+    return runtime.mode() == Mode::concurrent && runtime.stats().scan_collected == scan_collected_;
+  }
+
   Stage& stage;
   Runtime& runtime;
+
+ private:
+  const std::uint64_t scan_collected_ = runtime.stats().scan_collected;
 };
 
 struct ScenarioInfo {

@@ -119,11 +119,7 @@ class Freezing final : public Scenario {
   void step(Worker& worker) override {
     mutate(worker);
     if (worker.index >= 2 || !worker.random.one_in(frozen_.is_met() ? 1000 : 50)) return;
-    // A freeze hides the heap from a scan, so constant freezing would leave the scan untested.
-    if (frozen_.is_met() && runtime.mode() == Mode::concurrent &&
-        runtime.stats().scan_collected == scan_collected_) {
-      return;
-    }
+    if (frozen_.is_met() && awaits_scan()) return;
     runtime.freeze();
     for (std::size_t left = worker.random.below(200); left != 0; --left) mutate(worker);
     runtime.unfreeze();
@@ -131,7 +127,6 @@ class Freezing final : public Scenario {
   }
 
   Goal& frozen_ = stage.add_goal("the heap is frozen and unfrozen", 2);
-  const std::uint64_t scan_collected_ = runtime.stats().scan_collected;
 };
 
 class Stepping final : public Scenario {

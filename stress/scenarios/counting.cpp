@@ -11,9 +11,11 @@ namespace {
 // orders only the send before the receipt: what both threads do next is for the runtime to order.
 class Mailbox {
  public:
-  // Leaves `object` with the caller if the box is full.
-  bool send(Ref<Leaf>& object) {
+  // Leaves `object` with the caller if the box is full. With `twice` the receiver first drops a
+  // second reference of the sender's, which it can do only through the sender's merge queue.
+  bool send(Ref<Leaf>& object, bool twice = false) {
     if (!move(State::empty, State::busy)) return false;
+    if (twice) carbon_ = object;
     letter_ = std::move(object);
     state_.store(State::full, std::memory_order_release);
     return true;
@@ -21,6 +23,7 @@ class Mailbox {
   Ref<Leaf> receive() {
     if (!move(State::full, State::busy)) return nullptr;
     Ref<Leaf> object = std::move(letter_);
+    const Ref<Leaf> dropped_first = std::move(carbon_);
     state_.store(State::empty, std::memory_order_release);
     return object;
   }
@@ -36,6 +39,7 @@ class Mailbox {
 
   std::atomic<State> state_{State::empty};
   Ref<Leaf> letter_;
+  Ref<Leaf> carbon_;
 };
 
 struct TrackedLeaf final : Leaf {
@@ -112,7 +116,7 @@ class PromptDeath final : public Scenario {
       if (ledger::is_alive(away[box])) continue;
       Ref<Leaf> parcel = make_parcel(worker.random);
       away[box] = parcel->entry.id();
-      if (!neighbour[box].send(parcel)) continue;
+      if (!neighbour[box].send(parcel, !worker.random.one_in(4))) continue;
       if (++sent == 3 * kAway) flowing_.count();
       if (worker.index == 0 && sent % kAway == 0) sleep_until_dead(worker, away[box]);
     }

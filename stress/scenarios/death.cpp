@@ -160,7 +160,10 @@ class HeapLimit final : public Scenario {
     try {
       mutate(worker);
       if (worker.random.one_in(50)) make<Stillborn>(worker.hand.any());
-      if (worker.random.one_in(3000) || (!refused_.is_met() && worker.random.one_in(100))) fill();
+      if (refused_.is_met() ? worker.random.one_in(3000) && !awaits_scan()
+                            : worker.random.one_in(100)) {
+        fill();
+      }
     } catch (const std::bad_alloc&) {
       refused_.count();
     } catch (const std::domain_error&) {
