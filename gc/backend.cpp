@@ -31,10 +31,8 @@ void Backend::work(Mutator& self) noexcept {
   // one can destroy it; then it waits for as long as that one is getting somewhere. It does not
   // wait for the next one too, or it might wait for ever.
   const std::uint64_t ended = Turn::count_ended();
-  for (std::uint64_t progress = Turn::progress(); urgency() > 1;) {
-    if (!await_turn_briefly()) return;
-    const std::uint64_t before = std::exchange(progress, Turn::progress());
-    if (progress == before || Turn::count_ended() != ended) return;
+  while (urgency() > 1 && await_turn_briefly() && Turn::count_ended() == ended &&
+         !collector_seems_blocked()) {
   }
 }
 
@@ -43,7 +41,11 @@ std::size_t Backend::urgency() const noexcept {
 }
 
 bool Backend::await_turn_briefly() const noexcept {
-  return Turn::await_end(std::chrono::microseconds(250) * std::min<std::size_t>(urgency(), 256));
+  return Turn::await_end(std::chrono::microseconds(250) * std::min<std::size_t>(urgency(), 64));
+}
+
+bool Backend::collector_seems_blocked() const noexcept {
+  return Turn::has_stalled_for(std::chrono::microseconds(500) * urgency());
 }
 
 std::array<std::size_t, 3> Backend::counts() const noexcept {

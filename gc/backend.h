@@ -74,6 +74,9 @@ class Backend {
   [[nodiscard]] std::size_t urgency() const noexcept;
   // The further the heap is past its goal, the longer. False if no thread has the Turn.
   bool await_turn_briefly() const noexcept;
+  // Its finalizers may be waiting for this very thread. The further past the goal, the longer it is
+  // given, up to two seconds.
+  [[nodiscard]] bool collector_seems_blocked() const noexcept;
   // What `work` does once it has the Turn.
   virtual void collect_due(Mutator& self) noexcept = 0;
 

@@ -96,6 +96,7 @@ class Collection {
     }
     outcome_.resumed = log_.end();
     if (pause_count_ == 0) outcome_.work_in_pause = outcome_.resumed - stopped;
+    Turn::note_progress();
     pauses_[pause_count_++] = {pause.requested(), stopped, outcome_.resumed};
   }
 

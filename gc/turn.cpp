@@ -11,7 +11,7 @@ namespace {
 constinit ByteMutex turn_mutex;
 constinit Atomic<std::uint64_t> turns_ended;
 constinit Signal turn_ended;
-constinit Atomic<std::uint64_t> steps_taken;  // relaxed: it only steers pacing
+constinit Atomic<Clock::rep> last_progress;  // relaxed: it only steers pacing
 
 }  // namespace
 
@@ -21,7 +21,9 @@ Turn::Turn(Mutator& self, How how) noexcept : self_(self) {
   } else {
     held_ = turn_mutex.try_lock();
   }
-  if (held_) self.collecting = true;
+  if (!held_) return;
+  self.collecting = true;
+  note_progress();
 }
 
 Turn::~Turn() {
@@ -35,20 +37,23 @@ Turn::~Turn() {
 
 bool Turn::await_end(Clock::duration patience) noexcept {
   const std::uint64_t ended = turns_ended.load();
-  if (!is_taken()) return false;
+  if (!turn_mutex.is_locked()) return false;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   const WaitScope waiting;
   turn_ended.wait([&] { return turns_ended.load() != ended; }, Clock::now() + patience);
   return true;
 }
 
-bool Turn::is_taken() noexcept { return turn_mutex.is_locked(); }
-
 std::uint64_t Turn::count_ended() noexcept { return turns_ended.load(); }
 
-void Turn::note_progress() noexcept { steps_taken.store(progress() + 1, relaxed); }
+void Turn::note_progress() noexcept {
+  last_progress.store(Clock::now().time_since_epoch().count(), relaxed);
+}
 
-std::uint64_t Turn::progress() noexcept { return steps_taken.load(relaxed); }
+bool Turn::has_stalled_for(Clock::duration patience) noexcept {
+  const Clock::time_point last{Clock::duration(last_progress.load(relaxed))};
+  return turn_mutex.is_locked() && Clock::now() - last > patience;
+}
 
 bool Turn::reset_in_child(const Mutator& self) noexcept {
   const bool lost = turn_mutex.is_locked() && !self.collecting;

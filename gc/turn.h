@@ -23,11 +23,10 @@ class Turn {
   // waiting for this very thread. False if no thread has the Turn.
   static bool await_end(Clock::duration patience) noexcept;
 
-  [[nodiscard]] static bool is_taken() noexcept;
   [[nodiscard]] static std::uint64_t count_ended() noexcept;
-  // The holder counts its steps, so that others can tell a busy one from one that is blocked.
+  // The holder notes each step, so that others can tell one that is slow from one that is blocked.
   static void note_progress() noexcept;
-  [[nodiscard]] static std::uint64_t progress() noexcept;
+  [[nodiscard]] static bool has_stalled_for(Clock::duration patience) noexcept;
 
   // Returns whether a thread that the child does not have held it.
   static bool reset_in_child(const Mutator& self) noexcept;

@@ -124,11 +124,8 @@ void ConcurrentBackend::help(Mutator& self) noexcept {
     if (rather_wait || !try_next_piece(self)) {
       if (!background_.exists() && urgency == 1) return;
       const ThreadEventScope event(ThreadEvent::Kind::throttled);
-      const auto progress = [this] { return work_done_.load(relaxed) + Turn::progress(); };
-      const std::uint64_t before = progress();
       sleep_detached(microseconds(25) * std::min<std::size_t>(urgency, 256));
-      // A thread that has the Turn and is getting nowhere may be waiting for this one.
-      if (rather_wait || (progress() == before && Turn::is_taken())) return;
+      if (rather_wait || collector_seems_blocked()) return;
     }
     answer_stop(self);
     accounts.post(self.ledger);
@@ -144,7 +141,7 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
                accounts.objects(Space::young) >=
                    2 * std::max(young_size_.objects(), young_limit())) {
       await_turn_briefly();
-      return;
+      if (stopped_.load()) return;
     }
   }
   if (has_pieces_left() && background_.is_asleep()) background_.wake();
