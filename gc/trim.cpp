@@ -16,13 +16,13 @@ void release_free_memory(Mutator& self) noexcept {
   self.cache.flush();
   depot.shrink_to(0);
   self.heaps.trim();
+  // Only pauses and the scan use the scratch words, and a scan begins in a pause.
+  if (!regime.scanning.load(acquire)) block_map::release_scratch();
 }
 
 bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept {
   if (!accounts.claim_trim(least_fall)) return false;
   release_free_memory(self);
-  // Only pauses and the scan use it, and a scan begins in a pause.
-  if (!regime.scanning.load(acquire)) block_map::release_scratch();
   // Only its own thread may touch a heap.
   world.request_of_all(kTrim, &self);
   return true;

@@ -1,6 +1,8 @@
 // Scenarios about what runs as objects die.
+#include <chrono>
 #include <new>
 #include <stdexcept>
+#include <thread>
 
 #include "stress/audit.h"
 #include "stress/scenario.h"
@@ -36,7 +38,12 @@ class ChosenFinalizerThread final : public Finalizers {
 
  private:
   void step(Worker& worker) override {
-    if (worker.index != 0) return Finalizers::step(worker);
+    if (worker.index != 0) {
+      // Nothing in the runtime keeps many threads from outrunning the one that the host chose.
+      if (ledger::mortals() < kMostWaiting) return Finalizers::step(worker);
+      const Detach waiting;
+      return std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
     FinalizerThread finalizers(runtime);
     while (go_on(worker) && !worker.random.one_in(500)) {
       Finalizers::step(worker);
@@ -44,6 +51,7 @@ class ChosenFinalizerThread final : public Finalizers {
     }
   }
 
+  static constexpr std::size_t kMostWaiting = 20'000;
   Goal& ran_ = stage.add_goal("the chosen thread runs finalizers");
 };
 
