@@ -98,10 +98,12 @@ void BlockCache::give_slow(SizeClass size, void* block) noexcept {
   filling_ = true;
 }
 
-void BlockCache::share() noexcept {
-  for (SizeClass size{0}; spare_count_ != 0; ++size.index) {
-    while (FreeBlock* batch = take_spare(size)) depot.give(size, batch);
-  }
+bool BlockCache::share_batch() noexcept {
+  if (spare_count_ == 0) return false;
+  SizeClass size{0};
+  while (spare_batches_[size.index] == nullptr) ++size.index;
+  depot.give(size, take_spare(size));
+  return true;
 }
 
 void BlockCache::flush() noexcept {

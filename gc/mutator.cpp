@@ -82,7 +82,9 @@ void Mutator::depart() noexcept {
     }
     serve_merge_requests(*this);
     if (may_run_others_code()) owes_merge = false;
-    cache.share();
+    // All of them can take milliseconds, which a pause must not wait for.
+    while (!world.is_stopping() && cache.share_batch()) {
+    }
     heaps.forget_if_thread_is_ending();
     leave();
     if (!served || !may_run_others_code() || orphans.empty()) return;

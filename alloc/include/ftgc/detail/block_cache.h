@@ -61,8 +61,8 @@ class BlockCache {
   void* take_slow(SizeClass size, ThreadHeaps& heaps) noexcept;
   void give_slow(SizeClass size, void* block) noexcept;
 
-  // Lets other threads have the full batches.
-  void share() noexcept;
+  // Lets other threads have one of the full batches. False if there is none.
+  bool share_batch() noexcept;
   // Gives every block back to mimalloc.
   void flush() noexcept;
 
