@@ -61,6 +61,7 @@ void admit(Mutator& self, std::size_t bytes) {
   accounts.post(self.ledger);
   collector().collect_if_due(self);
   limit_free_blocks();
+  trim_if_collapsed(self);
   // Other threads may use up the room before this one does. Only what is alive is a reason to fail.
   while (room_after(accounts.bytes() + bytes) < 0) {
     if (!make_room(self) || room_after(accounts.live_bytes() + bytes) < 0) throw std::bad_alloc();

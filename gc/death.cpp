@@ -15,8 +15,6 @@
 namespace ftgc::detail {
 namespace {
 
-constexpr std::size_t kTrimAfterFall = std::size_t{16} << 20U;
-
 constexpr std::uint32_t kFinalizerFlags = kHasFinalizer | kHasLegacyFinalizer;
 constexpr std::uint32_t kUnusualFlags = kFinalizerFlags | kHasHolder | kIrregularSize;
 constexpr std::uint8_t kUnusualBits = kHasWeakRefs | kAbandoned | kSeenByScan;
@@ -56,7 +54,7 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
 
 [[gnu::noinline]] void post_frees(Mutator& self) noexcept {
   accounts.post(self.ledger);
-  if (trim_if_shrunk(self, kTrimAfterFall)) self.cache.draining = self.has_loose_ends = true;
+  if (trim_if_collapsed(self)) self.cache.draining = self.has_loose_ends = true;
 }
 
 [[gnu::always_inline]] inline void credit(Mutator& self, std::size_t bytes) noexcept {

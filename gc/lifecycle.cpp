@@ -48,6 +48,7 @@ void Collector::install(Mutator& self, Options options) {
   watchdog.patience_ms.store(options.watchdog.count());
   single_lock.set_switch_interval(options.switch_interval);
   workers.set_count(options.workers);
+  forget_collapses();
   statistics.update([](Stats& totals) { totals = {}; });
   enabled_.store(options.automatic);
   set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)));

@@ -17,6 +17,11 @@ void release_free_memory(Mutator& self) noexcept;
 // peak.
 bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept;
 
+// The same for a collapse that the host did not ask about. Faulting pages in again costs more than
+// filling them, so a heap that keeps collapsing is trimmed at most once a second.
+bool trim_if_collapsed(Mutator& self) noexcept;
+void forget_collapses() noexcept;
+
 // At the end of a cascade or a disposal that made the heap collapse: releases the rest.
 void end_draining(Mutator& self) noexcept;
 
