@@ -12,7 +12,7 @@ class RandomGraph final : public Scenario {
   void step(Worker& worker) override {
     mutate(worker);
     // One thread only: a queue of full collections would leave no room for a concurrent scan.
-    if (worker.index == 0 && worker.random.one_in(2000)) {
+    if (worker.index == 0 && worker.random.one_in(2000) && !awaits_scan()) {
       runtime.collect(static_cast<int>(worker.random.below(3)));
     }
   }

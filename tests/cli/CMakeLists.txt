@@ -14,7 +14,10 @@ function(ftgc_add_command_test name)
     "FTGC=$<TARGET_FILE:ftgc-cli>;PYTHONPATH=${CMAKE_CURRENT_FUNCTION_LIST_DIR};PYTHONDONTWRITEBYTECODE=1")
 endfunction()
 
-ftgc_add_command_test(cli-command replay_test pauses_test report_test dump_heap_test)
+# Its threads are those of the workloads and of conformance, which TSan sees in their own suites.
+if(NOT FTGC_SANITIZE STREQUAL "thread")
+  ftgc_add_command_test(cli-command replay_test pauses_test report_test dump_heap_test)
+endif()
 if(NOT FTGC_SANITIZE)
   # The page is the same in every build.
   ftgc_add_command_test(cli-page page_test)
