@@ -82,7 +82,7 @@ Targets Bins::Sorter::take_from_hand() noexcept {
   if (parcel == nullptr) return {};
   if (in_hand_.first != nullptr) {
     for (std::size_t i = 0; i < parcel->targets.size(); i += 8) {
-      __builtin_prefetch(&in_hand_.first->targets[i]);
+      __builtin_prefetch(static_cast<const void*>(&in_hand_.first->targets[i]));
     }
   }
   spare_.push(parcel);
