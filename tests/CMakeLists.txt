@@ -1,10 +1,15 @@
 find_package(GTest REQUIRED)
 
+# Also part of the command, which need not be built.
+add_library(ftgc_test_route STATIC ${PROJECT_SOURCE_DIR}/tools/cli/scenario/route.cpp)
+target_include_directories(ftgc_test_route PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(ftgc_test_route PRIVATE ftgc::ftgc)
+
 # Tests may reach into the library's private headers.
 add_library(ftgc_test_support INTERFACE)
 target_include_directories(ftgc_test_support INTERFACE ${PROJECT_SOURCE_DIR})
-target_link_libraries(ftgc_test_support INTERFACE ftgc::ftgc GTest::gtest_main absl::function_ref
-                      absl::flat_hash_map)
+target_link_libraries(ftgc_test_support INTERFACE ftgc_test_route ftgc::ftgc GTest::gtest_main
+                      absl::function_ref absl::flat_hash_map)
 
 # ftgc_add_suite(NAME [LIBRARY...]) builds this folder's *_test.cpp into one program and one test.
 function(ftgc_add_suite name)

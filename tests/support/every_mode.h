@@ -13,9 +13,12 @@
 
 namespace ftgc::test {
 
+inline Mode mode_of(Mode mode) { return mode; }
+
 // A fixture with a runtime in the mode under test, automatic collection off, and this thread
 // attached. A diagnostic that the test does not take, such as a leak at shutdown, fails it.
-class EveryMode : public testing::TestWithParam<Mode> {
+template <class Param>
+class RuntimeFixture : public testing::TestWithParam<Param> {
  protected:
   void SetUp() override { restart({.automatic = false}); }
   void TearDown() override {
@@ -26,7 +29,7 @@ class EveryMode : public testing::TestWithParam<Mode> {
   // Replaces the runtime. The mode and the diagnostic hook are filled in.
   void restart(Options options) {
     stop();
-    options.mode = GetParam();
+    options.mode = mode_under_test();
     options.read_environment = false;
     options.on_diagnostic = [this](const Diagnostic& diagnostic) {
       const std::lock_guard lock(diagnostics_mutex_);
@@ -41,8 +44,9 @@ class EveryMode : public testing::TestWithParam<Mode> {
   }
 
   Runtime& runtime() { return runtime_.value(); }  // NOLINT(bugprone-unchecked-optional-access)
+  static Mode mode_under_test() { return mode_of(testing::TestWithParam<Param>::GetParam()); }
   static bool has_single_lock() {
-    return GetParam() == Mode::gil || GetParam() == Mode::gil_incremental;
+    return mode_under_test() == Mode::gil || mode_under_test() == Mode::gil_incremental;
   }
 
   std::vector<Diagnostic> take_diagnostics() {
@@ -70,6 +74,8 @@ class EveryMode : public testing::TestWithParam<Mode> {
   std::mutex diagnostics_mutex_;
   std::vector<Diagnostic> diagnostics_;
 };
+
+class EveryMode : public RuntimeFixture<Mode> {};
 
 inline std::string mode_name(const testing::TestParamInfo<Mode>& info) {
   std::string name(to_string(info.param));
