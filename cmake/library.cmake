@@ -49,7 +49,7 @@ endif()
 
 # oneTBB's templates are one half of a library that TSan cannot see into. This file holds nothing
 # else, and states the fork and join edges itself.
-set_source_files_properties(${PROJECT_SOURCE_DIR}/gc/workers.cpp
+set_source_files_properties(${PROJECT_SOURCE_DIR}/gc/trace/workers.cpp
   PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread SKIP_UNITY_BUILD_INCLUSION ON)
 
 # Most of a file's compile time is its standard headers, so each folder is compiled as one unit.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "gc/mutator.h"
+#include "gc/mutator/mutator.h"
 
 namespace ftgc {
 namespace {

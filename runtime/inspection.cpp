@@ -2,9 +2,9 @@
 #include <ftgc/runtime.h>
 #include <ftgc/threads.h>
 
-#include "gc/inspect.h"
-#include "gc/marks.h"
-#include "gc/verify.h"
+#include "gc/audit/verify.h"
+#include "gc/control/inspect.h"
+#include "gc/heap/marks.h"
 #include "runtime/checks.h"
 
 namespace ftgc {

@@ -6,10 +6,10 @@
 #include <mutex>
 #include <string>
 
-#include "gc/edges.h"
-#include "gc/marks.h"
-#include "gc/mutator.h"
-#include "gc/shared_count.h"
+#include "gc/counts/shared_count.h"
+#include "gc/heap/edges.h"
+#include "gc/heap/marks.h"
+#include "gc/mutator/mutator.h"
 
 namespace ftgc {
 namespace {

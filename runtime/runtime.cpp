@@ -6,9 +6,9 @@
 #include <string>
 #include <utility>
 
-#include "gc/collector.h"
-#include "gc/reporter.h"
-#include "gc/retire.h"
+#include "gc/control/collector.h"
+#include "gc/mutator/retire.h"
+#include "gc/report/reporter.h"
 #include "runtime/checks.h"
 #include "runtime/environment.h"
 

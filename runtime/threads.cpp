@@ -4,9 +4,9 @@
 
 #include <cerrno>
 
-#include "gc/collector.h"
-#include "gc/registry.h"
-#include "gc/safepoint.h"
+#include "gc/control/collector.h"
+#include "gc/mutator/registry.h"
+#include "gc/mutator/safepoint.h"
 #include "threads/sections.h"
 
 namespace ftgc {

@@ -6,7 +6,7 @@
 #include <thread>
 #include <vector>
 
-#include "gc/trim.h"
+#include "gc/mutator/trim.h"
 #include "stress/audit.h"
 #include "stress/watchdog.h"
 

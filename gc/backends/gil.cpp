@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "gc/collector.h"
+#include "gc/control/collector.h"
 
 namespace ftgc::detail {
 
@@ -33,7 +33,7 @@ CollectResult GilBackend::collect(Mutator& self, int generation, Reason reason) 
   if (generation != 0) middle_collections_ = generation == 1 ? middle_collections_ + 1 : 0;
   const Outcome outcome = run_collection(
       self, *this, {kKinds[index], reason, generation},
-      [&](Trial& trial) { test_lists(trial, kSpaceOf[index], kSpaceOf[index + 1]); });
+      [&](CollectionState& state) { test_lists(state, kSpaceOf[index], kSpaceOf[index + 1]); });
   if (generation == 1) promoted_since_full_ += outcome.survivors;
   if (generation == 2) {
     survivors_of_full_ = outcome.survivors;

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "gc/collector.h"
-#include "gc/exact_test.h"
+#include "gc/control/collector.h"
+#include "gc/trace/exact_test.h"
 
 namespace ftgc::detail {
 namespace {
@@ -107,23 +107,23 @@ bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from) co
   return true;
 }
 
-void IncrementalBackend::test_increment(Trial& trial, std::size_t most_young) {
+void IncrementalBackend::test_increment(CollectionState& state, std::size_t most_young) {
   const std::size_t young = accounts.objects(Space::young);
   // A large closure is paid off first. Otherwise each young object that points into a large graph
   // would bring the whole of it into an increment again.
-  if (stage_ == Stage::between_passes && credit_ > 0) begin_pass(trial.self.ledger);
+  if (stage_ == Stage::between_passes && credit_ > 0) begin_pass(state.self.ledger);
   if (stage_ == Stage::marking) {
-    trial.begin(Phase::mark_roots);
-    mark_slice(trial.self.ledger);
-    trial.begin(Phase::select);
+    state.begin(Phase::mark_roots);
+    mark_slice(state.self.ledger);
+    state.begin(Phase::select);
   }
   const bool marking = stage_ == Stage::marking;
   // A long young list may be one live graph, which marking will get to in smaller steps.
   if (marking && young > most_young) most_young = 0;
 
   const double debt_before = std::min(credit_, 0.0);
-  ListSet set(trial, visited_);
-  const std::int64_t& taken_from_pending = trial.self.ledger.objects[index_of(pending_)];
+  ListSet set(state, visited_);
+  const std::int64_t& taken_from_pending = state.self.ledger.objects[index_of(pending_)];
   const auto credit_left = [&, before = taken_from_pending] {
     return credit_ + static_cast<double>(taken_from_pending - before);
   };
@@ -142,15 +142,15 @@ void IncrementalBackend::test_increment(Trial& trial, std::size_t most_young) {
   if (!marking && list(pending_).empty() && list(Space::young).empty()) {
     stage_ = Stage::between_passes;
   }
-  test_exactly(set, trial);
+  test_exactly(set, state);
   // Which members were young is forgotten, so take as few of them for dead as could be.
-  young_survivors_ = young - std::min(young, trial.dead - std::min(trial.dead, old_members));
+  young_survivors_ = young - std::min(young, state.dead - std::min(state.dead, old_members));
 }
 
 Outcome IncrementalBackend::collect_increment(Mutator& self, Reason reason,
                                               std::size_t most_young) noexcept {
   return run_collection(self, *this, {CollectionEvent::Kind::increment, reason, 1},
-                        [&](Trial& trial) { test_increment(trial, most_young); });
+                        [&](CollectionState& state) { test_increment(state, most_young); });
 }
 
 void IncrementalBackend::collect_due(Mutator& self) noexcept {
@@ -177,12 +177,12 @@ CollectResult IncrementalBackend::collect(Mutator& self, int generation, Reason 
   const Plan plan{full ? CollectionEvent::Kind::full : CollectionEvent::Kind::young, reason,
                   generation};
   return run_collection(self, *this, plan,
-                        [&](Trial& trial) {
+                        [&](CollectionState& state) {
                           if (full) stage_ = Stage::between_passes;
-                          test_lists(trial, full ? Space::old : Space::young, visited_);
+                          test_lists(state, full ? Space::old : Space::young, visited_);
                           if (!full) return;
                           // It has done the work of a pass, so the next need not begin at once.
-                          const auto live = static_cast<double>(trial.examined - trial.dead);
+                          const auto live = static_cast<double>(state.examined - state.dead);
                           credit_ = std::clamp(credit_, -kCostOfHugeClosure * live, -live);
                         })
       .result;

@@ -31,7 +31,7 @@ class IncrementalBackend final : public ListBackend {
   Outcome collect_increment(Mutator& self, Reason reason, std::size_t most_young) noexcept;
   void begin_pass(Ledger& ledger) noexcept;
   void mark_slice(Ledger& ledger);
-  void test_increment(Trial& trial, std::size_t most_young);
+  void test_increment(CollectionState& state, std::size_t most_young);
   bool add_closure_of_front(ListSet& set, ObjectList& from) const;
 
   Space pending_ = Space::middle;

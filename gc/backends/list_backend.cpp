@@ -1,5 +1,5 @@
 #include "gc/backends/list_backend.h"
-#include "gc/exact_test.h"
+#include "gc/trace/exact_test.h"
 
 namespace ftgc::detail {
 namespace {
@@ -17,20 +17,20 @@ ListBackend::ListBackend() noexcept {
   for (ObjectList& objects : object_lists) objects.reset();
 }
 
-void ListBackend::test_lists(Trial& trial, Space oldest, Space survivors) {
+void ListBackend::test_lists(CollectionState& state, Space oldest, Space survivors) {
   std::size_t expected = 0;
   for (std::size_t space = index_of(Space::young); space <= index_of(oldest); ++space) {
     expected += accounts.objects(static_cast<Space>(space));
   }
-  trial.objects.reserve(expected);
-  ListSet set(trial, survivors);
+  state.objects.reserve(expected);
+  ListSet set(state, survivors);
   for_each_listed(oldest, [&](Header* object) { set.add(object); });
-  test_exactly(set, trial);
+  test_exactly(set, state);
 }
 
-void ListBackend::retest(Trial& trial) {
-  ListSet set(trial, survivor_space());
-  test_exactly(set, trial);
+void ListBackend::retest(CollectionState& state) {
+  ListSet set(state, survivor_space());
+  test_exactly(set, state);
 }
 
 void ListBackend::for_each(VisitObject visit) const {

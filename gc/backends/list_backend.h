@@ -1,8 +1,8 @@
 #pragma once
 
-#include "gc/backend.h"
-#include "gc/collection.h"
-#include "gc/vector_set.h"
+#include "gc/collect/backend.h"
+#include "gc/collect/collection.h"
+#include "gc/trace/vector_set.h"
 
 namespace ftgc::detail {
 
@@ -14,7 +14,7 @@ class ListBackend : public Backend {
   ListBackend() noexcept;
 
   [[nodiscard]] Pausing pausing() const noexcept final { return Pausing::throughout; }
-  void retest(Trial& trial) final;
+  void retest(CollectionState& state) final;
   void for_each(VisitObject visit) const final;
   void freeze(Ledger& ledger) noexcept final;
   void unfreeze(Ledger& ledger) noexcept final;
@@ -24,7 +24,7 @@ class ListBackend : public Backend {
  protected:
   static ObjectList& list(Space space) noexcept { return object_lists[index_of(space)]; }
   // Tests the lists from `oldest` down to the young one. With `old` it tests the gray one too.
-  static void test_lists(Trial& trial, Space oldest, Space survivors);
+  static void test_lists(CollectionState& state, Space oldest, Space survivors);
 };
 
 }  // namespace ftgc::detail

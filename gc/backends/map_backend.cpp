@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "alloc/depot.h"
-#include "gc/exact_test.h"
-#include "gc/map_set.h"
-#include "gc/vector_set.h"
+#include "gc/trace/exact_test.h"
+#include "gc/trace/map_set.h"
+#include "gc/trace/vector_set.h"
 
 namespace ftgc::detail {
 namespace {
@@ -44,14 +44,14 @@ class Ranges {
 
 }  // namespace
 
-void MapBackend::test_whole_heap(Trial& trial) {
+void MapBackend::test_whole_heap(CollectionState& state) {
   MapSet set(MapSet::WholeHeap{});
-  test_exactly(set, trial);
+  test_exactly(set, state);
 }
 
-void MapBackend::retest(Trial& trial) {
-  VectorSet<MapMarks> set(trial, Space::old);
-  test_exactly(set, trial);
+void MapBackend::retest(CollectionState& state) {
+  VectorSet<MapMarks> set(state, Space::old);
+  test_exactly(set, state);
 }
 
 void MapBackend::for_each(VisitObject visit) const {

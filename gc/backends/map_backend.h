@@ -1,14 +1,14 @@
 #pragma once
 
-#include "gc/backend.h"
-#include "gc/collection.h"
+#include "gc/collect/backend.h"
+#include "gc/collect/collection.h"
 
 namespace ftgc::detail {
 
 // What the free-threaded modes share.
 class MapBackend : public Backend {
  public:
-  void retest(Trial& trial) final;
+  void retest(CollectionState& state) final;
   void for_each(VisitObject visit) const final;
   void freeze(Ledger& ledger) noexcept final;
   void unfreeze(Ledger& ledger) noexcept final;
@@ -16,7 +16,7 @@ class MapBackend : public Backend {
   void audit(std::vector<std::string>& faults) const final;
 
  protected:
-  static void test_whole_heap(Trial& trial);
+  static void test_whole_heap(CollectionState& state);
 };
 
 }  // namespace ftgc::detail

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "gc/backends/map_backend.h"
-#include "gc/collector.h"
+#include "gc/control/collector.h"
 
 namespace ftgc::detail {
 

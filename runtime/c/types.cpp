@@ -109,7 +109,7 @@ void* make_instance(const ftgc_type& type, std::size_t item_count) {
   auto* object = ::new (block.memory) Header(new_header());
   std::memset(static_cast<char*>(block.memory) + sizeof(Header), 0, size - sizeof(Header));
   if (item_count != 0) static_cast<ftgc_var_object*>(block.memory)->item_count = item_count;
-  adopt_object(object, type.instances, block.binding);
+  adopt_object(object, type.instances, block.epoch);
   return object;
 }
 

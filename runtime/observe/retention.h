@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "gc/heap_graph.h"
+#include "gc/audit/heap_graph.h"
 
 namespace ftgc::detail {
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "gc/heap_graph.h"
+#include "gc/audit/heap_graph.h"
 #include "runtime/observe/explanation.h"
 #include "runtime/observe/v8_format.h"
 

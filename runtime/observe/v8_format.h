@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "gc/heap_graph.h"
+#include "gc/audit/heap_graph.h"
 
 namespace ftgc::detail {
 

@@ -1,4 +1,4 @@
-/* Biased counting of one object: detail/counting.h, gc/shared_count.cpp and gc/owner.cpp. Each
+/* Biased counting of one object: detail/counting.h, gc/counts/shared_count.cpp and gc/counts/owner.cpp. Each
  * inline is the function of that name, with one statement for each atomic access.
  *
  * Thread 0 made the object. All threads copy, drop and pass references; they may upgrade a weak

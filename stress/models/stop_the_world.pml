@@ -1,4 +1,4 @@
-/* Stopping the world: World in threads/world.cpp, and answer_requests in gc/safepoint.cpp. Each
+/* Stopping the world: World in threads/world.cpp, and answer_requests in gc/mutator/safepoint.cpp. Each
  * inline is the function of that name, with one statement for each atomic access.
  *
  * Safety:    no other thread touches the heap during a pause.

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "alloc/heaps.h"
-#include "gc/marks.h"
+#include "gc/heap/marks.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/nodes.h"
 

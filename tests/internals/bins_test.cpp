@@ -1,4 +1,4 @@
-#include "gc/bins.h"
+#include "gc/trace/bins.h"
 
 #include <gtest/gtest.h>
 

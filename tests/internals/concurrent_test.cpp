@@ -1,12 +1,12 @@
-#include "gc/backends/concurrent.h"
+#include "gc/backends/concurrent/concurrent.h"
 
 #include <algorithm>
 #include <memory>
 #include <random>
 #include <vector>
 
-#include "gc/collector.h"
-#include "gc/turn.h"
+#include "gc/collect/collection_lock.h"
+#include "gc/control/collector.h"
 #include "tests/internals/recorder.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/nodes.h"
@@ -21,7 +21,7 @@ class Concurrent : public EveryMode {
  protected:
   std::size_t prove(const std::vector<Header*>& guesses) {
     detail::Mutator& self = detail::Mutator::current();
-    const detail::Turn turn(self, detail::Turn::kWait);
+    const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
     auto& backend = static_cast<detail::ConcurrentBackend&>(detail::collector().backend());
     return backend.prove(self, guesses, detail::Reason::requested).result.collected;
   }

@@ -1,5 +1,5 @@
 // Runs the pacer against a model of a heap, in which a tick is one slow path of one thread.
-#include "gc/pacer.h"
+#include "gc/collect/pacer.h"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "gc/log_line.h"
+#include "gc/report/log_line.h"
 
 #include <array>
 

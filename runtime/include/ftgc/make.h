@@ -20,9 +20,9 @@ struct Maker {
   struct Unwind {
     Header* object;
     const TypeInfo& type;
-    std::uintptr_t binding;
+    std::uintptr_t epoch;
     ~Unwind() {
-      if (object != nullptr) abandon_object(object, type, binding);
+      if (object != nullptr) abandon_object(object, type, epoch);
     }
   };
 
@@ -36,11 +36,11 @@ struct Maker {
       void* header = static_cast<char*>(block.memory) + type.header_offset;
       std::memset(header, 0, sizeof(Header));
       asm volatile("" : : "m"(*static_cast<Header*>(header)));  // a constructor kills prior stores
-      Unwind unwind{static_cast<Header*>(header), type, block.binding};
+      Unwind unwind{static_cast<Header*>(header), type, block.epoch};
       object = ::new (block.memory) T(std::forward<Args>(args)...);
       unwind.object = nullptr;
     }
-    adopt_object<Of>(header_of(object), type, block.binding);
+    adopt_object<Of>(header_of(object), type, block.epoch);
     return Access::adopt<T>(header_of(object));
   }
 

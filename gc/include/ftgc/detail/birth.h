@@ -11,7 +11,7 @@ namespace ftgc::detail {
 
 struct Allocation {
   void* memory;
-  std::uintptr_t binding;  // which runtime the block was laid out for
+  std::uintptr_t epoch;  // which runtime the block was laid out for
 };
 
 // A safepoint. `size` is at least `type.size`, and more only for a kVariableSize type. Throws
@@ -19,7 +19,7 @@ struct Allocation {
 Allocation allocate_object(const TypeInfo& type, std::size_t size);
 
 // Gives a constructed object its type, retains the type's holder, and tracks the object.
-void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t binding) noexcept;
+void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
 // The same two, with no call for a small object that gets no list links.
 template <Shape Of>
@@ -32,7 +32,7 @@ template <Shape Of>
                 local->cache.has_block(Of.size_class()),
             1)) {
       local->ledger.bytes += static_cast<std::int64_t>(Of.bytes);
-      return {local->cache.take(Of.size_class()), local->binding};
+      return {local->cache.take(Of.size_class()), local->epoch};
     }
   }
   return allocate_object(type, size);
@@ -40,10 +40,10 @@ template <Shape Of>
 
 template <Shape Of>
 [[gnu::always_inline]] inline void adopt_object(Header* object, const TypeInfo& type,
-                                                std::uintptr_t binding) noexcept {
+                                                std::uintptr_t epoch) noexcept {
   LocalHeap& local = *this_thread_heap;
-  if (Of.bytes == 0 || (Of.tracked && binding != local.unlinked_binding)) [[unlikely]] {
-    adopt_object(object, type, binding);
+  if (Of.bytes == 0 || (Of.tracked && epoch != local.unlinked_epoch)) [[unlikely]] {
+    adopt_object(object, type, epoch);
     return;
   }
   object->ob_type.store(&type, relaxed);
@@ -56,7 +56,7 @@ template <Shape Of>
 
 // For a constructor that threw. `object` is all zero if it was never begun. The block is freed
 // once the references that the constructor handed out are gone.
-void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t binding) noexcept;
+void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
 // The header of a new object: one reference, owned by this thread.
 [[gnu::always_inline]] inline Header new_header() noexcept {

@@ -1,4 +1,4 @@
-// Biased reference counting: the owner's inline path. gc/shared_count.cpp has the rest.
+// Biased reference counting: the owner's inline path. gc/counts/shared_count.cpp has the rest.
 #pragma once
 
 #include <ftgc/detail/header.h>

@@ -35,13 +35,13 @@ struct Ledger {
 
 struct LocalHeap {
   Ledger ledger;
-  std::uint32_t death_depth = 0;  // destructions in progress, one inside another
-  bool has_loose_ends = false;    // something may be waiting for the outermost to end
+  std::uint32_t death_depth = 0;   // destructions in progress, one inside another
+  bool has_deferred_work = false;  // something may be waiting for the outermost to end
 
   // Copies of what changes only in a pause, so that a host's code names no global.
-  unsigned scanned_space = kSpaces;     // where the concurrent scan may be reading, if anywhere
-  std::uintptr_t binding = 0;           // Regime::binding
-  std::uintptr_t unlinked_binding = 0;  // the same, but never met if objects get list links
+  unsigned scanned_space = kSpaces;   // where the concurrent scan may be reading, if anywhere
+  std::uintptr_t epoch = 0;           // HeapMode::epoch
+  std::uintptr_t unlinked_epoch = 0;  // the same, but never met if objects get list links
   block_map::TagTables tags;
 
   BlockCache cache;

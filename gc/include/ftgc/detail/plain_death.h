@@ -1,5 +1,5 @@
 // The usual death, inline: that of a small object that only its owner has counted, and that has no
-// finalizer, weak reference or list links. gc/death.cpp has the general one.
+// finalizer, weak reference or list links. gc/mutator/death.cpp has the general one.
 #pragma once
 
 #include <ftgc/detail/counting.h>
@@ -37,7 +37,7 @@ template <Shape Of, class Destroy>
   destroy();
   local.death_depth = depth;
   local.ledger.bytes -= static_cast<std::int64_t>(Of.bytes);
-  if (local.has_loose_ends || !local.cache.has_room(Of.size_class())) [[unlikely]] {
+  if (local.has_deferred_work || !local.cache.has_room(Of.size_class())) [[unlikely]] {
     finish_plain_death(block, Of.size_class());
     return;
   }

@@ -1,0 +1,61 @@
+#include "gc/backends/concurrent/background_thread.h"
+
+#include <csignal>
+
+#include "gc/mutator/registry.h"
+#include "gc/mutator/safepoint.h"
+#include "threads/sections.h"
+
+namespace ftgc::detail {
+
+void BackgroundThread::start() noexcept {
+  if (exists() || stopped_.load()) return;
+  // The host's signals are for the host's threads.
+  sigset_t blocked;
+  sigset_t before;
+  sigfillset(&blocked);
+  for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGPROF}) {
+    sigdelset(&blocked, fault);
+  }
+  pthread_sigmask(SIG_BLOCK, &blocked, &before);
+  const auto main = [](void* self) -> void* {
+    static_cast<BackgroundThread*>(self)->run();
+    return nullptr;
+  };
+  exists_.store(pthread_create(&thread_, nullptr, main, this) == 0);
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+}
+
+void BackgroundThread::stop() noexcept {
+  stopped_.store(true);
+  if (!exists_.exchange(false)) return;
+  signal_.notify();
+  const WaitScope waiting;
+  pthread_join(thread_, nullptr);
+}
+
+void BackgroundThread::forget_in_child() noexcept {
+  stopped_.store(true);
+  exists_.store(false);
+}
+
+void BackgroundThread::wake() noexcept {
+  awake_.store(true);
+  signal_.notify();
+}
+
+void BackgroundThread::run() noexcept {
+  pthread_setname_np(pthread_self(), "ftgc-scan");
+  Mutator& self = register_this_thread();
+  for (;;) {
+    signal_.wait([this] { return awake_.load() || stopped_.load(); });
+    if (stopped_.load()) return;
+    self.set_presence(Presence::attached);
+    while (!stopped_.load() && work_(self)) answer_requests(self);
+    // Work that arrives just now finds this thread asleep, and wakes it, at the next allocation.
+    awake_.store(false);
+    self.set_presence(Presence::outside);
+  }
+}
+
+}  // namespace ftgc::detail

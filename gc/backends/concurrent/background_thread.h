@@ -1,0 +1,38 @@
+#pragma once
+
+#include <pthread.h>
+
+#include <functional>
+#include <utility>
+
+#include "gc/mutator/mutator.h"
+
+namespace ftgc::detail {
+
+// A thread of the runtime's own, which sleeps, detached, until it is woken.
+class BackgroundThread {
+ public:
+  // Each waking calls `work`, attached, until it returns false.
+  explicit BackgroundThread(std::function<bool(Mutator&)> work) : work_(std::move(work)) {}
+
+  // With the collection lock. It does nothing once stopped, or if the system has no thread to give.
+  void start() noexcept;
+  void stop() noexcept;
+  void forget_in_child() noexcept;
+
+  [[nodiscard]] bool exists() const noexcept { return exists_.load(); }
+  [[nodiscard]] bool is_asleep() const noexcept { return exists() && !awake_.load(); }
+  void wake() noexcept;
+
+ private:
+  void run() noexcept;
+
+  std::function<bool(Mutator&)> work_;
+  pthread_t thread_{};
+  Atomic<bool> exists_;
+  Atomic<bool> awake_;
+  Atomic<bool> stopped_;
+  Signal signal_;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,165 @@
+// Who does the concurrent mode's pieces of work, and when.
+#include <algorithm>
+#include <thread>
+
+#include "gc/backends/concurrent/concurrent.h"
+#include "gc/collect/collection_lock.h"
+#include "gc/control/collector.h"
+#include "gc/mutator/safepoint.h"
+#include "gc/report/reporter.h"
+#include "threads/sections.h"
+
+namespace ftgc::detail {
+namespace {
+
+using std::chrono::microseconds;
+
+void sleep_detached(Clock::duration length) noexcept {
+  const WaitScope waiting;
+  std::this_thread::sleep_for(length);
+}
+
+}  // namespace
+
+void ConcurrentBackend::PauseSize::learn(const Outcome& outcome) noexcept {
+  const pacer::Cost cost(static_cast<double>(picoseconds_each.load(relaxed)) / 1000);
+  const pacer::Cost next = pacer::next_cost(cost, outcome.work_in_pause, outcome.examined);
+  picoseconds_each.store(static_cast<std::int64_t>(next.count() * 1000) + 1, relaxed);
+}
+
+std::size_t ConcurrentBackend::PauseSize::objects() const noexcept {
+  const pacer::Cost cost(static_cast<double>(picoseconds_each.load(relaxed)) / 1000);
+  return pacer::objects_per_pause(collector().options().pause_goal, cost);
+}
+
+pacer::Goals ConcurrentBackend::goals() const noexcept {
+  // A low threshold asks for eager collection, of old objects too.
+  constexpr std::size_t kBytesForEach = 1024;
+  pacer::Goals goals = Backend::goals();
+  goals.least_allowance =
+      std::min(goals.least_allowance / kBytesForEach, Backend::young_limit()) * kBytesForEach;
+  return goals;
+}
+
+std::size_t ConcurrentBackend::young_limit() const noexcept {
+  constexpr std::size_t kRelabelledForOneTest = 4;
+  return std::min(Backend::young_limit(), young_size_.objects()) *
+         (tests_to_skip_.load(relaxed) != 0 ? kRelabelledForOneTest : 1);
+}
+
+// Where young objects hardly ever die in cycles, testing them only stops threads for nothing.
+void ConcurrentBackend::plan_young_tests(const Outcome& last) noexcept {
+  if (const unsigned left = tests_to_skip_.load(relaxed); left != 0) {
+    tests_to_skip_.store(left - 1, relaxed);
+  } else if (last.examined >= pacer::kFewestPerPause) {
+    const bool fruitless = last.examined - last.survivors < last.examined / 32;
+    fruitless_tests_ = fruitless ? fruitless_tests_ + 1 : 0;
+    tests_to_skip_.store(pacer::tests_to_skip(fruitless_tests_), relaxed);
+  }
+}
+
+bool ConcurrentBackend::young_is_due() const noexcept {
+  return accounts.objects(Space::young) >= std::max<std::size_t>(young_limit(), 1);
+}
+
+bool ConcurrentBackend::has_pieces_left() const noexcept {
+  return stage_.load() != Stage::idle || has_postponed();
+}
+
+bool ConcurrentBackend::scan_is_due() const noexcept {
+  if (has_pieces_left()) return false;
+  // Old objects also die while the heap does not grow, so enough allocation is a reason too.
+  constexpr std::size_t kTurnover = 16;
+  const std::size_t old = accounts.objects(Space::old) + goals().least_allowance / 128;
+  const std::size_t live = accounts.live_bytes();
+  return wants_rescan_.load(relaxed) || young_since_scan_.load(relaxed) / kTurnover > old ||
+         accounts.bytes() >=
+             pacer::scan_trigger(live, pacer::heap_goal(live, goals()), runway_.load(relaxed));
+}
+
+bool ConcurrentBackend::needs_help() const noexcept {
+  if (!has_pieces_left()) return false;
+  if (!background_.exists()) return true;
+  if (stage_.load() != Stage::guessing) return accounts.bytes() >= heap_goal();
+  return pacer::scan_is_behind({.heap_at_start = heap_at_start_.load(relaxed),
+                                .heap = accounts.bytes(),
+                                .goal = heap_goal(),
+                                .work_done = work_done_.load(relaxed),
+                                .work_expected = work_expected_.load(relaxed)});
+}
+
+bool ConcurrentBackend::wants_work() const noexcept {
+  return young_is_due() || scan_is_due() || needs_help() ||
+         (has_pieces_left() && background_.is_asleep());
+}
+
+void ConcurrentBackend::collect_due(Mutator& self) noexcept {
+  const bool then_scan = scan_is_due();
+  if (then_scan || young_is_due()) collect_young(self, Reason::allocation, then_scan);
+  if (has_pieces_left() && collector().options().background_thread) background_.start();
+}
+
+bool ConcurrentBackend::try_next_piece(Mutator& self) noexcept {
+  if (stage_.load() == Stage::guessing && !has_postponed()) {
+    const Clock::time_point start = Clock::now();
+    const bool scanned = try_scan_slice();
+    if (scanned) report_thread_event(ThreadEvent::Kind::scan, start);
+    return scanned;
+  }
+  const CollectionLock lock(self, CollectionLock::kAttempt);
+  if (!lock) return false;
+  // Young objects must not pile up while batches follow one another.
+  if (young_is_due()) collect_young(self, Reason::allocation, /*then_scan=*/false);
+  // Threads get at least as long to run as the last batch stopped them for.
+  if (Clock::now() < next_batch_at_ && !has_postponed()) return false;
+  piece_with_lock(self, Reason::allocation);
+  return true;
+}
+
+void ConcurrentBackend::help(Mutator& self) noexcept {
+  const std::size_t urgency = Backend::urgency();
+  // Near the goal, waiting leaves the work to a thread that is better placed than a request's.
+  const bool rather_wait = background_.exists() && urgency <= 2;
+  for (std::size_t pieces = 0; pieces < urgency; ++pieces) {
+    if (rather_wait || !try_next_piece(self)) {
+      if (!background_.exists() && urgency == 1) return;
+      const ThreadEventScope event(ThreadEvent::Kind::throttled);
+      sleep_detached(microseconds(25) * std::min<std::size_t>(urgency, 256));
+      if (rather_wait || collector_seems_blocked()) return;
+    }
+    answer_stop(self);
+    accounts.post(self.ledger);
+    if (stopped_.load() || !needs_help()) return;
+  }
+}
+
+void ConcurrentBackend::work(Mutator& self) noexcept {
+  if (young_is_due() || scan_is_due()) {
+    if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
+      collect_due(self);
+    } else if (accounts.bytes() >= heap_goal() ||
+               accounts.objects(Space::young) >=
+                   2 * std::max(young_size_.objects(), young_limit())) {
+      await_collection_briefly();
+      if (stopped_.load()) return;
+    }
+  }
+  if (has_pieces_left() && background_.is_asleep()) background_.wake();
+  if (needs_help()) help(self);
+}
+
+bool ConcurrentBackend::work_in_background(Mutator& self) noexcept {
+  if (!collector().is_automatic()) return false;
+  if (!has_pieces_left()) {
+    // No thread may allocate again, and a huge cycle still awaits its second scan.
+    if (!wants_rescan_.load(relaxed)) return false;
+    if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) collect_due(self);
+    if (has_pieces_left()) return true;
+  } else if (try_next_piece(self)) {
+    return true;
+  }
+  if (!CollectionLock::await_end(std::chrono::milliseconds(1))) sleep_detached(microseconds(10));
+  return true;
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,76 @@
+#include "gc/collect/backend.h"
+
+#include "gc/collect/collection_lock.h"
+#include "gc/control/collector.h"
+
+namespace ftgc::detail {
+
+std::size_t Backend::young_limit() const noexcept { return collector().thresholds().young; }
+
+pacer::Goals Backend::goals() const noexcept {
+  const Options& options = collector().options();
+  return {.growth_percent = options.heap_growth_percent,
+          .soft_limit = options.soft_heap_limit,
+          .least_allowance = std::size_t{8} << 20U};
+}
+
+std::size_t Backend::heap_goal() const noexcept {
+  return pacer::heap_goal(accounts.live_bytes(), goals());
+}
+
+bool Backend::wants_work() const noexcept {
+  return accounts.objects(Space::young) >= young_limit() || accounts.bytes() >= heap_goal();
+}
+
+void Backend::work(Mutator& self) noexcept {
+  if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
+    if (wants_work()) collect_due(self);
+    return;
+  }
+  // Another thread is collecting. This one goes on, unless it is making garbage faster than that
+  // one can destroy it; then it waits for as long as that one is getting somewhere. It does not
+  // wait for the next one too, or it might wait for ever.
+  const std::uint64_t ended = CollectionLock::count_ended();
+  while (urgency() > 1 && await_collection_briefly() && CollectionLock::count_ended() == ended &&
+         !collector_seems_blocked()) {
+  }
+}
+
+std::size_t Backend::urgency() const noexcept {
+  return pacer::urgency(accounts.bytes(), accounts.live_bytes(), heap_goal());
+}
+
+bool Backend::await_collection_briefly() const noexcept {
+  return CollectionLock::await_end(std::chrono::microseconds(250) *
+                                   std::min<std::size_t>(urgency(), 64));
+}
+
+bool Backend::collector_seems_blocked() const noexcept {
+  return CollectionLock::has_stalled_for(std::chrono::microseconds(500) * urgency());
+}
+
+std::array<std::size_t, 3> Backend::counts() const noexcept {
+  return {accounts.objects(Space::young), 0, 0};
+}
+
+void Backend::postpone(Sweep&& sweep) {
+  postponed_.push_back(std::move(sweep));
+  has_postponed_.store(true, relaxed);
+}
+
+void Backend::destroy_postponed(Mutator& self, std::size_t budget) noexcept {
+  while (budget != 0 && !postponed_.empty()) {
+    budget -= std::min(budget, postponed_.front().advance(self, budget));
+    if (postponed_.front().done()) postponed_.pop_front();
+  }
+  has_postponed_.store(!postponed_.empty(), relaxed);
+}
+
+void Backend::reset_in_child(bool lock_was_lost) noexcept {
+  // That thread may have been inside a destructor. Its garbage stays, condemned, in the child.
+  if (!lock_was_lost) return;
+  postponed_.clear();
+  has_postponed_.store(false, relaxed);
+}
+
+}  // namespace ftgc::detail

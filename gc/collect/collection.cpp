@@ -1,0 +1,304 @@
+#include "gc/collect/collection.h"
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <new>
+#include <string>
+
+#include "alloc/test_hooks.h"
+#include "gc/audit/verify.h"
+#include "gc/collect/collection_lock.h"
+#include "gc/control/collector.h"
+#include "gc/counts/shared_count.h"
+#include "gc/heap/edges.h"
+#include "gc/mutator/pause.h"
+#include "gc/mutator/retire.h"
+#include "gc/report/log_line.h"
+#include "gc/report/reporter.h"
+#include "gc/trace/immutables.h"
+
+namespace ftgc::detail {
+namespace {
+
+using Pausing = Backend::Pausing;
+
+void describe_each(std::span<Header* const> objects, const char* verdict) noexcept {
+  for (const Header* object : objects) {
+    reporter().report(Diagnostic::Kind::debug, [&] {
+      std::array<char, 24> address{};
+      std::snprintf(address.data(), address.size(), " %p>", static_cast<const void*>(object));
+      return verdict + (" <" + std::string(type_of(object).name)) + address.data();
+    });
+  }
+}
+
+class Collection {
+ public:
+  Collection(Mutator& self, Backend& backend, const Plan& plan) noexcept
+      : self_(self), backend_(backend), plan_(plan), debug_(collector().debug()) {}
+
+  Outcome run(absl::FunctionRef<void(CollectionState&)> test) noexcept {
+    announce();
+    in_pause(/*fair=*/true, [&] {
+      find_garbage(test);
+      spare_uncollectable();
+      clear_weak_references_to_garbage();
+      share_out_forgetting();
+    });
+    finalize();
+    if (host_code_ran_ || backend_.pausing() == Pausing::twice) {
+      // Other threads have had no time to do anything unless host code ran, so it need not wait.
+      in_pause(/*fair=*/host_code_ran_, [&] { spare_resurrected(); });
+    }
+    destroy();
+    return conclude();
+  }
+
+ private:
+  [[nodiscard]] bool is_full() const noexcept { return plan_.kind == CollectionEvent::Kind::full; }
+  [[nodiscard]] std::span<Header* const> garbage() const noexcept {
+    return {state_.objects.data(), state_.dead};
+  }
+  [[nodiscard]] std::span<Header* const> spared() const noexcept {
+    return std::span(state_.objects).subspan(state_.dead);
+  }
+
+  // Or at least hold the garbage, and count its edges down.
+  [[nodiscard]] bool must_finalize() const noexcept {
+    return !callbacks_.empty() || !state_.traits.are_plain() || debug_.save_all;
+  }
+
+  void announce() noexcept {
+    // With none chosen, any that wait were handed over just as their thread gave up the job.
+    const Mutator* chosen = collector().finalizers.chosen();
+    if (chosen == nullptr || chosen == &self_) collector().finalizers.run(self_);
+    accounts.post(self_.ledger);
+    if (is_full()) collector().workers.prepare_for(accounts.collectable_objects());
+    event_.kind = plan_.kind;
+    event_.reason = plan_.reason;
+    event_.generation = plan_.generation;
+    event_.thread = self_.system_id.load();
+    event_.heap_bytes_before = accounts.bytes();
+    event_.start = Clock::now();
+    listeners_ = reporter().listeners();
+    tell(listeners_, [&](Listener& listener) { listener.on_start(event_); });
+  }
+
+  template <class Step>
+  void in_pause(bool fair, Step step) noexcept {
+    WorldPause pause(self_, fair);
+    const Clock::time_point stopped = Clock::now();
+    attempt(step);
+    if (pause_count_ == 0 && backend_.pausing() == Pausing::twice && !must_finalize() &&
+        !debug_.collectable) {
+      pause.expect_another_at_once();
+    }
+    outcome_.resumed = log_.end();
+    if (pause_count_ == 0) outcome_.work_in_pause = outcome_.resumed - stopped;
+    CollectionLock::note_progress();
+    pauses_[pause_count_++] = {pause.requested(), stopped, outcome_.resumed};
+  }
+
+  template <class Step>
+  void attempt(Step step) noexcept {
+    try {
+      step();
+    } catch (const BadTraverse& fault) {
+      give_up(Diagnostic::Kind::bad_traverse, fault.what(), fault.exception);
+    } catch (const WrongVerdict& fault) {
+      give_up(Diagnostic::Kind::wrong_verdict, fault.what(), nullptr);
+    } catch (const std::exception& fault) {  // no memory, or no thread for a worker
+      give_up(Diagnostic::Kind::out_of_memory, fault.what(), std::current_exception());
+    }
+  }
+
+  void give_up(Diagnostic::Kind kind, const char* cause, std::exception_ptr thrown) noexcept {
+    for (Header* object : garbage()) spare(self_, object);
+    std::exchange(state_.packed, {}).for_each([&](Header* object) { spare(self_, object); });
+    state_.dead = 0;
+    outcome_.result.status = CollectResult::Status::failed;
+    reporter().report(
+        kind, [&] { return std::string("a collection gave up, and freed nothing: ") + cause; },
+        std::move(thrown));
+  }
+
+  // Tests the garbage again. What has gained a reference from outside is spared.
+  void retest() {
+    state_.objects.resize(state_.dead);
+    state_.dead = 0;
+    state_.log = nullptr;
+    state_.from_roots = false;
+    backend_.retest(state_);
+  }
+
+  void find_garbage(absl::FunctionRef<void(CollectionState&)> test) {
+    log_.begin(Phase::select);
+    settle_queues(self_, is_full());
+    bytes_in_pause_ = static_cast<std::int64_t>(accounts.bytes()) - self_.ledger.net_bytes();
+    state_.from_roots = is_full();
+    state_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
+    test(state_);
+    outcome_.examined = state_.examined;
+    outcome_.survivors = state_.examined - state_.dead - state_.packed.size();
+    untrack_immutables(self_.ledger, state_.immutables);
+    if (!state_.traits.are_plain() || state_.traits.has_weak_references()) {
+      state_.traits = {};
+      for (Header* object : garbage()) {
+        state_.traits.add(object);
+        check_edges_are_distinct(object);
+      }
+    }
+    if (debug_.check_verdicts && !is_full()) check_verdict(backend_, garbage());
+  }
+
+  void spare_uncollectable() {
+    if ((state_.traits.type_flags & kHasLegacyFinalizer) == 0) return;
+    // What only a merge queue held is no cycle, and must not be kept as one.
+    bool requeued = false;
+    for (Header* object : garbage()) requeued |= requeue_if_unreferenced(self_, object);
+    if (requeued) retest();
+    collector().kept_garbage.add(garbage(), [](const Header* object) {
+      return (type_of(object).flags & kHasLegacyFinalizer) != 0;
+    });
+    retest();
+    outcome_.result.uncollectable = spared().size();
+    if (debug_.uncollectable) describe_each(spared(), "uncollectable");
+  }
+
+  void clear_weak_references_to_garbage() noexcept {
+    if (!state_.traits.has_weak_references()) return;
+    // First those that are garbage themselves, since their callbacks could reach more of it.
+    for (Header* object : garbage()) {
+      if ((type_of(object).flags & kWeakCell) != 0) clear_weak_cell(object);
+    }
+    for (Header* object : garbage()) clear_weak_references(object, callbacks_);
+  }
+
+  // Workers make short work of it, and other threads then find free blocks as soon as they resume.
+  void share_out_forgetting() noexcept {
+    if (!state_.workers.are_worth_it(state_.packed.size())) return;
+    edges_forgotten_ = forget_internal_edges(state_.packed, state_.workers);
+  }
+
+  // True if they went to another thread, whose references will then spare the objects.
+  bool hand_over_finalizers() noexcept {
+    const Mutator* chosen = collector().finalizers.chosen();
+    if (chosen == nullptr || chosen == &self_) return false;
+    attempt([&] { collector().finalizers.add(garbage(), callbacks_); });
+    return true;
+  }
+
+  void finalize() noexcept {
+    state_.objects.resize(state_.dead);
+    if (debug_.collectable) describe_each(garbage(), "collectable");
+    if (!must_finalize()) return;
+    log_.begin(Phase::finalize);
+    std::ranges::for_each(garbage(), hold_garbage);
+    state_.holds = 1;
+    yield_point("collection.finalize");
+    const bool has_finalizers = (state_.traits.type_flags & kHasFinalizer) != 0;
+    host_code_ran_ =
+        !callbacks_.empty() || (has_finalizers && std::ranges::any_of(garbage(), needs_finalizing));
+    if (host_code_ran_ && !hand_over_finalizers()) {
+      callbacks_.run();
+      for (Header* object : garbage()) {
+        if (has_finalizers && finalize_once(object)) CollectionLock::note_progress();
+      }
+    }
+    log_.end();
+  }
+
+  void spare_resurrected() {
+    if (!host_code_ran_ || state_.dead == 0) return;
+    log_.begin(Phase::recheck);
+    settle_queues(self_, /*whole_heap=*/false);
+    retest();
+    clear_weak_references_to_garbage();
+  }
+
+  void save_all() noexcept {
+    attempt([&] {
+      collector().kept_garbage.add(garbage(), [](const Header*) { return true; });
+      for (Header* object : garbage()) spare(self_, object);
+      state_.dead = 0;
+    });
+  }
+
+  void destroy() noexcept {
+    log_.begin(Phase::destroy);
+    outcome_.result.collected = state_.dead + state_.packed.size();
+    if (debug_.save_all && plan_.reason != Reason::shutdown) save_all();
+    callbacks_.run();  // of weak references that finalizers made
+    const bool held = state_.holds != 0;
+    if (held) std::ranges::for_each(spared(), [](Header* object) { drop(object); });
+    state_.objects.resize(state_.dead);
+
+    Sweep sweep = state_.packed.size() != 0
+                      ? Sweep(std::move(state_.packed), edges_forgotten_)
+                      : Sweep(std::move(state_.objects),
+                              held ? Sweep::Method::counted : Sweep::Method::direct);
+    // A host that asks for a full collection will have the memory given back.
+    constexpr std::size_t kWorthDraining = 100'000;
+    self_.cache.draining = is_full() && plan_.reason == Reason::requested &&
+                           outcome_.result.collected > std::max(outcome_.survivors, kWorthDraining);
+    sweep.advance(self_, plan_.destroy_budget);
+    if (!sweep.done()) {
+      try {
+        backend_.postpone(std::move(sweep));
+      } catch (const std::bad_alloc&) {
+        sweep.advance(self_, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not moved
+      }
+    }
+    reclaim_retired(self_);
+  }
+
+  Outcome conclude() noexcept {
+    accounts.post(self_.ledger);
+    if (is_full()) {
+      // Not the present size, which includes what other threads have made since the pause.
+      const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes();
+      accounts.set_live_bytes(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)));
+    }
+    event_.end = log_.end();
+    if (backend_.pausing() == Pausing::throughout) {
+      pauses_[0] = {event_.start, event_.start, event_.end};
+      pause_count_ = 1;
+    }
+    event_.heap_bytes_after = accounts.bytes();
+    event_.examined = outcome_.examined;
+    event_.collected = outcome_.result.collected;
+    event_.uncollectable = outcome_.result.uncollectable;
+    event_.pauses = {pauses_.data(), pause_count_};
+    event_.phases = log_.phases();
+    collector().statistics.record(event_);
+    if (debug_.stats) reporter().report(Diagnostic::Kind::debug, [&] { return log_line(event_); });
+    tell(listeners_, [&](Listener& listener) { listener.on_stop(event_); });
+    return outcome_;
+  }
+
+  Mutator& self_;
+  Backend& backend_;
+  Plan plan_;
+  Debug debug_;
+  PhaseLog log_;
+  CollectionState state_{.self = self_, .workers = collector().workers, .log = &log_};
+  PendingCallbacks callbacks_;
+  bool host_code_ran_ = false;
+  bool edges_forgotten_ = false;
+  std::int64_t bytes_in_pause_ = 0;  // less this thread's own net allocation until then
+  Listeners listeners_;
+  CollectionEvent event_;
+  std::array<Pause, 2> pauses_;
+  std::size_t pause_count_ = 0;
+  Outcome outcome_;
+};
+
+}  // namespace
+
+Outcome run_collection(Mutator& self, Backend& backend, const Plan& plan,
+                       absl::FunctionRef<void(CollectionState&)> test) noexcept {
+  return Collection(self, backend, plan).run(test);
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,44 @@
+// One collection, in any mode.
+//
+// First pause   Queued counts are merged. The backend chooses a set, and the exact test condemns
+//               its garbage. What a legacy finalizer could reach is spared. Weak references to the
+//               rest are cleared, so from here only the collector can reach it.
+// Finalize      With other threads running, the collector takes a reference to each condemned
+//               object, and runs weak callbacks and finalizers. They see intact objects.
+// Second pause  If any did run, the exact test is repeated on the condemned objects alone. Those
+//               that were resurrected are spared, and new weak references to the others cleared.
+// Destroy       With other threads running, edges are cleared and the objects destroyed.
+//
+// No host code but `traverse` runs in a pause. If a step fails, every condemned object is spared.
+#pragma once
+
+#include <absl/functional/function_ref.h>
+
+#include <cstddef>
+#include <cstdint>
+
+#include "gc/collect/backend.h"
+
+namespace ftgc::detail {
+
+struct Plan {
+  CollectionEvent::Kind kind;
+  Reason reason;
+  int generation;
+  std::size_t destroy_budget = SIZE_MAX;  // objects; the rest is postponed
+};
+
+struct Outcome {
+  CollectResult result;
+  std::size_t examined = 0;
+  std::size_t survivors = 0;
+  Clock::duration work_in_pause{};  // the first, without the time to reach the safepoint
+  Clock::time_point resumed;        // when the last pause ended
+};
+
+// `test` is called in the first pause, to build a set and run the exact test on it. The caller has
+// the collection lock.
+Outcome run_collection(Mutator& self, Backend& backend, const Plan& plan,
+                       absl::FunctionRef<void(CollectionState&)> test) noexcept;
+
+}  // namespace ftgc::detail

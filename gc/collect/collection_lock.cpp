@@ -1,0 +1,65 @@
+#include "gc/collect/collection_lock.h"
+
+#include <memory>
+
+#include "gc/report/reporter.h"
+#include "threads/sections.h"
+
+namespace ftgc::detail {
+namespace {
+
+constinit ByteMutex collection_mutex;
+constinit Atomic<std::uint64_t> releases;
+constinit Signal released;
+constinit Atomic<Clock::rep> last_progress;  // relaxed: it only steers pacing
+
+}  // namespace
+
+CollectionLock::CollectionLock(Mutator& self, How how) noexcept : self_(self) {
+  if (how == kWait) {
+    collection_mutex.lock();
+  } else {
+    held_ = collection_mutex.try_lock();
+  }
+  if (!held_) return;
+  self.collecting = true;
+  note_progress();
+}
+
+CollectionLock::~CollectionLock() {
+  if (!held_) return;
+  self_.collecting = false;
+  collection_mutex.unlock();
+  releases.fetch_add(1);
+  released.notify();
+  self_.rearm();
+}
+
+bool CollectionLock::await_end(Clock::duration patience) noexcept {
+  const std::uint64_t ended = releases.load();
+  if (!collection_mutex.is_locked()) return false;
+  const ThreadEventScope event(ThreadEvent::Kind::throttled);
+  const WaitScope waiting;
+  released.wait([&] { return releases.load() != ended; }, Clock::now() + patience);
+  return true;
+}
+
+std::uint64_t CollectionLock::count_ended() noexcept { return releases.load(); }
+
+void CollectionLock::note_progress() noexcept {
+  last_progress.store(Clock::now().time_since_epoch().count(), relaxed);
+}
+
+bool CollectionLock::has_stalled_for(Clock::duration patience) noexcept {
+  const Clock::time_point last{Clock::duration(last_progress.load(relaxed))};
+  return collection_mutex.is_locked() && Clock::now() - last > patience;
+}
+
+bool CollectionLock::reset_in_child(const Mutator& self) noexcept {
+  const bool lost = collection_mutex.is_locked() && !self.collecting;
+  if (lost) std::construct_at(&collection_mutex);
+  std::construct_at(&released);
+  return lost;
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,77 @@
+#include "gc/control/admission.h"
+
+#include <ftgc/error.h>
+
+#include <algorithm>
+#include <new>
+
+#include "gc/control/collector.h"
+#include "gc/heap/marks.h"
+#include "gc/mutator/retire.h"
+#include "gc/mutator/safepoint.h"
+#include "gc/mutator/trim.h"
+
+namespace ftgc::detail {
+namespace {
+
+// Negative if a heap of `bytes` is past the limit.
+std::int64_t room_after(std::size_t bytes) noexcept {
+  const std::size_t limit = collector().has_backend() ? collector().options().heap_limit : 0;
+  if (limit == 0) return INT64_MAX;
+  return static_cast<std::int64_t>(std::min<std::size_t>(limit, INT64_MAX)) -
+         static_cast<std::int64_t>(bytes);
+}
+
+// An unattached thread may make objects from the finalizers and destructors that it runs.
+bool may_make(const Mutator& self) noexcept {
+  return self.presence() == Presence::attached ||
+         (self.presence() == Presence::visiting && self.death_depth != 0);
+}
+
+}  // namespace
+
+Mutator& mutator_for_make() {
+  if (is_traversing) throw Error("ftgc: traverse must not make objects: it may only report edges");
+  Mutator* self = Mutator::current_if_any();
+  if (self == nullptr || !may_make(*self)) {
+    throw Error(
+        "ftgc: make needs an attached thread: put an ftgc::Attach on this thread first, and make "
+        "nothing inside an ftgc::Detach");
+  }
+  return *self;
+}
+
+void require_runtime() {
+  if (!collector().has_backend()) {
+    throw Error("ftgc: make needs a live ftgc::Runtime, and it has been destroyed");
+  }
+}
+
+bool make_room(Mutator& self) noexcept {
+  if (self.presence() != Presence::attached || !self.may_run_others_code()) return false;
+  const CollectResult result = collector().collect(self, 2, Reason::heap_limit);
+  force_quiescence(self);
+  release_free_memory(self);
+  accounts.post(self.ledger);
+  return result.status == CollectResult::Status::done;
+}
+
+void admit(Mutator& self, std::size_t bytes) {
+  answer_requests(self);
+  accounts.post(self.ledger);
+  collector().collect_if_due(self);
+  limit_free_blocks();
+  trim_if_collapsed(self);
+  // Other threads may use up the room before this one does. Only what is alive is a reason to fail.
+  while (room_after(accounts.bytes() + bytes) < 0) {
+    if (!make_room(self) || room_after(accounts.live_bytes() + bytes) < 0) throw std::bad_alloc();
+  }
+  // A finalizer may have left changes behind, which the budgets must not count from.
+  accounts.post(self.ledger);
+  if (self.presence() != Presence::attached || !collector().has_backend()) return;
+  self.ledger.byte_budget = std::min(kBytesBetweenPosts, room_after(accounts.bytes()));
+  self.ledger.young_budget = collector().young_budget();
+  self.ledger.unlinked_young_budget = uses_lists() ? INT64_MIN : self.ledger.young_budget;
+}
+
+}  // namespace ftgc::detail

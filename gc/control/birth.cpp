@@ -1,0 +1,111 @@
+#include <ftgc/detail/birth.h>
+#include <ftgc/detail/shared_slot.h>
+#include <ftgc/error.h>
+
+#include <new>
+
+#include "gc/control/admission.h"
+#include "gc/heap/layout.h"
+#include "gc/heap/marks.h"
+#include "gc/mutator/mutator.h"
+#include "gc/mutator/safepoint.h"
+#include "gc/mutator/weak_table.h"
+
+namespace ftgc::detail {
+namespace {
+
+// Null if there is no memory.
+[[gnu::always_inline]] inline void* take_block(Mutator& self, const TypeInfo& type,
+                                               std::size_t bytes) noexcept {
+  void* block = nullptr;
+  if (is_cached(type, bytes)) [[likely]] {
+    const SizeClass size = SizeClass::of(heap_for(type), bytes);
+    block =
+        self.cache.has_block(size) ? self.cache.take(size) : self.cache.take_slow(size, self.heaps);
+  } else {
+    block = (type.flags & kOverAligned) != 0
+                ? self.heaps.allocate_slow(heap_for(type), bytes, type.alignment)
+                : self.heaps.allocate(heap_for(type), bytes);
+    if (block != nullptr && (type.flags & kIrregularSize) != 0) bytes = block_size(block);
+  }
+  if (block != nullptr) self.ledger.bytes += static_cast<std::int64_t>(bytes);
+  return block;
+}
+
+[[gnu::noinline]] Allocation allocate_object_slow(const TypeInfo& type, std::size_t size) {
+  Mutator& self = mutator_for_make();
+  if (size > arena.size) throw std::bad_alloc();
+  for (bool last_try = false;; last_try = true) {
+    admit(self, size);
+    require_runtime();  // `admit` is a safepoint, and the last one here
+    const std::uintptr_t epoch = heap_mode.epoch.load(relaxed);
+    const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
+    if (void* block = take_block(self, type, round_to_block(size) + prefix)) {
+      note_arena_use(block);
+      return {static_cast<char*>(block) + prefix, epoch};
+    }
+    if (last_try || !make_room(self)) throw std::bad_alloc();
+  }
+}
+
+void give_type(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
+  object->ob_type.store(&type, relaxed);
+  retain_if_any(type.holder);
+  if (is_linked(type, epoch)) init_links(object, type);
+}
+
+[[gnu::noinline]] void adopt_object_slow(Header* object, const TypeInfo& type,
+                                         std::uintptr_t epoch) noexcept {
+  give_type(object, type, epoch);
+  // The runtime may have ended, or even been replaced, while the constructor ran.
+  if ((type.flags & kTracked) != 0 && epoch == heap_mode.epoch.load(relaxed)) {
+    track_object(Mutator::current().ledger, object, Space::young);
+  }
+}
+
+}  // namespace
+
+Allocation allocate_object(const TypeInfo& type, std::size_t size) {
+  if (has_requests()) [[unlikely]] {
+    return allocate_object_slow(type, size);
+  }
+  // A thread that is not attached has no budget.
+  Mutator& self = Mutator::current();
+  const std::uintptr_t epoch = self.epoch;
+  const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
+  const std::size_t bytes = round_to_block(size) + prefix;
+  void* block = self.ledger.allows(bytes) && self.ledger.young() < self.ledger.young_budget
+                    ? take_block(self, type, bytes)
+                    : nullptr;
+  if (block == nullptr) [[unlikely]] {
+    return allocate_object_slow(type, size);
+  }
+  return {static_cast<char*>(block) + prefix, epoch};
+}
+
+void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
+  if (type.holder != nullptr || epoch != heap_mode.epoch.load(relaxed)) [[unlikely]] {
+    adopt_object_slow(object, type, epoch);
+    return;
+  }
+  object->ob_type.store(&type, relaxed);
+  if ((type.flags & kTracked) == 0) return;
+  ++Mutator::current().ledger.objects[index_of(Space::young)];
+  if (is_linked(type, epoch)) {
+    init_links(object, type);
+    ListMarks::insert(object, Space::young);
+  } else {
+    MapMarks::insert(object, Space::young);
+  }
+}
+
+void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
+  const bool begun = object->ob_tid.load(relaxed) != 0 || object->ob_ref_shared.load(relaxed) != 0;
+  if (!begun) new (object) Header(new_header());
+  object->ob_gc_bits.fetch_or(kAbandoned, relaxed);
+  give_type(object, type, epoch);
+  clear_weak_references(object);
+  drop(object);
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,132 @@
+// The start and the end of a runtime.
+#include <ftgc/detail/shared_slot.h>
+
+#include <algorithm>
+#include <stdexcept>
+#include <string>
+
+#include "alloc/fatal.h"
+#include "gc/audit/leaks.h"
+#include "gc/collect/collection_lock.h"
+#include "gc/control/collector.h"
+#include "gc/mutator/pause.h"
+#include "gc/mutator/registry.h"
+#include "gc/mutator/safepoint.h"
+#include "gc/mutator/trim.h"
+#include "gc/report/reporter.h"
+#include "threads/single_lock.h"
+
+namespace ftgc::detail {
+namespace {
+
+void report_late_thread(const ThreadRecord& late, std::chrono::milliseconds waited) {
+  reporter().report(Diagnostic::Kind::late_thread, [&] {
+    return describe(late) + " is attached, but has reached no safepoint for " +
+           std::to_string(waited.count()) +
+           " ms, and other threads wait for it. Put an ftgc::Detach around blocking calls, use "
+           "ftgc::Mutex and ftgc::OnceFlag in place of std::mutex and function-local statics, and "
+           "call ftgc::safepoint() in long loops";
+  });
+}
+
+// In a pause. Makes `make` look again, and tells apart objects that are still being constructed.
+void begin_epoch(bool linked) noexcept {
+  heap_mode.epoch.store((heap_mode.epoch.load(relaxed) | 1U) + (linked ? 2 : 1), relaxed);
+}
+
+}  // namespace
+
+void Collector::install(Mutator& self, Options options) {
+  try {
+    open_arena();
+  } catch (const std::runtime_error& error) {
+    throw Error(std::string("ftgc: ") + error.what());
+  }
+  std::shared_ptr<Backend> backend = make_backend(options.mode);
+  reporter().open(std::exchange(options.on_diagnostic, nullptr));
+  watchdog.report.store(report_late_thread);
+  watchdog.patience_ms.store(options.watchdog.count());
+  single_lock.set_switch_interval(options.switch_interval);
+  workers.set_count(options.workers);
+  forget_collapses();
+  statistics.update([](Stats& totals) { totals = {}; });
+  enabled_.store(options.automatic);
+  set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)));
+  set_debug(options.debug);
+  {
+    // Threads may still be attached to the last runtime, or be dropping its objects.
+    const WorldPause pause(self);
+    heap_mode.single_lock.store(has_single_lock(options.mode), relaxed);
+    begin_epoch(has_single_lock(options.mode));
+    accounts.set_live_bytes(accounts.bytes());
+    options_ = std::move(options);
+    backend_ = std::move(backend);
+  }
+  self.reenter();
+}
+
+void Collector::start(const void* runtime, Options options) {
+  Stage closed = Stage::closed;
+  if (!stage_.compare_exchange(closed, Stage::opening)) {
+    throw Error("ftgc: another Runtime is alive: share that one, or destroy it first");
+  }
+  try {
+    const Visit visit;
+    install(Mutator::current(), std::move(options));
+  } catch (...) {
+    stage_.store(Stage::closed);
+    throw;
+  }
+  runtime_.store(runtime);
+  stage_.store(Stage::open);
+}
+
+void Collector::collect_at_shutdown(Mutator& self) noexcept {
+  backend_->stop_threads();
+  backend_->destroy_postponed(self, SIZE_MAX);
+  finalizers.unchoose();
+  finalizers.run(self);
+  // Destructors may let go of further cycles, or make new ones for ever.
+  constexpr int kMostRounds = 16;
+  for (int round = 0; round < kMostRounds; ++round) {
+    for (Header* object : kept_garbage.take_all()) drop(object);
+    if (backend_->collect(self, 2, Reason::shutdown).collected == 0) break;
+  }
+  for (Header* object : kept_garbage.take_all()) drop(object);
+}
+
+void Collector::shut_down() noexcept {
+  Mutator& self = register_this_thread();
+  if (self.collecting || is_traversing) fatal("a Runtime was destroyed inside its own collection");
+  stage_.store(Stage::closing);
+  const Presence before = self.set_presence(Presence::attached);
+  serve_merge_requests(self);
+  Chain dead;
+  {
+    const CollectionLock lock(self, CollectionLock::kWait);
+    collect_at_shutdown(self);
+    const WorldPause pause(self);
+    if (options_.report_leaks) report_leaks(*backend_);
+    stop_all_counting_per_thread(dead);
+    backend_->untrack_all(self.ledger);
+    backend_ = nullptr;
+    begin_epoch(false);
+  }
+  while (Header* object = dead.pop()) destroy_object(object);
+  serve_merge_requests(self);
+  trim_if_shrunk(self, std::size_t{4} << 20U);
+  reporter().close();
+  runtime_.store(nullptr);
+  self.set_presence(before);
+  stage_.store(Stage::closed);
+}
+
+void Collector::reset_in_child(const Mutator& self) noexcept {
+  const bool lock_was_lost = CollectionLock::reset_in_child(self);
+  workers.disable_for_ever();
+  reporter().reset_in_child();
+  if (finalizers.chosen() != &self) finalizers.unchoose();
+  if (has_backend()) backend_->reset_in_child(lock_was_lost);
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,32 @@
+#include "gc/heap/edges.h"
+
+#include <absl/container/inlined_vector.h>
+
+#include <algorithm>
+
+#include "gc/report/reporter.h"
+
+namespace ftgc::detail {
+
+void throw_bad_traverse(const TypeInfo& type) {
+  throw BadTraverse(
+      "the traverse of " + std::string(type.name) + " threw: " + current_exception_text(),
+      std::current_exception());
+}
+
+void check_edges_are_distinct(Header* object) {
+  const TypeInfo& type = type_of(object);
+  if ((type.flags & kOpaque) == 0 || type.clear != nullptr) return;  // copies have no identity
+  absl::InlinedVector<std::pair<const Slot*, const Header*>, 16> edges;
+  for_each_slot(object, [&](const Slot& slot) {
+    if (const Header* target = slot.load(relaxed)) edges.emplace_back(&slot, target);
+  });
+  if (!std::ranges::is_sorted(edges)) std::ranges::sort(edges);
+  if (std::ranges::adjacent_find(edges) != edges.end()) {
+    throw BadTraverse(
+        "the traverse of " + std::string(type.name) +
+        " reports one edge twice, or copies of its Fields, which would underflow a count");
+  }
+}
+
+}  // namespace ftgc::detail

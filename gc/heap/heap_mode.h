@@ -1,0 +1,20 @@
+#pragma once
+
+#include <ftgc/detail/atomic.h>
+
+#include <cstdint>
+
+namespace ftgc::detail {
+
+// What the present runtime, or else the last one, asks of every thread. It changes only in pauses,
+// which order it; the relaxed loads elsewhere are of threads that check again once attached.
+struct HeapMode {
+  Atomic<bool> single_lock;
+  // Odd if tracked objects get list links. It differs for each runtime, and between runtimes.
+  Atomic<std::uintptr_t> epoch;
+  // The concurrent scan is reading old objects. It is cleared outside a pause, with release.
+  Atomic<bool> scanning;
+};
+alignas(64) inline constinit HeapMode heap_mode;
+
+}  // namespace ftgc::detail

@@ -1,0 +1,164 @@
+// Where the single-lock modes keep tracked objects: on circular lists, through two words that
+// precede the object. Only the holder of the lock writes them.
+#pragma once
+
+#include <ftgc/detail/space.h>
+#include <ftgc/detail/type_info.h>
+
+#include <array>
+#include <cstdint>
+
+namespace ftgc::detail {
+
+// gc_next  bits 0-2: the Space. Bit 3: the header is not next to these links. The rest: a pointer
+// gc_prev  a pointer; or, while the object is off its list for a test, its tally
+//
+// Atomic and relaxed only because is_tracked may read gc_next without the lock.
+struct alignas(16) Links {
+  static constexpr std::uintptr_t kSpaceBits = 7;
+  static constexpr std::uintptr_t kFlagBits = 15;
+
+  [[nodiscard]] Links* next() const noexcept {
+    return reinterpret_cast<Links*>(gc_next.load(relaxed) & ~kFlagBits);
+  }
+  void set_next(const Links* next) noexcept {
+    gc_next.store(reinterpret_cast<std::uintptr_t>(next) | (gc_next.load(relaxed) & kFlagBits),
+                  relaxed);
+  }
+  [[nodiscard]] Links* previous() const noexcept {
+    return reinterpret_cast<Links*>(gc_prev.load(relaxed));
+  }
+  void set_previous(const Links* previous) noexcept {
+    gc_prev.store(reinterpret_cast<std::uintptr_t>(previous), relaxed);
+  }
+  [[nodiscard]] Space space() const noexcept {
+    return static_cast<Space>(gc_next.load(relaxed) & kSpaceBits);
+  }
+  [[gnu::always_inline]] void unlink() const noexcept {
+    previous()->set_next(next());
+    next()->set_previous(previous());
+  }
+
+  Atomic<std::uintptr_t> gc_next;
+  Atomic<std::uintptr_t> gc_prev;
+};
+
+// An object whose header is not its first member has, before its links, how far on the header is.
+inline constexpr std::uintptr_t kDisplacedLinks = 8;
+
+// The bytes that precede a linked object.
+constexpr std::size_t link_bytes(const TypeInfo& type) noexcept {
+  const std::size_t needed = type.header_offset == 0 ? sizeof(Links) : 2 * sizeof(Links);
+  return needed < type.alignment ? type.alignment : needed;
+}
+
+[[gnu::always_inline]] inline Links& links_of(const Header* object) noexcept {
+  auto address = reinterpret_cast<std::uintptr_t>(object) - sizeof(Links);
+  if ((object->ob_gc_bits.load(relaxed) & kDisplaced) != 0) [[unlikely]] {
+    address -= type_of(object).header_offset;
+  }
+  return *reinterpret_cast<Links*>(address);
+}
+
+[[gnu::always_inline]] inline Header* object_at(Links* links) noexcept {
+  auto address = reinterpret_cast<std::uintptr_t>(links + 1);
+  if ((links->gc_next.load(relaxed) & kDisplacedLinks) != 0) [[unlikely]] {
+    address += reinterpret_cast<const std::uintptr_t*>(links)[-1];
+  }
+  return reinterpret_cast<Header*>(address);
+}
+
+// Prepares the links of a new object, which is then untracked.
+inline void init_links(Header* object, const TypeInfo& type) noexcept {
+  const bool displaced = type.header_offset != 0;
+  // No other thread that could write these bits runs beside the holder of the lock.
+  object->ob_gc_bits.store(
+      object->ob_gc_bits.load(relaxed) | (displaced ? kLinked | kDisplaced : kLinked), relaxed);
+  Links& links = links_of(object);
+  links.gc_next.store(displaced ? kDisplacedLinks : 0, relaxed);
+  if (displaced) reinterpret_cast<std::uintptr_t*>(&links)[-1] = type.header_offset;
+}
+
+class ObjectList {
+ public:
+  // Also readies a list for its first use.
+  void reset() noexcept {
+    head_.set_next(&head_);
+    head_.set_previous(&head_);
+  }
+  [[nodiscard]] bool empty() const noexcept { return head_.next() == &head_; }
+  [[nodiscard]] Header* front() const noexcept { return object_at(head_.next()); }
+
+  [[gnu::always_inline]] void push_back(Links& links, Space space) noexcept {
+    Links* last = head_.previous();
+    links.gc_next.store(reinterpret_cast<std::uintptr_t>(&head_) | index_of(space) |
+                            (links.gc_next.load(relaxed) & kDisplacedLinks),
+                        relaxed);
+    links.set_previous(last);
+    last->set_next(&links);
+    head_.set_previous(&links);
+  }
+
+  // `visit` may take the object that it is given off the list.
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (Links* links = head_.next(); links != &head_;) {
+      Links* next = links->next();
+      visit(object_at(links));
+      links = next;
+    }
+  }
+  // Whether each link has its mirror. Gives up after `most` objects.
+  [[nodiscard]] bool is_sound(std::size_t most) const noexcept {
+    const Links* links = &head_;
+    do {
+      if (links->next() == nullptr || links->next()->previous() != links) return false;
+      links = links->next();
+    } while (links != &head_ && most-- != 0);
+    return links == &head_;
+  }
+
+ private:
+  Links head_;
+};
+
+// One for each space. That of `untracked` holds the incremental collector's gray objects.
+inline constinit std::array<ObjectList, kSpaces> object_lists;
+
+// gc/heap/marks.h gives the contract.
+struct ListMarks {
+  [[gnu::always_inline]] static Space space(const Header* object) noexcept {
+    const bool linked = (object->ob_gc_bits.load(relaxed) & kLinked) != 0;
+    return linked ? links_of(object).space() : Space::untracked;
+  }
+  [[gnu::always_inline]] static void label(Header* object, Space space) noexcept {
+    Atomic<std::uintptr_t>& next = links_of(object).gc_next;
+    next.store((next.load(relaxed) & ~Links::kSpaceBits) | index_of(space), relaxed);
+  }
+  [[gnu::always_inline]] static bool relabel(Header* object, Space from, Space to) noexcept {
+    const bool matches = space(object) == from;
+    if (matches) label(object, to);
+    return matches;
+  }
+  [[gnu::always_inline]] static void insert(Header* object, Space space) noexcept {
+    object_lists[index_of(space)].push_back(links_of(object), space);
+  }
+  [[gnu::always_inline]] static Space remove(Header* object) noexcept {
+    const Space from = space(object);
+    if (from != Space::untracked) {
+      links_of(object).unlink();
+      label(object, Space::untracked);
+    }
+    return from;
+  }
+  static Atomic<std::uintptr_t>& tally(const Header* object) noexcept {
+    return links_of(object).gc_prev;
+  }
+  static void prefetch_space(const Header* object) noexcept {
+    __builtin_prefetch(reinterpret_cast<const char*>(object) - sizeof(Links));
+    __builtin_prefetch(&object->ob_gc_bits);
+  }
+  static void prefetch_tally(const Header* /*object*/) noexcept {}
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,57 @@
+// The two ways to keep tracked objects, behind one concept.
+#pragma once
+
+#include <concepts>
+
+#include "gc/heap/accounts.h"
+#include "gc/heap/heap_mode.h"
+#include "gc/heap/list_marks.h"
+#include "gc/heap/map_marks.h"
+
+namespace ftgc::detail {
+
+template <class M>
+concept Marks = requires(Header* object, Space space) {
+  // Of any object, tracked or not.
+  { M::space(object) } -> std::same_as<Space>;
+  // Changes the space and nothing else. Workers may race to give an object the same one.
+  M::label(object, space);
+  // The same, if it is in the first space.
+  { M::relabel(object, space, space) } -> std::same_as<bool>;
+  // Tracks an untracked object.
+  M::insert(object, space);
+  // Untracks an object if it is tracked, and says where it was.
+  { M::remove(object) } -> std::same_as<Space>;
+  // A scratch word of at least 32 bits, usable between `remove` and `insert`.
+  M::tally(object).store(0, relaxed);
+  M::prefetch_space(object);
+  M::prefetch_tally(object);
+};
+static_assert(Marks<ListMarks> && Marks<MapMarks>);
+
+// The functions below serve code that handles one object at a time, in whatever mode.
+inline bool uses_lists() noexcept { return heap_mode.single_lock.load(relaxed); }
+
+inline Space space_of(const Header* object) noexcept {
+  return uses_lists() ? ListMarks::space(object) : MapMarks::space(object);
+}
+
+// Does nothing between runtimes, or to an object that an earlier runtime made without links.
+void track_object(Ledger& ledger, Header* object, Space space) noexcept;
+
+[[gnu::always_inline]] inline Space untrack_object(Ledger& ledger, Header* object) noexcept {
+  const Space from = uses_lists() ? ListMarks::remove(object) : MapMarks::remove(object);
+  --ledger.objects[index_of(from)];
+  // Acquire pairs with the release by which a scan says that it has read its last object.
+  if (from == Space::old && heap_mode.scanning.load(acquire)) [[unlikely]] {
+    object->ob_gc_bits.fetch_or(kSeenByScan, relaxed);
+  }
+  return from;
+}
+
+inline void move_object(Ledger& ledger, Header* object, Space to) noexcept {
+  untrack_object(ledger, object);
+  track_object(ledger, object, to);
+}
+
+}  // namespace ftgc::detail

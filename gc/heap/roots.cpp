@@ -1,0 +1,33 @@
+#include "gc/heap/roots.h"
+
+namespace ftgc::detail {
+
+RootLink::RootLink() noexcept { root_list.add(*this); }
+RootLink::~RootLink() { root_list.remove(*this); }
+
+void RootList::add(RootLink& root) noexcept {
+  const std::lock_guard guard(mutex_);
+  root.thread_ = &ftgc_detail_owner_id;
+  root.next_ = first_;
+  if (first_ != nullptr) first_->previous_ = &root;
+  first_ = &root;
+}
+
+void RootList::remove(RootLink& root) noexcept {
+  const std::lock_guard guard(mutex_);
+  if (root.thread_ != nullptr) unlink(root);
+}
+
+void RootList::forget_other_threads() noexcept {
+  for (RootLink* root = first_; root != nullptr; root = root->next_) {
+    if (root->thread_ != &ftgc_detail_owner_id) unlink(*root);
+  }
+}
+
+void RootList::unlink(RootLink& root) noexcept {
+  root.thread_ = nullptr;
+  (root.previous_ != nullptr ? root.previous_->next_ : first_) = root.next_;
+  if (root.next_ != nullptr) root.next_->previous_ = root.previous_;
+}
+
+}  // namespace ftgc::detail

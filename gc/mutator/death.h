@@ -1,0 +1,49 @@
+// What happens to an object whose count has reached zero: it is untracked, finalized, its weak
+// references are cleared, and it is destroyed and freed.
+#pragma once
+
+#include <ftgc/detail/type_info.h>
+
+#include <cstddef>
+
+#include "gc/mutator/mutator.h"
+
+namespace ftgc::detail {
+
+// The thread may destroy. However long a chain this sets off, it takes a bounded stack.
+void destroy_object(Header* object) noexcept;
+
+// Runs the object's finalizer unless it has none or that has run. Says whether it did.
+bool finalize_once(Header* object) noexcept;
+[[nodiscard]] inline bool needs_finalizing(const Header* object) noexcept {
+  return (type_of(object).flags & kHasFinalizer) != 0 &&
+         (object->ob_gc_bits.load(relaxed) & kFinalized) == 0;
+}
+
+// While one lives, objects that die on this thread wait on `backlog`, so that their destruction
+// can be spread over time, and even over threads.
+class DeferredDeaths {
+ public:
+  DeferredDeaths(Mutator& self, Chain& backlog) noexcept;
+  ~DeferredDeaths();
+  DeferredDeaths(const DeferredDeaths&) = delete;
+  DeferredDeaths& operator=(const DeferredDeaths&) = delete;
+
+  // Destroys up to `most` of the waiting objects, and says how many.
+  std::size_t destroy_waiting(std::size_t most) noexcept;
+  // Destroys garbage that nothing points at any more, whatever its count says.
+  [[gnu::always_inline]] void destroy_unreferenced(Header* object) const noexcept {
+    // No lock-free reader has kept a pointer through the pause, so kPublished can go too.
+    object->ob_ref_local.store(0, relaxed);
+    object->ob_ref_shared.store(0, relaxed);
+    --self_.death_depth;  // this one death may go ahead
+    type_of(object).die(object);
+    ++self_.death_depth;
+  }
+
+ private:
+  Mutator& self_;
+  Chain& backlog_;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <utility>
+
+#include "gc/mutator/mutator.h"
+
+namespace ftgc::detail {
+
+// While one lives, this thread may call a host's traverse. It owns nothing, so a handle that the
+// host copies is counted atomically and destroys nothing; and `make` throws.
+class TraversalScope {
+ public:
+  TraversalScope() noexcept
+      : owner_id_(std::exchange(ftgc_detail_owner_id, kNobody)),
+        requests_(std::exchange(this_thread_requests, &kAlwaysRequested)),
+        was_traversing_(std::exchange(is_traversing, true)) {}
+  ~TraversalScope() {
+    ftgc_detail_owner_id = owner_id_;
+    this_thread_requests = requests_;
+    is_traversing = was_traversing_;
+  }
+  TraversalScope(const TraversalScope&) = delete;
+  TraversalScope& operator=(const TraversalScope&) = delete;
+
+ private:
+  std::uintptr_t owner_id_;
+  const Atomic<std::uint32_t>* requests_;
+  bool was_traversing_;
+};
+
+// While one lives, every other thread is stopped, the accounts are exact, and nothing is destroyed.
+// Taking one may first wait, detached, for another thread's.
+class WorldPause {
+ public:
+  explicit WorldPause(Mutator& self, bool fair = true) noexcept
+      : self_(self), requested_(world.stop(self, fair)) {
+    accounts.post(self.ledger);
+  }
+  ~WorldPause() {
+    accounts.post(self_.ledger);
+    self_.copy_heap_mode();
+    world.resume(wakes_);
+  }
+  WorldPause(const WorldPause&) = delete;
+  WorldPause& operator=(const WorldPause&) = delete;
+
+  // Waking threads only to stop them again could cost this one its core.
+  void expect_another_at_once() noexcept { wakes_ = false; }
+  [[nodiscard]] Clock::time_point requested() const noexcept { return requested_; }
+
+ private:
+  Mutator& self_;
+  Clock::time_point requested_;
+  bool wakes_ = true;
+  TraversalScope traversal_;
+};
+
+}  // namespace ftgc::detail

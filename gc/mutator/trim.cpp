@@ -1,0 +1,51 @@
+#include "gc/mutator/trim.h"
+
+#include "alloc/block_map.h"
+#include "alloc/depot.h"
+#include "gc/heap/heap_mode.h"
+
+namespace ftgc::detail {
+
+namespace {
+constinit Atomic<Clock::rep> last_collapse;  // relaxed: it only steers trimming
+}
+
+void limit_free_blocks() noexcept {
+  // For blocks that flow from one thread to another while the heap stays level.
+  constexpr std::size_t kInTransit = std::size_t{1} << 20U;
+  depot.shrink_to(accounts.bytes_below_peak() + kInTransit);
+}
+
+void release_free_memory(Mutator& self) noexcept {
+  self.cache.flush();
+  depot.shrink_to(0);
+  self.heaps.trim();
+  // Only pauses and the scan use the scratch words, and a scan begins in a pause.
+  if (!heap_mode.scanning.load(acquire)) block_map::release_scratch();
+}
+
+bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept {
+  if (!accounts.claim_trim(least_fall)) return false;
+  release_free_memory(self);
+  // Only its own thread may touch a heap.
+  world.request_of_all(kTrim, &self);
+  return true;
+}
+
+bool trim_if_collapsed(Mutator& self) noexcept {
+  constexpr std::size_t kLeastFall = std::size_t{16} << 20U;
+  if (accounts.bytes_below_peak() < std::max(kLeastFall, accounts.bytes())) return false;
+  const Clock::time_point now = Clock::now();
+  const Clock::time_point last{Clock::duration(last_collapse.load(relaxed))};
+  if (!self.cache.draining && now - last < std::chrono::seconds(1)) return false;
+  last_collapse.store(now.time_since_epoch().count(), relaxed);
+  return trim_if_shrunk(self, kLeastFall);
+}
+
+void forget_collapses() noexcept { last_collapse.store(0, relaxed); }
+
+void end_draining(Mutator& self) noexcept {
+  if (std::exchange(self.cache.draining, false)) release_free_memory(self);
+}
+
+}  // namespace ftgc::detail

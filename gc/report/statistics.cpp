@@ -1,0 +1,69 @@
+#include "gc/report/statistics.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include <algorithm>
+#include <string_view>
+#include <tuple>
+
+#include "gc/heap/accounts.h"
+#include "gc/heap/layout.h"
+#include "gc/heap/tables.h"
+#include "threads/qsbr.h"
+
+namespace ftgc::detail {
+
+void Statistics::record(const CollectionEvent& event) noexcept {
+  const std::lock_guard lock(mutex_);
+  const auto add_to = [&](auto& sums) {
+    ++sums.collections;
+    sums.collected += event.collected;
+    sums.uncollectable += event.uncollectable;
+  };
+  GenerationStats& generation = totals_.generations[static_cast<std::size_t>(event.generation)];
+  add_to(totals_);
+  add_to(generation);
+  generation.examined += event.examined;
+  totals_.collection_time += event.end - event.start;
+  for (const Pause& pause : event.pauses) {
+    const std::chrono::nanoseconds length = pause.resumed - pause.requested;
+    ++totals_.pauses;
+    totals_.pause_time += length;
+    totals_.longest_pause = std::max(totals_.longest_pause, length);
+  }
+  if (event.reason == CollectionEvent::Reason::backstop) ++totals_.backstops;
+  if (event.kind == CollectionEvent::Kind::batch) totals_.scan_collected += event.collected;
+}
+
+Stats Statistics::snapshot() {
+  const std::lock_guard lock(mutex_);
+  Stats stats = totals_;
+  stats.tracked_objects = accounts.collectable_objects() + accounts.objects(Space::frozen);
+  stats.heap_bytes = accounts.bytes();
+  stats.retired_bytes = qsbr.pending_bytes();
+  stats.reserved_bytes = arena.size;
+  return stats;
+}
+
+std::vector<TypeCount> count_by_type(std::span<Header* const> objects) {
+  std::vector<TypeCount> counts;
+  absl::flat_hash_map<std::string_view, std::size_t> index_of_name;
+  const TypeInfo* last_type = nullptr;
+  std::size_t index = 0;
+  for (const Header* object : objects) {
+    const TypeInfo& type = type_of(object);
+    if (&type != std::exchange(last_type, &type)) {
+      make_room_in(index_of_name);
+      index = index_of_name.try_emplace(type.name, counts.size()).first->second;
+      if (index == counts.size()) counts.push_back({.type = std::string(type.name)});
+    }
+    ++counts[index].objects;
+    counts[index].bytes += block_of(object, type).bytes;
+  }
+  std::ranges::sort(counts, [](const TypeCount& left, const TypeCount& right) {
+    return std::tie(right.objects, left.type) < std::tie(left.objects, right.type);
+  });
+  return counts;
+}
+
+}  // namespace ftgc::detail

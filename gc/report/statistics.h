@@ -1,0 +1,34 @@
+#pragma once
+
+#include <ftgc/events.h>
+#include <ftgc/stats.h>
+
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "gc/heap/chain.h"
+
+namespace ftgc::detail {
+
+// Its lock is taken only by threads that a pause waits for, and never across a safepoint.
+class Statistics {
+ public:
+  void record(const CollectionEvent& event) noexcept;
+  template <class Change>
+  void update(Change change) noexcept {
+    const std::lock_guard lock(mutex_);
+    change(totals_);
+  }
+  // With the present size of the heap.
+  [[nodiscard]] Stats snapshot();
+
+ private:
+  std::mutex mutex_;
+  Stats totals_;
+};
+
+// In a pause. Commonest first.
+std::vector<TypeCount> count_by_type(std::span<Header* const> objects);
+
+}  // namespace ftgc::detail

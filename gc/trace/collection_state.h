@@ -1,0 +1,66 @@
+#pragma once
+
+#include <ftgc/detail/type_info.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "gc/mutator/mutator.h"
+#include "gc/report/phase_log.h"
+#include "gc/trace/packed_objects.h"
+#include "gc/trace/workers.h"
+
+namespace ftgc::detail {
+
+// The union of what some objects need at their death.
+struct Traits {
+  [[gnu::always_inline]] void add(const Header* object) noexcept {
+    type_flags |= type_of(object).flags;
+    gc_bits |= object->ob_gc_bits.load(relaxed);
+    columns |= object->ob_pad.load(relaxed);
+  }
+  void add(const Traits& other) noexcept {
+    type_flags |= other.type_flags;
+    gc_bits |= other.gc_bits;
+    columns |= other.columns;
+  }
+
+  [[nodiscard]] bool has_weak_references() const noexcept {
+    return (type_flags & kWeakCell) != 0 || (gc_bits & kHasWeakRefs) != 0;
+  }
+  // Whether they can be destroyed without counting down the edges between them.
+  [[nodiscard]] bool are_plain() const noexcept {
+    constexpr std::uint32_t kNeedCounts =
+        kOpaque | kHasHolder | kHasFinalizer | kHasLegacyFinalizer;
+    return (type_flags & kNeedCounts) == 0 && columns == 0;
+  }
+
+  std::uint32_t type_flags = 0;
+  std::uint32_t gc_bits = 0;
+  std::uint32_t columns = 0;
+};
+
+// What one run of the exact test is given, and what it finds.
+struct CollectionState {
+  Mutator& self;
+  Workers& workers;
+  PhaseLog* log = nullptr;
+  bool from_roots = false;  // mark from registered roots first; it pays only on the whole heap
+  bool may_pack = false;    // nothing will look at plain garbage before it is destroyed
+  std::int64_t holds = 0;   // references that the collector itself has to each member
+
+  // On return the garbage comes first, `dead` of them, all condemned.
+  std::vector<Header*> objects{};
+  std::size_t dead = 0;
+  PackedObjects packed{};  // or else the garbage is here, and `dead` is 0
+  std::size_t examined = 0;
+  Traits traits{};                    // of some superset of the garbage
+  std::vector<Header*> immutables{};  // survivors that might now be untracked
+
+  void begin(Phase phase) const noexcept {
+    if (log != nullptr) log->begin(phase);
+  }
+};
+
+}  // namespace ftgc::detail

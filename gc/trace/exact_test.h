@@ -1,0 +1,103 @@
+// The exact test, over any set of tracked objects, with every other thread stopped.
+//
+// A member's tally is its count less the edges that lead to it from members. One with a positive
+// tally is held from outside the set, so it and all that it reaches are alive. The rest are held
+// only by one another. References from outside count as roots whether or not they are alive, so the
+// test is safe on every set: a poor choice finds less, never too much.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "gc/heap/roots.h"
+#include "gc/trace/marking.h"
+#include "gc/trace/subtraction.h"
+#include "gc/trace/test_set.h"
+
+namespace ftgc::detail {
+
+template <TestSet Set>
+class ExactTest {
+ public:
+  ExactTest(Set& set, CollectionState& state) noexcept : set_(set), state_(state) {}
+
+  // Throws BadTraverse or std::bad_alloc, having condemned nothing.
+  void run() {
+    state_.examined = set_.size();
+    if (state_.from_roots) {
+      state_.begin(Phase::mark_roots);
+      Marking<M>(state_, set_.size()).run(registered_roots());
+    }
+    state_.begin(Phase::subtract);
+    if (const std::size_t unreached = set_.clear_tallies(); unreached != 0) {
+      const bool in_parallel = state_.workers.are_worth_it(unreached);
+      Subtraction(set_, state_).run(in_parallel);
+      state_.begin(Phase::mark);
+      Marking<M>(state_, unreached).run(held_from_outside(in_parallel));
+    }
+    state_.begin(Phase::condemn);
+    set_.close(state_);
+  }
+
+ private:
+  using M = typename Set::Marks;
+
+  static std::vector<Header*> registered_roots() {
+    std::vector<Header*> roots;
+    root_list.for_each_target([&](Header* target) { roots.push_back(target); });
+    return roots;
+  }
+
+  // Leaves every tally zero, which the concurrent scan takes for "not seen".
+  std::vector<Header*> held_from_outside(bool in_parallel) {
+    std::vector<Header*> all;
+    std::mutex all_mutex;
+    Atomic<Header*> underflowed;
+    const auto look = [&](std::size_t first, std::size_t end) {
+      std::vector<Header*> held;
+      set_.for_each_tallied(first, end, [&](Header* object) {
+        const auto tally = static_cast<std::int32_t>(M::tally(object).load(relaxed));
+        if (tally == 0) return;
+        if (tally < 0) underflowed.store(object, relaxed);
+        M::tally(object).store(0, relaxed);
+        held.push_back(object);
+      });
+      const std::lock_guard lock(all_mutex);
+      all.insert(all.end(), held.begin(), held.end());
+    };
+    in_parallel ? state_.workers.for_ranges(set_.pieces(), look) : look(0, set_.pieces());
+    if (Header* victim = underflowed.load(relaxed)) blame(victim);
+    return all;
+  }
+
+  [[noreturn]] void blame(const Header* victim) {
+    std::string_view suspect;
+    set_.for_each_run(0, set_.pieces(), [&](Targets run, Targets /*coming*/) {
+      for (Header* object : run) {
+        const TypeInfo& type = type_of(object);
+        for_each_target(object, [&](const Header* target) {
+          if (target == victim && (suspect.empty() || (type.flags & kOpaque) != 0)) {
+            suspect = type.name;
+          }
+        });
+        check_edges_are_distinct(object);
+      }
+    });
+    throw BadTraverse("count underflow: more edges lead to a " + std::string(type_of(victim).name) +
+                      " than it has references. Check that " + std::string(suspect) +
+                      " reports each edge once, and only those that it holds");
+  }
+
+  Set& set_;
+  CollectionState& state_;
+};
+
+template <TestSet Set>
+void test_exactly(Set& set, CollectionState& state) {
+  ExactTest<Set>(set, state).run();
+}
+
+}  // namespace ftgc::detail

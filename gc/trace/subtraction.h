@@ -1,0 +1,151 @@
+// The step of the exact test that gives each member its count, less the edges from other members.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <vector>
+
+#include "gc/counts/shared_count.h"
+#include "gc/heap/edges.h"
+#include "gc/trace/bins.h"
+#include "gc/trace/test_set.h"
+
+namespace ftgc::detail {
+
+// No tally needs an atomic update. A worker writes those of its own pieces, and sorts every other
+// edge into bins; when all have done so, each bin goes to one worker.
+template <TestSet Set>
+class Subtraction {
+ public:
+  Subtraction(Set& set, CollectionState& state) noexcept : set_(set), state_(state) {}
+
+  // Tallies are zero. Throws BadTraverse or std::bad_alloc.
+  void run(bool in_parallel) {
+    if (in_parallel) {
+      // In rounds, so that the bins hold only a part of the edges.
+      constexpr std::size_t kRounds = 8;
+      for (std::size_t round = 0; round < kRounds; ++round) {
+        run_round(set_.pieces() * round / kRounds, set_.pieces() * (round + 1) / kRounds);
+      }
+    } else {
+      subtract_pieces(0, set_.pieces(), nullptr);
+    }
+    for (Header* object : pinned_) M::tally(object).store(1, relaxed);
+  }
+
+ private:
+  using M = typename Set::Marks;
+  using Tally = decltype(M::tally(nullptr).load());
+  // A count that a tally cannot hold is certainly not all internal.
+  static constexpr std::int64_t kLargestTallied = INT32_MAX / 2;
+
+  [[gnu::always_inline]] static void add(const Header* object, std::int64_t amount) noexcept {
+    Atomic<Tally>& tally = M::tally(object);
+    tally.store(tally.load(relaxed) + static_cast<Tally>(amount), relaxed);
+  }
+  [[gnu::always_inline]] static void subtract_edge(const Header* target) noexcept {
+    if (M::space(target) == Space::testing) add(target, -1);
+  }
+  static void subtract_edges(Targets targets) noexcept {
+    for (const Header* target : targets) {
+      M::prefetch_space(target);
+      M::prefetch_tally(target);
+    }
+    for (const Header* target : targets) subtract_edge(target);
+  }
+
+  // Edges that would miss the cache, or that lead into another worker's pieces.
+  struct FarEdges {
+    [[gnu::always_inline]] void add(Header* target) {
+      targets[size++] = target;
+      if (size == targets.size()) flush();
+    }
+    [[gnu::noinline]] void flush() {
+      const Targets all(targets.data(), std::exchange(size, 0));
+      sorter != nullptr ? sorter->add(all) : subtract_edges(all);
+    }
+
+    Bins::Sorter* sorter;
+    std::size_t size = 0;
+    std::array<Header*, 64> targets{};
+  };
+
+  [[gnu::noinline]] void pin(Header* object) {
+    const std::lock_guard lock(results_mutex_);
+    pinned_.push_back(object);
+  }
+
+  [[gnu::noinline]] static void read_unusual(Header* object, AddressRange near, FarEdges& far) {
+    for_each_target(object, [&](Header* target) {
+      near.contains(target) ? subtract_edge(target) : far.add(target);
+    });
+  }
+
+  [[gnu::always_inline]] void read(Header* object, std::int64_t holds, AddressRange near,
+                                   FarEdges& far, Traits& traits) {
+    traits.add(object);
+    const TypeInfo& type = type_of(object);
+    const std::int64_t count = total_count(object);
+    if (count > kLargestTallied) [[unlikely]] {
+      pin(object);
+      return;
+    }
+    add(object, count - holds);
+    if ((type.flags & (kOpaque | kHasSpan | kHasHolder)) != 0) [[unlikely]] {
+      read_unusual(object, near, far);
+      return;
+    }
+    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+      Header* target = slot_at(object, offset).load(relaxed);
+      if (near.contains(target)) {
+        subtract_edge(target);
+      } else if (target != nullptr) {
+        far.add(target);
+      }
+    }
+  }
+
+  void subtract_pieces(std::size_t first, std::size_t end, Bins::Sorter* sorter) {
+    FarEdges far{.sorter = sorter};
+    Traits traits;
+    const std::int64_t holds = state_.holds;
+    const AddressRange own = set_.addresses_of(first, end);
+    set_.for_each_run(first, end, [&](Targets run, Targets coming) {
+      const AddressRange near = sorter != nullptr ? own : AddressRange::around(run.front());
+      Traits seen;
+      for (std::size_t i = 0; i < run.size(); ++i) {
+        if (i < coming.size()) prefetch_object(coming[i]);
+        read(run[i], holds, near, far, seen);
+      }
+      traits.add(seen);
+    });
+    far.flush();
+    const std::lock_guard lock(results_mutex_);
+    state_.traits.add(traits);
+  }
+
+  void run_round(std::size_t first, std::size_t end) {
+    Workers& workers = state_.workers;
+    workers.for_ranges(end - first, [&](std::size_t from, std::size_t to) {
+      Bins::Sorter sorter(bins_);
+      subtract_pieces(first + from, first + to, &sorter);
+    });
+    workers.for_ranges(Bins::kCount, [&](std::size_t bin, std::size_t end_bin) {
+      for (Bins::Sorter sorter(bins_); bin < end_bin;) {
+        const Targets targets = sorter.take(bin);
+        subtract_edges(targets);
+        if (targets.empty()) ++bin;
+      }
+    });
+  }
+
+  Set& set_;
+  CollectionState& state_;
+  Bins bins_;
+  std::vector<Header*> pinned_;
+  std::mutex results_mutex_;
+};
+
+}  // namespace ftgc::detail
