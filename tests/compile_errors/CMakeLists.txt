@@ -1,24 +1,29 @@
-# misuse.cpp is a correct program. Each macro makes one mistake in it, which the compiler must refuse
+# Each source is a correct program. A macro makes one mistake in it, which the compiler must refuse
 # with the library's own sentence. A sanitizer changes none of that.
 if(FTGC_SANITIZE)
   return()
 endif()
 
-add_library(compile-errors-control OBJECT misuse.cpp)
+add_library(compile-errors-control OBJECT misuse.cpp final_types.cpp members.cpp)
 target_link_libraries(compile-errors-control PRIVATE ftgc::ftgc)
 
 list(TRANSFORM FTGC_LAYERS REPLACE ".+" "-I${PROJECT_SOURCE_DIR}/\\0/include" OUTPUT_VARIABLE includes)
-set(compile ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only ${includes}
-            ${CMAKE_CURRENT_SOURCE_DIR}/misuse.cpp)
-add_test(NAME compile_errors.control COMMAND ${compile})
+
+# Chooses the source of the mistakes that follow.
+macro(ftgc_mistakes_in name)
+  set(compile ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only ${includes}
+              ${CMAKE_CURRENT_SOURCE_DIR}/${name}.cpp)
+  add_test(NAME compile_errors.control_${name} COMMAND ${compile})
+endmacro()
 
 function(ftgc_refuses mistake sentence)
   string(TOLOWER ${mistake} name)
-  add_test(NAME compile_errors.${name} COMMAND ${compile} -D${mistake})
+  add_test(NAME compile_errors.${name} COMMAND ${compile} -D${mistake} ${ARGN})
   set_tests_properties(compile_errors.${name} PROPERTIES
     PASS_REGULAR_EXPRESSION "error: [^\n]*${sentence}")
 endfunction()
 
+ftgc_mistakes_in(misuse)
 ftgc_refuses(NOT_AN_OBJECT "ftgc: make needs a type derived from ftgc::Object")
 ftgc_refuses(VIRTUAL_BASE "ftgc: the type must derive from ftgc::Object publicly, once, and not")
 ftgc_refuses(PRIVATE_BASE "ftgc: the type must derive from ftgc::Object publicly, once, and not")
@@ -38,3 +43,30 @@ ftgc_refuses(PRIVATE_TRAVERSE "ftgc: traverse must be public")
 ftgc_refuses(FINALIZE_WITH_ARGUMENT "ftgc: finalize must be public, and declared as void finalize")
 ftgc_refuses(UNRELATED_CAST "ftgc: static_ref_cast needs related types")
 ftgc_refuses(MADE_WITH_NEW "deleted function[^\n]*operator new")
+
+ftgc_mistakes_in(final_types)
+foreach(mistake IN ITEMS PRIVATE_EDGES EDGES_OF_PRIVATE_BASE)
+  ftgc_refuses(FINAL_${mistake} "ftgc: Edges must be public")
+endforeach()
+foreach(mistake IN ITEMS PRIVATE_TRAVERSE PRIVATE_TRAVERSE_TEMPLATE PRIVATE_TRAVERSE_OVER_EDGES
+                         TRAVERSE_WITH_NO_VISITOR)
+  ftgc_refuses(FINAL_${mistake} "ftgc: traverse must be public")
+endforeach()
+foreach(mistake IN ITEMS PRIVATE_FINALIZE PROTECTED_FINALIZE_OF_BASE OVERLOADED_FINALIZE
+                         FINALIZE_WITH_ARGUMENT)
+  ftgc_refuses(FINAL_${mistake} "ftgc: finalize must be public")
+endforeach()
+ftgc_refuses(FINAL_PRIVATE_LEGACY_FINALIZE "ftgc: legacy_finalize must be public")
+
+ftgc_mistakes_in(members)
+function(ftgc_refuses_members sentence)
+  foreach(member IN LISTS ARGN)
+    ftgc_refuses(${member} ${sentence} -DMEMBER=${member}Member)
+  endforeach()
+endfunction()
+ftgc_refuses_members("A Ref or a raw pointer cannot be an edge"
+                     NoEdge RefKey RootKey NestedRefKey RefValue)
+ftgc_refuses_members("ftgc: Edges cannot take a view" Span HostView Reference)
+ftgc_refuses_members("ftgc: Edges cannot take a range that yields copies" Copies)
+ftgc_refuses_members("ftgc: Edges looks only into containers" OptionalKey PointerKey StructKey
+                     DerivedKey OpaqueValue ThirdHalf ExtendedVector)

@@ -10,10 +10,11 @@ namespace ftgc {
 template <class T>
 class WeakRef;
 
-// Lists a type's edges, as pointers to members. Each is a Field, AtomicField or WeakRef, an array
-// or Tail of them, or a standard container of them. A standard container can be read only in a
-// pause, as with a hand-written traverse, and must be whole whenever one of its targets dies, since
-// a finalizer may reach a pause. So empty a std::map or std::list with std::exchange(map, {}).
+// Lists a type's edges, as pointers to members. Each is a Field, AtomicField or WeakRef, or holds
+// them in arrays, Tails, standard containers, pairs and tuples, nested in any way and beside plain
+// data. A standard container can be read only in a pause, as with a hand-written traverse, and must
+// be whole whenever one of its targets dies, since a finalizer may reach a pause. So empty a
+// std::map or std::list with std::exchange(map, {}).
 template <auto... Members>
 struct Edges {};
 

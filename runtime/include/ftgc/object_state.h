@@ -8,6 +8,7 @@
 
 #include <cstddef>
 #include <string_view>
+#include <type_traits>
 
 namespace ftgc {
 
@@ -20,12 +21,13 @@ namespace ftgc {
 [[nodiscard]] std::string_view type_name(const Object& object) noexcept;
 
 // The object as a T if it was made as exactly that type, or else null. It needs no virtual
-// function.
+// function, and knows the objects of other modules.
 template <class T>
 [[nodiscard]] const T* exact_cast(const Object* object) noexcept {
   if (object == nullptr) return nullptr;
   const detail::TypeInfo* type = detail::header_of(object)->ob_type.load(detail::relaxed);
-  const bool matches = type != nullptr && type->identity == &detail::type_identity<T>;
+  const bool matches =
+      type != nullptr && type->identity == detail::identity_of<std::remove_cv_t<T>>();
   return matches ? static_cast<const T*>(object) : nullptr;
 }
 template <class T>

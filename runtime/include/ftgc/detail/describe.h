@@ -2,7 +2,9 @@
 #pragma once
 
 #include <ftgc/detail/edge_list.h>
+#include <ftgc/detail/hooks.h>
 #include <ftgc/detail/plain_death.h>
+#include <ftgc/detail/type_identity.h>
 #include <ftgc/object.h>
 
 #include <cstdint>
@@ -12,48 +14,6 @@
 namespace ftgc::detail {
 
 template <class T>
-concept DeclaresEdges = requires { typename T::Edges; };
-template <class T>
-concept DeclaresTraverse = requires(T& object, Visitor& visit) { object.traverse(visit); };
-template <class T>
-concept DeclaresFinalize = requires(T& object) { object.finalize(); };
-template <class T>
-concept DeclaresLegacyFinalize = requires(T& object) { object.legacy_finalize(); };
-template <class T>
-concept DeclaresImmutable = requires { requires T::immutable_edges; };
-
-// A name that T has, at any access and with any signature, is ambiguous in Probe<T>.
-struct HookNames {
-  int traverse, finalize, legacy_finalize;
-  using Edges = void;
-};
-template <class T>
-struct Probe : T, HookNames {};
-
-template <class T>
-consteval void check_hooks() {
-  if constexpr (!std::is_final_v<T>) {
-    static_assert(
-        DeclaresTraverse<T> || requires { &Probe<T>::traverse; },
-        "ftgc: traverse must be public, and declared as void traverse(ftgc::Visitor&)");
-    static_assert(
-        DeclaresFinalize<T> || requires { &Probe<T>::finalize; },
-        "ftgc: finalize must be public, and declared as void finalize()");
-    static_assert(
-        DeclaresLegacyFinalize<T> || requires { &Probe<T>::legacy_finalize; },
-        "ftgc: legacy_finalize must be public, and declared as void legacy_finalize()");
-    static_assert(
-        DeclaresEdges<T> || requires { typename Probe<T>::Edges; }, "ftgc: Edges must be public");
-  }
-  if constexpr (DeclaresEdges<T> && DeclaresTraverse<T> && requires { &T::traverse; }) {
-    using Traverser = typename MemberOf<decltype(&T::traverse)>::Class;
-    static_assert(EdgeList<typename T::Edges>::template kAllBelow<Traverser>,
-                  "ftgc: a type has Edges or traverse, not both. A traverse in a derived type "
-                  "replaces its base's Edges, and must report the base's edges too");
-  }
-}
-
-template <class T>
 constexpr std::string_view name_of() noexcept {
   // Both compilers write "... T = name" and end it with ';' or the last ']'.
   std::string_view text = __PRETTY_FUNCTION__;
@@ -61,10 +21,6 @@ constexpr std::string_view name_of() noexcept {
   const std::size_t semicolon = text.find(';');
   return text.substr(0, semicolon != std::string_view::npos ? semicolon : text.rfind(']'));
 }
-
-// Only its address matters. It is not const, so that a linker cannot fold two together.
-template <class T>
-inline char type_identity = 0;
 
 // An address at which a T could lie, for arithmetic alone.
 template <class T>
@@ -132,7 +88,7 @@ template <class T>
   type.header_offset = static_cast<std::uint32_t>(reinterpret_cast<char*>(header_of(object)) -
                                                   reinterpret_cast<char*>(object));
   type.alignment = alignof(T);
-  type.identity = &type_identity<T>;
+  type.identity = identity_of<std::remove_cv_t<T>>();
   type.name = name_of<T>();
   type.destroy = [](Header* dead) noexcept { object_of<T>(dead)->T::~T(); };
   describe_edges<T>(type);

@@ -1,14 +1,16 @@
 // Turns an Edges list into offsets, a span or a traversal.
 #pragma once
 
+#include <ftgc/detail/contents.h>
 #include <ftgc/edges.h>
-#include <ftgc/tail.h>
 
 #include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <tuple>
 #include <type_traits>
+#include <utility>
 
 namespace ftgc::detail {
 
@@ -20,29 +22,52 @@ inline constexpr std::size_t kInlineSlots<M[N]> = N * kInlineSlots<M>;
 template <class M, std::size_t N>
 inline constexpr std::size_t kInlineSlots<std::array<M, N>> = N * kInlineSlots<M>;
 
-// A member whose slots lie together elsewhere has an overload of edge_span, under the contract of
-// TypeInfo::span. The containers add theirs.
-template <Edge E>
-std::span<Slot> edge_span(const Tail<E>& tail) noexcept {
-  static_assert(sizeof(E) == sizeof(Slot));
-  return {reinterpret_cast<Slot*>(const_cast<E*>(tail.data())), tail.size()};
+// Enters the shapes that contents_of does, and skips the parts that are plain data.
+template <class M>
+void visit_member(M& member, EdgeSink& sink);
+
+template <class Part, class M>
+void visit_part([[maybe_unused]] M& part, [[maybe_unused]] EdgeSink& sink) {
+  if constexpr (contents_of<Part>().has_edges()) visit_member(part, sink);
 }
 
 template <class M>
-concept SpanMember = requires(const M& member) { edge_span(member); };
+void visit_member(M& member, EdgeSink& sink) {
+  if constexpr (Edge<M>) {
+    sink.accept(sink, Access::slot(member));
+  } else if constexpr (SpanMember<M>) {
+    for (Slot& slot : edge_span(member)) sink.accept(sink, slot);
+  } else if constexpr (RangeMember<M>) {
+    for (auto& element : member) visit_member(element, sink);
+  } else if constexpr (PairMember<M>) {
+    visit_part<decltype(M::first)>(member.first, sink);
+    visit_part<decltype(M::second)>(member.second, sink);
+  } else {
+    [&]<std::size_t... Index>(std::index_sequence<Index...>) {
+      (visit_part<std::tuple_element_t<Index, M>>(std::get<Index>(member), sink), ...);
+    }(std::make_index_sequence<std::tuple_size_v<M>>());
+  }
+}
 
 template <class M>
-void visit_member(M& member, Visitor& visit, EdgeSink& sink) {
-  if constexpr (SpanMember<M>) {
-    for (Slot& slot : edge_span(member)) sink.accept(sink, slot);
-  } else if constexpr (requires { std::begin(member); }) {
-    for (auto& element : member) visit_member(element, visit, sink);
-  } else if constexpr (requires { typename M::second_type; }) {
-    if constexpr (Edge<typename M::first_type>) visit(member.first);
-    visit_member(member.second, visit, sink);
-  } else {
-    visit(member);
-  }
+consteval bool check_member() {
+  constexpr Contents kContents = contents_of<M>();
+  constexpr MemberFault kFault = kContents.fault;
+  constexpr bool kHasRef = kFault == MemberFault::ref || kFault == MemberFault::ref_to_leaf;
+  static_assert(!kHasRef && (kContents.has_edges() || kFault > MemberFault::opaque),
+                "ftgc: Edges takes a Field, AtomicField or WeakRef, or a container of them. A Ref "
+                "or a raw pointer cannot be an edge: make it a Field");
+  static_assert(kFault != MemberFault::view,
+                "ftgc: Edges cannot take a view or a reference, since the object must own each "
+                "edge: list the container itself");
+  static_assert(kFault != MemberFault::temporaries,
+                "ftgc: Edges cannot take a range that yields copies, since the collector must "
+                "clear the edges themselves: write a traverse");
+  static_assert(
+      kFault != MemberFault::buried && (kFault != MemberFault::opaque || !kContents.has_edges()),
+      "ftgc: Edges looks only into containers, pairs and tuples, and a handle may lie "
+      "elsewhere in this member: write a traverse");
+  return true;
 }
 
 template <class Pointer>
@@ -72,6 +97,7 @@ template <auto... Members>
 struct EdgeList<Edges<Members...>> {
   static_assert(((kTimesListed<Members, Members...> == 1) && ...),
                 "ftgc: Edges lists a member twice, which would count its reference twice");
+  static_assert((check_member<MemberType<Members>>() && ...));
 
   static constexpr std::size_t kSlots = (0 + ... + kInlineSlots<MemberType<Members>>);
   static constexpr int kSpans = (0 + ... + SpanMember<MemberType<Members>>);
@@ -80,6 +106,10 @@ struct EdgeList<Edges<Members...>> {
   static constexpr std::size_t kMostOffsets = 4096;
   static constexpr bool kNeedsTraversal =
       kSpans > 1 || kSpans + kInline != sizeof...(Members) || kSlots > kMostOffsets;
+  // Whether each edge lies in the object itself, or directly in an element of one vector, Tail or
+  // built-in container: none is in a node container, or in a container inside another.
+  static constexpr bool kIsFlat =
+      ((contents_of<MemberType<Members>>().nesting != Nesting::deeper) && ...);
 
   // Whether all the members come from proper bases of C.
   template <class C>
@@ -89,9 +119,8 @@ struct EdgeList<Edges<Members...>> {
        ...);
 
   template <class T>
-  static void traverse([[maybe_unused]] T& object, EdgeSink& sink) {
-    [[maybe_unused]] Visitor visit(sink);
-    (visit_member(object.*Members, visit, sink), ...);
+  static void traverse([[maybe_unused]] T& object, [[maybe_unused]] EdgeSink& sink) {
+    (visit_part<MemberType<Members>>(object.*Members, sink), ...);
   }
 
   template <class T>

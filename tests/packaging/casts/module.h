@@ -1,0 +1,16 @@
+// What host.cpp asks of each copy of module.cpp: its own, and those in plug-ins.
+#pragma once
+
+#include <ftgc/object.h>
+#include <ftgc/ref.h>
+
+#include <span>
+
+struct Case {
+  const char* name;
+  bool is_common;  // whether all modules mean the same type by it
+  ftgc::Ref<ftgc::Object> (*make)();
+  bool (*recognises)(ftgc::Object*);
+};
+
+extern "C" [[gnu::visibility("default")]] void list_cases(std::span<const Case>* cases);
