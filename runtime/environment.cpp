@@ -1,5 +1,7 @@
 #include "runtime/environment.h"
 
+#include <absl/strings/escaping.h>
+
 #include <algorithm>
 #include <array>
 #include <charconv>
@@ -210,12 +212,20 @@ constexpr std::array kSettings{
     setting<DebugFlags, &Options::debug>("debug"),
 };
 
+// Short, and in ASCII: a terminal acts on none of it, and a letter that only looks right shows.
+std::string quoted_setting(const std::string& text) {
+  constexpr std::size_t kMostShown = 40;
+  const char* const end = text.size() > kMostShown ? "...'" : "'";
+  return "'" + absl::CHexEscape(text.substr(0, kMostShown)) + end;
+}
+
 void apply_setting(std::string_view item, Options& options) {
   const std::size_t equals = item.find('=');
   const std::string name(trim(item.substr(0, equals)));
   const Setting* known = find_named(kSettings, name);
   if (known == nullptr) {
-    std::string message = "ftgc: FTGC_OPTIONS: unknown option '" + name + "'; the options are";
+    std::string message =
+        "ftgc: FTGC_OPTIONS: unknown option " + quoted_setting(name) + "; the options are";
     for (const Setting& each : kSettings) {
       message.append(&each == kSettings.data() ? " " : ", ").append(each.name);
     }
@@ -223,7 +233,8 @@ void apply_setting(std::string_view item, Options& options) {
   }
   const std::string value(equals != std::string_view::npos ? trim(item.substr(equals + 1)) : "");
   if (known->read(value, options)) return;
-  const std::string fault = value.empty() ? " needs '=' and a value" : " cannot be '" + value + "'";
+  const std::string fault =
+      value.empty() ? " needs '=' and a value" : " cannot be " + quoted_setting(value);
   throw Error("ftgc: FTGC_OPTIONS: " + name + fault + "; it takes " + std::string(known->expected));
 }
 

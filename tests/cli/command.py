@@ -1,15 +1,22 @@
 """Runs the `ftgc` that the environment variable FTGC names, as a user would."""
+import json
 import os
 import subprocess
 import tempfile
 import unittest
 from pathlib import Path
+from typing import Any
 
 FTGC = os.path.abspath(os.environ["FTGC"])
 MODES = ["gil", "gil-incremental", "stw", "concurrent"]
 PROJECT = Path(__file__).resolve().parents[2]
 SAMPLES = PROJECT / "tests/cli/samples"
 CASES = PROJECT / "tests/conformance/cases"
+STORED = SAMPLES / "report-v1.json"
+
+
+def stored_report() -> Any:
+    return json.loads(STORED.read_text())
 
 
 class CommandTest(unittest.TestCase):

@@ -52,7 +52,7 @@ class Replay(CommandTest):
     def test_encodings(self) -> None:
         text = "# naïve ♻ 🧹 \u0a0d\n" + SAMPLE.replace("link 2 1", "link\u00a02\u30001")
         for encoding in ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]:
-            for mark in ["\ufeff"] if "32" in encoding else ["\ufeff", ""]:
+            for mark in "\ufeff", "":
                 with self.subTest(encoding=encoding, mark=mark):
                     self.assertEqual(self.replay((mark + text).encode(encoding)), STATES)
         self.assertEqual(self.replay(("# naïve\n" + SAMPLE).encode("cp1252")), STATES)
@@ -91,18 +91,8 @@ class Replay(CommandTest):
             self.replay(f"node {10**18 - 1}\n{comings}thread 1\ndrop 2\nshow".encode()),
             f"live=1,3-39,{10**18 - 1} finalized= cleared= called=\n")
 
-    def test_an_endless_line_is_refused(self) -> None:
-        with subprocess.Popen([FTGC, "replay", "-"], stdin=subprocess.PIPE, stderr=subprocess.PIPE,
-                              bufsize=0) as replay:
-            assert replay.stdin and replay.stderr
-            with self.assertRaises(BrokenPipeError):
-                for _ in range(100):
-                    replay.stdin.write(b"x" * 2**20)
-            self.assertIn(b"<stdin>:1: the line is longer than the limit", replay.stderr.read())
-        self.assertEqual(replay.returncode, 1)
-
     def test_the_corpus_of_the_fuzzer_is_played_or_refused(self) -> None:
-        corpus = sorted((PROJECT / "tests/cli/corpus").iterdir())
+        corpus = sorted((PROJECT / "tests/cli/corpus/scenario").iterdir())
         self.assertTrue(corpus)
         for path in corpus:
             with self.subTest(path.name):

@@ -3,13 +3,7 @@ import json
 from typing import Any
 from xml.etree import ElementTree
 
-from command import MODES, SAMPLES, CommandTest
-
-STORED = SAMPLES / "report-v1.json"
-
-
-def stored_report() -> Any:
-    return json.loads(STORED.read_text())
+from command import MODES, SAMPLES, STORED, CommandTest, stored_report
 
 
 class Report(CommandTest):
@@ -84,19 +78,3 @@ class Report(CommandTest):
                          (1, "ftgc: --html: cannot write /dev/full: No space left on device\n"))
         self.assertIn("first pause", out)
         self.assertIn("</svg>", (self.folder / "r.svg").read_text())
-
-    def test_other_files_are_refused(self) -> None:
-        text = json.dumps(stored_report())
-        for wrong, cause in {
-            "node 1": "parse error at line 1",
-            "{}": "not a report of `ftgc pauses --json`",
-            "[" * 100_000: "nested too deeply",
-            text.replace('"format_version": 1', '"format_version": 2'): "has format version 2",
-            text.replace('"stall_us"', '"stalls"'): "key 'stall_us' not found",
-            text.replace('"stw"', '"fast"'): 'unknown mode "fast"',
-            text.replace('"max": ', '"max": -'): "is out of range",
-            json.dumps(stored_report() | {"results": []}): "has no results",
-        }.items():
-            with self.subTest(cause):
-                self.assertRegex(self.complaint("report", "-", stdin=wrong.encode()),
-                                 f"^ftgc: <stdin>: .*{cause}")

@@ -3,22 +3,16 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <cstdlib>
-#include <iostream>
 #include <sstream>
 #include <string>
 
+#include "tests/cli/fuzzing.h"
 #include "tools/cli/scenario/player.h"
 
 namespace {
 
 using ftgc::Mode;
-
-void require(bool holds, const char* rule) {
-  if (holds) return;
-  std::cerr << "broken: " << rule << '\n';
-  std::abort();
-}
+using ftgc::test::require;
 
 // The state lines, and then the error if there is one.
 std::string outcome(const std::string& bytes, Mode mode) {
@@ -30,9 +24,7 @@ std::string outcome(const std::string& bytes, Mode mode) {
   } catch (const ftgc::cli::ScenarioError& error) {
     const std::string message = error.what();
     require(message.starts_with("input:") && !message.starts_with("input:0"), "errors give a line");
-    require(message.size() < 400, "errors are short");
-    require(std::ranges::all_of(message, [](char byte) { return byte >= ' ' && byte <= '~'; }),
-            "errors are printable");
+    ftgc::test::require_safe(message);
     output << message;
   }
   return output.str();

@@ -16,7 +16,8 @@ set_target_properties(ftgc_bench_driver PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUIL
 # It and plan.cpp each have a kModes.
 set_source_files_properties(driver/targets.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(ftgc_bench_driver PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(ftgc_bench_driver PRIVATE ftgc_workloads absl::str_format absl::strings)
+target_link_libraries(ftgc_bench_driver PRIVATE ftgc_text ftgc_workloads absl::str_format
+                      absl::strings)
 target_compile_definitions(ftgc_bench_driver
   PUBLIC "FTGC_SHAPE_FILE=\"${CMAKE_CURRENT_BINARY_DIR}/real-heap.shape\""
   PRIVATE "FTGC_BUILD=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}, $<CONFIG>\"")

@@ -1,15 +1,22 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
+# Decodes what users give, and makes it safe to show.
+add_library(ftgc_text STATIC text/decoder.cpp text/printable.cpp)
+target_include_directories(ftgc_text PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(ftgc_text PRIVATE absl::str_format nlohmann_json::nlohmann_json)
+set_source_files_properties(text/printable.cpp PROPERTIES COMPILE_OPTIONS ${FTGC_QUICK_TO_COMPILE})
+
 # Reads and plays scenarios. The fuzzer and the benchmarks use it too.
 add_library(ftgc_scenario STATIC scenario/line_reader.cpp scenario/player.cpp scenario/scenario.cpp
             scenario/scenario_heap.cpp)
 target_include_directories(ftgc_scenario PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(ftgc_scenario PUBLIC ftgc::ftgc PRIVATE absl::flat_hash_map absl::strings)
+target_link_libraries(ftgc_scenario PUBLIC ftgc::ftgc ftgc_text
+                      PRIVATE absl::flat_hash_map absl::strings)
 
 add_executable(ftgc-cli main.cpp outputs.cpp pauses/compare.cpp pauses/measure.cpp
-               report/charts.cpp report/figures.cpp report/page.cpp report/report.cpp report/svg.cpp
-               report/verdict.cpp)
+               report/bounded_json.cpp report/charts.cpp report/figures.cpp report/page.cpp
+               report/report.cpp report/svg.cpp report/verdict.cpp)
 target_link_libraries(ftgc-cli PRIVATE ftgc_scenario ftgc_workloads absl::str_format absl::strings
                       CLI11::CLI11 nlohmann_json::nlohmann_json)
 if(FTGC_SANITIZE)

@@ -1,6 +1,4 @@
 // The command line of `ftgc`.
-#include <unistd.h>
-
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <exception>
@@ -10,11 +8,14 @@
 #include <string>
 
 #include "tools/cli/flag_values.h"
+#include "tools/cli/machine_memory.h"
 #include "tools/cli/outputs.h"
 #include "tools/cli/pauses/compare.h"
+#include "tools/cli/report/limits.h"
 #include "tools/cli/report/report.h"
 #include "tools/cli/scenario/line_reader.h"
 #include "tools/cli/scenario/player.h"
+#include "tools/cli/text/printable.h"
 
 namespace ftgc::cli {
 namespace {
@@ -64,7 +65,7 @@ std::size_t live_from(const std::string& text) {
   constexpr double kNodeBytes = 48;
   const std::size_t live = count_from(text, 0, 4e9);
   const double needed = static_cast<double>(live) * kNodeBytes;
-  const auto memory = static_cast<double>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  const auto memory = static_cast<double>(machine_memory_bytes());
   if (needed <= memory) return live;
   throw BadValue(counted(live, "object") + " need at least " + bytes_text(needed) +
                  ", and this machine has " + bytes_text(memory));
@@ -113,9 +114,11 @@ void add_report(CLI::App& app, Arguments& arguments) {
   add_flag(command, "FILE", "", arguments.file, path_from, "The JSON; - is standard input")
       ->required();
   add_pictures(command, arguments.outputs);
+  command.footer("Limits: " + bytes_text(kMaxReportBytes) + ", " + counted(kMaxResults, "result") +
+                 ".");
 }
 
-void complain(const std::string& message) { std::cerr << "ftgc: " << message << '\n'; }
+void complain(const std::string& message) { std::cerr << "ftgc: " << printable(message) << '\n'; }
 
 int run_pauses(const Arguments& arguments) {
   arguments.outputs.check(arguments.plan.settings.heap);

@@ -14,6 +14,7 @@
 #include "tools/bench/driver/runner.h"
 #include "tools/bench/shape_file.h"
 #include "tools/cli/scenario/player.h"
+#include "tools/cli/text/printable.h"
 
 namespace ftgc::bench {
 namespace {
@@ -140,6 +141,9 @@ ExitStatus run(Request request) {
 int main(int argc, char** argv) {
   using namespace ftgc::bench;
   CLI::App app("Runs ftgc beside its peers, and says which targets it meets.", "ftgc-bench");
+  app.failure_message([](const CLI::App* /*app*/, const CLI::Error& error) {
+    return "ftgc-bench: " + ftgc::cli::printable(error.what()) + "\nSee 'ftgc-bench --help'.\n";
+  });
   try {
     Request request;
     declare_options(app, request);
@@ -148,7 +152,7 @@ int main(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? kFine : kMisused;
   } catch (const std::exception& error) {
-    std::cerr << "ftgc-bench: " << error.what() << '\n';
+    std::cerr << "ftgc-bench: " << ftgc::cli::printable(error.what()) << '\n';
     return dynamic_cast<const std::invalid_argument*>(&error) != nullptr ? kMisused : kFailed;
   }
 }

@@ -15,6 +15,7 @@
 
 #include "tools/bench/driver/figure_names.h"
 #include "tools/bench/driver/systems.h"
+#include "tools/cli/text/printable.h"
 
 namespace ftgc::bench {
 namespace {
@@ -95,7 +96,7 @@ std::string describe_setting(double scale) {
   }
   text += "Peers: " + absl::StrJoin(peers, "; ") + ".\n";
   if (const char* options = std::getenv("FTGC_OPTIONS")) {
-    text += absl::StrFormat("FTGC_OPTIONS is '%s'.\n", options);
+    text += absl::StrFormat("FTGC_OPTIONS is '%s'.\n", cli::printable(options));
   }
   if (scale != 1) {
     text +=

@@ -8,6 +8,7 @@
 
 #include "tools/cli/report/units.h"
 #include "tools/cli/report/verdict.h"
+#include "tools/cli/text/printable.h"
 
 namespace ftgc::cli {
 namespace {
@@ -137,19 +138,20 @@ std::vector<Activity> waits(Comparison comparison) {
 
 std::string terminal_text(const Report& report) {
   std::string text;
-  if (!report.settings.heap.empty()) text += "heap of " + report.settings.heap + "\n";
+  if (!report.settings.heap.empty()) text += "heap of " + printable(report.settings.heap) + "\n";
   for (const Comparison comparison : comparisons_of(report)) {
     Row heading;
     for (const Result& result : comparison) heading.cells.push_back(result.mode);
     if (comparison.data() != report.results.data()) text += "\n";
-    text += describe(report.settings, comparison) + "\n\n" + line_of(heading, comparison);
+    text +=
+        printable(describe(report.settings, comparison)) + "\n\n" + line_of(heading, comparison);
     for (const Row& row : figures_of(comparison, report.settings)) text += line_of(row, comparison);
     text += "\n";
     for (const std::string& sentence : verdict(comparison, report.settings)) {
       text += wrapped(sentence);
     }
   }
-  for (const std::string& caveat : caveats(report)) text += wrapped("Note: " + caveat);
+  for (const std::string& caveat : caveats(report)) text += wrapped("Note: " + printable(caveat));
   return text;
 }
 

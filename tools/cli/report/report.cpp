@@ -5,7 +5,10 @@
 #include <nlohmann/json.hpp>
 #include <stdexcept>
 
-#include "tools/cli/input_file.h"
+#include "tools/cli/report/bounded_json.h"
+#include "tools/cli/report/limits.h"
+#include "tools/cli/report/units.h"
+#include "tools/cli/text/input_file.h"
 
 namespace ftgc::cli {
 
@@ -17,13 +20,17 @@ constexpr std::string_view kFormat = "ftgc-pauses";
 // Adding a key keeps the version; removing one or changing its meaning does not.
 constexpr int kFormatVersion = 1;
 
-bool refuse_wild_values(int depth, Json::parse_event_t /*event*/, const Json& value) {
-  if (depth > 32) throw std::runtime_error("the JSON is nested too deeply for a report");
-  // Nothing measured is negative or this large, and charts would have to scale to it.
-  if (value.is_number() && !(value.get<double>() >= 0 && value.get<double>() <= 1e18)) {
-    throw std::runtime_error("the number " + value.dump() + " is out of range");
-  }
-  return true;
+void check_size(std::size_t size, std::size_t limit, const std::string& what, const char* unit) {
+  if (size <= limit) return;
+  throw std::runtime_error(what + " is past the limit of " + counted(limit, unit));
+}
+
+// The parser quotes a wrong token in full, and the fault is at its end.
+std::string shortened(const std::string& cause) {
+  constexpr std::size_t kFront = 240;
+  constexpr std::size_t kBack = 60;
+  if (cause.size() <= kFront + kBack) return cause;
+  return cause.substr(0, kFront) + "..." + cause.substr(cause.size() - kBack);
 }
 
 void check_format(const Json& json) {
@@ -38,9 +45,15 @@ void check_format(const Json& json) {
 
 void check_results(const Report& report) {
   if (report.results.empty()) throw std::runtime_error("the report has no results");
+  check_size(report.results.size(), kMaxResults, "the report", "result");
+  check_size(report.settings.workload.size(), kMaxNameBytes, "a workload's name", "byte");
   for (const Result& result : report.results) {
     if (!parse_mode(result.mode))
       throw std::runtime_error("unknown mode " + Json(result.mode).dump());
+    for (const auto* line :
+         {&result.stall_percentiles, &result.pause_timeline, &result.minimum_utilisation}) {
+      check_size(line->size(), kMaxPoints, "a line of a chart", "point");
+    }
   }
 }
 
@@ -66,8 +79,8 @@ std::string json_of(const Report& report) {
   Json json = report;
   json["format"] = kFormat;
   json["format_version"] = kFormatVersion;
-  // A file's name need not be UTF-8.
-  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
+  // A file's name need not be UTF-8, and only ASCII is sure to be safe on a terminal.
+  return json.dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace) + "\n";
 }
 
 Result parse_result(std::string_view json) { return Json::parse(json).get<Result>(); }
@@ -75,16 +88,16 @@ Result parse_result(std::string_view json) { return Json::parse(json).get<Result
 Report read_report(const std::string& path) {
   return read_input(path, [](std::istream& input, const std::string& file) {
     try {
-      const Json json = Json::parse(input, refuse_wild_values);
+      const Json json = read_bounded_json(input);
       check_format(json);
       auto report = json.get<Report>();
       check_results(report);
       return report;
     } catch (const Json::exception& error) {
       const std::string message = error.what();  // "[json.exception.kind] cause"
-      throw std::runtime_error(file + ":" + message.substr(message.find(' ')));
+      throw std::runtime_error(file + ":" + shortened(message.substr(message.find(' '))));
     } catch (const std::runtime_error& error) {
-      throw std::runtime_error(file + ": " + error.what());
+      throw std::runtime_error(file + ": " + shortened(error.what()));
     }
   });
 }

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <utility>
 
+#include "tools/cli/text/printable.h"
+
 namespace ftgc::cli {
 namespace {
 
@@ -127,11 +129,11 @@ double total_of(const Bar& bar) {
 
 std::string escaped(std::string_view text) {
   std::string safe;
-  for (const char byte : text) {
+  for (const char byte : printable(text)) {
     if (std::string_view("<>&'\"").find(byte) != std::string_view::npos) {
       StrAppendFormat(&safe, "&#%d;", static_cast<int>(byte));
     } else {
-      safe += static_cast<unsigned char>(byte) < ' ' ? ' ' : byte;  // XML has no control characters
+      safe += byte;
     }
   }
   return safe;

@@ -6,15 +6,16 @@
 #include <string>
 #include <string_view>
 
+#include "tools/cli/text/decoder.h"
+
 namespace ftgc::cli {
 
 inline constexpr std::size_t kMaxLineBytes = std::size_t{64} << 20U;
 
-// Gives the lines of a text as UTF-8, however an editor saved it: as UTF-8, UTF-16 or UTF-32, with
-// or without a byte-order mark, and with LF, CRLF or CR. Bytes that are not UTF-8 pass unchanged.
+// Gives the lines of a text as UTF-8, whether they end in LF, CRLF or CR.
 class LineReader {
  public:
-  explicit LineReader(std::istream& input) : input_(input) {}
+  explicit LineReader(std::istream& input) : decoder_(input) {}
 
   // The next line without its end, valid until the next call. Throws std::runtime_error for a line
   // past the limit, for input that is not text, and if reading fails.
@@ -23,16 +24,8 @@ class LineReader {
   [[nodiscard]] std::size_t number() const { return number_; }
 
  private:
-  bool refill();
-  void detect_encoding();
-  std::optional<char32_t> next_unit();
-  void append(char32_t unit);
-
-  std::istream& input_;
-  std::string block_;
-  std::size_t position_ = 0;
-  std::size_t unit_bytes_ = 1;
-  bool big_endian_ = false;
+  Decoder decoder_;
+  std::string_view unread_;
   bool after_carriage_return_ = false;
   std::string line_;
   std::size_t number_ = 0;

@@ -11,9 +11,9 @@
 #include <optional>
 #include <system_error>
 
-#include "tools/cli/input_file.h"
 #include "tools/cli/scenario/line_reader.h"
 #include "tools/cli/scenario/words.h"
+#include "tools/cli/text/input_file.h"
 
 namespace ftgc::cli {
 namespace {
@@ -90,13 +90,17 @@ class ThreadSlots {
 
 class Parser {
  public:
-  explicit Parser(Scenario& scenario) : scenario_(scenario) {}
+  Parser(Scenario& scenario, std::size_t memory) : scenario_(scenario), memory_(memory) {}
 
   void parse_line(std::string_view text, std::size_t number) {
     constexpr std::uint32_t kMaxLines = std::numeric_limits<std::uint32_t>::max();
     if (number > kMaxLines) refuse("the file is past the limit of ", kMaxLines, " lines");
     line_ = static_cast<std::uint32_t>(number);
     words_ = Words(text);
+    bytes_without_step_ = words_.empty() ? bytes_without_step_ + text.size() + 1 : 0;
+    if (bytes_without_step_ > kMaxBytesWithoutStep) {
+      refuse("the text is past the limit of ", kMaxBytesWithoutStep >> 20U, " MiB without a step");
+    }
     if (words_.empty()) return;
     form_ = &form_named(words_.take());
     parse_operands();
@@ -193,10 +197,17 @@ class Parser {
     if (scenario_.actions.size() == kMaxActions) {
       refuse("the file is past the limit of ", kMaxActions, " steps, edges and drops");
     }
+    constexpr std::size_t kObjectBytes = 3 * sizeof(ScenarioObject);  // with its place in indices_
+    if (scenario_.actions.size() * sizeof(Action) + scenario_.objects.size() * kObjectBytes >=
+        memory_) {
+      refuse("the steps are past the limit of ", memory_ >> 20U, " MiB of memory on this machine");
+    }
     scenario_.actions.push_back({form_->verb, line_, a, b});
   }
 
   Scenario& scenario_;
+  std::size_t memory_;
+  std::size_t bytes_without_step_ = 0;
   absl::flat_hash_map<std::uint64_t, ObjectIndex> indices_;
   ThreadSlots threads_;
   std::uint32_t line_ = 0;
@@ -206,9 +217,9 @@ class Parser {
 
 }  // namespace
 
-Scenario parse_scenario(std::istream& input, const std::string& file) {
+Scenario parse_scenario(std::istream& input, const std::string& file, std::size_t step_memory) {
   Scenario scenario{file, {}, {}};
-  Parser parser(scenario);
+  Parser parser(scenario, step_memory);
   LineReader lines(input);
   try {
     while (const auto line = lines.next()) parser.parse_line(*line, lines.number());
@@ -218,6 +229,10 @@ Scenario parse_scenario(std::istream& input, const std::string& file) {
   return scenario;
 }
 
-Scenario read_scenario(const std::string& path) { return read_input(path, parse_scenario); }
+Scenario read_scenario(const std::string& path) {
+  return read_input(path, [](std::istream& input, const std::string& file) {
+    return parse_scenario(input, file);
+  });
+}
 
 }  // namespace ftgc::cli

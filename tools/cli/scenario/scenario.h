@@ -8,11 +8,18 @@
 #include <string>
 #include <vector>
 
+#include "tools/cli/machine_memory.h"
+
 namespace ftgc::cli {
 
 inline constexpr std::uint64_t kMaxId = 999'999'999'999'999'999;
 inline constexpr std::size_t kMaxThreads = 1024;         // running at once, the main one included
 inline constexpr std::size_t kMaxActions = 500'000'000;  // steps, with one for each id of a list
+// Blank lines and comments in a row, so that an endless stream of them ends too.
+inline constexpr std::size_t kMaxBytesWithoutStep = std::size_t{128} << 20U;
+
+// For the steps as read. A growing array takes twice its size, and playing them takes more.
+inline std::size_t default_step_memory() { return machine_memory_bytes() / 4; }
 
 // Objects are numbered densely, in the order in which the scenario makes them.
 using ObjectIndex = std::uint32_t;
@@ -65,7 +72,8 @@ class ScenarioError : public std::runtime_error {
 
 // Checks all that is known without playing, and throws ScenarioError at the first fault. Which
 // objects are rooted is not known, since finalizers root them too.
-Scenario parse_scenario(std::istream& input, const std::string& file);
+Scenario parse_scenario(std::istream& input, const std::string& file,
+                        std::size_t step_memory = default_step_memory());
 // "-" is standard input.
 Scenario read_scenario(const std::string& path);
 

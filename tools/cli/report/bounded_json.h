@@ -1,0 +1,13 @@
+// Reads JSON that may be anything, in bounded time and memory.
+#pragma once
+
+#include <istream>
+#include <nlohmann/json.hpp>
+
+namespace ftgc::cli {
+
+// Throws std::runtime_error for input past a limit, which it names, and Json's exceptions for the
+// wrong syntax.
+nlohmann::json read_bounded_json(std::istream& input);
+
+}  // namespace ftgc::cli
