@@ -53,6 +53,29 @@ TEST(Plan, RefusesWhatMatchesNothing) {
   EXPECT_THROW(select(full_plan(), {{"safepoint"}, {"gil"}}), std::invalid_argument);
 }
 
+TEST(Plan, JudgesEachShapeAtBothSizes) {
+  const Figures stw{{"peak_mib", 100}, {"mnodes_per_s", 10}, {"pause_max_us", 50'000}};
+  const Figures enough{{"peak_mib", 119},
+                       {"mnodes_per_s", 7.1},
+                       {"pause_max_us", 999},
+                       {"pause_p99_us", 500},
+                       {"backstops", 0}};
+  const Figures too_little{{"peak_mib", 121},
+                           {"mnodes_per_s", 6.9},
+                           {"pause_max_us", 1001},
+                           {"pause_p99_us", 501},
+                           {"backstops", 1}};
+  const auto title_with = [&](const Figures& concurrent) {
+    Results results;
+    for (const Cell& cell : cells_of(select(full_plan(), {{"shapes"}, {}}))) {
+      results[cell].finished = {cell.second == "stw" ? stw : concurrent};
+    }
+    return report_targets(all_targets(), results).table.title;
+  };
+  EXPECT_EQ(title_with(enough), "Targets: 69 met, 0 missed");
+  EXPECT_EQ(title_with(too_little), "Targets: 0 met, 69 missed");
+}
+
 TEST(Job, SurvivesTheCommandLine) {
   const Job job{"churn", "parents", 10'000'000, 7, 2, 3, 0.25, "stw", "a path=with spaces"};
   std::vector<std::string> words = to_arguments(job);
@@ -99,6 +122,23 @@ TEST_F(Judging, APeerWithNoFigureDecidesNothing) {
 TEST_F(Judging, OneFailedRunOfFtgcMissesTheTarget) {
   results_[ours_].status = Runs::Status::failed;
   EXPECT_EQ(verdict(Target::Relation::at_most, 1), Verdict::Kind::missed);
+}
+
+TEST_F(Judging, OtherLoadIsNotedOnItsRowAndOnTheTargetsThatUseIt) {
+  results_[ours_].other_load = 0.04;
+  results_[theirs_].other_load = 0.4;
+  const std::string note = "distorted: other load took 40% of the cores";
+  const Table table =
+      workload_table({"live", "", {"time_ms"}, {{"1M", {}, {"stw", "boehm"}}}}, results_);
+  EXPECT_EQ(table.rows.at(0).back(), "");
+  EXPECT_EQ(table.rows.at(1).back(), note);
+
+  const Target alone{"", {ours_, "time_ms"}, {}, Target::Relation::at_most, 1};
+  Target compared = alone;
+  compared.divisor = {theirs_, "time_ms"};
+  const Table targets = report_targets({alone, compared}, results_).table;
+  EXPECT_EQ(targets.rows.at(0).back(), "");
+  EXPECT_EQ(targets.rows.at(1).back(), note);
 }
 
 TEST_F(Judging, TheTableShowsMedianSpreadAndLead) {

@@ -66,12 +66,15 @@ class Page(CommandTest):
     def test_a_sweep_on_a_desktop_and_a_phone(self) -> None:
         report = json.loads((SAMPLES / "report-v1.json").read_text())
         report["settings"].update(heap=MARKUP, options=MARKUP)
+        report["more_workloads"] = [{"workload": "two-way", "results": report["results"]}]
         page = self.output("report", "-", "--html", "-", stdin=json.dumps(report).encode())
         desktop, phone = self.lay_out(page, [1200, 390])
 
-        self.assertEqual(desktop["sections"], ["verdict", "scaling", "threads-1", "threads-2"])
+        self.assertEqual(desktop["sections"], [
+            "verdict", "scaling", "threads-1", "threads-2",
+            "workload-2-scaling", "workload-2-threads-1", "workload-2-threads-2"])
         self.assertEqual(desktop["text"].count(MARKUP), 2)
-        self.assertRegex(desktop["text"], r"Verdict\s+1 thread\s+.* worst stall")
+        self.assertRegex(desktop["text"], r"Verdict\s+churn, 1 thread\s+.* worst stall")
         for view in desktop, phone:
             self.assertLess(view["verdict_top"], 300)
             self.assertEqual((view["foreign"], view["broken_links"], view["overflow"]), (0, 0, 0))

@@ -9,6 +9,7 @@ from typing import Any
 from command import CASES, FTGC, MODES, SAMPLES, CommandTest
 
 BRIEF = ["--live", "1k", "--seconds", "0.02"]
+SHAPES = ["rings", "vectors", "traversed", "two-way", "one-way", "big-list", "big-dict"]
 
 
 def keys_of(value: Any, prefix: str = "") -> set[str]:
@@ -34,6 +35,9 @@ class Pauses(CommandTest):
         for result in report["results"]:
             with self.subTest(result["mode"]):
                 self.check_figures(result)
+        (more,) = report["more_workloads"]
+        self.assertEqual((report["settings"]["workload"], more["workload"]), ("churn", "two-way"))
+        self.assertEqual([result["mode"] for result in more["results"]], MODES)
 
     def check_figures(self, result: Any) -> None:
         self.assertEqual((result["threads"], result["live_objects"]), (2, 10))
@@ -50,21 +54,34 @@ class Pauses(CommandTest):
                                100 * result["requests"], places=3)
         self.assertGreater(result["peak_rss_bytes"], result["live_bytes"])
         self.assertEqual(result["stall_percentiles"][-1], [100, result["stall_us"]["max"]])
+        self.assertEqual(result["distorted"], result["other_load"] >= 0.05)
         self.assertLessEqual(len(result["pause_timeline"]), 512)
         self.assertTrue(all(0 <= share < 1 for _, share in result["minimum_utilisation"]))
 
     def test_a_sweep_of_aging_to_every_kind_of_file(self) -> None:
-        table = self.output("pauses", *BRIEF, "--workload", "Aging", "--threads", "1,3",
+        table = self.output("pauses", *BRIEF, "--workload", "Aging,BIG_LIST", "--threads", "1,3",
                             "--modes", "STW, gil_incremental",
                             "--json", "r.json", "--html", "r.html", "--svg", "r.svg")
         results = json.loads((self.folder / "r.json").read_text())["results"]
         self.assertEqual([(r["threads"], r["mode"], r["live_objects"]) for r in results],
                          [(n, mode, 1000) for n in (1, 3) for mode in ("stw", "gil-incremental")])
         self.assertIn("aging, 1,000 live objects, 3 threads", table)
+        self.assertEqual(table.count("\nbig-list, "), 2)
         self.assertEqual(self.output("report", "r.json"), table)
         for kind in "html", "svg":
             self.assertEqual(self.output("report", "r.json", f"--{kind}", "-"),
                              (self.folder / f"r.{kind}").read_text())
+
+    def test_every_shape(self) -> None:
+        report = self.report(*BRIEF, "--modes", "stw,concurrent", "--workload", ",".join(SHAPES))
+        sweeps = [report | report["settings"], *report["more_workloads"]]
+        self.assertEqual([(sweep["workload"], len(sweep["results"])) for sweep in sweeps],
+                         [(shape, 2) for shape in SHAPES])
+
+    def test_the_collection_that_ends_a_shape_is_not_counted(self) -> None:
+        self.environment["FTGC_OPTIONS"] = "thresholds=0:0:0"
+        (result,) = self.report(*BRIEF, "--modes", "stw", "--workload", "one-way")["results"]
+        self.assertEqual((result["collections"], result["pause_timeline"]), (0, []))
 
     def test_the_real_heap(self) -> None:
         (result,) = self.report("--heap", CASES / "real-heap.scn", "--threads", "2",
@@ -101,13 +118,14 @@ class Pauses(CommandTest):
         with open(ours, "rb", buffering=0) as screen, open(theirs, "wb") as terminal:
             subprocess.run([FTGC, "pauses", *BRIEF, "--modes", "gil"], stderr=terminal,
                            stdout=subprocess.DEVNULL, check=True)
-            self.assertIn(b"\r[1/1] gil, 2 threads", screen.read(4096))
+            self.assertIn(b"\r[1/2] gil, 2 threads", screen.read(4096))
 
     def test_bad_flags(self) -> None:
         for flags, cause in {
             "--modes gil,fast": "--modes: unknown mode 'fast'",
             "--modes gil,GIL": "--modes: 'GIL' is listed twice",
             "--workload trees": "--workload: unknown workload 'trees'",
+            "--threads " + ",".join(map(str, range(1, 514))): "past the limit of 4,096 runs",
             "--threads 0": "--threads: '0' is outside the limits, 1 to 1024",
             "--threads 2,1025": "--threads: '1025' is outside the limits",
             "--threads 1.5": "--threads: '1.5' is not a whole number",

@@ -71,6 +71,7 @@ TEST(PauseHistory, CountsLateAndOverlappingPausesOnce) {
   const std::array<Pause, 2> pauses{
       {{start + 10ms, start + 11ms, start + 20ms}, {start + 50ms, start + 50ms, start + 55ms}}};
   CollectionEvent collection;
+  collection.reason = CollectionEvent::Reason::allocation;
   collection.pauses = pauses;
   history.on_stop(collection);
 

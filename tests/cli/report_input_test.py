@@ -50,6 +50,7 @@ class ReportInput(CommandTest):
             text + "\0more": "a NUL character",
             text.replace('"format_version": 1', '"format_version": 2'): "has format version 2",
             text.replace('"stall_us"', '"stalls"'): "key 'stall_us' not found",
+            text.replace('"cores": 2', '"cores": null'): "/machine/cores.*must be number",
             text.replace('"stw"', '"fast"'): 'unknown mode "fast"',
             text.replace('"stw"', f'"{"x" * 9999}"'): 'unknown mode "xxx',
             text.replace('"max": ', '"max": -'): "is out of range",

@@ -52,6 +52,21 @@ class Report(CommandTest):
         report["machine"].update(cores=1, optimised=False)
         self.assertRegex(self.prose(report), "debug or sanitizer build.*outnumber the 1 core")
 
+    def test_other_load_is_told_of_in_every_form(self) -> None:
+        report = stored_report()
+        for result, share in zip(report["results"][-2:], [0.2, 0.45]):
+            result.update(other_load=share, distorted=True)
+        warning = "Other load on the machine distorted stw and concurrent: it took up to 45% of"
+        self.assertEqual(self.prose(report).count(warning), 1)
+        self.assertIn("other load 0% 0% 20% 45%", self.prose(report))
+        saved = json.dumps(report).encode()
+        self.assertIn(warning, self.output("report", "-", "--html", "-", stdin=saved))
+        self.assertIn("distorted by other load",
+                      self.output("report", "-", "--svg", "-", stdin=saved))
+
+    def test_backstops_have_a_row_if_there_were_any(self) -> None:
+        self.assertIn("backstops 0 3 pauses", self.contest({}, {"backstops": 3}))
+
     def test_the_chart_is_xml_whatever_the_text(self) -> None:
         report = stored_report()
         report["settings"]["workload"] = "<b>&'\"\x01"

@@ -1,3 +1,3 @@
 if(TARGET ftgc_workloads)
-  ftgc_add_suite(workloads ftgc_workloads)
+  ftgc_add_suite(workloads ftgc_shapes)
 endif()

@@ -38,5 +38,5 @@ function(ftgc_add_worker name source)
 endfunction()
 
 ftgc_add_worker(ftgc workers/ftgc_worker.cpp)
-target_link_libraries(ftgc-bench-ftgc PRIVATE ftgc::ftgc)
+target_link_libraries(ftgc-bench-ftgc PRIVATE ftgc_shapes)
 add_subdirectory(peers)

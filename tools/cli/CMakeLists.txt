@@ -17,7 +17,7 @@ target_link_libraries(ftgc_scenario PUBLIC ftgc::ftgc ftgc_text
 add_executable(ftgc-cli main.cpp outputs.cpp pauses/compare.cpp pauses/measure.cpp
                report/bounded_json.cpp report/charts.cpp report/figures.cpp report/page.cpp
                report/report.cpp report/svg.cpp report/verdict.cpp)
-target_link_libraries(ftgc-cli PRIVATE ftgc_scenario ftgc_workloads absl::str_format absl::strings
+target_link_libraries(ftgc-cli PRIVATE ftgc_scenario ftgc_shapes absl::str_format absl::strings
                       CLI11::CLI11 nlohmann_json::nlohmann_json)
 if(FTGC_SANITIZE)
   target_compile_options(ftgc-cli PRIVATE ${FTGC_QUICK_TO_COMPILE})
@@ -27,6 +27,9 @@ else()
 endif()
 target_compile_definitions(ftgc-cli PRIVATE FTGC_VERSION_TEXT="${PROJECT_VERSION}"
                            FTGC_OPTIMISED=${optimised})
+# A value of the wrong type is then reported with its path. g++ 12 misjudges the code for that.
+target_compile_definitions(ftgc-cli PRIVATE JSON_DIAGNOSTICS=1)
+target_compile_options(ftgc-cli PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-array-bounds>)
 
 set_target_properties(ftgc-cli PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD} UNITY_BUILD_BATCH_SIZE 0)
 # The measured loops get a unit of their own, so that other code does not change what is inlined.

@@ -16,6 +16,7 @@
 
 #include "tools/cli/report/units.h"
 #include "tools/cli/scenario/words.h"
+#include "workloads/shape_names.h"
 
 namespace ftgc::cli {
 
@@ -56,10 +57,18 @@ inline Mode mode_from(const std::string& text) {
                  "; the modes are gil, gil-incremental, stw and concurrent");
 }
 
+inline std::vector<std::string> workload_names() {
+  std::vector<std::string> names{"churn", "aging"};
+  for (const std::string_view shape : workloads::kShapeNames) names.emplace_back(shape);
+  return names;
+}
+
 inline std::string workload_from(const std::string& text) {
   std::string name = absl::AsciiStrToLower(text);
-  if (name == "churn" || name == "aging") return name;
-  throw BadValue("unknown workload " + quote(text) + "; the workloads are churn and aging");
+  std::ranges::replace(name, '_', '-');
+  if (std::ranges::count(workload_names(), name) != 0) return name;
+  throw BadValue("unknown workload " + quote(text) + "; the workloads are " +
+                 listed(workload_names()));
 }
 
 inline std::string path_from(const std::string& text) {

@@ -83,8 +83,10 @@ CLI::App& add_pauses(CLI::App& app, Arguments& arguments) {
   add_flag(
       command, "--modes", "LIST", plan.modes, [](Text t) { return list_from(t, mode_from); },
       "Of gil,gil-incremental,stw,concurrent (default: all)");
-  add_flag(command, "--workload", "NAME", plan.settings.workload, workload_from,
-           "churn: garbage dies young (default); aging: it dies old");
+  add_flag(
+      command, "--workload", "LIST", plan.workloads,
+      [](Text t) { return list_from(t, workload_from); },
+      "Of " + listed(workload_names()) + " (default: churn,two-way; with --heap, churn)");
   add_flag(command, "--heap", "FILE", plan.settings.heap, path_from,
            "Take the live set from a scenario");
   add_flag(
@@ -102,6 +104,12 @@ CLI::App& add_pauses(CLI::App& app, Arguments& arguments) {
            "Write every figure; - is standard output");
   add_pictures(command, arguments.outputs);
   command.callback([&plan] {
+    if (plan.workloads.empty()) plan.workloads = default_workloads(plan.settings);
+    if (plan.runs() > kMaxResults) {
+      throw CLI::ValidationError("--threads",
+                                 "with these modes and workloads, that is past the limit of " +
+                                     counted(kMaxResults, "run"));
+    }
     const unsigned threads = std::ranges::max(plan.threads);
     if (plan.settings.rate == 0 || plan.settings.rate * plan.settings.seconds >= threads) return;
     throw CLI::ValidationError("--rate", "some thread would get no request; raise it or --seconds");

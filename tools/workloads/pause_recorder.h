@@ -29,7 +29,14 @@ struct PauseRecord {
 // Add it to the runtime for the measured part of a run. Its memory is fixed.
 class PauseRecorder : public Listener {
  public:
+  // Whether to record the collections that `collect` and `collect_step` ask for.
+  enum class Requested : std::uint8_t { recorded, left_out };
+
+  explicit PauseRecorder(Requested requested = Requested::recorded) : requested_(requested) {}
+
   void on_stop(const CollectionEvent& event) override {
+    if (event.reason == CollectionEvent::Reason::requested && requested_ == Requested::left_out)
+      return;
     const std::lock_guard lock(mutex_);
     ++record_.collections;
     record_.collected += event.collected;
@@ -58,6 +65,7 @@ class PauseRecorder : public Listener {
   }
 
  private:
+  const Requested requested_;
   mutable std::mutex mutex_;  // never held across a safepoint, so attached threads may wait on it
   PauseRecord record_;
 };

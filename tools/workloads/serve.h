@@ -21,7 +21,7 @@
 namespace ftgc::workloads {
 
 // Each thread works on a copy of its own, which holds no nodes until `prepare`. Afterwards it
-// keeps as many as it did then.
+// keeps as many as it did then, and `grown()` more if it has that member.
 template <class T>
 concept Service = std::copy_constructible<T> && requires(T service, unsigned index) {
   { T::kNodesPerRequest } -> std::convertible_to<std::size_t>;
@@ -49,7 +49,7 @@ struct Served {
   Seconds elapsed{};
   Histogram stalls;  // one record a request
   std::uint64_t nodes = 0;
-  Census live;
+  Census live;  // before the run, or after it if the service has grown
   std::size_t peak_rss_bytes = 0;
 
   [[nodiscard]] double nodes_per_second() const {
@@ -92,7 +92,7 @@ void issue_requests(T& service, const Load& load, Clock::time_point start, unsig
 }
 
 // Starts from a collected heap, and leaves automatic collection on. Throws WrongResult unless the
-// service is intact afterwards, and as many objects survive as before.
+// service is intact afterwards, and the right number of objects survive.
 template <System S, Service T>
 Served serve(const T& prototype, const Load& load) {
   // Apart, so that threads share no cache line.
@@ -125,7 +125,13 @@ Served serve(const T& prototype, const Load& load) {
 
   for (const Client& client : clients) served.stalls.merge(client.stalls);
   served.nodes = served.stalls.count() * T::kNodesPerRequest;
-  expect_survivors<S>(served.live.objects, served.nodes);
+  std::size_t grown = 0;
+  if constexpr (requires { prototype.grown(); }) {
+    for (const Client& client : clients) grown += client.service.grown();
+  }
+  const Census survivors = S::survivors();
+  expect_census<S>(survivors, served.live.objects + grown, served.nodes);
+  if (grown != 0) served.live = survivors;
   for (const Client& client : clients) client.service.verify();
   return served;
 }

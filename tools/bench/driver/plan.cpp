@@ -2,6 +2,9 @@
 
 #include <cstddef>
 #include <initializer_list>
+#include <utility>
+
+#include "workloads/shape_names.h"
 
 namespace ftgc::bench {
 namespace {
@@ -123,8 +126,21 @@ Plan mixed_loads() {
   };
 }
 
+Plan host_shapes() {
+  std::vector<Case> cases;
+  for (const auto& [suffix, size] : {std::pair{"-1M", k1M}, std::pair{"-10M", k10M}}) {
+    for (const std::string_view shape : workloads::kShapeNames) {
+      // Requests of 100 nodes, which replace the live set about eight times.
+      const Job job{.variant = std::string(shape), .size = size, .count = size / 12};
+      cases.push_back({job.variant + suffix, job, kFree, /*once=*/size == k10M});
+    }
+  }
+  return {{"shapes", "one thread renews a heap as ordinary programs build them",
+           with(kServiceFigures, {"backstops"}), cases}};
+}
+
 Plan runtime_costs() {
-  const auto stopping = [](std::string_view name, unsigned threads) {
+  const auto stopping = [](const char* name, unsigned threads) {
     return Case{name, {.threads = threads, .seconds = 0.3}, kStw};
   };
   constexpr std::size_t kTree = 2'097'151;
@@ -161,7 +177,8 @@ Plan runtime_costs() {
 
 Plan full_plan() {
   Plan plan;
-  for (const Plan& part : {counting(), full_collections(), mixed_loads(), runtime_costs()}) {
+  for (const Plan& part :
+       {counting(), full_collections(), mixed_loads(), host_shapes(), runtime_costs()}) {
     plan.insert(plan.end(), part.begin(), part.end());
   }
   for (Workload& workload : plan) {

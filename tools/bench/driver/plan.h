@@ -12,7 +12,7 @@ namespace ftgc::bench {
 using Names = std::vector<std::string_view>;
 
 struct Case {
-  std::string_view name;
+  std::string name;
   Job job;
   Names systems;
   bool once = false;  // too long to repeat unless the user asks
@@ -26,7 +26,7 @@ struct Workload {
 
   // Such as "churn/2-threads".
   [[nodiscard]] std::string id_of(const Case& each) const {
-    return std::string(name) + '/' + std::string(each.name);
+    return std::string(name) + '/' + each.name;
   }
 };
 

@@ -16,6 +16,7 @@
 #include "tools/bench/driver/figure_names.h"
 #include "tools/bench/driver/systems.h"
 #include "tools/cli/text/printable.h"
+#include "workloads/other_load.h"
 
 namespace ftgc::bench {
 namespace {
@@ -56,9 +57,25 @@ std::string lead_over_peers(const Workload& workload, const Case& each, double m
   return least ? absl::StrFormat("%.2f× %s", least->first, least->second) : "";
 }
 
+std::string note_on_load(double share) {
+  if (share < workloads::kDistortingLoad) return "";
+  return absl::StrFormat("distorted: other load took %.0f%% of the cores", 100 * share);
+}
+
 std::string note_on(const Runs& runs) {
   const auto limit = runs.summary("cut_short_s");
-  return limit ? absl::StrFormat("stopped after %g s", limit->median) : runs.trouble;
+  const std::string end =
+      limit ? absl::StrFormat("stopped after %g s", limit->median) : cli::printable(runs.trouble);
+  const std::string load = note_on_load(runs.other_load);
+  return end + (end.empty() || load.empty() ? "" : "; ") + load;
+}
+
+std::string note_on(const Target& target, const Results& results) {
+  double most = 0;
+  for (const auto& [cell, runs] : results) {
+    if (target.uses(cell)) most = std::max(most, runs.other_load);
+  }
+  return note_on_load(most);
 }
 
 std::vector<std::string> row_of(const Workload& workload, const Case& each, std::string_view system,
@@ -67,7 +84,7 @@ std::vector<std::string> row_of(const Workload& workload, const Case& each, std:
   const auto first = runs.summary(workload.figures.front());
   const bool is_compared = first && !system_named(system).is_peer;
   std::vector<std::string> row{
-      std::string(each.name),
+      each.name,
       std::string(system),
       std::to_string(runs.finished.size()),
       first ? number(first->median) : "",
@@ -128,7 +145,8 @@ TargetReport report_targets(const std::vector<Target>& targets, const Results& r
   constexpr std::array kVerdicts{"met", "MISSED", "not measured"};
   std::array<std::size_t, kVerdicts.size()> totals{};
   Table table;
-  table.columns = {{"case"}, {"mode"}, {"measure"}, {"result", true}, {"target"}, {"verdict"}};
+  table.columns = {{"case"},   {"mode"},    {"measure"}, {"result", true},
+                   {"target"}, {"verdict"}, {"note"}};
   for (const Target& target : targets) {
     const auto& [id, mode] = target.value.cell;
     if (!results.contains(target.value.cell)) continue;
@@ -139,7 +157,7 @@ TargetReport report_targets(const std::vector<Target>& targets, const Results& r
                           verdict.measured ? number(*verdict.measured) : "",
                           kRelations[static_cast<std::size_t>(target.relation)] +
                               absl::StrFormat("%.3g", target.bound),
-                          kVerdicts[kind]});
+                          kVerdicts[kind], note_on(target, results)});
   }
   const auto [met, missed, not_measured] = totals;
   table.title = absl::StrFormat("Targets: %u met, %u missed", met, missed);

@@ -23,6 +23,7 @@ struct Runs {
   enum class Status : std::uint8_t { fine, too_slow, failed };
 
   std::vector<Figures> finished;
+  double other_load = 0;  // the most of the cores' time that other programs had in any one
   Status status = Status::fine;
   std::string trouble;  // says why, unless it is fine
 

@@ -12,6 +12,7 @@
 #include <system_error>
 
 #include "workloads/child_process.h"
+#include "workloads/other_load.h"
 #include "workloads/system.h"
 
 namespace ftgc::bench {
@@ -43,7 +44,9 @@ ChildResult run_program(std::vector<std::string> command, Seconds timeout) {
 
 void run_once(const Case& each, const SystemInfo& system, const RunSettings& settings, Runs& runs) {
   const Seconds timeout(settings.timeout * (system.is_peer ? 1 : kPatienceWithFtgc));
+  const workloads::OtherLoad others;
   const ChildResult child = run_program(command_for(each, system, settings), timeout);
+  runs.other_load = std::max(runs.other_load, others.share());
   switch (child.status) {
     case ChildResult::Status::done:
       runs.finished.push_back(parse_figures(child.output));

@@ -5,6 +5,7 @@
 
 #include "tools/bench/driver/figure_names.h"
 #include "tools/bench/driver/systems.h"
+#include "workloads/shape_names.h"
 
 namespace ftgc::bench {
 namespace {
@@ -99,6 +100,24 @@ void add_aging(TargetList& list) {
   list.ratio({"aging/10x", "concurrent"}, "pause_p99_us", aging, at_most, 2);
 }
 
+void add_shapes(TargetList& list) {
+  for (const std::string_view shape : workloads::kShapeNames) {
+    const std::string id = std::string("shapes/").append(shape);
+    const Cell large{id + "-10M", "concurrent"};
+    for (const Cell& cell : {Cell{id + "-1M", "concurrent"}, large}) {
+      list.limit(cell, "pause_p99_us", 500);
+      list.limit(cell, "backstops", 0);
+      list.against(cell, "peak_mib", "stw", at_most, 1.2);
+      list.against(cell, "mnodes_per_s", "stw", at_least, 0.7);
+    }
+    list.against(large, "pause_max_us", "stw", at_most, 1 / 50.0);
+    // So that a shape which `stw` handles badly excuses nothing.
+    if (shape != "rings") {
+      list.ratio(large, "pause_max_us", {"shapes/rings-10M", "stw"}, at_most, 1 / 50.0);
+    }
+  }
+}
+
 void add_memory(TargetList& list) {
   for (const std::string workload : {"churn/", "aging/"}) {
     for (const char* name : {"1-thread", "2-threads"}) {
@@ -148,8 +167,8 @@ void add_runtime_costs(TargetList& list) {
 
 std::vector<Target> all_targets() {
   TargetList list;
-  for (const auto add : {add_counting, add_full_collections, add_churn, add_aging, add_memory,
-                         add_scaling, add_runtime_costs}) {
+  for (const auto add : {add_counting, add_full_collections, add_churn, add_aging, add_shapes,
+                         add_memory, add_scaling, add_runtime_costs}) {
     add(list);
   }
   return list.take();

@@ -30,21 +30,27 @@ class PauseWatch {
   virtual void stop(Figures& /*figures*/) {}
 };
 
-template <System S, Service T>
-Figures measure_service(const T& service, const Job& job, PauseWatch& pauses) {
+// `run` serves the Load that it is given.
+template <class Run>
+Figures measure_requests(const Run& run, const Job& job, PauseWatch& pauses) {
   Figures figures;
-  const Served served = serve<S>(
-      service, {.threads = job.threads,
-                .requests = job.count,
-                .duration = job.seconds > 0 ? std::optional(Seconds(job.seconds)) : std::nullopt,
-                .on_start = [&] { pauses.start(); },
-                .on_stop = [&] { pauses.stop(figures); }});
+  const Served served =
+      run(Load{.threads = job.threads,
+               .requests = job.count,
+               .duration = job.seconds > 0 ? std::optional(Seconds(job.seconds)) : std::nullopt,
+               .on_start = [&] { pauses.start(); },
+               .on_stop = [&] { pauses.stop(figures); }});
   figures["mnodes_per_s"] = served.nodes_per_second() / 1e6;
   add_latencies(figures, "stall", served.stalls);
   figures["peak_mib"] = mebibytes(served.peak_rss_bytes);
   if (served.live.bytes != 0) figures["allowed_mib"] = allowed_mebibytes(served.live.bytes);
   if (served.stalls.count() < job.count * job.threads) figures["cut_short_s"] = job.seconds;
   return figures;
+}
+
+template <System S, Service T>
+Figures measure_service(const T& service, const Job& job, PauseWatch& pauses) {
+  return measure_requests([&](const Load& load) { return serve<S>(service, load); }, job, pauses);
 }
 
 // For a workload that leaves nothing alive.

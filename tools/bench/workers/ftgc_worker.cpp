@@ -20,6 +20,7 @@ Ftgc::Session start(const Job& job) {
 
 Figures measure(const Job& job) {
   if (job.workload == "hot" && !job.variant.empty()) return measure_unshared_copies(job);
+  if (job.workload == "shapes") return measure_shape(job);
   if (job.workload == "grow") return measure_growth(job);
   if (job.workload == "fork") return measure_fork(job);
   if (job.workload == "safepoint") return measure_safepoints(job);

@@ -12,11 +12,15 @@
 #include "tools/bench/workers/common_workloads.h"
 #include "workloads/ftgc_system.h"
 #include "workloads/pause_recorder.h"
+#include "workloads/serve_shape.h"
 
 namespace ftgc::bench {
 
 class FtgcPauseWatch : public PauseWatch {
  public:
+  explicit FtgcPauseWatch(PauseRecorder::Requested requested = PauseRecorder::Requested::recorded)
+      : recorder_(std::make_shared<PauseRecorder>(requested)) {}
+
   void start() override { Ftgc::runtime().add_listener(recorder_); }
   void stop(Figures& figures) override {
     Ftgc::runtime().remove_listener(recorder_);
@@ -28,8 +32,16 @@ class FtgcPauseWatch : public PauseWatch {
   }
 
  private:
-  std::shared_ptr<PauseRecorder> recorder_ = std::make_shared<PauseRecorder>();
+  std::shared_ptr<PauseRecorder> recorder_;
 };
+
+inline Figures measure_shape(const Job& job) {
+  FtgcPauseWatch pauses(PauseRecorder::Requested::left_out);
+  Figures figures = measure_requests(
+      [&](const Load& load) { return serve_shape(job.variant, job.size, load); }, job, pauses);
+  figures["backstops"] = static_cast<double>(Ftgc::runtime().stats().backstops);
+  return figures;
+}
 
 // `hot`, on an object whose count the threads do not share.
 inline Figures measure_unshared_copies(const Job& job) {

@@ -78,6 +78,16 @@ HeapShape load_shape(const std::string& path) {
   return {.first_edge = unpack(bytes), .targets = unpack(bytes), .roots = unpack(bytes)};
 }
 
+std::vector<Run> runs_of(const Plan& plan) {
+  std::vector<Run> runs;
+  for (const std::string& workload : plan.workloads) {
+    for (const unsigned threads : plan.threads) {
+      for (const Mode mode : plan.modes) runs.push_back({workload, mode, threads});
+    }
+  }
+  return runs;
+}
+
 }  // namespace
 
 Outcome compare(const Plan& plan) {
@@ -85,19 +95,16 @@ Outcome compare(const Plan& plan) {
   Outcome outcome{{FTGC_VERSION_TEXT, this_machine(), plan.settings, {}}, {}};
   if (const char* options = std::getenv("FTGC_OPTIONS")) outcome.report.settings.options = options;
 
-  const std::size_t runs = plan.threads.size() * plan.modes.size();
-  std::size_t run = 0;
-  for (const unsigned threads : plan.threads) {
-    for (const Mode mode : plan.modes) {
-      const std::string name = std::string(to_string(mode)) + ", " + counted(threads, "thread");
-      const ChildResult child = run_apart(absl::StrFormat("[%d/%d] %s", ++run, runs, name), [&] {
-        return json_of(measure(plan, shape, mode, threads));
-      });
-      if (child.status == ChildResult::Status::done) {
-        outcome.report.results.push_back(parse_result(child.output));
-      } else {
-        outcome.failures.push_back(name + ": " + child.output);
-      }
+  std::size_t begun = 0;
+  for (const Run& run : runs_of(plan)) {
+    std::string name = std::string(to_string(run.mode)) + ", " + counted(run.threads, "thread");
+    if (run.workload != "churn") name += ", " + run.workload;
+    const ChildResult child = run_apart(absl::StrFormat("[%d/%d] %s", ++begun, plan.runs(), name),
+                                        [&] { return json_of(measure(plan, shape, run)); });
+    if (child.status == ChildResult::Status::done) {
+      outcome.report.results.push_back(parse_result(child.output, run.workload));
+    } else {
+      outcome.failures.push_back(name + ": " + child.output);
     }
   }
   return outcome;

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 
@@ -11,15 +12,18 @@
 #include "tools/cli/scenario/shaped_heap.h"
 #include "workloads/ftgc_system.h"
 #include "workloads/live_graph.h"
+#include "workloads/other_load.h"
 #include "workloads/pause_recorder.h"
 #include "workloads/rings.h"
 #include "workloads/serve.h"
+#include "workloads/serve_shape.h"
 
 namespace ftgc::cli {
 namespace {
 
 using workloads::Ftgc;
 using workloads::Histogram;
+using workloads::PauseRecorder;
 using workloads::Seconds;
 
 double microseconds(std::chrono::nanoseconds time) {
@@ -98,13 +102,25 @@ workloads::Load load_for(const Settings& settings, unsigned threads) {
   return load;
 }
 
-template <workloads::Service Service>
-Result serve_and_record(const Service& service, const Settings& settings, unsigned threads) {
+workloads::Served serve_workload(const std::string& name, std::size_t live,
+                                 const workloads::Load& load) {
+  if (name == "churn") return workloads::serve<Ftgc>(workloads::Churn<Ftgc>(), load);
+  if (name == "aging") return workloads::serve<Ftgc>(workloads::Aging<Ftgc>(live), load);
+  return workloads::serve_shape(name, live, load);
+}
+
+Result serve_and_record(const Run& run, std::size_t live, const Settings& settings) {
+  Result result;
+  result.mode = to_string(run.mode);
+  result.threads = run.threads;
+
   Runtime& runtime = Ftgc::runtime();
-  const auto recorder = std::make_shared<workloads::PauseRecorder>();
+  const auto recorder = std::make_shared<PauseRecorder>(PauseRecorder::Requested::left_out);
   std::shared_ptr<PauseHistory> history;
-  workloads::Load load = load_for(settings, threads);
+  workloads::OtherLoad others;
+  workloads::Load load = load_for(settings, run.threads);
   load.on_start = [&] {
+    others = {};
     history = std::make_shared<PauseHistory>(workloads::Clock::now());
     runtime.add_listener(recorder);
     runtime.add_listener(history);
@@ -112,28 +128,27 @@ Result serve_and_record(const Service& service, const Settings& settings, unsign
   load.on_stop = [&] {
     runtime.remove_listener(history);
     runtime.remove_listener(recorder);
+    result.backstops = runtime.stats().backstops;
+    result.other_load = others.share();
+    result.distorted = result.other_load >= workloads::kDistortingLoad;
   };
 
-  Result result;
-  result.mode = to_string(runtime.mode());
-  result.threads = threads;
-  fill_in(result, workloads::serve<Ftgc>(service, load));
+  fill_in(result, serve_workload(run.workload, live, load));
   fill_in(result, recorder->record());
   fill_in(result, history->finish());
-  if (settings.rate > 0) result.requests_missed = load.requests * threads - result.requests;
+  if (settings.rate > 0) result.requests_missed = load.requests * run.threads - result.requests;
   return result;
 }
 
 }  // namespace
 
-Result measure(const Plan& plan, const HeapShape& shape, Mode mode, unsigned threads) {
-  const Ftgc::Session session({.mode = mode});
-  if (Ftgc::runtime().mode() != mode) {
+Result measure(const Plan& plan, const HeapShape& shape, const Run& run) {
+  const Ftgc::Session session({.mode = run.mode});
+  if (Ftgc::runtime().mode() != run.mode) {
     throw std::runtime_error("FTGC_OPTIONS sets another mode; choose modes with --modes");
   }
   Ftgc::set_automatic(false);
 
-  const bool aging = plan.settings.workload == "aging";
   std::size_t live = plan.live.value_or(kDefaultLive);
   std::optional<ShapedHeap<Ftgc>> heap;
   if (shape.objects() != 0) {
@@ -142,10 +157,10 @@ Result measure(const Plan& plan, const HeapShape& shape, Mode mode, unsigned thr
     heap.emplace(shape, copies);
     live = copies * shape.objects();
   }
-  const workloads::LiveGraph<Ftgc> graph(heap || aging ? 0 : live);
+  // Every other workload has a live set of its own.
+  const workloads::LiveGraph<Ftgc> graph(!heap && run.workload == "churn" ? live : 0);
 
-  Result result = aging ? serve_and_record(workloads::Aging<Ftgc>(live), plan.settings, threads)
-                        : serve_and_record(workloads::Churn<Ftgc>(), plan.settings, threads);
+  Result result = serve_and_record(run, live, plan.settings);
   graph.verify();
   if (heap) heap->verify();
   return result;

@@ -8,8 +8,8 @@
 
 namespace ftgc::cli {
 
-// Runs the plan's workload once, in this process, whose peak memory it reports. `shape` is empty
+// Makes one run of the plan, in this process, whose peak memory it reports. `shape` is empty
 // unless the plan names a heap. Throws if the workload's result is wrong.
-Result measure(const Plan& plan, const HeapShape& shape, Mode mode, unsigned threads);
+Result measure(const Plan& plan, const HeapShape& shape, const Run& run);
 
 }  // namespace ftgc::cli

@@ -18,6 +18,7 @@
 namespace ftgc::cli {
 
 // Records when pauses happened and what threads spent time on, in under 200 KiB for any run.
+// Requested collections are the harness's own, and are left out.
 class PauseHistory : public Listener {
  public:
   using Duration = std::chrono::nanoseconds;
@@ -39,6 +40,7 @@ class PauseHistory : public Listener {
   }
 
   void on_stop(const CollectionEvent& event) override {
+    if (event.reason == CollectionEvent::Reason::requested) return;
     const std::lock_guard lock(mutex_);
     for (const Pause& pause : event.pauses) add(pause.requested, pause.resumed);
   }

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "tools/cli/report/report.h"
@@ -12,12 +13,29 @@ namespace ftgc::cli {
 
 inline constexpr std::size_t kDefaultLive = 1'000'000;
 
-// What `ftgc pauses` is to run: every mode with every number of threads.
+// What `ftgc pauses` is to run: every workload in every mode, with every number of threads.
 struct Plan {
+  std::vector<std::string> workloads;
   std::vector<Mode> modes{Mode::gil, Mode::gil_incremental, Mode::stw, Mode::concurrent};
   std::vector<unsigned> threads{2};
   std::optional<std::size_t> live;  // by default kDefaultLive, or one copy of a scenario's heap
-  Settings settings{.workload = "churn", .heap = "", .seconds = 3, .rate = 0, .options = ""};
+  Settings settings{.heap = "", .seconds = 3, .rate = 0, .options = ""};
+
+  [[nodiscard]] std::size_t runs() const {
+    return workloads.size() * modes.size() * threads.size();
+  }
+};
+
+// Small rings flatter a collector, so a huge cycle goes with them, unless the user has a heap.
+inline std::vector<std::string> default_workloads(const Settings& settings) {
+  if (!settings.heap.empty()) return {"churn"};
+  return {"churn", "two-way"};
+}
+
+struct Run {
+  std::string workload;
+  Mode mode = Mode::stw;
+  unsigned threads = 1;
 };
 
 }  // namespace ftgc::cli

@@ -96,11 +96,13 @@ std::vector<Series> sweep_series(const std::vector<Comparison>& comparisons, Fig
 std::string stall_chart(Comparison comparison) { return draw(stall_plot(comparison)); }
 
 std::string stall_chart_file(const Report& report) {
-  const Comparison comparison = comparisons_of(report).back();
+  const Comparison comparison = comparisons_of(sweeps_of(report).front()).back();
   Plot plot = stall_plot(comparison);
   plot.size.width = 800;
-  return draw_file(
-      plot, describe(report.settings, comparison) + ", " + counted(report.machine.cores, "core"));
+  const bool distorted = std::ranges::any_of(comparison, &Result::distorted);
+  return draw_file(plot, describe(report.settings, comparison) + ", " +
+                             counted(report.machine.cores, "core") +
+                             (distorted ? ", distorted by other load" : ""));
 }
 
 std::string timeline_charts(Comparison comparison) {
@@ -169,8 +171,8 @@ std::string memory_chart(Comparison comparison) {
   return draw("Peak memory", kHalf.width, bars, bytes_text);
 }
 
-std::string scaling_charts(const Report& report) {
-  const std::vector<Comparison> comparisons = comparisons_of(report);
+std::string scaling_charts(Sweep sweep) {
+  const std::vector<Comparison> comparisons = comparisons_of(sweep);
   Axis threads{"threads", {}, [&](double place) {
                  return count_text(comparisons.at(static_cast<std::size_t>(place)).front().threads);
                }};

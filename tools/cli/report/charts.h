@@ -19,9 +19,9 @@ std::string_view phase_colour(std::size_t index);
 std::string throughput_chart(Comparison comparison);
 std::string memory_chart(Comparison comparison);
 // Stalls, pauses, throughput and memory, each against the number of threads.
-std::string scaling_charts(const Report& report);
+std::string scaling_charts(Sweep sweep);
 
-// The stall chart of the last comparison, as a file of its own.
+// The stall chart of the first workload's last comparison, as a file of its own.
 std::string stall_chart_file(const Report& report);
 
 }  // namespace ftgc::cli

@@ -91,10 +91,21 @@ std::string wrapped(std::string text) {
   return text + "\n";
 }
 
+std::string comparison_text(Comparison comparison, const Settings& settings) {
+  Row heading;
+  for (const Result& result : comparison) heading.cells.push_back(result.mode);
+  std::string text = printable(describe(settings, comparison)) + "\n\n";
+  text += line_of(heading, comparison);
+  for (const Row& row : figures_of(comparison, settings)) text += line_of(row, comparison);
+  text += "\n";
+  for (const std::string& sentence : verdict(comparison, settings)) text += wrapped(sentence);
+  return text;
+}
+
 }  // namespace
 
 std::string describe(const Settings& settings, Comparison comparison) {
-  std::string text = settings.workload + ", " +
+  std::string text = comparison.front().workload + ", " +
                      counted(comparison.front().live_objects, "live object") + ", " +
                      counted(comparison.front().threads, "thread") + ", ";
   if (settings.rate > 0) text += rounded(settings.rate) + " requests a second, ";
@@ -104,6 +115,9 @@ std::string describe(const Settings& settings, Comparison comparison) {
 std::vector<Row> figures_of(Comparison comparison, const Settings& settings) {
   Rows rows(comparison);
   rows.add_count("collections", &Result::collections);
+  if (std::ranges::any_of(comparison, [](const Result& r) { return r.backstops != 0; })) {
+    rows.add_count("backstops", &Result::backstops);
+  }
   rows.add_count("pauses", &Result::pauses);
   rows.add_times("first pause", &Result::first_pause_us);
   rows.add_times("second pause", &Result::second_pause_us);
@@ -116,6 +130,9 @@ std::vector<Row> figures_of(Comparison comparison, const Settings& settings) {
   rows.add("throughput", "nodes", [](const Result& r) { return speed_text(r.nodes_per_second); });
   rows.add_bytes("live heap", &Result::live_bytes);
   rows.add_bytes("peak memory", &Result::peak_rss_bytes);
+  if (std::ranges::any_of(comparison, &Result::distorted)) {
+    rows.add("other load", "", [](const Result& r) { return share_text(r.other_load); });
+  }
   return rows.take();
 }
 
@@ -139,16 +156,10 @@ std::vector<Activity> waits(Comparison comparison) {
 std::string terminal_text(const Report& report) {
   std::string text;
   if (!report.settings.heap.empty()) text += "heap of " + printable(report.settings.heap) + "\n";
-  for (const Comparison comparison : comparisons_of(report)) {
-    Row heading;
-    for (const Result& result : comparison) heading.cells.push_back(result.mode);
-    if (comparison.data() != report.results.data()) text += "\n";
-    text +=
-        printable(describe(report.settings, comparison)) + "\n\n" + line_of(heading, comparison);
-    for (const Row& row : figures_of(comparison, report.settings)) text += line_of(row, comparison);
-    text += "\n";
-    for (const std::string& sentence : verdict(comparison, report.settings)) {
-      text += wrapped(sentence);
+  for (const Sweep sweep : sweeps_of(report)) {
+    for (const Comparison comparison : comparisons_of(sweep)) {
+      if (comparison.data() != report.results.data()) text += "\n";
+      text += comparison_text(comparison, report.settings);
     }
   }
   for (const std::string& caveat : caveats(report)) text += wrapped("Note: " + printable(caveat));

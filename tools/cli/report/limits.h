@@ -1,12 +1,12 @@
-// Each leaves room for the largest report that `ftgc pauses` can write: four modes with each of
-// 1,024 numbers of threads, at up to 24 KiB and 2,000 values a result.
+// Each leaves room for the largest report that `ftgc pauses` can write: kMaxResults results, of up
+// to 24 KiB and 2,000 values each.
 #pragma once
 
 #include <cstddef>
 
 namespace ftgc::cli {
 
-inline constexpr std::size_t kMaxResults = 4096;
+inline constexpr std::size_t kMaxResults = 4096;  // four modes with every number of threads
 inline constexpr std::size_t kMaxReportBytes = std::size_t{128} << 20U;  // as UTF-8
 inline constexpr std::size_t kMaxValues = 10'000'000;
 inline constexpr std::size_t kMaxDepth = 32;

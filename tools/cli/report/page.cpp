@@ -93,27 +93,43 @@ std::string phase_table(Comparison comparison) {
   return table(comparison, rows);
 }
 
+// The ids of a workload's sections begin with this.
+std::string id_prefix(std::size_t sweep) {
+  return sweep == 0 ? "" : "workload-" + std::to_string(sweep + 1) + "-";
+}
+
+std::string section_id(std::size_t sweep, Comparison comparison) {
+  return id_prefix(sweep) + "threads-" + std::to_string(comparison.front().threads);
+}
+
+std::string verdict_list(Comparison comparison, const Settings& settings) {
+  std::string items;
+  for (const std::string& sentence : verdict(comparison, settings)) {
+    items += element("li", "", escaped(sentence));
+  }
+  return element("ul", "", items);
+}
+
 std::string verdict_section(const Report& report) {
-  const std::vector<Comparison> comparisons = comparisons_of(report);
+  const std::vector<Sweep> sweeps = sweeps_of(report);
   std::string html = element("h2", "", "Verdict");
-  for (const Comparison comparison : comparisons) {
-    const unsigned threads = comparison.front().threads;
-    if (comparisons.size() > 1) {
-      html += element("h3", "",
-                      element("a", "href='#threads-" + std::to_string(threads) + "'",
-                              counted(threads, "thread")));
+  for (std::size_t sweep = 0; sweep < sweeps.size(); ++sweep) {
+    for (const Comparison comparison : comparisons_of(sweeps[sweep])) {
+      if (comparison.size() != report.results.size()) {
+        const Result& first = comparison.front();
+        const std::string title =
+            (sweeps.size() > 1 ? first.workload + ", " : "") + counted(first.threads, "thread");
+        const std::string link = "href='#" + section_id(sweep, comparison) + "'";
+        html += element("h3", "", element("a", link, escaped(title)));
+      }
+      html += verdict_list(comparison, report.settings);
     }
-    std::string items;
-    for (const std::string& sentence : verdict(comparison, report.settings)) {
-      items += element("li", "", escaped(sentence));
-    }
-    html += element("ul", "", items);
   }
   for (const std::string& caveat : caveats(report)) html += aside(caveat);
   return element("section", "id='verdict'", html);
 }
 
-std::string comparison_section(const Settings& settings, Comparison comparison) {
+std::string comparison_html(const Settings& settings, Comparison comparison) {
   std::string figures;
   for (const Row& row : figures_of(comparison, settings)) figures += table_row(row);
   const std::string stall = settings.rate > 0 ? "from when it was due" : "as its thread saw it";
@@ -140,26 +156,44 @@ std::string comparison_section(const Settings& settings, Comparison comparison) 
       topic("Peak memory", "Resident size; the live heap is grey.", memory_chart(comparison)));
   html += topic("Figures", "Only the free-threaded modes pause a second time.",
                 table(comparison, figures));
-  return element("section", "id='threads-" + std::to_string(comparison.front().threads) + "'",
-                 html);
+  return html;
+}
+
+std::string sweep_sections(const Settings& settings, Sweep sweep, std::size_t index,
+                           bool is_alone) {
+  const std::vector<Comparison> comparisons = comparisons_of(sweep);
+  std::string html;
+  if (comparisons.size() > 1) {
+    const std::string title =
+        (is_alone ? "By" : sweep.front().workload + ", by") + " number of threads";
+    html += element("section", "id='" + id_prefix(index) + "scaling'",
+                    element("h2", "", escaped(title)) + halves(scaling_charts(sweep)));
+  }
+  for (const Comparison comparison : comparisons) {
+    html += element("section", "id='" + section_id(index, comparison) + "'",
+                    comparison_html(settings, comparison));
+  }
+  return html;
 }
 
 }  // namespace
 
 std::string page_of(const Report& report) {
   const Settings& settings = report.settings;
-  const std::vector<Comparison> comparisons = comparisons_of(report);
+  const std::vector<Sweep> sweeps = sweeps_of(report);
+  std::vector<std::string> workloads;
+  workloads.reserve(sweeps.size());
+  for (const Sweep sweep : sweeps) workloads.push_back(sweep.front().workload);
+
   std::string html = element("h1", "", "ftgc pauses");
-  html += aside("The " + settings.workload + " workload" +
+  html += aside("The " + listed(workloads) + (sweeps.size() > 1 ? " workloads" : " workload") +
                 (settings.heap.empty() ? "" : " beside the heap of " + settings.heap) + ", on " +
                 counted(report.machine.cores, "core") + " of " + report.machine.cpu +
                 ", with ftgc " + report.ftgc_version + ".");
   html += verdict_section(report);
-  if (comparisons.size() > 1) {
-    html += element("section", "id='scaling'",
-                    element("h2", "", "By number of threads") + halves(scaling_charts(report)));
+  for (std::size_t index = 0; index < sweeps.size(); ++index) {
+    html += sweep_sections(settings, sweeps[index], index, sweeps.size() == 1);
   }
-  for (const Comparison comparison : comparisons) html += comparison_section(settings, comparison);
   return std::string(kHead) + element("main", "", html) + "</html>\n";
 }
 

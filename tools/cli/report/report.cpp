@@ -45,11 +45,10 @@ void check_format(const Json& json) {
 
 void check_results(const Report& report) {
   if (report.results.empty()) throw std::runtime_error("the report has no results");
-  check_size(report.results.size(), kMaxResults, "the report", "result");
-  check_size(report.settings.workload.size(), kMaxNameBytes, "a workload's name", "byte");
   for (const Result& result : report.results) {
-    if (!parse_mode(result.mode))
+    if (!parse_mode(result.mode)) {
       throw std::runtime_error("unknown mode " + Json(result.mode).dump());
+    }
     for (const auto* line :
          {&result.stall_percentiles, &result.pause_timeline, &result.minimum_utilisation}) {
       check_size(line->size(), kMaxPoints, "a line of a chart", "point");
@@ -69,28 +68,85 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Result, mode, threads, seconds, live_objects,
                                    second_pause_us, handshake_us, safepoint_us, stall_us, phase_us,
                                    thread_us, stall_percentiles, pause_timeline,
                                    minimum_utilisation)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Settings, workload, heap, seconds, rate, options)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Settings, heap, seconds, rate, options)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Machine, cpu, cores, optimised)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Report, ftgc_version, machine, settings, results)
 
-std::string json_of(const Result& result) { return Json(result).dump(); }
+namespace {
+
+// The first release wrote none of these three keys.
+Json write_result(const Result& result) {
+  Json json = result;
+  json["backstops"] = result.backstops;
+  json["other_load"] = result.other_load;
+  json["distorted"] = result.distorted;
+  return json;
+}
+
+Result read_result(const Json& json, const std::string& workload) {
+  auto result = json.get<Result>();
+  result.workload = workload;
+  result.backstops = json.value("backstops", result.backstops);
+  result.other_load = json.value("other_load", result.other_load);
+  result.distorted = json.value("distorted", result.distorted);
+  return result;
+}
+
+Json write_sweep(Sweep sweep) {
+  Json results = Json::array();
+  for (const Result& result : sweep) results.push_back(write_result(result));
+  return results;
+}
+
+void read_sweep(const Json& name, const Json& results, Report& report) {
+  const auto workload = name.get<std::string>();
+  check_size(workload.size(), kMaxNameBytes, "a workload's name", "byte");
+  const auto& all = results.get_ref<const Json::array_t&>();
+  check_size(report.results.size() + all.size(), kMaxResults, "the report", "result");
+  for (const Json& result : all) report.results.push_back(read_result(result, workload));
+}
+
+Report report_from(const Json& json) {
+  Report report{json.at("ftgc_version"), json.at("machine"), json.at("settings"), {}};
+  read_sweep(json.at("settings").at("workload"), json.at("results"), report);
+  if (const auto more = json.find("more_workloads"); more != json.end()) {
+    for (const Json& sweep : *more) read_sweep(sweep.at("workload"), sweep.at("results"), report);
+  }
+  return report;
+}
+
+}  // namespace
+
+std::string json_of(const Result& result) { return write_result(result).dump(); }
 
 std::string json_of(const Report& report) {
-  Json json = report;
+  const std::vector<Sweep> sweeps = sweeps_of(report);
+  Json json{{"ftgc_version", report.ftgc_version},
+            {"machine", report.machine},
+            {"settings", report.settings},
+            {"more_workloads", Json::array()}};
+  // Readers of version 1 take `results` for one workload's, so the others have a key of their own.
+  json["settings"]["workload"] = sweeps.at(0).front().workload;
+  json["results"] = write_sweep(sweeps.at(0));
+  for (const Sweep sweep : std::span(sweeps).subspan(1)) {
+    json["more_workloads"].push_back(
+        {{"workload", sweep.front().workload}, {"results", write_sweep(sweep)}});
+  }
   json["format"] = kFormat;
   json["format_version"] = kFormatVersion;
   // A file's name need not be UTF-8, and only ASCII is sure to be safe on a terminal.
   return json.dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace) + "\n";
 }
 
-Result parse_result(std::string_view json) { return Json::parse(json).get<Result>(); }
+Result parse_result(std::string_view json, const std::string& workload) {
+  return read_result(Json::parse(json), workload);
+}
 
 Report read_report(const std::string& path) {
   return read_input(path, [](std::istream& input, const std::string& file) {
     try {
       const Json json = read_bounded_json(input);
       check_format(json);
-      auto report = json.get<Report>();
+      Report report = report_from(json);
       check_results(report);
       return report;
     } catch (const Json::exception& error) {

@@ -26,8 +26,9 @@ struct Point {
   double y = 0;
 };
 
-// One mode with one number of threads.
+// One workload in one mode, with one number of threads.
 struct Result {
+  std::string workload;  // in the JSON, said once for all of its results
   std::string mode;
   unsigned threads = 0;
   double seconds = 0;
@@ -40,6 +41,9 @@ struct Result {
   std::uint64_t collections = 0;
   std::uint64_t collected = 0;
   std::uint64_t pauses = 0;
+  std::uint64_t backstops = 0;
+  double other_load = 0;   // the share of the cores' time that other programs had
+  bool distorted = false;  // by that load
   Distribution pause_us;
   Distribution first_pause_us;
   Distribution second_pause_us;
@@ -54,7 +58,6 @@ struct Result {
 };
 
 struct Settings {
-  std::string workload;
   std::string heap;  // empty: the built-in live set
   double seconds = 0;
   double rate = 0;      // 0: each request follows the last at once
@@ -71,26 +74,35 @@ struct Report {
   std::string ftgc_version;
   Machine machine;
   Settings settings;
-  std::vector<Result> results;  // those with the same number of threads lie together
+  std::vector<Result> results;  // by workload, and then by number of threads
 };
 
-// The results for one number of threads; never empty.
+// The results for one workload, and those of them for one number of threads. Neither is ever empty.
+using Sweep = std::span<const Result>;
 using Comparison = std::span<const Result>;
 
-inline std::vector<Comparison> comparisons_of(const Report& report) {
-  std::vector<Comparison> comparisons;
-  for (Comparison rest = report.results; !rest.empty();) {
+template <class Value>
+std::vector<std::span<const Result>> split_by(std::span<const Result> rest, Value Result::* key) {
+  std::vector<std::span<const Result>> parts;
+  while (!rest.empty()) {
     std::size_t size = 1;
-    while (size < rest.size() && rest[size].threads == rest.front().threads) ++size;
-    comparisons.push_back(rest.first(size));
+    while (size < rest.size() && rest[size].*key == rest.front().*key) ++size;
+    parts.push_back(rest.first(size));
     rest = rest.subspan(size);
   }
-  return comparisons;
+  return parts;
+}
+
+inline std::vector<Sweep> sweeps_of(const Report& report) {
+  return split_by(report.results, &Result::workload);
+}
+inline std::vector<Comparison> comparisons_of(Sweep sweep) {
+  return split_by(sweep, &Result::threads);
 }
 
 std::string json_of(const Result& result);
 std::string json_of(const Report& report);
-Result parse_result(std::string_view json);
+Result parse_result(std::string_view json, const std::string& workload);
 // "-" is standard input. Throws std::runtime_error, with the file and the cause.
 Report read_report(const std::string& path);
 

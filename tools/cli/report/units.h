@@ -1,4 +1,4 @@
-// Numbers as people read them.
+// Numbers and lists as people read them.
 #pragma once
 
 #include <absl/strings/str_format.h>
@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace ftgc::cli {
 
@@ -24,6 +25,16 @@ inline std::string count_text(std::uint64_t count) {
 // "1 thread", "2 threads".
 inline std::string counted(std::uint64_t count, const std::string& noun) {
   return count_text(count) + " " + noun + (count == 1 ? "" : "s");
+}
+
+// "gil, stw and concurrent".
+inline std::string listed(const std::vector<std::string>& names) {
+  std::string text;
+  for (std::size_t index = 0; index < names.size(); ++index) {
+    if (index != 0) text += index + 1 == names.size() ? " and " : ", ";
+    text += names[index];
+  }
+  return text;
 }
 
 inline std::string duration_text(double microseconds) {

@@ -1,7 +1,7 @@
 #include "tools/cli/report/verdict.h"
 
 #include <algorithm>
-#include <cstddef>
+#include <functional>
 
 #include "tools/cli/report/units.h"
 
@@ -39,14 +39,10 @@ Entrants those(Comparison comparison, Test test) {
   return entrants;
 }
 
-// "gil, stw and concurrent".
 std::string names(const Entrants& entrants) {
-  std::string text;
-  for (std::size_t index = 0; index < entrants.size(); ++index) {
-    if (index != 0) text += index + 1 == entrants.size() ? " and " : ", ";
-    text += entrants[index]->mode;
-  }
-  return text;
+  std::vector<std::string> modes(entrants.size());
+  std::ranges::transform(entrants, modes.begin(), &Result::mode);
+  return listed(modes);
 }
 
 std::string judge(const Contest& contest, Comparison comparison) {
@@ -93,6 +89,12 @@ std::vector<std::string> verdict(Comparison comparison, const Settings& settings
   sentences.push_back(settings.rate > 0 ? judge_rate(comparison, settings)
                                         : judge(kSpeed, comparison));
   sentences.push_back(judge(kMemory, comparison));
+  if (const Entrants hit = those(comparison, std::mem_fn(&Result::distorted)); !hit.empty()) {
+    const double most = std::ranges::max(hit, {}, &Result::other_load)->other_load;
+    sentences.insert(sentences.begin(), "Other load on the machine distorted " + names(hit) +
+                                            ": it took up to " + share_text(most) +
+                                            " of the cores' time. Run again when it is idle.");
+  }
   return sentences;
 }
 
