@@ -12,8 +12,6 @@
 namespace ftgc::cli {
 namespace {
 
-using Json = nlohmann::json;
-
 std::string bounded_text(std::istream& input) {
   Decoder decoder(input);
   std::string text;

@@ -6,8 +6,10 @@
 
 namespace ftgc::cli {
 
+using Json = nlohmann::json;
+
 // Throws std::runtime_error for input past a limit, which it names, and Json's exceptions for the
 // wrong syntax.
-nlohmann::json read_bounded_json(std::istream& input);
+Json read_bounded_json(std::istream& input);
 
 }  // namespace ftgc::cli

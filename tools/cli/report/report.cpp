@@ -12,8 +12,6 @@
 
 namespace ftgc::cli {
 
-using Json = nlohmann::json;
-
 namespace {
 
 constexpr std::string_view kFormat = "ftgc-pauses";
