@@ -102,21 +102,28 @@ inline CardEntries entries_of(Card card) noexcept {
   return entries;
 }
 
+inline std::size_t sum_of(Entries bytes) noexcept {
+  const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(bytes);
+  return ((words[0] + words[1]) * kEveryByte) >> 56U;
+}
+
 inline std::size_t count(Card card, Tag tag) noexcept {
   Entries found{};
   for (const Entries entries : entries_of(card)) found -= match(entries, tag);
-  const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(found);
-  return ((words[0] + words[1]) * kEveryByte) >> 56U;
+  return sum_of(found);
 }
 
 // Returns how many entries changed.
 inline std::size_t retag(Card card, Tag from, Tag to) noexcept {
-  const std::size_t changed = count(card, from);
-  if (changed == 0) return 0;  // a page shared with a forked parent stays shared
   CardEntries all = entries_of(card);
+  Entries found{};
   for (Entries& entries : all) {
-    entries ^= match(entries, from) & static_cast<Tag>((from ^ to) << kTagShift);
+    const Entries matches = match(entries, from);
+    found -= matches;
+    entries ^= matches & static_cast<Tag>((from ^ to) << kTagShift);
   }
+  const std::size_t changed = sum_of(found);
+  if (changed == 0) return 0;  // a page shared with a forked parent stays shared
   void* table = &cell<std::uint8_t>(tables.entries, card * kCardGranules);
   std::memcpy(table, &all, sizeof all);
   return changed;

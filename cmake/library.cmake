@@ -23,7 +23,7 @@ target_compile_definitions(ftgc PRIVATE FTGC_BUILDING_LIBRARY)
 target_compile_options(ftgc PRIVATE -fno-semantic-interposition)
 target_link_libraries(ftgc
   PUBLIC Threads::Threads
-  PRIVATE TBB::tbb absl::flat_hash_map absl::flat_hash_set absl::function_ref absl::inlined_vector
+  PRIVATE TBB::tbb absl::cleanup absl::flat_hash_map absl::flat_hash_set absl::function_ref absl::inlined_vector
           absl::strings ${CMAKE_DL_LIBS})
 # The static and the shared library are made of the same objects, and either fits in a plug-in.
 # Before 1.0, each minor version has an ABI of its own.

@@ -59,7 +59,8 @@ bool ListItems::read_without_lock(std::size_t index, Ref<Object>& item) const no
 
 std::optional<Ref<Object>> ListItems::try_get(const Object& list,
                                               std::size_t index) const noexcept {
-  if (index >= size()) return std::nullopt;
+  safepoint();
+if (index >= size()) return std::nullopt;
   if (Ref<Object> item; read_without_lock(index, item)) [[likely]] {
     return item;
   }
@@ -69,6 +70,7 @@ std::optional<Ref<Object>> ListItems::try_get(const Object& list,
 }
 
 Ref<Object> ListItems::get(const Object& list, std::size_t index) const {
+safepoint();
   if (Ref<Object> item; read_without_lock(index, item)) [[likely]] {
     return item;
   }

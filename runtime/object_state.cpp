@@ -10,6 +10,8 @@
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
+#include "gc/counts/per_thread_counts.h"
+#include "gc/mutator/pause.h"
 
 namespace ftgc {
 namespace {
@@ -18,13 +20,13 @@ using detail::Header;
 using detail::header_of;
 using detail::Space;
 
-// For two threads that track or untrack one object at once. It is never held across a safepoint.
+// For two threads that change how one object is tracked at once. It is never held across a safepoint.
 constinit std::mutex tracking_mutex;
 
 detail::Ledger& ledger_for(const char* function) {
   // A destructor or finalizer may be running on an unattached thread.
   const detail::Mutator* self = detail::Mutator::current_if_any();
-  if (!is_attached() && (ftgc_detail_owner_id == detail::kNobody || self->death_depth == 0)) {
+  if (!is_attached() && (ftgc_detail_owner_id == detail::kNobody || !self->open_deaths.any())) {
     throw Error(std::string("ftgc: ") + function +
                 " needs an attached thread: put an ftgc::Attach on this thread first");
   }
@@ -63,12 +65,24 @@ std::string_view type_name(const Object& object) noexcept {
 
 void untrack(Object& object) {
   detail::Ledger& ledger = ledger_for("untrack");
-  const std::lock_guard lock(tracking_mutex);
-  // A condemned object belongs to the collection that is running its finalizer.
-  const Space space = space_of(object);
-  if (space != Space::untracked && space != Space::condemned) {
-    detail::untrack_object(ledger, header_of(&object));
-  }
+  Header* header = header_of(&object);
+  // False if the object is counted per thread, unless that may be ended.
+  const auto try_untrack = [&](bool in_pause) {
+    const std::lock_guard lock(tracking_mutex);
+    // A condemned object belongs to the collection that is running its finalizer.
+    const Space space = space_of(object);
+    if (space == Space::untracked || space == Space::condemned) return true;
+    if (header->ob_pad.load(detail::relaxed) != 0) {
+      if (!in_pause) return false;
+      detail::stop_counting_per_thread(header);
+    }
+    detail::untrack_object(ledger, header);
+    return true;
+  };
+  if (try_untrack(false)) return;
+  // No collection will see it again, so it must go back to dying by its count.
+  const detail::WorldPause pause(detail::Mutator::current());
+  try_untrack(true);
 }
 
 void track(Object& object) {
@@ -92,8 +106,8 @@ void make_immortal(const Object& object) noexcept {
 
 bool count_per_thread(const Object& object) noexcept {
   const detail::Visit visit;
-  const Space space = space_of(object);
-  return !detail::is_traversing && space != Space::untracked && space != Space::condemned &&
+const std::lock_guard lock(tracking_mutex);
+ const Space space = space_of(object); return !detail::is_traversing && space != Space::untracked && space != Space::condemned &&
          detail::start_counting_per_thread(header_of(&object));
 }
 

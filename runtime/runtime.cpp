@@ -46,7 +46,7 @@ Runtime::Runtime(Options options) {
 
 Runtime::~Runtime() { collector().shut_down(); }
 
-Mode Runtime::mode() const { return collector().options().mode; }
+Mode Runtime::mode() const { return collector().settings.options.mode; }
 
 CollectResult Runtime::collect(int generation) {
   detail::check_generation(generation);
@@ -59,13 +59,22 @@ CollectResult Runtime::collect_step() {
   return collector().step(Mutator::current());
 }
 
-void Runtime::enable() { collector().set_enabled(true); }
-void Runtime::disable() { collector().set_enabled(false); }
-bool Runtime::is_enabled() const { return collector().is_enabled(); }
-Thresholds Runtime::thresholds() const { return collector().thresholds(); }
-void Runtime::set_thresholds(Thresholds thresholds) { collector().set_thresholds(thresholds); }
-Debug Runtime::debug() const { return collector().debug(); }
-void Runtime::set_debug(Debug debug) { collector().set_debug(debug); }
+void Runtime::enable() {
+  collector().settings.enabled.store(true);
+  detail::world.request_of_all(detail::kCollect);
+}
+
+void Runtime::disable() { collector().settings.enabled.store(false); }
+bool Runtime::is_enabled() const { return collector().settings.enabled.load(); }
+Thresholds Runtime::thresholds() const { return collector().settings.thresholds(); }
+
+void Runtime::set_thresholds(Thresholds thresholds) {
+  collector().settings.set_thresholds(thresholds);
+  detail::world.request_of_all(detail::kCollect);
+}
+
+Debug Runtime::debug() const { return collector().settings.debug(); }
+void Runtime::set_debug(Debug debug) { collector().settings.set_debug(debug); }
 
 std::array<std::size_t, 3> Runtime::counts() const {
   const Attach attach(const_cast<Runtime&>(*this));
@@ -77,7 +86,7 @@ std::array<std::size_t, 3> Runtime::counts() const {
 Stats Runtime::stats() const {
   const detail::Visit visit;
   if (!detail::is_traversing) {
-    detail::reclaim_retired(Mutator::current());
+    detail::reclaim_retired(Mutator::current(), Mutator::current().retired);
     detail::accounts.post(Mutator::current().ledger);
   }
   return collector().statistics.snapshot();
@@ -112,7 +121,7 @@ FinalizerThread::~FinalizerThread() {
 
 std::size_t FinalizerThread::run() {
   const Attach attach(runtime_);
-  if (collector().finalizers.chosen() != &Mutator::current()) {
+  if (detail::finalizer_thread.load() != &Mutator::current()) {
     throw Error("ftgc: FinalizerThread::run must be called on the thread that made it");
   }
   return collector().finalizers.run(Mutator::current());

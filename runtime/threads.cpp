@@ -6,14 +6,14 @@
 
 #include "gc/control/collector.h"
 #include "gc/mutator/registry.h"
-#include "gc/mutator/safepoint.h"
-#include "threads/sections.h"
+#include "gc/mutator/scopes.h"
 
 namespace ftgc {
 namespace {
 
 using detail::Mutator;
 using detail::Presence;
+using detail::ScopeId;
 
 // Null inside a traverse, where the world is stopped and the thread's state must not change.
 Mutator* present_thread() noexcept {
@@ -23,10 +23,16 @@ Mutator* present_thread() noexcept {
   return present ? self : nullptr;
 }
 
-void end_scope(std::uint32_t Mutator::* depth) noexcept {
+ScopeId begin_keeping_off(std::uint32_t Mutator::* depth, const void* scope) noexcept {
   Mutator& self = detail::register_this_thread();
-  if (self.*depth == 0) return;
-  if (--(self.*depth) != 0) return;
+  if ((self.*depth)++ == 0) self.newest_no_collect = scope;
+  return detail::ScopeIds::next();
+}
+
+void end_keeping_off(std::uint32_t Mutator::* depth, ScopeId scope, const char* kind) noexcept {
+  if (!detail::is_ended_by_its_thread(scope, kind)) return;
+  Mutator& self = detail::register_this_thread();
+  if (self.*depth == 0 || --(self.*depth) != 0) return;
   // What was put off waits for the next safepoint: the host's lock may not be let go yet.
   self.rearm();
   if (self.presence() == Presence::outside && self.owes_merge) {
@@ -37,7 +43,7 @@ void end_scope(std::uint32_t Mutator::* depth) noexcept {
 }  // namespace
 
 void detail::safepoint_slow() noexcept {
-  if (Mutator* self = present_thread()) answer_requests(*self);
+  if (Mutator* self = present_thread()) collector().at_safepoint(*self);
 }
 
 bool is_attached() noexcept {
@@ -49,10 +55,9 @@ Attach::Attach(Runtime& runtime) {
   if (detail::is_traversing) throw Error("ftgc: traverse must not use the Runtime");
   Mutator& self = detail::register_this_thread();
   if (detail::collector().admits(&runtime, self)) {
-    const Presence before = self.set_presence(Presence::attached);
-    before_ = static_cast<std::uint8_t>(before);
+    scope_ = self.open_scope(Presence::attached);
     if (detail::collector().admits(&runtime, self)) return;  // it may have waited for a shutdown
-    self.set_presence(before);
+    detail::end_scope(self, scope_);
   }
   throw Error("ftgc: cannot attach, since the Runtime is shutting down or has been destroyed");
 }
@@ -60,46 +65,58 @@ Attach::Attach(Runtime& runtime) {
 // A scope that outlives its thread's record, as one in a thread-specific value may, has no more
 // to do.
 Attach::~Attach() {
-  if (Mutator* self = present_thread()) self->set_presence(static_cast<Presence>(before_));
+  Mutator* self = Mutator::current_if_any();
+  if (detail::is_ended_by_its_thread(scope_, "Attach") && self != nullptr) {
+    detail::end_scope(*self, scope_);
+  }
 }
 
-Detach::Detach() noexcept : before_(static_cast<std::uint8_t>(Presence::outside)) {
+Detach::Detach() noexcept {
   if (Mutator* self = present_thread()) {
-    sections_ = detail::suspend_sections(*self);
-    before_ = static_cast<std::uint8_t>(self->set_presence(Presence::outside));
+    covered_ = self->newest_scope();
+    scope_ = detail::begin_detach(*self);
   }
 }
 
 Detach::~Detach() {
-  const auto before = static_cast<Presence>(before_);
-  if (before == Presence::outside) return;
+  if (scope_ == 0 || !detail::is_ended_by_its_thread(scope_, "Detach")) return;
   const int host_errno = errno;  // of the call that the scope was put around
   Mutator& self = detail::register_this_thread();
-  self.set_presence(before);
-  detail::resume_sections(self, sections_);
+  self.close_scope(scope_, covered_);
+  self.sections.wake(scope_);
   errno = host_errno;
 }
 
-NoCollect::NoCollect() noexcept { ++detail::register_this_thread().no_collect_depth; }
+NoCollect::NoCollect() noexcept : scope_(begin_keeping_off(&Mutator::no_collect_depth, this)) {}
 
-NoCollect::~NoCollect() { end_scope(&Mutator::no_collect_depth); }
+NoCollect::~NoCollect() { end_keeping_off(&Mutator::no_collect_depth, scope_, "NoCollect"); }
 
-detail::LockedScope::LockedScope() noexcept { ++register_this_thread().locked_depth; }
+detail::LockedScope::LockedScope() noexcept
+    : scope_(begin_keeping_off(&Mutator::once_depth, this)) {}
 
-detail::LockedScope::~LockedScope() { end_scope(&Mutator::locked_depth); }
+detail::LockedScope::~LockedScope() { end_keeping_off(&Mutator::once_depth, scope_, "OnceFlag"); }
 
 CriticalSection::CriticalSection(const Object& first, const Object& second) noexcept {
   // In a traverse every other thread is stopped, and one of them may hold the section.
   if (detail::is_traversing) return;
-  detail::begin_section(Mutator::current(), section_, detail::header_of(&first)->ob_mutex,
-                        detail::header_of(&second)->ob_mutex);
+  Mutator& self = detail::register_this_thread();
+  if (self.presence() != Presence::attached) visit_ = self.open_scope(Presence::visiting);
+  section_ = self.sections.begin(detail::header_of(&first)->ob_mutex,
+                                 detail::header_of(&second)->ob_mutex, this);
 }
 
 CriticalSection::~CriticalSection() {
-  if (section_.first == nullptr) return;
-  Mutator& self = Mutator::current();
-  detail::end_section(self, section_);
-  if (self.deferred != 0 && self.may_run_others_code()) detail::answer_requests(self);
+  if (section_ == 0 || !detail::is_ended_by_its_thread(section_, "CriticalSection")) return;
+  Mutator* self = Mutator::current_if_any();
+  if (self == nullptr) return;
+  self->sections.end(section_);
+  // A visit that ends here lets a pause go ahead by itself, and runs only what it has put off.
+  const bool stays = visit_ == 0 || !self->goes_outside_after(visit_);
+  if (self->presence() != Presence::outside &&
+      ((stays && detail::has_requests()) || (self->deferred != 0 && self->may_run_others_code()))) {
+    detail::collector().at_safepoint(*self);
+  }
+  if (visit_ != 0) detail::end_visit(*self, visit_);
 }
 
 }  // namespace ftgc

@@ -3,7 +3,7 @@
 #include "alloc/fatal.h"
 #include "alloc/test_hooks.h"
 #include "threads/parking_lot.h"
-#include "threads/sections.h"
+#include "threads/wait_scope.h"
 
 namespace ftgc::detail {
 namespace {

@@ -5,23 +5,6 @@
 
 namespace ftgc::detail {
 
-// Links are relaxed: a list belongs to one thread, or lies under the mutex.
-void RetiredList::push(Link& link, std::size_t block_bytes) noexcept {
-  link.store(reinterpret_cast<std::uintptr_t>(first), relaxed);
-  if (empty()) last = &link;
-  first = &link;
-  bytes += block_bytes;
-}
-
-void RetiredList::take_all(RetiredList& other) noexcept {
-  if (other.empty()) return;
-  other.last->store(reinterpret_cast<std::uintptr_t>(first), relaxed);
-  if (empty()) last = other.last;
-  first = other.first;
-  bytes += other.bytes;
-  other = {};
-}
-
 void Qsbr::go_online(ThreadRecord& self) noexcept {
   // Either a reclaimer sees this thread online, or the load sees the reclaimer's new epoch, and
   // with it that the blocks are out of reach.
@@ -47,7 +30,7 @@ RetiredList Qsbr::advance(ThreadRecord& self, RetiredList& retired) noexcept {
   if (retired.empty() && pending_bytes_.load() == 0) return safe;
   yield_point("qsbr.advance");
   const std::lock_guard lock(mutex_);
-  pending_bytes_.fetch_add(retired.bytes);
+  pending_bytes_.fetch_add(retired.weight());
   fresh_.take_all(retired);
   for (;;) {
     if (waiting_.empty()) {
@@ -58,7 +41,7 @@ RetiredList Qsbr::advance(ThreadRecord& self, RetiredList& retired) noexcept {
     if (!everyone_has_passed(self)) break;
     safe.take_all(waiting_);
   }
-  pending_bytes_.fetch_sub(safe.bytes);
+  pending_bytes_.fetch_sub(safe.weight());
   return safe;
 }
 

@@ -7,21 +7,21 @@
 #include <mutex>
 
 #include "threads/thread_record.h"
+#include "alloc/linked_stack.h"
 
 namespace ftgc::detail {
 
 // Blocks chained through a word of their own, which readers may load but will not follow.
-struct RetiredList {
-  using Link = Atomic<std::uintptr_t>;
-
-  void push(Link& link, std::size_t block_bytes) noexcept;
-  void take_all(RetiredList& other) noexcept;
-  [[nodiscard]] bool empty() const noexcept { return first == nullptr; }
-
-  Link* first = nullptr;
-  Link* last = nullptr;
-  std::size_t bytes = 0;
+// Relaxed: a list belongs to one thread, or lies under the mutex.
+struct RetiredLink : Atomic<std::uintptr_t> {
+  static RetiredLink* next(const RetiredLink& link) noexcept {
+    return reinterpret_cast<RetiredLink*>(link.load(relaxed));
+  }
+  static void set_next(RetiredLink& link, const RetiredLink* next) noexcept {
+    link.store(reinterpret_cast<std::uintptr_t>(next), relaxed);
+  }
 };
+using RetiredList = LinkedStack<RetiredLink, RetiredLink>;  // weighed in bytes
 
 class Qsbr {
  public:

@@ -4,104 +4,110 @@
 #include <memory>
 #include <utility>
 
-#include "threads/world.h"
-
 namespace ftgc::detail {
-namespace {
 
 template <class Visit>
-void for_each_mutex(const Section& section, Visit visit) noexcept {
-  visit(*section.first);
-  if (section.second != nullptr) visit(*section.second);
+void Sections::Section::for_each_mutex(Visit visit) const noexcept {
+  visit(*first);
+  if (second != nullptr) visit(*second);
 }
 
-bool covers(const Section& section, const ByteMutex* mutex) noexcept {
-  return mutex == nullptr || mutex == section.first || mutex == section.second;
+bool Sections::Section::covers(const ByteMutex& mutex) const noexcept {
+  return &mutex == first || &mutex == second;
 }
 
-bool try_lock(Section& section) noexcept {
-  if (!section.first->try_lock()) return false;
-  if (section.second != nullptr && !section.second->try_lock()) {
-    section.first->unlock();
+bool Sections::Section::try_lock() noexcept {
+  if (!first->try_lock()) return false;
+  if (second != nullptr && !second->try_lock()) {
+    first->unlock();
     return false;
   }
-  section.held = true;
+  hold = Hold::held;
   return true;
 }
 
-void unlock(Section& section) noexcept {
-  if (!std::exchange(section.held, false)) return;
-  for_each_mutex(section, [](ByteMutex& mutex) { mutex.unlock(); });
+void Sections::Section::unlock() noexcept {
+  if (hold != Hold::held) return;
+  hold = Hold::none;
+  for_each_mutex([](ByteMutex& mutex) { mutex.unlock(); });
 }
 
-}  // namespace
-
-void begin_section(ThreadRecord& self, Section& section, ByteMutex& one,
-                   ByteMutex& other) noexcept {
+ScopeId Sections::begin(ByteMutex& one, ByteMutex& other, const void* scope) noexcept {
+  if (is_inside_one() && open_.back().covers(one) && open_.back().covers(other)) {
+    ++open_.back().scopes;
+    return open_.back().id;
+  }
   const bool ordered = std::less<>()(&one, &other);
-  section.first = ordered ? &one : &other;
-  section.second = &one == &other ? nullptr : ordered ? &other : &one;
-  section.outer = self.sections;
-  if (section.outer != nullptr && covers(*section.outer, section.first) &&
-      covers(*section.outer, section.second)) {
-    section.reentered = true;
-  } else if (try_lock(section)) {
-    self.sections = &section;
-  } else {
-    suspend_sections(self);
-    resume_sections(self, &section);
+  const ScopeId id = ScopeIds::next();
+  open_.push_back({.id = id,
+                   .first = ordered ? &one : &other,
+                   .second = &one == &other ? nullptr : (ordered ? &other : &one),
+                   .scope = scope});
+  if (!open_.back().try_lock()) take_again();
+  return id;
+}
+
+void Sections::end(ScopeId id) noexcept {
+  Section* section = open_.find(id);
+  if (section == nullptr || --section->scopes != 0) return;
+  section->unlock();
+  open_.remove(section);
+  take_again();
+}
+
+void Sections::let_go() noexcept {
+  for (Section& section : open_) section.unlock();
+}
+
+void Sections::take_again() noexcept {
+  // The wait for a mutex comes back here as it ends.
+  if (!is_inside_one() || open_.back().hold != Hold::none) return;
+  let_go();
+  open_.back().hold = Hold::acquiring;
+  open_.back().for_each_mutex([](ByteMutex& mutex) { mutex.lock(); });
+  open_.back().hold = Hold::held;
+}
+
+void Sections::make_dormant(ScopeId detach) noexcept {
+  for (Section& section : open_) {
+    section.unlock();
+    if (section.dormant_for == 0) section.dormant_for = detach;
   }
 }
 
-void end_section(ThreadRecord& self, Section& section) noexcept {
-  if (section.reentered) return;
-  unlock(section);
-  self.sections = nullptr;
-  resume_sections(self, section.outer);
-}
-
-Section* suspend_sections(ThreadRecord& self) noexcept {
-  for (Section* section = self.sections; section != nullptr; section = section->outer) {
-    unlock(*section);
-  }
-  return std::exchange(self.sections, nullptr);
-}
-
-void resume_sections(ThreadRecord& self, Section* innermost) noexcept {
-  if (innermost != nullptr && !innermost->held) {
-    self.acquiring = innermost;
-    for_each_mutex(*innermost, [](ByteMutex& mutex) { mutex.lock(); });
-    self.acquiring = nullptr;
-    innermost->held = true;
-  }
-  self.sections = innermost;
-}
-
-void release_vanished_sections(ThreadRecord& self) noexcept {
-  const auto reset = [](ByteMutex& mutex) { std::construct_at(&mutex); };
-  world.for_each([&](ThreadRecord& thread) {
-    if (&thread == &self) return;
-    if (thread.acquiring != nullptr) for_each_mutex(*thread.acquiring, reset);
-    for (Section* section = thread.sections; section != nullptr; section = section->outer) {
-      if (section->held) for_each_mutex(*section, reset);
+void Sections::wake(ScopeId detach) noexcept {
+  // They go last, in their order, past any that another fiber has begun meanwhile.
+  Section* section = open_.begin();
+  for (std::size_t left = open_.size(); left != 0; --left) {
+    if (section->dormant_for == detach) {
+      section->dormant_for = 0;
+      open_.make_newest(section);
+    } else {
+      ++section;
     }
-    thread.acquiring = thread.sections = nullptr;
-  });
-  // A vanished thread may have been waiting for one that this thread holds.
-  for (Section* section = self.sections; section != nullptr; section = section->outer) {
-    if (section->held) for_each_mutex(*section, [](ByteMutex& mutex) { mutex.try_lock(); });
   }
+  take_again();
 }
 
-WaitScope::WaitScope() noexcept : self_(this_thread_record) {
-  if (self_ == nullptr) return;
-  if (!self_->keeps_sections) sections_ = suspend_sections(*self_);
-  stepped_out_ = self_->step_out();
+void Sections::abandon() noexcept {
+  let_go();
+  open_.clear();
 }
 
-WaitScope::~WaitScope() {
-  if (stepped_out_) self_->step_in();
-  if (sections_ != nullptr) resume_sections(*self_, sections_);
+void Sections::forget_in_child() noexcept {
+  for (const Section& section : open_) {
+    if (section.hold == Hold::none) continue;
+    section.for_each_mutex([](ByteMutex& mutex) { std::construct_at(&mutex); });
+  }
+  open_.clear();
+}
+
+// A vanished thread may have been waiting for one that this thread holds.
+void Sections::keep_in_child() noexcept {
+  for (const Section& section : open_) {
+    if (section.hold != Hold::held) continue;
+    section.for_each_mutex([](ByteMutex& mutex) { mutex.try_lock(); });
+  }
 }
 
 }  // namespace ftgc::detail

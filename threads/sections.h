@@ -2,34 +2,59 @@
 // holds no other section, so sections cannot deadlock.
 #pragma once
 
-#include "threads/thread_record.h"
+#include <ftgc/detail/byte_mutex.h>
+
+#include <cstdint>
+
+#include "threads/scope_stack.h"
 
 namespace ftgc::detail {
 
-// The two mutexes may be the same.
-void begin_section(ThreadRecord& self, Section& section, ByteMutex& one, ByteMutex& other) noexcept;
-void end_section(ThreadRecord& self, Section& section) noexcept;
-
-// Unlocks all the thread's sections, and empties its stack of them.
-Section* suspend_sections(ThreadRecord& self) noexcept;
-// Restores that stack, and locks the innermost again.
-void resume_sections(ThreadRecord& self, Section* innermost) noexcept;
-
-// In the child of a fork, unlocks the sections of every thread but this one.
-void release_vanished_sections(ThreadRecord& self) noexcept;
-
-// Around a wait inside the runtime: lets go of the thread's sections, and detaches it.
-class WaitScope {
+// One thread's. Whenever it runs host code, it holds the newest, unless that one is dormant.
+class Sections {
  public:
-  WaitScope() noexcept;
-  ~WaitScope();
-  WaitScope(const WaitScope&) = delete;
-  WaitScope& operator=(const WaitScope&) = delete;
+  // The two mutexes may be the same. `scope` is only ever shown to is_local_of_a_caller.
+  ScopeId begin(ByteMutex& one, ByteMutex& other, const void* scope) noexcept;
+  void end(ScopeId id) noexcept;
+
+  [[nodiscard]] bool is_inside_one() const noexcept {
+    return !open_.empty() && open_.back().dormant_for == 0;
+  }
+  [[nodiscard]] const void* newest_scope() const noexcept { return open_.back().scope; }
+
+  // Around a wait.
+  void let_go() noexcept;
+  void take_again() noexcept;
+  // Around a Detach, inside which the thread may attach and begin others.
+  void make_dormant(ScopeId detach) noexcept;
+  void wake(ScopeId detach) noexcept;
+
+  // For a thread that has ended with sections open.
+  void abandon() noexcept;
+  // In the child of a fork: first for each thread that it lacks, and then for its own.
+  void forget_in_child() noexcept;
+  void keep_in_child() noexcept;
 
  private:
-  ThreadRecord* self_;
-  Section* sections_ = nullptr;
-  bool stepped_out_ = false;
+  enum class Hold : std::uint8_t { none, acquiring, held };
+  struct Section {
+    template <class Visit>
+    void for_each_mutex(Visit visit) const noexcept;
+    [[nodiscard]] bool covers(const ByteMutex& mutex) const noexcept;
+    bool try_lock() noexcept;
+    void unlock() noexcept;
+
+    ScopeId id;
+    ByteMutex* first;   // the lower address of the two
+    ByteMutex* second;  // null for a section on one object
+    const void* scope;
+    ScopeId dormant_for = 0;
+    std::uint32_t scopes = 1;
+    Hold hold = Hold::none;
+  };
+
+  ScopeStack<Section> open_;
+  
 };
 
 }  // namespace ftgc::detail

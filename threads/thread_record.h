@@ -1,12 +1,12 @@
 #pragma once
 
 #include <ftgc/detail/atomic.h>
-#include <ftgc/detail/byte_mutex.h>
 #include <ftgc/detail/poll.h>
 
 #include <cstdint>
 
 #include "threads/futex.h"
+#include "threads/sections.h"
 
 namespace ftgc::detail {
 
@@ -22,7 +22,8 @@ enum ThreadRequest : std::uint32_t {
   kStop = 1,
   kYieldLock = 2,
   kQuiesce = 4,
-  kFirstFreeRequest = 8,
+  kForceQuiescence = 8,
+kFirstFreeRequest = 16,
 };
 
 // What this layer knows of a thread. Records are reused and never freed, so a pointer to one is
@@ -51,8 +52,7 @@ class ThreadRecord {
   ThreadRecord* next_lock_waiter = nullptr;
 
   // The thread's own; a forked child also reads those of threads that it does not have.
-  Section* sections = nullptr;
-  Section* acquiring = nullptr;
+  Sections sections;
   bool keeps_sections = false;  // through the wait that is about to begin
 
  protected:
@@ -61,7 +61,7 @@ class ThreadRecord {
 };
 
 // Null until the thread first meets the runtime.
-extern FTGC_THREAD_LOCAL ThreadRecord* this_thread_record;
+inline FTGC_THREAD_LOCAL ThreadRecord* this_thread_record = nullptr;
 
 // Where this_thread_requests points when every poll must take the slow path.
 inline constinit const Atomic<std::uint32_t> kAlwaysRequested{UINT32_MAX};

@@ -6,10 +6,11 @@
 #include <memory>
 
 #include "alloc/test_hooks.h"
+#include "threads/cancellation.h"
 
 namespace ftgc::detail {
 
-FTGC_THREAD_LOCAL ThreadRecord* this_thread_record = nullptr;
+
 FTGC_THREAD_LOCAL const Atomic<std::uint32_t>* this_thread_requests = &kAlwaysRequested;
 
 namespace {
@@ -97,9 +98,14 @@ void World::await_others(ThreadRecord& self, Barred barred, Clock::time_point re
   const auto has_stopped = [&](const ThreadRecord& thread) {
     return &thread == &self || thread.state.load() != running;
   };
+  bool must_wait = false;
   for_each([&](ThreadRecord& thread) {
-    if (!has_stopped(thread)) thread.request(kStop);
+    if (has_stopped(thread)) return;
+    thread.request(kStop);
+    must_wait = true;
   });
+  // The last stopper may have left a visitor asleep, with a lock that one of these threads wants.
+  if (must_wait && barred == Barred::attached) resumed_.notify();
   for_each([&](ThreadRecord& thread) {
     const auto stopped = [&] { return has_stopped(thread); };
     if (await(progress_, stopped, watchdog.deadline(requested))) return;
@@ -122,16 +128,19 @@ void World::resume_in_child(ThreadRecord& self) noexcept {
     thread.quiescent_epoch.store(ThreadRecord::kOffline);
     thread.awaits_lock.store(false);
     thread.keeps_sections = false;
-    thread.in_use.store(false);
+thread.sections.forget_in_child();
+ thread.in_use.store(false);
   });
-  waiting_.store(0);
+  self.sections.keep_in_child();
+waiting_.store(0);
   barred_.store(Barred::none);
   std::construct_at(&stopper_);
   std::construct_at(&resumed_);
 }
 
 std::string describe(const ThreadRecord& thread) {
-  const std::uint64_t id = thread.system_id.load();
+  const NoCancel no_cancel;
+const std::uint64_t id = thread.system_id.load();
   std::string name;
   std::getline(std::ifstream(absl::StrCat("/proc/self/task/", id, "/comm")), name);
   return name.empty() ? absl::StrCat("thread ", id) : absl::StrCat("thread ", id, " (", name, ")");

@@ -1,11 +1,9 @@
 #include "gc/audit/heap_graph.h"
 
 #include <absl/container/flat_hash_map.h>
-#include <ftgc/error.h>
 
 #include <string_view>
 
-#include "gc/control/inspect.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/layout.h"
@@ -98,22 +96,16 @@ void HeapGraph::spread(std::vector<bool>& flags) const {
   }
 }
 
-HeapGraph copy_heap_graph(const Backend& backend, std::span<Header* const> first) {
+HeapGraph copy_heap_graph(const TrackedObjects& heap, std::span<Header* const> first) {
   GraphBuilder builder;
   for (Header* object : first) builder.add(object);
-  backend.for_each([&](Header* object, Space /*space*/) { builder.add(object); });
+  heap.for_each([&](Header* object, Space /*space*/) { builder.add(object); });
   root_list.for_each_target([&](Header* target) {
     const std::uint32_t node = builder.add(target);
     builder.graph.nodes[node].registered_root = true;
   });
   builder.add_edges();
   return std::move(builder.graph);
-}
-
-HeapGraph copy_heap_graph() {
-  HeapGraph graph;
-  inspect([&](Backend& backend) { graph = copy_heap_graph(backend); });
-  return graph;
 }
 
 }  // namespace ftgc::detail

@@ -9,9 +9,9 @@
 #include <string>
 #include <vector>
 
-namespace ftgc::detail {
+#include "gc/heap/tracked_objects.h"
 
-class Backend;
+namespace ftgc::detail {
 
 // Every tracked object that is not condemned, and every other object that they or Roots reach.
 struct HeapGraph {
@@ -40,10 +40,7 @@ struct HeapGraph {
   std::vector<std::uint32_t> edges;
 };
 
-// Stops the world. The thread is attached. Throws Error if a traverse throws.
-HeapGraph copy_heap_graph();
-
 // In a pause. The graph's first nodes are `first`, in order.
-HeapGraph copy_heap_graph(const Backend& backend, std::span<Header* const> first = {});
+HeapGraph copy_heap_graph(const TrackedObjects& heap, std::span<Header* const> first = {});
 
 }  // namespace ftgc::detail

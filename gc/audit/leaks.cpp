@@ -8,12 +8,13 @@
 #include "gc/audit/heap_graph.h"
 #include "gc/report/reporter.h"
 #include "gc/report/statistics.h"
+#include "gc/heap/accounts.h"
 
 namespace ftgc::detail {
 namespace {
 
-std::vector<Header*> unexplained_objects(const Backend& backend) {
-  const HeapGraph graph = copy_heap_graph(backend);
+std::vector<Header*> unexplained_objects(const TrackedObjects& heap) {
+  const HeapGraph graph = copy_heap_graph(heap);
   std::vector<bool> explained;
   explained.reserve(graph.nodes.size());
   for (const HeapGraph::Node& node : graph.nodes) {
@@ -42,10 +43,10 @@ std::string describe_leak(const std::vector<Header*>& objects) {
 
 }  // namespace
 
-void report_leaks(const Backend& backend) noexcept {
+void report_leaks(const TrackedObjects& heap) noexcept {
   if (accounts.collectable_objects() == 0) return;
   try {
-    const std::vector<Header*> objects = unexplained_objects(backend);
+    const std::vector<Header*> objects = unexplained_objects(heap);
     if (objects.empty()) return;
     reporter().report(Diagnostic::Kind::leak, [&] { return describe_leak(objects); });
   } catch (const std::exception& error) {

@@ -28,17 +28,17 @@ const char* fault_in_header(const Header* object) noexcept {
   }
   if (total_count(object) <= 0) return "has no reference, but is not destroyed (LAST)";
   if ((shared & kMerged) != 0) {
-    return local != 0 || Owner::is_id(tid) ? "is merged, but still has an owner (LOCAL)" : nullptr;
+    return local != 0 || is_owner_id(tid) ? "is merged, but still has an owner (LOCAL)" : nullptr;
   }
   if ((shared & kQueued) != 0) return nullptr;
-  if (local == 0 || !Owner::is_id(tid)) return "is not merged, but has no owner (LOCAL)";
+  if (local == 0 || !is_owner_id(tid)) return "is not merged, but has no owner (LOCAL)";
   return count_in(shared) < 0 ? "has a negative shared count, and is not queued (QUEUE)" : nullptr;
 }
 
-void check_population(const Backend& backend, std::vector<std::string>& faults) {
+void check_population(const TrackedObjects& heap, std::vector<std::string>& faults) {
   std::array<std::size_t, kSpaces> found{};
   std::size_t misfits = 0;
-  backend.for_each([&](const Header* object, Space space) {
+  heap.for_each([&](const Header* object, Space space) {
     ++found[index_of(space)];
     if (!is_finished(object) || (type_of(object).flags & kTracked) == 0) ++misfits;
   });
@@ -72,23 +72,23 @@ void check_counts(const HeapGraph& graph, std::vector<std::string>& faults) {
 
 }  // namespace
 
-std::vector<std::string> verify_heap(const Backend& backend) {
+std::vector<std::string> verify_heap(const TrackedObjects& heap) {
   std::vector<std::string> faults;
-  backend.audit(faults);
+  heap.audit(faults);
   // Each step would crash on a fault that an earlier one finds.
-  if (faults.empty()) check_population(backend, faults);
+  if (faults.empty()) check_population(heap, faults);
   if (!faults.empty()) return faults;
   try {
-    check_counts(copy_heap_graph(backend), faults);
+    check_counts(copy_heap_graph(heap), faults);
   } catch (const BadTraverse& fault) {
     faults.emplace_back(fault.what());
   }
   return faults;
 }
 
-void check_verdict(const Backend& backend, std::span<Header* const> garbage) {
+void check_verdict(const TrackedObjects& heap, std::span<Header* const> garbage) {
   if (garbage.empty()) return;
-  const HeapGraph graph = copy_heap_graph(backend, garbage);
+  const HeapGraph graph = copy_heap_graph(heap, garbage);
   const std::vector<std::size_t> incoming = graph.incoming_edges();
   std::vector<bool> alive(graph.nodes.size());
   for (std::size_t node = 0; node < alive.size(); ++node) {

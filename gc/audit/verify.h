@@ -6,18 +6,18 @@
 #include <string>
 #include <vector>
 
-#include "gc/collect/backend.h"
+#include "gc/heap/tracked_objects.h"
 
 namespace ftgc::detail {
 
 // A sentence for each fault.
-std::vector<std::string> verify_heap(const Backend& backend);
+std::vector<std::string> verify_heap(const TrackedObjects& heap);
 
 struct WrongVerdict : std::logic_error {
   using std::logic_error::logic_error;
 };
 
 // Throws WrongVerdict if a test of the whole heap would find any of `garbage` alive.
-void check_verdict(const Backend& backend, std::span<Header* const> garbage);
+void check_verdict(const TrackedObjects& heap, std::span<Header* const> garbage);
 
 }  // namespace ftgc::detail

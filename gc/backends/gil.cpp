@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "gc/control/collector.h"
 
 namespace ftgc::detail {
 
@@ -12,7 +11,7 @@ std::array<std::size_t, 3> GilBackend::counts() const noexcept {
 
 int GilBackend::due_generation() const noexcept {
   if (accounts.bytes() >= heap_goal()) return 2;
-  const Thresholds thresholds = collector().thresholds();
+  const Thresholds thresholds = settings().thresholds();
   // Waiting for a quarter's growth keeps the total work linear in the size of the heap.
   const std::size_t long_lived = std::min(survivors_of_full_, accounts.objects(Space::old));
   if (middle_collections_ > thresholds.old && promoted_since_full_ >= long_lived / 4) return 2;

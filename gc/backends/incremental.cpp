@@ -1,10 +1,12 @@
 #include "gc/backends/incremental.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <utility>
 
-#include "gc/control/collector.h"
 #include "gc/trace/exact_test.h"
+#include "gc/mutator/weak_table.h"
 
 namespace ftgc::detail {
 namespace {
@@ -17,6 +19,8 @@ constexpr double kCostOfHugeClosure = 24;
 constexpr double kCostOfSkipping = 0.125;  // a marked object, against testing one
 
 ObjectList& gray_list() noexcept { return object_lists[index_of(Space::untracked)]; }
+
+ObjectList& watched_list() noexcept { return object_lists[index_of(Space::testing)]; }
 
 void move_to_list(ObjectList& list, Header* object) noexcept {
   Links& links = links_of(object);
@@ -85,7 +89,7 @@ void IncrementalBackend::mark_slice(Ledger& ledger) {
 }
 
 // False if that object was marked, and has only moved to its list.
-bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from) const {
+bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from) {
   Header* seed = from.front();
   if (ListMarks::space(seed) == visited_) {
     move_to_list(list(visited_), seed);
@@ -93,18 +97,47 @@ bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from) co
   }
   // While marking goes on, a closure over pending objects could take in the whole live heap.
   const Space also = stage_ == Stage::testing ? pending_ : Space::young;
+  const auto add = [&](Header* object, Space space) {
+    if (space == pending_ && (object->ob_gc_bits.load(relaxed) & kHasWeakRefs) != 0) {
+      weak_targets_.push_back(object);
+    }
+    set.add(object);
+  };
   std::size_t next = set.size();
-  for (set.add(seed); next < set.size(); ++next) {
+  for (add(seed, ListMarks::space(seed)); next < set.size(); ++next) {
     constexpr std::size_t kLookAhead = 8;
     if (next + kLookAhead < set.size() && (type_of(set[next + kLookAhead]).flags & kOpaque) == 0) {
       for_each_target(set[next + kLookAhead], ListMarks::prefetch_space);
     }
     for_each_target(set[next], [&](Header* target) {
       const Space space = ListMarks::space(target);
-      if (space == Space::young || space == also) set.add(target);
+      if (space == Space::young || space == also) add(target, space);
     });
   }
   return true;
+}
+
+void IncrementalBackend::put_off_watched_garbage(CollectionState& state) {
+  std::erase_if(weak_targets_, [](const Header* target) {
+    return ListMarks::space(target) != Space::condemned || !has_uncondemned_watcher(target);
+  });
+  if (weak_targets_.empty()) return;
+  // A reference from outside spares each of them, and all that it reaches.
+  state.objects.resize(state.dead);
+  state.dead = 0;
+  const std::size_t examined = state.examined;
+  PhaseLog* log = std::exchange(state.log, nullptr);
+  const auto add_to_counts = [this](std::int64_t change) {
+    for (Header* target : weak_targets_) target->ob_ref_shared.fetch_add(change * kSharedOne, relaxed);
+  };
+  {
+    add_to_counts(1);
+    const absl::Cleanup undo = [&] { add_to_counts(-1); };
+    retest(state);
+  }
+  for (Header* object : state.survivors()) move_to_list(watched_list(), object);
+  state.examined = examined;
+  state.log = log;
 }
 
 void IncrementalBackend::test_increment(CollectionState& state, std::size_t most_young) {
@@ -122,7 +155,8 @@ void IncrementalBackend::test_increment(CollectionState& state, std::size_t most
   if (marking && young > most_young) most_young = 0;
 
   const double debt_before = std::min(credit_, 0.0);
-  ListSet set(state, visited_);
+  weak_targets_.clear();
+ListSet set(state, visited_);
   const std::int64_t& taken_from_pending = state.self.ledger.objects[index_of(pending_)];
   const auto credit_left = [&, before = taken_from_pending] {
     return credit_ + static_cast<double>(taken_from_pending - before);
@@ -141,8 +175,10 @@ void IncrementalBackend::test_increment(CollectionState& state, std::size_t most
     credit_ = debt_before + kCostOfHugeClosure * (credit_ - debt_before);
   if (!marking && list(pending_).empty() && list(Space::young).empty()) {
     stage_ = Stage::between_passes;
+    watched_list().for_each([&](Header* object) { set.add(object); });
   }
   test_exactly(set, state);
+  if (stage_ != Stage::between_passes) put_off_watched_garbage(state);
   // Which members were young is forgotten, so take as few of them for dead as could be.
   young_survivors_ = young - std::min(young, state.dead - std::min(state.dead, old_members));
 }
@@ -161,8 +197,8 @@ void IncrementalBackend::collect_due(Mutator& self) noexcept {
   const std::size_t young = accounts.objects(Space::young);
   // With k objects of work for each survivor, the heap peaks near 1 + 1/(k-1) + 1/k times the live
   // objects. The second term keeps a pass moving when nothing survives.
-  const double work_per_survivor = 1 + 200.0 / collector().options().heap_growth_percent;
-  const std::size_t divisor = collector().thresholds().middle;
+  const double work_per_survivor = 1 + 200.0 / settings().options.heap_growth_percent;
+  const std::size_t divisor = settings().thresholds().middle;
   credit_ += work_per_survivor * static_cast<double>(std::min(young_survivors_, young)) +
              (divisor == 0 ? 0 : static_cast<double>(young) / static_cast<double>(divisor));
   collect_increment(self, Reason::allocation, SIZE_MAX);

@@ -1,4 +1,5 @@
 #include "gc/backends/list_backend.h"
+
 #include "gc/trace/exact_test.h"
 
 namespace ftgc::detail {
@@ -8,12 +9,14 @@ namespace {
 template <class Visit>
 void for_each_listed(Space last, Visit visit) {
   for (std::size_t space = index_of(last); space != 0; --space) object_lists[space].for_each(visit);
-  if (last >= Space::old) object_lists[index_of(Space::untracked)].for_each(visit);
+  if (last < Space::old) return;
+  object_lists[index_of(Space::untracked)].for_each(visit);
+  if (last < Space::testing) object_lists[index_of(Space::testing)].for_each(visit);
 }
 
 }  // namespace
 
-ListBackend::ListBackend() noexcept {
+ListBackend::ListBackend(Services& services) noexcept : Backend(services) {
   for (ObjectList& objects : object_lists) objects.reset();
 }
 

@@ -11,7 +11,7 @@ using ListSet = VectorSet<ListMarks>;
 // What the single-lock modes share.
 class ListBackend : public Backend {
  public:
-  ListBackend() noexcept;
+  explicit ListBackend(Services& services) noexcept;
 
   [[nodiscard]] Pausing pausing() const noexcept final { return Pausing::throughout; }
   void retest(CollectionState& state) final;
@@ -23,7 +23,7 @@ class ListBackend : public Backend {
 
  protected:
   static ObjectList& list(Space space) noexcept { return object_lists[index_of(space)]; }
-  // Tests the lists from `oldest` down to the young one. With `old` it tests the gray one too.
+  // Tests the lists from `oldest` down to the young one. With `old` it tests the gray and watched ones too.
   static void test_lists(CollectionState& state, Space oldest, Space survivors);
 };
 

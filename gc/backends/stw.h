@@ -1,13 +1,14 @@
 #pragma once
 
 #include "gc/backends/map_backend.h"
-#include "gc/control/collector.h"
 
 namespace ftgc::detail {
 
 // Free-threaded CPython's collector: the whole heap, every time.
 class StwBackend final : public MapBackend {
  public:
+ using MapBackend::MapBackend;
+
   [[nodiscard]] Pausing pausing() const noexcept override { return Pausing::twice; }
 
   // In proportion to the survivors that are still there, which keeps the total work linear.

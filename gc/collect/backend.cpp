@@ -1,14 +1,13 @@
 #include "gc/collect/backend.h"
 
 #include "gc/collect/collection_lock.h"
-#include "gc/control/collector.h"
 
 namespace ftgc::detail {
 
-std::size_t Backend::young_limit() const noexcept { return collector().thresholds().young; }
+std::size_t Backend::young_limit() const noexcept { return settings().thresholds().young; }
 
 pacer::Goals Backend::goals() const noexcept {
-  const Options& options = collector().options();
+  const Options& options = settings().options;
   return {.growth_percent = options.heap_growth_percent,
           .soft_limit = options.soft_heap_limit,
           .least_allowance = std::size_t{8} << 20U};

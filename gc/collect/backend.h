@@ -1,6 +1,5 @@
 #pragma once
 
-#include <absl/functional/function_ref.h>
 #include <ftgc/events.h>
 #include <ftgc/options.h>
 #include <ftgc/stats.h>
@@ -9,13 +8,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <list>
-#include <memory>
-#include <string>
-#include <vector>
 
 #include "gc/collect/pacer.h"
 #include "gc/collect/sweep.h"
 #include "gc/trace/collection_state.h"
+#include "gc/collect/services.h"
+#include "gc/heap/tracked_objects.h"
 
 namespace ftgc::detail {
 
@@ -23,16 +21,17 @@ using Reason = CollectionEvent::Reason;
 
 // A mode: where tracked objects are kept, which sets are tested, and when. Nothing here is called
 // for each object; that is what Marks and TestSet are for.
-class Backend {
+class Backend : public TrackedObjects {
  public:
   enum class Pausing : std::uint8_t {
     throughout,  // other threads wait for the single lock from start to end
     twice,
     as_needed,  // a second time only if host code ran
   };
-  using VisitObject = absl::FunctionRef<void(Header*, Space)>;
-
+  explicit Backend(Services& services) noexcept : services_(services) {}
   virtual ~Backend() = default;
+
+  [[nodiscard]] Services& services() const noexcept { return services_; }
 
   [[nodiscard]] virtual Pausing pausing() const noexcept = 0;
   [[nodiscard]] virtual Space survivor_space() const noexcept { return Space::old; }
@@ -45,6 +44,10 @@ class Backend {
   [[nodiscard]] virtual bool wants_work() const noexcept;
   virtual void work(Mutator& self) noexcept;
   [[nodiscard]] virtual std::array<std::size_t, 3> counts() const noexcept;
+  // How far the heap may outgrow `live` bytes.
+  [[nodiscard]] std::size_t allowance(std::size_t live) const noexcept {
+    return pacer::heap_goal(live, goals()) - live;
+  }
 
   // With the collection lock.
   virtual CollectResult collect(Mutator& self, int generation, Reason reason) noexcept = 0;
@@ -58,17 +61,15 @@ class Backend {
   // In a pause.
   // Runs the exact test on the state's objects.
   virtual void retest(CollectionState& state) = 0;
-  // Every tracked object that is not condemned.
-  virtual void for_each(VisitObject visit) const = 0;
+  
   virtual void freeze(Ledger& ledger) noexcept = 0;
   virtual void unfreeze(Ledger& ledger) noexcept = 0;
   virtual void untrack_all(Ledger& ledger) noexcept = 0;
-  // Checks the structure that for_each relies on, and adds a sentence for each fault.
-  virtual void audit(std::vector<std::string>& faults) const = 0;
   // `lock_was_lost`: a thread that the child does not have was collecting.
   virtual void reset_in_child(bool lock_was_lost) noexcept;
 
  protected:
+[[nodiscard]] const Settings& settings() const noexcept { return services_.settings; }
   [[nodiscard]] virtual pacer::Goals goals() const noexcept;
   [[nodiscard]] std::size_t heap_goal() const noexcept;
   [[nodiscard]] std::size_t urgency() const noexcept;
@@ -81,15 +82,9 @@ class Backend {
   virtual void collect_due(Mutator& self) noexcept = 0;
 
  private:
-  std::list<Sweep> postponed_;
+  Services& services_;
+std::list<Sweep> postponed_;
   Atomic<bool> has_postponed_;  // relaxed: the collection lock orders the list itself
 };
-
-// Defined among the backends.
-std::shared_ptr<Backend> make_backend(Mode mode);
-Thresholds default_thresholds(Mode mode) noexcept;
-constexpr bool has_single_lock(Mode mode) noexcept {
-  return mode == Mode::gil || mode == Mode::gil_incremental;
-}
 
 }  // namespace ftgc::detail

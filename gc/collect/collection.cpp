@@ -9,7 +9,6 @@
 #include "alloc/test_hooks.h"
 #include "gc/audit/verify.h"
 #include "gc/collect/collection_lock.h"
-#include "gc/control/collector.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/mutator/pause.h"
@@ -17,6 +16,10 @@
 #include "gc/report/log_line.h"
 #include "gc/report/reporter.h"
 #include "gc/trace/immutables.h"
+#include "gc/collect/doomed_cells.h"
+#include "gc/counts/held_garbage.h"
+#include "gc/mutator/merging.h"
+#include "gc/mutator/trim.h"
 
 namespace ftgc::detail {
 namespace {
@@ -36,33 +39,30 @@ void describe_each(std::span<Header* const> objects, const char* verdict) noexce
 class Collection {
  public:
   Collection(Mutator& self, Backend& backend, const Plan& plan) noexcept
-      : self_(self), backend_(backend), plan_(plan), debug_(collector().debug()) {}
+      : self_(self), backend_(backend), services_(backend.services()), plan_(plan), debug_(services_.settings.debug()) {}
 
   Outcome run(absl::FunctionRef<void(CollectionState&)> test) noexcept {
     announce();
-    in_pause(/*fair=*/true, [&] {
+    first_pause([&] {
       find_garbage(test);
       spare_uncollectable();
       clear_weak_references_to_garbage();
       share_out_forgetting();
     });
     finalize();
-    if (host_code_ran_ || backend_.pausing() == Pausing::twice) {
-      // Other threads have had no time to do anything unless host code ran, so it need not wait.
-      in_pause(/*fair=*/host_code_ran_, [&] { spare_resurrected(); });
-    }
+    second_pause([&] {
+      spare_resurrected();
+      clear_late_weak_references();
+    });
     destroy();
     return conclude();
   }
 
  private:
   [[nodiscard]] bool is_full() const noexcept { return plan_.kind == CollectionEvent::Kind::full; }
-  [[nodiscard]] std::span<Header* const> garbage() const noexcept {
-    return {state_.objects.data(), state_.dead};
-  }
-  [[nodiscard]] std::span<Header* const> spared() const noexcept {
-    return std::span(state_.objects).subspan(state_.dead);
-  }
+  [[nodiscard]] std::span<Header*> garbage() noexcept { return state_.garbage(); }
+  // Gives a condemned object back to the living.
+  void spare(Header* object) noexcept { move_object(self_.ledger, object, backend_.survivor_space()); }
 
   // Or at least hold the garbage, and count its edges down.
   [[nodiscard]] bool must_finalize() const noexcept {
@@ -71,10 +71,9 @@ class Collection {
 
   void announce() noexcept {
     // With none chosen, any that wait were handed over just as their thread gave up the job.
-    const Mutator* chosen = collector().finalizers.chosen();
-    if (chosen == nullptr || chosen == &self_) collector().finalizers.run(self_);
-    accounts.post(self_.ledger);
-    if (is_full()) collector().workers.prepare_for(accounts.collectable_objects());
+    if (!FinalizerQueue::is_for_another_thread(self_)) services_.finalizers.run(self_);
+accounts.post(self_.ledger);
+    if (is_full()) services_.workers.prepare_for(accounts.collectable_objects());
     event_.kind = plan_.kind;
     event_.reason = plan_.reason;
     event_.generation = plan_.generation;
@@ -83,6 +82,19 @@ class Collection {
     event_.start = Clock::now();
     listeners_ = reporter().listeners();
     tell(listeners_, [&](Listener& listener) { listener.on_start(event_); });
+    self_.regain_ownership();
+  }
+
+  template <class Step>
+  void first_pause(Step step) noexcept { in_pause(/*fair=*/true, step); }
+
+  template <class Step>
+  void second_pause(Step step) noexcept {
+    if (!host_code_ran_ && backend_.pausing() != Pausing::twice) return;
+    // Other threads have had no time to do anything unless host code ran, so it need not wait.
+    in_pause(/*fair=*/host_code_ran_, [&] {
+      if (host_code_ran_) step();
+    });
   }
 
   template <class Step>
@@ -114,8 +126,8 @@ class Collection {
   }
 
   void give_up(Diagnostic::Kind kind, const char* cause, std::exception_ptr thrown) noexcept {
-    for (Header* object : garbage()) spare(self_, object);
-    std::exchange(state_.packed, {}).for_each([&](Header* object) { spare(self_, object); });
+    for (Header* object : garbage()) spare(object);
+    std::exchange(state_.packed, {}).for_each([&](Header* object) { spare(object); });
     state_.dead = 0;
     outcome_.result.status = CollectResult::Status::failed;
     reporter().report(
@@ -140,9 +152,9 @@ class Collection {
     state_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
     test(state_);
     outcome_.examined = state_.examined;
-    outcome_.survivors = state_.examined - state_.dead - state_.packed.size();
+    outcome_.survivors = state_.examined - state_.garbage_count();
     untrack_immutables(self_.ledger, state_.immutables);
-    if (!state_.traits.are_plain() || state_.traits.has_weak_references()) {
+    if (!state_.traits.are_unobserved()) {
       state_.traits = {};
       for (Header* object : garbage()) {
         state_.traits.add(object);
@@ -158,21 +170,35 @@ class Collection {
     bool requeued = false;
     for (Header* object : garbage()) requeued |= requeue_if_unreferenced(self_, object);
     if (requeued) retest();
-    collector().kept_garbage.add(garbage(), [](const Header* object) {
+    services_.kept_garbage.add(garbage(), [](const Header* object) {
       return (type_of(object).flags & kHasLegacyFinalizer) != 0;
     });
     retest();
-    outcome_.result.uncollectable = spared().size();
-    if (debug_.uncollectable) describe_each(spared(), "uncollectable");
+    outcome_.result.uncollectable = state_.survivors().size();
+    if (debug_.uncollectable) describe_each(state_.survivors(), "uncollectable");
   }
 
-  void clear_weak_references_to_garbage() noexcept {
+  void clear_weak_references_to_garbage() {
+    const bool splits_old_objects =
+        plan_.kind == CollectionEvent::Kind::batch || plan_.kind == CollectionEvent::Kind::increment;
+    if (splits_old_objects && may_have_weak_callbacks()) clear_doomed_cells(garbage());
     if (!state_.traits.has_weak_references()) return;
     // First those that are garbage themselves, since their callbacks could reach more of it.
     for (Header* object : garbage()) {
       if ((type_of(object).flags & kWeakCell) != 0) clear_weak_cell(object);
     }
-    for (Header* object : garbage()) clear_weak_references(object, callbacks_);
+    const bool hands_over = FinalizerQueue::is_for_another_thread(self_);
+    for (Header*& object : garbage()) {
+      if (clear_weak_references(object, callbacks_) && hands_over) {
+        std::swap(object, garbage()[watched_++]);
+      }
+    }
+  }
+
+  // Those that finalizers made.
+  void clear_late_weak_references() {
+    watched_ = 0;
+    clear_weak_references_to_garbage();
   }
 
   // Workers make short work of it, and other threads then find free blocks as soon as they resume.
@@ -183,9 +209,8 @@ class Collection {
 
   // True if they went to another thread, whose references will then spare the objects.
   bool hand_over_finalizers() noexcept {
-    const Mutator* chosen = collector().finalizers.chosen();
-    if (chosen == nullptr || chosen == &self_) return false;
-    attempt([&] { collector().finalizers.add(garbage(), callbacks_); });
+    if (!FinalizerQueue::is_for_another_thread(self_)) return false;
+    attempt([&] { services_.finalizers.add(garbage(), watched_, callbacks_); });
     return true;
   }
 
@@ -194,12 +219,12 @@ class Collection {
     if (debug_.collectable) describe_each(garbage(), "collectable");
     if (!must_finalize()) return;
     log_.begin(Phase::finalize);
-    std::ranges::for_each(garbage(), hold_garbage);
-    state_.holds = 1;
-    yield_point("collection.finalize");
     const bool has_finalizers = (state_.traits.type_flags & kHasFinalizer) != 0;
     host_code_ran_ =
         !callbacks_.empty() || (has_finalizers && std::ranges::any_of(garbage(), needs_finalizing));
+    for (Header* object : garbage()) hold_garbage(object, /*revivable=*/host_code_ran_);
+    state_.holds = 1;
+    yield_point("collection.finalize");
     if (host_code_ran_ && !hand_over_finalizers()) {
       callbacks_.run();
       for (Header* object : garbage()) {
@@ -210,38 +235,40 @@ class Collection {
   }
 
   void spare_resurrected() {
-    if (!host_code_ran_ || state_.dead == 0) return;
+    if (state_.dead == 0) return;
     log_.begin(Phase::recheck);
+    std::ranges::for_each(garbage(), end_revivability);
     settle_queues(self_, /*whole_heap=*/false);
     retest();
-    clear_weak_references_to_garbage();
   }
 
   void save_all() noexcept {
     attempt([&] {
-      collector().kept_garbage.add(garbage(), [](const Header*) { return true; });
-      for (Header* object : garbage()) spare(self_, object);
+      services_.kept_garbage.add(garbage(), [](const Header*) { return true; });
+      for (Header* object : garbage()) spare(object);
       state_.dead = 0;
     });
   }
 
   void destroy() noexcept {
     log_.begin(Phase::destroy);
-    outcome_.result.collected = state_.dead + state_.packed.size();
+    outcome_.result.collected = state_.garbage_count();
     if (debug_.save_all && plan_.reason != Reason::shutdown) save_all();
     callbacks_.run();  // of weak references that finalizers made
     const bool held = state_.holds != 0;
-    if (held) std::ranges::for_each(spared(), [](Header* object) { drop(object); });
+    if (held) std::ranges::for_each(state_.survivors(), release_garbage);
     state_.objects.resize(state_.dead);
 
     Sweep sweep = state_.packed.size() != 0
                       ? Sweep(std::move(state_.packed), edges_forgotten_)
                       : Sweep(std::move(state_.objects),
-                              held ? Sweep::Method::counted : Sweep::Method::direct);
+                              held ? Sweep::Method::counted : Sweep::Method::direct, backend_.survivor_space());
     // A host that asks for a full collection will have the memory given back.
     constexpr std::size_t kWorthDraining = 100'000;
-    self_.cache.draining = is_full() && plan_.reason == Reason::requested &&
-                           outcome_.result.collected > std::max(outcome_.survivors, kWorthDraining);
+    if (is_full() && plan_.reason == Reason::requested &&
+        outcome_.result.collected > std::max(outcome_.survivors, kWorthDraining)) {
+      begin_draining(self_);
+    }
     sweep.advance(self_, plan_.destroy_budget);
     if (!sweep.done()) {
       try {
@@ -250,7 +277,7 @@ class Collection {
         sweep.advance(self_, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not moved
       }
     }
-    reclaim_retired(self_);
+    reclaim_retired(self_, self_.retired);
   }
 
   Outcome conclude() noexcept {
@@ -271,20 +298,23 @@ class Collection {
     event_.uncollectable = outcome_.result.uncollectable;
     event_.pauses = {pauses_.data(), pause_count_};
     event_.phases = log_.phases();
-    collector().statistics.record(event_);
+    services_.statistics.record(event_);
     if (debug_.stats) reporter().report(Diagnostic::Kind::debug, [&] { return log_line(event_); });
     tell(listeners_, [&](Listener& listener) { listener.on_stop(event_); });
+self_.regain_ownership();
     return outcome_;
   }
 
   Mutator& self_;
   Backend& backend_;
+Services& services_;
   Plan plan_;
   Debug debug_;
   PhaseLog log_;
-  CollectionState state_{.self = self_, .workers = collector().workers, .log = &log_};
+  CollectionState state_{.self = self_, .workers = services_.workers, .log = &log_};
   PendingCallbacks callbacks_;
-  bool host_code_ran_ = false;
+  std::size_t watched_ = 0;  // the garbage that comes first, and that callbacks_ is about
+bool host_code_ran_ = false;
   bool edges_forgotten_ = false;
   std::int64_t bytes_in_pause_ = 0;  // less this thread's own net allocation until then
   Listeners listeners_;

@@ -2,8 +2,10 @@
 
 #include <memory>
 
+#include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
-#include "threads/sections.h"
+#include "threads/stacks.h"
+#include "threads/wait_scope.h"
 
 namespace ftgc::detail {
 namespace {
@@ -11,6 +13,7 @@ namespace {
 constinit ByteMutex collection_mutex;
 constinit Atomic<std::uint64_t> releases;
 constinit Signal released;
+constinit const CollectionLock* held_lock = nullptr;
 constinit Atomic<Clock::rep> last_progress;  // relaxed: it only steers pacing
 
 }  // namespace
@@ -18,22 +21,30 @@ constinit Atomic<Clock::rep> last_progress;  // relaxed: it only steers pacing
 CollectionLock::CollectionLock(Mutator& self, How how) noexcept : self_(self) {
   if (how == kWait) {
     collection_mutex.lock();
-  } else {
-    held_ = collection_mutex.try_lock();
+  } else if (!collection_mutex.try_lock()) {
+    return;
   }
-  if (!held_) return;
+  scope_.emplace(self);
+  held_lock = this;
   self.collecting = true;
   note_progress();
 }
 
 CollectionLock::~CollectionLock() {
-  if (!held_) return;
-  self_.collecting = false;
+  if (!scope_) return;
+  abandon(self_);
+  end_draining(self_);
+  self_.rearm();
+}
+
+void CollectionLock::abandon(Mutator& self) noexcept {
+  self.collecting = false;
   collection_mutex.unlock();
   releases.fetch_add(1);
   released.notify();
-  self_.rearm();
 }
+
+bool CollectionLock::is_held_by_a_caller() noexcept { return is_local_of_a_caller(held_lock); }
 
 bool CollectionLock::await_end(Clock::duration patience) noexcept {
   const std::uint64_t ended = releases.load();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "gc/mutator/mutator.h"
 
@@ -17,23 +18,27 @@ class CollectionLock {
   CollectionLock(const CollectionLock&) = delete;
   CollectionLock& operator=(const CollectionLock&) = delete;
 
-  explicit operator bool() const noexcept { return held_; }
+  explicit operator bool() const noexcept { return scope_.has_value(); }
 
-  // Waits, detached, until the present collection lock ends, but at most for `patience`: its
-  // finalizers may be waiting for this very thread. False if no thread has the collection lock.
+  // Waits, detached, until it is released, but at most for `patience`: the holder's finalizers may
+  // be waiting for this very thread. False if no thread has it.
   static bool await_end(Clock::duration patience) noexcept;
 
   [[nodiscard]] static std::uint64_t count_ended() noexcept;
   // The holder notes each step, so that others can tell one that is slow from one that is blocked.
   static void note_progress() noexcept;
   [[nodiscard]] static bool has_stalled_for(Clock::duration patience) noexcept;
+  // For the holder's thread: false if the collection may be on another fiber's stack.
+  [[nodiscard]] static bool is_held_by_a_caller() noexcept;
 
+  // For a holder that will never return, since it has called exit.
+  static void abandon(Mutator& self) noexcept;
   // Returns whether a thread that the child does not have held it.
   static bool reset_in_child(const Mutator& self) noexcept;
 
  private:
   Mutator& self_;
-  bool held_ = true;
+  std::optional<HostCodeScope> scope_;
 };
 
 }  // namespace ftgc::detail

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "gc/mutator/death.h"
 
 namespace ftgc::detail {
 
@@ -33,35 +32,6 @@ std::vector<Header*> KeptObjects::take_all_after(absl::FunctionRef<void(std::siz
   const std::lock_guard lock(mutex_);
   prepare(objects_.size());
   return std::exchange(objects_, {});
-}
-
-bool FinalizerQueue::choose(const Mutator& thread) noexcept {
-  const Mutator* none = nullptr;
-  return thread_.compare_exchange(none, &thread);
-}
-
-void FinalizerQueue::add(std::span<Header* const> garbage, PendingCallbacks& callbacks) {
-  {
-    const std::lock_guard lock(callbacks_mutex_);
-    callbacks_.take_all(callbacks);
-  }
-  objects_.add(garbage, needs_finalizing);
-}
-
-std::size_t FinalizerQueue::run(Mutator& self) noexcept {
-  PendingCallbacks callbacks;
-  {
-    const std::lock_guard lock(callbacks_mutex_);
-    callbacks.take_all(callbacks_);
-  }
-  const std::vector<Header*> objects = objects_.take_all();
-  ++self.no_collect_depth;
-  std::size_t ran = callbacks.run();
-  for (Header* object : objects) ran += finalize_once(object) ? 1 : 0;
-  for (Header* object : objects) drop(object);
-  --self.no_collect_depth;
-  self.rearm();
-  return ran;
 }
 
 }  // namespace ftgc::detail

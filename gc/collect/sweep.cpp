@@ -4,13 +4,11 @@
 #include <string>
 
 #include "gc/collect/collection_lock.h"
-#include "gc/control/collector.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
-#include "gc/mutator/safepoint.h"
-#include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
+#include "gc/counts/held_garbage.h"
 
 namespace ftgc::detail {
 namespace {
@@ -22,17 +20,10 @@ constexpr std::size_t kLookAhead = 12;
 // A live object has no edge to a condemned one, and neither has the garbage of another Sweep.
 template <Marks M>
 [[gnu::always_inline]] inline void forget_edges_of(Header* object) noexcept {
-  const auto forget = [](Slot& slot) {
+  for_each_listed_slot(object, type_of(object), [](Slot& slot) {
     const Header* target = slot.load(relaxed);
     if (target != nullptr && M::space(target) == Space::condemned) slot.store(nullptr, relaxed);
-  };
-  const TypeInfo& type = type_of(object);
-  for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
-    forget(slot_at(object, offset));
-  }
-  if ((type.flags & kHasSpan) != 0) [[unlikely]] {
-    std::ranges::for_each(type.span(object), forget);
-  }
+  });
 }
 
 template <class Visit>
@@ -49,7 +40,7 @@ void clear_edges(Header* object) noexcept {
     if (type.clear != nullptr) {
       type.clear(object);
     } else {
-      for_each_slot(object, [](Slot& slot) { destroy_edge(slot); });
+      for_each_slot(object, [](Slot& slot) { drop_if_any(exchange_edge(slot, nullptr)); });
     }
   });
 }
@@ -71,10 +62,6 @@ bool report_if_uncleared(Header* object) noexcept {
 }
 
 }  // namespace
-
-void spare(Mutator& self, Header* object) noexcept {
-  move_object(self.ledger, object, collector().backend().survivor_space());
-}
 
 bool forget_internal_edges(const PackedObjects& garbage, Workers& workers) noexcept {
   try {
@@ -120,20 +107,22 @@ std::size_t Sweep::slice(Mutator& self, std::size_t most) noexcept {
     return visit_next(most, [&](Header* object) {
       if (total_count(object) != 1) {
         if (!reported_) reported_ = report_if_uncleared(object);
-        spare(self, object);
-      }
-      drop(object);
+        move_object(self.ledger, object, survivors_);
+}
+release_garbage(object);
     });
   }
   if (method_ == Method::counted) {
     if (pass_ == Pass::clear) return visit_next(most, clear_edges);
-    // What is still held, as a type is by its instances, stays out of sight until they have gone.
+    deaths.allow_one_level();
+// What is still held, as a type is by its instances, stays out of sight until they have gone.
     return visit_next(most, [&](Header* object) {
-      total_count(object) == 1 ? drop(object) : void(listed_[still_held_++] = object);
+      total_count(object) == 1 ? release_garbage(object) : void(listed_[still_held_++] = object);
     });
   }
   if (pass_ == Pass::destroy) {
-    return visit_next(most, [&](Header* object) { deaths.destroy_unreferenced(object); });
+    deaths.allow_one_level();
+return visit_next(most, [](Header* object) { DeferredDeaths::destroy_unreferenced(object); });
   }
   return uses_lists() ? visit_next(most, [](Header* object) { forget_edges_of<ListMarks>(object); })
                       : visit_next(most, [](Header* object) { forget_edges_of<MapMarks>(object); });
@@ -144,9 +133,9 @@ std::size_t Sweep::advance(Mutator& self, std::size_t budget) noexcept {
   while (spent < budget && !done()) {
     spent += slice(self, std::min(kSlice, budget - spent));
     CollectionLock::note_progress();
-    answer_stop(self);
+    self.answer_stop();
   }
-  end_draining(self);
+  
   return spent;
 }
 

@@ -23,8 +23,8 @@ class Sweep {
     direct,
   };
 
-  Sweep(std::vector<Header*> garbage, Method method) noexcept
-      : listed_(std::move(garbage)), method_(method) {}
+  // An object that a destructor saves goes to `survivors`.
+Sweep(std::vector<Header*> garbage, Method method, Space survivors) noexcept : listed_(std::move(garbage)), method_(method), survivors_(survivors) {}
   // By the direct method, whose first pass may have been made already.
   Sweep(PackedObjects garbage, bool edges_forgotten) noexcept
       : packed_(std::move(garbage)),
@@ -47,6 +47,7 @@ class Sweep {
   std::vector<Header*> listed_;
   PackedObjects packed_;
   Method method_;
+Space survivors_ = Space::old;
   Pass pass_ = Pass::clear;
   std::size_t next_ = 0;
   std::size_t still_held_ = 0;  // those that `destroy` has moved to the front of the list
@@ -56,8 +57,5 @@ class Sweep {
 
 // The direct method's first pass, in a pause. False if the workers could not finish it.
 bool forget_internal_edges(const PackedObjects& garbage, Workers& workers) noexcept;
-
-// Gives a condemned object back to the living.
-void spare(Mutator& self, Header* object) noexcept;
 
 }  // namespace ftgc::detail

@@ -6,17 +6,16 @@
 #include <new>
 
 #include "gc/control/collector.h"
-#include "gc/heap/marks.h"
-#include "gc/mutator/retire.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
+#include "gc/control/stalls.h"
 
 namespace ftgc::detail {
 namespace {
 
 // Negative if a heap of `bytes` is past the limit.
 std::int64_t room_after(std::size_t bytes) noexcept {
-  const std::size_t limit = collector().has_backend() ? collector().options().heap_limit : 0;
+  const std::size_t limit = collector().has_backend() ? collector().settings.options.heap_limit : 0;
   if (limit == 0) return INT64_MAX;
   return static_cast<std::int64_t>(std::min<std::size_t>(limit, INT64_MAX)) -
          static_cast<std::int64_t>(bytes);
@@ -25,7 +24,21 @@ std::int64_t room_after(std::size_t bytes) noexcept {
 // An unattached thread may make objects from the finalizers and destructors that it runs.
 bool may_make(const Mutator& self) noexcept {
   return self.presence() == Presence::attached ||
-         (self.presence() == Presence::visiting && self.death_depth != 0);
+         (self.presence() == Presence::visiting && self.may_destroy() && self.open_deaths.any());
+}
+
+// Only what is alive is a reason to fail. Listeners and other threads may use the room up again at
+// once, so a request that any thread's budget would cover is then let through, and no other is
+// tried for ever.
+void collect_for_room(Mutator& self, std::size_t bytes) {
+  constexpr int kMostCollections = 16;
+  for (int collections = 0; collections < kMostCollections; ++collections) {
+    if (!make_room(self) || room_after(accounts.live_bytes() + bytes) < 0) break;
+    if (bytes <= kBytesBetweenPosts || room_after(accounts.bytes() + bytes) >= -kBytesBetweenPosts) {
+      return;
+    }
+  }
+  throw std::bad_alloc();
 }
 
 }  // namespace
@@ -41,15 +54,20 @@ Mutator& mutator_for_make() {
   return *self;
 }
 
-void require_runtime() {
-  if (!collector().has_backend()) {
-    throw Error("ftgc: make needs a live ftgc::Runtime, and it has been destroyed");
-  }
+void require_runtime(Mutator& self) {
+  if (collector().lets_make(self)) return;
+  self.ledger.byte_budget = Ledger::kNoBudget;
+  throw Error("ftgc: make needs a live ftgc::Runtime, and it is shutting down or has been destroyed");
 }
 
 bool make_room(Mutator& self) noexcept {
   if (self.presence() != Presence::attached || !self.may_run_others_code()) return false;
-  const CollectResult result = collector().collect(self, 2, Reason::heap_limit);
+  CollectResult result = collector().collect(self, 2, Reason::heap_limit);
+  if (collector().finalizers.bytes() != 0) {
+    // That is garbage too, once the FinalizerThread has seen to it.
+    await_finalizer_thread(self, collector(), 0);
+    result = collector().collect(self, 2, Reason::heap_limit);
+  }
   force_quiescence(self);
   release_free_memory(self);
   accounts.post(self.ledger);
@@ -60,18 +78,18 @@ void admit(Mutator& self, std::size_t bytes) {
   answer_requests(self);
   accounts.post(self.ledger);
   collector().collect_if_due(self);
+  if (collector().finalizers.bytes() != 0 && collector().has_backend()) {
+    await_finalizer_thread(self, collector(), finalizer_allowance(collector().backend()));
+  }
   limit_free_blocks();
   trim_if_collapsed(self);
-  // Other threads may use up the room before this one does. Only what is alive is a reason to fail.
-  while (room_after(accounts.bytes() + bytes) < 0) {
-    if (!make_room(self) || room_after(accounts.live_bytes() + bytes) < 0) throw std::bad_alloc();
-  }
+  if (room_after(accounts.bytes() + bytes) < 0) collect_for_room(self, bytes);
   // A finalizer may have left changes behind, which the budgets must not count from.
   accounts.post(self.ledger);
   if (self.presence() != Presence::attached || !collector().has_backend()) return;
   self.ledger.byte_budget = std::min(kBytesBetweenPosts, room_after(accounts.bytes()));
   self.ledger.young_budget = collector().young_budget();
-  self.ledger.unlinked_young_budget = uses_lists() ? INT64_MIN : self.ledger.young_budget;
+  
 }
 
 }  // namespace ftgc::detail

@@ -9,7 +9,7 @@ namespace ftgc::detail {
 
 // Each throws an Error that names the cure.
 Mutator& mutator_for_make();
-void require_runtime();
+void require_runtime(Mutator& self);
 
 // Lets the thread take `bytes` more, after a collection if one is due, and gives it new budgets.
 // Throws std::bad_alloc at the heap limit.

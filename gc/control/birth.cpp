@@ -8,8 +8,9 @@
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
-#include "gc/mutator/safepoint.h"
 #include "gc/mutator/weak_table.h"
+#include "gc/counts/shared_count.h"
+#include "gc/mutator/slots.h"
 
 namespace ftgc::detail {
 namespace {
@@ -37,7 +38,7 @@ namespace {
   if (size > arena.size) throw std::bad_alloc();
   for (bool last_try = false;; last_try = true) {
     admit(self, size);
-    require_runtime();  // `admit` is a safepoint, and the last one here
+    require_runtime(self);  // `admit` is a safepoint, and the last one here
     const std::uintptr_t epoch = heap_mode.epoch.load(relaxed);
     const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
     if (void* block = take_block(self, type, round_to_block(size) + prefix)) {
@@ -48,7 +49,7 @@ namespace {
   }
 }
 
-void give_type(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
+[[gnu::always_inline]] inline void give_type(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
   object->ob_type.store(&type, relaxed);
   retain_if_any(type.holder);
   if (is_linked(type, epoch)) init_links(object, type);
@@ -56,6 +57,7 @@ void give_type(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexc
 
 [[gnu::noinline]] void adopt_object_slow(Header* object, const TypeInfo& type,
                                          std::uintptr_t epoch) noexcept {
+  const HostCodeScope since_a_fiber_may_have_detached(Mutator::current());
   give_type(object, type, epoch);
   // The runtime may have ended, or even been replaced, while the constructor ran.
   if ((type.flags & kTracked) != 0 && epoch == heap_mode.epoch.load(relaxed)) {
@@ -74,7 +76,7 @@ Allocation allocate_object(const TypeInfo& type, std::size_t size) {
   const std::uintptr_t epoch = self.epoch;
   const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
   const std::size_t bytes = round_to_block(size) + prefix;
-  void* block = self.ledger.allows(bytes) && self.ledger.young() < self.ledger.young_budget
+  void* block = self.ledger.allows(bytes) && self.ledger.allows_young_object()
                     ? take_block(self, type, bytes)
                     : nullptr;
   if (block == nullptr) [[unlikely]] {
@@ -83,24 +85,35 @@ Allocation allocate_object(const TypeInfo& type, std::size_t size) {
   return {static_cast<char*>(block) + prefix, epoch};
 }
 
+Allocation allocate_instance(const TypeInfo& type, std::size_t size) {
+  // Only a destructor can name a type that nothing holds.
+  const Mutator* self = Mutator::current_if_any();
+  if (self != nullptr && self->open_deaths.any() && !is_traversing &&
+      (has_died(type.holder) || is_past_saving(type.holder))) [[unlikely]] {
+    throw Error("ftgc: a destructor cannot make an instance of a type that is being destroyed");
+  }
+  return allocate_object(type, size);
+}
+
 void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
-  if (type.holder != nullptr || epoch != heap_mode.epoch.load(relaxed)) [[unlikely]] {
+  Mutator& self = Mutator::current();
+  if (epoch != self.epoch || !self.may_destroy()) [[unlikely]] {
     adopt_object_slow(object, type, epoch);
     return;
   }
-  object->ob_type.store(&type, relaxed);
+  give_type(object, type, epoch);
   if ((type.flags & kTracked) == 0) return;
-  ++Mutator::current().ledger.objects[index_of(Space::young)];
-  if (is_linked(type, epoch)) {
-    init_links(object, type);
+  if (has_links(epoch)) {
+    ++self.ledger.objects[index_of(Space::young)];
     ListMarks::insert(object, Space::young);
   } else {
-    MapMarks::insert(object, Space::young);
+    self.track_in_map(object);
   }
 }
 
 void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
-  const bool begun = object->ob_tid.load(relaxed) != 0 || object->ob_ref_shared.load(relaxed) != 0;
+  const HostCodeScope scope(Mutator::current());
+const bool begun = object->ob_tid.load(relaxed) != 0 || object->ob_ref_shared.load(relaxed) != 0;
   if (!begun) new (object) Header(new_header());
   object->ob_gc_bits.fetch_or(kAbandoned, relaxed);
   give_type(object, type, epoch);

@@ -7,7 +7,6 @@
 #include "gc/control/collector.h"
 #include "gc/heap/edges.h"
 #include "gc/mutator/pause.h"
-#include "gc/mutator/safepoint.h"
 
 namespace ftgc::detail {
 
@@ -15,7 +14,7 @@ namespace ftgc::detail {
 // CollectionLock, so it does not wait for another thread's finalizers.
 template <class Look>
 void inspect(Look look) {
-  answer_yield(Mutator::current());
+  Mutator::current().answer_yield();
   const WorldPause pause(Mutator::current());
   if (!collector().has_backend()) throw Error("ftgc: the Runtime has been destroyed");
   try {

@@ -11,10 +11,15 @@
 #include "gc/control/collector.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/registry.h"
-#include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 #include "threads/single_lock.h"
+#include "gc/control/fork.h"
+#include "gc/control/modes.h"
+#include "gc/control/stalls.h"
+#include "gc/counts/per_thread_counts.h"
+#include "gc/mutator/merging.h"
+#include "gc/mutator/scopes.h"
 
 namespace ftgc::detail {
 namespace {
@@ -42,24 +47,26 @@ void Collector::install(Mutator& self, Options options) {
   } catch (const std::runtime_error& error) {
     throw Error(std::string("ftgc: ") + error.what());
   }
-  std::shared_ptr<Backend> backend = make_backend(options.mode);
+  std::shared_ptr<Backend> backend = make_backend(options.mode, *this);
   reporter().open(std::exchange(options.on_diagnostic, nullptr));
   watchdog.report.store(report_late_thread);
   watchdog.patience_ms.store(options.watchdog.count());
   single_lock.set_switch_interval(options.switch_interval);
   workers.set_count(options.workers);
   forget_collapses();
+forget_stalls();
   statistics.update([](Stats& totals) { totals = {}; });
-  enabled_.store(options.automatic);
-  set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)));
-  set_debug(options.debug);
+  settings.enabled.store(options.automatic);
+settings.set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)));
+  settings.set_debug(options.debug);
   {
     // Threads may still be attached to the last runtime, or be dropping its objects.
     const WorldPause pause(self);
     heap_mode.single_lock.store(has_single_lock(options.mode), relaxed);
     begin_epoch(has_single_lock(options.mode));
     accounts.set_live_bytes(accounts.bytes());
-    options_ = std::move(options);
+    heap_mode.has_runtime.store(true, relaxed);
+settings.options = std::move(options);
     backend_ = std::move(backend);
   }
   self.reenter();
@@ -71,13 +78,16 @@ void Collector::start(const void* runtime, Options options) {
     throw Error("ftgc: another Runtime is alive: share that one, or destroy it first");
   }
   try {
-    const Visit visit;
+const NoCancel no_cancel;
+install_fork_handlers();
+ const Visit visit;
     install(Mutator::current(), std::move(options));
   } catch (...) {
     stage_.store(Stage::closed);
     throw;
   }
   runtime_.store(runtime);
+settings.closing.store(false);
   stage_.store(Stage::open);
 }
 
@@ -89,35 +99,57 @@ void Collector::collect_at_shutdown(Mutator& self) noexcept {
   // Destructors may let go of further cycles, or make new ones for ever.
   constexpr int kMostRounds = 16;
   for (int round = 0; round < kMostRounds; ++round) {
+// Or threads that make garbage slowly would keep it going to the end.
+if (round == 1) budgets_while_closing_.store(0);
     for (Header* object : kept_garbage.take_all()) drop(object);
     if (backend_->collect(self, 2, Reason::shutdown).collected == 0) break;
   }
   for (Header* object : kept_garbage.take_all()) drop(object);
 }
 
+// No collection can be finished or begun, but other threads would only be made to throw by an
+// ending. So they go on, with no collections, for as long as the process does.
+void Collector::abandon(Mutator& self) noexcept {
+  settings.closing.store(true);
+  stage_.store(Stage::abandoned);
+  finalizers.unchoose();
+  reporter().abandon();
+  if (self.collecting) CollectionLock::abandon(self);
+}
+
 void Collector::shut_down() noexcept {
   Mutator& self = register_this_thread();
+  
+  if (is_exiting_from_host_code()) {
+    abandon(self);
+    return;
+  }
   if (self.collecting || is_traversing) fatal("a Runtime was destroyed inside its own collection");
+  const NoCancel no_cancel;
+  constexpr std::int32_t kBudgetsWhileClosing = 64;
+  budgets_while_closing_.store(kBudgetsWhileClosing);
+  settings.closing.store(true);
   stage_.store(Stage::closing);
-  const Presence before = self.set_presence(Presence::attached);
+  const ScopeId attached = self.open_scope(Presence::attached);
   serve_merge_requests(self);
   Chain dead;
   {
     const CollectionLock lock(self, CollectionLock::kWait);
     collect_at_shutdown(self);
     const WorldPause pause(self);
-    if (options_.report_leaks) report_leaks(*backend_);
+    if (settings.options.report_leaks) report_leaks(*backend_);
     stop_all_counting_per_thread(dead);
     backend_->untrack_all(self.ledger);
     backend_ = nullptr;
+heap_mode.has_runtime.store(false, relaxed);
     begin_epoch(false);
   }
   while (Header* object = dead.pop()) destroy_object(object);
   serve_merge_requests(self);
-  trim_if_shrunk(self, std::size_t{4} << 20U);
+  trim_if_shrunk(self);
   reporter().close();
   runtime_.store(nullptr);
-  self.set_presence(before);
+  end_scope(self, attached);
   stage_.store(Stage::closed);
 }
 
@@ -125,7 +157,7 @@ void Collector::reset_in_child(const Mutator& self) noexcept {
   const bool lock_was_lost = CollectionLock::reset_in_child(self);
   workers.disable_for_ever();
   reporter().reset_in_child();
-  if (finalizers.chosen() != &self) finalizers.unchoose();
+  if (FinalizerQueue::is_for_another_thread(self)) finalizers.unchoose();
   if (has_backend()) backend_->reset_in_child(lock_was_lost);
 }
 

@@ -1,3 +1,5 @@
+#include "gc/control/modes.h"
+
 #include "gc/backends/concurrent/concurrent.h"
 #include "gc/backends/gil.h"
 #include "gc/backends/incremental.h"
@@ -5,16 +7,16 @@
 
 namespace ftgc::detail {
 
-std::shared_ptr<Backend> make_backend(Mode mode) {
+std::shared_ptr<Backend> make_backend(Mode mode, Services& services) {
   switch (mode) {
     case Mode::gil:
-      return std::make_shared<GilBackend>();
+      return std::make_shared<GilBackend>(services);
     case Mode::gil_incremental:
-      return std::make_shared<IncrementalBackend>();
+      return std::make_shared<IncrementalBackend>(services);
     case Mode::stw:
-      return std::make_shared<StwBackend>();
+      return std::make_shared<StwBackend>(services);
     case Mode::concurrent:
-      return std::make_shared<ConcurrentBackend>();
+      return std::make_shared<ConcurrentBackend>(services);
   }
   throw Error("ftgc: Options::mode is not one of ftgc::Mode");
 }

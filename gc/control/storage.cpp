@@ -17,7 +17,7 @@ void* allocate_storage(std::size_t bytes) {
   Mutator& self = Mutator::current();
   bytes = round_to_block(bytes) + kBlockAlignment;
   if (has_requests() ||
-      self.ledger.bytes + static_cast<std::int64_t>(bytes) > self.ledger.byte_budget) {
+      !self.ledger.allows(bytes)) {
     admit(self, bytes);
   }
   void* block = self.heaps.allocate(HeapKind::unwalked, bytes);
@@ -33,7 +33,7 @@ void retire_storage(void* storage) noexcept {
   void* block = static_cast<char*>(storage) - kBlockAlignment;
   const std::size_t bytes = block_size(block);
   self.ledger.bytes -= static_cast<std::int64_t>(bytes);
-  retire_block(self, static_cast<Header*>(block), block, bytes);
+  retire_block(self, self.retired, static_cast<Header*>(block), block, bytes);
   if (self.ledger.bytes < -kBytesBetweenPosts) accounts.post(self.ledger);
 }
 

@@ -15,13 +15,24 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "gc/counts/per_thread_counts.h"
+#include "gc/counts/count_tables.h"
+
 
 namespace ftgc::detail {
 
 inline constexpr std::int64_t kImmortalCount = INT64_MAX;
 
 constexpr std::int64_t count_in(std::int64_t shared) noexcept { return shared >> kSharedShift; }
+
+constexpr bool is_dead(std::int64_t shared) noexcept {
+  return (shared & (kMerged | kImmortal)) == kMerged && count_in(shared) == 0;
+}
+
+// LAST: says whether the caller must now destroy the object. Each decrement releases its thread's
+// use of the object to the one that acquires the last.
+[[nodiscard]] inline bool subtract_last(Header* object, std::int64_t amount) noexcept {
+  return is_dead(object->ob_ref_shared.fetch_sub(amount, acq_rel) - amount);
+}
 
 // SUM, or kImmortalCount. Exact in a pause; relaxed, since elsewhere it is only a guess.
 [[gnu::always_inline]] inline std::int64_t total_count(const Header* object) noexcept {
@@ -43,18 +54,13 @@ bool has_died(const Header* object) noexcept;
 
 // For the holder of the object's Owner: moves the local count into the shared one.
 void merge_queued(Header* object) noexcept;
-void drop_queue_reference(Header* object) noexcept;
+
 
 // Ends the owner's inline path for an object that can no longer die by counting.
 void disown(Header* object) noexcept;
 void immortalize(Header* object) noexcept;
 
-// For garbage, which no other thread can reach: makes this thread its owner, and adds a reference.
-void hold_garbage(Header* object) noexcept;
-
-// For an object whose count has reached zero: gives it one reference, and takes that away again.
-// `drop_revived` says whether it was the last.
+// For an object whose count has reached zero: gives it one reference.
 void revive(Header* object) noexcept;
-[[nodiscard]] bool drop_revived(Header* object) noexcept;
 
 }  // namespace ftgc::detail

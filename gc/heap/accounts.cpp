@@ -27,10 +27,9 @@ void Accounts::move_all(Space from, Space to) noexcept {
 }
 
 bool Accounts::claim_trim(std::size_t least_fall) noexcept {
-  const std::int64_t now = bytes_.load(relaxed);
   std::int64_t peak = peak_bytes_.load(relaxed);
-  return now < peak / 2 && peak - now >= static_cast<std::int64_t>(least_fall) &&
-         peak_bytes_.compare_exchange(peak, now, relaxed);
+  return has_collapsed(least_fall) &&
+         peak_bytes_.compare_exchange(peak, bytes_.load(relaxed), relaxed);
 }
 
 }  // namespace ftgc::detail

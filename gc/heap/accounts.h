@@ -3,6 +3,7 @@
 #pragma once
 
 #include <ftgc/detail/local_heap.h>
+
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -41,7 +42,11 @@ class Accounts {
     const std::size_t peak = at_least_zero(peak_bytes_);
     return peak - std::min(peak, bytes());
   }
-  // True once for each time that the heap has halved, and lost at least `least_fall` bytes.
+  // Whether the heap has halved since then, and lost at least `least_fall` bytes.
+  [[nodiscard]] bool has_collapsed(std::size_t least_fall) const noexcept {
+    return bytes_below_peak() >= std::max(least_fall, bytes());
+  }
+  // The same, but true only once for each time.
   bool claim_trim(std::size_t least_fall) noexcept;
 
  private:

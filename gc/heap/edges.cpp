@@ -4,9 +4,18 @@
 
 #include <algorithm>
 
-#include "gc/report/reporter.h"
 
 namespace ftgc::detail {
+
+std::string current_exception_text() {
+  try {
+    throw;
+  } catch (const std::exception& error) {
+    return error.what();
+  } catch (...) {
+    return "an exception that is no std::exception";
+  }
+}
 
 void throw_bad_traverse(const TypeInfo& type) {
   throw BadTraverse(

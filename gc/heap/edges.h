@@ -9,6 +9,8 @@
 #include <string>
 #include <utility>
 
+#include "gc/heap/heap_mode.h"
+
 namespace ftgc::detail {
 
 // A host's traverse is wrong, so nothing may be concluded from it.
@@ -18,6 +20,8 @@ struct BadTraverse : std::runtime_error {
   std::exception_ptr exception;
 };
 
+// The message of the exception being handled.
+std::string current_exception_text();
 // Turns the exception being handled into a BadTraverse.
 [[noreturn]] void throw_bad_traverse(const TypeInfo& type);
 
@@ -31,10 +35,16 @@ struct BadTraverse : std::runtime_error {
   __builtin_prefetch(reinterpret_cast<const char*>(object + 1) + sizeof(Slot));
 }
 
+// Such an object reports no edges in this pause, so all that it holds stays alive.
+inline bool is_unreadable(const TypeInfo& type) noexcept {
+  return (type.flags & kFragile) != 0 && heap_mode.container_in_flux.load(relaxed);
+}
+
 // Calls the host's traverse. What `visit` throws does not pass through it, since it may be C.
 template <class Visit>
 void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
-  struct Sink : EdgeSink {
+  if (is_unreadable(type)) return;
+struct Sink : EdgeSink {
     Visit& visit;
     std::exception_ptr failure;
   };
@@ -56,16 +66,24 @@ void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
   if (sink.failure != nullptr) std::rethrow_exception(sink.failure);
 }
 
-// Calls visit(Slot&) for each edge but the one to the type's holder.
+// Calls visit(Slot&) for each edge at an offset or in the span, and so runs no host code.
+template <class Visit>
+[[gnu::always_inline]] inline void for_each_listed_slot(Header* object, const TypeInfo& type,
+                                                        Visit&& visit) {
+  for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+    visit(slot_at(object, offset));
+  }
+  if ((type.flags & kHasSpan) != 0) [[unlikely]] {
+    for (Slot& slot : type.span(object)) visit(slot);
+  }
+}
+
+// The same for each edge but the one to the type's holder.
 template <class Visit>
 [[gnu::always_inline]] inline void for_each_slot(Header* object, Visit visit) {
   const TypeInfo& type = type_of(object);
-  for (std::uint32_t i = 0; i < type.offset_count; ++i) visit(slot_at(object, type.offsets[i]));
-  if ((type.flags & kOpaque) != 0) {
-    traverse_opaque(object, type, visit);
-  } else if ((type.flags & kHasSpan) != 0) {
-    for (Slot& slot : type.span(object)) visit(slot);
-  }
+  for_each_listed_slot(object, type, visit);
+  if ((type.flags & kOpaque) != 0) traverse_opaque(object, type, visit);
 }
 
 // Whether it has been constructed, and so has a type and edges.

@@ -10,8 +10,10 @@ namespace ftgc::detail {
 // which order it; the relaxed loads elsewhere are of threads that check again once attached.
 struct HeapMode {
   Atomic<bool> single_lock;
-  // Odd if tracked objects get list links. It differs for each runtime, and between runtimes.
-  Atomic<std::uintptr_t> epoch;
+  Atomic<bool> has_runtime;
+  Atomic<std::uintptr_t> epoch;  // see has_links
+  // Only in a pause: some thread is half way through clearing a standard container.
+  Atomic<bool> container_in_flux;
   // The concurrent scan is reading old objects. It is cleared outside a pause, with release.
   Atomic<bool> scanning;
 };

@@ -13,7 +13,7 @@ namespace ftgc::detail {
 
 // Whether an object made under `epoch` gets list links.
 constexpr bool is_linked(const TypeInfo& type, std::uintptr_t epoch) noexcept {
-  return (type.flags & epoch & kTracked) != 0;
+  return (type.flags & kTracked) != 0 && has_links(epoch);
 }
 static_assert(kTracked == 1);
 

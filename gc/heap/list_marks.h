@@ -122,7 +122,8 @@ class ObjectList {
   Links head_;
 };
 
-// One for each space. That of `untracked` holds the incremental collector's gray objects.
+// One for each space. The incremental collector keeps its gray objects on that of `untracked`, and
+// its watched ones on that of `testing`.
 inline constinit std::array<ObjectList, kSpaces> object_lists;
 
 // gc/heap/marks.h gives the contract.

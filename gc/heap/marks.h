@@ -37,7 +37,17 @@ inline Space space_of(const Header* object) noexcept {
 }
 
 // Does nothing between runtimes, or to an object that an earlier runtime made without links.
-void track_object(Ledger& ledger, Header* object, Space space) noexcept;
+inline void track_object(Ledger& ledger, Header* object, Space space) noexcept {
+  if (!heap_mode.has_runtime.load(relaxed)) return;
+  if (!uses_lists()) {
+    MapMarks::insert(object, space);
+  } else if ((object->ob_gc_bits.load(relaxed) & kLinked) != 0) {
+    ListMarks::insert(object, space);
+  } else {
+    return;
+  }
+  ++ledger.objects[index_of(space)];
+}
 
 [[gnu::always_inline]] inline Space untrack_object(Ledger& ledger, Header* object) noexcept {
   const Space from = uses_lists() ? ListMarks::remove(object) : MapMarks::remove(object);

@@ -7,17 +7,15 @@
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/retire.h"
-#include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
 #include "gc/mutator/weak_table.h"
 #include "gc/report/reporter.h"
+#include "alloc/fatal.h"
 
 namespace ftgc::detail {
 namespace {
 
 constexpr std::uint32_t kFinalizerFlags = kHasFinalizer | kHasLegacyFinalizer;
-constexpr std::uint32_t kUnusualFlags = kFinalizerFlags | kHasHolder | kIrregularSize;
-constexpr std::uint8_t kUnusualBits = kHasWeakRefs | kAbandoned | kSeenByScan;
 
 // Lends a dead object a reference while `run` lets the host see it. False if the host kept one.
 template <class Run>
@@ -28,9 +26,10 @@ bool stays_dead(Mutator& self, Header* object, Run run) noexcept {
     track_object(self.ledger, object, Space::young);
   }
   run();
-  yield_point("stays_dead");
+self.regain_ownership();
+ yield_point("stays_dead");
   if (total_count(object) > 1) show_to_weak_references(object);
-  if (!drop_revived(object)) return false;
+  if (!subtract_last(object, kSharedOne)) return false;
   if (untrack_object(self.ledger, object) != Space::untracked) {
     object->ob_gc_bits.fetch_or(kWasTracked, relaxed);
   }
@@ -52,9 +51,24 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
   return true;
 }
 
+// A cascade that goes on for this many deaths while a pause waits is long enough to answer it.
+constexpr std::uint32_t kDeathsBeforeAnswering = 1024;
+
+bool is_unwinding(const Mutator& self) noexcept {
+  return self.cascade.deaths_since_stop > kDeathsBeforeAnswering;
+}
+
+// Under the single lock there is no pause to answer, and a host may rely on keeping the lock.
+void look_for_stop(Mutator& self) noexcept {
+  if ((self.requests.load(relaxed) & kStop) == 0 || self.has_single_lock()) return;
+  self.cascade.deaths_since_stop = std::max(self.cascade.deaths_since_stop, 1U);
+  self.has_deferred_work = true;
+}
+
 [[gnu::noinline]] void post_frees(Mutator& self) noexcept {
   accounts.post(self.ledger);
-  if (trim_if_collapsed(self)) self.cache.draining = self.has_deferred_work = true;
+  look_for_stop(self);
+  if (trim_if_collapsed(self)) begin_draining(self);
 }
 
 [[gnu::always_inline]] inline void credit(Mutator& self, std::size_t bytes) noexcept {
@@ -64,65 +78,139 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
   }
 }
 
-[[gnu::always_inline]] inline void cache_block(Mutator& self, SizeClass size,
+[[gnu::always_inline]] inline void free_cached(Mutator& self, SizeClass size,
                                                void* block) noexcept {
   self.cache.has_room(size) ? self.cache.give(size, block) : self.cache.give_slow(size, block);
+  credit(self, size.bytes());
 }
 
 [[gnu::always_inline]] inline void free_object(Mutator& self, const TypeInfo& type,
                                                Block block) noexcept {
   if (is_cached(type, block.bytes)) [[likely]] {
-    cache_block(self, SizeClass::of(heap_for(type), block.bytes), block.start);
+    free_cached(self, SizeClass::of(heap_for(type), block.bytes), block.start);
   } else {
     free_block(block.start);
+    credit(self, block.bytes);
   }
 }
 
-[[gnu::noinline]] void dismantle_unusual(Mutator& self, Header* object) noexcept {
-  const TypeInfo& type = type_of(object);
-  if ((object->ob_gc_bits.load(relaxed) & kAbandoned) != 0) {
-    clear_weak_references(object);
-  } else {
-    if (!run_last_rites(self, object, type)) return;
-    type.destroy(object);
+// Runs what follows a destructor, which may have let another fiber detach the thread.
+template <class Step>
+[[gnu::always_inline]] inline void after_destructor(Step step) noexcept {
+  Mutator* self = Mutator::current_if_any();
+  if (self == nullptr || !self->open_deaths.any()) [[unlikely]] {
+    fatal(kFiberMoved);
   }
+  if (self->may_destroy()) [[likely]] {
+    step(*self);
+  } else {
+    const HostCodeScope scope(*self);
+    step(*self);
+  }
+}
+
+[[gnu::always_inline]] inline void free_or_retire(Mutator& self, Header* object,
+                                                  const TypeInfo& type) noexcept {
   const Block block = block_of(object, type);
-  if ((object->ob_ref_shared.load(relaxed) & kPublished) != 0 ||
-      (object->ob_gc_bits.load(relaxed) & kSeenByScan) != 0) {
-    retire_block(self, object, block.start, block.bytes);
+  if (((object->ob_ref_shared.load(relaxed) & kPublished) |
+       (object->ob_gc_bits.load(relaxed) & kSeenByScan)) != 0) {
+    retire_block(self, self.retired, object, block.start, block.bytes);
+    credit(self, block.bytes);
   } else {
     free_object(self, type, block);
   }
-  credit(self, block.bytes);
   drop_if_any(type.holder);  // last, since `type` lies in it
 }
 
-// The object is untracked.
-[[gnu::always_inline]] inline void dismantle(Mutator& self, Header* object) noexcept {
-  const TypeInfo& type = type_of(object);
-  if (((type.flags & kUnusualFlags) | (object->ob_gc_bits.load(relaxed) & kUnusualBits) |
-       (object->ob_ref_shared.load(relaxed) & kPublished)) != 0) [[unlikely]] {
-    dismantle_unusual(self, object);
-    return;
-  }
+[[gnu::always_inline]] inline void destroy_and_free(Header* object, const TypeInfo& type) noexcept {
   type.destroy(object);
-  const Block block = block_of(object, type);
-  free_object(self, type, block);
-  credit(self, block.bytes);
+  after_destructor([&](Mutator& self) { free_or_retire(self, object, type); });
 }
 
-[[gnu::noinline]] void finish_outermost(Mutator& self) noexcept {
-  self.death_depth = 1;
-  while (Header* object = self.dying.pop()) dismantle(self, object);
-  self.death_depth = 0;
-  end_draining(self);
+[[gnu::noinline]] void dismantle_with_host_code(Mutator& self, Header* object) noexcept {
+  const HostCodeScope scope(self);
+  const TypeInfo& type = type_of(object);
+  if ((object->ob_gc_bits.load(relaxed) & kAbandoned) != 0) {
+    clear_weak_references(object);
+    free_or_retire(self, object, type);
+  } else if (run_last_rites(self, object, type)) {
+    destroy_and_free(object, type);
+  }
+}
+
+// The object is untracked, and a death is open.
+[[gnu::always_inline]] inline void dismantle(Mutator& self, Header* object) noexcept {
+  const TypeInfo& type = type_of(object);
+  const std::uint8_t bits = object->ob_gc_bits.load(relaxed);
+  if (((type.flags & kFinalizerFlags) | (bits & kAbandoned)) != 0) [[unlikely]] {
+    dismantle_with_host_code(self, object);
+    return;
+  }
+  if ((bits & kHasWeakRefs) != 0) [[unlikely]] {
+    clear_weak_references(object);
+  }
+  destroy_and_free(object, type);
+}
+
+// For a death that has no room inline. False if it must wait, and has been put on a list.
+[[gnu::noinline]] bool open_death_slow(Mutator& self, std::uintptr_t frame,
+                                       Header* object) noexcept {
+  Mutator::Cascade& cascade = self.cascade;
+  if (cascade.slice_frame != 0) {
+    const auto depth = self.open_deaths.depth_inside(cascade.slice_frame, frame);
+    if (depth && *depth >= cascade.slice_levels) {
+      cascade.slice_backlog->push(object);
+      return false;
+    }
+  }
+  const std::size_t deepest = is_unwinding(self) ? 1 : DeathFrames::kDeepest;
+  if (self.open_deaths.depth_at(frame, deepest) == deepest) {
+    cascade.dying.push(object);
+    self.has_deferred_work = true;
+    return false;
+  }
+  self.open_deaths.open(frame);
+  return true;
+}
+
+// In the outermost death. A pause is answered only here, where no destructor is half way through.
+void destroy_what_was_put_off(Mutator& self) noexcept {
+  const HostCodeScope scope(self);
+  while (!self.cascade.dying.empty()) {
+    if (is_unwinding(self)) {
+      self.cascade.deaths_since_stop = 0;
+      self.open_deaths.allow_all_inline();
+      yield_point("cascade.answer");
+      self.answer_stop();
+    }
+    dismantle(self, self.cascade.dying.pop());
+  }
+}
+
+[[gnu::noinline]] void close_death_slow(Mutator& self, std::uintptr_t frame) noexcept {
+  Mutator::Cascade& cascade = self.cascade;
+  if (self.open_deaths.depth_at(frame, 1) != 0) {
+    self.open_deaths.close(frame);
+    if (cascade.deaths_since_stop == 0 || cascade.slice_frame != 0) return;
+    if (++cascade.deaths_since_stop > kDeathsBeforeAnswering) self.open_deaths.allow_none_inline();
+    return;
+  }
+  if (!cascade.dying.empty()) destroy_what_was_put_off(self);
+  if (self.may_destroy()) end_draining(self);
+  self.open_deaths.close(frame);
+  cascade.deaths_since_stop = 0;
+  if (cascade.slice_frame == 0) self.open_deaths.allow_all_inline();
   self.rearm();
-  self.has_deferred_work = self.deferred != 0;
+  self.has_deferred_work = self.deferred != 0 || self.open_deaths.any();
+}
+
+[[gnu::always_inline]] inline void close_death(Mutator& self, std::uintptr_t frame) noexcept {
+  if (!self.try_end_death(frame)) close_death_slow(self, frame);
 }
 
 }  // namespace
 
-void destroy_object(Header* object) noexcept {
+[[gnu::noinline]] void destroy_object(Header* object) noexcept {
   Mutator& self = Mutator::current();
   self.owes_merge = true;
   const std::uint32_t flags = type_of(object).flags;
@@ -130,25 +218,21 @@ void destroy_object(Header* object) noexcept {
       (flags & kFinalizerFlags) != 0) {
     object->ob_gc_bits.fetch_or(kWasTracked, relaxed);
   }
-  const std::uint32_t depth = self.death_depth;
-  if (depth >= kDeepestDeath) [[unlikely]] {
-    self.dying.push(object);
-    self.has_deferred_work = true;
+  if (self.deaths.has_room()) [[likely]] {
+    self.deaths.push(this_frame());
+  } else if (!open_death_slow(self, this_frame(), object)) {
     return;
   }
-  self.death_depth = depth + 1;
   dismantle(self, object);
-  self.death_depth = depth;
-  if (depth == 0 && self.has_deferred_work) [[unlikely]] {
-    finish_outermost(self);
-  }
+  close_death(self, this_frame());
 }
 
-void finish_plain_death(void* block, SizeClass size) noexcept {
-  Mutator& self = Mutator::current();
-  cache_block(self, size, block);
-  credit(self, 0);
-  if (self.death_depth == 0 && self.has_deferred_work) finish_outermost(self);
+void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept {
+  after_destructor([&](Mutator& self) {
+    free_cached(self, size, block);
+    look_for_stop(self);
+  });
+  close_death(Mutator::current(), frame);
 }
 
 bool finalize_once(Header* object) noexcept {
@@ -158,26 +242,38 @@ bool finalize_once(Header* object) noexcept {
       (object->ob_gc_bits.fetch_or(kFinalized, relaxed) & kFinalized) != 0) {
     return false;
   }
+  Mutator& self = Mutator::current();
   call_host("the finalizer of", type.name, [&] { type.finalize(object); });
+  if (Mutator::current_if_any() != &self) fatal(kFiberMoved);
+  self.regain_ownership();
   return true;
 }
 
-DeferredDeaths::DeferredDeaths(Mutator& self, Chain& backlog) noexcept
-    : self_(self), backlog_(backlog) {
-  std::swap(self_.dying, backlog_);
-  self_.death_depth += kDeepestDeath;
+void DeferredDeaths::begin(std::uintptr_t frame) noexcept {
+  self_.open_deaths.open(frame);
+  self_.open_deaths.allow_inline(0);
+  self_.cascade.slice_frame = frame;
+  self_.cascade.slice_levels = 0;
+  self_.cascade.slice_backlog = &backlog_;
+}
+
+void DeferredDeaths::allow_one_level() noexcept {
+  self_.open_deaths.allow_inline(self_.cascade.slice_levels = 1);
 }
 
 DeferredDeaths::~DeferredDeaths() {
-  self_.death_depth -= kDeepestDeath;
-  std::swap(self_.dying, backlog_);
+  const std::uintptr_t frame = std::exchange(self_.cascade.slice_frame, 0);
+  self_.open_deaths.allow_all_inline();
+  self_.cascade.deaths_since_stop = 0;
+  // A fiber's destructor with a very large frame may have been taken for another stack's.
+  if (!self_.cascade.dying.empty()) destroy_what_was_put_off(self_);
+  self_.open_deaths.close(frame);
+  self_.has_deferred_work = self_.open_deaths.any();
 }
 
 std::size_t DeferredDeaths::destroy_waiting(std::size_t most) noexcept {
   std::size_t destroyed = 0;
-  for (; destroyed < most && !self_.dying.empty(); ++destroyed) {
-    dismantle(self_, self_.dying.pop());
-  }
+  for (; destroyed < most && !backlog_.empty(); ++destroyed) dismantle(self_, backlog_.pop());
   return destroyed;
 }
 

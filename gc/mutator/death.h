@@ -20,28 +20,33 @@ bool finalize_once(Header* object) noexcept;
          (object->ob_gc_bits.load(relaxed) & kFinalized) == 0;
 }
 
-// While one lives, objects that die on this thread wait on `backlog`, so that their destruction
-// can be spread over time, and even over threads.
+// While one lives, objects that die on behalf of its scope wait on `backlog`, so that their
+// destruction can be spread over time, and even over threads. It is inside a HostCodeScope.
 class DeferredDeaths {
  public:
-  DeferredDeaths(Mutator& self, Chain& backlog) noexcept;
+  [[gnu::always_inline]] DeferredDeaths(Mutator& self, Chain& backlog) noexcept
+      : self_(self), backlog_(backlog) {
+    begin(this_frame());
+  }
   ~DeferredDeaths();
   DeferredDeaths(const DeferredDeaths&) = delete;
   DeferredDeaths& operator=(const DeferredDeaths&) = delete;
 
   // Destroys up to `most` of the waiting objects, and says how many.
   std::size_t destroy_waiting(std::size_t most) noexcept;
-  // Destroys garbage that nothing points at any more, whatever its count says.
-  [[gnu::always_inline]] void destroy_unreferenced(Header* object) const noexcept {
+  // From now on an object that the scope itself lets go dies at once. What that one held waits.
+  void allow_one_level() noexcept;
+  // After that: destroys garbage that nothing points at any more, whatever its count says.
+  [[gnu::always_inline]] static void destroy_unreferenced(Header* object) noexcept {
     // No lock-free reader has kept a pointer through the pause, so kPublished can go too.
     object->ob_ref_local.store(0, relaxed);
     object->ob_ref_shared.store(0, relaxed);
-    --self_.death_depth;  // this one death may go ahead
     type_of(object).die(object);
-    ++self_.death_depth;
   }
 
  private:
+  void begin(std::uintptr_t frame) noexcept;
+
   Mutator& self_;
   Chain& backlog_;
 };

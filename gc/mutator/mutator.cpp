@@ -1,9 +1,9 @@
 #include "gc/mutator/mutator.h"
 
-#include <ftgc/detail/shared_slot.h>
-#include "gc/heap/marks.h"
+#include <algorithm>
 
-#include "gc/mutator/registry.h"
+#include "alloc/fatal.h"
+#include "gc/heap/marks.h"
 #include "gc/mutator/retire.h"
 #include "gc/report/reporter.h"
 #include "threads/single_lock.h"
@@ -12,42 +12,55 @@ FTGC_THREAD_LOCAL std::uintptr_t ftgc_detail_owner_id = ftgc::detail::kNobody;
 
 namespace ftgc::detail {
 
-FTGC_THREAD_LOCAL bool is_traversing = false;
-FTGC_THREAD_LOCAL LocalHeap* this_thread_heap = nullptr;
+void Mutator::become(State to) noexcept {
+  const bool crosses = (state_ >= State::reading) != (to >= State::reading);
+  if (!crosses && (state_ != State::reading || to != State::locking)) {
+    fatal(
+        "a thread entered or left the runtime twice: a diagnostic hook or listener may have used "
+        "it");
+  }
+  state_ = to;
+}
 
 void Mutator::copy_heap_mode() noexcept {
   epoch = heap_mode.epoch.load(relaxed);
-  unlinked_epoch = uses_lists() ? UINTPTR_MAX : epoch;
   tags = block_map::tables;  // NOLINT(*-slicing)
+  heap_range = {arena.base, arena.size};
   // Acquire pairs with the release by which a scan says that it has read its last object.
   scanned_space = heap_mode.scanning.load(acquire) ? index_of(Space::old) : kSpaces;
 }
 
-void Mutator::take_ownership(Owner& owner) noexcept {
-  owner.hold(*this);
-  owner_ = &owner;
-  ftgc_detail_owner_id = owner.id();
+void Mutator::take_ownership() noexcept {
+  owner().hold(*this);
+  ftgc_detail_owner_id = owner().id();
   if (!orphans.empty()) request(kMerge);
+}
+
+bool Mutator::try_take_single_lock() noexcept {
+  if (!single_lock.try_lock(*this)) return false;
+  become(State::locking);
+  take_ownership();
+  return true;
 }
 
 void Mutator::enter(bool report_waits) noexcept {
   const bool attached = presence_ == Presence::attached;
+  const bool must_own = attached || is_in_host_code();
   bool single = false;
   Clock::time_point awaited_lock = kNever;
   Clock::time_point paused = kNever;
   for (;;) {
     single = heap_mode.single_lock.load(relaxed);
-    has_single_lock_ = single && (attached || death_depth != 0);
-    if (has_single_lock_) awaited_lock = single_lock.lock(*this);
+    if (single && must_own) awaited_lock = single_lock.lock(*this);
     paused = world.enter(*this, attached ? ThreadState::attached : ThreadState::visiting);
     if (single == heap_mode.single_lock.load(relaxed)) break;
     world.leave(*this);  // a new runtime has changed the rules
-    if (has_single_lock_) single_lock.unlock();
+    if (single && must_own) single_lock.unlock();
   }
-  entered_ = true;
+  become(!single ? State::owning : must_own ? State::locking : State::reading);
   copy_heap_mode();
   qsbr.go_online(*this);
-  if (!single || has_single_lock_) take_ownership(single ? single_owner : own_);
+  if (may_destroy()) take_ownership();
   if (!report_waits) return;
   if (awaited_lock != kNever) {
     report_thread_event(ThreadEvent::Kind::lock_wait, awaited_lock);
@@ -56,102 +69,130 @@ void Mutator::enter(bool report_waits) noexcept {
   }
 }
 
-void Mutator::leave() noexcept {
-  if (owner_ != nullptr) {
+void Mutator::leave(State to) noexcept {
+  const bool had_single_lock = has_single_lock();
+  if (may_destroy()) {
     ftgc_detail_owner_id = kNobody;
-    leave_to_others(*this, std::exchange(owner_, nullptr)->release(*this));
+    leave_to_others(*this, owner().release(*this));
   }
   Qsbr::go_offline(*this);
-  reclaim_retired(*this);
+  reclaim_retired(*this, retired);
   accounts.post(ledger);
-  entered_ = false;
+  become(to);
   world.leave(*this);
-  if (std::exchange(has_single_lock_, false)) single_lock.unlock();
+  if (had_single_lock) single_lock.unlock();
 }
 
-// A guest pushes an orphan and then tries the lock; a holder unlocks and then looks for orphans. So
-// an orphan never waits while the lock is free, unless every thread is blocked in the runtime.
-void Mutator::depart() noexcept {
-  presence_ = Presence::visiting;
-  for (;;) {
-    bool served = may_destroy();
-    if (!served && may_run_others_code() && !orphans.empty() && single_lock.try_lock(*this)) {
-      has_single_lock_ = true;
-      take_ownership(single_owner);
-      served = true;
-    }
-    serve_merge_requests(*this);
-    if (may_run_others_code()) owes_merge = false;
+void Mutator::follow_scopes() noexcept {
+  const Presence wanted = scopes_.empty() ? Presence::outside : scopes_.back().presence;
+  const Presence before = std::exchange(presence_, wanted);
+  if (wanted == before) return;
+  ledger.byte_budget = Ledger::kNoBudget;
+  // A constructor or destructor that another fiber has parked must not end by the inline path.
+  epoch = 0;
+  if (open_deaths.any()) has_deferred_work = true;
+  if (before == Presence::outside) {
+    enter();
+  } else if (wanted != Presence::outside) {
+    reenter();
+  } else {
     // All of them can take milliseconds, which a pause must not wait for.
     while (!world.is_stopping() && cache.share_batch()) {
     }
     heaps.forget_if_thread_is_ending();
-    leave();
-    if (!served || !may_run_others_code() || orphans.empty()) return;
-    enter();
+    leave(State::outside);
   }
 }
 
-Presence Mutator::set_presence(Presence presence) noexcept {
-  const Presence before = presence_;
-  if (presence == before) return before;
-  if (presence == Presence::outside) depart();
-  presence_ = presence;
-  ledger.byte_budget = Ledger::kNoBudget;
-  if (before == Presence::outside) {
-    enter();
-  } else if (presence != Presence::outside) {
-    reenter();
+ScopeId Mutator::open_scope(Presence presence, ScopeId id) noexcept {
+  if (presence != Presence::outside && presence == presence_) {
+    ++scopes_.back().count;
+    return scopes_.back().id;
   }
-  return before;
+  if (id == 0) id = ScopeIds::next();
+  scopes_.push_back({id, presence, 1});
+  follow_scopes();
+  return id;
 }
 
-void Mutator::leave_quietly() noexcept {
-  ++no_collect_depth;
-  set_presence(Presence::outside);
-  --no_collect_depth;
+void Mutator::close_scope(ScopeId scope, ScopeId uncover) noexcept {
+  Scope* closing = scopes_.find(scope);
+  if (closing == nullptr || --closing->count != 0) return;
+  scopes_.remove(closing);
+  if (Scope* covered = uncover != 0 ? scopes_.find(uncover) : nullptr) scopes_.make_newest(covered);
+  follow_scopes();
+}
+
+void Mutator::close_all_scopes() noexcept {
+  scopes_.clear();
+  follow_scopes();
+}
+
+bool Mutator::goes_outside_after(ScopeId scope) noexcept {
+  const std::size_t open = scopes_.size();
+  return newest_scope() == scope && scopes_.back().count == 1 &&
+         (open == 1 || scopes_[open - 2].presence == Presence::outside);
+}
+
+// The fiber that is running has a scope open, beneath the Detach of one that is parked.
+void Mutator::regain_ownership_slow() noexcept {
+  Scope* best = std::ranges::max_element(scopes_, {}, &Scope::presence);
+  if (best == scopes_.end() || best->presence == Presence::outside) return;
+  scopes_.make_newest(best);
+  follow_scopes();
+  if (!may_destroy()) reenter();
 }
 
 void Mutator::reenter() noexcept {
-  leave();
+  leave(State::waiting);
   enter();
 }
 
 void Mutator::sit_out(ThreadEvent::Kind why) noexcept {
   const ThreadEventScope event(why);
-  leave();
+  leave(State::waiting);
   enter(/*report_waits=*/false);
 }
 
+void Mutator::answer_stop() noexcept {
+  if (world.is_stopping()) sit_out(ThreadEvent::Kind::paused);
+}
+
+void Mutator::answer_yield() noexcept {
+  if ((requests.load() & kYieldLock) == 0) return;
+  requests.fetch_and(~std::uint32_t{kYieldLock});
+  if (has_single_lock()) sit_out(ThreadEvent::Kind::lock_wait);
+}
+
 bool Mutator::step_out() noexcept {
-  if (!entered_ || is_traversing) return false;
-  leave();
+  if (state_ < State::reading || is_traversing) return false;
+  leave(State::waiting);
   return true;
 }
 
 void Mutator::step_in() noexcept { enter(); }
 
+// `containers_in_flux` stays: the child has those containers as they were.
 void Mutator::forget_thread() noexcept {
   heaps.forget();
+  scopes_.clear();
+  state_ = State::outside;
   presence_ = Presence::outside;
-  has_single_lock_ = collecting = false;
-  death_depth = no_collect_depth = locked_depth = deferred = 0;
-  dying = {};
-  sections = nullptr;
+  collecting = false;
+  no_collect_depth = once_depth = host_code_scopes_ = deferred = 0;
+  open_deaths.forget();
+  cascade = {};
 }
 
-bool Visit::begin() noexcept {
-  if (is_traversing) return false;
-  Mutator& self = register_this_thread();
-  if (self.presence() != Presence::outside) return false;
-  self.set_presence(Presence::visiting);
-  return true;
+HostCodeScope::HostCodeScope(Mutator& self) noexcept : self_(self) {
+  ++self.host_code_scopes_;
+  self.regain_ownership();
+  scope_ = self.open_scope(std::max(self.presence(), Presence::visiting));
 }
 
-// A host may hold any lock around a mere read, so that must run no finalizer.
-void Visit::end() noexcept {
-  Mutator& self = Mutator::current();
-  self.owes_merge ? void(self.set_presence(Presence::outside)) : self.leave_quietly();
+HostCodeScope::~HostCodeScope() {
+  --self_.host_code_scopes_;
+  self_.close_scope(scope_);
 }
 
 }  // namespace ftgc::detail

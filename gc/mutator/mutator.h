@@ -7,9 +7,10 @@
 
 #include "alloc/heaps.h"
 #include "gc/counts/owner.h"
-#include "gc/counts/per_thread_counts.h"
 #include "gc/heap/accounts.h"
 #include "gc/heap/chain.h"
+#include "gc/mutator/open_deaths.h"
+#include "threads/cancellation.h"
 #include "threads/qsbr.h"
 #include "threads/world.h"
 
@@ -19,23 +20,36 @@ enum CollectorRequest : std::uint32_t {
   kMerge = kFirstFreeRequest,
   kCollect = kFirstFreeRequest << 1U,  // see whether a collection is due
   kTrim = kFirstFreeRequest << 2U,
-  kForceQuiescence = kFirstFreeRequest << 3U,
+
 };
 
-// Why a thread takes part. While it is not `outside`, pauses wait for it.
+// What the newest of a thread's open scopes asks for.
 enum class Presence : std::uint8_t {
   outside,
-  visiting,  // for one operation of an unattached thread. Under the single lock it is a guest,
-             // which does not hold the lock and so owns and destroys nothing
+  visiting,  // for one operation of an unattached thread
   attached,
 };
 
 // This thread is calling traverse functions in a pause: see TraversalScope.
-extern FTGC_THREAD_LOCAL bool is_traversing;
+inline FTGC_THREAD_LOCAL bool is_traversing = false;
+
+class Mutator;
+// The thread that the host has chosen for the finalizers of cycles, if any.
+inline constinit Atomic<Mutator*> finalizer_thread;
 
 // A thread, as the collector knows it. Others touch only its atomics, and the rest in a pause.
 class Mutator final : public ThreadRecord, public LocalHeap {
  public:
+  // What it may do just now. Pauses wait for it in the last three, each of which comes from, and
+  // goes to, one of the first two; and `reading` may also become `locking`.
+  enum class State : std::uint8_t {
+    outside,  // its presence is
+    waiting,  // it is present, but has stepped out for a wait inside the runtime
+    reading,  // a visitor without the single lock, which owns and destroys nothing
+    owning,   // it holds an Owner of its own
+    locking,  // it holds the single lock, and the Owner of all threads
+  };
+
   // For a thread that is known to have a record.
   static Mutator& current() noexcept { return *static_cast<Mutator*>(this_thread_record); }
   static Mutator* current_if_any() noexcept { return static_cast<Mutator*>(this_thread_record); }
@@ -44,28 +58,48 @@ class Mutator final : public ThreadRecord, public LocalHeap {
     world.for_each([&](ThreadRecord& thread) { visit(static_cast<Mutator&>(thread)); });
   }
 
+  // Scopes may close in any order. Going outside here destroys nothing: gc/mutator/scopes.h does.
   [[nodiscard]] Presence presence() const noexcept { return presence_; }
-  // Returns the former presence. On the way out it first destroys what others have handed over.
-  Presence set_presence(Presence presence) noexcept;
-  // Goes outside, and leaves it to other threads to destroy what has been handed over.
-  void leave_quietly() noexcept;
+  // One that goes outside is given its id, and any other may share that of the newest.
+  ScopeId open_scope(Presence presence, ScopeId id = 0) noexcept;
+  // `uncover`, if it is open, then becomes the newest.
+  void close_scope(ScopeId scope, ScopeId uncover = 0) noexcept;
+  void close_all_scopes() noexcept;
+  [[nodiscard]] ScopeId newest_scope() const noexcept {
+    return scopes_.empty() ? 0 : scopes_.back().id;
+  }
+  [[nodiscard]] bool goes_outside_after(ScopeId scope) noexcept;
+  // After host code inside a HostCodeScope, during which another fiber may have detached the
+  // thread.
+  void regain_ownership() noexcept {
+    if (!may_destroy()) [[unlikely]] {
+      regain_ownership_slow();
+    }
+  }
+
   // Detaches and attaches again: it sits out a pause, yields the lock, and takes up a new mode.
   void reenter() noexcept;
-  // The same, and tells listeners of all the time that it took.
-  void sit_out(ThreadEvent::Kind why) noexcept;
+  // Each does that if another thread has asked, and tells listeners how long it took.
+  void answer_stop() noexcept;
+  void answer_yield() noexcept;
+  bool try_take_single_lock() noexcept;
 
   bool step_out() noexcept override;
   void step_in() noexcept override;
 
-  [[nodiscard]] Owner* owner() const noexcept { return owner_; }
-  [[nodiscard]] bool has_single_lock() const noexcept { return has_single_lock_; }
-  [[nodiscard]] bool may_destroy() const noexcept { return owner_ != nullptr; }
+  [[nodiscard]] bool has_single_lock() const noexcept { return state_ == State::locking; }
+  [[nodiscard]] bool may_destroy() const noexcept { return state_ >= State::owning; }
+  // If it may.
+  [[nodiscard]] Owner& owner() noexcept { return has_single_lock() ? single_owner : own_; }
   // Whether it may run finalizers and destructors that it did not itself bring about.
   [[nodiscard]] bool may_run_others_code() const noexcept {
-    return may_collect_on_request() && sections == nullptr && locked_depth == 0;
+    return once_depth == 0 && !sections.is_inside_one() && may_collect_on_request();
   }
   [[nodiscard]] bool may_collect_on_request() const noexcept {
-    return no_collect_depth == 0 && death_depth == 0 && !collecting;
+    return no_collect_depth == 0 && !collecting && !open_deaths.enclose_caller();
+  }
+  [[nodiscard]] bool is_in_host_code() const noexcept {
+    return host_code_scopes_ != 0 || open_deaths.any();
   }
   // Puts off requests until rearm, which follows the end of whatever forbade them.
   void defer(std::uint32_t bits) noexcept {
@@ -83,26 +117,63 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   void forget_thread() noexcept;
 
   ThreadHeaps heaps;
-  std::uint32_t deferred = 0;
-  Chain dying;  // dead objects whose destruction would have nested too deeply
-  std::uint32_t no_collect_depth = 0;
-  std::uint32_t locked_depth = 0;
-  bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
-  bool collecting = false;  // it holds the collection lock
   RetiredList retired;
-  Atomic<CountTable*> count_table;
+  std::uint32_t deferred = 0;
+  bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
+
+  // What keeps collections off the thread.
+  bool collecting = false;  // it holds the collection lock
+  std::uint32_t no_collect_depth = 0;
+  std::uint32_t once_depth = 0;             // calls of OnceFlag
+  const void* newest_no_collect = nullptr;  // of either kind, for is_local_of_a_caller
+
+  // gc/mutator/death.cpp keeps these.
+  OpenDeaths open_deaths{deaths};
+  struct Cascade {
+    Chain dying;                          // dead objects whose destruction has been put off
+    std::uint32_t deaths_since_stop = 0;  // since a pause was seen to be waiting, if one was
+    std::uintptr_t slice_frame = 0;       // of the DeferredDeaths that is open, if any
+    std::uint32_t slice_levels = 0;
+    Chain* slice_backlog = nullptr;
+  } cascade;
+  std::uint32_t containers_in_flux = 0;  // deaths in progress that an edge outside the heap began
 
  private:
-  void enter(bool report_waits = true) noexcept;
-  void leave() noexcept;
-  void depart() noexcept;
-  void take_ownership(Owner& owner) noexcept;
+  friend class HostCodeScope;
+  struct Scope {
+    ScopeId id;
+    Presence presence;
+    std::uint32_t count;
+  };
 
+  void become(State to) noexcept;
+  void follow_scopes() noexcept;
+  void regain_ownership_slow() noexcept;
+  void enter(bool report_waits = true) noexcept;
+  void leave(State to) noexcept;
+  void sit_out(ThreadEvent::Kind why) noexcept;
+  void take_ownership() noexcept;
+
+  State state_ = State::outside;
   Presence presence_ = Presence::outside;
-  bool entered_ = false;
-  bool has_single_lock_ = false;
-  Owner* owner_ = nullptr;
+  ScopeStack<Scope> scopes_;
+  std::uint32_t host_code_scopes_ = 0;
   Owner own_;
+};
+
+// Around work that calls host code and then goes on. The thread may destroy objects from its start,
+// and after each `regain_ownership`, whichever scopes other fibers open or close meanwhile.
+class HostCodeScope {
+ public:
+  explicit HostCodeScope(Mutator& self) noexcept;
+  ~HostCodeScope();
+  HostCodeScope(const HostCodeScope&) = delete;
+  HostCodeScope& operator=(const HostCodeScope&) = delete;
+
+ private:
+  NoCancel no_cancel_;
+  Mutator& self_;
+  ScopeId scope_;
 };
 
 }  // namespace ftgc::detail

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "gc/mutator/mutator.h"
+#include "gc/heap/heap_mode.h"
 
 namespace ftgc::detail {
 
@@ -35,9 +36,13 @@ class WorldPause {
   explicit WorldPause(Mutator& self, bool fair = true) noexcept
       : self_(self), requested_(world.stop(self, fair)) {
     accounts.post(self.ledger);
+    Mutator::for_each([](const Mutator& thread) {
+      if (thread.containers_in_flux != 0) heap_mode.container_in_flux.store(true, relaxed);
+    });
   }
   ~WorldPause() {
-    accounts.post(self_.ledger);
+    if (heap_mode.container_in_flux.load(relaxed)) heap_mode.container_in_flux.store(false, relaxed);
+accounts.post(self_.ledger);
     self_.copy_heap_mode();
     world.resume(wakes_);
   }
@@ -49,7 +54,8 @@ class WorldPause {
   [[nodiscard]] Clock::time_point requested() const noexcept { return requested_; }
 
  private:
-  Mutator& self_;
+NoCancel no_cancel_;
+ Mutator& self_;
   Clock::time_point requested_;
   bool wakes_ = true;
   TraversalScope traversal_;

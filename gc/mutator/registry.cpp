@@ -4,46 +4,59 @@
 #include <pthread.h>
 #include <sys/mman.h>
 #include <unistd.h>
+#include <ftgc/detail/birth.h>
 
 #include <new>
 
 #include "alloc/fatal.h"
-#include "gc/control/collector.h"
-#include "gc/control/fork.h"
-#include "threads/sections.h"
+#include "gc/counts/count_tables.h"
+#include "gc/mutator/scopes.h"
 
 namespace ftgc::detail {
 namespace {
 
 constinit pthread_once_t once = PTHREAD_ONCE_INIT;
 constinit pthread_key_t exit_key = 0;
-FTGC_THREAD_LOCAL bool has_ended_once = false;
+FTGC_THREAD_LOCAL bool is_exiting = false;
+FTGC_THREAD_LOCAL bool exited_from_host_code = false;
+constinit LocalHeap no_heap;
 
 // Runs after the thread's C++ thread-locals are gone, which may hold Refs and Attach scopes. If a
 // later destructor comes back to the runtime, the thread registers again, and this runs again.
 void end_thread(void* /*record*/) noexcept {
   Mutator& self = Mutator::current();
   note_thread_is_ending();
-  has_ended_once = true;
+  is_exiting = true;
   // Any scope that is still open lies on a stack that is gone.
-  if (self.sections != nullptr) self.sections = nullptr;
-  self.no_collect_depth = self.locked_depth = 0;
-  if (collector().finalizers.chosen() == &self) collector().finalizers.unchoose();
-  self.set_presence(Presence::visiting);
+  self.sections.abandon();
+  self.no_collect_depth = self.once_depth = 0;
+  Mutator* chosen = &self;
+  finalizer_thread.compare_exchange(chosen, nullptr);
+  self.close_all_scopes();
+  const ScopeId last_visit = self.open_scope(Presence::visiting);
+  // As does any destructor that a fiber had parked.
+  self.open_deaths.forget();
+  self.cascade = {};
   self.cache.flush();
   self.heaps.abandon();
-  self.set_presence(Presence::outside);
+  end_scope(self, last_visit);
 
+  this_thread_heap = &no_heap;
   this_thread_requests = &kAlwaysRequested;
   this_thread_record = nullptr;
-  this_thread_counts = nullptr;
+  give_up_count_table();
   self.in_use.store(false);
 }
 
 // Key destructors run in no promised order, and mimalloc's deletes the thread's heaps. Those of
 // thread-locals all run before them.
-struct HeapGuard {
-  ~HeapGuard() {
+struct ExitGuard {
+  ~ExitGuard() {
+    is_exiting = true;
+// A thread that returns has left all host code, so this one is inside exit.
+exited_from_host_code = is_traversing || Mutator::current().is_in_host_code();
+// The main thread's thread-locals go at exit, and static destructors may still make objects.
+    if (gettid() == getpid() || is_traversing) return;
     const Visit visit;
     note_thread_is_ending();
     Mutator::current().heaps.forget();
@@ -71,23 +84,36 @@ Mutator& take_record() noexcept {
 
 }  // namespace
 
+FTGC_THREAD_LOCAL LocalHeap* this_thread_heap = &no_heap;
+FTGC_THREAD_LOCAL const void* this_thread_next_header = nullptr;
+
+bool is_exiting_from_host_code() noexcept { return exited_from_host_code; }
+
 Mutator& register_new_thread() noexcept {
   pthread_once(&once, [] {
     if (pthread_key_create(&exit_key, end_thread) != 0) fatal("no thread-specific key is free");
-    install_fork_handlers();
+    
   });
   Mutator& self = take_record();
-  const pid_t id = gettid();
-  self.system_id.store(static_cast<std::uint64_t>(id));
+  self.system_id.store(static_cast<std::uint64_t>(gettid()));
   this_thread_record = &self;
   this_thread_heap = &self;
   this_thread_requests = &self.requests;
   if (pthread_setspecific(exit_key, &self) != 0) fatal("no memory for a thread-specific value");
-  // The main thread's thread-locals go at exit, and static destructors may still make objects.
-  if (id != getpid() && !has_ended_once) {
-    thread_local const HeapGuard guard;
+  if (!is_exiting) {
+    thread_local const ExitGuard guard;
   }
   return self;
+}
+
+ScopeId Visit::begin() noexcept {
+  if (is_traversing) return 0;
+  Mutator& self = register_this_thread();
+  return self.presence() == Presence::outside ? self.open_scope(Presence::visiting) : 0;
+}
+
+void Visit::end(ScopeId scope) noexcept {
+  if (Mutator* self = Mutator::current_if_any()) end_visit(*self, scope);
 }
 
 }  // namespace ftgc::detail

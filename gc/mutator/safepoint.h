@@ -4,13 +4,11 @@
 
 namespace ftgc::detail {
 
-// Does all that has been asked of a thread that is not outside.
-void answer_requests(Mutator& self) noexcept;
+// Does all that has been asked of a thread that is not outside, except to collect. Returns whether
+// it was asked to see if a collection is due.
+bool answer_requests(Mutator& self) noexcept;
 
-// Lets another thread's pause happen, if one is asked for, and does nothing else.
-void answer_stop(Mutator& self) noexcept;
-
-// Lets the longest waiter have the single lock, if it has asked, and does nothing else.
-void answer_yield(Mutator& self) noexcept;
+// If too much retired memory is waiting, stops the world for a moment, which makes all of it safe.
+void force_quiescence(Mutator& self) noexcept;
 
 }  // namespace ftgc::detail

@@ -13,16 +13,18 @@ void limit_free_blocks() noexcept;
 // All that the depot and this thread hold.
 void release_free_memory(Mutator& self) noexcept;
 
-// Has every thread do that, if the heap has fallen by half, and by `least_fall` bytes, since its
-// peak.
-bool trim_if_shrunk(Mutator& self, std::size_t least_fall) noexcept;
+// Has every thread do that, if the heap has fallen by half since its peak, and the host has asked
+// for a full collection or a shutdown.
+void trim_if_shrunk(Mutator& self) noexcept;
 
 // The same for a collapse that the host did not ask about. Faulting pages in again costs more than
 // filling them, so a heap that keeps collapsing is trimmed at most once a second.
 bool trim_if_collapsed(Mutator& self) noexcept;
 void forget_collapses() noexcept;
 
-// At the end of a cascade or a sweep that made the heap collapse: releases the rest.
+// While the heap is collapsing, a thread's free blocks go straight back to mimalloc. The end, at
+// that of the cascade or the sweep, releases the rest.
+void begin_draining(Mutator& self) noexcept;
 void end_draining(Mutator& self) noexcept;
 
 }  // namespace ftgc::detail

@@ -12,6 +12,9 @@
 #include "alloc/test_hooks.h"
 #include "gc/heap/tables.h"
 #include "gc/report/reporter.h"
+#include "gc/counts/shared_count.h"
+#include "gc/mutator/mutator.h"
+#include "gc/heap/marks.h"
 
 namespace ftgc::detail {
 
@@ -37,6 +40,7 @@ struct alignas(64) Shard {
   Table* newest_cells = nullptr;
 };
 constinit std::array<Shard, 31> shards;
+constinit Atomic<bool> has_callbacks;  // relaxed: pauses order it
 
 Shard& shard_of(const Header* target) noexcept {
   return shards[(reinterpret_cast<std::uintptr_t>(target) >> 4U) % shards.size()];
@@ -80,8 +84,13 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
   auto* cell = new (block.memory) WeakCell;
   cell->callback.store(retain_if_any(callback), relaxed);
   cell->invoke = invoke;
-  // The thread that clears it may have to try_retain it.
-  if (callback != nullptr) cell->header.ob_ref_shared.store(kShared, relaxed);
+  if (callback != nullptr) {
+    // It is born merged, so that its count is true at once whichever thread drops the last copy.
+    cell->header.ob_tid.store(0, relaxed);
+    cell->header.ob_ref_local.store(0, relaxed);
+    cell->header.ob_ref_shared.store(kSharedOne | kShared | kMerged, relaxed);
+    has_callbacks.store(true, relaxed);
+  }
   adopt_object(&cell->header, kCellType, block.epoch);
   try {
     link(*cell, target);
@@ -133,20 +142,41 @@ void clear_weak_cell(Header* cell_header) noexcept {
   cell.target.store(nullptr);
 }
 
-void clear_weak_references(Header* target, PendingCallbacks& callbacks) noexcept {
-  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return;
+bool may_have_weak_callbacks() noexcept { return has_callbacks.load(relaxed); }
+
+Header* watched_by(const Header* cell_header) noexcept {
+  const WeakCell& cell = cell_of(const_cast<Header*>(cell_header));
+  return cell.callback.load(relaxed) != nullptr ? cell.target.load(relaxed) : nullptr;
+}
+
+bool has_uncondemned_watcher(const Header* target) noexcept {
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return false;
+  for (const WeakCell* cell = shard_of(target).newest_cells->find(target)->second; cell != nullptr;
+       cell = cell->next) {
+    if (cell->callback.load(relaxed) != nullptr && is_collectable(space_of(&cell->header))) return true;
+  }
+  return false;
+}
+
+bool clear_weak_references(Header* target, PendingCallbacks& callbacks) noexcept {
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return false;
+  bool is_watched = false;
   yield_point("clear_weak_references");
   Shard& shard = shard_of(target);
   const std::lock_guard lock(shard.mutex);
   for (WeakCell* cell = shard.newest_cells->find(target)->second; cell != nullptr;) {
     WeakCell* next = cell->next;
     // A cell that is dying waits for this lock, or has yet to reach it.
-    if (cell->callback.load(relaxed) != nullptr && try_retain(&cell->header)) callbacks.push(cell);
+    if (cell->callback.load(relaxed) != nullptr && try_retain(&cell->header)) {
+callbacks.push(cell);
+is_watched = true;
+}
     cell->target.store(nullptr);
     cell = next;
   }
   shard.newest_cells->erase(target);
   target->ob_gc_bits.fetch_and(~kHasWeakRefs & UINT8_MAX, relaxed);
+return is_watched;
 }
 
 void clear_weak_references(Header* target) noexcept {
@@ -168,12 +198,20 @@ void PendingCallbacks::take_all(PendingCallbacks& other) noexcept {
   other = {};
 }
 
-std::size_t PendingCallbacks::run() noexcept {
+std::size_t PendingCallbacks::run(std::size_t most) noexcept {
+  if (empty()) return 0;
+  Mutator& self = Mutator::current();
+  const HostCodeScope scope(self);
   std::size_t ran = 0;
-  for (; first_ != nullptr; ++ran) {
+  for (; first_ != nullptr && most != 0; --most) {
     WeakCell* cell = std::exchange(first_, first_->next);
     Header* callback = exchange_edge(cell->callback, nullptr);
-    call_host("the callback of", kCellType.name, [&] { cell->invoke(callback); });
+    // The last copy may have gone while it waited here, and with it what the callback uses.
+    if (host_count(&cell->header) > 1) {
+      call_host("the callback of", kCellType.name, [&] { cell->invoke(callback); });
+      self.regain_ownership();
+      ++ran;
+    }
     drop(callback);
     drop(&cell->header);
   }

@@ -5,6 +5,7 @@
 
 #include "gc/heap/immortal_instance.h"
 #include "threads/thread_record.h"
+#include "gc/heap/edges.h"
 
 namespace ftgc::detail {
 
@@ -24,11 +25,17 @@ void Reporter::close() noexcept {
   old = replace_listeners(nullptr);
 }
 
+void Reporter::abandon() noexcept {
+  hook_is_open_.store(false);
+  has_listeners_.store(false, relaxed);
+}
+
 void Reporter::reset_in_child() noexcept { hook_calls_.store(0); }
 
 void Reporter::report(Diagnostic::Kind kind, absl::FunctionRef<std::string()> message,
                       std::exception_ptr exception) noexcept {
-  Diagnostic diagnostic{.kind = kind, .message = {}, .exception = std::move(exception)};
+  const NoCancel no_cancel;
+Diagnostic diagnostic{.kind = kind, .message = {}, .exception = std::move(exception)};
   try {
     diagnostic.message = message();
   } catch (const std::bad_alloc&) {
@@ -72,16 +79,6 @@ Listeners Reporter::listeners() noexcept {
   if (!has_listeners()) return nullptr;
   const std::lock_guard lock(listeners_mutex_);
   return listeners_;
-}
-
-std::string current_exception_text() {
-  try {
-    throw;
-  } catch (const std::exception& error) {
-    return error.what();
-  } catch (...) {
-    return "an exception that is no std::exception";
-  }
 }
 
 void report_host_exception(std::string_view role, std::string_view name) noexcept {

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "threads/futex.h"
+#include "threads/cancellation.h"
 
 namespace ftgc::detail {
 
@@ -24,7 +25,9 @@ class Reporter {
   void open(std::function<void(const Diagnostic&)> hook) noexcept;
   // Waits for calls of the hook that are under way. Later diagnostics go to stderr.
   void close() noexcept;
-  void reset_in_child() noexcept;
+  // The same as the process exits, perhaps from inside the hook: it waits for nothing.
+void abandon() noexcept;
+void reset_in_child() noexcept;
 
   // `message` may throw std::bad_alloc; a shorter one is sent then.
   void report(Diagnostic::Kind kind, absl::FunctionRef<std::string()> message,
@@ -50,14 +53,14 @@ class Reporter {
 };
 Reporter& reporter() noexcept;
 
-// The message of the exception being handled.
-std::string current_exception_text();
+
 void report_host_exception(std::string_view role, std::string_view name) noexcept;
 
 // Runs host code, and turns what it throws into a Diagnostic.
 template <class Call>
 void call_host(std::string_view role, std::string_view name, Call call) noexcept {
-  try {
+const NoCancel no_cancel;
+ try {
     call();
   } catch (...) {
     report_host_exception(role, name);

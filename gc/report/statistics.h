@@ -2,12 +2,12 @@
 
 #include <ftgc/events.h>
 #include <ftgc/stats.h>
+#include <ftgc/detail/header.h>
 
 #include <mutex>
 #include <span>
 #include <vector>
 
-#include "gc/heap/chain.h"
 
 namespace ftgc::detail {
 

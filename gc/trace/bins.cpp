@@ -4,26 +4,6 @@
 
 namespace ftgc::detail {
 
-void Bins::Parcels::push(Parcel* parcel) noexcept {
-  if (first == nullptr) last = parcel;
-  parcel->next = std::exchange(first, parcel);
-  targets += parcel->size;
-}
-
-Bins::Parcel* Bins::Parcels::pop() noexcept {
-  if (first == nullptr) return nullptr;
-  targets -= first->size;
-  return std::exchange(first, first->next);
-}
-
-void Bins::Parcels::take_all(Parcels& other) noexcept {
-  if (other.first == nullptr) return;
-  if (first == nullptr) last = other.last;
-  other.last->next = std::exchange(first, other.first);
-  targets += other.targets;
-  other = {};
-}
-
 Bins::Sorter::~Sorter() {
   for (std::size_t bin = 0; bin < kCount; ++bin) close_parcel(bin, full_);
   const std::lock_guard lock(bins_.mutex_);
@@ -34,7 +14,7 @@ Bins::Sorter::~Sorter() {
 void Bins::Sorter::find_spares() {
   constexpr std::size_t kAtOnce = 32;
   const std::lock_guard lock(bins_.mutex_);
-  if (bins_.spare_.first == nullptr) {
+  if (bins_.spare_.empty()) {
     // Few, large blocks are what the host's malloc keeps mapped from one collection to the next.
     const std::size_t count = kAtOnce << std::min<std::size_t>(bins_.slabs_.size(), 5);
     Parcel* slab = bins_.slabs_.emplace_back(std::make_unique_for_overwrite<Parcel[]>(count)).get();
@@ -43,14 +23,14 @@ void Bins::Sorter::find_spares() {
       bins_.spare_.push(&parcel);
     }
   }
-  for (std::size_t taken = 0; taken < kAtOnce && bins_.spare_.first != nullptr; ++taken) {
+  for (std::size_t taken = 0; taken < kAtOnce && !bins_.spare_.empty(); ++taken) {
     spare_.push(bins_.spare_.pop());
   }
 }
 
 void Bins::Sorter::open_parcel(std::size_t bin) {
   close_parcel(bin, full_);
-  if (spare_.first == nullptr) find_spares();
+  if (spare_.empty()) find_spares();
   auto& targets = spare_.pop()->targets;
   open_[bin] = {targets.data(), targets.data() + targets.size()};
 }
@@ -65,24 +45,24 @@ void Bins::Sorter::close_parcel(std::size_t bin, Parcels& into) noexcept {
 }
 
 void Bins::Sorter::post_full() noexcept {
-  unposted_ -= full_.targets;
-  bins_.posted_targets_ += full_.targets;
+  unposted_ -= full_.weight();
+  bins_.posted_targets_ += full_.weight();
   while (Parcel* parcel = full_.pop()) bins_.posted_[bin_of(parcel->targets[0])].push(parcel);
 }
 
 void Bins::Sorter::take_posted(std::size_t bin) noexcept {
   close_parcel(bin, in_hand_);
-  unposted_ -= in_hand_.targets;
-  posted_ = bins_.posted_targets_ -= bins_.posted_[bin].targets;
+  unposted_ -= in_hand_.weight();
+  posted_ = bins_.posted_targets_ -= bins_.posted_[bin].weight();
   in_hand_.take_all(bins_.posted_[bin]);
 }
 
 Targets Bins::Sorter::take_from_hand() noexcept {
   Parcel* parcel = in_hand_.pop();
   if (parcel == nullptr) return {};
-  if (in_hand_.first != nullptr) {
+  if (!in_hand_.empty()) {
     for (std::size_t i = 0; i < parcel->targets.size(); i += 8) {
-      __builtin_prefetch(static_cast<const void*>(&in_hand_.first->targets[i]));
+      __builtin_prefetch(static_cast<const void*>(&in_hand_.first()->targets[i]));
     }
   }
   spare_.push(parcel);
@@ -90,16 +70,16 @@ Targets Bins::Sorter::take_from_hand() noexcept {
 }
 
 Targets Bins::Sorter::take() noexcept {
-  if (in_hand_.first != nullptr) return take_from_hand();
+  if (!in_hand_.empty()) return take_from_hand();
   const std::lock_guard lock(bins_.mutex_);
   post_full();
   posted_ = bins_.posted_targets_;
-  while (in_hand_.first == nullptr && backlog() != 0) take_posted(bins_.next_bin_++ % kCount);
+  while (in_hand_.empty() && backlog() != 0) take_posted(bins_.next_bin_++ % kCount);
   return take_from_hand();
 }
 
 Targets Bins::Sorter::take(std::size_t bin) noexcept {
-  if (in_hand_.first == nullptr) {
+  if (in_hand_.empty()) {
     const std::lock_guard lock(bins_.mutex_);
     take_posted(bin);
   }

@@ -14,6 +14,8 @@
 #include <span>
 #include <vector>
 
+#include "alloc/linked_stack.h"
+
 namespace ftgc::detail {
 
 using Targets = std::span<Header* const>;
@@ -37,18 +39,17 @@ class Bins {
 
  private:
   struct Parcel {
+    static Parcel* next(const Parcel& parcel) noexcept { return parcel.link; }
+    static void set_next(Parcel& parcel, Parcel* next) noexcept { parcel.link = next; }
+
     std::array<Header*, 254> targets;
     std::size_t size;
-    Parcel* next;
+    Parcel* link;
   };
-  struct Parcels {
-    void push(Parcel* parcel) noexcept;
-    Parcel* pop() noexcept;
-    void take_all(Parcels& other) noexcept;
-
-    Parcel* first = nullptr;
-    Parcel* last = nullptr;
-    std::size_t targets = 0;
+  // Weighed in targets.
+  struct Parcels : LinkedStack<Parcel, Parcel> {
+    void push(Parcel* parcel) noexcept { LinkedStack::push(*parcel, parcel->size); }
+    Parcel* pop() noexcept { return empty() ? nullptr : &LinkedStack::pop(first()->size); }
   };
 
   std::mutex mutex_;
@@ -89,7 +90,7 @@ class Bins::Sorter {
   // How many targets wait for any worker, as of when it last looked.
   [[nodiscard]] std::size_t posted() const noexcept { return posted_; }
   [[nodiscard]] std::size_t backlog() const noexcept {
-    return unposted_ + in_hand_.targets + posted_;
+    return unposted_ + in_hand_.weight() + posted_;
   }
 
  private:

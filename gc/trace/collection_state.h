@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <vector>
+#include <span>
 
 #include "gc/mutator/mutator.h"
 #include "gc/report/phase_log.h"
@@ -36,6 +37,9 @@ struct Traits {
     return (type_flags & kNeedCounts) == 0 && columns == 0;
   }
 
+  // Whether, besides, nothing but their destructors will ever look at them again.
+  [[nodiscard]] bool are_unobserved() const noexcept { return are_plain() && !has_weak_references(); }
+
   std::uint32_t type_flags = 0;
   std::uint32_t gc_bits = 0;
   std::uint32_t columns = 0;
@@ -58,6 +62,9 @@ struct CollectionState {
   Traits traits{};                    // of some superset of the garbage
   std::vector<Header*> immutables{};  // survivors that might now be untracked
 
+  [[nodiscard]] std::size_t garbage_count() const noexcept { return dead + packed.size(); }
+  [[nodiscard]] std::span<Header*> garbage() noexcept { return {objects.data(), dead}; }
+  [[nodiscard]] std::span<Header*> survivors() noexcept { return std::span(objects).subspan(dead); }
   void begin(Phase phase) const noexcept {
     if (log != nullptr) log->begin(phase);
   }

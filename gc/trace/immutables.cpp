@@ -19,7 +19,7 @@ Outlook outlook_of(const Header* object) noexcept {
   if (!is_finished(object)) return Outlook::stays;
   const std::uint32_t flags = type_of(object).flags;
   if ((flags & kTracked) == 0) return Outlook::never_tracked;
-  if ((flags & kImmutable) == 0) return Outlook::stays;
+  if ((flags & kImmutable) == 0 || is_unreadable(type_of(object))) return Outlook::stays;
   const Space space = space_of(object);
   if (space == Space::untracked) return Outlook::never_tracked;
   // Only a collection can end an object that is counted per thread.

@@ -3,7 +3,6 @@
 #include <span>
 
 #include "gc/heap/accounts.h"
-#include "gc/heap/chain.h"
 
 namespace ftgc::detail {
 

@@ -100,7 +100,7 @@ void MapSet::close(CollectionState& state) {
     }
   }
   const auto dead = static_cast<std::int64_t>(garbage.size());
-  if (state.may_pack && state.traits.are_plain() && !state.traits.has_weak_references()) {
+  if (state.may_pack && state.traits.are_unobserved()) {
     state.packed = std::move(garbage);
   } else {
     state.objects.reserve(garbage.size());

@@ -41,6 +41,12 @@ class Subtraction {
   // A count that a tally cannot hold is certainly not all internal.
   static constexpr std::int64_t kLargestTallied = INT32_MAX / 2;
 
+  // What is likely to be in the cache while this object is.
+  static AddressRange around(const Header* object) noexcept {
+    constexpr std::uintptr_t kReach = std::uintptr_t{64} << 10U;
+    return {reinterpret_cast<std::uintptr_t>(object) - kReach, 2 * kReach};
+  }
+
   [[gnu::always_inline]] static void add(const Header* object, std::int64_t amount) noexcept {
     Atomic<Tally>& tally = M::tally(object);
     tally.store(tally.load(relaxed) + static_cast<Tally>(amount), relaxed);
@@ -113,7 +119,7 @@ class Subtraction {
     const std::int64_t holds = state_.holds;
     const AddressRange own = set_.addresses_of(first, end);
     set_.for_each_run(first, end, [&](Targets run, Targets coming) {
-      const AddressRange near = sorter != nullptr ? own : AddressRange::around(run.front());
+      const AddressRange near = sorter != nullptr ? own : around(run.front());
       Traits seen;
       for (std::size_t i = 0; i < run.size(); ++i) {
         if (i < coming.size()) prefetch_object(coming[i]);

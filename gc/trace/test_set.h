@@ -10,20 +10,6 @@
 
 namespace ftgc::detail {
 
-struct AddressRange {
-  // What is likely to be in the cache while this object is.
-  static AddressRange around(const Header* object) noexcept {
-    constexpr std::uintptr_t kReach = std::uintptr_t{64} << 10U;
-    return {reinterpret_cast<std::uintptr_t>(object) - kReach, 2 * kReach};
-  }
-  [[nodiscard]] bool contains(const Header* object) const noexcept {
-    return reinterpret_cast<std::uintptr_t>(object) - start < size;
-  }
-
-  std::uintptr_t start = 0;
-  std::size_t size = 0;
-};
-
 // What the exact test is run on. Its members are labelled `testing` from its construction. It is
 // cut into pieces for workers to share. Unless it is closed, its destructor makes them all
 // survivors.

@@ -148,14 +148,9 @@ class Tracer {
     batch.size = size;
   }
 
-  // The type, and the first edges, which may lie on the next line.
-  [[gnu::always_inline]] static void prefetch_edges(const Header* object) noexcept {
-    __builtin_prefetch(&object->ob_type);
-    __builtin_prefetch(reinterpret_cast<const char*>(object + 1) + sizeof(Slot));
-  }
   [[gnu::always_inline]] void prefetch_from(std::size_t first) noexcept {
     const Batch& ahead = batches_[ahead_];
-    for (std::size_t i = first; i < ahead.size; ++i) prefetch_edges(ahead.objects[i]);
+    for (std::size_t i = first; i < ahead.size; ++i) prefetch_object(ahead.objects[i]);
   }
 
   // The prefetches go between the reads, or the core would stand idle as they queue.
@@ -164,7 +159,7 @@ class Tracer {
     Header* const* ahead = batches_[ahead_].objects.data();
     const std::size_t ahead_size = batches_[ahead_].size;
     for (std::size_t i = 0; i < size; ++i) {
-      if (i < ahead_size) prefetch_edges(ahead[i]);
+      if (i < ahead_size) prefetch_object(ahead[i]);
       Header* object = batch.objects[i];
       if (!policy_.enter(object)) continue;
       const TypeInfo& type = type_of(object);

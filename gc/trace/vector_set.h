@@ -1,12 +1,12 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
+#include <span>
 #include <utility>
 #include <vector>
 
-#include <algorithm>
-#include <array>
-#include <span>
 #include "gc/trace/test_set.h"
 
 namespace ftgc::detail {

@@ -13,7 +13,8 @@
 #include <utility>
 
 #include "gc/mutator/pause.h"
-#include "threads/sections.h"
+#include "threads/wait_scope.h"
+#include "threads/signals.h"
 
 namespace ftgc::detail {
 namespace {
@@ -99,6 +100,7 @@ bool Workers::are_worth_it(std::size_t objects) const noexcept {
 void Workers::prepare_for(std::size_t objects) noexcept {
   if (disabled_ || objects < kParallelFrom || arena_ != nullptr || count_ == 1) return;
   const WaitScope waiting;
+const SignalsBlocked blocked;
   try {
     // oneTBB warns of an arena that is larger than the machine, and would not fill it.
     const auto cores = static_cast<unsigned>(tbb::info::default_concurrency());
@@ -113,8 +115,9 @@ void Workers::prepare_for(std::size_t objects) noexcept {
 
 void Workers::for_ranges(std::size_t count,
                          absl::FunctionRef<void(std::size_t, std::size_t)> body) {
-  Job job;
-  job.fork();
+  const SignalsBlocked since_onetbb_may_start_threads;
+Job job;
+job.fork();
   arena_->execute([&] {
     // Isolated, so that the cancellation of a host's task that collects cannot skip a range.
     tbb::task_group_context context(tbb::task_group_context::isolated);
@@ -129,8 +132,9 @@ void Workers::for_ranges(std::size_t count,
 }
 
 void Workers::run(absl::FunctionRef<void(Team&)> first_task) {
-  Job job;
-  job.fork();
+  const SignalsBlocked since_onetbb_may_start_threads;
+Job job;
+job.fork();
   arena_->execute([&] {
     tbb::task_group_context context(tbb::task_group_context::isolated);
     tbb::task_group group(context);

@@ -10,7 +10,7 @@
 using namespace ftgc::detail;
 using namespace ftgc::detail::c;
 
-static_assert(sizeof(ftgc_object) == sizeof(Header) && FTGC_DETAIL_NOBODY == kNobody);
+static_assert(sizeof(ftgc_object) == sizeof(Header) );
 static_assert(offsetof(ftgc_object, ob_tid) == offsetof(Header, ob_tid));
 static_assert(offsetof(ftgc_object, ob_ref_local) == offsetof(Header, ob_ref_local));
 
@@ -26,10 +26,6 @@ void ftgc_detail_retain_slow(ftgc_object* object) { retain_slow(as_header(object
 void ftgc_detail_drop_slow(ftgc_object* object) { drop_slow(as_header(object)); }
 
 void ftgc_detail_drop_last_local(ftgc_object* object) { drop_last_local(as_header(object)); }
-
-void* ftgc_detail_exchange_edge_slow(void* edge, void* target) {
-  return exchange_edge_slow(*static_cast<Slot*>(edge), as_header(target));
-}
 
 void* ftgc_atomic_load(const void* edge) { return load_retained(*static_cast<const Slot*>(edge)); }
 

@@ -12,6 +12,7 @@
 
 #include "runtime/c/boundary.h"
 #include "runtime/c/type_spec.h"
+#include "threads/cancellation.h"
 
 using namespace ftgc::detail;
 using namespace ftgc::detail::c;
@@ -68,7 +69,9 @@ void destroy_instance(Header* object) noexcept {
   }
 
   const ftgc_type_spec& spec = spec_of(object);
-  if (spec.clear != nullptr) spec.clear(object);
+  if (spec.clear == nullptr && spec.destroy == nullptr) return;
+const NoCancel no_cancel;
+if (spec.clear != nullptr) spec.clear(object);
   if (spec.destroy != nullptr) spec.destroy(object);
 }
 
@@ -105,7 +108,7 @@ const ftgc_type& checked_type(ftgc_type* type) {
 // Zeroed and given its length before it is tracked, so that a traversal never meets stale bytes.
 void* make_instance(const ftgc_type& type, std::size_t item_count) {
   const std::size_t size = type.spec.size + item_count * type.spec.item_size;
-  const Allocation block = allocate_object(type.instances, size);
+  const Allocation block = allocate_instance(type.instances, size);
   auto* object = ::new (block.memory) Header(new_header());
   std::memset(static_cast<char*>(block.memory) + sizeof(Header), 0, size - sizeof(Header));
   if (item_count != 0) static_cast<ftgc_var_object*>(block.memory)->item_count = item_count;

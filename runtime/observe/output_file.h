@@ -23,7 +23,7 @@ class OutputFile {
   [[noreturn]] void fail(int error, const char* action) const;
 
   std::string name_;
-  int descriptor_;
+  int descriptor_ = -1;
   std::size_t size_ = 0;
 };
 

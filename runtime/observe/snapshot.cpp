@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "gc/audit/heap_graph.h"
+#include "gc/control/inspect.h"
 #include "runtime/observe/explanation.h"
 #include "runtime/observe/v8_format.h"
 
@@ -23,7 +24,10 @@ std::string show(const detail::Explanation& explanation, HeapSnapshot::Format fo
 
 HeapSnapshot::HeapSnapshot(Runtime& runtime) {
   const Attach attach(runtime);
-  graph_ = std::make_shared<const HeapGraph>(detail::copy_heap_graph());
+  HeapGraph graph;
+  detail::inspect(
+      [&](const detail::Backend& backend) { graph = detail::copy_heap_graph(backend); });
+  graph_ = std::make_shared<const HeapGraph>(std::move(graph));
 }
 
 std::vector<TypeCount> HeapSnapshot::count_by_type() const {

@@ -1,29 +1,23 @@
 #include "gc/backends/concurrent/background_thread.h"
 
-#include <csignal>
 
 #include "gc/mutator/registry.h"
 #include "gc/mutator/safepoint.h"
-#include "threads/sections.h"
+#include "threads/wait_scope.h"
+#include "threads/signals.h"
+#include "gc/mutator/scopes.h"
 
 namespace ftgc::detail {
 
 void BackgroundThread::start() noexcept {
   if (exists() || stopped_.load()) return;
-  // The host's signals are for the host's threads.
-  sigset_t blocked;
-  sigset_t before;
-  sigfillset(&blocked);
-  for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGPROF}) {
-    sigdelset(&blocked, fault);
-  }
-  pthread_sigmask(SIG_BLOCK, &blocked, &before);
-  const auto main = [](void* self) -> void* {
+  const SignalsBlocked blocked;
+const auto main = [](void* self) -> void* {
     static_cast<BackgroundThread*>(self)->run();
     return nullptr;
   };
   exists_.store(pthread_create(&thread_, nullptr, main, this) == 0);
-  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  
 }
 
 void BackgroundThread::stop() noexcept {
@@ -50,11 +44,11 @@ void BackgroundThread::run() noexcept {
   for (;;) {
     signal_.wait([this] { return awake_.load() || stopped_.load(); });
     if (stopped_.load()) return;
-    self.set_presence(Presence::attached);
+    const ScopeId attached = self.open_scope(Presence::attached);
     while (!stopped_.load() && work_(self)) answer_requests(self);
     // Work that arrives just now finds this thread asleep, and wakes it, at the next allocation.
     awake_.store(false);
-    self.set_presence(Presence::outside);
+    end_scope(self, attached);
   }
 }
 

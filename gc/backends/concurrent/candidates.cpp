@@ -4,6 +4,7 @@
 
 #include "gc/backends/concurrent/scan_word.h"
 #include "gc/heap/edges.h"
+#include "gc/mutator/weak_table.h"
 
 namespace ftgc::detail {
 namespace {
@@ -30,12 +31,15 @@ std::size_t Candidates::follow_edges(std::size_t budget) {
     frame.next_edge = kNoEdgesLeft;
     return 1;
   }
-  // The edges are numbered: those at offsets, then those of the span, then the holder.
+  // The edges are numbered: those at offsets, then those of the span, then the holder. A weak
+// reference has none, and instead comes before what it watches, so that if both are garbage its
+// callback never runs.
   const TypeInfo& type = type_of(frame.object);
   const std::span<Slot> span =
       (type.flags & kHasSpan) != 0 ? type.span(frame.object) : std::span<Slot>();
   const std::size_t slots = type.offset_count + span.size();
-  const std::size_t edges = slots + (type.holder != nullptr ? 1 : 0);
+  Header* last = (type.flags & kWeakCell) != 0 ? watched_by(frame.object) : type.holder;
+const std::size_t edges = slots + (last != nullptr ? 1 : 0);
   std::size_t work = 1;
   for (; frame.next_edge < edges; ++work) {
     if (work > budget) return work;
@@ -43,8 +47,8 @@ std::size_t Candidates::follow_edges(std::size_t budget) {
     Header* target = edge < type.offset_count
                          ? slot_at(frame.object, type.offsets[edge]).load(relaxed)
                      : edge < slots ? span[edge - type.offset_count].load(relaxed)
-                                    : type.holder;
-    if (!is_old_object(target)) continue;
+                                    : last;
+if (!is_old_object(target)) continue;
     const ScanWord word(target);
     if (word.state() == ScanWord::kOrdering) {
       frame.lowest = std::min(frame.lowest, static_cast<std::uint32_t>(word.value()));

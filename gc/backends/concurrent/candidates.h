@@ -5,7 +5,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
-#include <memory_resource>
 #include <vector>
 
 namespace ftgc::detail {
@@ -16,9 +15,6 @@ namespace ftgc::detail {
 // components in the reverse of that order. Here it runs in slices, on a graph that is changing.
 class Candidates {
  public:
-  explicit Candidates(std::pmr::memory_resource* memory)
-      : unfinished_(memory), ordered_(memory), sizes_(memory) {}
-
   // Starts a search from an old object, unless it is no candidate. The last search has ended.
   void search_from(Header* object);
   [[nodiscard]] bool is_searching() const noexcept { return !path_.empty(); }
@@ -44,9 +40,9 @@ class Candidates {
   std::size_t finish(std::size_t budget);
 
   std::vector<Frame> path_;
-  std::pmr::deque<Header*> unfinished_;
-  std::pmr::deque<Header*> ordered_;
-  std::pmr::deque<std::uint32_t> sizes_;  // of the components in ordered_
+  std::deque<Header*> unfinished_;
+  std::deque<Header*> ordered_;
+  std::deque<std::uint32_t> sizes_;  // of the components in ordered_
   std::uint32_t moved_ = 0;               // of the component that is being finished
 };
 

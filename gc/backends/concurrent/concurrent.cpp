@@ -6,7 +6,6 @@
 #include <new>
 #include <utility>
 
-#include "gc/control/collector.h"
 #include "gc/report/reporter.h"
 #include "gc/trace/exact_test.h"
 #include "gc/trace/map_set.h"
@@ -26,12 +25,12 @@ constexpr std::size_t kHugeComponent = 4 * kLargestBatch;
 constexpr int kMostOpaqueScans = 8;
 
 // In a pause.
-void note_cause_of_long_pause(std::span<Header* const> objects) noexcept {
+void note_cause_of_long_pause(Statistics& statistics, std::span<Header* const> objects) noexcept {
   try {
     std::vector<TypeCount> types = count_by_type(objects);
-    collector().statistics.update([&](Stats& stats) { stats.long_pause_types = std::move(types); });
+    statistics.update([&](Stats& stats) { stats.long_pause_types = std::move(types); });
   } catch (const std::bad_alloc&) {
-    collector().statistics.update([](Stats& stats) { stats.long_pause_types.clear(); });
+    statistics.update([](Stats& stats) { stats.long_pause_types.clear(); });
   }
 }
 
@@ -43,13 +42,13 @@ void note_opaque_types(const Backend& backend, std::span<Header* const> garbage)
   };
   for (Header* object : garbage) consider(object, Space::condemned);
   if (opaque.empty()) backend.for_each(consider);
-  note_cause_of_long_pause(opaque);
+  note_cause_of_long_pause(backend.services().statistics, opaque);
 }
 
 }  // namespace
 
 void ConcurrentBackend::begin_scan() {
-  scan_ = std::make_unique<Scan>(&scan_memory_);
+  scan_ = std::make_unique<Scan>();
   old_at_start_ = accounts.collectable_objects();
   work_done_.store(0, relaxed);
   work_expected_.store(
@@ -82,7 +81,7 @@ CollectResult ConcurrentBackend::collect_young(Mutator& self, Reason reason,
   const bool bounded = reason != Reason::requested || then_scan || stepping_;
   const std::size_t young = accounts.objects(Space::young);
   const bool skip = reason == Reason::allocation && tests_to_skip_.load(relaxed) != 0;
-  const std::size_t most = skip ? 0 : bounded ? 2 * young_size_.objects() : SIZE_MAX;
+  const std::size_t most = skip ? 0 : bounded ? 2 * young_size_.objects(settings()) : SIZE_MAX;
   const Plan plan{Kind::young, reason, 0, bounded ? kDestroySlice : SIZE_MAX};
   const Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
     MapSet set(MapSet::Young{most});
@@ -108,7 +107,7 @@ CollectResult ConcurrentBackend::collect_all(Mutator& self, Reason reason) noexc
     test_whole_heap(state);
     if (backstop) note_opaque_types(*this, std::span(state.objects).first(state.dead));
   });
-  scan_memory_.release();
+  
   live_after_full_ = accounts.live_bytes();
   opaque_scans_ = 0;
   skipped_huge_ = false;
@@ -132,7 +131,7 @@ bool ConcurrentBackend::try_scan_slice() noexcept {
     return true;
   }
   if (scan_->done()) {
-    collector().statistics.update(
+    services().statistics.update(
         [&](Stats& stats) { stats.scan_candidates += scan_->candidates().size(); });
     heap_mode.scanning.store(false, release);
     stage_.store(Stage::proving);
@@ -142,7 +141,7 @@ bool ConcurrentBackend::try_scan_slice() noexcept {
 
 Outcome ConcurrentBackend::prove(Mutator& self, std::span<Header* const> guesses,
                                  Reason reason) noexcept {
-  const bool oversize = guesses.size() > 2 * std::min(batch_size_.objects(), kLargestBatch);
+  const bool oversize = guesses.size() > 2 * std::min(batch_size_.objects(settings()), kLargestBatch);
   return run_collection(
       self, *this, {Kind::batch, reason, 1, kDestroySlice}, [&](CollectionState& state) {
         state.objects.reserve(guesses.size());
@@ -152,8 +151,8 @@ Outcome ConcurrentBackend::prove(Mutator& self, std::span<Header* const> guesses
         }
         test_exactly(set, state);
         if (!oversize) return;
-        collector().statistics.update([](Stats& stats) { ++stats.oversize_batches; });
-        note_cause_of_long_pause(state.objects);
+        services().statistics.update([](Stats& stats) { ++stats.oversize_batches; });
+        note_cause_of_long_pause(services().statistics, state.objects);
       });
 }
 
@@ -166,7 +165,7 @@ CollectResult ConcurrentBackend::prove_next_batch(Mutator& self, Reason reason) 
   }
   std::vector<Header*> batch;
   try {
-    batch = candidates.take_batch(std::min(batch_size_.objects(), kLargestBatch));
+    batch = candidates.take_batch(std::min(batch_size_.objects(settings()), kLargestBatch));
   } catch (const std::bad_alloc&) {
     abandon_scan();
     return {.status = CollectResult::Status::failed};
@@ -185,7 +184,7 @@ CollectResult ConcurrentBackend::prove_next_batch(Mutator& self, Reason reason) 
 CollectResult ConcurrentBackend::finish_scan(Mutator& self) noexcept {
   const bool met_opaque = scan_->met_opaque_objects();
   end_scan();
-  collector().statistics.update([](Stats& stats) { ++stats.scans; });
+  services().statistics.update([](Stats& stats) { ++stats.scans; });
   work_per_object_ = static_cast<double>(work_done_.load(relaxed) + 1) /
                      static_cast<double>(std::max(old_at_start_, kScanSlice));
   const std::size_t start = heap_at_start_.load(relaxed);

@@ -12,7 +12,6 @@
 #include <span>
 
 #include "gc/backends/concurrent/background_thread.h"
-#include "gc/backends/concurrent/chunk_pool.h"
 #include "gc/backends/concurrent/scan.h"
 #include "gc/backends/map_backend.h"
 
@@ -20,6 +19,8 @@ namespace ftgc::detail {
 
 class ConcurrentBackend final : public MapBackend {
  public:
+ using MapBackend::MapBackend;
+
   [[nodiscard]] Pausing pausing() const noexcept override { return Pausing::as_needed; }
   [[nodiscard]] std::size_t young_limit() const noexcept override;
   [[nodiscard]] bool wants_work() const noexcept override;
@@ -42,7 +43,7 @@ class ConcurrentBackend final : public MapBackend {
   // How many objects of one kind fit in a pause.
   struct PauseSize {
     void learn(const Outcome& outcome) noexcept;
-    [[nodiscard]] std::size_t objects() const noexcept;
+    [[nodiscard]] std::size_t objects(const Settings& settings) const noexcept;
     Atomic<std::int64_t> picoseconds_each{20'000};
   };
 
@@ -71,8 +72,6 @@ class ConcurrentBackend final : public MapBackend {
 
   Atomic<Stage> stage_;
   ByteMutex scan_mutex_;
-  // Kept between scans: giving megabytes back to the system would hold up a pause.
-  ChunkPool scan_memory_;
   std::unique_ptr<Scan> scan_;
   BackgroundThread background_{[this](Mutator& self) { return work_in_background(self); }};
   Atomic<bool> stopped_;

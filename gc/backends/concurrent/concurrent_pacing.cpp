@@ -1,23 +1,15 @@
 // Who does the concurrent mode's pieces of work, and when.
 #include <algorithm>
-#include <thread>
 
 #include "gc/backends/concurrent/concurrent.h"
 #include "gc/collect/collection_lock.h"
-#include "gc/control/collector.h"
-#include "gc/mutator/safepoint.h"
 #include "gc/report/reporter.h"
-#include "threads/sections.h"
+#include "threads/wait_scope.h"
 
 namespace ftgc::detail {
 namespace {
 
 using std::chrono::microseconds;
-
-void sleep_detached(Clock::duration length) noexcept {
-  const WaitScope waiting;
-  std::this_thread::sleep_for(length);
-}
 
 }  // namespace
 
@@ -27,9 +19,9 @@ void ConcurrentBackend::PauseSize::learn(const Outcome& outcome) noexcept {
   picoseconds_each.store(static_cast<std::int64_t>(next.count() * 1000) + 1, relaxed);
 }
 
-std::size_t ConcurrentBackend::PauseSize::objects() const noexcept {
+std::size_t ConcurrentBackend::PauseSize::objects(const Settings& settings) const noexcept {
   const pacer::Cost cost(static_cast<double>(picoseconds_each.load(relaxed)) / 1000);
-  return pacer::objects_per_pause(collector().options().pause_goal, cost);
+  return pacer::objects_per_pause(settings.options.pause_goal, cost);
 }
 
 pacer::Goals ConcurrentBackend::goals() const noexcept {
@@ -43,7 +35,7 @@ pacer::Goals ConcurrentBackend::goals() const noexcept {
 
 std::size_t ConcurrentBackend::young_limit() const noexcept {
   constexpr std::size_t kRelabelledForOneTest = 4;
-  return std::min(Backend::young_limit(), young_size_.objects()) *
+  return std::min(Backend::young_limit(), young_size_.objects(settings())) *
          (tests_to_skip_.load(relaxed) != 0 ? kRelabelledForOneTest : 1);
 }
 
@@ -96,7 +88,7 @@ bool ConcurrentBackend::wants_work() const noexcept {
 void ConcurrentBackend::collect_due(Mutator& self) noexcept {
   const bool then_scan = scan_is_due();
   if (then_scan || young_is_due()) collect_young(self, Reason::allocation, then_scan);
-  if (has_pieces_left() && collector().options().background_thread) background_.start();
+  if (has_pieces_left() && settings().options.background_thread) background_.start();
 }
 
 bool ConcurrentBackend::try_next_piece(Mutator& self) noexcept {
@@ -127,7 +119,7 @@ void ConcurrentBackend::help(Mutator& self) noexcept {
       sleep_detached(microseconds(25) * std::min<std::size_t>(urgency, 256));
       if (rather_wait || collector_seems_blocked()) return;
     }
-    answer_stop(self);
+    self.answer_stop();
     accounts.post(self.ledger);
     if (stopped_.load() || !needs_help()) return;
   }
@@ -139,7 +131,7 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
       collect_due(self);
     } else if (accounts.bytes() >= heap_goal() ||
                accounts.objects(Space::young) >=
-                   2 * std::max(young_size_.objects(), young_limit())) {
+                   2 * std::max(young_size_.objects(settings()), young_limit())) {
       await_collection_briefly();
       if (stopped_.load()) return;
     }
@@ -149,7 +141,7 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
 }
 
 bool ConcurrentBackend::work_in_background(Mutator& self) noexcept {
-  if (!collector().is_automatic()) return false;
+  if (!settings().is_automatic()) return false;
   if (!has_pieces_left()) {
     // No thread may allocate again, and a huge cycle still awaits its second scan.
     if (!wants_rescan_.load(relaxed)) return false;

@@ -18,7 +18,7 @@ namespace ftgc::detail {
 // Live objects may be proposed too; that costs only time.
 class Scan {
  public:
-  explicit Scan(std::pmr::memory_resource* memory) : candidates_(memory) {}
+  
 
   // Returns the work done, in objects. It reaches no safepoint, and stops early for a pause. Throws
   // std::bad_alloc.

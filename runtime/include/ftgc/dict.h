@@ -42,7 +42,9 @@ class Dict final : public Object {
   Dict() = default;
   explicit Dict(Hash hash, Equal equal = {}) : hash_(std::move(hash)), equal_(std::move(equal)) {}
 
-  [[nodiscard]] std::size_t size() const noexcept { return entries_.size(); }
+  [[nodiscard]] std::size_t size() const noexcept {
+safepoint();
+return entries_.size(); }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
   [[nodiscard]] bool contains(const Key& key) const { return try_get(key).has_value(); }
   // An empty Ref if the key is absent.
@@ -59,7 +61,7 @@ class Dict final : public Object {
   [[nodiscard]] std::vector<std::pair<Key, Ref<T>>> snapshot() const {
     std::vector<std::pair<Key, Ref<T>>> copy;
     const CriticalSection section(*this);
-    copy.reserve(size());
+    copy.reserve(entries_.size());
     entries_.for_each([&copy](const Key& key, const detail::Slot& value) {
       copy.emplace_back(key, detail::copy_of<T>(value));
     });
@@ -109,7 +111,7 @@ class Dict final : public Object {
   Ref<T> with_entry(Key& key, Use use) {
     const Tag tag = tag_of(key);
     // Other threads, and finalizers, may change the entries while a new block is allocated.
-    for (detail::OwnedBlock spare;; spare = Entries::allocate(size())) {
+    for (detail::OwnedBlock spare;; spare = Entries::allocate(entries_.size())) {
       const CriticalSection section(*this);
       const std::size_t found = entries_.find(tag, key, equal_);
       if (found != kNone) return use(entries_.value(found), false);

@@ -55,7 +55,9 @@ class List final : public Object {
   explicit List(std::size_t count) : items_(count) {}
 
   // These take no lock, unless they meet a change that is under way.
-  [[nodiscard]] std::size_t size() const noexcept { return items_.size(); }
+  [[nodiscard]] std::size_t size() const noexcept {
+safepoint();
+return items_.size(); }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
   [[nodiscard]] Ref<T> get(std::size_t index) const {
     return detail::retype<T>(items_.get(*this, index));
@@ -75,7 +77,7 @@ class List final : public Object {
   [[nodiscard]] std::vector<Ref<T>> snapshot() const {
     std::vector<Ref<T>> copy;
     const CriticalSection section(*this);
-    copy.reserve(size());
+    copy.reserve(items_.size());
     for (const detail::Slot& slot : edge_span(items_)) copy.push_back(detail::copy_of<T>(slot));
     return copy;
   }

@@ -3,8 +3,8 @@
 #include <ftgc/detail/byte_mutex.h>
 #include <ftgc/detail/shared_slot.h>
 #include <ftgc/object.h>
-
 #include <ftgc/threads.h>
+
 #include <functional>
 #include <mutex>
 #include <utility>
@@ -29,8 +29,8 @@ class CriticalSection {
   CriticalSection& operator=(const CriticalSection&) = delete;
 
  private:
-  detail::Visit visit_;
-  detail::Section section_;
+  detail::ScopeId visit_ = 0;
+detail::ScopeId section_ = 0;
 };
 
 // A one-byte, fair mutex that detaches while it waits, so that no pause waits for it.

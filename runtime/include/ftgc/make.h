@@ -26,18 +26,30 @@ struct Maker {
     }
   };
 
+  // Lets Object's constructor tell this object from one that is its member. It costs nothing where
+  // the constructor is inlined and calls nothing.
+  struct Announce {
+    [[gnu::always_inline]] explicit Announce(const void* header) noexcept
+        : outer(std::exchange(this_thread_next_header, header)) {}
+    [[gnu::always_inline]] ~Announce() { this_thread_next_header = outer; }
+    const void* outer;
+  };
+
   template <class T, Shape Of = Shape{}, class... Args>
   [[gnu::always_inline]] static Ref<T> construct(const TypeInfo& type, Allocation block,
                                                  Args&&... args) {
-    T* object = nullptr;
+    auto* object = static_cast<T*>(block.memory);
+    if (object == nullptr) __builtin_unreachable();  // spares the cast its test for null
+    void* header = header_of(object);
     if constexpr (std::is_nothrow_constructible_v<T, Args...>) {
+      const Announce announce(header);
       object = ::new (block.memory) T(std::forward<Args>(args)...);
     } else {
-      void* header = static_cast<char*>(block.memory) + type.header_offset;
       std::memset(header, 0, sizeof(Header));
       asm volatile("" : : "m"(*static_cast<Header*>(header)));  // a constructor kills prior stores
       Unwind unwind{static_cast<Header*>(header), type, block.epoch};
-      object = ::new (block.memory) T(std::forward<Args>(args)...);
+const Announce announce(header);
+ object = ::new (block.memory) T(std::forward<Args>(args)...);
       unwind.object = nullptr;
     }
     adopt_object<Of>(header_of(object), type, block.epoch);

@@ -24,7 +24,7 @@ class Object {
   static void* operator new[](std::size_t) = delete;
 
  protected:
-  Object() noexcept : ftgc_header_(detail::new_header()) {
+  Object() noexcept : ftgc_header_(detail::new_header(detail::this_thread_next_header == this)) {
     // Keeps these stores even if a derived constructor throws: `make` reads them afterwards.
     asm volatile("" : : "m"(ftgc_header_));
   }

@@ -1,11 +1,9 @@
-// How a thread takes part. Each scope belongs to the thread that made it, and scopes end in the
-// reverse of the order in which they began.
+// How a thread takes part. Each scope belongs to the thread that made it, and must end there. Those
+// of different fibers or coroutines may end in any order.
 #pragma once
 
-#include <ftgc/detail/byte_mutex.h>
 #include <ftgc/detail/poll.h>
 
-#include <cstdint>
 
 namespace ftgc {
 
@@ -21,6 +19,9 @@ class LockedScope {
   ~LockedScope();
   LockedScope(const LockedScope&) = delete;
   LockedScope& operator=(const LockedScope&) = delete;
+
+private:
+ScopeId scope_;
 };
 }  // namespace detail
 
@@ -35,7 +36,7 @@ class Attach {
   Attach& operator=(const Attach&) = delete;
 
  private:
-  std::uint8_t before_;
+  detail::ScopeId scope_ = 0;
 };
 
 // Put one around I/O, joins and sleeps: no pause waits for the thread, and it gives up the single
@@ -48,8 +49,8 @@ class Detach {
   Detach& operator=(const Detach&) = delete;
 
  private:
-  detail::Section* sections_ = nullptr;
-  std::uint8_t before_;
+  detail::ScopeId scope_ = 0;
+detail::ScopeId covered_ = 0;
 };
 
 // Keeps collections off this thread, and with them every finalizer that it did not cause itself.
@@ -60,6 +61,9 @@ class NoCollect {
   ~NoCollect();
   NoCollect(const NoCollect&) = delete;
   NoCollect& operator=(const NoCollect&) = delete;
+
+private:
+detail::ScopeId scope_;
 };
 
 // Call it in long loops that make nothing. The thread may pause, give up the single lock, destroy

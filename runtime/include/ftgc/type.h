@@ -35,7 +35,7 @@ class Type : public Object {
   template <class... Args>
   Ref<Instance> make(Args&&... args) {
     return detail::Maker::construct<Instance>(instances_,
-                                              detail::allocate_object(instances_, sizeof(Instance)),
+                                              detail::allocate_instance(instances_, sizeof(Instance)),
                                               std::forward<Args>(args)...);
   }
 

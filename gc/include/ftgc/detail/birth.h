@@ -18,6 +18,9 @@ struct Allocation {
 // std::bad_alloc, or Error on a thread that is not attached.
 Allocation allocate_object(const TypeInfo& type, std::size_t size);
 
+// The same for a type that has a holder. Throws Error if that is dead, or is garbage past saving.
+Allocation allocate_instance(const TypeInfo& type, std::size_t size);
+
 // Gives a constructed object its type, retains the type's holder, and tracks the object.
 void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
@@ -28,7 +31,7 @@ template <Shape Of>
     LocalHeap* local = this_thread_heap;
     if (__builtin_expect(
             !has_requests() && local->ledger.allows(Of.bytes) &&
-                (!Of.tracked || local->ledger.young() < local->ledger.unlinked_young_budget) &&
+                (!Of.tracked || (local->ledger.allows_young_object() && !has_links(local->epoch))) &&
                 local->cache.has_block(Of.size_class()),
             1)) {
       local->ledger.bytes += static_cast<std::int64_t>(Of.bytes);
@@ -42,30 +45,29 @@ template <Shape Of>
 [[gnu::always_inline]] inline void adopt_object(Header* object, const TypeInfo& type,
                                                 std::uintptr_t epoch) noexcept {
   LocalHeap& local = *this_thread_heap;
-  if (Of.bytes == 0 || (Of.tracked && epoch != local.unlinked_epoch)) [[unlikely]] {
+  if (Of.bytes == 0 || (Of.tracked && (epoch != local.epoch || has_links(epoch)))) [[unlikely]] {
     adopt_object(object, type, epoch);
     return;
   }
   object->ob_type.store(&type, relaxed);
-  if constexpr (Of.tracked) {
-    ++local.ledger.objects[index_of(Space::young)];
-    local.tags.entry(object).store(block_map::encode(object, index_of(Space::young)), relaxed);
-    local.tags.flag_card(object, kHoldsUnfrozen | kHoldsYoung, kHoldsYoung);
-  }
+  if constexpr (Of.tracked) local.track_in_map(object);
 }
 
 // For a constructor that threw. `object` is all zero if it was never begun. The block is freed
 // once the references that the constructor handed out are gone.
 void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
+// Where the header will be of the object that this thread is about to construct.
+extern FTGC_THREAD_LOCAL const void* this_thread_next_header;
+
 // The header of a new object: one reference, owned by this thread.
-[[gnu::always_inline]] inline Header new_header() noexcept {
+[[gnu::always_inline]] inline Header new_header(bool made = true) noexcept {
   return {.ob_tid = Atomic<std::uintptr_t>(ftgc_detail_owner_id | 1U),
           .ob_pad = {},
           .ob_mutex = {},
           .ob_gc_bits = {},
           .ob_ref_local = Atomic<std::uint32_t>(1),
-          .ob_ref_shared = {},
+          .ob_ref_shared = Atomic<std::int64_t>(made ? 0 : std::int64_t{kNotMade}),
           .ob_type = {}};
 }
 

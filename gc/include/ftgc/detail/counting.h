@@ -1,8 +1,9 @@
-// Biased reference counting: the owner's inline path. gc/counts/shared_count.cpp has the rest.
+// Biased reference counting: the owner's inline path. gc/counts/shared_count.h has the rules.
 #pragma once
 
 #include <ftgc/detail/header.h>
 #include <ftgc/detail/type_info.h>
+#include <ftgc/detail/local_heap.h>
 
 namespace ftgc::detail {
 
@@ -10,34 +11,38 @@ void retain_slow(Header* object) noexcept;
 void drop_slow(Header* object) noexcept;
 // Retains an object that the host names by address. Throws Error if `make` did not make it.
 void retain_checked(Header* object);
-// Replaces an edge on a thread that owns nothing, and returns the old target.
-Header* exchange_edge_slow(Slot& slot, Header* target) noexcept;
+// The two ways in which the end of an edge outside the heap goes on: see destroy_edge.
+void die_from_container(Header* object) noexcept;
+void drop_edge_slow(const Slot& slot, Header* target) noexcept;
 
-// Relaxed: ob_tid never becomes this thread's id except by its own hand or during a pause.
 [[gnu::always_inline]] inline bool is_mine(const Header* object) noexcept {
-  return object->ob_tid.load(relaxed) == ftgc_detail_owner_id;
+  return ftgc_detail_owns(object->ob_tid.address());
+}
+
+// For the owner. True if the count has reached zero.
+[[gnu::always_inline]] inline bool count_down(Header* object) noexcept {
+  object->ob_ref_local.before(release);
+  return ftgc_detail_count_down(object->ob_ref_local.address());
+}
+
+// The same, once it has. An object whose constructor is still running has no type.
+[[gnu::always_inline]] inline void die(Header* object) noexcept {
+  const TypeInfo* type = object->ob_type.load(relaxed);
+  (type != nullptr ? type->die : drop_last_local)(object);
 }
 
 [[gnu::always_inline]] inline void retain(Header* object) noexcept {
-  if (is_mine(object)) [[likely]] {
-    const std::uint32_t count = object->ob_ref_local.load(relaxed) + 1;
-    if (count != 0) [[likely]] {
-      object->ob_ref_local.store(count, relaxed);
-      return;
-    }
+  if (!is_mine(object) || !ftgc_detail_count_up(object->ob_ref_local.address())) {
+    retain_slow(object);
   }
-  retain_slow(object);
 }
 
 [[gnu::always_inline]] inline void drop(Header* object) noexcept {
-  if (is_mine(object)) [[likely]] {
-    const std::uint32_t count = object->ob_ref_local.load(relaxed) - 1;
-    // Release pairs with the acquire of a thread that finds it holds the only reference.
-    object->ob_ref_local.store(count, release);
-    if (count == 0) type_of(object).die(object);
-    return;
+  if (!is_mine(object)) {
+    drop_slow(object);
+  } else if (count_down(object)) {
+    die(object);
   }
-  drop_slow(object);
 }
 
 [[gnu::always_inline]] inline Header* retain_if_any(Header* object) noexcept {
@@ -49,22 +54,22 @@ Header* exchange_edge_slow(Slot& slot, Header* target) noexcept;
   if (object != nullptr) drop(object);
 }
 
-// Moves a reference into `slot` and returns the one that was there. Relaxed: the only racing
-// reader is the concurrent scan, which checks a target in the object map before it follows it.
+// Moves a reference into `slot` and returns the one that was there.
 [[gnu::always_inline]] inline Header* exchange_edge(Slot& slot, Header* target) noexcept {
-  if (ftgc_detail_owner_id == kNobody) [[unlikely]] {
-    return exchange_edge_slow(slot, target);
-  }
-  Header* old = slot.load(relaxed);
-  slot.store(target, relaxed);
-  return old;
+  return static_cast<Header*>(
+      ftgc_detail_exchange_edge(reinterpret_cast<ftgc_detail_slot*>(slot.address()), target));
 }
 
-// Empties the slot first: the target's finalizer may reach a pause while a vector still lists it.
+// The target's destructor may reach a pause. So the slot is emptied first; and one outside the heap
+// is taken for part of a standard container that is half cleared just now, which no pause may read.
 [[gnu::always_inline]] inline void destroy_edge(Slot& slot) noexcept {
-  if (Header* target = slot.load(relaxed)) {
-    slot.store(nullptr, relaxed);
-    drop(target);
+  Header* target = slot.load(relaxed);
+  if (target == nullptr) return;
+  slot.store(nullptr, relaxed);
+  if (!is_mine(target)) {
+    drop_edge_slow(slot, target);
+  } else if (count_down(target)) {
+    this_thread_heap->heap_range.contains(&slot) ? die(target) : die_from_container(target);
   }
 }
 

@@ -3,12 +3,10 @@
 #include <ftgc/detail/atomic.h>
 #include <ftgc/detail/byte_mutex.h>
 #include <ftgc/detail/poll.h>
+#include <ftgc/detail/owner_count.h>
 
 #include <cstddef>
 #include <cstdint>
-
-// The id under which this thread owns objects, or kNobody. It has C linkage for ftgc_c.h.
-extern "C" FTGC_THREAD_LOCAL std::uintptr_t ftgc_detail_owner_id;
 
 namespace ftgc::detail {
 
@@ -16,6 +14,8 @@ struct TypeInfo;
 
 // The id of a thread that owns nothing. No header holds it.
 inline constexpr std::uintptr_t kNobody = 2;
+
+constexpr bool is_owner_id(std::uintptr_t ob_tid) noexcept { return (ob_tid & 1U) != 0; }
 
 // ob_tid         odd: the owner's id. 0: merged. Otherwise a link in a merge queue or death list.
 // ob_pad         the object's column in the per-thread counts, or 0
@@ -49,13 +49,16 @@ enum GcBit : std::uint8_t {
   kFinalizing = 128,  // its count reached zero, so weak references give nothing meanwhile
 };
 
-// All are sticky but kQueued, so a word of zero means that only the owner ever counted.
+// A word of zero means that only the owner ever counted.
 enum SharedBit : std::int64_t {
   kShared = 1,  // another thread has counted, or may do so through a weak reference
   kQueued = 2,  // a merge queue holds one reference
   kMerged = 4,  // no owner: the shared count is the whole count
   kImmortal = 8,
   kPublished = 16,  // lock-free readers may see the header after death, so its block waits for QSBR
+  kHeldGarbage = 32,  // it is condemned, and the collector holds a reference to it
+  kRevivable = 64,    // and will test it again, so any thread may take one
+  kNotMade = 128,     // it lies on a stack, or in a member of another object
 };
 inline constexpr int kSharedShift = 8;
 inline constexpr std::int64_t kSharedOne = std::int64_t{1} << kSharedShift;

@@ -21,33 +21,77 @@ struct Ledger {
   // `make` takes its slow path on reaching either.
   std::int64_t byte_budget = kNoBudget;
   std::int64_t young_budget = 0;
-  std::int64_t unlinked_young_budget = 0;       // the same, but never met if objects get list links
+  
   std::array<std::int64_t, kSpaces> objects{};  // only young to frozen are posted
   std::int64_t posted_bytes = 0;
 
   [[nodiscard, gnu::always_inline]] bool allows(std::size_t more_bytes) const noexcept {
     return bytes + static_cast<std::int64_t>(more_bytes) <= byte_budget;
   }
-  [[nodiscard]] std::int64_t young() const noexcept { return objects[index_of(Space::young)]; }
+  [[nodiscard, gnu::always_inline]] bool allows_young_object() const noexcept {
+    return objects[index_of(Space::young)] < young_budget;
+  }
   // All that this thread has allocated, less what it has freed.
   [[nodiscard]] std::int64_t net_bytes() const noexcept { return posted_bytes + bytes; }
 };
 
+struct AddressRange {
+  [[nodiscard, gnu::always_inline]] bool contains(const void* address) const noexcept {
+    return reinterpret_cast<std::uintptr_t>(address) - start < size;
+  }
+
+  std::uintptr_t start = 0;
+  std::size_t size = 0;
+};
+
+// The frames of the deaths that have begun and not ended, for as long as they end newest first.
+// gc/mutator/open_deaths.h takes over when fibers break that order.
+struct DeathFrames {
+  // Deaths nest this deep, and further ones wait their turn.
+  static constexpr std::uint32_t kDeepest = 48;
+
+  [[nodiscard, gnu::always_inline]] bool has_room() const noexcept { return depth < limit; }
+  [[gnu::always_inline]] void push(std::uintptr_t frame) noexcept { frames[++depth] = frame; }
+  [[gnu::always_inline]] bool try_pop(std::uintptr_t frame) noexcept {
+    if (frames[depth] != frame) return false;
+    --depth;
+    return true;
+  }
+
+  std::uint32_t depth = 0;
+  std::uint32_t limit = kDeepest;
+  std::array<std::uintptr_t, kDeepest + 1> frames{};  // the first stays 0
+};
+
+// The epoch numbers the runtimes of the process, and the gaps between them. Under an odd one,
+// tracked objects get list links.
+constexpr bool has_links(std::uintptr_t epoch) noexcept { return (epoch & 1U) != 0; }
+
 struct LocalHeap {
+  // The steps that the inline paths and the general ones share.
+  [[gnu::always_inline]] void track_in_map(Header* new_object) noexcept {
+    ++ledger.objects[index_of(Space::young)];
+    tags.entry(new_object).store(block_map::encode(new_object, index_of(Space::young)), relaxed);
+    tags.flag_card(new_object, kHoldsUnfrozen | kHoldsYoung, kHoldsYoung);
+  }
+  [[gnu::always_inline]] bool try_end_death(std::uintptr_t frame) noexcept {
+    return !has_deferred_work && deaths.try_pop(frame);
+  }
+
   Ledger ledger;
-  std::uint32_t death_depth = 0;   // destructions in progress, one inside another
-  bool has_deferred_work = false;  // something may be waiting for the outermost to end
+  bool has_deferred_work = false;  // for the end of a death, which then takes its slow path
 
   // Copies of what changes only in a pause, so that a host's code names no global.
-  unsigned scanned_space = kSpaces;   // where the concurrent scan may be reading, if anywhere
-  std::uintptr_t epoch = 0;           // HeapMode::epoch
-  std::uintptr_t unlinked_epoch = 0;  // the same, but never met if objects get list links
+  unsigned scanned_space = kSpaces;  // where the concurrent scan may be reading, if anywhere
+  std::uintptr_t epoch = 0;          // 0 while the thread is detached
   block_map::TagTables tags;
+  AddressRange heap_range;
 
+  DeathFrames deaths;
   BlockCache cache;
 };
 
-// Valid while the thread owns objects or has no requests.
+// Never null, but of no use unless the thread owns objects or has no requests.
 extern FTGC_THREAD_LOCAL LocalHeap* this_thread_heap;
 
 constexpr std::size_t round_to_block(std::size_t bytes) noexcept {

@@ -9,39 +9,35 @@
 
 namespace ftgc::detail {
 
-// Deaths nest this deep, and further ones wait their turn.
-inline constexpr std::uint32_t kDeepestDeath = 48;
-
 // Frees the block, and does whatever else is due at the end of a death.
-void finish_plain_death(void* block, SizeClass size) noexcept;
+void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept;
 
 // As drop_last_local. `destroy` runs the destructor of the object that begins at `block`.
 template <Shape Of, class Destroy>
 [[gnu::always_inline]] inline void die_plainly(Header* object, void* block,
                                                Destroy destroy) noexcept {
-  LocalHeap& local = *this_thread_heap;
-  const std::uint32_t depth = local.death_depth;
-  Atomic<std::uint8_t>& entry = local.tags.entry(object);
+  LocalHeap* local = this_thread_heap;
+  Atomic<std::uint8_t>& entry = local->tags.entry(object);
   const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
   // Relaxed, as in drop_last_local.
   if ((object->ob_ref_shared.load(relaxed) | object->ob_gc_bits.load(relaxed)) != 0 ||
-      depth >= kDeepestDeath || (Of.tracked && space == local.scanned_space)) [[unlikely]] {
+      !local->deaths.has_room() || (Of.tracked && space == local->scanned_space)) [[unlikely]] {
     drop_last_local(object);
     return;
   }
   if constexpr (Of.tracked) {
     entry.store(0, relaxed);
-    --local.ledger.objects[space];
+    --local->ledger.objects[space];
   }
-  local.death_depth = depth + 1;
+  local->deaths.push(this_frame());
   destroy();
-  local.death_depth = depth;
-  local.ledger.bytes -= static_cast<std::int64_t>(Of.bytes);
-  if (local.has_deferred_work || !local.cache.has_room(Of.size_class())) [[unlikely]] {
-    finish_plain_death(block, Of.size_class());
+  local = this_thread_heap;
+  if (!local->cache.has_room(Of.size_class()) || !local->try_end_death(this_frame())) [[unlikely]] {
+    finish_plain_death(this_frame(), block, Of.size_class());
     return;
   }
-  local.cache.give(Of.size_class(), block);
+  local->ledger.bytes -= static_cast<std::int64_t>(Of.bytes);
+  local->cache.give(Of.size_class(), block);
 }
 
 }  // namespace ftgc::detail

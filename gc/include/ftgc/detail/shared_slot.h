@@ -11,18 +11,18 @@ namespace ftgc::detail {
 // without a runtime. It never waits for the single lock.
 class Visit {
  public:
-  Visit() noexcept : entered_(ftgc_detail_owner_id == kNobody && begin()) {}
+  Visit() noexcept : scope_(ftgc_detail_owner_id == kNobody ? begin() : 0) {}
   ~Visit() {
-    if (entered_) end();
+    if (scope_ != 0) end(scope_);
   }
   Visit(const Visit&) = delete;
   Visit& operator=(const Visit&) = delete;
 
  private:
-  static bool begin() noexcept;
-  static void end() noexcept;
+  static ScopeId begin() noexcept;
+  static void end(ScopeId scope) noexcept;
 
-  bool entered_;
+  ScopeId scope_;
 };
 
 // Call before storing an object where try_retain may find it. The caller holds a reference.

@@ -33,7 +33,7 @@ T* pretend_object() noexcept {
 template <class T>
 void describe_edges(TypeInfo& type) noexcept {
   if constexpr (DeclaresTraverse<T>) {
-    type.flags |= kTracked | kOpaque;
+    type.flags |= kTracked | kOpaque | kFragile;
     type.traverse = [](Header* object, EdgeSink& sink) {
       Visitor visit(sink);
       object_of<T>(object)->traverse(visit);
@@ -42,7 +42,7 @@ void describe_edges(TypeInfo& type) noexcept {
     using List = EdgeList<typename T::Edges>;
     type.flags |= kTracked;
     if constexpr (List::kNeedsTraversal) {
-      type.flags |= kOpaque;
+      type.flags |= List::kIsFlat ? kOpaque : kOpaque | kFragile;
       type.traverse = [](Header* object, EdgeSink& sink) {
         List::traverse(*object_of<T>(object), sink);
       };

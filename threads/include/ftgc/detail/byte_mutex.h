@@ -41,13 +41,4 @@ class ByteMutex {
   Atomic<std::uint8_t> bits_;
 };
 
-// One entry of a thread's stack of critical sections.
-struct Section {
-  Section* outer = nullptr;
-  ByteMutex* first = nullptr;   // the lower address of the two
-  ByteMutex* second = nullptr;  // null for a section on one object
-  bool held = false;
-  bool reentered = false;  // `outer` holds these mutexes already, so this entry is not stacked
-};
-
 }  // namespace ftgc::detail

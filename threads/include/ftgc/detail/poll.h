@@ -9,6 +9,14 @@
 
 namespace ftgc::detail {
 
+// Names an open scope, and the thread that opened it. 0 is none. The thread's record holds the rest,
+// so scopes may end in any order, and no pointer leads into a stack that may be gone.
+using ScopeId = std::uint64_t;
+
+[[gnu::always_inline]] inline std::uintptr_t this_frame() noexcept {
+  return reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
+}
+
 // What other threads want of this one at its next safepoint; zero when nothing. Never null.
 extern FTGC_THREAD_LOCAL const Atomic<std::uint32_t>* this_thread_requests;
 

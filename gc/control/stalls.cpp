@@ -1,0 +1,85 @@
+#include "gc/control/stalls.h"
+
+#include <absl/strings/str_cat.h>
+
+#include <algorithm>
+
+#include "gc/collect/collection_lock.h"
+#include "gc/report/reporter.h"
+#include "threads/stacks.h"
+
+namespace ftgc::detail {
+namespace {
+
+// Of the collection lock, at the last report. Relaxed: it only spares the host a repeat.
+constinit Atomic<std::uint64_t> releases_at_report{UINT64_MAX};
+
+Clock::duration patience_of(const Options& options) noexcept {
+  return options.watchdog.count() != 0 ? options.watchdog : Options{}.watchdog;
+}
+
+// Null if nothing is amiss. What the running code has opened by itself is the host's own wish.
+const char* cause_of_stall(const Mutator& self, const Options& options) noexcept {
+  if (self.collecting) {
+    return CollectionLock::is_held_by_a_caller()
+               ? nullptr
+               : "a finalizer, destructor or listener of the last one has parked its fiber";
+  }
+  if (self.no_collect_depth != 0 || self.once_depth != 0) {
+    return is_local_of_a_caller(self.newest_no_collect)
+               ? nullptr
+               : "a NoCollect, OnceFlag or FinalizerThread::run is open on another fiber or "
+                 "coroutine";
+  }
+  if (self.sections.is_inside_one()) {
+    return is_local_of_a_caller(self.sections.newest_scope())
+               ? nullptr
+               : "a CriticalSection is open on another fiber or coroutine";
+  }
+  if (self.open_deaths.enclose_caller()) {
+    return self.open_deaths.surely_enclose_caller() ? nullptr
+                                                    : "a destructor or finalizer is open on this "
+                                                      "fiber, or on one whose stack lies close by";
+  }
+  return CollectionLock::has_stalled_for(patience_of(options) / 4)
+             ? "a finalizer, destructor or listener of the last one is blocked or parked, on "
+               "another thread"
+             : nullptr;
+}
+
+}  // namespace
+
+void report_if_stalled(const Mutator& self, const Backend& backend) noexcept {
+  constexpr std::size_t kLeastExcess = std::size_t{16} << 20U;
+  const std::size_t live = accounts.live_bytes();
+  const std::size_t heap = accounts.bytes();
+  if (heap < live + kLeastExcess || heap < live + 2 * backend.allowance(live)) return;
+  const char* cause = cause_of_stall(self, backend.services().settings.options);
+  const std::uint64_t ended = CollectionLock::count_ended();
+  if (cause == nullptr || releases_at_report.exchange(ended, relaxed) == ended) return;
+  reporter().report(Diagnostic::Kind::stalled, [&] {
+    return absl::StrCat("the heap has grown to ", heap >> 20U, " MiB, but ", describe(self),
+                        " can run no collection: ", cause);
+  });
+}
+
+void forget_stalls() noexcept { releases_at_report.store(UINT64_MAX, relaxed); }
+
+std::size_t finalizer_allowance(const Backend& backend) noexcept {
+  const Services& services = backend.services();
+  const std::size_t live = accounts.live_bytes();
+  const std::size_t allowance =
+      backend.allowance(live - std::min(live, services.finalizers.bytes()));
+  // Smaller goals are for eager collection, and are no reason to make threads wait.
+  return std::max(allowance, std::size_t{8} << 20U);
+}
+
+void await_finalizer_thread(Mutator& self, Services& services, std::size_t allowance) noexcept {
+  if (services.finalizers.bytes() <= allowance || !self.may_run_others_code()) return;
+  Mutator* chosen = finalizer_thread.load();
+  if (chosen == nullptr || chosen == &self) return;
+  chosen->request(kCollect);
+  services.finalizers.await_room(allowance, patience_of(services.settings.options));
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,40 @@
+// The reference that a collection holds to garbage that host code may see.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "gc/counts/per_thread_counts.h"
+#include "gc/counts/shared_count.h"
+
+namespace ftgc::detail {
+
+// Makes this thread its owner, and adds a reference. No other thread can reach the object, or
+// retain it by address before it sees kRevivable, which the release store publishes last.
+inline void hold_garbage(Header* object, bool revivable) noexcept {
+  if (object->ob_pad.load(relaxed) != 0) stop_counting_per_thread(object);
+  const std::int64_t count = total_count(object) + 1;
+  const std::int64_t local = std::min<std::int64_t>(count, INT32_MAX);
+  const std::int64_t flags = (object->ob_ref_shared.load(relaxed) & (kShared | kPublished)) |
+                             kHeldGarbage | (revivable ? std::int64_t{kRevivable} : 0);
+  object->ob_ref_local.store(static_cast<std::uint32_t>(local), relaxed);
+  object->ob_tid.store(ftgc_detail_owner_id | 1U, relaxed);
+  object->ob_ref_shared.store(flags + (count - local) * kSharedOne, release);
+}
+
+// In the pause that tests it again.
+inline void end_revivability(Header* object) noexcept {
+  object->ob_ref_shared.store(object->ob_ref_shared.load(relaxed) & ~kRevivable, relaxed);
+}
+
+inline void release_garbage(Header* object) noexcept {
+  // With no other bit set, no other thread has counted it, or can.
+  if (object->ob_ref_shared.load(relaxed) == kHeldGarbage) {
+    object->ob_ref_shared.store(0, relaxed);
+  } else {
+    object->ob_ref_shared.fetch_and(~(kHeldGarbage | kRevivable), relaxed);
+  }
+  drop(object);
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,62 @@
+// The owner's count and the store of an edge, for C and C++ alike. They take the fields themselves,
+// since each language has its own declaration of the header.
+#ifndef FTGC_DETAIL_OWNER_COUNT_H_
+#define FTGC_DETAIL_OWNER_COUNT_H_
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+#define FTGC_DETAIL_ALWAYS_INLINE __attribute__((always_inline)) inline
+extern "C" {
+#else
+#define FTGC_DETAIL_ALWAYS_INLINE __attribute__((always_inline)) static inline
+#endif
+
+// The id under which this thread owns objects, which is odd. While it is even, nothing matches it,
+// and every count and store takes its slow path.
+extern __attribute__((tls_model("initial-exec"))) __thread uintptr_t ftgc_detail_owner_id;
+
+// Relaxed: ob_tid never becomes this thread's id except by its own hand or during a pause.
+FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_owns(const uintptr_t* ob_tid) {
+  return __builtin_expect(__atomic_load_n(ob_tid, __ATOMIC_RELAXED) == ftgc_detail_owner_id, 1);
+}
+
+// False if the count is full.
+FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_count_up(uint32_t* ob_ref_local) {
+  const uint32_t count = __atomic_load_n(ob_ref_local, __ATOMIC_RELAXED) + 1;
+  if (__builtin_expect(count == 0, 0)) return false;
+  __atomic_store_n(ob_ref_local, count, __ATOMIC_RELAXED);
+  return true;
+}
+
+// True if that was the owner's last reference.
+FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_count_down(uint32_t* ob_ref_local) {
+  const uint32_t count = __atomic_load_n(ob_ref_local, __ATOMIC_RELAXED) - 1;
+  // Release pairs with the acquire of a thread that finds it holds the only reference.
+  __atomic_store_n(ob_ref_local, count, __ATOMIC_RELEASE);
+  return count == 0;
+}
+
+// An edge, whichever pointer type the host gave it.
+typedef void* __attribute__((may_alias)) ftgc_detail_slot;
+
+void* ftgc_detail_exchange_edge_slow(ftgc_detail_slot* edge, void* target);
+
+// Moves a reference into the edge and returns the one that was there. Relaxed: the only racing
+// reader is the concurrent scan, which checks a target in the block map before it follows it.
+FTGC_DETAIL_ALWAYS_INLINE void* ftgc_detail_exchange_edge(ftgc_detail_slot* edge, void* target) {
+  void* old;
+  if (__builtin_expect((ftgc_detail_owner_id & 1U) == 0, 0)) {
+    return ftgc_detail_exchange_edge_slow(edge, target);
+  }
+  old = __atomic_load_n(edge, __ATOMIC_RELAXED);
+  __atomic_store_n(edge, target, __ATOMIC_RELAXED);
+  return old;
+}
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif
+
+#endif  // FTGC_DETAIL_OWNER_COUNT_H_

@@ -1,0 +1,21 @@
+// What a thread does about merge queues: gc/counts/owner.h has the queues themselves.
+#pragma once
+
+#include "gc/mutator/mutator.h"
+
+namespace ftgc::detail {
+
+// Hands a thread's reference to the object's owner. The caller has just set kQueued.
+void queue_for_merge(Mutator& self, Header* object) noexcept;
+
+// Merges this thread's queue, takes the orphans, and drops the queues' references. Where it may
+// not run finalizers that it did not cause, it leaves that to another thread or a later safepoint.
+void serve_merge_requests(Mutator& self) noexcept;
+
+// In a pause: merges all counts, so that no queue's reference keeps a cycle alive. If
+// `whole_heap`, the test that follows covers every collectable object.
+void settle_queues(Mutator& self, bool whole_heap) noexcept;
+// Undoes that for an object whose last reference it took, which then dies by counting.
+bool requeue_if_unreferenced(Mutator& self, Header* object) noexcept;
+
+}  // namespace ftgc::detail

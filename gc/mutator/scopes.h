@@ -1,0 +1,26 @@
+// Opening and closing the host's scopes. A thread that goes outside first destroys what others have
+// handed over, since it will reach no safepoint there.
+#pragma once
+
+#include "gc/mutator/mutator.h"
+
+namespace ftgc::detail {
+
+// As Mutator::close_scope.
+void end_scope(Mutator& self, ScopeId scope) noexcept;
+// The same, but a host may hold any lock around a mere read, so after one it runs no finalizer.
+inline void end_visit(Mutator& self, ScopeId scope) noexcept {
+  self.owes_merge ? end_scope(self, scope) : self.close_scope(scope);
+}
+// Opens a scope in which the thread is outside, and its sections are dormant.
+ScopeId begin_detach(Mutator& self) noexcept;
+
+void report_scope_on_wrong_thread(const char* kind) noexcept;
+// For the end of any scope. If another thread began it, says so in a diagnostic, and returns false.
+inline bool is_ended_by_its_thread(ScopeId scope, const char* kind) noexcept {
+  if (ScopeIds::is_this_threads(scope)) return true;
+  report_scope_on_wrong_thread(kind);
+  return false;
+}
+
+}  // namespace ftgc::detail
