@@ -12,6 +12,7 @@
 
 #include "alloc/block_map.h"
 #include "alloc/mimalloc_api.h"
+#include "alloc/sanitized_blocks.h"
 
 namespace ftgc::detail {
 namespace {
@@ -73,8 +74,8 @@ void open_arena() {
     block_map::place_tables(base, size, base + size);
     arena.base = base;
     arena.size = size;
-    arena.sanitized = __tsan_acquire != nullptr || __asan_poison_memory_region != nullptr ||
-                      __lsan_register_root_region != nullptr;
+    arena.sanitized = under_tsan() || under_asan() || __lsan_register_root_region != nullptr;
+    tell_sanitizers_of_arena();
     return;
   }
   throw std::runtime_error("cannot reserve 64 MiB of address space: raise `ulimit -v`");

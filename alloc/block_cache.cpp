@@ -1,5 +1,4 @@
 #include <ftgc/detail/block_cache.h>
-#include <ftgc/detail/sanitizers.h>
 
 #include <utility>
 
@@ -11,12 +10,17 @@ namespace {
 
 // About what a core's own caches hold. Past that, a block is as good on any other thread.
 constexpr std::size_t kMostSpareBatches = (std::size_t{2} << 20U) / kBatchBytes;
-constexpr std::size_t kRefillsInBatch = 8;
+constexpr std::ptrdiff_t kRefillsInBatch = 8;
+// Enough that most objects are made inline; and few, since a listed block is not poisoned.
+constexpr std::ptrdiff_t kRefillUnderSanitizer = 4;
 // Each reuse shuffles the blocks a little.
 constexpr std::size_t kSparesBetweenSorts = 4 * kMostSpareBatches;
 
-// ASan can report a use after free only if each block is poisoned as it dies.
-bool is_bypassed() noexcept { return __asan_poison_memory_region != nullptr; }
+bool may_recycle() noexcept { return !under_asan() && !under_tsan(); }
+
+std::ptrdiff_t room_beside(std::size_t blocks, SizeClass size) noexcept {
+  return static_cast<std::ptrdiff_t>(blocks_in_batch(size) - blocks);
+}
 
 void move_first(FreeBlock*& from, FreeBlock*& to) noexcept {
   FreeBlock* block = std::exchange(from, from->next);
@@ -61,18 +65,11 @@ void BlockCache::sort_spares(SizeClass size) noexcept {
   }
 }
 
-void* BlockCache::take_slow(SizeClass size, ThreadHeaps& heaps) noexcept {
-  if (is_bypassed()) return heaps.allocate(size.kind(), size.bytes());
-  if (std::exchange(filling_, false) && spares_made_ >= kSparesBetweenSorts) sort_spares(size);
-  Depot::Batch batch{take_spare(size), blocks_in_batch(size)};
-  if (batch.first == nullptr) batch = depot.take(size);
+// The list is empty. It is filled in mimalloc's order, which is mostly that of the addresses.
+void* BlockCache::take_new(SizeClass size, ThreadHeaps& heaps, std::ptrdiff_t wanted) noexcept {
   List& list = lists_[size.index];
-  list = {batch.first, blocks_in_batch(size) - batch.count};
-  if (batch.first != nullptr) return take(size);
-
-  // In mimalloc's order, which is mostly that of their addresses.
   FreeBlock** end = &list.first;
-  for (std::size_t wanted = list.room / kRefillsInBatch; wanted != 0; --wanted, --list.room) {
+  for (; wanted != 0; --wanted, --list.room) {
     *end = static_cast<FreeBlock*>(heaps.allocate(size.kind(), size.bytes()));
     if (*end == nullptr) break;
     end = &(*end)->next;
@@ -81,12 +78,26 @@ void* BlockCache::take_slow(SizeClass size, ThreadHeaps& heaps) noexcept {
   return has_block(size) ? take(size) : nullptr;
 }
 
+void* BlockCache::take_slow(SizeClass size, ThreadHeaps& heaps) noexcept {
+  // The room falls below zero, and is zero again when the last of these has been taken.
+  return may_recycle() ? take_recycled(size, heaps) : take_new(size, heaps, kRefillUnderSanitizer);
+}
+
 void BlockCache::give_slow(SizeClass size, void* block) noexcept {
-  if (is_bypassed()) {
-    free_block(block);
-    return;
-  }
-  FreeBlock* full = std::exchange(lists_[size.index], {nullptr, blocks_in_batch(size)}).first;
+  may_recycle() ? give_recycled(size, block) : free_block(block);
+}
+
+void* BlockCache::take_recycled(SizeClass size, ThreadHeaps& heaps) noexcept {
+  if (std::exchange(filling_, false) && spares_made_ >= kSparesBetweenSorts) sort_spares(size);
+  Depot::Batch batch{take_spare(size), blocks_in_batch(size)};
+  if (batch.first == nullptr) batch = depot.take(size);
+  List& list = lists_[size.index];
+  list = {batch.first, room_beside(batch.count, size)};
+  return batch.first != nullptr ? take(size) : take_new(size, heaps, list.room / kRefillsInBatch);
+}
+
+void BlockCache::give_recycled(SizeClass size, void* block) noexcept {
+  FreeBlock* full = std::exchange(lists_[size.index], {nullptr, room_beside(0, size)}).first;
   give(size, block);
   if (full == nullptr) return;
   if (draining || spare_count_ == kMostSpareBatches) {

@@ -38,6 +38,7 @@ class Depot {
   // Up to a batch.
   Batch take(SizeClass size) noexcept;
 
+  [[nodiscard]] std::size_t bytes() const noexcept { return bytes_.load(relaxed); }
   // Gives blocks back to mimalloc, of each size in turn, until at most `bytes` are left.
   void shrink_to(std::size_t bytes) noexcept;
 

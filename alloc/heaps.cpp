@@ -1,87 +1,14 @@
 #include "alloc/heaps.h"
 
-#include <ftgc/detail/sanitizers.h>
-
 #include <mutex>
 #include <utility>
 
 namespace ftgc::detail {
 namespace {
 
-constexpr std::size_t kSliceBytes = std::size_t{64} << 10U;  // mimalloc's smallest page
-// A larger block may cover a place where mimalloc will later keep a segment's header.
-constexpr std::size_t kLargestPoisoned = std::size_t{16} << 20U;
-
 __attribute__((tls_model("initial-exec"))) __thread bool thread_is_ending = false;
 
-// TSan cannot see the ordering between a free and the next use of that memory. It is stated for
-// each slice, not each block, because a page may be cut into blocks of another size.
-template <class Annotate>
-void for_each_slice(const void* block, std::size_t bytes, Annotate annotate) noexcept {
-  const auto start = reinterpret_cast<std::uintptr_t>(block);
-  for (std::uintptr_t slice = start & ~(kSliceBytes - 1); slice < start + bytes;
-       slice += kSliceBytes) {
-    // The last byte, where no atomic of an object is likely to share the annotation.
-    annotate(reinterpret_cast<const void*>(slice + kSliceBytes - 1));
-  }
-}
-
-// TSan sees none of mimalloc's code, but does see the memset by which it clears its own headers,
-// without the atomics that order it. This scope holds one call of mimalloc, and nothing of ours.
-class InsideMimalloc {
- public:
-  InsideMimalloc() noexcept {
-    if (AnnotateIgnoreWritesBegin != nullptr) AnnotateIgnoreWritesBegin(__FILE__, __LINE__);
-  }
-  ~InsideMimalloc() {
-    if (AnnotateIgnoreWritesEnd != nullptr) AnnotateIgnoreWritesEnd(__FILE__, __LINE__);
-  }
-  InsideMimalloc(const InsideMimalloc&) = delete;
-  InsideMimalloc& operator=(const InsideMimalloc&) = delete;
-};
-
-template <class Function, class... Arguments>
-auto call_mimalloc(Function function, Arguments... arguments) noexcept {
-  const InsideMimalloc scope;
-  return function(arguments...);
-}
-
-// Under ASan alone. It is taken only by threads that a pause waits for.
-std::unique_lock<std::mutex> lock_poison() noexcept {
-  static constinit std::mutex mutex;
-  return __asan_poison_memory_region != nullptr ? std::unique_lock(mutex)
-                                                : std::unique_lock<std::mutex>();
-}
-
-// For a huge block mimalloc clears more of a recycled segment than its header, about 80 bytes for
-// each slice, and ASan would take that for a use of the dead blocks that lay there.
-std::unique_lock<std::mutex> make_way_for(std::size_t bytes) noexcept {
-  if (bytes <= kLargestPoisoned) return {};
-  std::unique_lock lock = lock_poison();
-  if (lock) unpoison_segment_starts(bytes / 512 + 2 * kSliceBytes);
-  return lock;
-}
-
-void tell_sanitizers_of_allocation(void* block) noexcept {
-  const std::size_t bytes = block_size(block);
-  if (__tsan_acquire != nullptr)
-    for_each_slice(block, bytes, [](const void* at) { tsan_acquire(at); });
-  if (__asan_unpoison_memory_region != nullptr) __asan_unpoison_memory_region(block, bytes);
-  show_to_leak_checker(block, bytes);
-}
-
 }  // namespace
-
-void free_under_sanitizer(void* block) noexcept {
-  const std::size_t bytes = block_size(block);
-  if (__tsan_release != nullptr)
-    for_each_slice(block, bytes, [](const void* at) { tsan_release(at); });
-  const std::unique_lock lock = lock_poison();
-  if (lock && bytes <= kLargestPoisoned) {
-    __asan_poison_memory_region(block, bytes);
-  }
-  call_mimalloc(mimalloc.free, block);
-}
 
 void note_thread_is_ending() noexcept { thread_is_ending = true; }
 
@@ -131,7 +58,7 @@ void ThreadHeaps::audit(VisitRange page, VisitRange block) const {
         auto& [on_page, on_block] = *static_cast<decltype(visitors)*>(context);
         if (start == nullptr) {
           on_page(reinterpret_cast<std::uintptr_t>(area->blocks), area->reserved);
-        } else {
+        } else if (!is_quarantined(start, area->full_block_size)) {
           on_block(reinterpret_cast<std::uintptr_t>(start), area->full_block_size);
         }
         return true;

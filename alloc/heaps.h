@@ -9,6 +9,7 @@
 
 #include "alloc/arena.h"
 #include "alloc/mimalloc_api.h"
+#include "alloc/sanitized_blocks.h"
 #include "alloc/test_hooks.h"
 
 namespace ftgc::detail {
@@ -51,8 +52,6 @@ class ThreadHeaps {
 void note_thread_is_ending() noexcept;
 
 inline std::size_t block_size(const void* block) noexcept { return mimalloc.usable_size(block); }
-
-void free_under_sanitizer(void* block) noexcept;
 
 [[gnu::always_inline]] inline void free_block(void* block) noexcept {
   if (arena.sanitized) [[unlikely]] {

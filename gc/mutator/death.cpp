@@ -6,6 +6,7 @@
 #include "gc/counts/shared_count.h"
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
+#include "gc/mutator/poison.h"
 #include "gc/mutator/retire.h"
 #include "gc/mutator/trim.h"
 #include "gc/mutator/weak_table.h"
@@ -114,6 +115,7 @@ template <class Step>
   const Block block = block_of(object, type);
   if (((object->ob_ref_shared.load(relaxed) & kPublished) |
        (object->ob_gc_bits.load(relaxed) & kSeenByScan)) != 0) {
+    if (arena.sanitized) poison_retired(object, type, block);
     retire_block(self, self.retired, object, block.start, block.bytes);
     credit(self, block.bytes);
   } else {

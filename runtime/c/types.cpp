@@ -30,6 +30,7 @@ struct ftgc_type final : ftgc::Object {
   ftgc::Tail<std::int32_t> offsets;  // in the block, where a scan may still read them after death
   ftgc_type_spec spec;  // its name, edge_offsets and owner are stale: use the members above
   TypeInfo instances;
+  friend const TypeInfo* held_type_record(const ftgc_type* type) { return &type->instances; }
 };
 
 namespace {
@@ -80,6 +81,7 @@ void describe_slots(const ftgc_type_spec& spec, TypeInfo& type) noexcept {
   if ((spec.flags & FTGC_TYPE_ITEMS_ARE_EDGES) != 0) {
     type.flags |= kTracked | kHasSpan;
     type.span = item_edges;
+    type.span_source = {offsetof(ftgc_var_object, item_count), sizeof(std::size_t)};
   }
   if (spec.traverse != nullptr) {
     type.flags |= kTracked | kOpaque;

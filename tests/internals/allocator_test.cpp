@@ -1,6 +1,5 @@
 // What stock mimalloc does that a heap walk must survive.
 #include <dlfcn.h>
-#include <ftgc/detail/sanitizers.h>
 #include <sys/resource.h>
 
 #include <cstdlib>
@@ -113,7 +112,7 @@ TEST_P(Allocator, TheVerifierFindsAnObjectThatTheWalkHasLost) {
 
 // A sanitizer's own shadow memory fits under no such limit.
 TEST(AllocatorDeathTest, TheArenaShrinksToFitALimitOnAddressSpace) {
-  if (__tsan_acquire != nullptr || __asan_poison_memory_region != nullptr) GTEST_SKIP();
+  if (detail::under_tsan() || detail::under_asan()) GTEST_SKIP();
   GTEST_FLAG_SET(death_test_style, "threadsafe");  // a new process, which has no arena yet
   const auto run = [] {
     constexpr rlim_t kLimit = rlim_t{1} << 30U;

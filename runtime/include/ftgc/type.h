@@ -46,6 +46,10 @@ class Type : public Object {
   }
 
  private:
+  friend const detail::TypeInfo* held_type_record(const Type* type) noexcept {
+    return &type->instances_;
+  }
+
   std::string name_;
   detail::TypeInfo instances_;
 };

@@ -39,9 +39,7 @@ class BlockCache {
   [[nodiscard]] bool has_block(SizeClass size) const noexcept {
     return lists_[size.index].first != nullptr;
   }
-  [[nodiscard]] bool has_room(SizeClass size) const noexcept {
-    return lists_[size.index].room != 0;
-  }
+  [[nodiscard]] bool has_room(SizeClass size) const noexcept { return lists_[size.index].room > 0; }
 
   [[gnu::always_inline]] void* take(SizeClass size) noexcept {
     List& list = lists_[size.index];
@@ -57,9 +55,13 @@ class BlockCache {
     --list.room;
   }
 
-  // For when there is no block, or no room. The first returns null if there is no memory.
+  // For when there is no block, or no room. The first returns null if there is no memory. ASan and
+  // TSan must hear of each free, so under them there is never room, and only new blocks are listed.
   void* take_slow(SizeClass size, ThreadHeaps& heaps) noexcept;
   void give_slow(SizeClass size, void* block) noexcept;
+  // What those two do under neither.
+  void* take_recycled(SizeClass size, ThreadHeaps& heaps) noexcept;
+  void give_recycled(SizeClass size, void* block) noexcept;
 
   // Lets other threads have one of the full batches. False if there is none.
   bool share_batch() noexcept;
@@ -76,9 +78,10 @@ class BlockCache {
 
   struct List {
     FreeBlock* first = nullptr;
-    std::size_t room = 0;  // for more, before the list is a full batch; 0 before its first use
+    std::ptrdiff_t room = 0;  // for more, before the list is a full batch; 0 before its first use
   };
 
+  void* take_new(SizeClass size, ThreadHeaps& heaps, std::ptrdiff_t wanted) noexcept;
   void add_spare(SizeClass size, FreeBlock* batch) noexcept;
   FreeBlock* take_spare(SizeClass size) noexcept;
   void sort_spares(SizeClass size) noexcept;

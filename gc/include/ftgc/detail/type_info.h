@@ -56,6 +56,14 @@ struct TypeInfo {
   Header* holder = nullptr;
   const void* identity = nullptr;  // the same for all records of one C++ type
   std::string_view name;
+
+  // Parts of an object that may be read after its death, which ASan must allow. From the header.
+  struct Part {
+    std::int32_t offset = 0;
+    std::uint32_t bytes = 0;
+  };
+  Part span_source{};              // all that `span` reads
+  std::int32_t record_offset = 0;  // of a TypeInfo whose holder the object is, or 0
 };
 
 // Relaxed: whatever gave the caller the object also ordered this store.

@@ -53,6 +53,7 @@ void describe_edges(TypeInfo& type) noexcept {
       if constexpr (List::kSpans != 0) {
         type.flags |= kHasSpan;
         type.span = [](Header* object) noexcept { return List::span(*object_of<T>(object)); };
+        type.span_source = List::span_source(pretend_object<T>());
       }
     }
   }
@@ -92,6 +93,10 @@ template <class T>
   type.name = name_of<T>();
   type.destroy = [](Header* dead) noexcept { object_of<T>(dead)->T::~T(); };
   describe_edges<T>(type);
+  // A type made at run time has an overload, which only computes an address.
+  if constexpr (requires { held_type_record(object); }) {
+    type.record_offset = offset_in(object, held_type_record(object));
+  }
   if constexpr (alignof(T) > kBlockAlignment) type.flags |= kOverAligned;
   if constexpr (DeclaresImmutable<T>) type.flags |= kImmutable;
   if constexpr (DeclaresFinalize<T>) {

@@ -70,6 +70,12 @@ consteval bool check_member() {
   return true;
 }
 
+// From the header.
+inline std::int32_t offset_in(const Object* object, const void* part) noexcept {
+  return static_cast<std::int32_t>(static_cast<const char*>(part) -
+                                   reinterpret_cast<const char*>(header_of(object)));
+}
+
 template <class Pointer>
 struct MemberOf {
   static_assert(std::is_member_object_pointer_v<Pointer>,
@@ -133,17 +139,28 @@ struct EdgeList<Edges<Members...>> {
     return found;
   }
 
-  // Only addresses are computed, so `object` need not be constructed.
+  // In these two only addresses are computed, so `object` need not be constructed.
+  template <class T>
+  static TypeInfo::Part span_source(T* object) noexcept {
+    TypeInfo::Part found;
+    const auto look = [&]<class M, class C>(M C::* member) {
+      if constexpr (SpanMember<M>) {
+        found = {offset_in(object, &(static_cast<C*>(object)->*member)), sizeof(M)};
+      }
+    };
+    (look(Members), ...);
+    return found;
+  }
+
   template <class T>
   static std::array<std::int32_t, kSlots> offsets(T* object) noexcept {
     std::array<std::int32_t, kSlots> result{};
     std::size_t next = 0;
-    const auto* header = reinterpret_cast<const char*>(header_of(object));
     [[maybe_unused]] const auto add = [&]<class M, class C>(M C::* member) {
       constexpr std::size_t kCount = kInlineSlots<std::remove_cv_t<M>>;
-      const auto start = reinterpret_cast<const char*>(&(static_cast<C*>(object)->*member));
+      const std::int32_t start = offset_in(object, &(static_cast<C*>(object)->*member));
       for (std::size_t i = 0; i != kCount; ++i) {
-        result[next++] = static_cast<std::int32_t>(start + i * sizeof(Slot) - header);
+        result[next++] = start + static_cast<std::int32_t>(i * sizeof(Slot));
       }
     };
     (add(Members), ...);

@@ -1,0 +1,74 @@
+// Makes the arena's blocks look to a sanitizer as those of its own malloc do.
+//
+// TSan   A block is new memory: its history is erased, so no order is claimed between a free and
+//        the next use, and none can hide a race. A free counts as a write.
+// ASan   A freed block is poisoned, and waits in a quarantine before mimalloc may reuse it.
+//
+// Only threads that a pause waits for call these, so a fork finds their lock free.
+#pragma once
+
+#include <ftgc/detail/sanitizers.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+
+namespace ftgc::detail {
+
+inline constexpr std::size_t kQuarantineBytes = std::size_t{8} << 20U;
+
+inline bool under_asan() noexcept { return __asan_poison_memory_region != nullptr; }
+inline bool under_tsan() noexcept { return __tsan_acquire != nullptr; }
+
+// TSan sees none of mimalloc's code, but does see the memset by which it clears its own headers,
+// without the atomics that order it. This scope holds one call of mimalloc, and nothing of ours.
+class InsideMimalloc {
+ public:
+  InsideMimalloc() noexcept {
+    if (AnnotateIgnoreWritesBegin != nullptr) AnnotateIgnoreWritesBegin(__FILE__, __LINE__);
+  }
+  ~InsideMimalloc() {
+    if (AnnotateIgnoreWritesEnd != nullptr) AnnotateIgnoreWritesEnd(__FILE__, __LINE__);
+  }
+  InsideMimalloc(const InsideMimalloc&) = delete;
+  InsideMimalloc& operator=(const InsideMimalloc&) = delete;
+};
+
+template <class Function, class... Arguments>
+auto call_mimalloc(Function function, Arguments... arguments) noexcept {
+  const InsideMimalloc scope;
+  return function(arguments...);
+}
+
+void tell_sanitizers_of_arena() noexcept;
+// Hold the result while mimalloc allocates that much.
+std::unique_lock<std::mutex> make_way_for(std::size_t bytes) noexcept;
+void tell_sanitizers_of_allocation(void* block) noexcept;
+void free_under_sanitizer(void* block) noexcept;
+
+// Whether mimalloc counts the block as in use only because it is in the quarantine.
+bool is_quarantined(const void* block, std::size_t bytes) noexcept;
+
+// Under ASan, poisons a dead block that cannot be freed yet, but for the parts that are still read.
+// Those are never poisoned even for a moment, since their readers run meanwhile.
+class PartialPoison {
+ public:
+  PartialPoison(const void* block, std::size_t bytes) noexcept;
+
+  // Whatever of the part lies outside the block is ignored.
+  void spare(const void* part, std::size_t bytes) noexcept;
+  void apply() noexcept;
+
+ private:
+  struct Extent {
+    std::uintptr_t begin;
+    std::uintptr_t end;
+  };
+
+  Extent block_;
+  std::array<Extent, 64> spared_{};
+  std::size_t count_ = 0;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,32 @@
+#include "gc/mutator/poison.h"
+
+#include "alloc/sanitized_blocks.h"
+
+namespace ftgc::detail {
+
+void poison_retired(Header* object, const TypeInfo& type, Block block) noexcept {
+  if (!under_asan()) return;
+  const char* header = reinterpret_cast<const char*>(object);
+  PartialPoison poison(block.start, block.bytes);
+  poison.spare(header, sizeof(Header));
+
+  if ((object->ob_gc_bits.load(relaxed) & kSeenByScan) != 0) {
+    if ((type.flags & kHasSpan) != 0) {
+      poison.spare(header + type.span_source.offset, type.span_source.bytes);
+      const std::span<Slot> slots = type.span(object);
+      poison.spare(slots.data(), slots.size_bytes());
+    }
+    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+      poison.spare(header + offset, sizeof(Slot));
+    }
+  }
+  // The scan may be reading a dead instance of the type that this object was.
+  if (type.record_offset != 0) {
+    const auto* record = reinterpret_cast<const TypeInfo*>(header + type.record_offset);
+    poison.spare(record, sizeof(TypeInfo));
+    poison.spare(record->offsets, record->offset_count * sizeof(std::int32_t));
+  }
+  poison.apply();
+}
+
+}  // namespace ftgc::detail
