@@ -60,7 +60,7 @@ bool ListItems::read_without_lock(std::size_t index, Ref<Object>& item) const no
 std::optional<Ref<Object>> ListItems::try_get(const Object& list,
                                               std::size_t index) const noexcept {
   safepoint();
-if (index >= size()) return std::nullopt;
+  if (index >= size()) return std::nullopt;
   if (Ref<Object> item; read_without_lock(index, item)) [[likely]] {
     return item;
   }
@@ -70,7 +70,7 @@ if (index >= size()) return std::nullopt;
 }
 
 Ref<Object> ListItems::get(const Object& list, std::size_t index) const {
-safepoint();
+  safepoint();
   if (Ref<Object> item; read_without_lock(index, item)) [[likely]] {
     return item;
   }

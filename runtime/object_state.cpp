@@ -6,11 +6,11 @@
 #include <mutex>
 #include <string>
 
+#include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
-#include "gc/counts/per_thread_counts.h"
 #include "gc/mutator/pause.h"
 
 namespace ftgc {
@@ -20,7 +20,8 @@ using detail::Header;
 using detail::header_of;
 using detail::Space;
 
-// For two threads that change how one object is tracked at once. It is never held across a safepoint.
+// For two threads that change how one object is tracked at once. It is never held across a
+// safepoint.
 constinit std::mutex tracking_mutex;
 
 detail::Ledger& ledger_for(const char* function) {
@@ -106,8 +107,9 @@ void make_immortal(const Object& object) noexcept {
 
 bool count_per_thread(const Object& object) noexcept {
   const detail::Visit visit;
-const std::lock_guard lock(tracking_mutex);
- const Space space = space_of(object); return !detail::is_traversing && space != Space::untracked && space != Space::condemned &&
+  const std::lock_guard lock(tracking_mutex);
+  const Space space = space_of(object);
+  return !detail::is_traversing && space != Space::untracked && space != Space::condemned &&
          detail::start_counting_per_thread(header_of(&object));
 }
 

@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <mutex>
 
-#include "threads/thread_record.h"
 #include "alloc/linked_stack.h"
+#include "threads/thread_record.h"
 
 namespace ftgc::detail {
 

@@ -29,8 +29,9 @@ class ScopeIds {
   static inline FTGC_THREAD_LOCAL ScopeId last_ = 0;
 };
 
-// A thread's open scopes of one kind, newest last. A scope that repeats the newest shares its entry.
-// Scopes have nobody to throw to, so a failure to grow past the inline entries ends the process.
+// A thread's open scopes of one kind, newest last. A scope that repeats the newest shares its
+// entry. Scopes have nobody to throw to, so a failure to grow past the inline entries ends the
+// process.
 template <class Entry>
 class ScopeStack : public absl::InlinedVector<Entry, 16> {
  public:

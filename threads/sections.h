@@ -54,7 +54,6 @@ class Sections {
   };
 
   ScopeStack<Section> open_;
-  
 };
 
 }  // namespace ftgc::detail

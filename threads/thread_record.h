@@ -23,7 +23,7 @@ enum ThreadRequest : std::uint32_t {
   kYieldLock = 2,
   kQuiesce = 4,
   kForceQuiescence = 8,
-kFirstFreeRequest = 16,
+  kFirstFreeRequest = 16,
 };
 
 // What this layer knows of a thread. Records are reused and never freed, so a pointer to one is

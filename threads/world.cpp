@@ -10,7 +10,6 @@
 
 namespace ftgc::detail {
 
-
 FTGC_THREAD_LOCAL const Atomic<std::uint32_t>* this_thread_requests = &kAlwaysRequested;
 
 namespace {
@@ -128,11 +127,11 @@ void World::resume_in_child(ThreadRecord& self) noexcept {
     thread.quiescent_epoch.store(ThreadRecord::kOffline);
     thread.awaits_lock.store(false);
     thread.keeps_sections = false;
-thread.sections.forget_in_child();
- thread.in_use.store(false);
+    thread.sections.forget_in_child();
+    thread.in_use.store(false);
   });
   self.sections.keep_in_child();
-waiting_.store(0);
+  waiting_.store(0);
   barred_.store(Barred::none);
   std::construct_at(&stopper_);
   std::construct_at(&resumed_);
@@ -140,7 +139,7 @@ waiting_.store(0);
 
 std::string describe(const ThreadRecord& thread) {
   const NoCancel no_cancel;
-const std::uint64_t id = thread.system_id.load();
+  const std::uint64_t id = thread.system_id.load();
   std::string name;
   std::getline(std::ifstream(absl::StrCat("/proc/self/task/", id, "/comm")), name);
   return name.empty() ? absl::StrCat("thread ", id) : absl::StrCat("thread ", id, " (", name, ")");

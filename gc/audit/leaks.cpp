@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "gc/audit/heap_graph.h"
+#include "gc/heap/accounts.h"
 #include "gc/report/reporter.h"
 #include "gc/report/statistics.h"
-#include "gc/heap/accounts.h"
 
 namespace ftgc::detail {
 namespace {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-
 namespace ftgc::detail {
 
 std::array<std::size_t, 3> GilBackend::counts() const noexcept {

@@ -10,7 +10,7 @@ namespace ftgc::detail {
 // CPython's three generations. Only the holder of the single lock touches its members.
 class GilBackend final : public ListBackend {
  public:
- using ListBackend::ListBackend;
+  using ListBackend::ListBackend;
 
   [[nodiscard]] int generation_of(Space space) const noexcept override {
     return static_cast<int>(index_of(space) - index_of(Space::young));

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "gc/trace/exact_test.h"
 #include "gc/mutator/weak_table.h"
+#include "gc/trace/exact_test.h"
 
 namespace ftgc::detail {
 namespace {
@@ -128,7 +128,8 @@ void IncrementalBackend::put_off_watched_garbage(CollectionState& state) {
   const std::size_t examined = state.examined;
   PhaseLog* log = std::exchange(state.log, nullptr);
   const auto add_to_counts = [this](std::int64_t change) {
-    for (Header* target : weak_targets_) target->ob_ref_shared.fetch_add(change * kSharedOne, relaxed);
+    for (Header* target : weak_targets_)
+      target->ob_ref_shared.fetch_add(change * kSharedOne, relaxed);
   };
   {
     add_to_counts(1);
@@ -156,7 +157,7 @@ void IncrementalBackend::test_increment(CollectionState& state, std::size_t most
 
   const double debt_before = std::min(credit_, 0.0);
   weak_targets_.clear();
-ListSet set(state, visited_);
+  ListSet set(state, visited_);
   const std::int64_t& taken_from_pending = state.self.ledger.objects[index_of(pending_)];
   const auto credit_left = [&, before = taken_from_pending] {
     return credit_ + static_cast<double>(taken_from_pending - before);

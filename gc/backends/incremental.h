@@ -7,8 +7,9 @@
 // their own list as increments come to them. Marked objects whose edges are unread wait on the gray
 // list, where they can still die. Marking needs no barrier: it only decides what is tested.
 //
-// Old garbage whose death would run a weak callback waits on the watched list for the last increment
-// of the pass. By then the weak reference has gone if it was garbage too, or is in that increment.
+// Old garbage whose death would run a weak callback waits on the watched list for the last
+// increment of the pass. By then the weak reference has gone if it was garbage too, or is in that
+// increment.
 #pragma once
 
 #include <cstddef>
@@ -21,7 +22,7 @@ namespace ftgc::detail {
 
 class IncrementalBackend final : public ListBackend {
  public:
- using ListBackend::ListBackend;
+  using ListBackend::ListBackend;
 
   [[nodiscard]] Space survivor_space() const noexcept override { return visited_; }
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
@@ -39,14 +40,14 @@ class IncrementalBackend final : public ListBackend {
   void mark_slice(Ledger& ledger);
   void test_increment(CollectionState& state, std::size_t most_young);
   bool add_closure_of_front(ListSet& set, ObjectList& from);
-void put_off_watched_garbage(CollectionState& state);
+  void put_off_watched_garbage(CollectionState& state);
 
   Space pending_ = Space::middle;
   Space visited_ = Space::old;
   Stage stage_ = Stage::between_passes;
   double credit_ = 0;  // old objects that may be handled now; negative after a large closure
   std::vector<Header*> weak_targets_;  // the old ones in this increment
-std::size_t marked_ = 0;
+  std::size_t marked_ = 0;
   std::size_t young_survivors_ = 0;  // of the last increment
 };
 

@@ -23,7 +23,8 @@ class ListBackend : public Backend {
 
  protected:
   static ObjectList& list(Space space) noexcept { return object_lists[index_of(space)]; }
-  // Tests the lists from `oldest` down to the young one. With `old` it tests the gray and watched ones too.
+  // Tests the lists from `oldest` down to the young one. With `old` it tests the gray and watched
+  // ones too.
   static void test_lists(CollectionState& state, Space oldest, Space survivors);
 };
 

@@ -8,7 +8,7 @@ namespace ftgc::detail {
 // What the free-threaded modes share.
 class MapBackend : public Backend {
  public:
- using Backend::Backend;
+  using Backend::Backend;
 
   void retest(CollectionState& state) final;
   void for_each(VisitObject visit) const final;

@@ -7,7 +7,7 @@ namespace ftgc::detail {
 // Free-threaded CPython's collector: the whole heap, every time.
 class StwBackend final : public MapBackend {
  public:
- using MapBackend::MapBackend;
+  using MapBackend::MapBackend;
 
   [[nodiscard]] Pausing pausing() const noexcept override { return Pausing::twice; }
 

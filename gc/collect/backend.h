@@ -10,10 +10,10 @@
 #include <list>
 
 #include "gc/collect/pacer.h"
-#include "gc/collect/sweep.h"
-#include "gc/trace/collection_state.h"
 #include "gc/collect/services.h"
+#include "gc/collect/sweep.h"
 #include "gc/heap/tracked_objects.h"
+#include "gc/trace/collection_state.h"
 
 namespace ftgc::detail {
 
@@ -61,7 +61,7 @@ class Backend : public TrackedObjects {
   // In a pause.
   // Runs the exact test on the state's objects.
   virtual void retest(CollectionState& state) = 0;
-  
+
   virtual void freeze(Ledger& ledger) noexcept = 0;
   virtual void unfreeze(Ledger& ledger) noexcept = 0;
   virtual void untrack_all(Ledger& ledger) noexcept = 0;
@@ -69,7 +69,7 @@ class Backend : public TrackedObjects {
   virtual void reset_in_child(bool lock_was_lost) noexcept;
 
  protected:
-[[nodiscard]] const Settings& settings() const noexcept { return services_.settings; }
+  [[nodiscard]] const Settings& settings() const noexcept { return services_.settings; }
   [[nodiscard]] virtual pacer::Goals goals() const noexcept;
   [[nodiscard]] std::size_t heap_goal() const noexcept;
   [[nodiscard]] std::size_t urgency() const noexcept;
@@ -83,7 +83,7 @@ class Backend : public TrackedObjects {
 
  private:
   Services& services_;
-std::list<Sweep> postponed_;
+  std::list<Sweep> postponed_;
   Atomic<bool> has_postponed_;  // relaxed: the collection lock orders the list itself
 };
 

@@ -9,17 +9,17 @@
 #include "alloc/test_hooks.h"
 #include "gc/audit/verify.h"
 #include "gc/collect/collection_lock.h"
+#include "gc/collect/doomed_cells.h"
+#include "gc/counts/held_garbage.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
+#include "gc/mutator/merging.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/retire.h"
+#include "gc/mutator/trim.h"
 #include "gc/report/log_line.h"
 #include "gc/report/reporter.h"
 #include "gc/trace/immutables.h"
-#include "gc/collect/doomed_cells.h"
-#include "gc/counts/held_garbage.h"
-#include "gc/mutator/merging.h"
-#include "gc/mutator/trim.h"
 
 namespace ftgc::detail {
 namespace {
@@ -39,7 +39,11 @@ void describe_each(std::span<Header* const> objects, const char* verdict) noexce
 class Collection {
  public:
   Collection(Mutator& self, Backend& backend, const Plan& plan) noexcept
-      : self_(self), backend_(backend), services_(backend.services()), plan_(plan), debug_(services_.settings.debug()) {}
+      : self_(self),
+        backend_(backend),
+        services_(backend.services()),
+        plan_(plan),
+        debug_(services_.settings.debug()) {}
 
   Outcome run(absl::FunctionRef<void(CollectionState&)> test) noexcept {
     announce();
@@ -62,7 +66,9 @@ class Collection {
   [[nodiscard]] bool is_full() const noexcept { return plan_.kind == CollectionEvent::Kind::full; }
   [[nodiscard]] std::span<Header*> garbage() noexcept { return state_.garbage(); }
   // Gives a condemned object back to the living.
-  void spare(Header* object) noexcept { move_object(self_.ledger, object, backend_.survivor_space()); }
+  void spare(Header* object) noexcept {
+    move_object(self_.ledger, object, backend_.survivor_space());
+  }
 
   // Or at least hold the garbage, and count its edges down.
   [[nodiscard]] bool must_finalize() const noexcept {
@@ -72,7 +78,7 @@ class Collection {
   void announce() noexcept {
     // With none chosen, any that wait were handed over just as their thread gave up the job.
     if (!FinalizerQueue::is_for_another_thread(self_)) services_.finalizers.run(self_);
-accounts.post(self_.ledger);
+    accounts.post(self_.ledger);
     if (is_full()) services_.workers.prepare_for(accounts.collectable_objects());
     event_.kind = plan_.kind;
     event_.reason = plan_.reason;
@@ -86,7 +92,9 @@ accounts.post(self_.ledger);
   }
 
   template <class Step>
-  void first_pause(Step step) noexcept { in_pause(/*fair=*/true, step); }
+  void first_pause(Step step) noexcept {
+    in_pause(/*fair=*/true, step);
+  }
 
   template <class Step>
   void second_pause(Step step) noexcept {
@@ -179,8 +187,8 @@ accounts.post(self_.ledger);
   }
 
   void clear_weak_references_to_garbage() {
-    const bool splits_old_objects =
-        plan_.kind == CollectionEvent::Kind::batch || plan_.kind == CollectionEvent::Kind::increment;
+    const bool splits_old_objects = plan_.kind == CollectionEvent::Kind::batch ||
+                                    plan_.kind == CollectionEvent::Kind::increment;
     if (splits_old_objects && may_have_weak_callbacks()) clear_doomed_cells(garbage());
     if (!state_.traits.has_weak_references()) return;
     // First those that are garbage themselves, since their callbacks could reach more of it.
@@ -262,7 +270,8 @@ accounts.post(self_.ledger);
     Sweep sweep = state_.packed.size() != 0
                       ? Sweep(std::move(state_.packed), edges_forgotten_)
                       : Sweep(std::move(state_.objects),
-                              held ? Sweep::Method::counted : Sweep::Method::direct, backend_.survivor_space());
+                              held ? Sweep::Method::counted : Sweep::Method::direct,
+                              backend_.survivor_space());
     // A host that asks for a full collection will have the memory given back.
     constexpr std::size_t kWorthDraining = 100'000;
     if (is_full() && plan_.reason == Reason::requested &&
@@ -301,20 +310,20 @@ accounts.post(self_.ledger);
     services_.statistics.record(event_);
     if (debug_.stats) reporter().report(Diagnostic::Kind::debug, [&] { return log_line(event_); });
     tell(listeners_, [&](Listener& listener) { listener.on_stop(event_); });
-self_.regain_ownership();
+    self_.regain_ownership();
     return outcome_;
   }
 
   Mutator& self_;
   Backend& backend_;
-Services& services_;
+  Services& services_;
   Plan plan_;
   Debug debug_;
   PhaseLog log_;
   CollectionState state_{.self = self_, .workers = services_.workers, .log = &log_};
   PendingCallbacks callbacks_;
   std::size_t watched_ = 0;  // the garbage that comes first, and that callbacks_ is about
-bool host_code_ran_ = false;
+  bool host_code_ran_ = false;
   bool edges_forgotten_ = false;
   std::int64_t bytes_in_pause_ = 0;  // less this thread's own net allocation until then
   Listeners listeners_;

@@ -149,9 +149,10 @@ void FinalizerQueue::await_room(std::size_t allowance, Clock::duration patience)
     if (progress != std::exchange(seen, progress)) give_up = Clock::now() + patience;
     if (Clock::now() < give_up || tolerated_.exchange(SIZE_MAX) == SIZE_MAX) continue;
     reporter().report(Diagnostic::Kind::stalled, [&] {
-      return absl::StrCat("about ", bytes() >> 10U,
-                          " KiB of garbage waits for the FinalizerThread, which is running none of "
-                          "it, so other threads go on and the heap grows. Call its run() more often");
+      return absl::StrCat(
+          "about ", bytes() >> 10U,
+          " KiB of garbage waits for the FinalizerThread, which is running none of "
+          "it, so other threads go on and the heap grows. Call its run() more often");
     });
   }
 }

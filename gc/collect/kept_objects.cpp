@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <utility>
 
-
 namespace ftgc::detail {
 
 std::size_t KeptObjects::add(std::span<Header* const> objects,

@@ -10,7 +10,6 @@
 #include <span>
 #include <vector>
 
-
 namespace ftgc::detail {
 
 // A list with a reference to each of its objects.

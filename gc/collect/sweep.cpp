@@ -4,11 +4,11 @@
 #include <string>
 
 #include "gc/collect/collection_lock.h"
+#include "gc/counts/held_garbage.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/report/reporter.h"
-#include "gc/counts/held_garbage.h"
 
 namespace ftgc::detail {
 namespace {
@@ -108,21 +108,21 @@ std::size_t Sweep::slice(Mutator& self, std::size_t most) noexcept {
       if (total_count(object) != 1) {
         if (!reported_) reported_ = report_if_uncleared(object);
         move_object(self.ledger, object, survivors_);
-}
-release_garbage(object);
+      }
+      release_garbage(object);
     });
   }
   if (method_ == Method::counted) {
     if (pass_ == Pass::clear) return visit_next(most, clear_edges);
     deaths.allow_one_level();
-// What is still held, as a type is by its instances, stays out of sight until they have gone.
+    // What is still held, as a type is by its instances, stays out of sight until they have gone.
     return visit_next(most, [&](Header* object) {
       total_count(object) == 1 ? release_garbage(object) : void(listed_[still_held_++] = object);
     });
   }
   if (pass_ == Pass::destroy) {
     deaths.allow_one_level();
-return visit_next(most, [](Header* object) { DeferredDeaths::destroy_unreferenced(object); });
+    return visit_next(most, [](Header* object) { DeferredDeaths::destroy_unreferenced(object); });
   }
   return uses_lists() ? visit_next(most, [](Header* object) { forget_edges_of<ListMarks>(object); })
                       : visit_next(most, [](Header* object) { forget_edges_of<MapMarks>(object); });
@@ -135,7 +135,7 @@ std::size_t Sweep::advance(Mutator& self, std::size_t budget) noexcept {
     CollectionLock::note_progress();
     self.answer_stop();
   }
-  
+
   return spent;
 }
 

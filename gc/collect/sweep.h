@@ -24,7 +24,8 @@ class Sweep {
   };
 
   // An object that a destructor saves goes to `survivors`.
-Sweep(std::vector<Header*> garbage, Method method, Space survivors) noexcept : listed_(std::move(garbage)), method_(method), survivors_(survivors) {}
+  Sweep(std::vector<Header*> garbage, Method method, Space survivors) noexcept
+      : listed_(std::move(garbage)), method_(method), survivors_(survivors) {}
   // By the direct method, whose first pass may have been made already.
   Sweep(PackedObjects garbage, bool edges_forgotten) noexcept
       : packed_(std::move(garbage)),
@@ -47,7 +48,7 @@ Sweep(std::vector<Header*> garbage, Method method, Space survivors) noexcept : l
   std::vector<Header*> listed_;
   PackedObjects packed_;
   Method method_;
-Space survivors_ = Space::old;
+  Space survivors_ = Space::old;
   Pass pass_ = Pass::clear;
   std::size_t next_ = 0;
   std::size_t still_held_ = 0;  // those that `destroy` has moved to the front of the list

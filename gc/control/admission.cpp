@@ -6,9 +6,9 @@
 #include <new>
 
 #include "gc/control/collector.h"
+#include "gc/control/stalls.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
-#include "gc/control/stalls.h"
 
 namespace ftgc::detail {
 namespace {
@@ -34,7 +34,8 @@ void collect_for_room(Mutator& self, std::size_t bytes) {
   constexpr int kMostCollections = 16;
   for (int collections = 0; collections < kMostCollections; ++collections) {
     if (!make_room(self) || room_after(accounts.live_bytes() + bytes) < 0) break;
-    if (bytes <= kBytesBetweenPosts || room_after(accounts.bytes() + bytes) >= -kBytesBetweenPosts) {
+    if (bytes <= kBytesBetweenPosts ||
+        room_after(accounts.bytes() + bytes) >= -kBytesBetweenPosts) {
       return;
     }
   }
@@ -57,7 +58,8 @@ Mutator& mutator_for_make() {
 void require_runtime(Mutator& self) {
   if (collector().lets_make(self)) return;
   self.ledger.byte_budget = Ledger::kNoBudget;
-  throw Error("ftgc: make needs a live ftgc::Runtime, and it is shutting down or has been destroyed");
+  throw Error(
+      "ftgc: make needs a live ftgc::Runtime, and it is shutting down or has been destroyed");
 }
 
 bool make_room(Mutator& self) noexcept {
@@ -89,7 +91,6 @@ void admit(Mutator& self, std::size_t bytes) {
   if (self.presence() != Presence::attached || !collector().has_backend()) return;
   self.ledger.byte_budget = std::min(kBytesBetweenPosts, room_after(accounts.bytes()));
   self.ledger.young_budget = collector().young_budget();
-  
 }
 
 }  // namespace ftgc::detail

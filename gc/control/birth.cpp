@@ -5,12 +5,12 @@
 #include <new>
 
 #include "gc/control/admission.h"
+#include "gc/counts/shared_count.h"
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
-#include "gc/mutator/weak_table.h"
-#include "gc/counts/shared_count.h"
 #include "gc/mutator/slots.h"
+#include "gc/mutator/weak_table.h"
 
 namespace ftgc::detail {
 namespace {
@@ -49,7 +49,8 @@ namespace {
   }
 }
 
-[[gnu::always_inline]] inline void give_type(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
+[[gnu::always_inline]] inline void give_type(Header* object, const TypeInfo& type,
+                                             std::uintptr_t epoch) noexcept {
   object->ob_type.store(&type, relaxed);
   retain_if_any(type.holder);
   if (is_linked(type, epoch)) init_links(object, type);
@@ -113,7 +114,7 @@ void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) no
 
 void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
   const HostCodeScope scope(Mutator::current());
-const bool begun = object->ob_tid.load(relaxed) != 0 || object->ob_ref_shared.load(relaxed) != 0;
+  const bool begun = object->ob_tid.load(relaxed) != 0 || object->ob_ref_shared.load(relaxed) != 0;
   if (!begun) new (object) Header(new_header());
   object->ob_gc_bits.fetch_or(kAbandoned, relaxed);
   give_type(object, type, epoch);

@@ -23,9 +23,9 @@ bool Collector::admits(const void* runtime, const Mutator& self) const noexcept 
 // Other threads get a little more during a shutdown, since its finalizers may need their help. A
 // destructor cannot be refused, and neither can host code that the shutdown waits for.
 bool Collector::lets_make(const Mutator& self) noexcept {
-  return has_backend() && (stage_.load() != Stage::closing || self.collecting ||
-                           self.open_deaths.enclose_caller() ||
-                           (budgets_while_closing_.load() > 0 && budgets_while_closing_.fetch_sub(1) > 0));
+  return has_backend() &&
+         (stage_.load() != Stage::closing || self.collecting || self.open_deaths.enclose_caller() ||
+          (budgets_while_closing_.load() > 0 && budgets_while_closing_.fetch_sub(1) > 0));
 }
 
 template <class Work>
@@ -61,8 +61,8 @@ CollectResult Collector::step(Mutator& self) noexcept {
 
 void Collector::collect_if_due(Mutator& self) noexcept {
   if (self.presence() != Presence::attached || !settings.is_automatic()) return;
-  const bool must_finalize = finalizer_thread.load() == &self &&
-                             finalizers.bytes() > finalizer_allowance(*backend_);
+  const bool must_finalize =
+      finalizer_thread.load() == &self && finalizers.bytes() > finalizer_allowance(*backend_);
   if (!must_finalize && !backend_->wants_work()) return;
   const std::shared_ptr<Backend> backend = backend_;  // it may wait, and a shutdown go by
   if (self.may_run_others_code()) {

@@ -40,7 +40,7 @@ void in_child() noexcept {
   root_list.forget_other_threads();
   root_list.unlock();
   reset_parking_lot_in_child();
-  
+
   single_lock.reset_in_child(self.has_single_lock() ? &self : nullptr);
   Mutator::for_each([&](Mutator& thread) {
     if (&thread != &self) thread.forget_thread();

@@ -3,8 +3,8 @@
 namespace ftgc::detail {
 
 // Makes each fork happen inside a pause, and leaves the child a runtime with one thread. It is
-// called by the first Runtime and not at load time, so that the pause comes before the handlers of other
-// libraries: an attached thread that blocked on one of their locks could never be stopped.
+// called by the first Runtime and not at load time, so that the pause comes before the handlers of
+// other libraries: an attached thread that blocked on one of their locks could never be stopped.
 void install_fork_handlers() noexcept;
 
 }  // namespace ftgc::detail

@@ -9,17 +9,17 @@
 #include "gc/audit/leaks.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
-#include "gc/mutator/pause.h"
-#include "gc/mutator/registry.h"
-#include "gc/mutator/trim.h"
-#include "gc/report/reporter.h"
-#include "threads/single_lock.h"
 #include "gc/control/fork.h"
 #include "gc/control/modes.h"
 #include "gc/control/stalls.h"
 #include "gc/counts/per_thread_counts.h"
 #include "gc/mutator/merging.h"
+#include "gc/mutator/pause.h"
+#include "gc/mutator/registry.h"
 #include "gc/mutator/scopes.h"
+#include "gc/mutator/trim.h"
+#include "gc/report/reporter.h"
+#include "threads/single_lock.h"
 
 namespace ftgc::detail {
 namespace {
@@ -54,10 +54,10 @@ void Collector::install(Mutator& self, Options options) {
   single_lock.set_switch_interval(options.switch_interval);
   workers.set_count(options.workers);
   forget_collapses();
-forget_stalls();
+  forget_stalls();
   statistics.update([](Stats& totals) { totals = {}; });
   settings.enabled.store(options.automatic);
-settings.set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)));
+  settings.set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)));
   settings.set_debug(options.debug);
   {
     // Threads may still be attached to the last runtime, or be dropping its objects.
@@ -66,7 +66,7 @@ settings.set_thresholds(options.thresholds.value_or(default_thresholds(options.m
     begin_epoch(has_single_lock(options.mode));
     accounts.set_live_bytes(accounts.bytes());
     heap_mode.has_runtime.store(true, relaxed);
-settings.options = std::move(options);
+    settings.options = std::move(options);
     backend_ = std::move(backend);
   }
   self.reenter();
@@ -78,16 +78,16 @@ void Collector::start(const void* runtime, Options options) {
     throw Error("ftgc: another Runtime is alive: share that one, or destroy it first");
   }
   try {
-const NoCancel no_cancel;
-install_fork_handlers();
- const Visit visit;
+    const NoCancel no_cancel;
+    install_fork_handlers();
+    const Visit visit;
     install(Mutator::current(), std::move(options));
   } catch (...) {
     stage_.store(Stage::closed);
     throw;
   }
   runtime_.store(runtime);
-settings.closing.store(false);
+  settings.closing.store(false);
   stage_.store(Stage::open);
 }
 
@@ -99,8 +99,8 @@ void Collector::collect_at_shutdown(Mutator& self) noexcept {
   // Destructors may let go of further cycles, or make new ones for ever.
   constexpr int kMostRounds = 16;
   for (int round = 0; round < kMostRounds; ++round) {
-// Or threads that make garbage slowly would keep it going to the end.
-if (round == 1) budgets_while_closing_.store(0);
+    // Or threads that make garbage slowly would keep it going to the end.
+    if (round == 1) budgets_while_closing_.store(0);
     for (Header* object : kept_garbage.take_all()) drop(object);
     if (backend_->collect(self, 2, Reason::shutdown).collected == 0) break;
   }
@@ -119,7 +119,7 @@ void Collector::abandon(Mutator& self) noexcept {
 
 void Collector::shut_down() noexcept {
   Mutator& self = register_this_thread();
-  
+
   if (is_exiting_from_host_code()) {
     abandon(self);
     return;
@@ -141,7 +141,7 @@ void Collector::shut_down() noexcept {
     stop_all_counting_per_thread(dead);
     backend_->untrack_all(self.ledger);
     backend_ = nullptr;
-heap_mode.has_runtime.store(false, relaxed);
+    heap_mode.has_runtime.store(false, relaxed);
     begin_epoch(false);
   }
   while (Header* object = dead.pop()) destroy_object(object);

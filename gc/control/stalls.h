@@ -7,8 +7,9 @@
 
 namespace ftgc::detail {
 
-// For a thread that found a collection due. If the heap is far past its goal because a parked fiber,
-// a suspended coroutine or a blocked finalizer keeps that from running, a diagnostic says so, once.
+// For a thread that found a collection due. If the heap is far past its goal because a parked
+// fiber, a suspended coroutine or a blocked finalizer keeps that from running, a diagnostic says
+// so, once.
 void report_if_stalled(const Mutator& self, const Backend& backend) noexcept;
 void forget_stalls() noexcept;
 

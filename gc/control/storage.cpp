@@ -16,8 +16,7 @@ void* allocate_storage(std::size_t bytes) {
   const Visit visit;
   Mutator& self = Mutator::current();
   bytes = round_to_block(bytes) + kBlockAlignment;
-  if (has_requests() ||
-      !self.ledger.allows(bytes)) {
+  if (has_requests() || !self.ledger.allows(bytes)) {
     admit(self, bytes);
   }
   void* block = self.heaps.allocate(HeapKind::unwalked, bytes);

@@ -15,14 +15,12 @@
 
 namespace ftgc::detail {
 
-
-
 class alignas(64) Owner {
  public:
   [[nodiscard]] std::uintptr_t id() const noexcept {
     return reinterpret_cast<std::uintptr_t>(this) | 1U;
   }
-  
+
   static Owner& with_id(std::uintptr_t id) noexcept { return *reinterpret_cast<Owner*>(id - 1); }
 
   // Waits for a borrower, which reaches no safepoint meanwhile.

@@ -5,7 +5,6 @@
 
 #include <ftgc/detail/header.h>
 
-
 #include "gc/heap/chain.h"
 
 namespace ftgc::detail {

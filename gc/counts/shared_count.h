@@ -17,7 +17,6 @@
 
 #include "gc/counts/count_tables.h"
 
-
 namespace ftgc::detail {
 
 inline constexpr std::int64_t kImmortalCount = INT64_MAX;
@@ -54,7 +53,6 @@ bool has_died(const Header* object) noexcept;
 
 // For the holder of the object's Owner: moves the local count into the shared one.
 void merge_queued(Header* object) noexcept;
-
 
 // Ends the owner's inline path for an object that can no longer die by counting.
 void disown(Header* object) noexcept;

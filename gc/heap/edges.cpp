@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-
 namespace ftgc::detail {
 
 std::string current_exception_text() {

@@ -44,7 +44,7 @@ inline bool is_unreadable(const TypeInfo& type) noexcept {
 template <class Visit>
 void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
   if (is_unreadable(type)) return;
-struct Sink : EdgeSink {
+  struct Sink : EdgeSink {
     Visit& visit;
     std::exception_ptr failure;
   };

@@ -2,6 +2,7 @@
 
 #include <ftgc/detail/plain_death.h>
 
+#include "alloc/fatal.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/layout.h"
@@ -11,7 +12,6 @@
 #include "gc/mutator/trim.h"
 #include "gc/mutator/weak_table.h"
 #include "gc/report/reporter.h"
-#include "alloc/fatal.h"
 
 namespace ftgc::detail {
 namespace {
@@ -27,8 +27,8 @@ bool stays_dead(Mutator& self, Header* object, Run run) noexcept {
     track_object(self.ledger, object, Space::young);
   }
   run();
-self.regain_ownership();
- yield_point("stays_dead");
+  self.regain_ownership();
+  yield_point("stays_dead");
   if (total_count(object) > 1) show_to_weak_references(object);
   if (!subtract_last(object, kSharedOne)) return false;
   if (untrack_object(self.ledger, object) != Space::untracked) {

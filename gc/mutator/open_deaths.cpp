@@ -76,7 +76,7 @@ void OpenDeaths::close(std::uintptr_t frame) noexcept {
   scatter();
   const auto open = scattered_.find(frame);
   if (open == scattered_.end()) fatal(kFiberMoved);
-scattered_.erase(open);
+  scattered_.erase(open);
   allow_all_inline();
 }
 

@@ -1,5 +1,5 @@
-// The deaths that a thread has begun and not ended. A destructor may switch fibers, so they need not
-// lie on one stack or end in order. Each is known by its frame's address, and only those on the
+// The deaths that a thread has begun and not ended. A destructor may switch fibers, so they need
+// not lie on one stack or end in order. Each is known by its frame's address, and only those on the
 // caller's own stack count as enclosing it.
 #pragma once
 
@@ -36,7 +36,7 @@ class OpenDeaths {
   // Sends a death to the slow path if it would be more than `levels` inside the newest.
   void allow_inline(std::uint32_t levels) noexcept;
   void allow_none_inline() noexcept { in_order_.limit = 0; }
-void allow_all_inline() noexcept { allow_inline(DeathFrames::kDeepest); }
+  void allow_all_inline() noexcept { allow_inline(DeathFrames::kDeepest); }
 
   void forget() noexcept;
 

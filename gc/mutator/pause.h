@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "gc/mutator/mutator.h"
 #include "gc/heap/heap_mode.h"
+#include "gc/mutator/mutator.h"
 
 namespace ftgc::detail {
 
@@ -41,8 +41,9 @@ class WorldPause {
     });
   }
   ~WorldPause() {
-    if (heap_mode.container_in_flux.load(relaxed)) heap_mode.container_in_flux.store(false, relaxed);
-accounts.post(self_.ledger);
+    if (heap_mode.container_in_flux.load(relaxed))
+      heap_mode.container_in_flux.store(false, relaxed);
+    accounts.post(self_.ledger);
     self_.copy_heap_mode();
     world.resume(wakes_);
   }
@@ -54,8 +55,8 @@ accounts.post(self_.ledger);
   [[nodiscard]] Clock::time_point requested() const noexcept { return requested_; }
 
  private:
-NoCancel no_cancel_;
- Mutator& self_;
+  NoCancel no_cancel_;
+  Mutator& self_;
   Clock::time_point requested_;
   bool wakes_ = true;
   TraversalScope traversal_;

@@ -1,10 +1,10 @@
 #include "gc/mutator/registry.h"
 
+#include <ftgc/detail/birth.h>
 #include <ftgc/detail/shared_slot.h>
 #include <pthread.h>
 #include <sys/mman.h>
 #include <unistd.h>
-#include <ftgc/detail/birth.h>
 
 #include <new>
 
@@ -53,9 +53,9 @@ void end_thread(void* /*record*/) noexcept {
 struct ExitGuard {
   ~ExitGuard() {
     is_exiting = true;
-// A thread that returns has left all host code, so this one is inside exit.
-exited_from_host_code = is_traversing || Mutator::current().is_in_host_code();
-// The main thread's thread-locals go at exit, and static destructors may still make objects.
+    // A thread that returns has left all host code, so this one is inside exit.
+    exited_from_host_code = is_traversing || Mutator::current().is_in_host_code();
+    // The main thread's thread-locals go at exit, and static destructors may still make objects.
     if (gettid() == getpid() || is_traversing) return;
     const Visit visit;
     note_thread_is_ending();
@@ -92,7 +92,6 @@ bool is_exiting_from_host_code() noexcept { return exited_from_host_code; }
 Mutator& register_new_thread() noexcept {
   pthread_once(&once, [] {
     if (pthread_key_create(&exit_key, end_thread) != 0) fatal("no thread-specific key is free");
-    
   });
   Mutator& self = take_record();
   self.system_id.store(static_cast<std::uint64_t>(gettid()));

@@ -10,11 +10,11 @@
 #include <utility>
 
 #include "alloc/test_hooks.h"
-#include "gc/heap/tables.h"
-#include "gc/report/reporter.h"
 #include "gc/counts/shared_count.h"
-#include "gc/mutator/mutator.h"
 #include "gc/heap/marks.h"
+#include "gc/heap/tables.h"
+#include "gc/mutator/mutator.h"
+#include "gc/report/reporter.h"
 
 namespace ftgc::detail {
 
@@ -153,7 +153,8 @@ bool has_uncondemned_watcher(const Header* target) noexcept {
   if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return false;
   for (const WeakCell* cell = shard_of(target).newest_cells->find(target)->second; cell != nullptr;
        cell = cell->next) {
-    if (cell->callback.load(relaxed) != nullptr && is_collectable(space_of(&cell->header))) return true;
+    if (cell->callback.load(relaxed) != nullptr && is_collectable(space_of(&cell->header)))
+      return true;
   }
   return false;
 }
@@ -168,15 +169,15 @@ bool clear_weak_references(Header* target, PendingCallbacks& callbacks) noexcept
     WeakCell* next = cell->next;
     // A cell that is dying waits for this lock, or has yet to reach it.
     if (cell->callback.load(relaxed) != nullptr && try_retain(&cell->header)) {
-callbacks.push(cell);
-is_watched = true;
-}
+      callbacks.push(cell);
+      is_watched = true;
+    }
     cell->target.store(nullptr);
     cell = next;
   }
   shard.newest_cells->erase(target);
   target->ob_gc_bits.fetch_and(~kHasWeakRefs & UINT8_MAX, relaxed);
-return is_watched;
+  return is_watched;
 }
 
 void clear_weak_references(Header* target) noexcept {

@@ -18,7 +18,7 @@ class PendingCallbacks {
   void push(WeakCell* cell) noexcept;
   void take_all(PendingCallbacks& other) noexcept;
   // Takes up to `most` off the list, and says how many of those ran.
-std::size_t run(std::size_t most = SIZE_MAX) noexcept;
+  std::size_t run(std::size_t most = SIZE_MAX) noexcept;
 
  private:
   WeakCell* first_ = nullptr;

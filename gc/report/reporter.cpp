@@ -3,9 +3,9 @@
 #include <cstdio>
 #include <utility>
 
+#include "gc/heap/edges.h"
 #include "gc/heap/immortal_instance.h"
 #include "threads/thread_record.h"
-#include "gc/heap/edges.h"
 
 namespace ftgc::detail {
 
@@ -35,7 +35,7 @@ void Reporter::reset_in_child() noexcept { hook_calls_.store(0); }
 void Reporter::report(Diagnostic::Kind kind, absl::FunctionRef<std::string()> message,
                       std::exception_ptr exception) noexcept {
   const NoCancel no_cancel;
-Diagnostic diagnostic{.kind = kind, .message = {}, .exception = std::move(exception)};
+  Diagnostic diagnostic{.kind = kind, .message = {}, .exception = std::move(exception)};
   try {
     diagnostic.message = message();
   } catch (const std::bad_alloc&) {

@@ -13,8 +13,8 @@
 #include <string_view>
 #include <vector>
 
-#include "threads/futex.h"
 #include "threads/cancellation.h"
+#include "threads/futex.h"
 
 namespace ftgc::detail {
 
@@ -26,8 +26,8 @@ class Reporter {
   // Waits for calls of the hook that are under way. Later diagnostics go to stderr.
   void close() noexcept;
   // The same as the process exits, perhaps from inside the hook: it waits for nothing.
-void abandon() noexcept;
-void reset_in_child() noexcept;
+  void abandon() noexcept;
+  void reset_in_child() noexcept;
 
   // `message` may throw std::bad_alloc; a shorter one is sent then.
   void report(Diagnostic::Kind kind, absl::FunctionRef<std::string()> message,
@@ -53,14 +53,13 @@ void reset_in_child() noexcept;
 };
 Reporter& reporter() noexcept;
 
-
 void report_host_exception(std::string_view role, std::string_view name) noexcept;
 
 // Runs host code, and turns what it throws into a Diagnostic.
 template <class Call>
 void call_host(std::string_view role, std::string_view name, Call call) noexcept {
-const NoCancel no_cancel;
- try {
+  const NoCancel no_cancel;
+  try {
     call();
   } catch (...) {
     report_host_exception(role, name);

@@ -1,13 +1,12 @@
 #pragma once
 
+#include <ftgc/detail/header.h>
 #include <ftgc/events.h>
 #include <ftgc/stats.h>
-#include <ftgc/detail/header.h>
 
 #include <mutex>
 #include <span>
 #include <vector>
-
 
 namespace ftgc::detail {
 

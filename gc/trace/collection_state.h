@@ -4,8 +4,8 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <vector>
 #include <span>
+#include <vector>
 
 #include "gc/mutator/mutator.h"
 #include "gc/report/phase_log.h"
@@ -38,7 +38,9 @@ struct Traits {
   }
 
   // Whether, besides, nothing but their destructors will ever look at them again.
-  [[nodiscard]] bool are_unobserved() const noexcept { return are_plain() && !has_weak_references(); }
+  [[nodiscard]] bool are_unobserved() const noexcept {
+    return are_plain() && !has_weak_references();
+  }
 
   std::uint32_t type_flags = 0;
   std::uint32_t gc_bits = 0;

@@ -13,8 +13,8 @@
 #include <utility>
 
 #include "gc/mutator/pause.h"
-#include "threads/wait_scope.h"
 #include "threads/signals.h"
+#include "threads/wait_scope.h"
 
 namespace ftgc::detail {
 namespace {
@@ -100,7 +100,7 @@ bool Workers::are_worth_it(std::size_t objects) const noexcept {
 void Workers::prepare_for(std::size_t objects) noexcept {
   if (disabled_ || objects < kParallelFrom || arena_ != nullptr || count_ == 1) return;
   const WaitScope waiting;
-const SignalsBlocked blocked;
+  const SignalsBlocked blocked;
   try {
     // oneTBB warns of an arena that is larger than the machine, and would not fill it.
     const auto cores = static_cast<unsigned>(tbb::info::default_concurrency());
@@ -116,8 +116,8 @@ const SignalsBlocked blocked;
 void Workers::for_ranges(std::size_t count,
                          absl::FunctionRef<void(std::size_t, std::size_t)> body) {
   const SignalsBlocked since_onetbb_may_start_threads;
-Job job;
-job.fork();
+  Job job;
+  job.fork();
   arena_->execute([&] {
     // Isolated, so that the cancellation of a host's task that collects cannot skip a range.
     tbb::task_group_context context(tbb::task_group_context::isolated);
@@ -133,8 +133,8 @@ job.fork();
 
 void Workers::run(absl::FunctionRef<void(Team&)> first_task) {
   const SignalsBlocked since_onetbb_may_start_threads;
-Job job;
-job.fork();
+  Job job;
+  job.fork();
   arena_->execute([&] {
     tbb::task_group_context context(tbb::task_group_context::isolated);
     tbb::task_group group(context);

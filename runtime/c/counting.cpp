@@ -10,7 +10,7 @@
 using namespace ftgc::detail;
 using namespace ftgc::detail::c;
 
-static_assert(sizeof(ftgc_object) == sizeof(Header) );
+static_assert(sizeof(ftgc_object) == sizeof(Header));
 static_assert(offsetof(ftgc_object, ob_tid) == offsetof(Header, ob_tid));
 static_assert(offsetof(ftgc_object, ob_ref_local) == offsetof(Header, ob_ref_local));
 

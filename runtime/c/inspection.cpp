@@ -69,7 +69,7 @@ ftgc_event converted(const ftgc::CollectionEvent& from, bool finished) noexcept 
 template <class List>
 void lend_each(List list, ftgc_visit_fn visit, void* arg) {
   required(visit, "visit");
-const ftgc::detail::NoCancel no_cancel;
+  const ftgc::detail::NoCancel no_cancel;
   for (const ftgc::Ref<ftgc::Object>& object : list()) {
     if (visit(object.get(), arg) != 0) return;
   }

@@ -16,7 +16,8 @@ static_assert(FTGC_DIAGNOSTIC_HOST_EXCEPTION == static_cast<int>(Kind::host_exce
               FTGC_DIAGNOSTIC_LEAK == static_cast<int>(Kind::leak) &&
               FTGC_DIAGNOSTIC_OUT_OF_MEMORY == static_cast<int>(Kind::out_of_memory) &&
               FTGC_DIAGNOSTIC_WRONG_VERDICT == static_cast<int>(Kind::wrong_verdict) &&
-              FTGC_DIAGNOSTIC_DEBUG == static_cast<int>(Kind::debug) && FTGC_DIAGNOSTIC_STALLED == static_cast<int>(Kind::stalled));
+              FTGC_DIAGNOSTIC_DEBUG == static_cast<int>(Kind::debug) &&
+              FTGC_DIAGNOSTIC_STALLED == static_cast<int>(Kind::stalled));
 
 constexpr std::size_t kFirstOptionsSize =
     offsetof(ftgc_options, diagnostic_context) + sizeof(void*);

@@ -71,8 +71,8 @@ void destroy_instance(Header* object) noexcept {
 
   const ftgc_type_spec& spec = spec_of(object);
   if (spec.clear == nullptr && spec.destroy == nullptr) return;
-const NoCancel no_cancel;
-if (spec.clear != nullptr) spec.clear(object);
+  const NoCancel no_cancel;
+  if (spec.clear != nullptr) spec.clear(object);
   if (spec.destroy != nullptr) spec.destroy(object);
 }
 

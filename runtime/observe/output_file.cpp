@@ -11,20 +11,19 @@
 
 namespace ftgc::detail {
 
-OutputFile::OutputFile(std::string name)
-    : name_(std::move(name)){
-const NoCancel no_cancel;
-descriptor_ = ::open(name_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+OutputFile::OutputFile(std::string name) : name_(std::move(name)) {
+  const NoCancel no_cancel;
+  descriptor_ = ::open(name_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
   if (descriptor_ < 0) fail(errno, "create");
 }
 
 OutputFile::~OutputFile() {
-const NoCancel no_cancel;
+  const NoCancel no_cancel;
   if (descriptor_ >= 0) ::close(descriptor_);
 }
 
 void OutputFile::write(std::string_view text) {
-const NoCancel no_cancel;
+  const NoCancel no_cancel;
   for (std::string_view rest = text; !rest.empty();) {
     const ssize_t written = ::write(descriptor_, rest.data(), rest.size());
     if (written >= 0) {
@@ -39,7 +38,7 @@ const NoCancel no_cancel;
 }
 
 void OutputFile::close() {
-const NoCancel no_cancel;
+  const NoCancel no_cancel;
   // Linux releases the descriptor even when the call is interrupted.
   if (::close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail(errno, "close");
 }

@@ -1,23 +1,21 @@
 #include "gc/backends/concurrent/background_thread.h"
 
-
 #include "gc/mutator/registry.h"
 #include "gc/mutator/safepoint.h"
-#include "threads/wait_scope.h"
-#include "threads/signals.h"
 #include "gc/mutator/scopes.h"
+#include "threads/signals.h"
+#include "threads/wait_scope.h"
 
 namespace ftgc::detail {
 
 void BackgroundThread::start() noexcept {
   if (exists() || stopped_.load()) return;
   const SignalsBlocked blocked;
-const auto main = [](void* self) -> void* {
+  const auto main = [](void* self) -> void* {
     static_cast<BackgroundThread*>(self)->run();
     return nullptr;
   };
   exists_.store(pthread_create(&thread_, nullptr, main, this) == 0);
-  
 }
 
 void BackgroundThread::stop() noexcept {

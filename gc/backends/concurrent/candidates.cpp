@@ -32,14 +32,14 @@ std::size_t Candidates::follow_edges(std::size_t budget) {
     return 1;
   }
   // The edges are numbered: those at offsets, then those of the span, then the holder. A weak
-// reference has none, and instead comes before what it watches, so that if both are garbage its
-// callback never runs.
+  // reference has none, and instead comes before what it watches, so that if both are garbage its
+  // callback never runs.
   const TypeInfo& type = type_of(frame.object);
   const std::span<Slot> span =
       (type.flags & kHasSpan) != 0 ? type.span(frame.object) : std::span<Slot>();
   const std::size_t slots = type.offset_count + span.size();
   Header* last = (type.flags & kWeakCell) != 0 ? watched_by(frame.object) : type.holder;
-const std::size_t edges = slots + (last != nullptr ? 1 : 0);
+  const std::size_t edges = slots + (last != nullptr ? 1 : 0);
   std::size_t work = 1;
   for (; frame.next_edge < edges; ++work) {
     if (work > budget) return work;
@@ -48,7 +48,7 @@ const std::size_t edges = slots + (last != nullptr ? 1 : 0);
                          ? slot_at(frame.object, type.offsets[edge]).load(relaxed)
                      : edge < slots ? span[edge - type.offset_count].load(relaxed)
                                     : last;
-if (!is_old_object(target)) continue;
+    if (!is_old_object(target)) continue;
     const ScanWord word(target);
     if (word.state() == ScanWord::kOrdering) {
       frame.lowest = std::min(frame.lowest, static_cast<std::uint32_t>(word.value()));

@@ -43,7 +43,7 @@ class Candidates {
   std::deque<Header*> unfinished_;
   std::deque<Header*> ordered_;
   std::deque<std::uint32_t> sizes_;  // of the components in ordered_
-  std::uint32_t moved_ = 0;               // of the component that is being finished
+  std::uint32_t moved_ = 0;          // of the component that is being finished
 };
 
 }  // namespace ftgc::detail

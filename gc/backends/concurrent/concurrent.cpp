@@ -107,7 +107,7 @@ CollectResult ConcurrentBackend::collect_all(Mutator& self, Reason reason) noexc
     test_whole_heap(state);
     if (backstop) note_opaque_types(*this, std::span(state.objects).first(state.dead));
   });
-  
+
   live_after_full_ = accounts.live_bytes();
   opaque_scans_ = 0;
   skipped_huge_ = false;
@@ -141,7 +141,8 @@ bool ConcurrentBackend::try_scan_slice() noexcept {
 
 Outcome ConcurrentBackend::prove(Mutator& self, std::span<Header* const> guesses,
                                  Reason reason) noexcept {
-  const bool oversize = guesses.size() > 2 * std::min(batch_size_.objects(settings()), kLargestBatch);
+  const bool oversize =
+      guesses.size() > 2 * std::min(batch_size_.objects(settings()), kLargestBatch);
   return run_collection(
       self, *this, {Kind::batch, reason, 1, kDestroySlice}, [&](CollectionState& state) {
         state.objects.reserve(guesses.size());

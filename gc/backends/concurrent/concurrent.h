@@ -19,7 +19,7 @@ namespace ftgc::detail {
 
 class ConcurrentBackend final : public MapBackend {
  public:
- using MapBackend::MapBackend;
+  using MapBackend::MapBackend;
 
   [[nodiscard]] Pausing pausing() const noexcept override { return Pausing::as_needed; }
   [[nodiscard]] std::size_t young_limit() const noexcept override;

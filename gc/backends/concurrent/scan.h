@@ -18,8 +18,6 @@ namespace ftgc::detail {
 // Live objects may be proposed too; that costs only time.
 class Scan {
  public:
-  
-
   // Returns the work done, in objects. It reaches no safepoint, and stops early for a pause. Throws
   // std::bad_alloc.
   std::size_t advance(std::size_t budget);

@@ -43,8 +43,9 @@ class Dict final : public Object {
   explicit Dict(Hash hash, Equal equal = {}) : hash_(std::move(hash)), equal_(std::move(equal)) {}
 
   [[nodiscard]] std::size_t size() const noexcept {
-safepoint();
-return entries_.size(); }
+    safepoint();
+    return entries_.size();
+  }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
   [[nodiscard]] bool contains(const Key& key) const { return try_get(key).has_value(); }
   // An empty Ref if the key is absent.

@@ -70,7 +70,7 @@ enum {
   FTGC_DIAGNOSTIC_OUT_OF_MEMORY = 4,
   FTGC_DIAGNOSTIC_WRONG_VERDICT = 5,
   FTGC_DIAGNOSTIC_DEBUG = 6,
-FTGC_DIAGNOSTIC_STALLED = 7
+  FTGC_DIAGNOSTIC_STALLED = 7
 };
 
 // Zero in any member asks for the default. ftgc/options.h says what each means.

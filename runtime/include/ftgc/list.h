@@ -56,8 +56,9 @@ class List final : public Object {
 
   // These take no lock, unless they meet a change that is under way.
   [[nodiscard]] std::size_t size() const noexcept {
-safepoint();
-return items_.size(); }
+    safepoint();
+    return items_.size();
+  }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
   [[nodiscard]] Ref<T> get(std::size_t index) const {
     return detail::retype<T>(items_.get(*this, index));

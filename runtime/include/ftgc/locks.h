@@ -30,7 +30,7 @@ class CriticalSection {
 
  private:
   detail::ScopeId visit_ = 0;
-detail::ScopeId section_ = 0;
+  detail::ScopeId section_ = 0;
 };
 
 // A one-byte, fair mutex that detaches while it waits, so that no pause waits for it.

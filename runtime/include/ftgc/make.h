@@ -48,8 +48,8 @@ struct Maker {
       std::memset(header, 0, sizeof(Header));
       asm volatile("" : : "m"(*static_cast<Header*>(header)));  // a constructor kills prior stores
       Unwind unwind{static_cast<Header*>(header), type, block.epoch};
-const Announce announce(header);
- object = ::new (block.memory) T(std::forward<Args>(args)...);
+      const Announce announce(header);
+      object = ::new (block.memory) T(std::forward<Args>(args)...);
       unwind.object = nullptr;
     }
     adopt_object<Of>(header_of(object), type, block.epoch);

@@ -4,7 +4,6 @@
 
 #include <ftgc/detail/poll.h>
 
-
 namespace ftgc {
 
 class Runtime;
@@ -20,8 +19,8 @@ class LockedScope {
   LockedScope(const LockedScope&) = delete;
   LockedScope& operator=(const LockedScope&) = delete;
 
-private:
-ScopeId scope_;
+ private:
+  ScopeId scope_;
 };
 }  // namespace detail
 
@@ -50,7 +49,7 @@ class Detach {
 
  private:
   detail::ScopeId scope_ = 0;
-detail::ScopeId covered_ = 0;
+  detail::ScopeId covered_ = 0;
 };
 
 // Keeps collections off this thread, and with them every finalizer that it did not cause itself.
@@ -62,8 +61,8 @@ class NoCollect {
   NoCollect(const NoCollect&) = delete;
   NoCollect& operator=(const NoCollect&) = delete;
 
-private:
-detail::ScopeId scope_;
+ private:
+  detail::ScopeId scope_;
 };
 
 // Call it in long loops that make nothing. The thread may pause, give up the single lock, destroy

@@ -34,9 +34,9 @@ class Type : public Object {
   // As ftgc::make. Instances are always tracked.
   template <class... Args>
   Ref<Instance> make(Args&&... args) {
-    return detail::Maker::construct<Instance>(instances_,
-                                              detail::allocate_instance(instances_, sizeof(Instance)),
-                                              std::forward<Args>(args)...);
+    return detail::Maker::construct<Instance>(
+        instances_, detail::allocate_instance(instances_, sizeof(Instance)),
+        std::forward<Args>(args)...);
   }
 
   // The type that made `instance`; null if ftgc::make did, or while its constructor runs.

@@ -62,7 +62,7 @@ class Atomic {
     return after(order, __atomic_fetch_and(&value_, value, order));
   }
 
- // For code that is shared with C, which must call `before` ahead of a release of its own.
+  // For code that is shared with C, which must call `before` ahead of a release of its own.
   [[gnu::always_inline]] T* address() noexcept { return &value_; }
   [[gnu::always_inline]] const T* address() const noexcept { return &value_; }
   [[gnu::always_inline]] void before([[maybe_unused]] Order order) const noexcept {
@@ -70,8 +70,9 @@ class Atomic {
     if (order != relaxed && order != acquire) tsan_release(this);
 #endif
   }
-  private:
-template <class Result>
+
+ private:
+  template <class Result>
   [[gnu::always_inline]] Result after([[maybe_unused]] Order order, Result result) const noexcept {
 #if defined(FTGC_BUILDING_LIBRARY) && !defined(FTGC_UNDER_TSAN)
     if (order != relaxed && order != release) tsan_acquire(this);

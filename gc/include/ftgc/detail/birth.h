@@ -29,11 +29,11 @@ template <Shape Of>
 [[gnu::always_inline]] inline Allocation allocate_object(const TypeInfo& type, std::size_t size) {
   if constexpr (Of.bytes != 0) {
     LocalHeap* local = this_thread_heap;
-    if (__builtin_expect(
-            !has_requests() && local->ledger.allows(Of.bytes) &&
-                (!Of.tracked || (local->ledger.allows_young_object() && !has_links(local->epoch))) &&
-                local->cache.has_block(Of.size_class()),
-            1)) {
+    if (__builtin_expect(!has_requests() && local->ledger.allows(Of.bytes) &&
+                             (!Of.tracked ||
+                              (local->ledger.allows_young_object() && !has_links(local->epoch))) &&
+                             local->cache.has_block(Of.size_class()),
+                         1)) {
       local->ledger.bytes += static_cast<std::int64_t>(Of.bytes);
       return {local->cache.take(Of.size_class()), local->epoch};
     }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <ftgc/detail/header.h>
-#include <ftgc/detail/type_info.h>
 #include <ftgc/detail/local_heap.h>
+#include <ftgc/detail/type_info.h>
 
 namespace ftgc::detail {
 

@@ -2,8 +2,8 @@
 
 #include <ftgc/detail/atomic.h>
 #include <ftgc/detail/byte_mutex.h>
-#include <ftgc/detail/poll.h>
 #include <ftgc/detail/owner_count.h>
+#include <ftgc/detail/poll.h>
 
 #include <cstddef>
 #include <cstdint>

@@ -21,7 +21,7 @@ struct Ledger {
   // `make` takes its slow path on reaching either.
   std::int64_t byte_budget = kNoBudget;
   std::int64_t young_budget = 0;
-  
+
   std::array<std::int64_t, kSpaces> objects{};  // only young to frozen are posted
   std::int64_t posted_bytes = 0;
 

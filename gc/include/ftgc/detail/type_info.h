@@ -25,7 +25,7 @@ enum TypeFlag : std::uint32_t {
   kVariableSize = 128,  // the block is larger than `size`
   kWeakCell = 256,
   kOverAligned = 512,  // more than kBlockAlignment
- kFragile = 1024,  // its traversal may follow freed memory while a container is being cleared
+  kFragile = 1024,     // its traversal may follow freed memory while a container is being cleared
 };
 
 inline constexpr std::size_t kBlockAlignment = 16;

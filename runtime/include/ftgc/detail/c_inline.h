@@ -1,4 +1,4 @@
-// The inline functions of ftgc_c.h, which alone includes this. 
+// The inline functions of ftgc_c.h, which alone includes this.
 #ifndef FTGC_DETAIL_C_INLINE_H_
 #define FTGC_DETAIL_C_INLINE_H_
 
@@ -27,7 +27,6 @@ extern "C" {
 void ftgc_detail_retain_slow(ftgc_object* object);
 void ftgc_detail_drop_slow(ftgc_object* object);
 void ftgc_detail_drop_last_local(ftgc_object* object);
-
 
 // NOLINTBEGIN(misc-definitions-in-headers): static inline, except in the one file that exports them
 

@@ -9,8 +9,8 @@
 
 namespace ftgc::detail {
 
-// Names an open scope, and the thread that opened it. 0 is none. The thread's record holds the rest,
-// so scopes may end in any order, and no pointer leads into a stack that may be gone.
+// Names an open scope, and the thread that opened it. 0 is none. The thread's record holds the
+// rest, so scopes may end in any order, and no pointer leads into a stack that may be gone.
 using ScopeId = std::uint64_t;
 
 [[gnu::always_inline]] inline std::uintptr_t this_frame() noexcept {
