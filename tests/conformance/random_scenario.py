@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
-"""random_scenario.py SEED writes a scenario, with CPython's state lines as `#= ` comments.
+"""random_scenario.py SEED [--no-resurrection] writes a scenario, with CPython's state lines as
+`#= ` comments.
 
 It plays each step on the oracle as it goes, since only that tells what finalizers have rooted.
 """
@@ -10,14 +11,15 @@ import oracle
 
 
 class Author:
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, resurrection: bool) -> None:
         self.random = random.Random(seed)
         self.machine = oracle.Machine()
         self.unused_ids = self.random.sample(range(2000), 2000)
         # Each seed has a character of its own: from no threads to many, from tidy to tangled.
         self.threads = self.random.choice([1, 3, 8])
         self.roots_wanted = self.random.choice([3, 8, 25])
-        self.kinds = self.random.choices(["", "", " finalizer", " resurrect"], k=5)
+        last_kind = " resurrect" if resurrection else " finalizer"
+        self.kinds = self.random.choices(["", "", " finalizer", last_kind], k=5)
         self.weights = {"node": 5, "weak": self.random.choice([1, 4]),
                         "link": self.random.choice([4, 12]), "unlink": 2, "hold": 1, "drop": 6,
                         "thread": 2, "exit": 1, "show": 1, "collect": 1, "settle": 0.3}
@@ -56,7 +58,7 @@ class Author:
 
 
 if __name__ == "__main__":
-    author = Author(int(sys.argv[1]))
+    author = Author(int(sys.argv[1]), resurrection="--no-resurrection" not in sys.argv)
     for _ in range(800):
         author.write(author.choose_step())
     author.write("settle")

@@ -8,8 +8,8 @@ target_link_libraries(ftgc_text PRIVATE absl::str_format nlohmann_json::nlohmann
 set_source_files_properties(text/printable.cpp PROPERTIES COMPILE_OPTIONS ${FTGC_QUICK_TO_COMPILE})
 
 # Reads and plays scenarios. The fuzzer and the benchmarks use it too.
-add_library(ftgc_scenario STATIC scenario/line_reader.cpp scenario/player.cpp scenario/scenario.cpp
-            scenario/scenario_heap.cpp)
+add_library(ftgc_scenario STATIC scenario/line_reader.cpp scenario/player.cpp scenario/route.cpp
+            scenario/scenario.cpp scenario/scenario_heap.cpp)
 target_include_directories(ftgc_scenario PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(ftgc_scenario PUBLIC ftgc::ftgc ftgc_text
                       PRIVATE absl::flat_hash_map absl::strings)

@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "tools/cli/report/units.h"
+#include "tools/cli/scenario/route.h"
 #include "tools/cli/scenario/words.h"
 #include "workloads/shape_names.h"
 
@@ -55,6 +56,13 @@ inline Mode mode_from(const std::string& text) {
   if (const std::optional<Mode> mode = parse_mode(text)) return *mode;
   throw BadValue("unknown mode " + quote(text) +
                  "; the modes are gil, gil-incremental, stw and concurrent");
+}
+
+inline Route route_from(const std::string& text) {
+  for (const Route route : {Route::collect, Route::steps, Route::automatic}) {
+    if (absl::AsciiStrToLower(text) == to_string(route)) return route;
+  }
+  throw BadValue("unknown route " + quote(text) + "; the routes are collect, steps and automatic");
 }
 
 inline std::vector<std::string> workload_names() {

@@ -26,6 +26,7 @@ constexpr int kMisused = 2;
 struct Arguments {
   std::string file;
   Mode mode = Mode::stw;
+  Route route = Route::collect;
   Plan plan;
   Outputs outputs;
 };
@@ -55,6 +56,8 @@ CLI::App& add_replay(CLI::App& app, Arguments& arguments) {
       ->required();
   add_flag(command, "--mode", "MODE", arguments.mode, mode_from,
            "gil, gil-incremental, stw or concurrent (default: stw)");
+  add_flag(command, "--route", "ROUTE", arguments.route, route_from,
+           "How to collect: collect, steps or automatic (default: collect)");
   command.footer("Limits: " + std::to_string(kMaxLineBytes >> 20U) + " MiB a line, ids up to " +
                  std::to_string(kMaxId) + ", " + std::to_string(kMaxThreads) + " threads at once.");
   return command;
@@ -162,7 +165,7 @@ int run(int argc, char** argv) {
   }
   if (pauses_command) return run_pauses(arguments);
   if (replay_command) {
-    replay(read_scenario(arguments.file), arguments.mode, std::cout);
+    replay(read_scenario(arguments.file), arguments.mode, std::cout, arguments.route);
   } else {
     arguments.outputs.check(arguments.file);
     arguments.outputs.write(read_report(arguments.file));

@@ -19,11 +19,16 @@ using Verb = Action::Verb;
 class Player {
  public:
   // With no `output`, state lines are not worked out.
-  Player(const Scenario& scenario, Mode mode, std::ostream* output)
+  Player(const Scenario& scenario, Mode mode, Route route, std::ostream* output)
       : scenario_(scenario),
+        route_(route),
         output_(output),
         heap_(scenario),
-        runtime_({.mode = mode, .automatic = false, .read_environment = false}),
+        // The heap is for one thread at a time.
+        runtime_({.mode = mode,
+                  .automatic = false,
+                  .background_thread = false,
+                  .read_environment = false}),
         attach_(runtime_) {}
   ~Player() {
     threads_.clear();
@@ -95,7 +100,7 @@ class Player {
   // Returns how many of the scenario's objects died.
   std::size_t collect(const Action& action) {
     const std::size_t before = heap_.live_count();
-    if (runtime_.collect().status != CollectResult::Status::done) {
+    if (collect_by(runtime_, route_).status != CollectResult::Status::done) {
       throw ScenarioError(scenario_.file, action.line, "the collection failed");
     }
     return before - heap_.live_count();
@@ -106,6 +111,7 @@ class Player {
   }
 
   const Scenario& scenario_;
+  Route route_;
   std::ostream* output_;
   ScenarioHeap heap_;
   Runtime runtime_;
@@ -115,13 +121,13 @@ class Player {
 
 }  // namespace
 
-void replay(const Scenario& scenario, Mode mode, std::ostream& output) {
-  Player(scenario, mode, &output).play();
+void replay(const Scenario& scenario, Mode mode, std::ostream& output, Route route) {
+  Player(scenario, mode, route, &output).play();
 }
 
 HeapShape surviving_shape(const Scenario& scenario) {
   // Every mode leaves the same heap, and this one starts no threads of its own.
-  return Player(scenario, Mode::gil, nullptr).play().shape();
+  return Player(scenario, Mode::gil, Route::collect, nullptr).play().shape();
 }
 
 }  // namespace ftgc::cli

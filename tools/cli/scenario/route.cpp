@@ -120,7 +120,11 @@ class Allocator {
   void run_increments() {
     if (!witness_) witness_ = make<Witness>();
     const Thresholds thresholds{runtime_.stats().tracked_objects / 16 + 1, 1, 0};
-    while (!witness_->examined.exchange(false)) fill_until_collection(thresholds);
+    // While another thread is changing edges, a collection may leave every `traverse` uncalled.
+    constexpr int kMostInAPass = 512;
+    for (int done = 0; done < kMostInAPass && !witness_->examined.exchange(false); ++done) {
+      fill_until_collection(thresholds);
+    }
   }
 
   // Returns `measurements()` as it was when the collection began.

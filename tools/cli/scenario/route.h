@@ -17,7 +17,8 @@ constexpr std::string_view to_string(Route route) {
 
 // Returns, with the totals, once all that is garbage now has been dealt with. The routes other than
 // `collect` take several collections, so garbage that finalizers leave may go too. Call it on an
-// attached thread where a collection may run, and by `automatic` on one thread at a time.
+// attached thread where a collection may run, and by `automatic` on one thread at a time. That
+// route waits for a scan in `concurrent`, which never starts while young collections fail.
 CollectResult collect_by(Runtime& runtime, Route route);
 
 // Makes every tracked object old, dead ones included, and frees none.

@@ -50,7 +50,8 @@ struct ScenarioHeap::Item : Object {
 struct ScenarioHeap::Node : Item {
   using Item::Item;
 
-  std::vector<Field<Item>> edges;
+  // Not a std::vector, which would keep every cycle from the concurrent scan.
+  Field<List<Item>> edges = make<List<Item>>();
   using Edges = ftgc::Edges<&Node::edges>;
 };
 
@@ -79,20 +80,14 @@ ScenarioHeap::ScenarioHeap(const Scenario& scenario)
 
 void ScenarioHeap::change(const Action& action) {
   switch (action.verb) {
-    case Action::Verb::link: {
-      auto& edges = edges_of_a(action);
-      edges.emplace_back(rooted(action.b, action));
+    case Action::Verb::link:
+      edges_of_a(action).push(rooted(action.b, action));
       break;
-    }
-    case Action::Verb::unlink: {
-      // The target may die here, but only once the list is whole again.
-      const auto edge = find_edge(action);
-      const Ref<Item> target = *edge;
-      edges_of_a(action).erase(edge);
+    case Action::Verb::unlink:
+      edges_of_a(action).erase(find_edge(action));
       break;
-    }
     case Action::Verb::hold:
-      records_[action.b].root = *find_edge(action);
+      records_[action.b].root = edges_of_a(action).get(find_edge(action));
       break;
     case Action::Verb::drop: {
       // The root is empty before the object can die, so that its finalizer may fill it again.
@@ -135,15 +130,16 @@ Ref<ScenarioHeap::Item> ScenarioHeap::rooted(ObjectIndex index, const Action& ac
                                    record.object == nullptr ? " and destroyed" : ""));
 }
 
-std::vector<Field<ScenarioHeap::Item>>& ScenarioHeap::edges_of_a(const Action& action) const {
-  return static_cast<Node&>(*rooted(action.a, action)).edges;
+List<ScenarioHeap::Item>& ScenarioHeap::edges_of_a(const Action& action) const {
+  return *static_cast<Node&>(*rooted(action.a, action)).edges;
 }
 
-std::vector<Field<ScenarioHeap::Item>>::iterator ScenarioHeap::find_edge(
-    const Action& action) const {
-  auto& edges = edges_of_a(action);
-  const auto edge = std::ranges::find(edges, records_[action.b].object, &Field<Item>::get);
-  if (edge != edges.end()) return edge;
+std::size_t ScenarioHeap::find_edge(const Action& action) const {
+  std::size_t index = 0;
+  for (const Ref<Item>& edge : edges_of_a(action)) {
+    if (edge->index == action.b) return index;
+    ++index;
+  }
   throw ScenarioError(scenario_.file, action.line,
                       absl::StrCat("node ", id_of(action.a), " has no edge to ", id_of(action.b)));
 }
@@ -170,9 +166,9 @@ std::string ScenarioHeap::take_state() {
 HeapShape ScenarioHeap::shape() const {
   constexpr std::uint32_t kUnreached = std::numeric_limits<std::uint32_t>::max();
   std::vector<std::uint32_t> numbers(records_.size(), kUnreached);
-  const auto edges_of = [this](ObjectIndex index) -> std::span<const Field<Item>> {
+  const auto edges_of = [this](ObjectIndex index) -> std::vector<Ref<Item>> {
     if (is_weak(scenario_.objects[index].kind)) return {};
-    return static_cast<const Node*>(records_[index].object)->edges;
+    return static_cast<const Node*>(records_[index].object)->edges->snapshot();
   };
 
   std::vector<ObjectIndex> reached;
@@ -183,7 +179,7 @@ HeapShape ScenarioHeap::shape() const {
     if (records_[index].root) reach(index);
   }
   for (std::size_t next = 0; next < reached.size(); ++next) {
-    for (const Field<Item>& edge : edges_of(reached[next])) reach(edge->index);
+    for (const Ref<Item>& edge : edges_of(reached[next])) reach(edge->index);
   }
 
   // In the scenario's order: that of the search would lay neighbours side by side in memory, and
@@ -193,7 +189,7 @@ HeapShape ScenarioHeap::shape() const {
   HeapShape shape;
   for (const ObjectIndex index : reached) {
     if (records_[index].root) shape.roots.push_back(numbers[index]);
-    for (const Field<Item>& edge : edges_of(index)) shape.targets.push_back(numbers[edge->index]);
+    for (const Ref<Item>& edge : edges_of(index)) shape.targets.push_back(numbers[edge->index]);
     shape.first_edge.push_back(static_cast<std::uint32_t>(shape.targets.size()));
   }
   return shape;

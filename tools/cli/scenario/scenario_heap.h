@@ -42,8 +42,8 @@ class ScenarioHeap {
 
   void make_object(const Action& action);
   [[nodiscard]] Ref<Item> rooted(ObjectIndex index, const Action& action) const;
-  [[nodiscard]] std::vector<Field<Item>>& edges_of_a(const Action& action) const;
-  [[nodiscard]] std::vector<Field<Item>>::iterator find_edge(const Action& action) const;
+  [[nodiscard]] List<Item>& edges_of_a(const Action& action) const;
+  [[nodiscard]] std::size_t find_edge(const Action& action) const;
   [[nodiscard]] std::uint64_t id_of(ObjectIndex index) const { return scenario_.objects[index].id; }
 
   const Scenario& scenario_;
