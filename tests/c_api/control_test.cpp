@@ -4,6 +4,7 @@ namespace ftgc::test {
 namespace {
 
 FTGC_C_SUITE(CControl);
+FTGC_C_ROUTE_SUITE(CKeptObjects);
 
 using Objects = std::vector<void*>;
 
@@ -13,7 +14,7 @@ int list_object(void* object, void* list) {
 }
 
 TEST_P(CControl, SettingsReadBack) {
-  EXPECT_EQ(ftgc_mode(runtime), ftgc_parse_mode(GetParam()));
+  EXPECT_EQ(ftgc_mode(runtime), mode_under_test());
   bool enabled = true;
   EXPECT_EQ(ftgc_get_enabled(runtime, &enabled), FTGC_OK);
   EXPECT_FALSE(enabled);
@@ -98,7 +99,7 @@ TEST_P(CControl, StepsCollectOldCyclesOfEveryShape) {
   }
 }
 
-TEST_P(CControl, FrozenObjectsAreNotCollected) {
+TEST_P(CKeptObjects, FrozenObjectsAreNotCollected) {
   ftgc_decref(make_ring(define(listed_pair())));
   std::size_t frozen = 0;
   EXPECT_EQ(ftgc_freeze(runtime), FTGC_OK);
@@ -131,7 +132,7 @@ TEST_P(CControl, ListsObjectsReferrersAndReferents) {
   ftgc_decref(ring);
 }
 
-TEST_P(CControl, ALegacyFinalizerMakesGarbage) {
+TEST_P(CKeptObjects, ALegacyFinalizerMakesGarbage) {
   int calls = 0;
   on_finalize = [&](Pair* /*pair*/) { ++calls; };
   ftgc_type_spec spec = listed_pair();

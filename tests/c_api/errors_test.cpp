@@ -1,3 +1,5 @@
+#include <stdexcept>
+
 #include "tests/c_api/host.h"
 
 namespace ftgc::test {
@@ -148,6 +150,16 @@ TEST_P(CErrors, ALeakIsReportedByTheNameOfItsType) {
   EXPECT_EQ(reports[0].first, FTGC_DIAGNOSTIC_LEAK);
   EXPECT_NE(reports[0].second.find("pair"), std::string::npos) << reports[0].second;
   ftgc_decref(leaked);
+}
+
+TEST_P(CErrors, AnExceptionFromAnObjectOfCppStopsAtTheBoundary) {
+  void* object = ftgc_newref(static_cast<Object*>(
+      ftgc::make<Finalizing>([](Finalizing&) { throw std::runtime_error("disk full"); }).get()));
+  ftgc_decref(object);
+  EXPECT_EQ(Counted::alive(), 0);
+  const auto reports = take_diagnostics();
+  ASSERT_EQ(reports.size(), 1U);
+  EXPECT_EQ(reports[0].first, FTGC_DIAGNOSTIC_HOST_EXCEPTION);
 }
 
 }  // namespace

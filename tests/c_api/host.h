@@ -1,4 +1,4 @@
-// A host that uses the C API alone.
+// A host that uses the C API alone, except to collect by the routes other than `ftgc_collect`.
 #pragma once
 
 #include <ftgc/ftgc_c.h>
@@ -14,6 +14,8 @@
 #include <thread>
 #include <utility>
 #include <vector>
+
+#include "tests/support/every_route.h"
 
 namespace ftgc::test {
 
@@ -43,7 +45,7 @@ inline testing::AssertionResult refused(const void* result, const std::string& w
 
 // A runtime in the mode under test, with automatic collection off and this thread attached. A
 // diagnostic that the test does not take, or an object that it does not free, fails it.
-class CApi : public testing::TestWithParam<const char*> {
+class CApi : public testing::TestWithParam<Way> {
  public:
   ftgc_runtime* runtime = nullptr;
   std::atomic<int> made{0};
@@ -112,7 +114,16 @@ class CApi : public testing::TestWithParam<const char*> {
   }
   [[nodiscard]] int alive() const { return made - destroyed; }
 
+  static int32_t mode_under_test() {
+    return ftgc_parse_mode(std::string(to_string(GetParam().mode)).c_str());
+  }
+  // As EveryRoute::collect, and returns how many objects it freed.
   [[nodiscard]] std::size_t collect() const {
+    if (GetParam().route != Route::collect) {
+      Runtime& same = *reinterpret_cast<Runtime*>(runtime);
+      if (GetParam().old_garbage) cli::make_all_old(same);
+      return cli::collect_by(same, GetParam().route).collected;
+    }
     std::size_t collected = SIZE_MAX;
     EXPECT_EQ(ftgc_collect(runtime, FTGC_ALL_GENERATIONS, &collected), FTGC_OK);
     return collected;
@@ -145,7 +156,7 @@ class CApi : public testing::TestWithParam<const char*> {
   ftgc_options options() {
     ftgc_options result{};
     result.struct_size = sizeof result;
-    result.mode = ftgc_parse_mode(GetParam());
+    result.mode = mode_under_test();
     result.flags = FTGC_OPTION_DISABLED | FTGC_OPTION_IGNORE_ENVIRONMENT;
     result.diagnostic_context = this;
     result.on_diagnostic = [](void* context, int32_t kind, const char* message) {
@@ -189,12 +200,20 @@ class CApi : public testing::TestWithParam<const char*> {
   std::vector<std::pair<int32_t, std::string>> diagnostics_;
 };
 
+inline std::vector<Way> every_mode_by_collect() {
+  std::vector<Way> ways = every_way(false);
+  std::erase_if(ways, [](const Way& way) { return way.route != Route::collect; });
+  return ways;
+}
+
 }  // namespace ftgc::test
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument names a class
-#define FTGC_C_SUITE(Suite)                                                                  \
-  class Suite : public ::ftgc::test::CApi {};                                                \
-  INSTANTIATE_TEST_SUITE_P(, Suite,                                                          \
-                           ::testing::Values("gil", "gil_incremental", "stw", "concurrent"), \
-                           [](const auto& mode) { return std::string(mode.param); })
+#define FTGC_C_SUITE_BY(Suite, ways)          \
+  class Suite : public ::ftgc::test::CApi {}; \
+  INSTANTIATE_TEST_SUITE_P(, Suite, ::testing::ValuesIn(::ftgc::test::ways), ::ftgc::test::way_name)
 // NOLINTEND(bugprone-macro-parentheses)
+
+#define FTGC_C_SUITE(Suite) FTGC_C_SUITE_BY(Suite, every_mode_by_collect())
+// By every route too, with young garbage and with old.
+#define FTGC_C_ROUTE_SUITE(Suite) FTGC_C_SUITE_BY(Suite, every_way(true))

@@ -5,9 +5,10 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_C_SUITE(CObjects);
+FTGC_C_ROUTE_SUITE(CObjects);
+FTGC_C_SUITE(CCountedObjects);
 
-TEST_P(CObjects, DieWithTheirLastReference) {
+TEST_P(CCountedObjects, DieWithTheirLastReference) {
   for (const ftgc_type_spec& spec : both_pairs()) {
     ftgc_type* type = define(spec);
     Pair* pair = make(type);
@@ -37,7 +38,7 @@ TEST_P(CObjects, ACycleIsCollectedOnlyOnceItIsDead) {
   }
 }
 
-TEST_P(CObjects, AreZeroEvenInAUsedBlock) {
+TEST_P(CCountedObjects, AreZeroEvenInAUsedBlock) {
   ftgc_type* type = define(leaf());
   for (int round = 0; round < 2000; ++round) {
     Pair* pair = make(type);
@@ -47,29 +48,104 @@ TEST_P(CObjects, AreZeroEvenInAUsedBlock) {
   }
 }
 
-TEST_P(CObjects, DestroySeesClearedEdges) {
+TEST_P(CObjects, AreFinalizedIntactThenLoseTheirEdgesAndThenAreDestroyed) {
   for (ftgc_type_spec spec : both_pairs()) {
+    spec.finalize = finalize;
     spec.destroy = [](void* self) {
+      EXPECT_TRUE(ftgc_is_finalized(self));
       EXPECT_EQ(static_cast<Pair*>(self)->next, nullptr);
+      EXPECT_EQ(static_cast<Pair*>(self)->other, nullptr);
       ++host_of(self).destroyed;
     };
-    ftgc_type* type = define(spec);
-    Pair* pair = make(type);
-    FTGC_SETREF(pair->next, make(type));
-    ftgc_decref(pair);
+    int finalized = 0;
+    on_finalize = [&](Pair* pair) {
+      EXPECT_NE(pair->other, nullptr);
+      EXPECT_EQ(alive(), 2);
+      ++finalized;
+    };
+    for (const bool cyclic : {false, true}) {
+      Pair* pair = make(define(spec));
+      FTGC_SETREF(pair->other, make(define(leaf())));
+      if (cyclic) FTGC_SETREF(pair->next, newref(pair));
+      ftgc_decref(pair);
+      EXPECT_EQ(collect(), cyclic ? 1U : 0U);
+      EXPECT_EQ(alive(), 0);
+    }
+    EXPECT_EQ(finalized, 2);
   }
 }
 
-TEST_P(CObjects, ALongChainDiesOnABoundedStack) {
-  ftgc_type* type = define(traversed_pair());
-  Pair* head = nullptr;
-  for (int i = 0; i < 60'000; ++i) {
-    Pair* pair = make(type);
-    FTGC_SETREF(pair->next, head);
-    head = pair;
+TEST_P(CObjects, AreTrackedBeforeTheHostFillsThemIn) {
+  for (const ftgc_type_spec& spec : both_pairs()) {
+    Pair* pair = make(define(spec));
+    EXPECT_TRUE(ftgc_is_tracked(pair));
+    EXPECT_EQ(collect(), 0U);
+    FTGC_SETREF(pair->next, pair);
+    EXPECT_EQ(collect(), 1U);
   }
-  ftgc_decref(head);
-  EXPECT_EQ(alive(), 0);
+}
+
+TEST_P(CObjects, WithMembersAndItemsAsEdgesNeedNoBackstop) {
+  struct Frame {
+    ftgc_var_object base;
+    Frame* caller;
+    std::array<Frame*, 2> items;
+  };
+  constexpr std::size_t kCaller = offsetof(Frame, caller);
+  ftgc_type_spec spec = leaf();
+  spec.size = offsetof(Frame, items);
+  spec.item_size = sizeof(void*);
+  spec.flags = FTGC_TYPE_ITEMS_ARE_EDGES;
+  spec.edge_offsets = &kCaller;
+  spec.edge_count = 1;
+  ftgc_type* type = define(spec);
+  auto* outer = counted<Frame>(ftgc_new_var(type, 2));
+  auto* inner = counted<Frame>(ftgc_new_var(type, 2));
+  FTGC_SETREF(outer->items[1], inner);
+  FTGC_SETREF(inner->caller, outer);
+  EXPECT_EQ(collect(), 2U);
+  EXPECT_EQ(stats().backstops, 0U);
+  const bool scanned = GetParam().mode == Mode::concurrent && GetParam().old_garbage;
+  EXPECT_EQ(stats().scan_collected, scanned ? 2U : 0U);
+}
+
+TEST_P(CObjects, ATypeThatThreadsCountByThemselvesDiesWithItsOwner) {
+  Pair* script_class = make(define(listed_pair()));
+  ftgc_type_spec spec = leaf();
+  spec.owner = script_class;
+  ftgc_type* type = ftgc_type_new(&spec);
+  FTGC_SETREF(script_class->other, type);
+  ASSERT_TRUE(ftgc_count_per_thread(type));
+  on_attached_threads(2, [&] { ftgc_decref(make(type)); });
+  Pair* instance = nullptr;
+  on_attached_threads(1, [&] { instance = make(type); });
+  EXPECT_TRUE(ftgc_is_tracked(instance));
+  ftgc_decref(script_class);
+  EXPECT_EQ(collect(), 0U);
+  ftgc_decref(instance);
+  EXPECT_EQ(collect(), 2U);
+}
+
+TEST_P(CCountedObjects, ALongChainDiesOnABoundedStack) {
+  static std::uintptr_t lowest;
+  const auto here = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
+  for (ftgc_type_spec spec : both_pairs()) {
+    spec.destroy = [](void* self) {
+      lowest = std::min(lowest, reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0)));
+      ++host_of(self).destroyed;
+    };
+    ftgc_type* type = define(spec);
+    Pair* head = nullptr;
+    for (int i = 0; i < 20'000; ++i) {
+      Pair* pair = make(type);
+      FTGC_SETREF(pair->next, head);
+      head = pair;
+    }
+    lowest = here;
+    ftgc_decref(head);
+    EXPECT_EQ(alive(), 0);
+    EXPECT_LT(here - lowest, 256U << 10U);
+  }
 }
 
 TEST_P(CObjects, AFinalizerSeesAnIntactCycleOnceAndMayResurrectIt) {
@@ -171,7 +247,7 @@ TEST_P(CObjects, MayBeUntrackedByHandOrForBeingImmutable) {
   EXPECT_TRUE(refused(ftgc_track(atom), "ftgc_track"));
   Pair* tuple = make(type);
   FTGC_SETREF(tuple->next, atom);
-  EXPECT_EQ(collect(), 0U);
+  EXPECT_EQ(ftgc_collect(runtime, 0, nullptr), FTGC_OK);
   EXPECT_FALSE(ftgc_is_tracked(tuple));
   ftgc_decref(tuple);
 }
@@ -190,7 +266,7 @@ TEST_P(CObjects, MayBeImmortalOrCountedPerThread) {
   EXPECT_EQ(collect(), 1U);
 }
 
-TEST_P(CObjects, OutliveTheRuntime) {
+TEST_P(CCountedObjects, OutliveTheRuntime) {
   ftgc_options quiet = options();
   quiet.flags |= FTGC_OPTION_NO_LEAK_REPORT;
   restart(quiet);

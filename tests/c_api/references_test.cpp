@@ -3,7 +3,7 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_C_SUITE(CReferences);
+FTGC_C_ROUTE_SUITE(CReferences);
 
 void count_call(void* calls, void* /*held*/) { ++*static_cast<int*>(calls); }
 
@@ -89,6 +89,50 @@ TEST_P(CReferences, CompareAndSetTakesItsTargetEitherWay) {
   ftgc_decref(first);
   EXPECT_EQ(alive(), 1);
   ftgc_decref(box);
+}
+
+TEST_P(CReferences, EachCallBorrowsLendsOrTakesOverAsTheGuideSays) {
+  Pair* owner = make(define(listed_pair()));
+  ftgc_type_spec spec = listed_pair();
+  spec.owner = owner;
+  ftgc_type* type = ftgc_type_new(&spec);
+  Pair* box = make(type);
+  ftgc_root* root = ftgc_root_new(box);
+  EXPECT_EQ(ftgc_type_owner(ftgc_type_of(ftgc_root_get(root))), owner);
+  EXPECT_EQ(ftgc_ref_count(owner), 2U) << "ours and the type's";
+  EXPECT_EQ(ftgc_ref_count(type), 2U) << "ours and the instance's";
+  EXPECT_EQ(ftgc_ref_count(box), 2U) << "ours and the root's";
+
+  ftgc_weak* weak = ftgc_weak_new(owner, nullptr, nullptr, nullptr);
+  EXPECT_EQ(ftgc_ref_count(weak), 1U);
+  EXPECT_EQ(ftgc_ref_count(owner), 2U);
+  ftgc_atomic_store(static_cast<void*>(&box->other), ftgc_weak_lock(weak));
+  EXPECT_EQ(ftgc_ref_count(owner), 3U);
+  FTGC_SETREF(owner->next, box);
+  EXPECT_EQ(ftgc_ref_count(box), 2U);
+
+  ftgc_decref(type);
+  ftgc_decref(owner);
+  EXPECT_EQ(collect(), 0U);
+  ftgc_root_free(root);
+  EXPECT_EQ(collect(), 3U);
+  on_threads(1, [&] { EXPECT_EQ(ftgc_weak_lock(weak), nullptr); });
+  ftgc_decref(weak);
+}
+
+TEST_P(CReferences, ObjectsOfBothLanguagesHoldOneAnother) {
+  for (const ftgc_type_spec& spec : both_pairs()) {
+    Pair* pair = make(define(spec));
+    Ref<Node> node = ftgc::make<Node>();
+    node->other = Ref<Object>(reinterpret_cast<Object*>(pair));
+    FTGC_SETREF(pair->other, ftgc_newref(static_cast<Object*>(node.get())));
+    EXPECT_EQ(ref_count(*node), 2U);
+    EXPECT_EQ(ftgc_type_of(pair->other), nullptr);
+    node = nullptr;
+    ftgc_decref(pair);
+    EXPECT_EQ(collect(), 2U);
+    EXPECT_EQ(alive() + Counted::alive(), 0);
+  }
 }
 
 }  // namespace

@@ -87,6 +87,7 @@ TEST_P(CThreads, ShareCyclesWhileCollectionsRun) {
     ftgc_type* type = define(spec);
     Pair* box = make(type);
     void* edge = static_cast<void*>(&box->next);
+    const int destroyed_before = destroyed;
     on_attached_threads(3, [&] {
       for (int round = 1; round <= 1000; ++round) {
         ftgc_atomic_store(edge, make_ring(type));
@@ -98,7 +99,7 @@ TEST_P(CThreads, ShareCyclesWhileCollectionsRun) {
         ftgc_decref(ring);
       }
     });
-    EXPECT_GT(destroyed, 0);
+    EXPECT_GT(destroyed, destroyed_before);
     ftgc_decref(box);
     EXPECT_GE(collect(), 2U);
     EXPECT_EQ(alive(), 0);

@@ -1,13 +1,16 @@
 // A cycle through each kind of container, found in each way that a collection can start.
 #include <array>
+#include <chrono>
 #include <string>
 
 #include "tests/containers/elements.h"
+#include "tests/support/handshake.h"
 
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(ContainerCycles);
+FTGC_ROUTE_AND_AGE_SUITE(ContainerCycles);
+FTGC_SUITE(YoungContainerCycles);
 
 struct Row : Object {
   explicit Row(TailSpace<Field<Object>> space) : cells(std::move(space)) {}
@@ -81,35 +84,33 @@ std::vector<Ref<Object>> make_cycles() {
 TEST_P(ContainerCycles, LiveWhileHeldAndThenAreCollected) {
   auto holders = make_cycles();
   const long alive = Counted::alive();
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   EXPECT_EQ(Counted::alive(), alive);
   EXPECT_EQ(runtime().verify_heap(), std::vector<std::string>());
   holders.clear();
-  EXPECT_EQ(runtime().collect().collected, kTrackedInCycles);
+  EXPECT_EQ(collect().collected, kTrackedInCycles);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(ContainerCycles, AreCollectedWhileYoung) {
+TEST_P(ContainerCycles, AreCollectedWithNoBackstop) {
+  make_cycles();
+  EXPECT_EQ(collect().collected, kTrackedInCycles);
+  EXPECT_EQ(Counted::alive(), 0);
+  const Stats stats = runtime().stats();
+  EXPECT_EQ(stats.backstops, 0U);
+  const bool scanned = mode_under_test() == Mode::concurrent && GetParam().old_garbage;
+  EXPECT_EQ(stats.scan_collected, scanned ? kTrackedInCycles : 0);
+}
+
+TEST_P(YoungContainerCycles, NeedOnlyAYoungCollection) {
   make_cycles();
   EXPECT_EQ(runtime().collect(0).collected, kTrackedInCycles);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(ContainerCycles, AreCollectedWhenOldWithoutABackstop) {
-  restart({.automatic = false, .background_thread = false});
-  auto holders = make_cycles();
-  runtime().collect();
-  holders.clear();
-  while (runtime().collect_step().status == CollectResult::Status::more) continue;
-  EXPECT_EQ(Counted::alive(), 0);
-  const Stats stats = runtime().stats();
-  EXPECT_EQ(stats.backstops, 0U);
-  EXPECT_EQ(stats.scan_collected, GetParam() == Mode::concurrent ? kTrackedInCycles : 0);
-}
-
 TEST_P(ContainerCycles, OutliveTheThreadThatMadeThem) {
   on_threads(2, [](int) { make_cycles(); });
-  EXPECT_EQ(runtime().collect().collected, 2 * kTrackedInCycles);
+  EXPECT_EQ(collect().collected, 2 * kTrackedInCycles);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -122,8 +123,34 @@ TEST_P(ContainerCycles, AreIntactAndMayGrowInAFinalizer) {
   }));
   static_ref_cast<Node>(list->get(0))->other = list;
   list = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(Counted::alive(), 0);
+}
+
+// The ring is never in a place for long, and storage that a scan is reading is given up.
+TEST_P(ContainerCycles, SpareWhatAnotherThreadMovesBetweenThem) {
+  restart({.automatic = false, .switch_interval = std::chrono::microseconds(50)});
+  const auto list = make<List<>>();
+  const auto dict = make<Dict<int>>();
+  const auto mailbox = make<Mailbox>();
+  mailbox->letter = make_ring(3);
+  {
+    const Repeater mover(runtime(), [&] {
+      list->push(mailbox->letter.exchange(nullptr));
+      safepoint();
+      dict->set(0, list->pop());
+      list->clear();
+      safepoint();
+      mailbox->letter = dict->get(0);
+      dict->clear();
+    });
+    poll_until([&] { return mover.steps() != 0; });
+    make_cycles();
+    EXPECT_EQ(collect().collected, kTrackedInCycles);
+  }
+  ASSERT_EQ(Counted::alive(), 3);
+  const auto ring = static_ref_cast<Node>(mailbox->letter.load());
+  EXPECT_EQ(ring->left->left->left, ring);
 }
 
 }  // namespace

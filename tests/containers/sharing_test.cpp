@@ -28,10 +28,7 @@ class Sharing : public EveryMode {
     EveryMode::TearDown();
   }
 };
-INSTANTIATE_TEST_SUITE_P(, Sharing,
-                         testing::Values(Mode::gil, Mode::gil_incremental, Mode::stw,
-                                         Mode::concurrent),
-                         mode_name);
+FTGC_IN_EVERY_MODE(Sharing);
 
 // A cycle, so that a collection which wrongly took it for dead would leave a mark.
 Ref<Node> make_loop() { return make_ring(1); }
@@ -70,6 +67,7 @@ TEST_P(Sharing, AListsReadersSeeOnlyWholeElements) {
       }
     }
   });
+  EXPECT_GT(runtime().stats().collected, 0U) << "the readers are to meet collections";
 }
 
 TEST_P(Sharing, ThreadsThatAreNotAttachedReadAndRemove) {

@@ -24,6 +24,27 @@ TEST_P(ContainerStorage, CountsTowardTheHeapUntilItIsFreed) {
   EXPECT_EQ(runtime().stats().retired_bytes, 0U);
 }
 
+TEST_P(ContainerStorage, ShrinksOnlyInClear) {
+  const auto bytes = [&] {
+    runtime().collect();
+    return runtime().stats().heap_bytes;
+  };
+  const auto list = make<List<>>();
+  const auto dict = make<Dict<int>>();
+  const std::size_t with_none = bytes();
+  list->reserve(1000);
+  const std::size_t reserved = bytes();
+  while (list->size() < 1000) list->push(nullptr);
+  EXPECT_EQ(bytes(), reserved);
+  while (!list->empty()) list->pop();
+  EXPECT_EQ(bytes(), reserved);
+  for (int key = 0; key < 1000; ++key) dict->set(key, nullptr);
+  EXPECT_GT(bytes(), reserved);
+  list->clear();
+  dict->clear();
+  EXPECT_EQ(bytes(), with_none);
+}
+
 // Each thread retires 64 MiB, and no collection helps.
 void retire_much(Runtime& runtime, List<>& list) {
   for (int round = 0; round < 128; ++round) {

@@ -6,6 +6,9 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(Tuples);
+// Only the exact test untracks, and a partial one may never meet a live object that is old or
+// rooted.
+FTGC_ROUTE_SUITE(CollectedTuples);
 
 TEST_P(Tuples, HoldHandlesOfAnyKind) {
   const Root<Number> root(make<Number>(1));
@@ -35,13 +38,13 @@ TEST_P(Tuples, KeepTheirItemsInTheSameAllocation) {
   EXPECT_EQ(static_cast<const void*>(tuple->begin()), tuple.get() + 1);
 }
 
-TEST_P(Tuples, OfUntrackedObjectsAreUntrackedByACollection) {
+TEST_P(CollectedTuples, OfUntrackedObjectsAreUntrackedByACollection) {
   const auto plain = Tuple::of(make<Leaf>(), nullptr);
   const auto empty = Tuple::of();
   const auto mixed = Tuple::of(make<Leaf>(), make<List<>>());
   const auto around_mixed = Tuple::of(mixed);
   EXPECT_TRUE(is_tracked(*plain));
-  runtime().collect();
+  collect();
   EXPECT_FALSE(is_tracked(*plain));
   EXPECT_FALSE(is_tracked(*empty));
   EXPECT_TRUE(is_tracked(*mixed));
@@ -59,14 +62,14 @@ TEST_P(Tuples, AreUntrackedWhenNestedOrRooted) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tuples, StayTrackedAroundAnObjectThatMayBeTrackedAgain) {
+TEST_P(CollectedTuples, StayTrackedAroundAnObjectThatMayBeTrackedAgain) {
   auto node = make<Node>();
   node->other = Tuple::of(node);
   untrack(*node);
-  runtime().collect();
+  collect();
   track(*node);
   node = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
 }
 
 struct Pair : Object {
@@ -76,11 +79,11 @@ struct Pair : Object {
   static constexpr bool immutable_edges = true;
 };
 
-TEST_P(Tuples, ShareUntrackingWithAHostsImmutableType) {
+TEST_P(CollectedTuples, ShareUntrackingWithAHostsImmutableType) {
   const auto plain = make<Pair>(make<Leaf>(), Tuple::of(make<Leaf>()));
   const auto mixed = make<Pair>(plain, make<Node>());
   const auto empty_but_mutable = make<List<>>();
-  runtime().collect();
+  collect();
   EXPECT_FALSE(is_tracked(*plain));
   EXPECT_TRUE(is_tracked(*mixed));
   EXPECT_TRUE(is_tracked(*empty_but_mutable));

@@ -3,7 +3,7 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(Types);
+FTGC_ROUTE_AND_AGE_SUITE(Types);
 
 struct Class : Type<Number>, Counted {
   using Type::Type;
@@ -23,7 +23,7 @@ TEST_P(Types, NameTheirInstances) {
 
 TEST_P(Types, LiveExactlyAsLongAsTheirLastInstance) {
   auto instance = make<Class>("Celsius")->make(21);
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   EXPECT_EQ(Class::of(*instance)->name(), "Celsius");
   EXPECT_EQ(runtime().referents(*instance), std::vector{Ref<Object>(Class::of(*instance))});
   instance = nullptr;
@@ -35,9 +35,9 @@ TEST_P(Types, InACycleAreKeptByAnInstanceOutsideIt) {
   type->attribute = type->make(0);
   auto outside = type->make(100);
   type = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   outside = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -51,7 +51,7 @@ TEST_P(Types, MayBeInstancesOfTypes) {
   auto meta = make<Metaclass>("Unit");
   meta->registry = meta->make("Celsius")->make(0);
   meta = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 3U);
+  EXPECT_EQ(collect().collected, 3U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 

@@ -1,5 +1,8 @@
+// Attach, Detach, NoCollect and safepoints.
 
 #include <atomic>
+#include <functional>
+#include <memory>
 
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
@@ -74,6 +77,52 @@ TEST_P(Attaching, NoCollectNests) {
     on_threads(1, [&](int) { EXPECT_EQ(runtime().collect().collected, 2U); });
   }
   EXPECT_EQ(runtime().collect().status, CollectResult::Status::done);
+}
+
+TEST_P(Attaching, IsNeededForNoMemberOfTheRuntime) {
+  const Ref<Node> ring = make_ring(2);
+  const Detach so_that_its_counts_are_in;
+  Thread([&] {
+    Runtime& shared = runtime();
+    shared.set_thresholds({1000, 2, 3});
+    EXPECT_EQ(shared.thresholds(), (Thresholds{1000, 2, 3}));
+    shared.enable();
+    EXPECT_TRUE(shared.is_enabled());
+    shared.disable();
+    shared.set_debug({.check_verdicts = true});
+    EXPECT_TRUE(shared.debug().check_verdicts);
+    const auto listener = std::make_shared<Listener>();
+    shared.add_listener(listener);
+    shared.remove_listener(listener);
+    EXPECT_EQ(shared.counts()[0], 2U);
+    EXPECT_EQ(shared.referrers(*ring), shared.referents(*ring));
+    shared.freeze();
+    EXPECT_EQ(shared.freeze_count(), 2U);
+    shared.unfreeze();
+    step_through_a_pass(shared);
+    EXPECT_EQ(shared.stats().tracked_objects, 2U);
+    EXPECT_EQ(shared.garbage().size() + shared.take_garbage().size(), 0U);
+    EXPECT_TRUE(is_sound(shared));
+    EXPECT_FALSE(is_attached());
+  }).join();
+  EXPECT_EQ(length_of(ring), 2U);
+}
+
+TEST_P(Attaching, AThreadPausesInMakeAndInMakingAWeakRefEvenInsideNoCollect) {
+  restart(quick_turns());
+  const Ref<Leaf> target = make<Leaf>();
+  const std::function<void()> safepoints[] = {[] { make<Leaf>(); }, [] { make<Node>(); },
+                                              [&] { const WeakRef<Leaf> weak(target); }};
+  for (const auto& reach_safepoint : safepoints) {
+    make_ring(2);
+    std::atomic<bool> collected = false;
+    const NoCollect scope;
+    const Thread collector([&] {
+      EXPECT_EQ(runtime().collect().collected, 2U);
+      collected = true;
+    });
+    while (!collected) reach_safepoint();
+  }
 }
 
 FTGC_SUITE_IN(FreeThreads, Mode::stw, Mode::concurrent);

@@ -1,16 +1,20 @@
 // The order of weak callbacks, finalizers, clearing and destructors.
 
+#include <functional>
+#include <mutex>
+#include <stdexcept>
 #include <string>
+#include <thread>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(Destruction);
+FTGC_ROUTE_AND_AGE_SUITE(Destruction);
 
 using Log = std::vector<std::string>;
 
@@ -37,7 +41,7 @@ TEST_P(Destruction, OfACycleRunsCallbacksThenEveryFinalizerThenClears) {
   node->left->left = node;
   const WeakRef<Node> weak(node, [&] { log.emplace_back("callback"); });
   node = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   ASSERT_EQ(log.size(), 5U);
   EXPECT_EQ(Log(log.begin(), log.begin() + 3),
             (Log{"callback", "finalize intact", "finalize intact"}));
@@ -58,7 +62,7 @@ TEST_P(Destruction, ClearsEveryWeakReferenceToACycleBeforeAnyHostCodeRuns) {
     weak = {{node, look}, {node->left, look}, node};
     EXPECT_EQ(weak[1].lock(), node->left);
   }
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(looks, 3);
 }
 
@@ -86,7 +90,7 @@ TEST_P(Destruction, DoesNotCallBackAWeakRefThatIsItselfGarbage) {
     watcher->self = watcher;
     watcher->weak = {watcher, [] { ADD_FAILURE() << "called from garbage"; }};
   }
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
 }
 
 TEST_P(Destruction, LetsACallbackDropItsOwnWeakRef) {
@@ -99,7 +103,7 @@ TEST_P(Destruction, LetsACallbackDropItsOwnWeakRef) {
               called = true;
             }};
     target = nullptr;
-    EXPECT_TRUE(collects_everything(runtime()));
+    EXPECT_TRUE(leaves_nothing());
     EXPECT_TRUE(called);
   }
 }
@@ -123,7 +127,7 @@ TEST_P(Destruction, AtZeroIsUndoneByAFinalizerThatResurrectsButOnlyOnce) {
 }
 
 TEST_P(Destruction, SparesWhatAFinalizerResurrectsAndNoMore) {
-  for (const int generation : {0, 2}) {
+  for (const bool young_only : {true, false}) {
     Ref<Node> saved;
     int finalized = 0;
     {
@@ -134,10 +138,10 @@ TEST_P(Destruction, SparesWhatAFinalizerResurrectsAndNoMore) {
       });
       ring->right->left = make_ring(4);
     }
-    EXPECT_EQ(runtime().collect(generation).collected, 3U);
+    EXPECT_EQ((young_only ? runtime().collect(0) : collect()).collected, 3U);
     EXPECT_EQ(length_of(saved->left), 4U);
     looped(std::exchange(saved, nullptr));
-    EXPECT_EQ(runtime().collect().collected, 5U);
+    EXPECT_EQ(collect().collected, 5U);
     EXPECT_EQ(finalized, 1);
   }
 }
@@ -148,7 +152,7 @@ TEST_P(Destruction, SparesACycleThatAFinalizerHangsOnANewObject) {
     keeper = make<Node>();
     keeper->left = Ref<Node>(&self);
   }));
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   EXPECT_EQ(keeper->left->other, keeper->left);
 }
 
@@ -167,7 +171,7 @@ TEST_P(Destruction, SurvivesFinalizersThatTakeTheirCycleApart) {
       last->left = node;
     }
   }
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
   EXPECT_EQ(finalized, 10);
 }
 
@@ -178,7 +182,7 @@ TEST_P(Destruction, RunsNoHostCodeInAPause) {
   const WeakRef<Node> weak(looped(make<Dying>(needs_another_thread)), needs_another_thread);
   looped(make<Finalizing>([&](Finalizing&) { needs_another_thread(); }));
   std::jthread([&] { queued = nullptr; }).join();
-  runtime().collect();
+  collect();
   EXPECT_EQ(ran, 4);
 }
 
@@ -186,9 +190,82 @@ TEST_P(Destruction, LetsADestructorMakeObjectsButNotCollect) {
   const auto make_and_collect = [&] {
     make_ring(2);
     EXPECT_EQ(runtime().collect().status, CollectResult::Status::skipped);
+    EXPECT_EQ(runtime().collect_step().status, CollectResult::Status::skipped);
   };
   make_chain(100, make<Dying>(make_and_collect));
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
+}
+
+// An object that calls `action` from its finalizer and its destructor, and has `weak` call it too.
+Ref<Node> make_calling_thrice(const std::function<void()>& action, WeakRef<Node>& weak) {
+  struct Calling : Dying {
+    using Dying::Dying;
+    void finalize() { action(); }
+  };
+  Ref<Node> node = make<Calling>(action);
+  weak = {node, action};
+  return node;
+}
+
+TEST_P(Destruction, LetsAllHostCodeMakeLockAndDetachButNotCollect) {
+  const Ref<Leaf> shared = make<Leaf>();
+  Mutex mutex;
+  int calls = 0;
+  const auto action = [&] {
+    EXPECT_TRUE(make<Node>());
+    const std::lock_guard lock(mutex);
+    const CriticalSection section(*shared);
+    EXPECT_EQ(runtime().collect().status, CollectResult::Status::skipped);
+    EXPECT_EQ(runtime().collect_step().status, CollectResult::Status::skipped);
+    const Detach blocking;
+    ++calls;
+  };
+  WeakRef<Node> weak;
+  make_calling_thrice(action, weak);
+  EXPECT_EQ(calls, 3);
+
+  Ref<Node> given = make_calling_thrice(action, weak);
+  Thread([&] { given = nullptr; }).join();
+  EXPECT_EQ(calls, 6) << "on a thread that is not attached";
+
+  looped(make_calling_thrice(action, weak));
+  collect();
+  EXPECT_EQ(calls, 9);
+}
+
+TEST_P(Destruction, RunsOnTheThreadThatDropsOrCollects) {
+  restart({.automatic = false, .background_thread = false});
+  std::vector<std::thread::id> ran_on;
+  const auto note = [&] { ran_on.push_back(std::this_thread::get_id()); };
+  WeakRef<Node> to_held;
+  WeakRef<Node> to_cycle;
+  Ref<Node> held = make_calling_thrice(note, to_held);
+  looped(make_calling_thrice(note, to_cycle));
+  on_threads(1, [&](int) {
+    held = nullptr;
+    collect();
+    EXPECT_EQ(ran_on, std::vector(6, std::this_thread::get_id()));
+  });
+}
+
+TEST_P(Destruction, OfACycleLeavesItsEdgesIntactForACallback) {
+  Ref<Node> ring = make_ring(3);
+  int calls = 0;
+  const WeakRef<Node> weak(ring, [&calls, first = ring.get()] {
+    ++calls;
+    EXPECT_EQ(first->left->left->left.get(), first);
+  });
+  ring = nullptr;
+  EXPECT_EQ(collect().collected, 3U);
+  EXPECT_EQ(calls, 1);
+}
+
+TEST_P(Destruction, OfACycleGoesOnAfterACallbackThrows) {
+  Log log;
+  const WeakRef<Node> weak(looped(make<Logging>(log)), [] { throw std::runtime_error("failed"); });
+  EXPECT_EQ(collect().collected, 1U);
+  EXPECT_EQ(log.size(), 2U);
+  EXPECT_TRUE(mentions(text_of(take_diagnostics(), Diagnostic::Kind::host_exception), "failed"));
 }
 
 }  // namespace

@@ -6,7 +6,7 @@
 #include <unordered_set>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -14,6 +14,7 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(Handles);
+FTGC_ROUTE_AND_AGE_SUITE(HandlesInCycles);
 
 static_assert(std::is_convertible_v<Ref<Finalizing>, Ref<Node>>);
 static_assert(std::is_convertible_v<Ref<Node>, Ref<const Object>>);
@@ -97,7 +98,7 @@ TEST_P(Handles, MakeForwardsItsArguments) {
   EXPECT_EQ(&pair->second, &text);
 }
 
-TEST_P(Handles, RefFromThisTakesANewReferenceEvenInAConstructor) {
+TEST_P(HandlesInCycles, RefFromThisTakesANewReferenceEvenInAConstructor) {
   struct Selfish : Node {
     Selfish() {
       left = Ref<Node>(this);
@@ -109,10 +110,10 @@ TEST_P(Handles, RefFromThisTakesANewReferenceEvenInAConstructor) {
   EXPECT_TRUE(is_tracked(*object));
   EXPECT_EQ(ref_count(*Ref<Selfish>(object.get())), 3U);
   object = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(collect().collected, 1U);
 }
 
-TEST_P(Handles, RefFromThisIsRefusedInADestructor) {
+TEST_P(HandlesInCycles, RefFromThisIsRefusedInADestructor) {
   struct Announcing : Node {
     ~Announcing() {
       EXPECT_TRUE(mentions(error_from([this] { Ref<Node>{this}; }), "finalize"));
@@ -121,7 +122,7 @@ TEST_P(Handles, RefFromThisIsRefusedInADestructor) {
   make<Announcing>();
   looped(make<Announcing>());
   EXPECT_EQ(Counted::alive(), 1);
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
 }
 
 struct Value : Object {
@@ -147,14 +148,14 @@ TEST_P(Handles, RefsHashByIdentity) {
   EXPECT_TRUE(set.contains(node));
 }
 
-TEST_P(Handles, RootsKeepCyclesAliveAsTheyMoveAndEndInAnyOrder) {
+TEST_P(HandlesInCycles, RootsKeepCyclesAliveAsTheyMoveAndEndInAnyOrder) {
   std::vector<Root<Node>> roots;
   for (std::size_t size = 1; size <= 20; ++size) roots.emplace_back(make_ring(size));
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   roots.erase(roots.begin() + 9);
-  EXPECT_EQ(runtime().collect().collected, 10U);
+  EXPECT_EQ(collect().collected, 10U);
   Thread([&] { roots.clear(); }).join();
-  EXPECT_EQ(runtime().collect().collected, 200U);
+  EXPECT_EQ(collect().collected, 200U);
 }
 
 struct Stack : Object {
@@ -162,7 +163,7 @@ struct Stack : Object {
   using Edges = ftgc::Edges<&Stack::top>;
 };
 
-TEST_P(Handles, AnAtomicFieldIsAnEdgeThatThreadsMayShare) {
+TEST_P(HandlesInCycles, AnAtomicFieldIsAnEdgeThatThreadsMayShare) {
   restart(quick_turns());
   Ref<Stack> stack = make<Stack>();
   on_threads(3, [&](int) {
@@ -176,7 +177,7 @@ TEST_P(Handles, AnAtomicFieldIsAnEdgeThatThreadsMayShare) {
   });
   EXPECT_EQ(length_of(stack->top), 900U);
   stack = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 901U);
+  EXPECT_EQ(collect().collected, 901U);
 }
 
 }  // namespace

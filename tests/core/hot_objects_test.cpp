@@ -5,14 +5,14 @@
 #include <cstring>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(HotObjects);
+FTGC_ROUTE_AND_AGE_SUITE(HotObjects);
 
 // Not Counted, since it never dies.
 struct Global : Object {
@@ -50,7 +50,7 @@ TEST_P(HotObjects, AnImmortalObjectKeepsWhatItReachesAndIsNoLeak) {
     on_threads(1, [&](int) { make_immortal(*made); });
     global = made.get();
   }
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   restart({});
   EXPECT_TRUE(is_immortal(*global));
   EXPECT_EQ(Counted::alive(), 1);
@@ -67,11 +67,11 @@ TEST_P(HotObjects, OneCountedPerThreadLivesWhileAnyThreadHoldsIt) {
   EXPECT_EQ(ref_count(*hot), 4U);
   hot = nullptr;
   for (Ref<Node>& last : held) {
-    EXPECT_EQ(runtime().collect().collected, 0U);
+    EXPECT_EQ(collect().collected, 0U);
     last = nullptr;
   }
   EXPECT_EQ(Counted::alive(), 1);
-  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(collect().collected, 1U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -101,7 +101,7 @@ TEST_P(HotObjects, ACycleThroughOneCountedPerThreadIsCollectedAndFinalizedOnce) 
     });
     EXPECT_EQ(finalized, 0);
   }
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
   EXPECT_EQ(finalized, 1);
 }
 
@@ -124,7 +124,22 @@ TEST_P(HotObjects, ALeafCannotBeCountedPerThread) {
 
 TEST_P(HotObjects, GarbageCannotBeCountedPerThread) {
   looped(make<Finalizing>([](Finalizing& self) { EXPECT_FALSE(count_per_thread(self)); }));
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
+}
+
+struct TrackedLeaf : Leaf {
+  using Edges = ftgc::Edges<>;
+};
+
+TEST_P(HotObjects, ALeafWithEmptyEdgesCanBeCountedPerThreadUnlessItIsUntracked) {
+  Ref<TrackedLeaf> hot = make<TrackedLeaf>();
+  untrack(*hot);
+  EXPECT_FALSE(count_per_thread(*hot));
+  track(*hot);
+  EXPECT_TRUE(count_per_thread(*hot));
+  hot = nullptr;
+  EXPECT_EQ(Counted::alive(), 1);
+  EXPECT_TRUE(leaves_nothing());
 }
 
 }  // namespace

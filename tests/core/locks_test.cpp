@@ -1,10 +1,12 @@
 // Mutex, OnceFlag and CriticalSection.
 
 #include <atomic>
+#include <condition_variable>
 #include <mutex>
+#include <optional>
 #include <stdexcept>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -12,6 +14,9 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(Locks);
+FTGC_ROUTE_SUITE(HeldSections);
+
+static_assert(sizeof(Mutex) == 1);
 
 bool is_locked(const Object& object) { return detail::header_of(&object)->ob_mutex.is_locked(); }
 
@@ -162,6 +167,77 @@ TEST_P(Locks, ACollectionThatFallsDueInsideASectionWaitsForItsEnd) {
   }
   safepoint();
   EXPECT_GT(runtime().stats().collections, 0U);
+}
+
+TEST_P(Locks, WaitingForAOnceFlagLetsGoOfSections) {
+  const Ref<Leaf> object = make<Leaf>();
+  OnceFlag once;
+  bool entered = false;
+  std::optional<Thread> waiter;
+  once.call([&] {
+    waiter.emplace(runtime(), [&] {
+      const CriticalSection section(*object);
+      once.call([] {});
+      EXPECT_TRUE(entered && is_locked(*object));
+    });
+    poll_until([&] { return has_waiter(&once); });  // its mutex comes first
+    const CriticalSection section(*object);
+    entered = true;
+  });
+}
+
+TEST_P(Locks, NoAutomaticCollectionRunsInsideAOnceFlag) {
+  restart({.thresholds = Thresholds{100, 10, 10}, .background_thread = false});
+  OnceFlag().call([&] {
+    drop_rings(2000);
+    EXPECT_EQ(runtime().stats().collections, 0U);
+  });
+  safepoint();
+  EXPECT_GT(runtime().stats().collections, 0U);
+}
+
+TEST_P(Locks, AConditionVariableWaitsOnAMutexInsideADetach) {
+  Mutex mutex;
+  std::condition_variable_any filled;
+  Ref<Node> inbox;
+  Gate listening;
+  const Thread taker(runtime(), [&] {
+    const Detach waiting;
+    std::unique_lock lock(mutex);
+    listening.arrive();
+    filled.wait(lock, [&] { return inbox != nullptr; });
+    EXPECT_EQ(length_of(inbox), 3U);
+  });
+  listening.wait();
+  const std::lock_guard lock(mutex);
+  inbox = make_chain(3);
+  make_ring(2);
+  EXPECT_EQ(runtime().collect().collected, 2U);
+  filled.notify_one();
+}
+
+TEST_P(HeldSections, LastThroughMakeSafepointsAndPauses) {
+  restart(quick_turns());
+  const Ref<Node> object = make<Node>();
+  Gate holding;
+  Gate collected;
+  bool entered = false;
+  const Thread holder(runtime(), [&] {
+    const CriticalSection section(*object);
+    holding.arrive();
+    poll_until([&] { return make<Leaf>() && collected.is_open(); });
+    EXPECT_FALSE(entered);
+  });
+  holding.wait();
+  const Thread rival(runtime(), [&] {
+    const CriticalSection section(*object);
+    entered = true;
+  });
+  poll_until([&] { return has_waiter(*object); });
+  make_ring(2)->right = object;
+  age();
+  EXPECT_EQ(collect().collected, 2U);
+  collected.arrive();
 }
 
 }  // namespace

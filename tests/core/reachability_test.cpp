@@ -11,7 +11,7 @@
 #include <sstream>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -28,6 +28,7 @@ enum class Move : std::uint8_t {
   collect_young,
   collect_middle,
   step,
+  age,
   collect_all,
 };
 
@@ -76,7 +77,7 @@ struct FinalizedVertex : Vertex {
 
 class Machine {
  public:
-  explicit Machine(Runtime& runtime) : runtime_(runtime) {}
+  Machine(Runtime& runtime, Route route) : runtime_(runtime), route_(route) {}
   ~Machine() {
     forget_all();
     runtime_.collect();  // the vertices must go before their records
@@ -108,8 +109,10 @@ class Machine {
       case Move::step:
         runtime_.collect_step();
         return;
+      case Move::age:
+        return cli::make_all_old(runtime_);
       case Move::collect_all:
-        runtime_.collect();
+        cli::collect_by(runtime_, route_);
         return check_garbage_is_gone();
     }
   }
@@ -130,11 +133,6 @@ class Machine {
         RC_ASSERT(id_of(vertex->edges[edge]) == vertex->record().edges[edge]);
       }
     }
-  }
-
-  [[nodiscard]] bool has_garbage() const {
-    return std::cmp_greater(std::ranges::count(records_, 0, &Record::destroyed),
-                            reachable().size());
   }
 
   void check_garbage_is_gone() const {
@@ -185,6 +183,7 @@ class Machine {
   }
 
   Runtime& runtime_;
+  Route route_;
   std::vector<Record> records_;
   std::array<Ref<Vertex>, kRegisters> registers_;
   Root<Vertex> root_;
@@ -203,6 +202,7 @@ rc::Gen<std::vector<Instruction>> programs() {
                                                      {3, Move::collect_young},
                                                      {1, Move::collect_middle},
                                                      {5, Move::step},
+                                                     {1, Move::age},
                                                      {1, Move::collect_all}});
   const auto build = [](Move move, unsigned first, unsigned second, unsigned edge) {
     return Instruction{move, first, second, edge};
@@ -224,7 +224,7 @@ void check_property(Property property) {
   ADD_FAILURE() << "seed " << params.seed << ": " << account.str();
 }
 
-FTGC_SUITE(Reachability);
+FTGC_ROUTE_SUITE(Reachability);
 
 void play(Machine& machine, std::span<const Instruction> program) {
   for (const Instruction& instruction : program) {
@@ -239,22 +239,21 @@ TEST_P(Reachability, DecidesWhatEachKindOfCollectionFrees) {
              .thresholds = Thresholds{*rc::gen::inRange<std::size_t>(1, 20), 1, 1},
              .background_thread = false,
              .debug = {.check_verdicts = *rc::gen::arbitrary<bool>()}});
-    Machine machine(runtime());
+    Machine machine(runtime(), route());
     play(machine, *programs());
     machine.forget_all();
-    runtime().collect();
+    collect();
     machine.check_garbage_is_gone();
   });
 }
 
-TEST_P(Reachability, IsAllThatOutlivesPassesOfSteps) {
+TEST_P(Reachability, IsAllThatOutlivesACollection) {
   check_property([this] {
-    restart({.automatic = false, .background_thread = false});
-    Machine machine(runtime());
+    restart({.automatic = false});
+    Machine machine(runtime(), route());
     play(machine, *programs());
-    // A pass may free only one link of a chain of cycles, or leave a hand-written traverse to a
-    // later one.
-    for (int pass = 0; pass < 100 && machine.has_garbage(); ++pass) step_through_a_pass(runtime());
+    if (*rc::gen::arbitrary<bool>()) age();
+    collect();
     machine.check_garbage_is_gone();
   });
 }
@@ -263,7 +262,7 @@ TEST_P(Reachability, HoldsWhenSeveralThreadsOwnTheObjects) {
   check_property([this] {
     restart({.automatic = false, .background_thread = false});
     const std::vector<Instruction> program = *programs();
-    Machine machine(runtime());
+    Machine machine(runtime(), route());
     // Of the owners, some have exited, and this thread sleeps or runs.
     const std::size_t share = program.size() / 5;
     for (std::size_t part = 0; part < 5; ++part) {
@@ -276,7 +275,7 @@ TEST_P(Reachability, HoldsWhenSeveralThreadsOwnTheObjects) {
       on_threads(1, [&](int) { task(); });
       task.get_future().get();
     }
-    runtime().collect();
+    collect();
     machine.check_garbage_is_gone();
   });
 }

@@ -2,26 +2,27 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <list>
 #include <map>
 #include <string>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(Types);
+FTGC_ROUTE_AND_AGE_SUITE(Types);
 
 TEST_P(Types, ALeafIsCountedAndNeverTracked) {
   Ref<Leaf> leaf = make<Leaf>();
   EXPECT_FALSE(is_tracked(*leaf));
   EXPECT_TRUE(runtime().objects().empty());
   make_ring(2)->other = std::move(leaf);
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -47,7 +48,7 @@ TEST_P(Types, VirtualFunctionsAndCastsWork) {
   EXPECT_TRUE(type_name(*shape).ends_with("Square"));
   dynamic_ref_cast<Square>(shape)->neighbour = shape;
   shape = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(collect().collected, 1U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -76,10 +77,10 @@ TEST_P(Types, ObjectNeedNotBeTheFirstBase) {
   EXPECT_NE(static_cast<void*>(&mixed), object.get());
   mixed.before_the_header = object;
   mixed.left = Ref<Mixed>(&mixed);
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   EXPECT_EQ(mixed.name.back(), 'n');
   object = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(collect().collected, 1U);
 }
 
 template <class Base, std::size_t Alignment>
@@ -102,7 +103,7 @@ TEST_P(Types, OverAlignedOnesAreAlignedAndCollected) {
   expect_aligned<Node, 4096>();
   expect_aligned<Node, 1 << 20>();
   EXPECT_TRUE(is_sound(runtime()));
-  EXPECT_EQ(runtime().collect().collected, 6 * 5 + 4 * 5U);
+  EXPECT_EQ(collect().collected, 6 * 5 + 4 * 5U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -118,9 +119,9 @@ TEST_P(Types, AHugeOneHasEdgesAtBothEnds) {
   huge->left = make<Node>();
   huge->last = huge;
   EXPECT_GE(runtime().stats().heap_bytes, sizeof(Huge));
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   huge = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_LT(runtime().stats().heap_bytes, sizeof(Huge));
 }
 
@@ -131,7 +132,7 @@ TEST_P(Types, EverySizeIsFoundAndItsBytesAreGivenBack) {
     looped(make_blob(size));
   }
   EXPECT_EQ(runtime().stats().tracked_objects, made);
-  EXPECT_EQ(runtime().collect().collected, made);
+  EXPECT_EQ(collect().collected, made);
   EXPECT_EQ(runtime().stats().heap_bytes, before);
 }
 
@@ -155,16 +156,16 @@ TEST_P(Types, EdgesMayListArraysAndStandardContainers) {
     containers->map[3] = arrays;
     EXPECT_EQ(runtime().referents(*arrays).size(), 2U);
   }
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
 }
 
 TEST_P(Types, AHandWrittenTraverseGivesBothTraversalAndClearing) {
   Ref<Bag> bag = make<Bag>();
   bag->items.resize(1000);
   for (std::size_t i = 0; i < bag->items.size(); i += 2) bag->items[i] = bag;
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   bag = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(collect().collected, 1U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -177,7 +178,72 @@ TEST_P(Types, BothHalvesOfAPairMayBeEdges) {
   Ref<Table> table = make<Table>();
   table->rows.emplace_back(table, table);
   table = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(collect().collected, 1U);
+}
+
+struct ByAddress {
+  bool operator()(const Field<Object>& left, const Field<Object>& right) const {
+    return std::less<>()(left.get(), right.get());
+  }
+};
+struct Index : Object, Counted {
+  std::map<Field<Object>, Field<Object>, ByAddress> entries;
+  using Edges = ftgc::Edges<&Index::entries>;
+};
+
+TEST_P(Types, BothHalvesOfAMapMayBeEdges) {
+  {
+    const Ref<Index> index = make<Index>();
+    for (int i = 0; i < 5; ++i) index->entries.emplace(make_ring(1), index);
+    index->entries.emplace(index, make<Leaf>());
+  }
+  EXPECT_EQ(collect().collected, 6U);
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Types, ADerivedOneInheritsATraverse) {
+  struct Sack : Bag {};
+  Ref<Sack> sack = make<Sack>();
+  sack->items.emplace_back(sack);
+  sack = nullptr;
+  EXPECT_EQ(collect().collected, 1U);
+}
+
+struct Observer : Arrays {
+  WeakRef<Object> weak;
+  using Edges = ftgc::Edges<&Observer::plain, &Observer::grid, &Observer::weak>;
+};
+
+TEST_P(Types, OnlyHandTraversedOnesBringABackstop) {
+  {
+    const Ref<Observer> observer = make<Observer>();
+    observer->plain[1] = observer->grid[1][0] = observer;
+    observer->weak = observer;
+  }
+  EXPECT_TRUE(leaves_nothing());
+  EXPECT_EQ(runtime().stats().backstops, 0U);
+  {
+    const Ref<Containers> containers = make<Containers>();
+    containers->map[0] = containers;
+  }
+  EXPECT_TRUE(leaves_nothing());
+  const bool scanned = mode_under_test() == Mode::concurrent && GetParam().old_garbage;
+  EXPECT_EQ(runtime().stats().backstops, scanned ? 1U : 0U);
+}
+
+TEST_P(Types, ARefInsideOneHidesItsEdge) {
+  struct Hiding : Node {
+    Ref<Node> hidden;
+  };
+  Hiding* leaked = nullptr;
+  {
+    const Ref<Hiding> hiding = make<Hiding>();
+    hiding->hidden = hiding;
+    leaked = hiding.get();
+  }
+  EXPECT_EQ(collect().collected, 0U);
+  leaked->left = std::move(leaked->hidden);
+  EXPECT_EQ(collect().collected, 1U);
 }
 
 }  // namespace

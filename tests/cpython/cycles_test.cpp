@@ -6,7 +6,22 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(Cycles);
+class Cycles : public EveryRoute {
+ protected:
+  // The cycle survives while `entry` is held, and then exactly `size` objects are collected.
+  void expect_cycle(Ref<Object> entry, std::size_t size) {
+    // Not where the cycle is to die young.
+    if (GetParam().old_garbage || route() == Route::collect) {
+      EXPECT_EQ(collect().collected, 0U);
+    }
+    entry = nullptr;
+    EXPECT_EQ(collect().collected, size);
+    EXPECT_EQ(runtime().objects(), Objects());
+    EXPECT_EQ(runtime().garbage(), Objects());
+  }
+};
+FTGC_BY_EVERY_ROUTE(Cycles, true);
+FTGC_SUITE(CyclesAtOnce);  // by one call of `collect`
 
 using Namespace = Dict<std::string>;
 
@@ -16,71 +31,62 @@ struct Class : Type<Node> {
   using Edges = ftgc::Edges<&Class::attributes>;
 };
 
-// The cycle survives while `entry` is held, and then exactly `size` objects are collected.
-void expect_cycle(Runtime& runtime, Ref<Object> entry, std::size_t size) {
-  EXPECT_EQ(runtime.collect().collected, 0U);
-  entry = nullptr;
-  EXPECT_EQ(runtime.collect().collected, size);
-  EXPECT_EQ(runtime.objects(), Objects());
-  EXPECT_EQ(runtime.garbage(), Objects());
-}
-
 // CPython: test_list
 TEST_P(Cycles, ThroughAList) {
   auto list = make<List<>>();
   list->push(list);
-  expect_cycle(runtime(), std::move(list), 1);
+  expect_cycle(std::move(list), 1);
 }
 
 // CPython: test_dict
 TEST_P(Cycles, ThroughADict) {
   auto dict = make<Dict<int>>();
   dict->set(0, dict);
-  expect_cycle(runtime(), std::move(dict), 1);
+  expect_cycle(std::move(dict), 1);
 }
 
 // CPython: test_tuple
 TEST_P(Cycles, ThroughATuple) {
   auto node = make<Node>();
   node->other = Tuple::of(node);
-  expect_cycle(runtime(), std::move(node), 2);
+  expect_cycle(std::move(node), 2);
 }
 
 // CPython: test_class, test_newstyleclass
 TEST_P(Cycles, ThroughAType) {
   auto type = make<Class>();
   type->attributes->set("itself", type);
-  expect_cycle(runtime(), std::move(type), 2);
+  expect_cycle(std::move(type), 2);
 }
 
 // CPython: test_instance, test_newinstance
 TEST_P(Cycles, ThroughAnInstanceSpareItsType) {
   auto type = make<Class>();
   looped(type->make());
-  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(collect().collected, 1U);
   type->attributes->set("singleton", type->make());
-  expect_cycle(runtime(), std::move(type), 3);
+  expect_cycle(std::move(type), 3);
 }
 
 // CPython: test_method
 TEST_P(Cycles, ThroughABoundMethod) {
   auto self = make<Node>();
   self->other = make_callable<void()>([](const Ref<Node>& /*self*/) {}, self);
-  expect_cycle(runtime(), std::move(self), 2);
+  expect_cycle(std::move(self), 2);
 }
 
 // CPython: test_function
 TEST_P(Cycles, ThroughAFunctionAndItsGlobals) {
   auto globals = make<Namespace>();
   globals->set("main", make_callable<void()>([](const Ref<Namespace>& /*globals*/) {}, globals));
-  expect_cycle(runtime(), std::move(globals), 2);
+  expect_cycle(std::move(globals), 2);
 }
 
 // CPython: test_frame
 TEST_P(Cycles, ThroughAHandWrittenTraverse) {
   auto frame = make<Bag>();
   frame->items = {make<Leaf>(), nullptr, frame};
-  expect_cycle(runtime(), std::move(frame), 1);
+  expect_cycle(std::move(frame), 1);
 }
 
 // CPython: test_boom, test_boom2, test_bug21435
@@ -92,7 +98,7 @@ TEST_P(Cycles, AreTornDownByTheirOwnFinalizers) {
     first->left->left = first;
     first->right = make<Node>();
   }
-  EXPECT_EQ(runtime().collect().uncollectable, 0U);
+  EXPECT_EQ(collect().uncollectable, 0U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -110,7 +116,7 @@ Ref<Object> make_nest(int depth, const std::function<void()>& finalizer) {
 }
 
 // CPython: test_trashcan
-TEST_P(Cycles, AreLookedForInTheMidstOfADeepDestruction) {
+TEST_P(CyclesAtOnce, AreLookedForInTheMidstOfADeepDestruction) {
   int finalized = 0;
   make_nest(400, [&] {
     if (++finalized % 25 != 0) return;
@@ -132,7 +138,7 @@ TEST_P(Cycles, AreLookedForWhileOtherThreadsDestroyDeeply) {
         const Detach others_run;
         std::this_thread::yield();
       });
-      EXPECT_EQ(runtime().collect().collected, 0U);
+      EXPECT_EQ(collect().collected, 0U);
     }
   });
   EXPECT_EQ(finalized, 1200);
@@ -140,7 +146,7 @@ TEST_P(Cycles, AreLookedForWhileOtherThreadsDestroyDeeply) {
 }
 
 // CPython: test_refcount_errors, where this is fatal
-TEST_P(Cycles, AreLeftAloneWhenACountIsTooSmall) {
+TEST_P(CyclesAtOnce, AreLeftAloneWhenACountIsTooSmall) {
   auto list = make<List<>>();
   list->push(list);
   list->push(list);

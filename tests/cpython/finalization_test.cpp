@@ -5,7 +5,8 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(Finalization);
+FTGC_ROUTE_AND_AGE_SUITE(Finalization);
+FTGC_SUITE(FinalizationAtZero);
 
 struct Record {
   int finalized = 0;
@@ -31,7 +32,7 @@ TEST_P(Finalization, RunsWithTheLastReference) {
   const WeakRef<Leaf> leaf(make<Recording<Leaf>>(record, false));
   EXPECT_EQ(record.finalized, 2);
   EXPECT_TRUE(tracked.expired() && leaf.expired());
-  runtime().collect();
+  collect();
   EXPECT_EQ(record.finalized, 2);
   EXPECT_EQ(Counted::alive(), 0);
 }
@@ -46,7 +47,7 @@ TEST_P(Finalization, ResurrectsOnceAndKeepsWeakReferences) {
     const WeakRef<Object> weak(object);
     EXPECT_FALSE(is_finalized(*object));
     object = nullptr;
-    runtime().collect();
+    collect();
     ASSERT_EQ(record.saved, Objects{weak.lock()});
     EXPECT_TRUE(is_finalized(*record.saved[0]));
     std::exchange(record.saved, {});
@@ -86,11 +87,11 @@ std::vector<WeakRef<Node>> make_dead_ring(Record& record, std::string_view roles
   return {ring.begin(), ring.end()};
 }
 
-void expect_ring_dies(Runtime& runtime, const std::string& roles) {
+void expect_ring_dies(const std::function<void()>& collect, const std::string& roles) {
   SCOPED_TRACE(roles);
   Record record;
   const auto weak = make_dead_ring(record, roles);
-  runtime.collect();
+  collect();
   EXPECT_EQ(record.finalized, std::ssize(roles));
   EXPECT_EQ(std::ssize(record.saved), std::ranges::count(roles, 'r'));
   EXPECT_TRUE(std::ranges::all_of(weak, &WeakRef<Node>::expired));
@@ -98,7 +99,7 @@ void expect_ring_dies(Runtime& runtime, const std::string& roles) {
   EXPECT_EQ(Counted::alive() == 0, record.saved.empty());
 
   std::exchange(record.saved, {});
-  runtime.collect();
+  collect();
   EXPECT_EQ(record.finalized, std::ssize(roles));
   EXPECT_EQ(Counted::alive(), 0);
 }
@@ -111,7 +112,7 @@ TEST_P(Finalization, SeesIntactNeighboursOnceInEveryKindOfRing) {
     for (const char role : {'p', 'r', 'c'}) rings.push_back(rings[i] + role);
   }
   rings.insert(rings.end(), {"rpcrpc", "rrppcc"});
-  for (const std::string& roles : rings) expect_ring_dies(runtime(), roles);
+  for (const std::string& roles : rings) expect_ring_dies([this] { collect(); }, roles);
   EXPECT_EQ(runtime().garbage(), Objects());
 }
 
@@ -123,13 +124,13 @@ TEST_P(Finalization, ResurrectsAllThatTheObjectReaches) {
     saviour->right = make_ring(3);
     saviour->right->other = saviour;
   }
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   ASSERT_EQ(record.saved.size(), 1U);
   const Field<Node>& ring = static_ref_cast<Node>(record.saved[0])->right;
   ASSERT_EQ(Counted::alive(), 4);
   EXPECT_EQ(ring->left->left->left, ring);
   record.saved.clear();
-  EXPECT_EQ(runtime().collect().collected, 4U);
+  EXPECT_EQ(collect().collected, 4U);
 }
 
 // CPython: test_resurrection_does_not_block_cleanup_of_other_objects
@@ -137,16 +138,16 @@ TEST_P(Finalization, ThatResurrectsSparesAndCountsNothingElse) {
   Record record;
   looped(make<Recording<Node>>(record, true));
   for (int i = 0; i < 30; ++i) make_ring(2);
-  EXPECT_EQ(runtime().collect().collected, 60U);
-  EXPECT_EQ(runtime().stats().generations[2].collected, 60U);
+  EXPECT_EQ(collect().collected, 60U);
+  EXPECT_EQ(runtime().stats().collected, 60U);
   record.saved.clear();
-  EXPECT_EQ(runtime().collect().collected, 1U);
-  EXPECT_EQ(runtime().stats().generations[2].collected, 61U);
+  EXPECT_EQ(collect().collected, 1U);
+  EXPECT_EQ(runtime().stats().collected, 61U);
   EXPECT_EQ(runtime().stats().uncollectable, 0U);
 }
 
 // CPython: test_del, test_del_newclass
-TEST_P(Finalization, ThatMakesACollectionDueLeavesItForTheNextSafepoint) {
+TEST_P(FinalizationAtZero, ThatMakesACollectionDueLeavesItForTheNextSafepoint) {
   restart({.thresholds = Thresholds{10, 1, 1}, .background_thread = false});
   make_finalizing([&] {
     for (int i = 0; i < 1000; ++i) make_ring(2);
@@ -180,7 +181,7 @@ TEST_P(Finalization, OfTheLegacyKindRunsAtEveryDeath) {
   Record record;
   const WeakRef<Node> weak(make<Both>(record, 2));
   for (int deaths = 1; deaths <= 2; ++deaths) {
-    runtime().collect();
+    collect();
     EXPECT_EQ(record.legacy_finalized, deaths);
     EXPECT_EQ(record.saved.size(), 1U);
     EXPECT_TRUE(weak.expired()) << "weak references are cleared before a legacy finalizer runs";
@@ -194,7 +195,7 @@ TEST_P(Finalization, OfTheLegacyKindRunsAtEveryDeath) {
 TEST_P(Finalization, WaitsUntilTheHostBreaksALegacyCycle) {
   Record record;
   const WeakRef<Node> weak(looped(make<Both>(record, 0)));
-  runtime().collect();
+  collect();
   EXPECT_EQ(record.finalized + record.legacy_finalized, 0);
   ASSERT_EQ(runtime().garbage(), Objects{weak.lock()});
   weak.lock()->left = nullptr;

@@ -3,7 +3,7 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(Freeze);
+FTGC_ROUTE_AND_AGE_SUITE(Freeze);
 
 // CPython: test_freeze
 TEST_P(Freeze, HidesEvenDeadCyclesUntilUnfreeze) {
@@ -12,11 +12,11 @@ TEST_P(Freeze, HidesEvenDeadCyclesUntilUnfreeze) {
   make_ring(2);
   EXPECT_EQ(runtime().freeze_count(), 3U);
   EXPECT_EQ(runtime().objects().size(), 2U);
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(runtime().stats().tracked_objects, 3U);
   runtime().unfreeze();
   EXPECT_EQ(runtime().freeze_count(), 0U);
-  EXPECT_EQ(runtime().collect().collected, 3U);
+  EXPECT_EQ(collect().collected, 3U);
 }
 
 TEST_P(Freeze, AddsUpAndStillLetsObjectsDie) {
@@ -36,7 +36,7 @@ TEST_P(Freeze, SparesAnObjectThatGarbagePointsAt) {
   const auto frozen = make<Node>();
   runtime().freeze();
   make_ring(2)->other = frozen;
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(ref_count(*frozen), 1U);
   EXPECT_EQ(runtime().verify_heap(), std::vector<std::string>());
 }
@@ -45,9 +45,9 @@ TEST_P(Freeze, KeepsWhatAFrozenObjectPointsAt) {
   const auto frozen = make<Node>();
   runtime().freeze();
   frozen->left = make_ring(2);
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   frozen->left = nullptr;
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
 }
 
 // CPython: test_deferred_refcount_frozen
@@ -56,11 +56,11 @@ TEST_P(Freeze, KeepsAnObjectThatIsCountedPerThread) {
   hot->left = make<Node>();
   ASSERT_TRUE(count_per_thread(*hot));
   runtime().freeze();
-  runtime().collect();
+  collect();
   EXPECT_EQ(Counted::alive(), 2);
   runtime().unfreeze();
   hot = nullptr;
-  runtime().collect();
+  collect();
   EXPECT_EQ(Counted::alive(), 0);
 }
 

@@ -4,7 +4,7 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(Garbage);
+FTGC_ROUTE_AND_AGE_SUITE(Garbage);
 
 void break_cycles(const Objects& garbage) {
   for (const auto& object : garbage) static_ref_cast<Node>(object)->left = nullptr;
@@ -14,11 +14,11 @@ void break_cycles(const Objects& garbage) {
 TEST_P(Garbage, ListsACycleWithALegacyFinalizerAndNoOther) {
   const Object* legacy = looped(make<Legacy>()).get();
   make_ring(3);
-  const CollectResult result = runtime().collect();
+  const CollectResult result = collect();
   EXPECT_EQ(result.collected, 3U);
   EXPECT_EQ(result.uncollectable, 1U);
-  EXPECT_EQ(runtime().stats().generations[2].uncollectable, 1U);
-  EXPECT_EQ(runtime().collect().uncollectable, 0U) << "the list keeps it alive";
+  EXPECT_EQ(runtime().stats().uncollectable, 1U);
+  EXPECT_EQ(collect().uncollectable, 0U) << "the list keeps it alive";
   ASSERT_EQ(runtime().garbage().size(), 1U);
   EXPECT_EQ(runtime().garbage()[0].get(), legacy);
   break_cycles(runtime().take_garbage());
@@ -29,11 +29,16 @@ TEST_P(Garbage, ListsACycleWithALegacyFinalizerAndNoOther) {
 TEST_P(Garbage, KeepsWhatALegacyFinalizerCouldReach) {
   int finalized = 0;
   looped(make<Legacy>())->right = looped(make_finalizing([&] { ++finalized; }));
-  EXPECT_EQ(runtime().collect().uncollectable, 2U);
+  // An increment counts only its own members, and the second cycle may be in another.
+  const bool in_increments =
+      mode_under_test() == Mode::gil_incremental && route() != Route::collect;
+  const std::size_t uncollectable = collect().uncollectable;
+  EXPECT_TRUE(uncollectable == 2 || (in_increments && uncollectable == 1)) << uncollectable;
+  EXPECT_EQ(Counted::alive(), 2);
   EXPECT_EQ(runtime().garbage().size(), 1U);
   EXPECT_EQ(finalized, 0);
   break_cycles(runtime().take_garbage());
-  EXPECT_EQ(runtime().collect().collected, 1U);
+  EXPECT_EQ(collect().collected, 1U);
   EXPECT_EQ(finalized, 1);
 }
 
@@ -42,14 +47,14 @@ TEST_P(Garbage, TakesEveryDeadCycleIntactUnderSaveAll) {
   runtime().set_debug({.save_all = true});
   EXPECT_EQ(runtime().debug(), Debug{.save_all = true});
   make_ring(2);
-  runtime().collect();
+  collect();
   runtime().set_debug({});
   {
     const Objects saved = runtime().take_garbage();
     ASSERT_EQ(saved.size(), 2U);
     EXPECT_EQ(static_ref_cast<Node>(saved[0])->left, saved[1]);
   }
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -58,14 +63,19 @@ TEST_P(Garbage, IsDescribedAsEachDebugFlagAsks) {
     runtime().set_debug(debug);
     make_ring(3);
     looped(make<Legacy>());
-    runtime().collect();
+    collect();
     runtime().set_debug({});
     break_cycles(runtime().take_garbage());
     return take_diagnostics();
   };
   constexpr auto kDebug = Diagnostic::Kind::debug;
   EXPECT_EQ(lines_for({}).size(), 0U);
-  EXPECT_EQ(count_mentions(lines_for({.stats = true}), kDebug, "full"), 1);
+  const std::uint64_t before = runtime().stats().collections;
+  const auto summaries = lines_for({.stats = true});
+  EXPECT_EQ(summaries.size(), runtime().stats().collections - before);
+  if (route() == Route::collect) {
+    EXPECT_EQ(count_mentions(summaries, kDebug, "full"), 1);
+  }
 
   const auto collectable = lines_for({.collectable = true});
   EXPECT_EQ(count_mentions(collectable, kDebug, "test::Node"), 3);
@@ -91,7 +101,7 @@ TEST_P(Garbage, ThatIsUncollectableIsReportedAtShutdown) {
 TEST_P(Garbage, ThatWasOnlySavedIsNoLeakAtShutdown) {
   runtime().set_debug({.save_all = true});
   make_ring(2);
-  runtime().collect();
+  collect();
   make_ring(2);
   stop();
   EXPECT_EQ(take_diagnostics().size(), 0U);

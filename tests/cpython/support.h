@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/nodes.h"
 
 namespace ftgc::test {

@@ -4,11 +4,14 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(WeakReferences);
+FTGC_ROUTE_AND_AGE_SUITE(WeakReferences);
+FTGC_SUITE(WeakReferencesAtOnce);  // by one call of `collect`
 
 // CPython: test_bug1055820b
 TEST_P(WeakReferences, AreAllClearedBeforeAnyCallback) {
-  Objects held{make_ring(1), make_ring(1), make_ring(1)};
+  // One cycle, since separate ones may die in separate collections.
+  Objects held{make_ring(3)};
+  for (int i = 0; i < 2; ++i) held.emplace_back(static_ref_cast<Node>(held.back())->left);
   std::vector<WeakRef<Object>> weak;
   int calls = 0;
   for (const auto& object : held) {
@@ -17,15 +20,15 @@ TEST_P(WeakReferences, AreAllClearedBeforeAnyCallback) {
       EXPECT_TRUE(std::ranges::all_of(weak, &WeakRef<Object>::expired));
     });
   }
-  runtime().collect();
+  collect();
   EXPECT_EQ(calls, 0);
   held.clear();
-  runtime().collect();
+  collect();
   EXPECT_EQ(calls, 3);
 }
 
 // CPython: test_bug1055820c, test_bug1055820d
-TEST_P(WeakReferences, ToYoungGarbageAreClearedBeforeAnOldObjectDiesWithIt) {
+TEST_P(WeakReferencesAtOnce, ToYoungGarbageAreClearedBeforeAnOldObjectDiesWithIt) {
   WeakRef<Node> to_young;
   int looks = 0;
   const auto look = [&] {
@@ -65,7 +68,7 @@ TEST_P(WeakReferences, ThatAreGarbageGetNoCallback) {
     (*watcher).*place = make<Hiding>(target);
     watcher->weak = WeakRef<Object>(target, [&] { ++calls; });
   }
-  runtime().collect();
+  collect();
   EXPECT_EQ(Counted::alive(), 0);
   EXPECT_EQ(calls, 0);
 }
@@ -82,7 +85,7 @@ TEST_P(WeakReferences, ThatAFinalizerMakesAreClearedBeforeEdges) {
     late = self.left;
     witness = nullptr;
   }))->other = witness;
-  runtime().collect();
+  collect();
   EXPECT_EQ(looks, 1);
   EXPECT_EQ(Counted::alive(), 0);
 }

@@ -1,12 +1,13 @@
 // What a collection may touch, and what others may see while it runs.
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <mutex>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -14,13 +15,23 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(Collection);
+FTGC_ROUTE_AND_AGE_SUITE(AnyCollection);
+
+// By type, since the automatic route makes objects of its own.
+template <class T>
+std::size_t count_listed(const Runtime& runtime) {
+  const auto is_a_t = [](const Ref<Object>& object) { return exact_cast<T>(object) != nullptr; };
+  return static_cast<std::size_t>(std::ranges::count_if(runtime.objects(), is_a_t));
+}
 
 // Has its pages to itself, so that a write to it can be made to fault.
 struct alignas(65536) Page : Node {
   void protect(int access) { ASSERT_EQ(mprotect(this, sizeof(Page), access), 0); }
 };
 
-TEST_P(Collection, WritesNothingToAFrozenObjectButTheCountOfADroppedEdge) {
+TEST_P(AnyCollection, WritesNothingToAFrozenObjectButTheCountOfADroppedEdge) {
+  // Another thread would drop the edge in the shared count, and so leave other bytes behind.
+  restart({.automatic = false, .background_thread = false});
   Ref<Page> frozen = make<Page>();
   runtime().freeze();
   std::array<std::byte, sizeof(Node)> before{};
@@ -34,23 +45,23 @@ TEST_P(Collection, WritesNothingToAFrozenObjectButTheCountOfADroppedEdge) {
     const auto allow_writes = [&](Finalizing&) { frozen->protect(PROT_READ | PROT_WRITE); };
     looped(make<Finalizing>(allow_writes))->left = frozen;
     frozen->protect(PROT_READ);
-    EXPECT_EQ(runtime().collect().collected, 1U);
+    EXPECT_EQ(collect().collected, 1U);
   }
   EXPECT_EQ(std::memcmp(before.data(), static_cast<const void*>(frozen.get()), before.size()), 0);
   frozen = nullptr;
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Collection, AFrozenObjectThatOnlyGarbageHoldsDiesAtZero) {
+TEST_P(AnyCollection, AFrozenObjectThatOnlyGarbageHoldsDiesAtZero) {
   Ref<Node> frozen = make_chain(3);
   runtime().freeze();
   make_ring(2)->right = std::move(frozen);
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(Counted::alive(), 0);
   EXPECT_EQ(runtime().freeze_count(), 0U);
 }
 
-TEST_P(Collection, ListsNoCondemnedObjectWhileAnotherThreadRunsFinalizers) {
+TEST_P(AnyCollection, ListsNoCondemnedObjectWhileAnotherThreadRunsFinalizers) {
   const Ref<Node> live = make<Node>();
   const Ref<Node> holder = make<Node>();
   holder->left = live;
@@ -64,14 +75,15 @@ TEST_P(Collection, ListsNoCondemnedObjectWhileAnotherThreadRunsFinalizers) {
       listed.wait();
     });
   }
-  const Thread collector(runtime(), [&] { EXPECT_EQ(runtime().collect().collected, 4U); });
+  const Thread collector(runtime(), [&] { EXPECT_EQ(collect().collected, 4U); });
   finalizing.wait();
-  EXPECT_EQ(runtime().objects().size(), 2U);
+  EXPECT_EQ(count_listed<Node>(runtime()), 2U);
+  EXPECT_EQ(count_listed<Finalizing>(runtime()), 0U);
   EXPECT_EQ(runtime().referrers(*live), std::vector<Ref<Object>>{holder});
   listed.arrive();
 }
 
-TEST_P(Collection, ListsNoObjectWhoseConstructorIsStillRunning) {
+TEST_P(AnyCollection, ListsNoObjectWhoseConstructorIsStillRunning) {
   struct Unfinished : Node {
     Unfinished(const Ref<Node>& target, const std::function<void()>& meanwhile) {
       left = target;
@@ -85,7 +97,7 @@ TEST_P(Collection, ListsNoObjectWhoseConstructorIsStillRunning) {
     on_threads(1, [&](int) {
       EXPECT_EQ(runtime().objects(), std::vector<Ref<Object>>{target});
       EXPECT_TRUE(runtime().referrers(*target).empty());
-      EXPECT_EQ(runtime().collect().collected, 0U);
+      EXPECT_EQ(collect().collected, 0U);
       EXPECT_TRUE(is_sound(runtime()));
     });
   });
@@ -111,7 +123,7 @@ TEST_P(Collection, HoldsWhatItListsWhileOtherThreadsDropAndCollect) {
   EXPECT_TRUE(collects_everything(runtime()));
 }
 
-TEST_P(Collection, ClearsAWeakReferenceThatAFinalizerMadeBeforeItClearsEdges) {
+TEST_P(AnyCollection, ClearsAWeakReferenceThatAFinalizerMadeBeforeItClearsEdges) {
   struct Witness : Object {
     explicit Witness(std::function<void()> run) : look(std::move(run)) {}
     ~Witness() { look(); }
@@ -134,23 +146,23 @@ TEST_P(Collection, ClearsAWeakReferenceThatAFinalizerMadeBeforeItClearsEdges) {
       });
     }
   }
-  EXPECT_EQ(runtime().collect().collected, 4U);
+  EXPECT_EQ(collect().collected, 4U);
   EXPECT_EQ(late.size(), 3U);
   EXPECT_EQ(looks, 3);
 }
 
-TEST_P(Collection, KeepsACycleThatAnotherThreadTakesFromAFinalizersWeakReference) {
+TEST_P(AnyCollection, KeepsACycleThatAnotherThreadTakesFromAFinalizersWeakReference) {
   WeakRef<Node> late;
   Ref<Node> taken;
   looped(make<Finalizing>([&](Finalizing& self) {
     late = Ref<Node>(&self);
     on_threads(1, [&](int) { taken = late.lock(); });
   }));
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   ASSERT_TRUE(taken);
   EXPECT_EQ(taken->other, taken);
   taken = nullptr;
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
 }
 
 TEST_P(Collection, NoCollectKeepsAFinalizerOffTheThreadThatHoldsItsLock) {
@@ -225,7 +237,7 @@ TEST_P(Collection, AFinalizerMayUseTheOnceFlagWhoseFunctionIsMakingObjects) {
   EXPECT_EQ(calls, 1);
 }
 
-TEST_P(Collection, AnAcyclicObjectThatAPauseFindsQueuedIsNotUncollectable) {
+TEST_P(AnyCollection, AnAcyclicObjectThatAPauseFindsQueuedIsNotUncollectable) {
   struct OldStyle : Node {
     void legacy_finalize() {}
   };
@@ -244,7 +256,7 @@ TEST_P(Collection, AnAcyclicObjectThatAPauseFindsQueuedIsNotUncollectable) {
     });
     made.wait();
     first = second = nullptr;
-    EXPECT_EQ(runtime().collect().uncollectable, 0U);
+    EXPECT_EQ(collect().uncollectable, 0U);
     collected.arrive();
   }
   safepoint();
@@ -258,13 +270,14 @@ struct Class : Type<Dying> {
   using Edges = ftgc::Edges<&Class::instance>;
 };
 
-TEST_P(Collection, ADeadTypeIsNotListedWhileItsInstancesAreDestroyed) {
+TEST_P(AnyCollection, ADeadTypeIsNotListedWhileItsInstancesAreDestroyed) {
   std::size_t listed = 0;
   {
     const Ref<Class> type = make<Class>();
-    type->instance = type->make([&] { listed += runtime().objects().size() + 1; });
+    type->instance = type->make(
+        [&] { listed += count_listed<Class>(runtime()) + count_listed<Dying>(runtime()) + 1; });
   }
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(listed, 1U);
 }
 

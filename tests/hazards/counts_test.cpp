@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -13,6 +13,7 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(Counts);
+FTGC_ROUTE_AND_AGE_SUITE(CountsInCollections);
 
 TEST_P(Counts, ASleepingOwnersLargeObjectDiesWithItsLastReference) {
   constexpr std::size_t kLarge = std::size_t{32} << 20U;
@@ -88,17 +89,15 @@ TEST_P(Counts, ALocalCountAtItsLimitDoesNotWrap) {
   EXPECT_FALSE(destroyed);
 }
 
-TEST_P(Counts, ACollectionKeepsACycleWhoseCountPassesThirtyTwoBits) {
+TEST_P(CountsInCollections, ACollectionKeepsACycleWhoseCountPassesThirtyTwoBits) {
   constexpr std::int64_t kOutside = std::int64_t{1} << 32U;
   auto& shared = detail::header_of(make_ring(2).get())->ob_ref_shared;
   shared.fetch_or(detail::kShared);
   shared.fetch_add(kOutside * detail::kSharedOne);
-  EXPECT_EQ(runtime().collect(0).collected, 0U);
-  step_through_a_pass(runtime());
-  runtime().collect();
+  collect();
   ASSERT_EQ(Counted::alive(), 2);
   shared.fetch_sub(kOutside * detail::kSharedOne);
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
 }
 
 TEST_P(Counts, AnObjectThatTurnsImmortalWhileQueuedForAMergeStaysSo) {
@@ -163,7 +162,7 @@ TEST_P(Counts, AWeakLockThatRacesWithDeathGivesALiveObjectOrNothing) {
   for (const std::atomic<int>& count : finalized) ASSERT_EQ(count, 1);
 }
 
-TEST_P(Counts, ADestructorThatBlocksWhileAnotherThreadCollectsRunsOnce) {
+TEST_P(CountsInCollections, ADestructorThatBlocksWhileAnotherThreadCollectsRunsOnce) {
   Gate destroying;
   Gate collected;
   int destroyed = 0;
@@ -176,17 +175,17 @@ TEST_P(Counts, ADestructorThatBlocksWhileAnotherThreadCollectsRunsOnce) {
     node->left = make_ring(3);
   });
   destroying.wait();
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   EXPECT_EQ(runtime().objects().size(), 3U);
   EXPECT_TRUE(is_sound(runtime()));
   collected.arrive();
   dropper.join();
   EXPECT_EQ(destroyed, 1);
-  EXPECT_EQ(runtime().collect().collected, 3U);
+  EXPECT_EQ(collect().collected, 3U);
 }
 
 // Deep in a cascade, dead objects wait on a list with no count.
-TEST_P(Counts, ObjectsThatWaitBehindABlockedDestructorAreLeftAlone) {
+TEST_P(CountsInCollections, ObjectsThatWaitBehindABlockedDestructorAreLeftAlone) {
   for (const std::size_t depth : {1U, 16U, 31U, 32U, 49U, 50U, 63U, 64U, 200U}) {
     Gate destroying;
     Gate collected;
@@ -201,7 +200,7 @@ TEST_P(Counts, ObjectsThatWaitBehindABlockedDestructorAreLeftAlone) {
       make_chain(depth, std::move(fork));
     });
     destroying.wait();
-    EXPECT_EQ(runtime().collect().collected, 0U);
+    EXPECT_EQ(collect().collected, 0U);
     EXPECT_TRUE(is_sound(runtime()));
     collected.arrive();
     dropper.join();
@@ -209,7 +208,7 @@ TEST_P(Counts, ObjectsThatWaitBehindABlockedDestructorAreLeftAlone) {
   }
 }
 
-TEST_P(Counts, AFinalizerThatBlocksAtZeroWhileAnotherThreadCollectsRunsOnce) {
+TEST_P(CountsInCollections, AFinalizerThatBlocksAtZeroWhileAnotherThreadCollectsRunsOnce) {
   Gate finalizing;
   Gate collected;
   int finalized = 0;
@@ -222,7 +221,7 @@ TEST_P(Counts, AFinalizerThatBlocksAtZeroWhileAnotherThreadCollectsRunsOnce) {
     })->left = make<Node>();
   });
   finalizing.wait();
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   collected.arrive();
   dropper.join();
   EXPECT_EQ(finalized, 1);

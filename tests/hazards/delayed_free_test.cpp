@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
+#include <memory>
 
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
@@ -53,6 +55,54 @@ TEST_P(DelayedFrees, AreBoundedForLargeObjectsInAnAtomicField) {
     latest->value = make_blob(std::size_t{1} << 20U);
     ASSERT_LT(runtime().stats().retired_bytes, kRetiredAllowed);
   }
+}
+
+// Under the single lock, no other attached thread can hold a free up.
+FTGC_SUITE_IN(SlowReader, Mode::stw, Mode::concurrent);
+
+struct Handshakes : Listener {
+  void on_thread_event(const ThreadEvent& event) override {
+    if (event.kind == ThreadEvent::Kind::handshake) ++count;
+  }
+  std::atomic<int> count = 0;
+};
+
+TEST_P(SlowReader, IsWaitedForInAPauseOnceSixteenMiBAreRetired) {
+  stop();
+  // The reader reaches no safepoint until the watchdog says that a pause is waiting for it.
+  Gate awaited;
+  Runtime own({.mode = GetParam(),
+               .automatic = false,
+               .watchdog = std::chrono::milliseconds(1),
+               .read_environment = false,
+               .on_diagnostic = [&](const Diagnostic&) { awaited.arrive(); }});
+  const Attach attach(own);
+  const auto handshakes = std::make_shared<Handshakes>();
+  own.add_listener(handshakes);
+  Gate attached;
+  Gate finished;
+  const Thread reader(own, [&] {
+    attached.arrive();
+    awaited.block();
+    finished.poll();
+  });
+  attached.wait();
+
+  const Ref<List<Leaf>> list = make<List<Leaf>>();
+  std::size_t most_retired = 0;
+  for (int round = 0; round < 32 && handshakes->count == 0; ++round) {
+    most_retired = std::max(most_retired, own.stats().retired_bytes);
+    list->reserve(kItemsInAMiB);
+    list->clear();
+    safepoint();
+  }
+  EXPECT_EQ(handshakes->count, 1);
+  EXPECT_GT(most_retired, std::size_t{14} << 20U);
+  EXPECT_LE(most_retired, std::size_t{16} << 20U);
+  EXPECT_EQ(own.stats().retired_bytes, 0U);
+  EXPECT_EQ(own.stats().collections, 0U);
+  awaited.arrive();
+  finished.arrive();
 }
 
 }  // namespace

@@ -4,7 +4,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -12,6 +12,7 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(HostMistakes);
+FTGC_ROUTE_AND_AGE_SUITE(CollectedMistakes);
 
 using Kind = Diagnostic::Kind;
 
@@ -20,7 +21,7 @@ struct Forgetful : Object, Counted {
   using Edges = ftgc::Edges<&Forgetful::listed>;
 };
 
-TEST_P(HostMistakes, AnEdgeLeftOutOnlyLeaksAndIsReportedByType) {
+TEST_P(CollectedMistakes, AnEdgeLeftOutOnlyLeaksAndIsReportedByType) {
   Forgetful* leaked = nullptr;
   {
     const Ref<Forgetful> object = make<Forgetful>();
@@ -28,7 +29,7 @@ TEST_P(HostMistakes, AnEdgeLeftOutOnlyLeaksAndIsReportedByType) {
     object->listed = make<Forgetful>();
     leaked = object.get();
   }
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   stop();
   const std::string report = text_of(take_diagnostics(), Kind::leak);
   EXPECT_TRUE(mentions(report, "Forgetful"));
@@ -64,9 +65,9 @@ struct Misreporting : Node {
   }
 };
 
-class BadTraverse : public EveryMode {
+class BadTraverse : public EveryRoute {
  protected:
-  // Collects a dead cycle of two Misreporting nodes, in each way, and returns the diagnostics.
+  // Collects a dead cycle of two Misreporting nodes, and returns the diagnostics.
   std::string report_of(const std::function<void(Misreporting&, Visitor&)>& mistake) {
     const Ref<Node> live = make_ring(3);
     Node* dead = nullptr;
@@ -76,21 +77,25 @@ class BadTraverse : public EveryMode {
       first->left->left = first;
       dead = first.get();
     }
+    // A young collection that fails starts no scan for the automatic route to wait for.
+    if (mode_under_test() == Mode::concurrent && route() == Route::automatic) age();
     Misreporting::mistake = mistake;
-    EXPECT_EQ(runtime().collect(0).status, CollectResult::Status::failed);
-    EXPECT_EQ(runtime().collect().status, CollectResult::Status::failed);
-    step_through_a_pass(runtime());
+    if (route() == Route::collect) {
+      EXPECT_EQ(runtime().collect(0).status, CollectResult::Status::failed);
+    }
+    // An automatic collection has no caller to give a status to.
+    EXPECT_EQ(collect().status == CollectResult::Status::failed, route() != Route::automatic);
     Misreporting::mistake = nullptr;
 
     EXPECT_EQ(Counted::alive(), 5);
     EXPECT_EQ(length_of(Ref<Node>(dead)), 2U);
     EXPECT_TRUE(is_sound(runtime()));
-    EXPECT_EQ(runtime().collect().collected, 2U);
+    EXPECT_EQ(collect().collected, 2U);
     EXPECT_EQ(length_of(live), 3U);
     return text_of(take_diagnostics(), Kind::bad_traverse);
   }
 };
-FTGC_IN_EVERY_MODE(BadTraverse);
+FTGC_BY_EVERY_ROUTE(BadTraverse, true);
 
 TEST_P(BadTraverse, AnEdgeReportedTwiceIsCaughtBeforeAnythingIsFreed) {
   const auto twice = [](Misreporting& self, Visitor& visit) { visit(self.left); };
@@ -118,7 +123,7 @@ TEST_P(BadTraverse, OneThatAsksForAnotherPauseIsCaught) {
 }
 
 // The outside reference and the second report cancel out, so no count goes below zero.
-TEST_P(HostMistakes, AnEdgeReportedTwiceToAnObjectThatTheHostHoldsDoesNotFreeIt) {
+TEST_P(CollectedMistakes, AnEdgeReportedTwiceToAnObjectThatTheHostHoldsDoesNotFreeIt) {
   const Ref<Node> held = make<Node>();
   held->left = make<Node>();
   {
@@ -127,13 +132,13 @@ TEST_P(HostMistakes, AnEdgeReportedTwiceToAnObjectThatTheHostHoldsDoesNotFreeIt)
     dead->left = held;
   }
   Misreporting::mistake = [](Misreporting& self, Visitor& visit) { visit(self.left); };
-  runtime().collect();
+  collect();
   Misreporting::mistake = nullptr;
   EXPECT_TRUE(held->left);
   EXPECT_TRUE(mentions(text_of(take_diagnostics(), Kind::bad_traverse), "Misreporting"));
 }
 
-TEST_P(HostMistakes, ATraverseThatCopiesAHandleOrTakesASectionIsHarmless) {
+TEST_P(CollectedMistakes, ATraverseThatCopiesAHandleOrTakesASectionIsHarmless) {
   Ref<Node> live;
   on_threads(2, [&](int thread) {
     const Ref<Node> first = make<Misreporting>();
@@ -147,14 +152,14 @@ TEST_P(HostMistakes, ATraverseThatCopiesAHandleOrTakesASectionIsHarmless) {
     const CriticalSection section(self);
     safepoint();
   };
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   Misreporting::mistake = nullptr;
   EXPECT_EQ(ref_count(*live), 2U);
   live = nullptr;
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
 }
 
-TEST_P(HostMistakes, ATraverseMayTakeASectionThatAPausedThreadHolds) {
+TEST_P(CollectedMistakes, ATraverseMayTakeASectionThatAPausedThreadHolds) {
   const Ref<Node> node = make<Misreporting>();
   const Root<Node> root = node;
   Gate holding;
@@ -170,12 +175,12 @@ TEST_P(HostMistakes, ATraverseMayTakeASectionThatAPausedThreadHolds) {
     const CriticalSection section(self);
     const Root<Node> copy = self.left;
   };
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   Misreporting::mistake = nullptr;
   collected.arrive();
 }
 
-TEST_P(HostMistakes, ATraverseThatVisitsCopiesOfItsEdgesIsNamed) {
+TEST_P(CollectedMistakes, ATraverseThatVisitsCopiesOfItsEdgesIsNamed) {
   struct Copying : Bag {
     void traverse(Visitor& visit) {
       for (auto copy : items) visit(copy);  // NOLINT(performance-for-range-copy): the mistake
@@ -187,7 +192,7 @@ TEST_P(HostMistakes, ATraverseThatVisitsCopiesOfItsEdgesIsNamed) {
     bag->items.emplace_back(bag);
     leaked = bag.get();
   }
-  runtime().collect();
+  collect();
   const std::string report = text_of(take_diagnostics(), Kind::bad_traverse);
   EXPECT_TRUE(mentions(report, "Copying"));
   EXPECT_TRUE(mentions(report, "copy"));
@@ -225,7 +230,7 @@ TEST_P(HostMistakes, ABaseThatThrowsBeforeTheHeaderIsBuiltLeaksNothing) {
   EXPECT_EQ(runtime().stats().heap_bytes, before);
 }
 
-TEST_P(HostMistakes, HandlesThatAThrowingConstructorGaveAwayMayStillBeDropped) {
+TEST_P(CollectedMistakes, HandlesThatAThrowingConstructorGaveAwayMayStillBeDropped) {
   Ref<Node> holder = make<Node>();
   WeakRef<Node> weak;
   const auto give_away = [&](Stillborn& self) {
@@ -234,17 +239,17 @@ TEST_P(HostMistakes, HandlesThatAThrowingConstructorGaveAwayMayStillBeDropped) {
   };
   EXPECT_THROW(make<Stillborn>(give_away), std::runtime_error);
   EXPECT_FALSE(weak.lock());
-  EXPECT_EQ(runtime().collect().collected, 0U);
+  EXPECT_EQ(collect().collected, 0U);
   holder = nullptr;
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
 }
 
-TEST_P(HostMistakes, AFinalizersErrorGoesToTheHookAndTheCollectionGoesOn) {
+TEST_P(CollectedMistakes, AFinalizersErrorGoesToTheHookAndTheCollectionGoesOn) {
   const auto fail = [](Finalizing&) { throw std::runtime_error("disk full"); };
   make<Finalizing>(fail);
   looped(make<Finalizing>(fail));
   looped(make<Finalizing>(fail));
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(Counted::alive(), 0);
   const std::vector<Diagnostic> reports = take_diagnostics();
   EXPECT_EQ(reports.size(), 3U);
@@ -277,6 +282,15 @@ TEST_P(HostMistakes, AHookThatThrowsDoesNotStopTheCollection) {
   const Attach attach(careless);
   looped(make<Finalizing>([](Finalizing&) { throw 2; }));
   EXPECT_EQ(careless.collect().collected, 1U);
+}
+
+TEST_P(HostMistakes, GoToStandardErrorWhenThereIsNoHook) {
+  stop();
+  Runtime plain({.mode = GetParam(), .read_environment = false});
+  const Attach attach(plain);
+  testing::internal::CaptureStderr();
+  make<Finalizing>([](Finalizing&) { throw std::runtime_error("disk full"); });
+  EXPECT_TRUE(mentions(testing::internal::GetCapturedStderr(), "disk full"));
 }
 
 TEST_P(HostMistakes, MakeOnAThreadThatIsNotAttachedNamesTheCure) {

@@ -64,6 +64,7 @@ TEST_P(Pacing, WorkIsLinearWhileTheFrozenHeapDoubles) {
     runtime().freeze();
   }
   EXPECT_EQ(runtime().freeze_count(), length_of(live));
+  EXPECT_GT(runtime().stats().collections, 0U);
   EXPECT_LT(examined_by(runtime()), kExaminationsAllowed);
 }
 

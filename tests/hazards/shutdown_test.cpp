@@ -1,10 +1,11 @@
 // A runtime that ends while threads and objects go on.
 
 #include <atomic>
+#include <functional>
 #include <string>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -12,6 +13,7 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(Shutdown);
+FTGC_ROUTE_SUITE(NextRuntime);
 
 TEST_P(Shutdown, AThreadThatAttachesInALoopIsRefusedCleanly) {
   for (int round = 0; round < 10; ++round) {
@@ -139,6 +141,48 @@ TEST_P(Shutdown, LeavesTheThreadThatCausedItAttachedToNothing) {
   restart({.automatic = false});
   make_ring(2);
   EXPECT_TRUE(collects_everything(runtime()));
+}
+
+TEST_P(Shutdown, GivesUpAfterSixteenCollections) {
+  int finalized = 0;
+  Node* last = nullptr;
+  std::function<void()> leave_a_cycle = [&] {
+    last = looped(make<Finalizing>([&](Finalizing&) {
+             if (++finalized <= 16) leave_a_cycle();
+           })).get();
+  };
+  leave_a_cycle();
+  stop();
+  ASSERT_EQ(finalized, 16);
+  EXPECT_TRUE(mentions(text_of(take_diagnostics(), Diagnostic::Kind::leak), "Finalizing"));
+  last->other = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Shutdown, ReportsNothingThatARootOrAFrozenObjectReaches) {
+  const Ref<Node> frozen = make<Node>();
+  runtime().freeze();
+  frozen->left = make_chain(2);
+  const Root<Node> root(make_chain(2));
+  const Ref<Bag> leaked = make<Bag>();
+  stop();
+  const std::string report = text_of(take_diagnostics(), Diagnostic::Kind::leak);
+  EXPECT_TRUE(mentions(report, "Bag"));
+  EXPECT_FALSE(mentions(report, "Node"));
+  EXPECT_FALSE(is_tracked(*frozen) || is_tracked(*root) || is_tracked(*leaked));
+}
+
+TEST_P(NextRuntime, CollectsNoCycleOfTheLastOne) {
+  Root<Node> root(make_ring(2));
+  Node& survivor = *root;
+  restart({.automatic = false});
+  make_ring(3)->right = root;
+  root = nullptr;
+  age();
+  EXPECT_EQ(collect().collected, 3U);
+  ASSERT_EQ(Counted::alive(), 2);
+  survivor.left = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 }  // namespace

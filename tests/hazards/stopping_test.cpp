@@ -4,7 +4,7 @@
 #include <mutex>
 #include <vector>
 
-#include "tests/support/every_mode.h"
+#include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 #include "threads/world.h"
@@ -13,6 +13,7 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(Stopping);
+FTGC_ROUTE_AND_AGE_SUITE(StoppingByAnyRoute);
 
 TEST_P(Stopping, CollectsInsideASectionThatAnotherThreadWaitsFor) {
   const Ref<Node> shared = make<Node>();
@@ -32,7 +33,7 @@ TEST_P(Stopping, CollectsInsideASectionThatAnotherThreadWaitsFor) {
   EXPECT_TRUE(entered);
 }
 
-TEST_P(Stopping, APauseNeedsNoLockThatAPausedThreadHolds) {
+TEST_P(StoppingByAnyRoute, APauseNeedsNoLockThatAPausedThreadHolds) {
   Ref<Node> shared = make_ring(2);
   const WeakRef<Node> weak(shared);
   Mutex mutex;
@@ -49,14 +50,14 @@ TEST_P(Stopping, APauseNeedsNoLockThatAPausedThreadHolds) {
   poll_until([&] { return has_waiter(&mutex); });
 
   make_ring(2)->right = shared;
-  EXPECT_EQ(runtime().collect().collected, 2U);
+  EXPECT_EQ(collect().collected, 2U);
   EXPECT_EQ(runtime().referents(*shared).size(), 1U);
   EXPECT_TRUE(is_sound(runtime()));
   collected.arrive();
   holder.join();
   waiter.join();
   shared = nullptr;
-  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_TRUE(leaves_nothing());
 }
 
 // Each step takes a lock of the runtime's whose data a pause also needs.

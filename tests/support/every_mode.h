@@ -93,3 +93,9 @@ inline std::string mode_name(const testing::TestParamInfo<Mode>& info) {
 #define FTGC_SUITE(Suite)                                                                   \
   FTGC_SUITE_IN(Suite, ::ftgc::Mode::gil, ::ftgc::Mode::gil_incremental, ::ftgc::Mode::stw, \
                 ::ftgc::Mode::concurrent)
+
+// As FTGC_SUITE, for a fixture that the test defines.
+#define FTGC_IN_EVERY_MODE(Fixture)                                                                \
+  INSTANTIATE_TEST_SUITE_P(                                                                        \
+      , Fixture, ::testing::Values(Mode::gil, Mode::gil_incremental, Mode::stw, Mode::concurrent), \
+      mode_name)

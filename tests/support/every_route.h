@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "tests/support/every_mode.h"
+#include "tests/support/nodes.h"
 #include "tools/cli/scenario/route.h"
 
 namespace ftgc::test {
@@ -59,6 +60,15 @@ class EveryRoute : public RuntimeFixture<Way> {
   }
   // Makes every tracked object old, dead ones included, and frees none.
   void age() { cli::make_all_old(runtime()); }
+
+  // Whether the heap is sound, and `collect` leaves no Counted object alive.
+  testing::AssertionResult leaves_nothing() {
+    const std::vector<std::string> faults = runtime().verify_heap();
+    if (!faults.empty()) return testing::AssertionFailure() << faults.front();
+    collect();
+    if (Counted::alive() == 0) return testing::AssertionSuccess();
+    return testing::AssertionFailure() << Counted::alive() << " objects are still alive";
+  }
 
  private:
   Mutex one_at_a_time_;

@@ -15,12 +15,6 @@
 #include "tests/support/every_mode.h"
 #include "tests/support/nodes.h"
 
-// As FTGC_SUITE, for a fixture that the test defines.
-#define FTGC_IN_EVERY_MODE(Fixture)                                                                \
-  INSTANTIATE_TEST_SUITE_P(                                                                        \
-      , Fixture, ::testing::Values(Mode::gil, Mode::gil_incremental, Mode::stw, Mode::concurrent), \
-      mode_name)
-
 namespace ftgc::test {
 
 // For tests whose threads take many turns with the single lock.
