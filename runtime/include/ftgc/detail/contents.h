@@ -144,6 +144,8 @@ template <class T>
 void as_edge(const AtomicField<T>&);
 template <class T>
 void as_edge(const WeakRef<T>&);
+template <class M>
+concept DerivedFromEdge = requires(M& derived) { detail::as_edge(derived); };
 
 // Of a type that is neither an edge nor a container.
 template <class M>
@@ -152,14 +154,13 @@ consteval MemberFault fault_of_data() {
     return MemberFault::none;
   } else if constexpr (kHandleIn<M> != MemberFault::none) {
     return kHandleIn<M>;
-  } else if constexpr (requires(M& derived) { detail::as_edge(derived); }) {
-    return MemberFault::buried;
   } else if constexpr (!std::is_aggregate_v<M>) {
-    return MemberFault::opaque;
-  } else if constexpr (!has_member_with<M, MemberFault::ref_to_leaf>()) {
-    return MemberFault::none;
+    return DerivedFromEdge<M> ? MemberFault::buried : MemberFault::opaque;
+  } else if constexpr (DerivedFromEdge<M> || has_member_with<M, MemberFault::ref>()) {
+    return MemberFault::buried;
   } else {
-    return has_member_with<M, MemberFault::ref>() ? MemberFault::buried : MemberFault::ref_to_leaf;
+    return has_member_with<M, MemberFault::ref_to_leaf>() ? MemberFault::ref_to_leaf
+                                                          : MemberFault::none;
   }
 }
 

@@ -82,15 +82,16 @@ auto look_for_legacy_finalize() ->
     typename HookVerdict<TypeHook::legacy_finalize,
                          std::is_member_object_pointer_v<decltype(&T::legacy_finalize)>>::Passed;
 
-// Overloads and templates have no address. A call whose argument is still unknown finds them, and
-// leaves access for later. Each compiler has its own spelling of one that finds no private data.
+// Of T. Overloads and templates have no address. A call whose argument is still unknown finds them,
+// and leaves access for later. Each compiler has its own spelling of one that finds no private
+// data.
 #if !defined(__clang__)
-#define FTGC_HAS_OVERLOADS(T, name) requires { [](auto unknown) -> decltype(T::name(unknown)) {}; }
+#define FTGC_HAS_OVERLOADS(name) requires { [](auto unknown) -> decltype(T::name(unknown)) {}; }
 #elif __clang_major__ >= 19
-#define FTGC_HAS_OVERLOADS(T, name) \
+#define FTGC_HAS_OVERLOADS(name) \
   requires { [](auto unknown) -> decltype(std::declval<T&>().name(unknown)) {}; }
 #else  // it may take a failure in a lambda's signature for an error
-#define FTGC_HAS_OVERLOADS(T, name) false
+#define FTGC_HAS_OVERLOADS(name) false
 #endif
 
 template <class T>
@@ -100,17 +101,17 @@ consteval void check_hooks_of_final() {
   }
   if constexpr (!DeclaresTraverse<T>) {
     if constexpr (!requires { look_for_traverse<T>(); } && !DeclaresEdges<T>) {
-      require_hook<TypeHook::traverse, !(FTGC_HAS_OVERLOADS(T, traverse))>();
+      require_hook<TypeHook::traverse, !(FTGC_HAS_OVERLOADS(traverse))>();
     }
   }
   if constexpr (!DeclaresFinalize<T>) {
     if constexpr (!requires { look_for_finalize<T>(); }) {
-      require_hook<TypeHook::finalize, !(FTGC_HAS_OVERLOADS(T, finalize))>();
+      require_hook<TypeHook::finalize, !(FTGC_HAS_OVERLOADS(finalize))>();
     }
   }
   if constexpr (!DeclaresLegacyFinalize<T>) {
     if constexpr (!requires { look_for_legacy_finalize<T>(); }) {
-      require_hook<TypeHook::legacy_finalize, !(FTGC_HAS_OVERLOADS(T, legacy_finalize))>();
+      require_hook<TypeHook::legacy_finalize, !(FTGC_HAS_OVERLOADS(legacy_finalize))>();
     }
   }
 }
