@@ -12,7 +12,9 @@
 
 #include "alloc/block_map.h"
 #include "alloc/mimalloc_api.h"
-#include "alloc/sanitized_blocks.h"
+
+// Declares a heap whose blocks TSan will be told of.
+extern "C" [[gnu::weak]] void __tsan_java_init(std::uintptr_t heap, std::uintptr_t bytes);
 
 namespace ftgc::detail {
 namespace {
@@ -75,7 +77,7 @@ void open_arena() {
     arena.base = base;
     arena.size = size;
     arena.sanitized = under_tsan() || under_asan() || __lsan_register_root_region != nullptr;
-    tell_sanitizers_of_arena();
+    if (under_tsan()) __tsan_java_init(base, size);
     return;
   }
   throw std::runtime_error("cannot reserve 64 MiB of address space: raise `ulimit -v`");

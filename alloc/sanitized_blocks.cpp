@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <span>
 
-#include "alloc/heaps.h"
+#include "alloc/arena.h"
+#include "alloc/mimalloc_api.h"
 
 // TSan's interface for a heap that is not its own malloc's. The other annotations cannot erase
 // history.
 extern "C" {
-[[gnu::weak]] void __tsan_java_init(std::uintptr_t heap, std::uintptr_t bytes);
 [[gnu::weak]] void __tsan_java_alloc(std::uintptr_t block, std::uintptr_t bytes);
 [[gnu::weak]] void __tsan_java_free(std::uintptr_t block, std::uintptr_t bytes);
 [[gnu::weak]] void __tsan_write_range(void* start, long bytes);
@@ -55,7 +55,7 @@ class Quarantine {
   void release_oldest() noexcept {
     void* block = oldest_;
     oldest_ = next_of(block);
-    bytes_ -= block_size(block);
+    bytes_ -= mimalloc.usable_size(block);
     call_mimalloc(mimalloc.free, block);
   }
 
@@ -71,10 +71,6 @@ std::uintptr_t number_of(const void* address) noexcept {
 
 }  // namespace
 
-void tell_sanitizers_of_arena() noexcept {
-  if (under_tsan()) __tsan_java_init(arena.base, arena.size);
-}
-
 // For a huge block mimalloc clears more of a recycled segment than its header, about 80 bytes for
 // each slice, and ASan would take that for a use of the dead blocks that lay there.
 std::unique_lock<std::mutex> make_way_for(std::size_t bytes) noexcept {
@@ -86,14 +82,14 @@ std::unique_lock<std::mutex> make_way_for(std::size_t bytes) noexcept {
 }
 
 void tell_sanitizers_of_allocation(void* block) noexcept {
-  const std::size_t bytes = block_size(block);
+  const std::size_t bytes = mimalloc.usable_size(block);
   if (under_tsan()) __tsan_java_alloc(number_of(block), bytes);
   if (under_asan()) __asan_unpoison_memory_region(block, bytes);
   show_to_leak_checker(block, bytes);
 }
 
 void free_under_sanitizer(void* block) noexcept {
-  const std::size_t bytes = block_size(block);
+  const std::size_t bytes = mimalloc.usable_size(block);
   if (under_asan()) {
     const std::lock_guard lock(poison_mutex);
     __asan_poison_memory_region(block, std::min(bytes, kLargestPoisoned));

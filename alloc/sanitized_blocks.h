@@ -18,9 +18,6 @@ namespace ftgc::detail {
 
 inline constexpr std::size_t kQuarantineBytes = std::size_t{8} << 20U;
 
-inline bool under_asan() noexcept { return __asan_poison_memory_region != nullptr; }
-inline bool under_tsan() noexcept { return __tsan_acquire != nullptr; }
-
 // TSan sees none of mimalloc's code, but does see the memset by which it clears its own headers,
 // without the atomics that order it. This scope holds one call of mimalloc, and nothing of ours.
 class InsideMimalloc {
@@ -41,7 +38,6 @@ auto call_mimalloc(Function function, Arguments... arguments) noexcept {
   return function(arguments...);
 }
 
-void tell_sanitizers_of_arena() noexcept;
 // Hold the result while mimalloc allocates that much.
 std::unique_lock<std::mutex> make_way_for(std::size_t bytes) noexcept;
 void tell_sanitizers_of_allocation(void* block) noexcept;

@@ -24,6 +24,9 @@ extern "C" {
 
 namespace ftgc::detail {
 
+inline bool under_asan() noexcept { return __asan_poison_memory_region != nullptr; }
+inline bool under_tsan() noexcept { return __tsan_acquire != nullptr; }
+
 [[gnu::always_inline]] inline void tsan_acquire(const void* address) noexcept {
   if (__tsan_acquire != nullptr) [[unlikely]] {
     __tsan_acquire(const_cast<void*>(address));
