@@ -81,6 +81,7 @@ class EveryRoute : public RuntimeFixture<Way> {
   INSTANTIATE_TEST_SUITE_P(, Fixture, ::testing::ValuesIn(::ftgc::test::every_way(both_ages)), \
                            ::ftgc::test::way_name)
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument names a class
 // Declares a suite, for TEST_P, that runs in every mode by every route.
 #define FTGC_ROUTE_SUITE(Suite)                     \
   class Suite : public ::ftgc::test::EveryRoute {}; \
@@ -90,3 +91,4 @@ class EveryRoute : public RuntimeFixture<Way> {
 #define FTGC_ROUTE_AND_AGE_SUITE(Suite)             \
   class Suite : public ::ftgc::test::EveryRoute {}; \
   FTGC_BY_EVERY_ROUTE(Suite, true)
+// NOLINTEND(bugprone-macro-parentheses)
