@@ -117,10 +117,19 @@ bool BlockCache::share_batch() noexcept {
   return true;
 }
 
-void BlockCache::flush() noexcept {
+bool BlockCache::free_batch() noexcept {
   for (SizeClass size{0}; size.index < SizeClass::kCount; ++size.index) {
-    free_blocks(std::exchange(lists_[size.index], {}).first);
-    while (FreeBlock* batch = take_spare(size)) free_blocks(batch);
+    FreeBlock* batch = std::exchange(lists_[size.index], {}).first;
+    if (batch == nullptr) batch = take_spare(size);
+    if (batch == nullptr) continue;
+    free_blocks(batch);
+    return true;
+  }
+  return false;
+}
+
+void BlockCache::flush() noexcept {
+  while (free_batch()) {
   }
 }
 

@@ -121,12 +121,13 @@ void release_empty_regions() noexcept {
   }
 }
 
-void release_scratch() noexcept {
-  // Whole huge pages, which may reach past the last region in use.
+bool release_scratch(std::size_t part) noexcept {
+  // A whole huge page, which may reach past the last region in use.
   constexpr std::size_t kRegionsInPage = kHugePage / (kRegionGranules * sizeof(std::uint32_t));
-  const std::size_t used = tables.end_region.load(relaxed) - tables.first_region;
-  release_regions<std::uint32_t>(tables.scratch, tables.first_region,
-                                 (used + kRegionsInPage - 1) / kRegionsInPage * kRegionsInPage);
+  const std::uintptr_t region = tables.first_region + part * kRegionsInPage;
+  if (region >= tables.end_region.load(relaxed)) return false;
+  release_regions<std::uint32_t>(tables.scratch, region, kRegionsInPage);
+  return true;
 }
 
 void clear_scratch(Card card) noexcept {

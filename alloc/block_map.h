@@ -71,8 +71,8 @@ void set_card_flags(Card card, std::uint8_t flags) noexcept;
 void clear_card_flags(Card card, std::uint8_t flags) noexcept;
 void clear_region_flags(std::uint8_t flags) noexcept;  // for flags that no card has any more
 void release_empty_regions() noexcept;
-// Zeroes all scratch words, by giving their memory back.
-void release_scratch() noexcept;
+// Zeroes part 0, 1, 2 and so on of the scratch words, by giving its memory back. False past the end.
+bool release_scratch(std::size_t part) noexcept;
 
 inline constexpr std::uint64_t kEveryByte = 0x0101010101010101;
 

@@ -112,11 +112,20 @@ Depot::Batch Depot::take(SizeClass size) noexcept {
   return {to_list({words.data(), word_count}), count};
 }
 
-void Depot::shrink_to(std::size_t bytes) noexcept {
+bool Depot::free_batch_above(std::size_t bytes) noexcept {
   while (bytes_.load(relaxed) > bytes) {
     const std::size_t turn = next_to_shrink_.load(relaxed);
     next_to_shrink_.store(turn + 1, relaxed);
-    free_blocks(take({turn % SizeClass::kCount}).first);
+    if (FreeBlock* batch = take({turn % SizeClass::kCount}).first) {
+      free_blocks(batch);
+      return true;
+    }
+  }
+  return false;
+}
+
+void Depot::shrink_to(std::size_t bytes) noexcept {
+  while (free_batch_above(bytes)) {
   }
 }
 

@@ -41,6 +41,8 @@ class Depot {
   [[nodiscard]] std::size_t bytes() const noexcept { return bytes_.load(relaxed); }
   // Gives blocks back to mimalloc, of each size in turn, until at most `bytes` are left.
   void shrink_to(std::size_t bytes) noexcept;
+  // One step of that. False if none was needed.
+  bool free_batch_above(std::size_t bytes) noexcept;
 
  private:
   // The cards that have free blocks of one size, longest waiting first.

@@ -45,4 +45,11 @@ RetiredList Qsbr::advance(ThreadRecord& self, RetiredList& retired) noexcept {
   return safe;
 }
 
+void Qsbr::take_back(RetiredList& blocks) noexcept {
+  const std::lock_guard lock(mutex_);
+  pending_bytes_.fetch_add(blocks.weight());
+  // They are safe already, so they need not wait for an epoch after the present one.
+  (waiting_.empty() ? fresh_ : waiting_).take_all(blocks);
+}
+
 }  // namespace ftgc::detail

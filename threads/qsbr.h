@@ -34,6 +34,9 @@ class Qsbr {
   // are asked to call this in turn. The caller is attached and quiescent.
   RetiredList advance(ThreadRecord& self, RetiredList& retired) noexcept;
 
+  // Blocks that `advance` gave out, and that there was no time to free.
+  void take_back(RetiredList& blocks) noexcept;
+
   [[nodiscard]] std::size_t pending_bytes() const noexcept { return pending_bytes_.load(); }
 
  private:

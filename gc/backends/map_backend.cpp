@@ -8,6 +8,7 @@
 #include "gc/trace/exact_test.h"
 #include "gc/trace/map_set.h"
 #include "gc/trace/vector_set.h"
+#include "gc/mutator/trim.h"
 
 namespace ftgc::detail {
 namespace {
@@ -83,6 +84,7 @@ void MapBackend::untrack_all(Ledger& /*ledger*/) noexcept {
 // The pages of threads that have ended are in no heap that mimalloc can walk, so objects there are
 // checked only by their number.
 void MapBackend::audit(std::vector<std::string>& faults) const {
+  await_trimming_threads();
   // To mimalloc, a cached block is one in use.
   Mutator::for_each([](Mutator& thread) { thread.cache.flush(); });
   depot.shrink_to(0);

@@ -11,6 +11,7 @@
 #include "gc/control/collector.h"
 #include "gc/heap/roots.h"
 #include "gc/mutator/registry.h"
+#include "gc/mutator/trim.h"
 #include "threads/parking_lot.h"
 #include "threads/single_lock.h"
 
@@ -23,6 +24,7 @@ void before_fork() noexcept {
   Mutator& self = register_this_thread();
   const ScopeId scope = self.open_scope(std::max(self.presence(), Presence::visiting));
   world.stop(self, /*fair=*/true);
+  await_trimming_threads();
   forking_scope = scope;
   root_list.lock();
 }

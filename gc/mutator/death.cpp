@@ -113,6 +113,9 @@ template <class Step>
 [[gnu::always_inline]] inline void free_or_retire(Mutator& self, Header* object,
                                                   const TypeInfo& type) noexcept {
   const Block block = block_of(object, type);
+  if (is_huge(block.bytes)) [[unlikely]] {
+    discard_pages_of(object, type, block);
+  }
   if (((object->ob_ref_shared.load(relaxed) & kPublished) |
        (object->ob_gc_bits.load(relaxed) & kSeenByScan)) != 0) {
     if (arena.sanitized) poison_retired(object, type, block);

@@ -174,6 +174,8 @@ void Mutator::step_in() noexcept { enter(); }
 
 // `containers_in_flux` stays: the child has those containers as they were.
 void Mutator::forget_thread() noexcept {
+  if (unfinished_shift.finish != nullptr) unfinished_shift.finish(unfinished_shift);
+  unfinished_shift = {};
   heaps.forget();
   scopes_.clear();
   state_ = State::outside;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ftgc/detail/pause_point.h>
 #include <ftgc/events.h>
 
 #include <cstdint>
@@ -118,6 +119,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
 
   ThreadHeaps heaps;
   RetiredList retired;
+  UnfinishedShift unfinished_shift;  // during a pause point
   std::uint32_t deferred = 0;
   bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
 

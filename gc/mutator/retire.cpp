@@ -1,6 +1,13 @@
 #include "gc/mutator/retire.h"
 
+#include <ftgc/detail/pause_point.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+
 #include "alloc/heaps.h"
+#include "threads/world.h"
 
 namespace ftgc::detail {
 
@@ -16,15 +23,44 @@ void retire_block(ThreadRecord& self, RetiredList& retired, Header* header, void
 }
 
 void reclaim_retired(ThreadRecord& self, RetiredList& retired) noexcept {
-  free_retired(qsbr.advance(self, retired));
+  RetiredList safe = qsbr.advance(self, retired);
+  if (free_retired(safe)) return;
+  qsbr.take_back(safe);
+  self.request(kQuiesce);
 }
 
-void free_retired(const RetiredList& safe) noexcept {
-  for (RetiredLink* link = safe.first(); link != nullptr;) {
-    auto* header = reinterpret_cast<Header*>(link);
-    link = RetiredLink::next(*link);
+bool free_retired(RetiredList& safe) noexcept {
+  constexpr std::size_t kFreedTogether = 256;
+  for (std::size_t freed = 1; !safe.empty(); ++freed) {
+    if (freed % kFreedTogether == 0 && world.is_stopping()) return false;
+    // The blocks' own weights are not known, so what is left keeps the weight of the whole.
+    auto* header = reinterpret_cast<Header*>(&safe.pop(0));
     free_block(reinterpret_cast<char*>(header) - header->ob_ref_local.load(relaxed));
   }
+  return true;
+}
+
+bool discard_some_pages(std::uintptr_t& from, std::uintptr_t end) noexcept {
+  constexpr std::uintptr_t kDiscardedTogether = std::uintptr_t{128} << 10U;
+  const auto page = static_cast<std::uintptr_t>(getpagesize());
+  const std::uintptr_t start = (from + page - 1) & ~(page - 1);
+  const std::uintptr_t stop =
+      std::min(start + std::max(kDiscardedTogether, page), end & ~(page - 1));
+  if (start >= stop) return false;
+  madvise(reinterpret_cast<void*>(start), stop - start, MADV_DONTNEED);
+  from = stop;
+  return true;
+}
+
+void discard_pages_of(const Header* object, const TypeInfo& type, Block block) noexcept {
+  // The scan may still be reading the record of a type that the object was, or the members that say
+  // where a span is. Slots may turn null.
+  if (type.record_offset != 0) return;
+  const std::size_t needed =
+      (type.flags & kHasSpan) != 0 ? type.size - type.header_offset : sizeof(Header);
+  std::uintptr_t from = reinterpret_cast<std::uintptr_t>(object) + needed;
+  const std::uintptr_t end = reinterpret_cast<std::uintptr_t>(block.start) + block.bytes;
+  while (discard_some_pages(from, end)) pause_point(LockUse::keep);
 }
 
 bool is_too_much_retired() noexcept { return qsbr.pending_bytes() > std::size_t{16} << 20U; }

@@ -1,5 +1,8 @@
 #include "gc/mutator/safepoint.h"
 
+#include <ftgc/detail/pause_point.h>
+
+#include "alloc/test_hooks.h"
 #include "gc/mutator/merging.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/retire.h"
@@ -7,6 +10,36 @@
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
+namespace {
+
+// Null if no pause waits for this thread, or if the pause is its own.
+Mutator* thread_that_may_pause() noexcept {
+  Mutator* self = Mutator::current_if_any();
+  const bool present = self != nullptr && !is_traversing && self->presence() != Presence::outside;
+  return present ? self : nullptr;
+}
+
+}  // namespace
+
+void pause_point_slow(LockUse lock) noexcept {
+  Mutator* self = thread_that_may_pause();
+  // To sit out a pause is to let go of the single lock too.
+  if (self == nullptr || (lock == LockUse::keep && self->has_single_lock())) return;
+  yield_point("pause_point");
+  self->answer_yield();
+  // Every other request waits for a safepoint.
+  if ((self->requests.load() & kStop) == 0) return;
+  self->requests.fetch_and(~std::uint32_t{kStop});
+  self->answer_stop();
+}
+
+void pause_point(const UnfinishedShift& shift) noexcept {
+  Mutator* self = has_requests() ? thread_that_may_pause() : nullptr;
+  if (self == nullptr) return;
+  self->unfinished_shift = shift;
+  pause_point_slow(LockUse::share);
+  self->unfinished_shift = {};
+}
 
 bool answer_requests(Mutator& self) noexcept {
   self.rearm();
@@ -31,7 +64,7 @@ void force_quiescence(Mutator& self) noexcept {
     const WorldPause pause(self);
     safe = qsbr.advance(self, self.retired);
   }
-  free_retired(safe);
+  while (!free_retired(safe)) self.answer_stop();
 }
 
 }  // namespace ftgc::detail

@@ -1,7 +1,12 @@
 #include "gc/mutator/trim.h"
 
+#include <ftgc/detail/pause_point.h>
+
+#include <thread>
+
 #include "alloc/block_map.h"
 #include "alloc/depot.h"
+#include "alloc/test_hooks.h"
 #include "gc/heap/heap_mode.h"
 
 namespace ftgc::detail {
@@ -9,6 +14,20 @@ namespace ftgc::detail {
 namespace {
 
 constinit Atomic<Clock::rep> last_collapse;  // relaxed: it only steers trimming
+
+// Threads that are inside mimalloc although no pause waits for them. It rises only on a thread
+// that one does wait for, so in a pause it can only fall.
+constinit Atomic<std::uint32_t> trimming_threads;
+
+// mimalloc cannot do this in parts, so the thread steps out for it.
+void trim_heaps(Mutator& self) noexcept {
+  trimming_threads.fetch_add(1);
+  const bool stepped_out = !self.has_single_lock() && self.step_out();
+  yield_point("trim.heaps");
+  self.heaps.trim();
+  trimming_threads.fetch_sub(1);
+  if (stepped_out) self.step_in();
+}
 
 // A thread that is draining will release its own memory when it has done.
 bool trim_after_fall(Mutator& self, std::size_t least_fall) noexcept {
@@ -21,18 +40,31 @@ bool trim_after_fall(Mutator& self, std::size_t least_fall) noexcept {
 
 }  // namespace
 
-void limit_free_blocks() noexcept {
+void limit_free_blocks(std::size_t allocating) noexcept {
   // For blocks that flow from one thread to another while the heap stays level.
   constexpr std::size_t kInTransit = std::size_t{1} << 20U;
-  depot.shrink_to(accounts.bytes_below_peak() + kInTransit);
+  // Faster than the heap grows, but one huge block does not leave the next call all of the depot.
+  const std::size_t most_batches = (allocating + 4 * kBytesBetweenPosts) / kBatchBytes;
+  const std::size_t allowed = accounts.bytes_below_peak() + kInTransit;
+  for (std::size_t batch = 0; batch != most_batches && depot.free_batch_above(allowed); ++batch) {
+    pause_point(LockUse::keep);
+  }
 }
 
+// A drop may lead here, so the single lock is kept.
 void release_free_memory(Mutator& self) noexcept {
-  self.cache.flush();
-  depot.shrink_to(0);
-  self.heaps.trim();
+  while (self.cache.free_batch()) pause_point(LockUse::keep);
+  while (depot.free_batch_above(0)) pause_point(LockUse::keep);
+  trim_heaps(self);
   // Only pauses and the scan use the scratch words, and a scan begins in a pause.
-  if (!heap_mode.scanning.load(acquire)) block_map::release_scratch();
+  for (std::size_t part = 0; !heap_mode.scanning.load(acquire) && block_map::release_scratch(part);
+       ++part) {
+    pause_point(LockUse::keep);
+  }
+}
+
+void await_trimming_threads() noexcept {
+  while (trimming_threads.load() != 0) std::this_thread::yield();
 }
 
 void trim_if_shrunk(Mutator& self) noexcept {

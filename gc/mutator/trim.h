@@ -8,10 +8,13 @@
 namespace ftgc::detail {
 
 // Keeps the depot to what the heap has lately had use for, so that it never raises the peak.
-void limit_free_blocks() noexcept;
+// It reaches pause points.
+void limit_free_blocks(std::size_t allocating) noexcept;
 
-// All that the depot and this thread hold.
+// All that the depot and this thread hold. Pauses go ahead meanwhile.
 void release_free_memory(Mutator& self) noexcept;
+// In a pause, before other threads' mimalloc heaps are read, or copied by a fork.
+void await_trimming_threads() noexcept;
 
 // Has every thread do that, if the heap has fallen by half since its peak, and the host has asked
 // for a full collection or a shutdown.

@@ -67,6 +67,8 @@ class BlockCache {
   bool share_batch() noexcept;
   // Gives every block back to mimalloc.
   void flush() noexcept;
+  // One step of that. False if it was empty.
+  bool free_batch() noexcept;
 
   // While the heap is collapsing, a full batch goes straight back to mimalloc.
   bool draining = false;
