@@ -1,12 +1,14 @@
-// Writers hold the list's critical section, and reach no safepoint in the midst of a change.
-// Readers take it only if they meet one. Every store that a reader may see is a release, and pairs
-// with the acquires in read_without_lock.
+// Writers hold the list's critical section, and reach only pause points in the midst of a change.
+// Readers take it only if they meet a change. Every store that a reader may see is a release, and
+// pairs with the acquires in read_without_lock.
 #include <ftgc/detail/list_items.h>
 
 #include <ftgc/detail/bad_index.h>
 #include <ftgc/locks.h>
 
 #include <algorithm>
+#include <memory>
+#include <utility>
 
 #include "alloc/test_hooks.h"
 
@@ -15,28 +17,48 @@ namespace {
 
 constexpr std::size_t kLeastCapacity = 4;
 
+// Moves a null slot, by moving the elements in its way one place towards where it was.
+void move_hole(Slot* slots, std::size_t from, std::size_t to) noexcept {
+  for (; from > to; --from) slots[from].store(slots[from - 1].load(relaxed), release);
+  for (; from < to; ++from) slots[from].store(slots[from + 1].load(relaxed), release);
+  slots[to].store(nullptr, release);
+}
+
+// Leaves the last step, which is never empty, to the shift's `finish`.
+void move_hole_near_goal(Slot* slots, UnfinishedShift& shift) noexcept {
+  const bool down = shift.hole > shift.goal;
+  while ((down ? shift.hole - shift.goal : shift.goal - shift.hole) > kLoopStep) {
+    const std::size_t next = down ? shift.hole - kLoopStep : shift.hole + kLoopStep;
+    move_hole(slots, std::exchange(shift.hole, next), next);
+    pause_point(shift);
+  }
+}
+
 }  // namespace
 
 // Sends readers to the lock, so that none sees half of a change.
 class ListItems::Rearranging {
  public:
   // Relaxed: each store of the change is a release, and so carries this one with it.
-  explicit Rearranging(ListItems& items) noexcept : version_(items.version_) { advance(relaxed); }
-  ~Rearranging() { advance(release); }
+  explicit Rearranging(ListItems& items) noexcept : items_(items) { advance(items, relaxed); }
+  ~Rearranging() { advance(items_, release); }
   Rearranging(const Rearranging&) = delete;
   Rearranging& operator=(const Rearranging&) = delete;
 
- private:
-  [[gnu::always_inline]] void advance(Order order) noexcept {
-    version_.store(version_.load(relaxed) + 1, order);
+  [[gnu::always_inline]] static void advance(ListItems& items, Order order) noexcept {
+    items.version_.store(items.version_.load(relaxed) + 1, order);
   }
 
-  Atomic<std::uint64_t>& version_;
+ private:
+  ListItems& items_;
 };
 
 ListItems::ListItems(std::size_t size) {
   if (size == 0) return;
   OwnedBlock first = allocate_block(size);
+  in_steps(size, LockUse::share, [slots = first->slots()](std::size_t begin, std::size_t end) {
+    std::uninitialized_value_construct(slots + begin, slots + end);
+  });
   replace_block(first, size);
 }
 
@@ -47,7 +69,7 @@ bool ListItems::read_without_lock(std::size_t index, Ref<Object>& item) const no
   if (version % 2 != 0 || index >= size()) return false;
   SlotBlock* seen = block_.load(acquire);
   yield_point("list: block read");
-  if (seen == nullptr || index >= seen->capacity) return false;
+  if (seen == nullptr || index >= seen->ready.load(acquire)) return false;
   const Slot& slot = seen->slots()[index];
   Header* target = slot.load(acquire);
   yield_point("list: slot read");
@@ -81,8 +103,11 @@ Ref<Object> ListItems::get(const Object& list, std::size_t index) const {
 
 bool ListItems::contains(const Object& list, const Header* item) const noexcept {
   const CriticalSection section(list);
-  return std::ranges::any_of(edge_span(*this),
-                             [item](const Slot& slot) { return slot.load(relaxed) == item; });
+  const std::span<Slot> slots = edge_span(*this);
+  return any_in_steps(slots.size(), LockUse::share, [&](std::size_t begin, std::size_t end) {
+    return std::ranges::any_of(slots.subspan(begin, end - begin),
+                               [item](const Slot& slot) { return slot.load(relaxed) == item; });
+  });
 }
 
 Ref<Object> ListItems::set(const Object& list, std::size_t index, Ref<Object> item) {
@@ -135,6 +160,7 @@ void ListItems::reserve(const Object& list, std::size_t wanted) {
 
 void ListItems::clear(const Object& list) noexcept {
   Removed removed;
+  removed.lock = LockUse::share;
   const CriticalSection section(list);
   const Rearranging rearranging(*this);
   remove_all(removed);
@@ -146,25 +172,68 @@ std::size_t ListItems::capacity() const noexcept {
 
 void ListItems::move_to(OwnedBlock& larger) noexcept {
   const std::size_t count = used();
-  // Relaxed: replace_block releases the whole block.
-  for (std::size_t i = 0; i != count; ++i) larger->slots()[i].store(at(i).load(relaxed), relaxed);
+  yield_point("list: copying");
+  // Readers and the collector go on using the old block. Relaxed: replace_block releases the new.
+  in_steps(count, LockUse::share, [this, to = larger->slots()](std::size_t i, std::size_t end) {
+    for (; i != end; ++i) to[i].store(at(i).load(relaxed), relaxed);
+  });
   const Rearranging rearranging(*this);
   replace_block(larger, count);
 }
 
 void ListItems::place(std::size_t index, Header* item) noexcept {
   const std::size_t count = used();
+  if (count - index > kLoopStep) [[unlikely]] {
+    place_far(index, item);
+    return;
+  }
   std::optional<Rearranging> rearranging;
   if (index != count) rearranging.emplace(*this);
   Slot* slots = block()->slots();
   for (std::size_t i = count; i != index; --i) slots[i].store(slots[i - 1].load(relaxed), release);
   yield_point("list: gap opened");
   slots[index].store(item, release);
-  used_.store(count + 1, release);
+  extend_to(count + 1);
+}
+
+// The collector must see every element, so the size rises first. Whoever acts on that size finds
+// the version odd, and waits for the rest.
+void ListItems::place_far(std::size_t index, Header* item) noexcept {
+  const auto finish = [](const UnfinishedShift& shift) noexcept {
+    auto& self = *static_cast<ListItems*>(shift.list);
+    move_hole(self.block()->slots(), shift.hole, shift.goal);
+    self.at(shift.goal).store(static_cast<Header*>(shift.item), release);
+    Rearranging::advance(self, release);
+  };
+  UnfinishedShift shift{
+      .finish = finish, .list = this, .item = item, .hole = used(), .goal = index};
+  Rearranging::advance(*this, relaxed);
+  at(shift.hole).store(nullptr, release);
+  extend_to(shift.hole + 1);
+  move_hole_near_goal(block()->slots(), shift);
+  finish(shift);
+}
+
+Ref<Object> ListItems::remove_far(std::size_t index) noexcept {
+  const auto finish = [](const UnfinishedShift& shift) noexcept {
+    auto& self = *static_cast<ListItems*>(shift.list);
+    move_hole(self.block()->slots(), shift.hole, shift.goal);
+    self.used_.store(shift.goal, release);
+    Rearranging::advance(self, release);
+  };
+  UnfinishedShift shift{.finish = finish, .list = this, .hole = index, .goal = used() - 1};
+  Rearranging::advance(*this, relaxed);
+  Header* item = at(index).load(relaxed);
+  move_hole_near_goal(block()->slots(), shift);
+  finish(shift);
+  return Access::adopt<Object>(item);
 }
 
 Ref<Object> ListItems::remove(std::size_t index) noexcept {
   const std::size_t last = used() - 1;
+  if (last - index > kLoopStep) [[unlikely]] {
+    return remove_far(index);
+  }
   const Rearranging rearranging(*this);
   Slot* slots = block()->slots();
   Header* item = slots[index].load(relaxed);

@@ -11,13 +11,15 @@ OwnedBlock allocate_block(std::size_t capacity, std::size_t extra_bytes) {
     throw std::bad_array_new_length();
   }
   void* memory = allocate_storage(sizeof(SlotBlock) + capacity * sizeof(Slot) + extra_bytes);
-  OwnedBlock block(::new (memory) SlotBlock{capacity});
-  std::uninitialized_value_construct_n(block->slots(), capacity);
-  return block;
+  return OwnedBlock(::new (memory) SlotBlock{.capacity = capacity, .ready = {}});
 }
 
 SlotArray::Removed::~Removed() {
-  for (std::size_t i = 0; i != used; ++i) drop_if_any(block->slots()[i].load(relaxed));
+  if (!block) return;
+  in_steps(used, lock, [slots = block->slots()](std::size_t i, std::size_t end) {
+    for (; i != end; ++i) drop_if_any(slots[i].load(relaxed));
+  });
+  retire_storage(block.release(), lock);
 }
 
 SlotArray::~SlotArray() {
@@ -27,6 +29,7 @@ SlotArray::~SlotArray() {
 
 void SlotArray::replace_block(OwnedBlock& other, std::size_t used) noexcept {
   SlotBlock* old = block();
+  if (other) other->ready.store(used, relaxed);
   // Both pair with the acquires of edge_span and of a list's readers.
   block_.store(other.release(), release);
   used_.store(used, release);

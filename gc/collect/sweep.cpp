@@ -107,6 +107,7 @@ std::size_t Sweep::slice(Mutator& self, std::size_t most) noexcept {
     return visit_next(most, [&](Header* object) {
       if (total_count(object) != 1) {
         if (!reported_) reported_ = report_if_uncleared(object);
+        if ((type_of(object).flags & kHasSpan) != 0) heap_mode.cleared_survivors.fetch_add(1);
         move_object(self.ledger, object, survivors_);
       }
       release_garbage(object);

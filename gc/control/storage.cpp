@@ -5,10 +5,27 @@
 #include <new>
 
 #include "gc/control/admission.h"
+#include "gc/heap/heap_mode.h"
 #include "gc/heap/layout.h"
+#include "gc/heap/marks.h"
 #include "gc/mutator/retire.h"
 
 namespace ftgc::detail {
+namespace {
+
+void* block_of_storage(void* storage) noexcept {
+  return static_cast<char*>(storage) - kBlockAlignment;
+}
+
+// Until the block is retired, its first word says where the pages that it still has begin.
+std::uintptr_t& first_kept(void* block) noexcept { return *static_cast<std::uintptr_t*>(block); }
+
+bool discard_some(void* block, std::size_t bytes) noexcept {
+  return is_huge(bytes) &&
+         discard_some_pages(first_kept(block), reinterpret_cast<std::uintptr_t>(block) + bytes);
+}
+
+}  // namespace
 
 void* allocate_storage(std::size_t bytes) {
   if (is_traversing) throw Error("ftgc: traverse must not change a container");
@@ -23,17 +40,30 @@ void* allocate_storage(std::size_t bytes) {
   if (block == nullptr && make_room(self)) block = self.heaps.allocate(HeapKind::unwalked, bytes);
   if (block == nullptr) throw std::bad_alloc();
   self.ledger.bytes += static_cast<std::int64_t>(block_size(block));
+  first_kept(block) = reinterpret_cast<std::uintptr_t>(block) + 2 * kBlockAlignment;
   return static_cast<char*>(block) + kBlockAlignment;
 }
 
-void retire_storage(void* storage) noexcept {
+bool discard_some_storage(void* storage) noexcept {
+  void* block = block_of_storage(storage);
+  return discard_some(block, block_size(block));
+}
+
+void retire_storage(void* storage, LockUse lock) noexcept {
   const Visit visit;
   Mutator& self = Mutator::current();
-  void* block = static_cast<char*>(storage) - kBlockAlignment;
+  void* block = block_of_storage(storage);
   const std::size_t bytes = block_size(block);
+  while (discard_some(block, bytes)) pause_point(lock);
   self.ledger.bytes -= static_cast<std::int64_t>(bytes);
   retire_block(self, self.retired, static_cast<Header*>(block), block, bytes);
   if (self.ledger.bytes < -kBytesBetweenPosts) accounts.post(self.ledger);
+}
+
+std::uint64_t count_clearings() noexcept { return heap_mode.cleared_survivors.load(); }
+
+bool may_have_been_cleared(const Header* container, std::uint64_t since) noexcept {
+  return space_of(container) == Space::condemned || count_clearings() != since;
 }
 
 }  // namespace ftgc::detail

@@ -14,6 +14,9 @@ struct HeapMode {
   Atomic<std::uintptr_t> epoch;  // see has_links
   // Only in a pause: some thread is half way through clearing a standard container.
   Atomic<bool> container_in_flux;
+  // Containers that were still referred to after a sweep had cleared their edges. It rises outside
+  // pauses.
+  Atomic<std::uint64_t> cleared_survivors;
   // The concurrent scan is reading old objects. It is cleared outside a pause, with release.
   Atomic<bool> scanning;
 };

@@ -66,7 +66,10 @@ void destroy_instance(Header* object) noexcept {
     destroy_edge(*slot_at(object, static_cast<std::size_t>(offset)));
   }
   if (type.span != nullptr) {
-    for (Slot& item : type.span(object)) destroy_edge(item);
+    const std::span<Slot> items = type.span(object);
+    in_steps(items.size(), LockUse::keep, [items](std::size_t i, std::size_t end) {
+      for (; i != end; ++i) destroy_edge(items[i]);
+    });
   }
 
   const ftgc_type_spec& spec = spec_of(object);
@@ -111,8 +114,12 @@ const ftgc_type& checked_type(ftgc_type* type) {
 void* make_instance(const ftgc_type& type, std::size_t item_count) {
   const std::size_t size = type.spec.size + item_count * type.spec.item_size;
   const Allocation block = allocate_instance(type.instances, size);
+  char* body = static_cast<char*>(block.memory) + sizeof(Header);
+  const auto zero = [body](std::size_t from, std::size_t to) {
+    std::memset(body + from, 0, to - from);
+  };
+  in_steps<kLoopStep * sizeof(Slot)>(size - sizeof(Header), LockUse::share, zero);
   auto* object = ::new (block.memory) Header(new_header());
-  std::memset(static_cast<char*>(block.memory) + sizeof(Header), 0, size - sizeof(Header));
   if (item_count != 0) static_cast<ftgc_var_object*>(block.memory)->item_count = item_count;
   adopt_object(object, type.instances, block.epoch);
   return object;

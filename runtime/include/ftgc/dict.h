@@ -61,25 +61,32 @@ class Dict final : public Object {
   // All the entries as they were at one moment, oldest key first.
   [[nodiscard]] std::vector<std::pair<Key, Ref<T>>> snapshot() const {
     std::vector<std::pair<Key, Ref<T>>> copy;
-    const CriticalSection section(*this);
-    copy.reserve(entries_.size());
-    entries_.for_each([&copy](const Key& key, const detail::Slot& value) {
-      copy.emplace_back(key, detail::copy_of<T>(value));
-    });
+    try {
+      const CriticalSection section(*this);
+      copy.reserve(entries_.size());
+      entries_.for_each([&copy](const Key& key, const detail::Slot& value) {
+        copy.emplace_back(key, detail::copy_of<T>(value));
+      });
+    } catch (...) {
+      detail::in_steps(copy.size(), detail::LockUse::share, [&](std::size_t i, std::size_t end) {
+        for (; i != end; ++i) copy.pop_back();
+      });
+      throw;
+    }
     return copy;
   }
 
   // Returns the value that the key had, or an empty Ref.
   Ref<T> set(Key key, Ref<T> value) {
-    return with_entry(key, [&value](detail::Slot& slot, bool /*added*/) {
-      return detail::Access::adopt<T>(detail::exchange_edge(slot, detail::Access::take(value)));
+    return with_entry(key, [&](std::size_t entry, bool /*added*/) {
+      return detail::Access::adopt<T>(entries_.exchange_value(entry, detail::Access::take(value)));
     });
   }
   // Stores `value` only if the key is absent. Returns the value that the key then has.
   Ref<T> get_or_insert(Key key, Ref<T> value) {
-    return with_entry(key, [&value](detail::Slot& slot, bool added) {
-      if (added) detail::exchange_edge(slot, detail::Access::take(value));
-      return detail::copy_of<T>(slot);
+    return with_entry(key, [&](std::size_t entry, bool added) {
+      if (added) entries_.exchange_value(entry, detail::Access::take(value));
+      return detail::copy_of<T>(entries_.value(entry));
     });
   }
 
@@ -107,17 +114,17 @@ class Dict final : public Object {
 
   [[nodiscard]] Tag tag_of(const Key& key) const { return detail::HashIndex::tag_of(hash_(key)); }
 
-  // Finds or adds the key, and calls use(value's slot, added) in the same critical section.
+  // Finds or adds the key, and calls use(entry, added) in the same critical section.
   template <class Use>
   Ref<T> with_entry(Key& key, Use use) {
     const Tag tag = tag_of(key);
     // Other threads, and finalizers, may change the entries while a new block is allocated.
-    for (detail::OwnedBlock spare;; spare = Entries::allocate(entries_.size())) {
+    for (typename Entries::Spare spare;; spare.allocate()) {
       const CriticalSection section(*this);
       const std::size_t found = entries_.find(tag, key, equal_);
-      if (found != kNone) return use(entries_.value(found), false);
-      const std::size_t added = entries_.add(tag, key, spare);
-      if (added != kNone) return use(entries_.value(added), true);
+      if (found != kNone) return use(found, false);
+      const std::size_t added = entries_.add(*this, tag, key, spare);
+      if (added != kNone) return use(added, true);
     }
   }
 

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <iterator>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -78,8 +79,11 @@ class List final : public Object {
   [[nodiscard]] std::vector<Ref<T>> snapshot() const {
     std::vector<Ref<T>> copy;
     const CriticalSection section(*this);
-    copy.reserve(items_.size());
-    for (const detail::Slot& slot : edge_span(items_)) copy.push_back(detail::copy_of<T>(slot));
+    const std::span<detail::Slot> slots = edge_span(items_);
+    copy.reserve(slots.size());
+    detail::in_steps(slots.size(), detail::LockUse::share, [&](std::size_t i, std::size_t end) {
+      for (; i != end; ++i) copy.push_back(detail::copy_of<T>(slots[i]));
+    });
     return copy;
   }
 

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <ftgc/detail/pause_point.h>
+
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <span>
+#include <type_traits>
 
 namespace ftgc {
 
@@ -38,9 +42,17 @@ template <class Element>
 class Tail {
  public:
   explicit Tail(TailSpace<Element>&& space) : data_(space.data_), size_(space.size_) {
-    std::uninitialized_value_construct_n(data_, size_);
+    if (size_ <= step()) [[likely]] {
+      std::uninitialized_value_construct_n(data_, size_);
+    } else {
+      construct_in_steps();
+    }
   }
-  ~Tail() { std::destroy_n(data_, size_); }
+  ~Tail() {
+    if constexpr (!std::is_trivially_destructible_v<Element>) {
+      size_ <= step() ? void(std::destroy_n(data_, size_)) : destroy_in_steps(data_, size_);
+    }
+  }
   Tail(const Tail&) = delete;
   Tail& operator=(const Tail&) = delete;
 
@@ -56,6 +68,29 @@ class Tail {
   [[nodiscard]] const Element* end() const noexcept { return data_ + size_; }
 
  private:
+  // Elements between pause points: as many bytes as a step of slots. Element is complete by now.
+  static constexpr std::size_t step() noexcept {
+    return std::max<std::size_t>(1, detail::kLoopStep * sizeof(void*) / sizeof(Element));
+  }
+
+  // Both keep the single lock, which the constructor or destructor around them may rely on.
+  [[gnu::noinline]] void construct_in_steps() {
+    struct Unwind {
+      Element* data;
+      std::size_t made;
+      ~Unwind() { destroy_in_steps(data, made); }
+    } unwind{data_, 0};
+    detail::in_steps<step()>(size_, detail::LockUse::keep, [&](std::size_t from, std::size_t to) {
+      std::uninitialized_value_construct(data_ + from, data_ + to);
+      unwind.made = to;
+    });
+    unwind.made = 0;
+  }
+  [[gnu::noinline]] static void destroy_in_steps(Element* data, std::size_t count) noexcept {
+    detail::in_steps<step()>(
+        count, detail::LockUse::keep,
+        [data](std::size_t from, std::size_t to) { std::destroy(data + from, data + to); });
+  }
   Element* data_;
   std::size_t size_;
 };

@@ -42,6 +42,8 @@ class Tuple final : public Object {
     auto next = std::ranges::begin(items);
     for (std::size_t i = 0; i != size() && next != std::ranges::end(items); ++i, ++next) {
       items_[i] = Ref<Object>(*next);
+      // The single lock may be what guards the range.
+      if ((i + 1) % detail::kLoopStep == 0) detail::pause_point(detail::LockUse::keep);
     }
   }
 
@@ -54,7 +56,10 @@ class Tuple final : public Object {
   }
   // Compares identity.
   [[nodiscard]] bool contains(const Ref<Object>& item) const noexcept {
-    return std::find(begin(), end(), item) != end();
+    return detail::any_in_steps(
+        size(), detail::LockUse::keep, [&](std::size_t from, std::size_t to) {
+          return std::find(begin() + from, begin() + to, item) != begin() + to;
+        });
   }
   [[nodiscard]] const Field<Object>* begin() const noexcept { return items_.begin(); }
   [[nodiscard]] const Field<Object>* end() const noexcept { return items_.end(); }

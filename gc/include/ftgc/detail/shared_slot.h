@@ -2,8 +2,10 @@
 #pragma once
 
 #include <ftgc/detail/counting.h>
+#include <ftgc/detail/pause_point.h>
 
 #include <cstddef>
+#include <cstdint>
 
 namespace ftgc::detail {
 
@@ -45,6 +47,17 @@ Header* load_retained(const Slot& slot) noexcept;
 void* allocate_storage(std::size_t bytes);
 
 // Frees storage once every thread has passed a safepoint. It is already out of readers' reach.
-void retire_storage(void* storage) noexcept;
+// If it is huge, this gives its pages back first, between pause points, so a reader that is still
+// there may find zeros past the first 16 bytes.
+void retire_storage(void* storage, LockUse lock) noexcept;
+
+// Gives back a few of those pages ahead of time. False once there are no more.
+bool discard_some_storage(void* storage) noexcept;
+
+// A container that keeps copies of its edges must know if the collector has cleared the edges
+// themselves, as it does to garbage that a destructor may yet use or keep. `since` is an earlier
+// count_clearings.
+std::uint64_t count_clearings() noexcept;
+bool may_have_been_cleared(const Header* container, std::uint64_t since) noexcept;
 
 }  // namespace ftgc::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ftgc/detail/hash_index.h>
+#include <ftgc/detail/rehash.h>
 #include <ftgc/detail/slot_array.h>
 #include <ftgc/error.h>
 
@@ -11,6 +12,7 @@
 #include <memory>
 #include <new>
 #include <optional>
+#include <type_traits>
 #include <utility>
 
 namespace ftgc::detail {
@@ -21,10 +23,12 @@ template <class T>
 inline constexpr bool kIsRef<Ref<T>> = true;
 
 // A Dict's entries, in order of insertion. One block holds the slots, the HashIndex, and the keys
-// that are values; a key that is a Ref has the slot after its value's.
+// that are values; a key that is a Ref has the slot after its value's. A large one moves to its
+// next block a little at each insertion: see Rehash.
 //
-// All but `size` and `allocate` need the dictionary's critical section. That orders the slots'
-// relaxed accesses: the only other reader is the concurrent scan, which trusts nothing it reads.
+// All but `size` and `Spare::allocate` need the dictionary's critical section. That orders the
+// slots' relaxed accesses: the only other reader is the concurrent scan, which trusts nothing it
+// reads.
 template <class Key>
 class DictEntries : public SlotArray {
   static constexpr bool kKeysAreEdges = kIsRef<Key>;
@@ -34,13 +38,30 @@ class DictEntries : public SlotArray {
   // All the entries, which die with this. It must outlive the critical section.
   struct RemovedEntries : Removed {
     ~RemovedEntries() {
-      if constexpr (!kKeysAreEdges) {
-        for (std::size_t entry = 0; entry != used; ++entry) {
-          if (index.tag(entry) != 0) std::destroy_at(key_in(index, entry));
-        }
+      if constexpr (!kKeysAreEdges && !std::is_trivially_destructible_v<Key>) {
+        in_steps(used, lock, [this](std::size_t entry, std::size_t end) {
+          for (; entry != end; ++entry) {
+            if (index.tag(entry) != 0) std::destroy_at(key_of(index, rehash, entry));
+          }
+        });
       }
+      if (rehash != nullptr) retire_storage(rehash->other, lock);
     }
     HashIndex index;
+    Rehash* rehash = nullptr;
+  };
+
+  // The next block. `add` says what it must hold, and it is allocated outside the critical section.
+  struct Spare {
+    void allocate() {
+      constexpr std::size_t kKeyBytes = kKeysAreEdges ? 0 : sizeof(Key);
+      const std::size_t limit = HashIndex::limit_for(capacity);
+      block = allocate_block(limit * kWidth,
+                             HashIndex::bytes_for(capacity) + limit * kKeyBytes + rehash_bytes);
+    }
+    OwnedBlock block;
+    std::size_t capacity = 0;
+    std::size_t rehash_bytes = 0;
   };
 
   DictEntries() noexcept = default;
@@ -51,8 +72,12 @@ class DictEntries : public SlotArray {
 
   // Relaxed: whoever acts on a size then takes the critical section.
   [[nodiscard]] std::size_t size() const noexcept { return size_.load(relaxed); }
-  [[nodiscard]] Slot& value(std::size_t entry) const noexcept {
-    return block()->slots()[entry * kWidth];
+  [[nodiscard]] const Slot& value(std::size_t entry) const noexcept { return value_slot(entry); }
+  // Moves a reference into the entry, and returns the one that was there.
+  Header* exchange_value(std::size_t entry, Header* target) noexcept {
+    Header* old = exchange_edge(value_slot(entry), target);
+    if (is_passed(rehash_, entry)) copy_slots(entry, *rehash_->other, rehash_->place_of(entry));
+    return old;
   }
 
   // The key's entry, or HashIndex::kNone.
@@ -69,49 +94,43 @@ class DictEntries : public SlotArray {
       }
     } else {
       const Pin pin(*this);
-      return index_.find(tag,
-                         [&](std::size_t entry) { return equal(*key_in(index_, entry), key); });
+      return index_.find(
+          tag, [&](std::size_t entry) { return equal(*key_of(index_, rehash_, entry), key); });
     }
   }
 
   // Calls visit(key, value's slot) for each entry.
   template <class Visitor>
   void for_each(Visitor visit) const {
-    const Pin pin(*this);
-    for (std::size_t entry = 0; entry != count(); ++entry) {
-      if (index_.tag(entry) == 0) continue;
-      if constexpr (kKeysAreEdges) {
-        visit(edge_key(entry), value(entry));
-      } else {
-        visit(std::as_const(*key_in(index_, entry)), value(entry));
+    in_steps(count(), LockUse::share, [&](std::size_t entry, std::size_t end) {
+      const Pin pin(*this);  // not across a pause point, or the child of a fork would keep it
+      for (; entry != end; ++entry) {
+        if (index_.tag(entry) == 0) continue;
+        if constexpr (kKeysAreEdges) {
+          visit(edge_key(entry), value(entry));
+        } else {
+          visit(std::as_const(*key_of(index_, rehash_, entry)), value(entry));
+        }
       }
-    }
+    });
   }
 
-  // A block for `size` entries and at least as many again.
-  static OwnedBlock allocate(std::size_t size) {
-    if (size > HashIndex::kMostEntries / 2) throw std::bad_array_new_length();
-    const std::size_t capacity = std::bit_ceil(std::max<std::size_t>(4, 2 * size));
-    constexpr std::size_t kKeyBytes = kKeysAreEdges ? 0 : sizeof(Key);
-    return allocate_block(capacity * kWidth, capacity * (HashIndex::kBytesPerEntry + kKeyBytes));
-  }
-
-  // Adds a key that is absent, with no value, and returns its entry. If there is no room, it moves
-  // into `spare`; and if that is too small, it leaves `key` alone and returns HashIndex::kNone.
-  std::size_t add(HashIndex::Tag tag, Key& key, OwnedBlock& spare) {
+  // Adds a key that is absent, with no value, and returns its entry. If it needs a new block, it
+  // takes `spare`; and if that will not do, it leaves `key` alone and returns HashIndex::kNone.
+  std::size_t add(const Object& dict, HashIndex::Tag tag, Key& key, Spare& spare) {
     begin_change();
-    if (count() == index_.capacity()) {
-      if (!spare || spare->capacity / kWidth <= size()) return HashIndex::kNone;
-      move_to(spare);
+    if (rehash_ != nullptr || count() == index_.capacity()) [[unlikely]] {
+      if (!make_room(dict, spare)) return HashIndex::kNone;
     }
     const std::size_t entry = count();
+    value_slot(entry).store(nullptr, relaxed);
     if constexpr (kKeysAreEdges) {
       key_slot(entry).store(Access::take(key), relaxed);
     } else {
       std::construct_at(key_in(index_, entry), std::move(key));
     }
     index_.add(entry, tag);
-    used_.store((entry + 1) * kWidth, relaxed);
+    extend_to((entry + 1) * kWidth);
     size_.store(size() + 1, relaxed);
     return entry;
   }
@@ -122,16 +141,24 @@ class DictEntries : public SlotArray {
     if constexpr (kKeysAreEdges) {
       key.emplace(take<typename Key::element_type>(key_slot(entry)));
     } else {
-      key.emplace(std::move(*key_in(index_, entry)));
-      std::destroy_at(key_in(index_, entry));
+      Key* held = key_of(index_, rehash_, entry);
+      key.emplace(std::move(*held));
+      std::destroy_at(held);
     }
     index_.erase(entry);
     size_.store(size() - 1, relaxed);
-    return take<Object>(value(entry));
+    Ref<Object> removed = take<Object>(value_slot(entry));
+    if (is_passed(rehash_, entry)) {
+      const std::size_t place = rehash_->place_of(entry);
+      rehash_->index.erase(place);
+      copy_slots(entry, *rehash_->other, place);
+    }
+    return removed;
   }
 
   void clear(RemovedEntries& removed) {
     begin_change();
+    removed.lock = LockUse::share;
     move_all(removed);
   }
 
@@ -151,6 +178,14 @@ class DictEntries : public SlotArray {
   static Key* key_in(const HashIndex& index, std::size_t entry) noexcept {
     return static_cast<Key*>(index.end()) + entry;
   }
+  static bool is_passed(const Rehash* rehash, std::size_t entry) noexcept {
+    return __builtin_expect(rehash != nullptr, 0) && entry < rehash->passed;
+  }
+  // Wherever it is just now.
+  static Key* key_of(const HashIndex& index, Rehash* rehash, std::size_t entry) noexcept {
+    return is_passed(rehash, entry) ? key_in(rehash->index, rehash->place_of(entry))
+                                    : key_in(index, entry);
+  }
   template <class T>
   static Ref<T> take(Slot& slot) noexcept {
     Header* target = slot.load(relaxed);
@@ -160,6 +195,9 @@ class DictEntries : public SlotArray {
 
   // Erased entries too.
   [[nodiscard]] std::size_t count() const noexcept { return used() / kWidth; }
+  [[nodiscard]] Slot& value_slot(std::size_t entry) const noexcept {
+    return block()->slots()[entry * kWidth];
+  }
   [[nodiscard]] Slot& key_slot(std::size_t entry) const noexcept {
     return block()->slots()[entry * kWidth + 1];
   }
@@ -182,32 +220,124 @@ class DictEntries : public SlotArray {
     ++version_;
   }
 
+  // A large one gets at least half as much again as is in use, so that churn seldom doubles it, and
+  // enough for all that can be added during the Rehash.
+  [[nodiscard]] std::size_t next_capacity() const {
+    const std::size_t least = size() + 2 * HashIndex::headroom_for(index_.capacity());
+    if (least > HashIndex::kMostEntries) throw std::bad_array_new_length();
+    const std::size_t wanted = HashIndex::headroom_for(index_.capacity()) == 0
+                                   ? std::max<std::size_t>(4, 2 * size())
+                                   : std::max(least, size() + size() / 2);
+    return std::min(std::bit_ceil(wanted), HashIndex::kMostEntries);
+  }
+
+  // For one more entry. False if `spare` must be allocated first.
+  [[gnu::noinline]] bool make_room(const Object& dict, Spare& spare) {
+    if (rehash_ != nullptr) advance(dict);
+    if (rehash_ != nullptr || count() != index_.capacity()) return true;
+    const std::size_t capacity = next_capacity();
+    const std::size_t limit = HashIndex::limit_for(count());
+    const std::size_t rehash_bytes = limit != count() ? Rehash::bytes_for(limit) : 0;
+    if (!spare.block || spare.capacity < capacity || spare.rehash_bytes != rehash_bytes) {
+      spare.capacity = capacity;
+      spare.rehash_bytes = rehash_bytes;
+      return false;
+    }
+    const HashIndex index(spare.block->behind_slots(), spare.capacity);
+    if (rehash_bytes == 0) {
+      move_at_once(spare.block, index);
+    } else {
+      void* end = kKeysAreEdges ? index.end() : key_in(index, HashIndex::limit_for(spare.capacity));
+      rehash_ = ::new (end)
+          Rehash{.other = spare.block.release(), .index = index, .clearings = count_clearings()};
+    }
+    return true;
+  }
+
+  void copy_slots(std::size_t entry, SlotBlock& to, std::size_t place) const noexcept {
+    for (std::size_t i = 0; i != kWidth; ++i) {
+      to.slots()[place * kWidth + i].store(block()->slots()[entry * kWidth + i].load(relaxed),
+                                           relaxed);
+    }
+  }
+  void pass_entry(std::size_t entry, SlotBlock& to, HashIndex& index, std::size_t place) noexcept {
+    copy_slots(entry, to, place);
+    if constexpr (!kKeysAreEdges) {
+      std::construct_at(key_in(index, place), std::move(*key_in(index_, entry)));
+      std::destroy_at(key_in(index_, entry));
+    }
+    index.add(place, index_.tag(entry));
+  }
+
   // Leaves the erased entries behind. The old block holds every edge until the new one takes over.
-  void move_to(OwnedBlock& other) noexcept {
-    HashIndex index(other->behind_slots(), other->capacity / kWidth);
+  void move_at_once(OwnedBlock& other, HashIndex index) noexcept {
+    index.clear_cells(0, index.cell_count());
     std::size_t kept = 0;
     for (std::size_t entry = 0; entry != count(); ++entry) {
-      if (index_.tag(entry) == 0) continue;
-      other->slots()[kept * kWidth].store(value(entry).load(relaxed), relaxed);
-      if constexpr (kKeysAreEdges) {
-        other->slots()[kept * kWidth + 1].store(key_slot(entry).load(relaxed), relaxed);
-      } else {
-        std::construct_at(key_in(index, kept), std::move(*key_in(index_, entry)));
-        std::destroy_at(key_in(index_, entry));
-      }
-      index.add(kept++, index_.tag(entry));
+      if (index_.tag(entry) != 0) pass_entry(entry, *other, index, kept++);
     }
     index_ = index;
     replace_block(other, kept * kWidth);
   }
 
+  // One step of the Rehash.
+  void advance(const Object& dict) noexcept {
+    Rehash& rehash = *rehash_;
+    if (const std::size_t left = rehash.index.cell_count() - rehash.cleared_cells; left != 0) {
+      const std::size_t cells = std::min(left, Rehash::kCellsInStep);
+      rehash.index.clear_cells(rehash.cleared_cells, cells);
+      rehash.cleared_cells += cells;
+      return;
+    }
+    if (!rehash.has_taken_over) {
+      if (rehash.passed != count()) pass_some(rehash);
+      if (rehash.passed != count()) return;
+      take_over(dict, rehash);
+    }
+    if (count() != index_.capacity() && discard_some_storage(rehash.other)) return;
+    rehash_ = nullptr;
+    retire_storage(rehash.other, LockUse::share);
+  }
+
+  // Only the last step has fewer than kEntriesInStep.
+  void pass_some(Rehash& rehash) noexcept {
+    const std::size_t first = rehash.passed;
+    const std::size_t end = std::min(count(), first + Rehash::kEntriesInStep);
+    for (std::size_t entry = first; entry != end; ++entry) rehash.index.prefetch(index_.tag(entry));
+    Rehash::Step step{.kept = 0, .first = rehash.kept};
+    for (std::size_t entry = first; entry != end; ++entry) {
+      if (index_.tag(entry) == 0) continue;
+      step.kept |= Rehash::bit_of(entry);
+      pass_entry(entry, *rehash.other, rehash.index, rehash.kept++);
+    }
+    rehash.step_of(first) = step;
+    rehash.passed = end;
+  }
+
+  void take_over(const Object& dict, Rehash& rehash) noexcept {
+    if (may_have_been_cleared(header_of(&dict), rehash.clearings)) {
+      // With no pause point, at which a sweep could clear more.
+      for (std::size_t entry = 0; entry != count(); ++entry) {
+        if (index_.tag(entry) != 0) copy_slots(entry, *rehash.other, rehash.place_of(entry));
+      }
+    }
+    OwnedBlock other(rehash.other);
+    index_ = rehash.index;
+    replace_block(other, rehash.kept * kWidth);
+    rehash.other = other.release();
+    rehash.passed = 0;
+    rehash.has_taken_over = true;
+  }
+
   void move_all(RemovedEntries& removed) noexcept {
     removed.index = std::exchange(index_, {});
+    removed.rehash = std::exchange(rehash_, nullptr);
     size_.store(0, relaxed);
     remove_all(removed);
   }
 
   HashIndex index_;
+  Rehash* rehash_ = nullptr;
   Atomic<std::size_t> size_;
   std::uint64_t version_ = 0;  // changes whenever the set of keys may have
   mutable std::size_t pins_ = 0;

@@ -7,14 +7,26 @@
 
 namespace ftgc::detail {
 
-// Finds a dictionary's entries by hash. It is a view of a tag for each entry, and of twice as many
-// cells, probed in order, which each hold an entry's number plus one.
+// Finds a dictionary's entries by hash. It is a view of twice as many cells as its capacity,
+// probed in order, which each hold an entry's number plus one; and of a tag for each entry.
 class HashIndex {
  public:
-  using Tag = std::uint64_t;  // a mixed hash, odd; 0 for an entry that is unused or erased
+  using Tag = std::uint64_t;  // a mixed hash, odd; 0 for an entry that is erased
   static constexpr std::size_t kNone = SIZE_MAX;
   static constexpr std::size_t kMostEntries = std::size_t{1} << 31U;
-  static constexpr std::size_t kBytesPerEntry = sizeof(Tag) + 2 * sizeof(std::uint32_t);
+  static constexpr std::size_t kEntriesPerHeadroom = 32;
+
+  // The entries that it can take beyond its capacity, while its successor is built. An index of
+  // fewer than 4096 has none, and is replaced at once.
+  static constexpr std::size_t headroom_for(std::size_t capacity) noexcept {
+    return capacity / kEntriesPerHeadroom & ~std::size_t{127};
+  }
+  static constexpr std::size_t limit_for(std::size_t capacity) noexcept {
+    return capacity + headroom_for(capacity);
+  }
+  static constexpr std::size_t bytes_for(std::size_t capacity) noexcept {
+    return 2 * capacity * sizeof(std::uint32_t) + limit_for(capacity) * sizeof(Tag);
+  }
 
   // std::hash leaves integers and addresses as they are, which would crowd a few cells.
   static Tag tag_of(std::uint64_t hash) noexcept {
@@ -24,15 +36,19 @@ class HashIndex {
   }
 
   HashIndex() noexcept = default;
-  // `capacity` is a power of two.
+  // `capacity` is a power of two. All the cells must be cleared before any other use.
   HashIndex(void* memory, std::size_t capacity) noexcept
-      : tags_(static_cast<Tag*>(memory)), capacity_(capacity) {
-    std::memset(memory, 0, capacity * kBytesPerEntry);
+      : tags_(static_cast<Tag*>(memory) + capacity), capacity_(capacity) {}
+  void clear_cells(std::size_t first, std::size_t count) noexcept {
+    std::memset(cells() + first, 0, count * sizeof(std::uint32_t));
   }
 
   [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
-  [[nodiscard]] void* end() const noexcept { return cells() + 2 * capacity_; }
+  [[nodiscard]] std::size_t cell_count() const noexcept { return 2 * capacity_; }
+  [[nodiscard]] void* end() const noexcept { return tags_ + limit_for(capacity_); }
+  // Of an entry that has been added.
   [[nodiscard]] Tag tag(std::size_t entry) const noexcept { return tags_[entry]; }
+  void prefetch(Tag tag) const noexcept { __builtin_prefetch(cells() + home(tag), 1); }
 
   // The first entry with this tag at which `stop` returns true. Nothing is read after that.
   template <class Stop>
@@ -56,7 +72,7 @@ class HashIndex {
 
  private:
   [[nodiscard]] std::uint32_t* cells() const noexcept {
-    return reinterpret_cast<std::uint32_t*>(tags_ + capacity_);
+    return reinterpret_cast<std::uint32_t*>(tags_ - capacity_);
   }
   // The top bits, which are the best mixed.
   [[nodiscard]] std::size_t home(Tag tag) const noexcept {

@@ -40,6 +40,9 @@ class ListItems : public SlotArray {
   void move_to(OwnedBlock& larger) noexcept;
   void place(std::size_t index, Header* item) noexcept;
   Ref<Object> remove(std::size_t index) noexcept;
+  // The same two, with pause points, for when many elements must shift.
+  [[gnu::noinline]] void place_far(std::size_t index, Header* item) noexcept;
+  [[gnu::noinline]] Ref<Object> remove_far(std::size_t index) noexcept;
 
   // Odd while elements move or leave. An append or a `set` is one store, and does not count.
   Atomic<std::uint64_t> version_;

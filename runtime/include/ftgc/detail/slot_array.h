@@ -12,25 +12,30 @@
 
 namespace ftgc::detail {
 
-// Slots follow it. It carries their number, so that a racing reader always has a true bound.
+// Slots follow it. They are first written when they are first used, so a new block costs no time
+// and no pages.
 struct alignas(kBlockAlignment) SlotBlock {
   std::size_t capacity;
+  // The slots that have been written: a true bound for a racing reader, whatever size it has seen.
+  // It only rises. Release pairs with the acquire of such a reader.
+  Atomic<std::size_t> ready;
 
   Slot* slots() noexcept { return reinterpret_cast<Slot*>(this + 1); }
   void* behind_slots() noexcept { return slots() + capacity; }
 };
 
 struct RetireBlock {
-  void operator()(SlotBlock* block) const noexcept { retire_storage(block); }
+  void operator()(SlotBlock* block) const noexcept { retire_storage(block, LockUse::share); }
 };
 using OwnedBlock = std::unique_ptr<SlotBlock, RetireBlock>;
 
-// Null slots, then `extra_bytes` that are not initialised. Call it outside the container's critical
+// Slots, then `extra_bytes`, none of them initialised. Call it outside the container's critical
 // section, where the heap limit can still run a collection.
 OwnedBlock allocate_block(std::size_t capacity, std::size_t extra_bytes = 0);
 
-// The first `used_` slots of a block. At a safepoint each is null or owns one reference, and the
-// rest are null. The collector may null any slot of a dead container.
+// The first `used_` slots of a block. At a safepoint or a pause point each is null or owns one
+// reference, and the rest of those that are ready are null. The collector may null any slot of a
+// dead container.
 class SlotArray {
  public:
   SlotArray(const SlotArray&) = delete;
@@ -40,7 +45,7 @@ class SlotArray {
     // Acquire pairs with the release in replace_block. Relaxed: any size is cut to the block.
     SlotBlock* block = array.block_.load(acquire);
     if (block == nullptr) return {};
-    return {block->slots(), std::min(array.used_.load(relaxed), block->capacity)};
+    return {block->slots(), std::min(array.used_.load(relaxed), block->ready.load(acquire))};
   }
 
   // References that have left the array. Dropping them runs host code, so this must outlive the
@@ -53,6 +58,7 @@ class SlotArray {
 
     OwnedBlock block;
     std::size_t used = 0;
+    LockUse lock = LockUse::keep;
   };
 
  protected:
@@ -65,6 +71,11 @@ class SlotArray {
   // The references pass to `other`, already filled, and `other` is left with the old block.
   void replace_block(OwnedBlock& other, std::size_t used) noexcept;
   void remove_all(Removed& removed) noexcept;
+  // Adds slots that have just been written to those in use.
+  void extend_to(std::size_t used) noexcept {
+    if (block()->ready.load(relaxed) < used) block()->ready.store(used, release);
+    used_.store(used, release);
+  }
 
   Atomic<SlotBlock*> block_;
   Atomic<std::size_t> used_;
