@@ -109,7 +109,7 @@ CriticalSection::~CriticalSection() {
   if (section_ == 0 || !detail::is_ended_by_its_thread(section_, "CriticalSection")) return;
   Mutator* self = Mutator::current_if_any();
   if (self == nullptr) return;
-  self->sections.end(section_);
+  if (!self->sections.end(section_)) detail::report_unguarded_section();
   // A visit that ends here lets a pause go ahead by itself, and runs only what it has put off.
   const bool stays = visit_ == 0 || !self->goes_outside_after(visit_);
   if (self->presence() != Presence::outside &&

@@ -20,6 +20,9 @@ class NoCancel {
   NoCancel(const NoCancel&) = delete;
   NoCancel& operator=(const NoCancel&) = delete;
 
+  // One surrounds each call of the host's callbacks, so this says whether the thread is inside one.
+  static bool is_open() noexcept { return open_ != 0; }
+
  private:
   static inline FTGC_THREAD_LOCAL std::uint32_t open_ = 0;
   static inline FTGC_THREAD_LOCAL int hosts_state_ = 0;

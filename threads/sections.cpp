@@ -47,12 +47,15 @@ ScopeId Sections::begin(ByteMutex& one, ByteMutex& other, const void* scope) noe
   return id;
 }
 
-void Sections::end(ScopeId id) noexcept {
+bool Sections::end(ScopeId id) noexcept {
   Section* section = open_.find(id);
-  if (section == nullptr || --section->scopes != 0) return;
+  if (section == nullptr) return true;
+  const bool was_held = section->hold == Hold::held;
+  if (--section->scopes != 0) return was_held;
   section->unlock();
   open_.remove(section);
   take_again();
+  return was_held;
 }
 
 void Sections::let_go() noexcept {

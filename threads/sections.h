@@ -15,7 +15,8 @@ class Sections {
  public:
   // The two mutexes may be the same. `scope` is only ever shown to is_local_of_a_caller.
   ScopeId begin(ByteMutex& one, ByteMutex& other, const void* scope) noexcept;
-  void end(ScopeId id) noexcept;
+  // False if it was not held, as can be only if it ends out of order.
+  bool end(ScopeId id) noexcept;
 
   [[nodiscard]] bool is_inside_one() const noexcept {
     return !open_.empty() && open_.back().dormant_for == 0;

@@ -189,7 +189,7 @@ class Collection {
   void clear_weak_references_to_garbage() {
     const bool splits_old_objects = plan_.kind == CollectionEvent::Kind::batch ||
                                     plan_.kind == CollectionEvent::Kind::increment;
-    if (splits_old_objects && may_have_weak_callbacks()) clear_doomed_cells(garbage());
+    if (!is_full() && may_have_weak_callbacks()) clear_doomed_cells(state_, splits_old_objects);
     if (!state_.traits.has_weak_references()) return;
     // First those that are garbage themselves, since their callbacks could reach more of it.
     for (Header* object : garbage()) {

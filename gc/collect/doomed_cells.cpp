@@ -12,18 +12,22 @@
 
 namespace ftgc::detail {
 
-void clear_doomed_cells(std::span<Header* const> garbage) {
+void clear_doomed_cells(CollectionState& state, bool through_other_objects) {
   // What hangs from the garbage may be huge, and the pause must stay in proportion to its set.
-  std::size_t budget = 4 * garbage.size() + 4096;
+  std::size_t budget = 4 * state.garbage_count() + 4096;
   absl::flat_hash_map<const Header*, std::int64_t> doomed_edges_to;
   std::vector<Header*> doomed;
   const auto follow = [&](Header* target) {
     if (budget == 0 || !is_collectable(space_of(target))) return;
-    --budget;
+    if ((type_of(target).flags & kWeakCell) == 0) {
+      if (!through_other_objects) return;
+      --budget;
+    }
     make_room_in(doomed_edges_to);
     if (++doomed_edges_to[target] == total_count(target)) doomed.push_back(target);
   };
-  for (Header* object : garbage) for_each_target(object, follow);
+  for (Header* object : state.garbage()) for_each_target(object, follow);
+  state.packed.for_each([&](Header* object) { for_each_target(object, follow); });
   while (!doomed.empty()) {
     Header* object = doomed.back();
     doomed.pop_back();

@@ -108,6 +108,7 @@ std::size_t FinalizerQueue::run(Mutator& self) noexcept {
   std::size_t bytes = 0;
   {
     const std::lock_guard lock(mutex_);
+    awaited_.store(false);
     callbacks.take_all(callbacks_);
     objects.swap(objects_);
     bytes = std::exchange(untaken_bytes_, 0);
@@ -131,6 +132,11 @@ std::size_t FinalizerQueue::run(Mutator& self) noexcept {
   bytes_.fetch_sub(bytes);
   shrunk_.notify();
   return ran;
+}
+
+void FinalizerQueue::hurry(Mutator& chosen) noexcept {
+  awaited_.store(true);
+  chosen.request(kCollect);
 }
 
 void FinalizerQueue::await_room(std::size_t allowance, Clock::duration patience) noexcept {

@@ -33,6 +33,9 @@ class FinalizerQueue {
   // For another thread: waits while that is more than `allowance`. The chosen thread may be waiting
   // for this very one, so if it does nothing for `patience`, this is reported and given up.
   void await_room(std::size_t allowance, Clock::duration patience) noexcept;
+  [[nodiscard]] bool is_awaited() const noexcept { return awaited_.load(); }
+  // Has `chosen` run what is waiting at its next safepoint, however little that is.
+  void hurry(Mutator& chosen) noexcept;
 
  private:
   void note_progress() noexcept;
@@ -42,6 +45,7 @@ class FinalizerQueue {
   PendingCallbacks callbacks_;
   std::size_t untaken_bytes_ = 0;
 
+  Atomic<bool> awaited_;  // from `hurry` until the next run
   Atomic<std::size_t> bytes_;
   Atomic<std::size_t> tolerated_;  // SIZE_MAX from a wait that was given up until the next run
   Atomic<std::uint64_t> progress_;

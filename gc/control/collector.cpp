@@ -62,7 +62,8 @@ CollectResult Collector::step(Mutator& self) noexcept {
 void Collector::collect_if_due(Mutator& self) noexcept {
   if (self.presence() != Presence::attached || !settings.is_automatic()) return;
   const bool must_finalize =
-      finalizer_thread.load() == &self && finalizers.bytes() > finalizer_allowance(*backend_);
+      finalizer_thread.load() == &self &&
+      (finalizers.is_awaited() || finalizers.bytes() > finalizer_allowance(*backend_));
   if (!must_finalize && !backend_->wants_work()) return;
   const std::shared_ptr<Backend> backend = backend_;  // it may wait, and a shutdown go by
   if (self.may_run_others_code()) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "gc/collect/collection_lock.h"
+#include "gc/heap/heap_mode.h"
 #include "gc/report/reporter.h"
 #include "threads/stacks.h"
 
@@ -47,12 +48,30 @@ const char* cause_of_stall(const Mutator& self, const Options& options) noexcept
              : nullptr;
 }
 
+constexpr std::size_t kLeastExcess = std::size_t{16} << 20U;
+
+// Collections do run meanwhile, and take such garbage for alive, so the heap's goal is no guide.
+void report_if_containers_stay_unread(std::size_t heap) noexcept {
+  constexpr std::size_t kReported = SIZE_MAX / 4;
+  const std::size_t since = heap_mode.unread_since_bytes.load(relaxed);
+  if (since == 0 || heap < 2 * since + kLeastExcess ||
+      heap_mode.unread_since_bytes.exchange(kReported, relaxed) == kReported) {
+    return;
+  }
+  reporter().report(Diagnostic::Kind::stalled, [&] {
+    return absl::StrCat("the heap has grown to ", heap >> 20U,
+                        " MiB, but cycles through hand-traversed objects cannot be collected: a "
+                        "destructor or finalizer is blocked or parked, perhaps with a standard "
+                        "container half cleared");
+  });
+}
+
 }  // namespace
 
 void report_if_stalled(const Mutator& self, const Backend& backend) noexcept {
-  constexpr std::size_t kLeastExcess = std::size_t{16} << 20U;
   const std::size_t live = accounts.live_bytes();
   const std::size_t heap = accounts.bytes();
+  report_if_containers_stay_unread(heap);
   if (heap < live + kLeastExcess || heap < live + 2 * backend.allowance(live)) return;
   const char* cause = cause_of_stall(self, backend.services().settings.options);
   const std::uint64_t ended = CollectionLock::count_ended();
@@ -78,7 +97,7 @@ void await_finalizer_thread(Mutator& self, Services& services, std::size_t allow
   if (services.finalizers.bytes() <= allowance || !self.may_run_others_code()) return;
   Mutator* chosen = finalizer_thread.load();
   if (chosen == nullptr || chosen == &self) return;
-  chosen->request(kCollect);
+  services.finalizers.hurry(*chosen);
   services.finalizers.await_room(allowance, patience_of(services.settings.options));
 }
 

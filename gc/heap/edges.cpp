@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "gc/heap/accounts.h"
+
 namespace ftgc::detail {
 
 std::string current_exception_text() {
@@ -20,6 +22,11 @@ void throw_bad_traverse(const TypeInfo& type) {
   throw BadTraverse(
       "the traverse of " + std::string(type.name) + " threw: " + current_exception_text(),
       std::current_exception());
+}
+
+void note_unread() noexcept {
+  if (heap_mode.unread_since_bytes.load(relaxed) != 0) return;
+  heap_mode.unread_since_bytes.store(accounts.bytes() + 1, relaxed);
 }
 
 void check_edges_are_distinct(Header* object) {

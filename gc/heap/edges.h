@@ -37,13 +37,15 @@ std::string current_exception_text();
 
 // Such an object reports no edges in this pause, so all that it holds stays alive.
 inline bool is_unreadable(const TypeInfo& type) noexcept {
-  return (type.flags & kFragile) != 0 && heap_mode.container_in_flux.load(relaxed);
+  return (type.flags & heap_mode.unreadable_types.load(relaxed)) != 0;
 }
+
+void note_unread() noexcept;
 
 // Calls the host's traverse. What `visit` throws does not pass through it, since it may be C.
 template <class Visit>
 void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
-  if (is_unreadable(type)) return;
+  if (is_unreadable(type)) return note_unread();
   struct Sink : EdgeSink {
     Visit& visit;
     std::exception_ptr failure;

@@ -2,6 +2,7 @@
 
 #include <ftgc/detail/atomic.h>
 
+#include <cstddef>
 #include <cstdint>
 
 namespace ftgc::detail {
@@ -12,11 +13,14 @@ struct HeapMode {
   Atomic<bool> single_lock;
   Atomic<bool> has_runtime;
   Atomic<std::uintptr_t> epoch;  // see has_links
-  // Only in a pause: some thread is half way through clearing a standard container.
-  Atomic<bool> container_in_flux;
   // Containers that were still referred to after a sweep had cleared their edges. It rises outside
   // pauses.
   Atomic<std::uint64_t> cleared_survivors;
+  // Only in a pause: the flags of types whose standard containers a thread may be half way through
+  // clearing.
+  Atomic<std::uint32_t> unreadable_types;
+  // The size of the heap when the pauses since then began to pass such objects over, or 0.
+  Atomic<std::size_t> unread_since_bytes;
   // The concurrent scan is reading old objects. It is cleared outside a pause, with release.
   Atomic<bool> scanning;
 };

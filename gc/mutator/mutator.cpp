@@ -78,6 +78,7 @@ void Mutator::leave(State to) noexcept {
   Qsbr::go_offline(*this);
   reclaim_retired(*this, retired);
   accounts.post(ledger);
+  left_inside_a_death = open_deaths.any();
   become(to);
   world.leave(*this);
   if (had_single_lock) single_lock.unlock();
@@ -134,10 +135,19 @@ bool Mutator::goes_outside_after(ScopeId scope) noexcept {
          (open == 1 || scopes_[open - 2].presence == Presence::outside);
 }
 
+Mutator::Scope* Mutator::strongest_scope(ScopeId except) noexcept {
+  Scope* best = nullptr;
+  for (Scope& scope : scopes_) {
+    const Presence least = best != nullptr ? best->presence : Presence::visiting;
+    if (scope.id != except && scope.presence >= least) best = &scope;
+  }
+  return best;
+}
+
 // The fiber that is running has a scope open, beneath the Detach of one that is parked.
 void Mutator::regain_ownership_slow() noexcept {
-  Scope* best = std::ranges::max_element(scopes_, {}, &Scope::presence);
-  if (best == scopes_.end() || best->presence == Presence::outside) return;
+  Scope* best = strongest_scope();
+  if (best == nullptr) return;
   scopes_.make_newest(best);
   follow_scopes();
   if (!may_destroy()) reenter();
@@ -180,8 +190,13 @@ void Mutator::forget_thread() noexcept {
   scopes_.clear();
   state_ = State::outside;
   presence_ = Presence::outside;
+  no_collect_depth = once_depth = deferred = 0;
+  forget_host_code();
+}
+
+void Mutator::forget_host_code() noexcept {
   collecting = false;
-  no_collect_depth = once_depth = host_code_scopes_ = deferred = 0;
+  host_code_scopes_ = 0;
   open_deaths.forget();
   cascade = {};
 }
@@ -189,12 +204,17 @@ void Mutator::forget_thread() noexcept {
 HostCodeScope::HostCodeScope(Mutator& self) noexcept : self_(self) {
   ++self.host_code_scopes_;
   self.regain_ownership();
+  shares_scope_ = self.presence() != Presence::outside;
   scope_ = self.open_scope(std::max(self.presence(), Presence::visiting));
 }
 
 HostCodeScope::~HostCodeScope() {
   --self_.host_code_scopes_;
-  self_.close_scope(scope_);
+  // If this is the last to share it, it was another fiber's, and the caller's own lies beneath.
+  const Mutator::Scope* shared = shares_scope_ ? self_.scopes_.find(scope_) : nullptr;
+  const Mutator::Scope* own =
+      shared != nullptr && shared->count == 1 ? self_.strongest_scope(scope_) : nullptr;
+  self_.close_scope(scope_, own != nullptr ? own->id : 0);
 }
 
 }  // namespace ftgc::detail

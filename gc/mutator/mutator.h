@@ -114,7 +114,9 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // After any pause: renews the copies in LocalHeap.
   void copy_heap_mode() noexcept;
 
-  // For the next thread to use this record, in the child of a fork that its thread is not in.
+  // For the next thread to use this record, since this one will never return to any.
+  void forget_host_code() noexcept;
+  // The same, and more, in the child of a fork that its thread is not in.
   void forget_thread() noexcept;
 
   ThreadHeaps heaps;
@@ -139,6 +141,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
     Chain* slice_backlog = nullptr;
   } cascade;
   std::uint32_t containers_in_flux = 0;  // deaths in progress that an edge outside the heap began
+  bool left_inside_a_death = false;      // as it last let pauses go ahead
 
  private:
   friend class HostCodeScope;
@@ -151,6 +154,8 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   void become(State to) noexcept;
   void follow_scopes() noexcept;
   void regain_ownership_slow() noexcept;
+  // The newest scope, other than `except`, of those that ask for most; null if all go outside.
+  Scope* strongest_scope(ScopeId except = 0) noexcept;
   void enter(bool report_waits = true) noexcept;
   void leave(State to) noexcept;
   void sit_out(ThreadEvent::Kind why) noexcept;
@@ -176,6 +181,7 @@ class HostCodeScope {
   NoCancel no_cancel_;
   Mutator& self_;
   ScopeId scope_;
+  bool shares_scope_;
 };
 
 }  // namespace ftgc::detail

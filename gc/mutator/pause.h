@@ -36,13 +36,18 @@ class WorldPause {
   explicit WorldPause(Mutator& self, bool fair = true) noexcept
       : self_(self), requested_(world.stop(self, fair)) {
     accounts.post(self.ledger);
-    Mutator::for_each([](const Mutator& thread) {
-      if (thread.containers_in_flux != 0) heap_mode.container_in_flux.store(true, relaxed);
+    self.left_inside_a_death = self.open_deaths.any();
+    std::uint32_t unreadable = 0;
+    Mutator::for_each([&](const Mutator& thread) {
+      if (thread.containers_in_flux != 0) unreadable |= kFragile;
+      // The end of a Ref does not say where it lay, so any death may be a key's.
+      if (thread.left_inside_a_death) unreadable |= kOwningKeys;
     });
+    heap_mode.unreadable_types.store(unreadable, relaxed);
+    if (unreadable == 0) heap_mode.unread_since_bytes.store(0, relaxed);
   }
   ~WorldPause() {
-    if (heap_mode.container_in_flux.load(relaxed))
-      heap_mode.container_in_flux.store(false, relaxed);
+    heap_mode.unreadable_types.store(0, relaxed);
     accounts.post(self_.ledger);
     self_.copy_heap_mode();
     world.resume(wakes_);

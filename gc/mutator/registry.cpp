@@ -11,6 +11,7 @@
 #include "alloc/fatal.h"
 #include "gc/counts/count_tables.h"
 #include "gc/mutator/scopes.h"
+#include "gc/report/reporter.h"
 
 namespace ftgc::detail {
 namespace {
@@ -20,6 +21,14 @@ constinit pthread_key_t exit_key = 0;
 FTGC_THREAD_LOCAL bool is_exiting = false;
 FTGC_THREAD_LOCAL bool exited_from_host_code = false;
 constinit LocalHeap no_heap;
+
+void report_forsaken_collection(const Mutator& self) noexcept {
+  reporter().report(Diagnostic::Kind::stalled, [&] {
+    return describe(self) +
+           " has ended with a fiber parked inside a collection, which can now never end. Finish "
+           "each fiber before its thread";
+  });
+}
 
 // Runs after the thread's C++ thread-locals are gone, which may hold Refs and Attach scopes. If a
 // later destructor comes back to the runtime, the thread registers again, and this runs again.
@@ -34,9 +43,9 @@ void end_thread(void* /*record*/) noexcept {
   finalizer_thread.compare_exchange(chosen, nullptr);
   self.close_all_scopes();
   const ScopeId last_visit = self.open_scope(Presence::visiting);
-  // As does any destructor that a fiber had parked.
-  self.open_deaths.forget();
-  self.cascade = {};
+  // As does any host code that a fiber had parked.
+  if (self.collecting) report_forsaken_collection(self);
+  self.forget_host_code();
   self.cache.flush();
   self.heaps.abandon();
   end_scope(self, last_visit);
@@ -54,7 +63,8 @@ struct ExitGuard {
   ~ExitGuard() {
     is_exiting = true;
     // A thread that returns has left all host code, so this one is inside exit.
-    exited_from_host_code = is_traversing || Mutator::current().is_in_host_code();
+    exited_from_host_code =
+        NoCancel::is_open() || is_traversing || Mutator::current().is_in_host_code();
     // The main thread's thread-locals go at exit, and static destructors may still make objects.
     if (gettid() == getpid() || is_traversing) return;
     const Visit visit;

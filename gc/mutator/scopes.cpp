@@ -3,6 +3,7 @@
 #include <string>
 
 #include "gc/mutator/merging.h"
+#include "gc/mutator/registry.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
@@ -48,7 +49,16 @@ ScopeId begin_detach(Mutator& self) noexcept {
   return scope;
 }
 
+void report_unguarded_section() noexcept {
+  reporter().report(Diagnostic::Kind::stalled, [] {
+    return std::string(
+        "an ftgc::CriticalSection ran on without its lock, which the thread let go while the "
+        "section's fiber or coroutine was suspended. End a section before suspending");
+  });
+}
+
 void report_scope_on_wrong_thread(const char* kind) noexcept {
+  if (is_exiting_from_host_code()) return;  // a static scope, which goes with the process
   reporter().report(Diagnostic::Kind::stalled, [&] {
     return std::string("an ftgc::") + kind +
            " was ended on another thread than the one that began it, where it stays open. End it "

@@ -15,6 +15,7 @@ inline void end_visit(Mutator& self, ScopeId scope) noexcept {
 // Opens a scope in which the thread is outside, and its sections are dormant.
 ScopeId begin_detach(Mutator& self) noexcept;
 
+void report_unguarded_section() noexcept;
 void report_scope_on_wrong_thread(const char* kind) noexcept;
 // For the end of any scope. If another thread began it, says so in a diagnostic, and returns false.
 inline bool is_ended_by_its_thread(ScopeId scope, const char* kind) noexcept {

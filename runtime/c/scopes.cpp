@@ -2,6 +2,7 @@
 #include <ftgc/locks.h>
 #include <ftgc/threads.h>
 
+#include <cstdint>
 #include <new>
 #include <utility>
 #include <variant>
@@ -14,6 +15,7 @@ namespace {
 
 struct OpenScope {
   OpenScope* outer;
+  std::uintptr_t seal;
   std::variant<ftgc::Attach, ftgc::Detach, ftgc::NoCollect, ftgc::CriticalSection,
                ftgc::FinalizerThread>
       kind;
@@ -23,10 +25,15 @@ static_assert(sizeof(OpenScope) <= sizeof(ftgc_scope) && alignof(OpenScope) <= a
 // C has no destructors to keep scopes in order, so the order is checked.
 FTGC_THREAD_LOCAL OpenScope* innermost = nullptr;
 
-OpenScope* find_open(const ftgc_scope* scope) noexcept {
-  OpenScope* open = innermost;
-  while (open != nullptr && static_cast<const void*>(open) != scope) open = open->outer;
-  return open;
+// Marks storage that holds a scope of this thread's. The chain cannot be searched for one: when a
+// cancelled thread's cleanup handler runs, the inner scopes lie in frames that are gone.
+std::uintptr_t seal_for(const ftgc_scope* scope) noexcept {
+  return reinterpret_cast<std::uintptr_t>(scope) ^ ~reinterpret_cast<std::uintptr_t>(&innermost);
+}
+
+OpenScope* find_open(ftgc_scope* scope) noexcept {
+  auto* open = reinterpret_cast<OpenScope*>(scope);
+  return open != nullptr && innermost != nullptr && open->seal == seal_for(scope) ? open : nullptr;
 }
 
 template <class Kind, class... Args>
@@ -35,8 +42,10 @@ void begin(ftgc_scope* scope, Args&&... args) {
   if (static_cast<void*>(required(scope, "scope")) == innermost) {
     throw ftgc::Error("the scope is open already; give each level of nesting its own");
   }
-  innermost = ::new (scope) OpenScope{
-      innermost, decltype(OpenScope::kind)(std::in_place_type<Kind>, std::forward<Args>(args)...)};
+  innermost = ::new (scope)
+      OpenScope{innermost, 0,
+                decltype(OpenScope::kind)(std::in_place_type<Kind>, std::forward<Args>(args)...)};
+  innermost->seal = seal_for(scope);
 }
 
 ftgc::Mutex& mutex_of(ftgc_mutex* mutex) noexcept {
@@ -87,6 +96,7 @@ ftgc_status ftgc_end(ftgc_scope* scope) {
     if (open == nullptr) throw ftgc::Error("the scope is not open on this thread");
     if (open != innermost) throw ftgc::Error("a scope inside this one is open; end that first");
     innermost = open->outer;  // first, since ending a scope may run finalizers that open their own
+    open->seal = 0;
     open->~OpenScope();
   });
 }

@@ -23,7 +23,7 @@ struct Diagnostic {
     out_of_memory,   // a collection gave up, with the heap intact
     wrong_verdict,   // Debug::check_verdicts failed: a fault in ftgc
     debug,           // a line that a Debug flag asked for
-    stalled,         // a parked fiber, a scope or a FinalizerThread is holding collection up
+    stalled,         // a fiber or a FinalizerThread holds collection up, or a scope is misplaced
   };
 
   Kind kind = Kind::debug;

@@ -12,9 +12,8 @@ class WeakRef;
 
 // Lists a type's edges, as pointers to members. Each is a Field, AtomicField or WeakRef, or holds
 // them in arrays, Tails, standard containers, pairs and tuples, nested in any way and beside plain
-// data. A standard container can be read only in a pause, as with a hand-written traverse, and must
-// be whole whenever one of its targets dies, since a finalizer may reach a pause. So empty a
-// std::map or std::list with std::exchange(map, {}).
+// data. A standard container can be read only in a pause, as with a hand-written traverse. It may
+// be cleared or assigned to as usual.
 template <auto... Members>
 struct Edges {};
 

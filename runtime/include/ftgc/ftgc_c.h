@@ -6,7 +6,8 @@
 // Errors      A call that fails returns a negative status or null, and sets ftgc_last_error.
 // struct_size Set it to the sizeof its struct, and leave unused members zero. Later versions add
 //             members at the end, and go on accepting the smaller size.
-// Callbacks   None may leave by longjmp or by an exception.
+// Callbacks   None may leave by longjmp or by an exception. pthread_cancel stays pending in them,
+//             as in every call here.
 #ifndef FTGC_FTGC_C_H_
 #define FTGC_FTGC_C_H_
 

@@ -19,7 +19,7 @@ namespace ftgc {
 // one runs when the outermost ends, so at the heap limit `make` throws inside one at once.
 //
 // Since any wait lets it go, a section does not make a compound action on other shared objects,
-// such as two Lists, atomic. Use a Mutex for that.
+// such as two Lists, atomic. Use a Mutex for that. Nor does it keep out other fibers of its thread.
 class CriticalSection {
  public:
   explicit CriticalSection(const Object& object) noexcept : CriticalSection(object, object) {}

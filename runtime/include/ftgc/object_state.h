@@ -41,6 +41,7 @@ template <class T, class Other, class U>
 
 // Hides an object from the collector: its edges then count as outside references. These two throw
 // Error on a thread that is not attached, and `track` also for a leaf or an unfinished object.
+// `untrack` ends count_per_thread, and for that it stops the world.
 void untrack(Object& object);
 void track(Object& object);
 

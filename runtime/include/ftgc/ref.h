@@ -17,7 +17,8 @@ class Ref : public detail::Handle<Ref<T>, T> {
  public:
   Ref() noexcept = default;
   Ref(std::nullptr_t) noexcept {}
-  // Takes a new reference. Throws Error if ftgc::make did not make the object.
+  // Takes a new reference. Throws Error if ftgc::make did not make the object, or if it is in its
+  // destructor, or is garbage that a collection can no longer spare.
   explicit Ref(T* object) : object_(detail::header_of(object)) {
     if (object_ != nullptr) detail::retain_checked(object_);
   }

@@ -22,7 +22,8 @@ class Runtime {
   // Throws Error if another Runtime is alive or an option is wrong.
   explicit Runtime(Options options = {});
   // Collects, reports leaks, and untracks what is left. Those objects still die with their last
-  // reference. Threads that are still attached go on, but can make nothing.
+  // reference. Threads that are still attached go on, but can make nothing. If host code that
+  // the runtime called is exiting the process, it only ends collection.
   ~Runtime();
   Runtime(const Runtime&) = delete;
   Runtime& operator=(const Runtime&) = delete;
@@ -75,7 +76,8 @@ class Runtime {
 
 // While one lives, the finalizers and weak callbacks of dead cycles run only on the thread that
 // made it: when that thread collects, or calls `run`. Until then such a cycle stays intact, and the
-// collection after that destroys it.
+// collection after that destroys it. If too much is waiting, other threads wait as they allocate,
+// and this one runs it at its next safepoint.
 class FinalizerThread {
  public:
   // Throws Error if there is one already.

@@ -1,5 +1,6 @@
 // How a thread takes part. Each scope belongs to the thread that made it, and must end there. Those
-// of different fibers or coroutines may end in any order.
+// of different fibers or coroutines may end in any order; the newest open Attach or Detach holds
+// for them all.
 #pragma once
 
 #include <ftgc/detail/poll.h>

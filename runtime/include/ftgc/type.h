@@ -31,7 +31,8 @@ class Type : public Object {
 
   [[nodiscard]] std::string_view name() const noexcept { return name_; }
 
-  // As ftgc::make. Instances are always tracked.
+  // As ftgc::make. Instances are always tracked. Throws Error if this type is garbage that a
+  // collection can no longer spare, as a destructor may find it.
   template <class... Args>
   Ref<Instance> make(Args&&... args) {
     return detail::Maker::construct<Instance>(

@@ -32,7 +32,9 @@ template <Shape Of, class Destroy>
   local->deaths.push(this_frame());
   destroy();
   local = this_thread_heap;
-  if (!local->cache.has_room(Of.size_class()) || !local->try_end_death(this_frame())) [[unlikely]] {
+  // The flag comes first: if another fiber has detached the thread, a pause may be using its cache.
+  if (local->has_deferred_work || !local->cache.has_room(Of.size_class()) ||
+      !local->deaths.try_pop(this_frame())) [[unlikely]] {
     finish_plain_death(this_frame(), block, Of.size_class());
     return;
   }

@@ -41,20 +41,23 @@ struct Contents {
   [[nodiscard]] constexpr bool has_edges() const noexcept { return nesting != Nesting::no_edges; }
   constexpr Contents operator|(Contents other) const noexcept {
     return {std::max(nesting, other.nesting), std::max(fault, other.fault),
-            repeats || other.repeats};
+            repeats || other.repeats, owning_keys || other.owning_keys};
   }
   // The contents of something with these as its parts. Edges that are in place become `then`.
   [[nodiscard]] constexpr Contents wrapped(Nesting then) const noexcept {
     if (!has_edges()) return *this;
-    return {nesting == Nesting::in_place && !repeats ? then : Nesting::deeper, fault, repeats};
+    return {nesting == Nesting::in_place && !repeats ? then : Nesting::deeper, fault, repeats,
+            owning_keys};
   }
   [[nodiscard]] constexpr Contents as_key() const noexcept {
-    return fault <= kTolerableInKey ? Contents{nesting, MemberFault::none, repeats} : *this;
+    const bool tolerated = fault != MemberFault::none && fault <= kTolerableInKey;
+    return tolerated ? Contents{nesting, MemberFault::none, repeats, true} : *this;
   }
 
   Nesting nesting = Nesting::no_edges;
   MemberFault fault = MemberFault::none;
-  bool repeats = false;  // it contains a type that it lies in
+  bool repeats = false;      // it contains a type that it lies in
+  bool owning_keys = false;  // one may hold a Ref
 };
 
 // ---- Handles that a traversal cannot reach

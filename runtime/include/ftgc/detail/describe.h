@@ -43,6 +43,7 @@ void describe_edges(TypeInfo& type) noexcept {
     type.flags |= kTracked;
     if constexpr (List::kNeedsTraversal) {
       type.flags |= List::kIsFlat ? kOpaque : kOpaque | kFragile;
+      if constexpr (!List::kIsFlat && List::kHasOwningKeys) type.flags |= kOwningKeys;
       type.traverse = [](Header* object, EdgeSink& sink) {
         List::traverse(*object_of<T>(object), sink);
       };

@@ -116,6 +116,7 @@ struct EdgeList<Edges<Members...>> {
   // built-in container: none is in a node container, or in a container inside another.
   static constexpr bool kIsFlat =
       ((contents_of<MemberType<Members>>().nesting != Nesting::deeper) && ...);
+  static constexpr bool kHasOwningKeys = (contents_of<MemberType<Members>>().owning_keys || ...);
 
   // Whether all the members come from proper bases of C.
   template <class C>
