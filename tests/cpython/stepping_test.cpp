@@ -86,13 +86,50 @@ TEST_P(FinalizerThreads, RunTheFinalizersAndCallbacksOfOthersCollections) {
   }));
   const WeakRef<Node> weak(make_ring(1), note);
   make_ring(3);
-  on_threads(1, [&](int) { EXPECT_GE(runtime().collect().collected, 3U); });
+  on_threads(1, [&](int) { EXPECT_EQ(runtime().collect().collected, 3U); });
   EXPECT_TRUE(ran_on.empty());
+  EXPECT_EQ(Counted::alive(), 2);
   EXPECT_EQ(here.run(), 2U);
   EXPECT_EQ(here.run(), 0U);
   EXPECT_EQ(ran_on, std::vector(2, std::this_thread::get_id()));
   on_threads(1, [&](int) { runtime().collect(); });
   EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(FinalizerThreads, KeepTheOrderOfCallbacksFinalizersAndDestructors) {
+  struct Logging : Node {
+    explicit Logging(std::string& its_log) : log(its_log) {}
+    ~Logging() { log += 'D'; }
+    std::string& log;
+  };
+  FinalizerThread here(runtime());
+  std::string log;
+  const auto callback = [&] { log += 'c'; };
+  const auto finalizing = [&] {
+    return make<Finalizing>([&](Finalizing& self) { log += self.left && self.right ? 'f' : '?'; });
+  };
+  std::vector<WeakRef<Node>> weak;
+  {
+    // Two finalizers in a cycle, which holds one object and is held by another dead cycle.
+    const Ref<Node> first = finalizing();
+    first->left = finalizing();
+    first->left->left = first;
+    first->right = first->left->right = make<Logging>(log);
+    looped(make<Logging>(log))->right = first;
+    weak.emplace_back(first->right, callback);
+    // And a cycle that has only a callback to wait for.
+    weak.emplace_back(looped(make<Logging>(log)), callback);
+  }
+  on_threads(1, [&](int) {
+    runtime().collect();
+    runtime().collect();
+  });
+  EXPECT_EQ(log, "");
+  EXPECT_TRUE(weak[0].expired() && weak[1].expired());
+  EXPECT_EQ(here.run(), 4U);
+  EXPECT_EQ(log, "ccff");
+  on_threads(1, [&](int) { runtime().collect(); });
+  EXPECT_EQ(log, "ccffDDD");
 }
 
 TEST_P(FinalizerThreads, RunWhatIsWaitingWhenTheyCollectOrEnd) {
