@@ -98,5 +98,6 @@ std::vector<ScenarioInfo> container_scenarios();
 std::vector<ScenarioInfo> death_scenarios();
 std::vector<ScenarioInfo> thread_scenarios();
 std::vector<ScenarioInfo> control_scenarios();
+std::vector<ScenarioInfo> host_scenarios();
 
 }  // namespace ftgc::stress

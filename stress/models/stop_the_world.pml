@@ -2,9 +2,10 @@
  * inline is the function of that name, with one statement for each atomic access.
  *
  * Safety:    no other thread touches the heap during a pause.
- * Fairness:  once a thread is counted as held up, at most one more pause begins before it runs.
+ * Fairness:  once a thread is counted as held up, at most one more fair pause begins before it runs.
  * Deadlock:  every stop ends, also beside a thread that polls for ever and never detaches, and
  *            beside a visitor that holds a lock of the host's which an attached thread wants.
+ *            That holds too when a pause wakes nobody as it ends, and an unfair one follows.
  *
  * check.sh plants each FAULT_ in turn, and the model must then fail. */
 
@@ -77,31 +78,46 @@ inline leave() {
 
 inline await_others() {
   for (other : 0 .. THREADS - 1) {
-    if :: has_stopped(other) :: else -> stop_requested[other] = true fi
+    if :: has_stopped(other) :: else -> stop_requested[other] = true; must_wait = true fi
   };
+#ifndef FAULT_LEAVES_VISITOR_ASLEEP
+  if :: must_wait && barred == 1 -> resumed = 0 :: else fi;
+#endif
+  must_wait = false;
   for (other : 0 .. THREADS - 1) {
     await(progress, has_stopped(other))
   }
 }
 
 inline stop_and_resume() {
-#ifndef FAULT_UNFAIR
-  await(progress, waiting == 0);
+if
+  :: fair ->
+#ifndef FAULT_AWAITS_SLEEPERS
+     resumed = 0;
 #endif
-  atomic { barred = 1; assert((overtaken & held_up) == 0); overtaken = held_up };
+#ifndef FAULT_UNFAIR
+     await(progress, waiting == 0);
+#endif
+     atomic { barred = 1; assert((overtaken & held_up) == 0); overtaken = held_up }
+  :: else -> barred = 1
+  fi;
   await_others();
 #ifndef FAULT_IGNORES_VISITORS
   barred = 2;
   await_others();
 #endif
   atomic { other = 0; assert(touching_heap == SELF); barred = 0 };
-  resumed = 0;
+  if
+  :: atomic { fair && _pid == 0 && pauses_left > 0 -> pauses_left--; fair = false } /* wake = false */
+  :: atomic { resumed = 0; fair = true }
+  fi;
   stopper_locked = false
 }
 
 active [THREADS] proctype thread() {
   byte other;
-  bool has_stopper, was_last;
+  bool has_stopper, was_last, must_wait;
+  bool fair = true; /* its next stop */
   bool may_come_back = (_pid == 0);
   mtype as = attached;
 
@@ -125,6 +141,7 @@ poll:
   :: goto end_polling_for_ever
   :: _pid == 1 && host_locked -> !host_locked; goto poll
   :: atomic { _pid < STOPPERS && pauses_left > 0 -> pauses_left-- };
+lock_stopper:
      atomic {
        if :: !stopper_locked -> stopper_locked = true; goto stop :: else fi
      };
@@ -145,7 +162,7 @@ poll:
 stop:
   has_stopper = false;
   stop_and_resume();
-  goto poll;
+  if :: fair -> goto poll :: else -> goto lock_stopper fi;
 
 end_polling_for_ever:
   stop_requested[_pid];
