@@ -28,8 +28,8 @@ struct Arguments {
 std::vector<ScenarioInfo> all_scenarios() {
   std::vector<ScenarioInfo> all;
   for (const auto& group :
-       {graph_scenarios(), counting_scenarios(), container_scenarios(), death_scenarios(),
-        thread_scenarios(), control_scenarios(), host_scenarios()}) {
+       {graph_scenarios(), counting_scenarios(), container_scenarios(), large_container_scenarios(),
+        death_scenarios(), thread_scenarios(), control_scenarios(), host_scenarios()}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   return all;

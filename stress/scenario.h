@@ -95,6 +95,7 @@ std::unique_ptr<Scenario> create(Stage& stage) {
 std::vector<ScenarioInfo> graph_scenarios();
 std::vector<ScenarioInfo> counting_scenarios();
 std::vector<ScenarioInfo> container_scenarios();
+std::vector<ScenarioInfo> large_container_scenarios();
 std::vector<ScenarioInfo> death_scenarios();
 std::vector<ScenarioInfo> thread_scenarios();
 std::vector<ScenarioInfo> control_scenarios();
