@@ -34,7 +34,8 @@ void release_regions(std::uintptr_t table, std::uintptr_t region, std::size_t co
 
 std::size_t table_bytes(std::size_t arena_bytes) noexcept {
   return (arena_bytes >> kGranuleShift) * (sizeof(std::uint32_t) + 1) +
-         (arena_bytes >> kCardShift) * (sizeof(FreeCard) + 1) + (arena_bytes >> kRegionShift);
+         (arena_bytes >> kCardShift) * (sizeof(FreeCard) + 1) + (arena_bytes >> kRegionShift) +
+         sizeof(std::uint64_t);
 }
 
 void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintptr_t at) noexcept {
@@ -47,6 +48,7 @@ void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintp
   tables.entries = place(kGranuleShift, 1);
   tables.free_cards = place(kCardShift, sizeof(FreeCard));
   tables.cards = place(kCardShift, 1);
+  at += sizeof(std::uint64_t);  // no card follows the last
   tables.regions = place(kRegionShift, 1);
   tables.first_region = arena_base >> kRegionShift;
   tables.end_region.store(tables.first_region, relaxed);
@@ -88,6 +90,18 @@ Card next_card(Card card, std::uint8_t flags) noexcept {
     }
   }
   return 0;
+}
+
+void unflag_card(Card card, std::uint8_t flag) noexcept {
+  card_flags(card).fetch_and(static_cast<std::uint8_t>(~flag), relaxed);
+}
+
+void unflag_regions(std::uint8_t flag) noexcept {
+  const std::uintptr_t end = tables.end_region.load(relaxed);
+  for (std::uintptr_t region = tables.first_region; region < end; ++region) {
+    if ((region_flags(region).load(relaxed) & flag) == 0) continue;
+    region_flags(region).fetch_and(static_cast<std::uint8_t>(~flag), relaxed);
+  }
 }
 
 void set_card_flags(Card card, std::uint8_t flags) noexcept {

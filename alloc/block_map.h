@@ -66,12 +66,20 @@ inline FreeCard& free_card(Card card) noexcept {
 // The first card after `card` that has one of `flags`, or 0.
 Card next_card(Card card, std::uint8_t flags) noexcept;
 
+inline bool has_card_flag(Card card, std::uint8_t flag) noexcept {
+  return (cell<std::uint8_t>(tables.cards, card).load(relaxed) & flag) != 0;
+}
+// For a flag that only this thread sets, beside threads that set others.
+void unflag_card(Card card, std::uint8_t flag) noexcept;
+void unflag_regions(std::uint8_t flag) noexcept;
+
 // These need every other writer of the tables stopped.
 void set_card_flags(Card card, std::uint8_t flags) noexcept;
 void clear_card_flags(Card card, std::uint8_t flags) noexcept;
 void clear_region_flags(std::uint8_t flags) noexcept;  // for flags that no card has any more
 void release_empty_regions() noexcept;
-// Zeroes part 0, 1, 2 and so on of the scratch words, by giving its memory back. False past the end.
+// Zeroes part 0, 1, 2 and so on of the scratch words, by giving its memory back. False past the
+// end.
 bool release_scratch(std::size_t part) noexcept;
 
 inline constexpr std::uint64_t kEveryByte = 0x0101010101010101;

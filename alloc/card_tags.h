@@ -15,6 +15,13 @@
 
 namespace ftgc::detail::block_map {
 
+// Without the instruction, which a build for any x86-64 may not use, std::popcount is a call.
+constexpr std::size_t count_bits(std::uint64_t bits) noexcept {
+  bits -= bits >> 1U & 0x5555555555555555;
+  bits = (bits & 0x3333333333333333) + (bits >> 2U & 0x3333333333333333);
+  return ((bits + (bits >> 4U)) & 0x0F0F0F0F0F0F0F0F) * kEveryByte >> 56U;
+}
+
 // Some of 64 granules in a row.
 struct Run {
   // Calls visit(void*) for the address in each, in rising order.
@@ -26,6 +33,17 @@ struct Run {
       const auto index = static_cast<std::uintptr_t>(std::countr_zero(left));
       const std::uintptr_t word = entries[index].load(relaxed) & 3U;
       visit(reinterpret_cast<void*>(start + (index << kGranuleShift) + (word << 3U)));
+    }
+  }
+
+  // Starts to fetch the lines on which they begin, and those just after.
+  template <bool ForWriting>
+  [[gnu::always_inline]] void prefetch() const noexcept {
+    const std::uint64_t touched = granules | granules << 1U;
+    for (std::uint64_t lines = (touched | touched >> 1U) & 0x5555555555555555; lines != 0;
+         lines &= lines - 1) {
+      const std::uintptr_t granule = first + static_cast<unsigned>(std::countr_zero(lines));
+      __builtin_prefetch(reinterpret_cast<void*>(granule << kGranuleShift), ForWriting ? 1 : 0);
     }
   }
 
@@ -72,24 +90,27 @@ template <class Visit>
     run_of(card, index, tag).for_each(visit);
 }
 
-// The same, for those whose scratch word is `wanted`, which should be simple enough to vectorise.
-// The caller is the one thread that uses the scratch words just now.
+// Those of the run whose scratch word is `wanted`, which should be simple enough to vectorise. The
+// caller is the one thread that uses the scratch words just now.
+template <class Wanted>
+[[gnu::always_inline]] inline Run run_where(Run run, Wanted wanted) noexcept {
+  if (run.granules == 0) return run;
+  using Word [[gnu::may_alias]] = std::uint32_t;
+  const auto* words =
+      reinterpret_cast<const Word*>(&cell<std::uint32_t>(tables.scratch, run.first));
+  std::array<std::uint8_t, 64> flags;
+  for (std::size_t i = 0; i < flags.size(); ++i) flags[i] = wanted(words[i]) ? UINT8_MAX : 0;
+  std::uint64_t chosen = 0;
+  const auto parts = std::bit_cast<std::array<Entries, 4>>(flags);
+  for (std::size_t part = 0; part < 4; ++part) chosen |= top_bits(parts[part]) << (16 * part);
+  return {run.first, run.granules & chosen};
+}
+
 template <class Wanted, class Visit>
 [[gnu::always_inline]] inline void for_each_where(Card card, Tag tag, Wanted wanted,
                                                   Visit&& visit) {
   for (std::size_t index = 0; index < kRunsInCard; ++index) {
-    Run run = run_of(card, index, tag);
-    if (run.granules == 0) continue;
-    using Word [[gnu::may_alias]] = std::uint32_t;
-    const auto* words =
-        reinterpret_cast<const Word*>(&cell<std::uint32_t>(tables.scratch, run.first));
-    std::array<std::uint8_t, 64> flags;
-    for (std::size_t i = 0; i < flags.size(); ++i) flags[i] = wanted(words[i]) ? UINT8_MAX : 0;
-    std::uint64_t chosen = 0;
-    const auto parts = std::bit_cast<std::array<Entries, 4>>(flags);
-    for (std::size_t part = 0; part < 4; ++part) chosen |= top_bits(parts[part]) << (16 * part);
-    run.granules &= chosen;
-    run.for_each(visit);
+    run_where(run_of(card, index, tag), wanted).for_each(visit);
   }
 }
 

@@ -103,6 +103,15 @@ void Runtime::remove_listener(const std::shared_ptr<Listener>& listener) {
   detail::reporter().remove_listener(listener);
 }
 
+void detail::drop_later(Header* object) noexcept {
+  if (object == nullptr || is_traversing) {
+    drop_if_any(object);
+    return;
+  }
+  const Visit visit;
+  collector().drop_later(Mutator::current(), object);
+}
+
 FinalizerThread::FinalizerThread(Runtime& runtime) : runtime_(runtime) {
   const Attach attach(runtime);
   if (!collector().finalizers.choose(Mutator::current())) {

@@ -5,6 +5,7 @@
 #include <cerrno>
 
 #include "gc/control/collector.h"
+#include "gc/heap/barrier.h"
 #include "gc/mutator/registry.h"
 #include "gc/mutator/scopes.h"
 
@@ -101,6 +102,9 @@ CriticalSection::CriticalSection(const Object& first, const Object& second) noex
   if (detail::is_traversing) return;
   Mutator& self = detail::register_this_thread();
   if (self.presence() != Presence::attached) visit_ = self.open_scope(Presence::visiting);
+  // A container moves its edges only inside its section.
+  detail::touch(detail::header_of(&first));
+  detail::touch(detail::header_of(&second));
   section_ = self.sections.begin(detail::header_of(&first)->ob_mutex,
                                  detail::header_of(&second)->ob_mutex, this);
 }

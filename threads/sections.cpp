@@ -6,12 +6,6 @@
 
 namespace ftgc::detail {
 
-template <class Visit>
-void Sections::Section::for_each_mutex(Visit visit) const noexcept {
-  visit(*first);
-  if (second != nullptr) visit(*second);
-}
-
 bool Sections::Section::covers(const ByteMutex& mutex) const noexcept {
   return &mutex == first || &mutex == second;
 }

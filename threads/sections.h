@@ -23,6 +23,12 @@ class Sections {
   }
   [[nodiscard]] const void* newest_scope() const noexcept { return open_.back().scope; }
 
+  // Calls visit(const ByteMutex&) for each mutex of each open section, held or not.
+  template <class Visit>
+  void for_each_mutex(Visit visit) const noexcept {
+    for (const Section& section : open_) section.for_each_mutex(visit);
+  }
+
   // Around a wait.
   void let_go() noexcept;
   void take_again() noexcept;
@@ -40,7 +46,10 @@ class Sections {
   enum class Hold : std::uint8_t { none, acquiring, held };
   struct Section {
     template <class Visit>
-    void for_each_mutex(Visit visit) const noexcept;
+    void for_each_mutex(Visit visit) const noexcept {
+      visit(*first);
+      if (second != nullptr) visit(*second);
+    }
     [[nodiscard]] bool covers(const ByteMutex& mutex) const noexcept;
     bool try_lock() noexcept;
     void unlock() noexcept;

@@ -41,7 +41,7 @@ CollectResult GilBackend::collect(Mutator& self, int generation, Reason reason) 
   return outcome.result;
 }
 
-CollectResult GilBackend::step(Mutator& self) noexcept {
+CollectResult GilBackend::take_step(Mutator& self) noexcept {
   const int generation = next_step_++;
   CollectResult result = collect(self, generation, Reason::requested);
   if (generation != 2 && result.status == CollectResult::Status::done) {

@@ -17,9 +17,9 @@ class GilBackend final : public ListBackend {
   }
   [[nodiscard]] std::array<std::size_t, 3> counts() const noexcept override;
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
-  CollectResult step(Mutator& self) noexcept override;
 
  private:
+  CollectResult take_step(Mutator& self) noexcept override;
   void collect_due(Mutator& self) noexcept override;
   [[nodiscard]] int due_generation() const noexcept;
 

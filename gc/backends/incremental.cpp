@@ -225,7 +225,7 @@ CollectResult IncrementalBackend::collect(Mutator& self, int generation, Reason 
       .result;
 }
 
-CollectResult IncrementalBackend::step(Mutator& self) noexcept {
+CollectResult IncrementalBackend::take_step(Mutator& self) noexcept {
   credit_ = kStepObjects;
   CollectResult result =
       collect_increment(self, Reason::requested, static_cast<std::size_t>(kStepObjects)).result;

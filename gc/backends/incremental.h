@@ -26,12 +26,12 @@ class IncrementalBackend final : public ListBackend {
 
   [[nodiscard]] Space survivor_space() const noexcept override { return visited_; }
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
-  CollectResult step(Mutator& self) noexcept override;
 
  private:
   enum class Stage : std::uint8_t { between_passes, marking, testing };
 
   [[nodiscard]] pacer::Goals goals() const noexcept override;
+  CollectResult take_step(Mutator& self) noexcept override;
   void collect_due(Mutator& self) noexcept override;
 
   // Spends the credit on old objects. Young ones past `most_young` are left for later.

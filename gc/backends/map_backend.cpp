@@ -5,19 +5,23 @@
 #include <utility>
 
 #include "alloc/depot.h"
+#include "gc/mutator/trim.h"
 #include "gc/trace/exact_test.h"
 #include "gc/trace/map_set.h"
 #include "gc/trace/vector_set.h"
-#include "gc/mutator/trim.h"
 
 namespace ftgc::detail {
 namespace {
 
 // Moves whole spaces of every card, and gives the cards the flags that result.
 void move_spaces(std::initializer_list<Space> from, Space to, std::uint8_t card_flags) noexcept {
+  spoil_proof();
+  const bool proven = heap_mode.suspects_are_proven.load(relaxed);
   for_each_card(kHoldsAny, [&](block_map::Card card) {
+    if (!proven) block_map::retag(card, tag_of(kSuspect), tag_of(Space::old));
     for (const Space space : from) block_map::retag(card, tag_of(space), tag_of(to));
     const bool keeps_others = block_map::count(card, tag_of(Space::young)) != 0 ||
+                              block_map::count(card, tag_of(kSuspect)) != 0 ||
                               block_map::count(card, tag_of(Space::condemned)) != 0;
     if (keeps_others) {
       block_map::flag_card_slow(card, card_flags);
@@ -58,8 +62,9 @@ void MapBackend::retest(CollectionState& state) {
 void MapBackend::for_each(VisitObject visit) const {
   for_each_card(kHoldsAny, [&](block_map::Card card) {
     for (std::size_t index = index_of(Space::young); index < index_of(Space::condemned); ++index) {
-      const auto space = static_cast<Space>(index);
-      for_each_in_card(card, space, [&](Header* object) { visit(object, space); });
+      for_each_in_card(card, static_cast<Space>(index), [&](Header* object) {
+        if (const Space space = space_of(object); space != Space::condemned) visit(object, space);
+      });
     }
   });
 }

@@ -23,9 +23,6 @@ class StwBackend final : public MapBackend {
     return run_collection(self, *this, {CollectionEvent::Kind::full, reason, 2}, test_whole_heap)
         .result;
   }
-  CollectResult step(Mutator& self) noexcept override {
-    return collect(self, 2, Reason::requested);
-  }
 
  private:
   void collect_due(Mutator& self) noexcept override { collect(self, 2, Reason::allocation); }

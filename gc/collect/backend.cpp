@@ -1,8 +1,23 @@
 #include "gc/collect/backend.h"
 
+#include <new>
+
 #include "gc/collect/collection_lock.h"
+#include "gc/collect/sweep.h"
+#include "gc/report/reporter.h"
 
 namespace ftgc::detail {
+
+namespace {
+
+// A few times what a thread may make between two turns here, so that it frees more than it makes.
+constexpr std::size_t kPostponedAtOnce = 4 * kObjectsBetweenPosts;
+
+}  // namespace
+
+bool Backend::is_collection_due() const noexcept {
+  return accounts.objects(Space::young) >= young_limit() || accounts.bytes() >= heap_goal();
+}
 
 std::size_t Backend::young_limit() const noexcept { return settings().thresholds().young; }
 
@@ -17,13 +32,16 @@ std::size_t Backend::heap_goal() const noexcept {
   return pacer::heap_goal(accounts.live_bytes(), goals());
 }
 
-bool Backend::wants_work() const noexcept {
-  return accounts.objects(Space::young) >= young_limit() || accounts.bytes() >= heap_goal();
-}
+bool Backend::wants_work() const noexcept { return has_postponed() || is_collection_due(); }
 
 void Backend::work(Mutator& self) noexcept {
   if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
-    if (wants_work()) collect_due(self);
+    if (has_postponed()) {
+      const ThreadEventScope event(ThreadEvent::Kind::destroy);
+      destroy_postponed(self, kPostponedAtOnce * urgency());
+      accounts.post(self.ledger);
+    }
+    if (is_collection_due()) collect_due(self);
     return;
   }
   // Another thread is collecting. This one goes on, unless it is making garbage faster than that
@@ -52,17 +70,30 @@ std::array<std::size_t, 3> Backend::counts() const noexcept {
   return {accounts.objects(Space::young), 0, 0};
 }
 
-void Backend::postpone(Sweep&& sweep) {
-  postponed_.push_back(std::move(sweep));
-  has_postponed_.store(true, relaxed);
+std::size_t Backend::destroy_postponed(Mutator& self, std::size_t budget) noexcept {
+  std::size_t spent = 0;
+  while (spent < budget && has_postponed()) {
+    if (postponed_.empty()) {
+      Sweep sweep(GarbageList(services_.dropped_later.take_all()), Sweep::Method::drop, Space::old);
+      try {
+        postpone<Sweep>(std::move(sweep));
+      } catch (const std::bad_alloc&) {
+        spent += sweep.advance(self, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not
+        continue;
+      }
+    }
+    spent += postponed_.front()->advance(self, budget - spent);
+    if (postponed_.front()->done()) postponed_.pop_front();
+    has_postponed_.store(!postponed_.empty(), relaxed);
+  }
+  return spent;
 }
 
-void Backend::destroy_postponed(Mutator& self, std::size_t budget) noexcept {
-  while (budget != 0 && !postponed_.empty()) {
-    budget -= std::min(budget, postponed_.front().advance(self, budget));
-    if (postponed_.front().done()) postponed_.pop_front();
-  }
-  has_postponed_.store(!postponed_.empty(), relaxed);
+CollectResult Backend::step(Mutator& self) noexcept {
+  if (!has_postponed()) return take_step(self);
+  const ThreadEventScope event(ThreadEvent::Kind::destroy);
+  destroy_postponed(self, 4 * kPostponedAtOnce);
+  return {.status = CollectResult::Status::more};
 }
 
 void Backend::reset_in_child(bool lock_was_lost) noexcept {

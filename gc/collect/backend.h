@@ -8,10 +8,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <list>
+#include <memory>
 
 #include "gc/collect/pacer.h"
 #include "gc/collect/services.h"
-#include "gc/collect/sweep.h"
+#include "gc/collect/sliced_work.h"
 #include "gc/heap/tracked_objects.h"
 #include "gc/trace/collection_state.h"
 
@@ -43,6 +44,8 @@ class Backend : public TrackedObjects {
   [[nodiscard]] virtual std::size_t young_limit() const noexcept;
   [[nodiscard]] virtual bool wants_work() const noexcept;
   virtual void work(Mutator& self) noexcept;
+  // The host has just called drop_later.
+  virtual void note_dropped_later(Mutator& /*self*/) noexcept {}
   [[nodiscard]] virtual std::array<std::size_t, 3> counts() const noexcept;
   // How far the heap may outgrow `live` bytes.
   [[nodiscard]] std::size_t allowance(std::size_t live) const noexcept {
@@ -51,12 +54,22 @@ class Backend : public TrackedObjects {
 
   // With the collection lock.
   virtual CollectResult collect(Mutator& self, int generation, Reason reason) noexcept = 0;
-  virtual CollectResult step(Mutator& self) noexcept = 0;
+  virtual CollectResult step(Mutator& self) noexcept;
   virtual void stop_threads() noexcept {}
   // Garbage whose destruction a collection has left for later.
-  void postpone(Sweep&& sweep);
-  void destroy_postponed(Mutator& self, std::size_t budget) noexcept;
-  [[nodiscard]] bool has_postponed() const noexcept { return has_postponed_.load(relaxed); }
+  // If it throws, no argument has been moved from.
+  template <class Work, class... Arguments>
+  void postpone(Arguments&&... arguments) {
+    std::list<std::unique_ptr<SlicedWork>> entry(1);
+    entry.front() = std::make_unique<Work>(std::forward<Arguments>(arguments)...);
+    postponed_.splice(postponed_.end(), entry);
+    has_postponed_.store(true, relaxed);
+  }
+  // That, and what the host has handed to drop_later. Returns the work done.
+  std::size_t destroy_postponed(Mutator& self, std::size_t budget) noexcept;
+  [[nodiscard]] bool has_postponed() const noexcept {
+    return has_postponed_.load(relaxed) || !services_.dropped_later.seems_empty();
+  }
 
   // In a pause.
   // Runs the exact test on the state's objects.
@@ -78,12 +91,18 @@ class Backend : public TrackedObjects {
   // Its finalizers may be waiting for this very thread. The further past the goal, the longer it is
   // given, up to two seconds.
   [[nodiscard]] bool collector_seems_blocked() const noexcept;
+  // What `step` does once nothing is postponed.
+  virtual CollectResult take_step(Mutator& self) noexcept {
+    return collect(self, 2, Reason::requested);
+  }
   // What `work` does once it has the collection lock.
   virtual void collect_due(Mutator& self) noexcept = 0;
 
  private:
+  [[nodiscard]] bool is_collection_due() const noexcept;
+
   Services& services_;
-  std::list<Sweep> postponed_;
+  std::list<std::unique_ptr<SlicedWork>> postponed_;
   Atomic<bool> has_postponed_;  // relaxed: the collection lock orders the list itself
 };
 

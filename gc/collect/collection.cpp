@@ -136,7 +136,7 @@ class Collection {
   void give_up(Diagnostic::Kind kind, const char* cause, std::exception_ptr thrown) noexcept {
     for (Header* object : garbage()) spare(object);
     std::exchange(state_.packed, {}).for_each([&](Header* object) { spare(object); });
-    state_.dead = 0;
+    state_.dead = state_.proven_beforehand = state_.uncollectable = 0;
     outcome_.result.status = CollectResult::Status::failed;
     reporter().report(
         kind, [&] { return std::string("a collection gave up, and freed nothing: ") + cause; },
@@ -149,6 +149,7 @@ class Collection {
     state_.dead = 0;
     state_.log = nullptr;
     state_.from_roots = false;
+    state_.edge_budget = INT64_MAX;
     backend_.retest(state_);
   }
 
@@ -160,6 +161,7 @@ class Collection {
     state_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
     test(state_);
     outcome_.examined = state_.examined;
+    outcome_.result.uncollectable = state_.uncollectable;
     outcome_.survivors = state_.examined - state_.garbage_count();
     untrack_immutables(self_.ledger, state_.immutables);
     if (!state_.traits.are_unobserved()) {
@@ -267,11 +269,12 @@ class Collection {
     if (held) std::ranges::for_each(state_.survivors(), release_garbage);
     state_.objects.resize(state_.dead);
 
-    Sweep sweep = state_.packed.size() != 0
-                      ? Sweep(std::move(state_.packed), edges_forgotten_)
-                      : Sweep(std::move(state_.objects),
-                              held ? Sweep::Method::counted : Sweep::Method::direct,
-                              backend_.survivor_space());
+    Sweep sweep(state_.packed.size() != 0 ? GarbageList(std::move(state_.packed))
+                                          : GarbageList(std::move(state_.objects)),
+                held               ? Sweep::Method::counted
+                : edges_forgotten_ ? Sweep::Method::direct_after_forgetting
+                                   : Sweep::Method::direct,
+                backend_.survivor_space());
     // A host that asks for a full collection will have the memory given back.
     constexpr std::size_t kWorthDraining = 100'000;
     if (is_full() && plan_.reason == Reason::requested &&
@@ -281,7 +284,7 @@ class Collection {
     sweep.advance(self_, plan_.destroy_budget);
     if (!sweep.done()) {
       try {
-        backend_.postpone(std::move(sweep));
+        backend_.postpone<Sweep>(std::move(sweep));
       } catch (const std::bad_alloc&) {
         sweep.advance(self_, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not moved
       }

@@ -100,6 +100,20 @@ void FinalizerQueue::add(std::span<Header* const> garbage, std::size_t watched,
   bytes_.fetch_add(bytes);
 }
 
+void FinalizerQueue::try_add(Header* object, PendingCallbacks& callbacks) noexcept {
+  const std::lock_guard lock(mutex_);
+  callbacks_.take_all(callbacks);
+  try {
+    objects_.push_back(object);
+  } catch (const std::bad_alloc&) {
+    return;
+  }
+  retain(object);
+  const std::size_t bytes = block_of(object, type_of(object)).bytes;
+  untaken_bytes_ += bytes;
+  bytes_.fetch_add(bytes);
+}
+
 void FinalizerQueue::note_progress() noexcept { progress_.fetch_add(1, relaxed); }
 
 std::size_t FinalizerQueue::run(Mutator& self) noexcept {

@@ -25,6 +25,8 @@ class FinalizerQueue {
   // Takes the callbacks, even if it throws. It retains each object of `garbage` that is joined, by
   // edges in either direction, to one that has a finalizer to run or is among the first `watched`.
   void add(std::span<Header* const> garbage, std::size_t watched, PendingCallbacks& callbacks);
+  // The same for one object, whatever it is joined to. Without memory, a later collection finds it.
+  void try_add(Header* object, PendingCallbacks& callbacks) noexcept;
   // Says how many ran.
   std::size_t run(Mutator& self) noexcept;
 

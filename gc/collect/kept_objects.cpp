@@ -15,7 +15,14 @@ std::size_t KeptObjects::add(std::span<Header* const> objects,
   for (Header* object : objects) {
     if (wanted(object)) objects_.push_back(retain_if_any(object));
   }
+  has_any_.store(!objects_.empty());
   return count;
+}
+
+void KeptObjects::adopt(Header* object) {
+  const std::lock_guard lock(mutex_);
+  objects_.push_back(object);
+  has_any_.store(true);
 }
 
 void KeptObjects::for_each(absl::FunctionRef<void(Header*)> visit) {
@@ -30,6 +37,7 @@ std::vector<Header*> KeptObjects::take_all() noexcept {
 std::vector<Header*> KeptObjects::take_all_after(absl::FunctionRef<void(std::size_t)> prepare) {
   const std::lock_guard lock(mutex_);
   prepare(objects_.size());
+  has_any_.store(false);
   return std::exchange(objects_, {});
 }
 

@@ -1,4 +1,4 @@
-// Dead objects that the collector keeps for the host. Its lock is taken only by threads that a
+// Objects that the collector keeps for the host. Its lock is taken only by threads that a
 // pause waits for, and never across a safepoint.
 #pragma once
 
@@ -17,6 +17,9 @@ class KeptObjects {
  public:
   // Adds those that `wanted` picks: all of them, or none if it throws. Says how many.
   std::size_t add(std::span<Header* const> objects, absl::FunctionRef<bool(const Header*)> wanted);
+  // Takes over the caller's reference, unless it throws.
+  void adopt(Header* object);
+  [[nodiscard]] bool seems_empty() const noexcept { return !has_any_.load(); }
   // `visit` may retain, but not drop.
   void for_each(absl::FunctionRef<void(Header*)> visit);
   // The caller gets the references.
@@ -27,6 +30,7 @@ class KeptObjects {
  private:
   std::mutex mutex_;
   std::vector<Header*> objects_;
+  Atomic<bool> has_any_;
 };
 
 }  // namespace ftgc::detail

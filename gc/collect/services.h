@@ -13,6 +13,7 @@ struct Services {
   Settings settings;
   Statistics statistics;
   KeptObjects kept_garbage;
+  KeptObjects dropped_later;
   FinalizerQueue finalizers;
   Workers workers;
 };

@@ -1,9 +1,9 @@
 #include "gc/collect/sweep.h"
 
 #include <algorithm>
+#include <new>
 #include <string>
 
-#include "gc/collect/collection_lock.h"
 #include "gc/counts/held_garbage.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
@@ -13,9 +13,9 @@
 namespace ftgc::detail {
 namespace {
 
-// Another thread's pause waits for at most this many objects.
-constexpr std::size_t kSlice = 256;
-constexpr std::size_t kLookAhead = 12;
+// A longer span is emptied in slices.
+constexpr std::size_t kWidestWhole = 1024;
+constexpr std::size_t kEdgesForAnObject = 2;
 
 // A live object has no edge to a condemned one, and neither has the garbage of another Sweep.
 template <Marks M>
@@ -24,13 +24,6 @@ template <Marks M>
     const Header* target = slot.load(relaxed);
     if (target != nullptr && M::space(target) == Space::condemned) slot.store(nullptr, relaxed);
   });
-}
-
-template <class Visit>
-[[gnu::always_inline]] inline void visit_run(const PackedObjects& objects, std::size_t index,
-                                             Visit visit) noexcept {
-  objects.prefetch_run(std::min(index + 1, objects.runs() - 1));
-  objects.for_each_in_run(index, visit);
 }
 
 // Deaths are deferred, so no host code runs inside the host's traverse.
@@ -67,7 +60,8 @@ bool forget_internal_edges(const PackedObjects& garbage, Workers& workers) noexc
   try {
     workers.for_ranges(garbage.runs(), [&](std::size_t run, std::size_t end) {
       for (; run < end; ++run) {
-        visit_run(garbage, run, [](Header* object) { forget_edges_of<MapMarks>(object); });
+        garbage.prefetch_run(std::min(run + 1, end - 1));
+        garbage.for_each_in_run(run, [](Header* object) { forget_edges_of<MapMarks>(object); });
       }
     });
     return true;
@@ -76,68 +70,162 @@ bool forget_internal_edges(const PackedObjects& garbage, Workers& workers) noexc
   }
 }
 
-template <class Visit>
-std::size_t Sweep::visit_next(std::size_t most, Visit visit) noexcept {
-  std::size_t visited = 0;
-  std::size_t next = next_;
-  for (; visited < most && next < packed_.runs(); ++next) {
-    visit_run(packed_, next, [&](Header* object) {
-      visit(object);
-      ++visited;
-    });
+Sweep::Sweep(GarbageList garbage, Method method, Space survivors) noexcept
+    : garbage_(std::move(garbage)),
+      pass_(method == Method::counted  ? Pass::clear
+            : method == Method::direct ? Pass::forget
+            : method == Method::drop   ? Pass::drop
+                                       : Pass::destroy),
+      survivors_(survivors) {}
+
+[[gnu::always_inline]] inline bool Sweep::put_aside_if_wide(Header* object, bool is_dead,
+                                                            std::size_t& work) noexcept {
+  const TypeInfo& type = type_of(object);
+  if ((type.flags & kHasSpan) == 0 && type.offset_count <= kFewOffsets) [[likely]] {
+    return false;
   }
-  for (const std::span listed(listed_); visited < most && next < listed.size(); ++next, ++visited) {
-    if (next + kLookAhead < listed.size()) prefetch_object(listed[next + kLookAhead]);
-    visit(listed[next]);
+  // A finalizer must find its edges intact.
+  if (is_dead && (!is_finished(object) || needs_finalizing(object) ||
+                  (type.flags & kHasLegacyFinalizer) != 0)) {
+    return false;
   }
-  next_ = next;
-  if (next == packed_.runs() + listed_.size()) {
-    next_ = 0;
-    pass_ = static_cast<Pass>(static_cast<int>(pass_) + 1);
+  const std::size_t slots = span_of(object, type).size();
+  if (slots > kWidestWhole) {
+    try {
+      wide_.push_back({object, is_dead});
+      return true;
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): one long slice does it
+    }
   }
-  return visited;
+  work += (type.offset_count + slots) / kEdgesForAnObject;
+  return false;
+}
+
+std::size_t Sweep::empty_wide_object(DeferredDeaths& deaths, std::size_t most) noexcept {
+  Wide& wide = wide_.back();
+  const bool forgets = !wide.is_dead && pass_ == Pass::forget;
+  const auto empty = [forgets](Slot& slot) {
+    Header* target = slot.load(relaxed);
+    if (target == nullptr) return;
+    slot.store(nullptr, relaxed);
+    if (!forgets || space_of(target) != Space::condemned) drop(target);
+  };
+  const TypeInfo& type = type_of(wide.object);
+  const std::span<Slot> slots = type.span(wide.object);
+  const std::size_t end = std::min(slots.size(), wide.next + most * kEdgesForAnObject);
+  for (; wide.next < end; ++wide.next) empty(slots[wide.next]);
+  if (end < slots.size()) return most;
+  const Wide emptied = wide;
+  wide_.pop_back();
+  if (emptied.is_dead) {
+    deaths.destroy(emptied.object);
+  } else {
+    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+      empty(slot_at(emptied.object, offset));
+    }
+  }
+  return most;
+}
+
+std::size_t Sweep::destroy_backlog(DeferredDeaths& deaths, std::size_t most) noexcept {
+  std::size_t work = 0;
+  for (; work < most && !backlog_.empty(); ++work) {
+    Header* object = backlog_.pop();
+    if (!put_aside_if_wide(object, /*is_dead=*/true, work)) deaths.destroy(object);
+  }
+  return work;
+}
+
+template <Marks M>
+void Sweep::forget_next(std::size_t& work, std::size_t most) noexcept {
+  garbage_.visit_next(work, most, [&](Header* object) {
+    if (!put_aside_if_wide(object, /*is_dead=*/false, work)) forget_edges_of<M>(object);
+  });
+}
+
+// What is still held, as a type is by its instances, stays out of sight until they have gone.
+void Sweep::release_unless_held(Mutator& self, Header* object) noexcept {
+  if (total_count(object) == 1) {
+    release_garbage(object);
+    return;
+  }
+  try {
+    still_held_.push_back(object);
+  } catch (const std::bad_alloc&) {
+    spare_or_release(self, object);
+  }
+}
+
+void Sweep::spare_or_release(Mutator& self, Header* object) noexcept {
+  if (total_count(object) != 1) {
+    if (!reported_) reported_ = report_if_uncleared(object);
+    if ((type_of(object).flags & kHasSpan) != 0) heap_mode.cleared_survivors.fetch_add(1);
+    move_object(self.ledger, object, survivors_);
+  }
+  release_garbage(object);
+}
+
+std::size_t Sweep::go_on_with_pass(Mutator& self, DeferredDeaths& deaths,
+                                   std::size_t most) noexcept {
+  std::size_t work = 0;
+  switch (pass_) {
+    case Pass::forget:
+      uses_lists() ? forget_next<ListMarks>(work, most) : forget_next<MapMarks>(work, most);
+      break;
+    case Pass::destroy:
+      deaths.allow_one_level();
+      garbage_.visit_next(work, most, [&](Header* object) {
+        if ((type_of(object).flags & kHasSpan) != 0) [[unlikely]] {
+          work += listed_edge_count(object, type_of(object)) / kEdgesForAnObject;
+        }
+        DeferredDeaths::destroy_unreferenced(object);
+      });
+      break;
+    case Pass::clear:
+      garbage_.visit_next(work, most, [&](Header* object) {
+        if (!put_aside_if_wide(object, /*is_dead=*/false, work)) clear_edges(object);
+      });
+      break;
+    case Pass::release:
+      deaths.allow_one_level();
+      garbage_.visit_next(work, most, [&](Header* object) { release_unless_held(self, object); });
+      break;
+    case Pass::release_the_rest:
+      garbage_.visit_next(work, most, [&](Header* object) { spare_or_release(self, object); });
+      break;
+    case Pass::drop:
+      garbage_.visit_next(work, most, [](Header* object) { drop(object); });
+      break;
+    case Pass::done:
+      break;
+  }
+  return work;
+}
+
+void Sweep::begin_next_pass() noexcept {
+  switch (pass_) {
+    case Pass::forget:
+      pass_ = Pass::destroy;
+      break;
+    case Pass::clear:
+      pass_ = Pass::release;
+      break;
+    case Pass::release:
+      garbage_ = GarbageList(std::move(still_held_));
+      pass_ = Pass::release_the_rest;
+      break;
+    default:
+      garbage_ = {};
+      pass_ = Pass::done;
+  }
 }
 
 std::size_t Sweep::slice(Mutator& self, std::size_t most) noexcept {
   DeferredDeaths deaths(self, backlog_);
-  if (const std::size_t cascade = deaths.destroy_waiting(most); cascade != 0) return cascade;
-  if (pass_ == Pass::release_held) {
-    listed_.resize(still_held_);
-    packed_ = {};
-    return visit_next(most, [&](Header* object) {
-      if (total_count(object) != 1) {
-        if (!reported_) reported_ = report_if_uncleared(object);
-        if ((type_of(object).flags & kHasSpan) != 0) heap_mode.cleared_survivors.fetch_add(1);
-        move_object(self.ledger, object, survivors_);
-      }
-      release_garbage(object);
-    });
-  }
-  if (method_ == Method::counted) {
-    if (pass_ == Pass::clear) return visit_next(most, clear_edges);
-    deaths.allow_one_level();
-    // What is still held, as a type is by its instances, stays out of sight until they have gone.
-    return visit_next(most, [&](Header* object) {
-      total_count(object) == 1 ? release_garbage(object) : void(listed_[still_held_++] = object);
-    });
-  }
-  if (pass_ == Pass::destroy) {
-    deaths.allow_one_level();
-    return visit_next(most, [](Header* object) { DeferredDeaths::destroy_unreferenced(object); });
-  }
-  return uses_lists() ? visit_next(most, [](Header* object) { forget_edges_of<ListMarks>(object); })
-                      : visit_next(most, [](Header* object) { forget_edges_of<MapMarks>(object); });
-}
-
-std::size_t Sweep::advance(Mutator& self, std::size_t budget) noexcept {
-  std::size_t spent = 0;
-  while (spent < budget && !done()) {
-    spent += slice(self, std::min(kSlice, budget - spent));
-    CollectionLock::note_progress();
-    self.answer_stop();
-  }
-
-  return spent;
+  if (!backlog_.empty()) return destroy_backlog(deaths, most);
+  if (!wide_.empty()) return empty_wide_object(deaths, most);
+  if (garbage_.try_rewind()) begin_next_pass();
+  return go_on_with_pass(self, deaths, most);
 }
 
 }  // namespace ftgc::detail

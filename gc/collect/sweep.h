@@ -5,54 +5,65 @@
 #include <utility>
 #include <vector>
 
+#include "gc/collect/garbage_list.h"
+#include "gc/collect/sliced_work.h"
+#include "gc/heap/marks.h"
 #include "gc/mutator/death.h"
-#include "gc/trace/packed_objects.h"
 #include "gc/trace/workers.h"
 
 namespace ftgc::detail {
 
-// The destruction of one collection's garbage, and of all that dies with it, in slices. Any thread
-// that has the collection lock may do the next slice.
-class Sweep {
+// The destruction of one collection's garbage, and of all that dies with it. A slice is sized in
+// objects and edges, and may end inside an object's span.
+class Sweep final : public SlicedWork {
  public:
   enum class Method : std::uint8_t {
     // Clears every edge, and then drops the reference that the collector holds to each object.
     counted,
-    // For plain garbage that no host code has seen since the pause, and that the collector does not
-    // hold: forgets the edges within it, and destroys each object without looking at its count.
+    // For plain garbage that no host code has seen since it was proven, and that the collector does
+    // not hold: forgets the edges within it, and destroys each object without looking at its count.
     direct,
+    // The same, when forget_internal_edges has made the first pass.
+    direct_after_forgetting,
+    // For references that the host has handed over, to objects that need not be garbage.
+    drop,
   };
 
   // An object that a destructor saves goes to `survivors`.
-  Sweep(std::vector<Header*> garbage, Method method, Space survivors) noexcept
-      : listed_(std::move(garbage)), method_(method), survivors_(survivors) {}
-  // By the direct method, whose first pass may have been made already.
-  Sweep(PackedObjects garbage, bool edges_forgotten) noexcept
-      : packed_(std::move(garbage)),
-        method_(Method::direct),
-        pass_(edges_forgotten ? Pass::destroy : Pass::clear) {}
+  Sweep(GarbageList garbage, Method method, Space survivors) noexcept;
 
-  [[nodiscard]] bool done() const noexcept { return pass_ == Pass::done && backlog_.empty(); }
-  // Handles about `budget` objects, and returns how many.
-  std::size_t advance(Mutator& self, std::size_t budget) noexcept;
+  [[nodiscard]] bool done() const noexcept override {
+    return pass_ == Pass::done && backlog_.empty() && wide_.empty();
+  }
+  std::size_t slice(Mutator& self, std::size_t most) noexcept override;
 
  private:
-  enum class Pass : std::uint8_t { clear, destroy, release_held, done };
+  enum class Pass : std::uint8_t { forget, destroy, clear, release, release_the_rest, drop, done };
 
-  std::size_t slice(Mutator& self, std::size_t most) noexcept;
-  // Goes on with the pass, and begins the next at its end.
-  template <class Visit>
-  std::size_t visit_next(std::size_t most, Visit visit) noexcept;
+  // An object whose span is being emptied.
+  struct Wide {
+    Header* object;
+    bool is_dead;  // it came from the backlog, and goes back there
+    std::size_t next = 0;
+  };
 
-  // One of these two is empty.
-  std::vector<Header*> listed_;
-  PackedObjects packed_;
-  Method method_;
-  Space survivors_ = Space::old;
-  Pass pass_ = Pass::clear;
-  std::size_t next_ = 0;
-  std::size_t still_held_ = 0;  // those that `destroy` has moved to the front of the list
-  bool reported_ = false;       // a traverse that defeats clearing
+  // False if the object is to be dealt with whole. Adds its edges to `work`.
+  bool put_aside_if_wide(Header* object, bool is_dead, std::size_t& work) noexcept;
+  std::size_t empty_wide_object(DeferredDeaths& deaths, std::size_t most) noexcept;
+  std::size_t destroy_backlog(DeferredDeaths& deaths, std::size_t most) noexcept;
+  std::size_t go_on_with_pass(Mutator& self, DeferredDeaths& deaths, std::size_t most) noexcept;
+  template <Marks M>
+  void forget_next(std::size_t& work, std::size_t most) noexcept;
+  void release_unless_held(Mutator& self, Header* object) noexcept;
+  void spare_or_release(Mutator& self, Header* object) noexcept;
+  void begin_next_pass() noexcept;
+
+  GarbageList garbage_;
+  Pass pass_;
+  Space survivors_;
+  bool reported_ = false;  // a traverse that defeats clearing
+  std::vector<Header*> still_held_;
+  std::vector<Wide> wide_;
   Chain backlog_;
 };
 

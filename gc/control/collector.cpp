@@ -1,6 +1,9 @@
 #include "gc/control/collector.h"
 
+#include <ftgc/detail/counting.h>
+
 #include <algorithm>
+#include <new>
 
 #include "gc/collect/collection_lock.h"
 #include "gc/control/stalls.h"
@@ -78,6 +81,19 @@ void Collector::at_safepoint(Mutator& self) noexcept {
   if (!answer_requests(self)) return;
   accounts.post(self.ledger);
   collect_if_due(self);
+}
+
+void Collector::drop_later(Mutator& self, Header* object) noexcept {
+  try {
+    // The shutdown's last pause comes after this, and then it empties the list.
+    if (stage_.load() == Stage::open) {
+      dropped_later.adopt(object);
+      backend_->note_dropped_later(self);
+      return;
+    }
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it is dropped now instead
+  }
+  drop(object);
 }
 
 std::int64_t Collector::young_budget() const noexcept {

@@ -33,6 +33,8 @@ class Collector : public Services {
   void collect_if_due(Mutator& self) noexcept;
   // For any thread that is not outside.
   void at_safepoint(Mutator& self) noexcept;
+  // Takes over a reference.
+  void drop_later(Mutator& self, Header* object) noexcept;
   // How many tracked objects a thread may make before it must ask again.
   [[nodiscard]] std::int64_t young_budget() const noexcept;
 

@@ -13,6 +13,7 @@
 #include "gc/control/modes.h"
 #include "gc/control/stalls.h"
 #include "gc/counts/per_thread_counts.h"
+#include "gc/mutator/death.h"
 #include "gc/mutator/merging.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/registry.h"
@@ -120,7 +121,7 @@ void Collector::abandon(Mutator& self) noexcept {
 void Collector::shut_down() noexcept {
   Mutator& self = register_this_thread();
 
-  if (is_exiting_from_host_code()) {
+  if (is_exiting_from_host_code) {
     abandon(self);
     return;
   }
@@ -145,6 +146,7 @@ void Collector::shut_down() noexcept {
     begin_epoch(false);
   }
   while (Header* object = dead.pop()) destroy_object(object);
+  for (Header* object : dropped_later.take_all()) drop(object);
   serve_merge_requests(self);
   trim_if_shrunk(self);
   reporter().close();

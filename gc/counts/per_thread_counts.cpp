@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "gc/counts/shared_count.h"
+#include "gc/heap/barrier.h"
 
 namespace ftgc::detail {
 
@@ -24,6 +25,7 @@ bool start_counting_per_thread(Header* object) noexcept {
     ++first_maybe_free;
   }
   if (first_maybe_free == kCountColumns) return false;
+  touch(object);
   column_objects[first_maybe_free] = object;
   columns_ever_used = std::max(columns_ever_used, first_maybe_free + 1);
   object->ob_ref_shared.fetch_or(kShared, relaxed);

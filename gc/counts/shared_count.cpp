@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "alloc/test_hooks.h"
+#include "gc/heap/barrier.h"
 
 namespace ftgc::detail {
 namespace {
@@ -12,17 +13,20 @@ namespace {
 // An object counted this often turns immortal, long before the count could wrap.
 constexpr std::int64_t kSaturated = std::int64_t{1} << 53U;
 
-// Relaxed, as in shared_ptr.
+// An increment needs no order of its own, but the barrier needs it to come before the touch.
 [[gnu::noinline]] void retain_shared(Header* object, std::int64_t shared) noexcept {
   if ((shared & kShared) == 0) object->ob_ref_shared.fetch_or(kShared, relaxed);
-  if (count_in(object->ob_ref_shared.fetch_add(kSharedOne, relaxed)) >= kSaturated) {
-    immortalize(object);
-  }
+  if (count_in(object->ob_ref_shared.fetch_add(kSharedOne)) >= kSaturated) immortalize(object);
+  touch(object);
 }
 
 }  // namespace
 
 void retain_slow(Header* object) noexcept {
+  if (is_behind_barrier() && pass_barrier_as_owner(object) &&
+      ftgc_detail_count_up(object->ob_ref_local.address())) {
+    return;
+  }
   const std::int64_t shared = object->ob_ref_shared.load(relaxed);
   if ((shared & kImmortal) != 0 || count_in_own_table(object, 1)) return;
   retain_shared(object, shared);
@@ -41,6 +45,7 @@ bool try_retain(Header* object) noexcept {
   }
   std::int64_t shared = object->ob_ref_shared.load(relaxed);
   if ((shared & kImmortal) != 0) return true;
+  touch(object);
   do {
     if (is_dead(shared)) return false;
     yield_point("try_retain");
@@ -72,6 +77,7 @@ void disown(Header* object) noexcept {
 }
 
 void immortalize(Header* object) noexcept {
+  touch(object);
   object->ob_ref_shared.fetch_or(kImmortal | kShared, relaxed);
   yield_point("immortalize");
   disown(object);

@@ -2,9 +2,15 @@
 
 #include <utility>
 
+#include "gc/heap/heap_mode.h"
+
 namespace ftgc::detail {
 
 void Accounts::post(Ledger& ledger) noexcept {
+  if (!heap_mode.single_lock.load(relaxed)) {
+    // Suspects are counted as old, whatever label they die with.
+    ledger.objects[index_of(Space::old)] += std::exchange(ledger.objects[index_of(kSuspect)], 0);
+  }
   for (std::size_t space = index_of(Space::young); space < objects_.size(); ++space) {
     const std::int64_t change = std::exchange(ledger.objects[space], 0);
     if (change != 0) objects_[space].fetch_add(change, relaxed);

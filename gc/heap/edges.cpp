@@ -31,7 +31,8 @@ void note_unread() noexcept {
 
 void check_edges_are_distinct(Header* object) {
   const TypeInfo& type = type_of(object);
-  if ((type.flags & kOpaque) == 0 || type.clear != nullptr) return;  // copies have no identity
+  // Edges lists each member once, and the copies that C reports have no identity.
+  if ((type.flags & kFragile) == 0) return;
   absl::InlinedVector<std::pair<const Slot*, const Header*>, 16> edges;
   for_each_slot(object, [&](const Slot& slot) {
     if (const Header* target = slot.load(relaxed)) edges.emplace_back(&slot, target);

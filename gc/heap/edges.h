@@ -1,14 +1,18 @@
 // Reading an object's edges, whichever way its type describes them.
 #pragma once
 
+#include <ftgc/detail/local_heap.h>
 #include <ftgc/detail/type_info.h>
 
+#include <algorithm>
 #include <cstddef>
 #include <exception>
 #include <stdexcept>
 #include <string>
 #include <utility>
 
+#include "alloc/arena.h"
+#include "alloc/block_map.h"
 #include "gc/heap/heap_mode.h"
 
 namespace ftgc::detail {
@@ -29,10 +33,36 @@ std::string current_exception_text();
   return *reinterpret_cast<Slot*>(reinterpret_cast<char*>(object) + offset);
 }
 
+// Whether one is likely to be in the cache, or on its way there, while the other is being read.
+[[gnu::always_inline]] inline bool are_near(const Header* one, const Header* other) noexcept {
+  constexpr std::uintptr_t kReach = std::uintptr_t{2} << 10U;
+  return reinterpret_cast<std::uintptr_t>(other) - reinterpret_cast<std::uintptr_t>(one) + kReach <
+         2 * kReach;
+}
+
 // Starts to fetch the counts, the type and the first edges, which may lie on two lines.
 [[gnu::always_inline]] inline void prefetch_object(const Header* object) noexcept {
   __builtin_prefetch(&object->ob_gc_bits);
   __builtin_prefetch(reinterpret_cast<const char*>(object + 1) + sizeof(Slot));
+}
+
+// A traverse often follows a pointer to a container's storage, and would wait for each such miss in
+// turn. This starts to fetch whatever the object's first members may point at outside the heap.
+// Their values are never used, so it does not matter if a thread is writing them.
+__attribute__((no_sanitize("address", "thread"))) inline void prefetch_storage_of(
+    const Header* object) noexcept {
+  constexpr std::size_t kMostWords = 8;
+  constexpr std::uintptr_t kLeastAddress = std::uintptr_t{1} << 20U;
+  const TypeInfo& type = *__atomic_load_n(object->ob_type.address(), relaxed);
+  const std::size_t words =
+      std::min(kMostWords, (type.size - type.header_offset - sizeof(Header)) / sizeof(void*));
+  const auto* members = reinterpret_cast<const volatile std::uintptr_t*>(object + 1);
+  const AddressRange heap{arena.base, arena.size};
+  for (std::uintptr_t index = 0, last = 0; index < words; ++index) {
+    const std::uintptr_t word = members[index];
+    if (word < kLeastAddress || word - last < 256 || word - heap.start < heap.size) continue;
+    __builtin_prefetch(reinterpret_cast<const void*>(last = word));
+  }
 }
 
 // Such an object reports no edges in this pause, so all that it holds stays alive.
@@ -66,6 +96,24 @@ void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
     throw_bad_traverse(type);
   }
   if (sink.failure != nullptr) std::rethrow_exception(sink.failure);
+}
+
+// An object with no more than this many edges, all at offsets, costs about what any object does.
+inline constexpr std::uint32_t kFewOffsets = 8;
+
+[[gnu::always_inline]] inline bool is_unusual(const TypeInfo& type) noexcept {
+  return (type.flags & (kOpaque | kHasSpan | kHasHolder)) != 0 || type.offset_count > kFewOffsets;
+}
+
+[[gnu::always_inline]] inline std::span<Slot> span_of(Header* object,
+                                                      const TypeInfo& type) noexcept {
+  if ((type.flags & kHasSpan) == 0) return {};
+  // It is the one piece of the host's code that the scan runs beside the threads.
+  block_map::entry(object).after(acquire, 0);
+  return type.span(object);
+}
+inline std::size_t listed_edge_count(Header* object, const TypeInfo& type) noexcept {
+  return type.offset_count + span_of(object, type).size();
 }
 
 // Calls visit(Slot&) for each edge at an offset or in the span, and so runs no host code.

@@ -23,6 +23,11 @@ struct HeapMode {
   Atomic<std::size_t> unread_since_bytes;
   // The concurrent scan is reading old objects. It is cleared outside a pause, with release.
   Atomic<bool> scanning;
+  // No suspect has been touched since the barrier went up: see gc/heap/barrier.h. Any thread clears
+  // it.
+  Atomic<bool> watching;
+  // Suspects are garbage, and are on their way to being labelled so. It is cleared outside a pause.
+  Atomic<bool> suspects_are_proven;
 };
 alignas(64) inline constinit HeapMode heap_mode;
 

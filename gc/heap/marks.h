@@ -4,6 +4,7 @@
 #include <concepts>
 
 #include "gc/heap/accounts.h"
+#include "gc/heap/barrier.h"
 #include "gc/heap/heap_mode.h"
 #include "gc/heap/list_marks.h"
 #include "gc/heap/map_marks.h"
@@ -33,7 +34,12 @@ static_assert(Marks<ListMarks> && Marks<MapMarks>);
 inline bool uses_lists() noexcept { return heap_mode.single_lock.load(relaxed); }
 
 inline Space space_of(const Header* object) noexcept {
-  return uses_lists() ? ListMarks::space(object) : MapMarks::space(object);
+  if (uses_lists()) return ListMarks::space(object);
+  // The flag comes first, since it is cleared once the labels have changed. Acquire pairs with
+  // that.
+  const bool proven = heap_mode.suspects_are_proven.load(acquire);
+  const Space space = MapMarks::space(object);
+  return space != kSuspect ? space : proven ? Space::condemned : Space::old;
 }
 
 // Does nothing between runtimes, or to an object that an earlier runtime made without links.
@@ -53,7 +59,9 @@ inline void track_object(Ledger& ledger, Header* object, Space space) noexcept {
   const Space from = uses_lists() ? ListMarks::remove(object) : MapMarks::remove(object);
   --ledger.objects[index_of(from)];
   // Acquire pairs with the release by which a scan says that it has read its last object.
-  if (from == Space::old && heap_mode.scanning.load(acquire)) [[unlikely]] {
+  if (as_scanned(index_of(from)) == index_of(Space::old) && heap_mode.scanning.load(acquire))
+      [[unlikely]] {
+    if (from == kSuspect) spoil_proof();
     object->ob_gc_bits.fetch_or(kSeenByScan, relaxed);
   }
   return from;

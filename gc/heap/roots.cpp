@@ -1,5 +1,7 @@
 #include "gc/heap/roots.h"
 
+#include <utility>
+
 namespace ftgc::detail {
 
 RootLink::RootLink() noexcept { root_list.add(*this); }
@@ -22,6 +24,15 @@ void RootList::forget_other_threads() noexcept {
   for (RootLink* root = first_; root != nullptr; root = root->next_) {
     if (root->thread_ != &ftgc_detail_owner_id) unlink(*root);
   }
+}
+
+void RootList::move_behind(RootLink& root, RootLink& other) noexcept {
+  const void* thread = root.thread_;
+  unlink(root);
+  root.thread_ = thread;
+  root.previous_ = &other;
+  root.next_ = std::exchange(other.next_, &root);
+  if (root.next_ != nullptr) root.next_->previous_ = &root;
 }
 
 void RootList::unlink(RootLink& root) noexcept {

@@ -2,6 +2,7 @@
 
 #include <ftgc/detail/root_link.h>
 
+#include <cstddef>
 #include <mutex>
 
 namespace ftgc::detail {
@@ -21,6 +22,21 @@ class RootList {
     }
   }
 
+  // The same for up to `most` of the roots behind `cursor`, which then moves past them. A new
+  // RootLink has all the others behind it. False if none is left.
+  template <class Visit>
+  bool advance(RootLink& cursor, std::size_t most, Visit visit) {
+    const std::lock_guard guard(mutex_);
+    if (cursor.thread_ == nullptr) return false;
+    RootLink* last = &cursor;
+    for (; most != 0 && last->next_ != nullptr; --most) {
+      last = last->next_;
+      if (Header* target = last->slot.load(relaxed)) visit(target);
+    }
+    if (last != &cursor) move_behind(cursor, *last);
+    return cursor.next_ != nullptr;
+  }
+
   // Around fork, since threads that no pause waits for also take the lock.
   void lock() noexcept { mutex_.lock(); }
   void unlock() noexcept { mutex_.unlock(); }
@@ -29,6 +45,7 @@ class RootList {
 
  private:
   void unlink(RootLink& root) noexcept;
+  void move_behind(RootLink& root, RootLink& other) noexcept;
 
   std::mutex mutex_;
   RootLink* first_ = nullptr;

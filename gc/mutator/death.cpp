@@ -186,7 +186,7 @@ void destroy_what_was_put_off(Mutator& self) noexcept {
       self.cascade.deaths_since_stop = 0;
       self.open_deaths.allow_all_inline();
       yield_point("cascade.answer");
-      self.answer_stop();
+      pause_point(LockUse::keep);
     }
     dismantle(self, self.cascade.dying.pop());
   }
@@ -276,10 +276,6 @@ DeferredDeaths::~DeferredDeaths() {
   self_.has_deferred_work = self_.open_deaths.any();
 }
 
-std::size_t DeferredDeaths::destroy_waiting(std::size_t most) noexcept {
-  std::size_t destroyed = 0;
-  for (; destroyed < most && !backlog_.empty(); ++destroyed) dismantle(self_, backlog_.pop());
-  return destroyed;
-}
+void DeferredDeaths::destroy(Header* object) noexcept { dismantle(self_, object); }
 
 }  // namespace ftgc::detail

@@ -32,8 +32,8 @@ class DeferredDeaths {
   DeferredDeaths(const DeferredDeaths&) = delete;
   DeferredDeaths& operator=(const DeferredDeaths&) = delete;
 
-  // Destroys up to `most` of the waiting objects, and says how many.
-  std::size_t destroy_waiting(std::size_t most) noexcept;
+  // For an object that has come off the backlog.
+  void destroy(Header* object) noexcept;
   // From now on an object that the scope itself lets go dies at once. What that one held waits.
   void allow_one_level() noexcept;
   // After that: destroys garbage that nothing points at any more, whatever its count says.

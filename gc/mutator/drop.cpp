@@ -4,6 +4,7 @@
 #include "alloc/arena.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
+#include "gc/heap/barrier.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/merging.h"
 
@@ -51,6 +52,7 @@ void drop_shared(Mutator& self, Header* object) noexcept {
     return;
   }
   const Visit visit;
+  touch(object);
   drop_shared(Mutator::current(), object);
 }
 
@@ -73,6 +75,10 @@ void with_container_in_flux(Drop drop) noexcept {
 }  // namespace
 
 void drop_slow(Header* object) noexcept {
+  if (is_behind_barrier() && pass_barrier_as_owner(object)) {
+    if (count_down(object)) die(object);
+    return;
+  }
   if ((object->ob_ref_shared.load(relaxed) & kImmortal) != 0 || count_in_own_table(object, -1)) {
     return;
   }

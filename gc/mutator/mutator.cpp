@@ -32,7 +32,7 @@ void Mutator::copy_heap_mode() noexcept {
 
 void Mutator::take_ownership() noexcept {
   owner().hold(*this);
-  ftgc_detail_owner_id = owner().id();
+  ftgc_detail_owner_id = visible_id(owner().id());
   if (!orphans.empty()) request(kMerge);
 }
 

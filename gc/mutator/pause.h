@@ -1,7 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <utility>
 
+#include "gc/heap/barrier.h"
 #include "gc/heap/heap_mode.h"
 #include "gc/mutator/mutator.h"
 
@@ -50,6 +52,8 @@ class WorldPause {
     heap_mode.unreadable_types.store(0, relaxed);
     accounts.post(self_.ledger);
     self_.copy_heap_mode();
+    traversal_.reset();
+    if (ftgc_detail_owner_id != kNobody) ftgc_detail_owner_id = visible_id(ftgc_detail_owner_id);
     world.resume(wakes_);
   }
   WorldPause(const WorldPause&) = delete;
@@ -64,7 +68,7 @@ class WorldPause {
   Mutator& self_;
   Clock::time_point requested_;
   bool wakes_ = true;
-  TraversalScope traversal_;
+  std::optional<TraversalScope> traversal_{std::in_place};
 };
 
 }  // namespace ftgc::detail

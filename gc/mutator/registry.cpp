@@ -19,7 +19,6 @@ namespace {
 constinit pthread_once_t once = PTHREAD_ONCE_INIT;
 constinit pthread_key_t exit_key = 0;
 FTGC_THREAD_LOCAL bool is_exiting = false;
-FTGC_THREAD_LOCAL bool exited_from_host_code = false;
 constinit LocalHeap no_heap;
 
 void report_forsaken_collection(const Mutator& self) noexcept {
@@ -63,7 +62,7 @@ struct ExitGuard {
   ~ExitGuard() {
     is_exiting = true;
     // A thread that returns has left all host code, so this one is inside exit.
-    exited_from_host_code =
+    is_exiting_from_host_code =
         NoCancel::is_open() || is_traversing || Mutator::current().is_in_host_code();
     // The main thread's thread-locals go at exit, and static destructors may still make objects.
     if (gettid() == getpid() || is_traversing) return;
@@ -96,8 +95,6 @@ Mutator& take_record() noexcept {
 
 FTGC_THREAD_LOCAL LocalHeap* this_thread_heap = &no_heap;
 FTGC_THREAD_LOCAL const void* this_thread_next_header = nullptr;
-
-bool is_exiting_from_host_code() noexcept { return exited_from_host_code; }
 
 Mutator& register_new_thread() noexcept {
   pthread_once(&once, [] {

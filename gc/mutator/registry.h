@@ -7,9 +7,6 @@ namespace ftgc::detail {
 
 Mutator& register_new_thread() noexcept;
 
-// Whether this thread has called exit from a finalizer, or other code that the runtime ran.
-bool is_exiting_from_host_code() noexcept;
-
 inline Mutator& register_this_thread() noexcept {
   Mutator* known = Mutator::current_if_any();
   return known != nullptr ? *known : register_new_thread();

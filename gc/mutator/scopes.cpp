@@ -3,7 +3,6 @@
 #include <string>
 
 #include "gc/mutator/merging.h"
-#include "gc/mutator/registry.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
@@ -58,7 +57,7 @@ void report_unguarded_section() noexcept {
 }
 
 void report_scope_on_wrong_thread(const char* kind) noexcept {
-  if (is_exiting_from_host_code()) return;  // a static scope, which goes with the process
+  if (is_exiting_from_host_code) return;  // a static scope, which goes with the process
   reporter().report(Diagnostic::Kind::stalled, [&] {
     return std::string("an ftgc::") + kind +
            " was ended on another thread than the one that began it, where it stays open. End it "

@@ -6,6 +6,9 @@
 
 namespace ftgc::detail {
 
+// This thread has called exit from a finalizer, or from other code that the runtime ran.
+inline FTGC_THREAD_LOCAL bool is_exiting_from_host_code = false;
+
 // As Mutator::close_scope.
 void end_scope(Mutator& self, ScopeId scope) noexcept;
 // The same, but a host may hold any lock around a mere read, so after one it runs no finalizer.

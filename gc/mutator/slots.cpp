@@ -36,6 +36,10 @@ void retain_checked(Header* object) {
   retain(object);
 }
 
+void note_edge_removed_slow(const Header* target) noexcept {
+  is_behind_barrier() ? pass_barrier(target) : touch(target);
+}
+
 Header* load_retained(const Slot& slot) noexcept {
   const Visit visit;
   for (;;) {
@@ -52,6 +56,10 @@ Header* load_retained(const Slot& slot) noexcept {
 }  // namespace ftgc::detail
 
 void* ftgc_detail_exchange_edge_slow(ftgc_detail_slot* edge, void* target) {
-  const ftgc::detail::Visit visit;  // no pause may see the edge change
-  return __atomic_exchange_n(edge, target, __ATOMIC_RELAXED);
+  using namespace ftgc::detail;
+  const Visit visit;  // no pause may see the edge change
+  void* old = __atomic_load_n(edge, __ATOMIC_RELAXED);
+  __atomic_store_n(edge, target, __ATOMIC_RELAXED);
+  note_edge_removed(static_cast<Header*>(old));
+  return old;
 }

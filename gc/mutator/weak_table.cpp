@@ -48,6 +48,12 @@ Shard& shard_of(const Header* target) noexcept {
 
 WeakCell& cell_of(Header* cell) noexcept { return *reinterpret_cast<WeakCell*>(cell); }
 
+// Garbage that was proven while threads ran has its weak references cleared a slice at a time.
+bool is_being_condemned(const Header* target) noexcept {
+  return space_of(target) == Space::condemned &&
+         (target->ob_ref_shared.load(acquire) & kHeldGarbage) == 0;  // pairs with hold_garbage
+}
+
 void link(WeakCell& cell, Header* target) {
   Shard& shard = shard_of(target);
   const std::lock_guard lock(shard.mutex);
@@ -109,7 +115,8 @@ Header* lock_weak_cell(Header* cell) noexcept {
   // While the cell still names it, the target cannot be freed without this lock.
   const std::lock_guard lock(shard_of(target).mutex);
   const bool alive = cell_of(cell).target.load() == target &&
-                     (target->ob_gc_bits.load(acquire) & kFinalizing) == 0 && try_retain(target);
+                     (target->ob_gc_bits.load(acquire) & kFinalizing) == 0 &&
+                     !is_being_condemned(target) && try_retain(target);
   return alive ? target : nullptr;
 }
 

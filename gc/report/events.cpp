@@ -36,6 +36,8 @@ std::string_view to_string(CollectionEvent::Kind kind) noexcept {
       return "batch";
     case CollectionEvent::Kind::full:
       return "full";
+    case CollectionEvent::Kind::scan:
+      return "scan";
   }
   return "unknown";
 }

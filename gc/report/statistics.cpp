@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <algorithm>
+#include <new>
 #include <string_view>
 #include <tuple>
 
@@ -33,6 +34,17 @@ void Statistics::record(const CollectionEvent& event) noexcept {
   }
   if (event.reason == CollectionEvent::Reason::backstop) ++totals_.backstops;
   if (event.kind == CollectionEvent::Kind::batch) totals_.scan_collected += event.collected;
+}
+
+void Statistics::note_long_pause(std::span<Header* const> objects) noexcept {
+  std::vector<TypeCount> types;
+  try {
+    types = count_by_type(objects);
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): none is named
+  }
+  const std::lock_guard lock(mutex_);
+  ++totals_.oversize_batches;
+  totals_.long_pause_types = std::move(types);
 }
 
 Stats Statistics::snapshot() {

@@ -14,6 +14,8 @@ namespace ftgc::detail {
 class Statistics {
  public:
   void record(const CollectionEvent& event) noexcept;
+  // In a pause that these objects have made long.
+  void note_long_pause(std::span<Header* const> objects) noexcept;
   template <class Change>
   void update(Change change) noexcept {
     const std::lock_guard lock(mutex_);

@@ -56,15 +56,23 @@ struct CollectionState {
   bool may_pack = false;    // nothing will look at plain garbage before it is destroyed
   std::int64_t holds = 0;   // references that the collector itself has to each member
 
+  // Members with many edges are left out, as survivors, once so many of those have been read.
+  std::int64_t edge_budget = INT64_MAX;
+
   // On return the garbage comes first, `dead` of them, all condemned.
   std::vector<Header*> objects{};
   std::size_t dead = 0;
   PackedObjects packed{};  // or else the garbage is here, and `dead` is 0
+  // Or it was read while threads ran, and the backend sees to it.
+  std::size_t proven_beforehand = 0;
+  std::size_t uncollectable = 0;
   std::size_t examined = 0;
   Traits traits{};                    // of some superset of the garbage
   std::vector<Header*> immutables{};  // survivors that might now be untracked
 
-  [[nodiscard]] std::size_t garbage_count() const noexcept { return dead + packed.size(); }
+  [[nodiscard]] std::size_t garbage_count() const noexcept {
+    return dead + packed.size() + proven_beforehand;
+  }
   [[nodiscard]] std::span<Header*> garbage() noexcept { return {objects.data(), dead}; }
   [[nodiscard]] std::span<Header*> survivors() noexcept { return std::span(objects).subspan(dead); }
   void begin(Phase phase) const noexcept {

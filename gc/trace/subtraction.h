@@ -1,6 +1,7 @@
 // The step of the exact test that gives each member its count, less the edges from other members.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -83,14 +84,33 @@ class Subtraction {
     pinned_.push_back(object);
   }
 
-  [[gnu::noinline]] static void read_unusual(Header* object, AddressRange near, FarEdges& far) {
+  // Says how many edges it read.
+  [[gnu::noinline]] static std::int64_t read_unusual(Header* object, AddressRange near,
+                                                     FarEdges& far) {
+    std::int64_t edges = 0;
     for_each_target(object, [&](Header* target) {
+      ++edges;
       near.contains(target) ? subtract_edge(target) : far.add(target);
     });
+    return edges;
+  }
+
+  // A member that is labelled `reached` before its edges are read is as good as outside the set.
+  [[gnu::noinline]] static void read_within_budget(Header* object, AddressRange near, FarEdges& far,
+                                                   std::int64_t& budget) {
+    const TypeInfo& type = type_of(object);
+    const auto listed = static_cast<std::int64_t>(listed_edge_count(object, type));
+    if (listed > std::max<std::int64_t>(budget, kFewOffsets) ||
+        (budget <= 0 && (type.flags & kOpaque) != 0)) {
+      M::label(object, Space::reached);
+      M::tally(object).store(0, relaxed);
+      return;
+    }
+    budget -= std::max(listed, read_unusual(object, near, far));
   }
 
   [[gnu::always_inline]] void read(Header* object, std::int64_t holds, AddressRange near,
-                                   FarEdges& far, Traits& traits) {
+                                   FarEdges& far, Traits& traits, std::int64_t& budget) {
     traits.add(object);
     const TypeInfo& type = type_of(object);
     const std::int64_t count = total_count(object);
@@ -99,8 +119,8 @@ class Subtraction {
       return;
     }
     add(object, count - holds);
-    if ((type.flags & (kOpaque | kHasSpan | kHasHolder)) != 0) [[unlikely]] {
-      read_unusual(object, near, far);
+    if (is_unusual(type)) [[unlikely]] {
+      read_within_budget(object, near, far, budget);
       return;
     }
     for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
@@ -117,13 +137,14 @@ class Subtraction {
     FarEdges far{.sorter = sorter};
     Traits traits;
     const std::int64_t holds = state_.holds;
+    std::int64_t budget = state_.edge_budget;
     const AddressRange own = set_.addresses_of(first, end);
     set_.for_each_run(first, end, [&](Targets run, Targets coming) {
       const AddressRange near = sorter != nullptr ? own : around(run.front());
       Traits seen;
       for (std::size_t i = 0; i < run.size(); ++i) {
         if (i < coming.size()) prefetch_object(coming[i]);
-        read(run[i], holds, near, far, seen);
+        read(run[i], holds, near, far, seen, budget);
       }
       traits.add(seen);
     });

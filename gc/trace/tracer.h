@@ -21,7 +21,9 @@ concept TracePolicy = requires(P policy, Header* object) {
   // Starts to fetch what `reach` will touch.
   policy.prefetch(object);
   // Given the target of each edge. Says whether to push it. A policy that has `divert` is first
-  // offered each group of targets, to take for later.
+  // offered each group of targets, to take for later. One that has an `edge_table` is given from
+  // there the
+  // edges that only a pause could read.
   { policy.reach(object) } -> std::same_as<bool>;
 };
 
@@ -49,7 +51,7 @@ class Tracer {
   Policy& policy() noexcept { return policy_; }
   [[nodiscard]] std::size_t stacked() const noexcept { return top_; }
   [[nodiscard]] bool done() const noexcept {
-    return top_ == 0 && batches_[ahead_].size == 0 && ranges_.empty();
+    return top_ == 0 && batches_[ahead_].size == 0 && ranges_.empty() && target_count_ == 0;
   }
 
   [[gnu::always_inline]] void push(Header* object) {
@@ -59,6 +61,9 @@ class Tracer {
 
   // Returns the work done, in objects.
   std::size_t step() {
+    if (const std::size_t few = top_ + batches_[ahead_].size; few != 0 && few <= kFewForBatch) {
+      return trace_each_near();
+    }
     if (batches_[ahead_].size == 0) {
       fill(batches_[ahead_]);
       prefetch_from(0);
@@ -66,10 +71,41 @@ class Tracer {
     Batch& batch = batches_[ahead_];
     ahead_ ^= 1U;
     fill(batches_[ahead_]);
-    std::size_t work = std::exchange(batch.size, 0);
-    read_batch(batch, work);
+    std::size_t work = read_batch(batch, std::exchange(batch.size, 0));
     if (top_ < kBatch && !ranges_.empty()) work += read_range();
     judge_targets();
+    return work;
+  }
+  // Reads an object that would have been pushed, and goes on at once, for a while, to one that
+  // lies near it. Batches gain nothing there, nor on a chain. Returns the work done.
+  std::size_t trace_near(Header* first) {
+    constexpr std::size_t kMostWork = 256;
+    std::size_t work = 0;
+    for (Header* object = first; object != nullptr; ++work) {
+      if (work >= kMostWork) {
+        push(object);
+        break;
+      }
+      Header* next = nullptr;
+      const auto follow = [&](Header* target) __attribute__((always_inline)) {
+        if (!are_near(object, target)) {
+          add(target);
+        } else if (policy_.reach(target)) {
+          next == nullptr ? void(next = target) : push(target);
+        }
+      };
+      if (!follow_copied_edges(object, follow) && policy_.enter(object)) {
+        const TypeInfo& type = type_of(object);
+        if (!is_unusual(type)) [[likely]] {
+          for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+            follow(slot_at(object, offset).load(relaxed));
+          }
+        } else {
+          work += read_unusual(object, type);
+        }
+      }
+      object = next;
+    }
     return work;
   }
   // Pushes those that the policy takes.
@@ -119,13 +155,27 @@ class Tracer {
 
  private:
   static constexpr std::size_t kTargets = 256;
-  static constexpr std::uint32_t kFewOffsets = 8;
+  static constexpr std::size_t kFewForBatch = 8;
+
   static_assert(kBatch * kFewOffsets <= kTargets);
 
   struct Batch {
     std::array<Header*, kBatch> objects;
     std::size_t size = 0;
   };
+
+  std::size_t trace_each_near() {
+    Batch few = batches_[ahead_];
+    batches_[ahead_].size = 0;
+    while (top_ != 0) few.objects[few.size++] = stack_[--top_];
+    const std::span objects = std::span(few.objects).first(few.size);
+    for (const Header* object : objects) prefetch_object(object);
+    std::size_t work = 0;
+    for (Header* object : objects) work += trace_near(object);
+    if (!ranges_.empty()) work += read_range();
+    judge_targets();
+    return work;
+  }
 
   [[gnu::always_inline]] void reserve(std::size_t more) {
     if (top_ + more > capacity_) [[unlikely]] {
@@ -154,8 +204,9 @@ class Tracer {
   }
 
   // The prefetches go between the reads, or the core would stand idle as they queue.
-  [[gnu::always_inline]] void read_batch(const Batch& batch, std::size_t size) {
-    std::size_t count = 0;
+  [[gnu::always_inline]] std::size_t read_batch(const Batch& batch, std::size_t size) {
+    std::size_t count = target_count_;
+    std::size_t extra = 0;
     Header* const* ahead = batches_[ahead_].objects.data();
     const std::size_t ahead_size = batches_[ahead_].size;
     for (std::size_t i = 0; i < size; ++i) {
@@ -164,10 +215,9 @@ class Tracer {
       if (!policy_.enter(object)) continue;
       const TypeInfo& type = type_of(object);
       const std::uint32_t offsets = type.offset_count;
-      if ((type.flags & (kOpaque | kHasSpan | kHasHolder)) != 0 || offsets > kFewOffsets)
-          [[unlikely]] {
+      if (is_unusual(type)) [[unlikely]] {
         target_count_ = count;
-        read_unusual(object, type);
+        extra += read_unusual(object, type);
         count = target_count_;
         continue;
       }
@@ -180,24 +230,42 @@ class Tracer {
     }
     target_count_ = count;
     prefetch_from(size);
+    return size + extra;
   }
 
-  [[gnu::noinline]] void read_unusual(Header* object, const TypeInfo& type) {
-    const auto add_slot = [this](const Slot& slot) { add(slot.load(relaxed)); };
-    add(type.holder);
-    for (std::uint32_t i = 0; i < type.offset_count; ++i) {
-      add_slot(slot_at(object, type.offsets[i]));
+  // False unless the policy's table has some. The object itself is not touched.
+  template <class Follow>
+  [[gnu::always_inline]] bool follow_copied_edges(const Header* object, Follow follow) {
+    if constexpr (requires { policy_.edge_table; }) {
+      return policy_.edge_table->for_each_target(object, follow) != 0;
+    } else {
+      return false;
     }
+  }
+
+  // Returns the work done beyond that of a usual object.
+  [[gnu::noinline]] std::size_t read_unusual(Header* object, const TypeInfo& type) {
+    const auto add_slot = [this](const Slot& slot) { add(slot.load(relaxed)); };
     if ((type.flags & kOpaque) != 0) {
-      traverse_opaque(object, type, add_slot);
-    } else if ((type.flags & kHasSpan) != 0) {
-      const std::span<Slot> slots = type.span(object);
-      if (slots.size() > kTargets) {
-        ranges_.push_back({object, 0, slots.size()});
+      if constexpr (requires { policy_.edge_table; }) {
+        return policy_.edge_table->for_each_target(object, [this](Header* target) {
+          add(target);
+        }) / kFewOffsets;
       } else {
-        std::ranges::for_each(slots, add_slot);
+        traverse_opaque(object, type, add_slot);
       }
     }
+    add(type.holder);
+    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+      add_slot(slot_at(object, offset));
+    }
+    const std::span<Slot> slots = span_of(object, type);
+    if (slots.size() > kTargets) {
+      ranges_.push_back({object, 0, slots.size()});
+      return type.offset_count / kFewOffsets;
+    }
+    std::ranges::for_each(slots, add_slot);
+    return (type.offset_count + slots.size()) / kFewOffsets;
   }
 
   [[gnu::noinline]] std::size_t read_range() {
@@ -214,11 +282,13 @@ class Tracer {
   // A batch's usual objects add at most kTargets more, with no check.
   [[gnu::always_inline]] void add(Header* target) {
     if (target == nullptr) return;
-    if (target_count_ >= kTargets) judge_targets();
+    if (target_count_ >= kTargets) [[unlikely]] {
+      judge_targets();
+    }
     targets_[target_count_++] = target;
   }
 
-  void judge_targets() {
+  [[gnu::noinline]] void judge_targets() {
     const std::span<Header* const> targets(targets_.data(), std::exchange(target_count_, 0));
     if constexpr (requires { policy_.divert(targets); }) {
       if (policy_.divert(targets)) return;

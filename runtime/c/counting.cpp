@@ -27,6 +27,8 @@ void ftgc_detail_drop_slow(ftgc_object* object) { drop_slow(as_header(object)); 
 
 void ftgc_detail_drop_last_local(ftgc_object* object) { drop_last_local(as_header(object)); }
 
+void ftgc_decref_later(const void* object) { drop_later(as_header(object)); }
+
 void* ftgc_atomic_load(const void* edge) { return load_retained(*static_cast<const Slot*>(edge)); }
 
 void ftgc_atomic_store(void* edge, void* target) {

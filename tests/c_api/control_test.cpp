@@ -84,9 +84,7 @@ TEST_P(CControl, StepsCollectOldCyclesOfEveryShape) {
     Pair* ring = make_ring(define(spec));
     EXPECT_EQ(collect(), 0U);
     ftgc_decref(ring);
-    // The concurrent scan cannot see through a traverse, so such a cycle waits for the backstop.
-    const int most_passes = spec.traverse != nullptr ? 10 : 2;
-    for (int passes = 0; passes < most_passes && alive() != 0;) {
+    for (int passes = 0; passes < 2 && alive() != 0;) {
       const ftgc_status status = ftgc_collect_step(runtime, nullptr);
       ASSERT_TRUE(status == FTGC_OK || status == FTGC_MORE);
       if (status == FTGC_OK) ++passes;
@@ -94,8 +92,8 @@ TEST_P(CControl, StepsCollectOldCyclesOfEveryShape) {
     EXPECT_EQ(alive(), 0);
   }
   if (ftgc_mode(runtime) == FTGC_MODE_CONCURRENT) {
-    EXPECT_EQ(stats().scan_collected, 2U);
-    EXPECT_EQ(stats().backstops, 1U);
+    EXPECT_EQ(stats().scan_collected, 4U);
+    EXPECT_EQ(stats().backstops, 0U);
   }
 }
 

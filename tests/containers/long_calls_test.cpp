@@ -163,7 +163,7 @@ struct Trigger : Object {
 };
 
 TEST_P(LongCalls, ThatClearAreInterrupted) {
-  const auto list = make<List<>>(1);
+  const auto list = make<List<>>(std::size_t{1});
   for (int i = 0; i < kLong; ++i) list->push(make<Leaf>());
   EXPECT_TRUE(holds_when_interrupted(
       [&](auto interrupt) {

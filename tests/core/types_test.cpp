@@ -214,7 +214,7 @@ struct Observer : Arrays {
   using Edges = ftgc::Edges<&Observer::plain, &Observer::grid, &Observer::weak>;
 };
 
-TEST_P(Types, OnlyHandTraversedOnesBringABackstop) {
+TEST_P(Types, NeitherListedNorHandTraversedOnesNeedABackstop) {
   {
     const Ref<Observer> observer = make<Observer>();
     observer->plain[1] = observer->grid[1][0] = observer;
@@ -227,8 +227,7 @@ TEST_P(Types, OnlyHandTraversedOnesBringABackstop) {
     containers->map[0] = containers;
   }
   EXPECT_TRUE(leaves_nothing());
-  const bool scanned = mode_under_test() == Mode::concurrent && GetParam().old_garbage;
-  EXPECT_EQ(runtime().stats().backstops, scanned ? 1U : 0U);
+  EXPECT_EQ(runtime().stats().backstops, 0U);
 }
 
 TEST_P(Types, ARefInsideOneHidesItsEdge) {

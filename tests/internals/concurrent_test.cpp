@@ -22,8 +22,9 @@ class Concurrent : public EveryMode {
   std::size_t prove(const std::vector<Header*>& guesses) {
     detail::Mutator& self = detail::Mutator::current();
     const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
-    auto& backend = static_cast<detail::ConcurrentBackend&>(detail::collector().backend());
-    return backend.prove(self, guesses, detail::Reason::requested).result.collected;
+    return detail::test_batch(self, detail::collector().backend(), guesses,
+                              detail::Reason::requested)
+        .result.collected;
   }
   // Leaves the rings old and dead.
   void make_old_garbage(std::size_t rings, std::size_t size) {
@@ -149,7 +150,7 @@ TEST_P(Concurrent, TheScanSeesThroughContainersAndTypesMadeAtRunTime) {
   EXPECT_EQ(runtime().stats().backstops, 0U);
 }
 
-TEST_P(Concurrent, AHugeCycleGoesInOnePauseThatIsNamedAndIsDestroyedInSlices) {
+TEST_P(Concurrent, AHugeCycleIsProvenWithNoLongPauseAndIsDestroyedInSlices) {
   constexpr long kSize = 150'000;
   make_old_garbage(1, kSize);
   long most_in_a_step = 0;
@@ -160,10 +161,7 @@ TEST_P(Concurrent, AHugeCycleGoesInOnePauseThatIsNamedAndIsDestroyedInSlices) {
   }
   EXPECT_EQ(Counted::alive(), 0);
   EXPECT_LE(most_in_a_step, kSize / 4);
-  const Stats stats = runtime().stats();
-  EXPECT_EQ(stats.oversize_batches, 1U);
-  ASSERT_EQ(stats.long_pause_types.size(), 1U);
-  EXPECT_EQ(stats.long_pause_types[0].type, "ftgc::test::Node");
+  EXPECT_EQ(runtime().stats().oversize_batches, 0U);
 }
 
 TEST_P(Concurrent, WhatOnlyAYoungCycleHeldIsDestroyedInSlices) {
@@ -181,18 +179,15 @@ TEST_P(Concurrent, WhatOnlyAYoungCycleHeldIsDestroyedInSlices) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Concurrent, AnOldCycleThroughAHandWrittenTraverseBringsABackstopThatNamesIt) {
+TEST_P(Concurrent, AnOldCycleThroughAHandWrittenTraverseGoesInOnePass) {
   {
     const auto bag = make<Bag>();
     bag->items.emplace_back(bag);
     runtime().collect(0);
   }
-  for (int pass = 0; pass < 8; ++pass) step_through_pass(runtime());
+  EXPECT_EQ(step_through_pass(runtime()), 1U);
   EXPECT_EQ(Counted::alive(), 0);
-  const Stats stats = runtime().stats();
-  EXPECT_EQ(stats.backstops, 1U);
-  ASSERT_EQ(stats.long_pause_types.size(), 1U);
-  EXPECT_EQ(stats.long_pause_types[0].type, "ftgc::test::Bag");
+  EXPECT_EQ(runtime().stats().generations[2].collections, 0U);
 }
 
 TEST_P(Concurrent, OldGarbageStaysBoundedWithAndWithoutTheBackgroundThread) {

@@ -35,7 +35,7 @@ class Recorder : public Listener {
     std::size_t count = 0;
     std::size_t most_examined = 0;
   };
-  std::array<Tally, 5> tallies_;
+  std::array<Tally, 6> tallies_;
 };
 
 // Returns how many objects the steps collected.

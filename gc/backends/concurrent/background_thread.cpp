@@ -44,8 +44,9 @@ void BackgroundThread::run() noexcept {
     if (stopped_.load()) return;
     const ScopeId attached = self.open_scope(Presence::attached);
     while (!stopped_.load() && work_(self)) answer_requests(self);
-    // Work that arrives just now finds this thread asleep, and wakes it, at the next allocation.
+    // Work that arrives from here on wakes it again. This last look is for what came just before.
     awake_.store(false);
+    if (!stopped_.load() && work_(self)) awake_.store(true);
     end_scope(self, attached);
   }
 }

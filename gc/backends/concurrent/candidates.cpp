@@ -9,100 +9,167 @@
 namespace ftgc::detail {
 namespace {
 
-constexpr std::size_t kNoEdgesLeft = SIZE_MAX;
+constexpr std::uint32_t kNoEdgesLeft = UINT32_MAX;
+constexpr unsigned kAddressShift = 16;
+constexpr std::size_t kHeaviest = (1U << (kAddressShift - 1)) - 1;
+
+Header* object_in(std::uint64_t member) noexcept {
+  return reinterpret_cast<Header*>(member >> kAddressShift);
+}
+
+// An object's edges by number: the table's, if it is there. Otherwise those at offsets, then those
+// of the span, then the holder. A weak reference has no holder, and instead comes before what it
+// watches, so that if both are garbage its callback never runs.
+class NumberedEdges {
+ public:
+  [[gnu::always_inline]] NumberedEdges(const EdgeTable& table, Header* object) noexcept
+      : table_(table), object_(object), copied_(table.edges_of(object)) {
+    if (copied_.first != copied_.end) {
+      size_ = copied_.end - copied_.first;
+      return;
+    }
+    const TypeInfo& type = type_of(object);
+    offsets_ = {type.offsets, type.offset_count};
+    span_ = span_of(object, type);
+    last_ = (type.flags & kWeakCell) != 0 ? watched_by(object) : type.holder;
+    size_ = std::min<std::size_t>(offsets_.size() + span_.size() + (last_ != nullptr ? 1 : 0),
+                                  kNoEdgesLeft - 1);
+  }
+
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[gnu::always_inline]] Header* operator[](std::size_t edge) const noexcept {
+    if (copied_.first != copied_.end) return table_.target(copied_.first + edge);
+    if (edge < offsets_.size()) return slot_at(object_, offsets_[edge]).load(relaxed);
+    edge -= offsets_.size();
+    return edge < span_.size() ? span_[edge].load(relaxed) : last_;
+  }
+
+ private:
+  const EdgeTable& table_;
+  Header* object_;
+  EdgeTable::Range copied_;
+  std::span<const std::int32_t> offsets_;
+  std::span<Slot> span_;
+  Header* last_ = nullptr;
+  std::size_t size_;
+};
 
 }  // namespace
 
-void Candidates::descend(Header* object) {
+[[gnu::always_inline]] inline void Candidates::descend(const EdgeTable& table, Header* object) {
   const auto position = static_cast<std::uint32_t>(unfinished_.size());
-  ScanWord(object).set(ScanWord::kOrdering, position);
-  unfinished_.push_back(object);
-  path_.push_back({object, position, position, 0});
+  ScanWord(object, map_).set(ScanWord::kOrdering, position);
+  unfinished_.push_back(reinterpret_cast<std::uintptr_t>(object) << kAddressShift |
+                        (table.has(object) ? 1U : 0U));
+  path_.push_back({position, position, 0});
 }
 
-void Candidates::search_from(Header* object) {
-  if (ScanWord(object).state() == ScanWord::kTallied) descend(object);
-}
-
-// Goes on through the edges of the deepest object, until one leads deeper.
-std::size_t Candidates::follow_edges(std::size_t budget) {
-  Frame& frame = path_.back();
-  if (!is_old_object(frame.object)) {
-    frame.next_edge = kNoEdgesLeft;
-    return 1;
-  }
-  // The edges are numbered: those at offsets, then those of the span, then the holder. A weak
-  // reference has none, and instead comes before what it watches, so that if both are garbage its
-  // callback never runs.
-  const TypeInfo& type = type_of(frame.object);
-  const std::span<Slot> span =
-      (type.flags & kHasSpan) != 0 ? type.span(frame.object) : std::span<Slot>();
-  const std::size_t slots = type.offset_count + span.size();
-  Header* last = (type.flags & kWeakCell) != 0 ? watched_by(frame.object) : type.holder;
-  const std::size_t edges = slots + (last != nullptr ? 1 : 0);
+// Goes on through the edges of the deepest object, and on down.
+std::size_t Candidates::follow_edges(const EdgeTable& table, std::size_t budget) {
+  Frame* frame = &path_.back();
+  Member* member = &unfinished_[frame->position];
   std::size_t work = 1;
-  for (; frame.next_edge < edges; ++work) {
-    if (work > budget) return work;
-    const std::size_t edge = frame.next_edge++;
-    Header* target = edge < type.offset_count
-                         ? slot_at(frame.object, type.offsets[edge]).load(relaxed)
-                     : edge < slots ? span[edge - type.offset_count].load(relaxed)
-                                    : last;
-    if (!is_old_object(target)) continue;
-    const ScanWord word(target);
-    if (word.state() == ScanWord::kOrdering) {
-      frame.lowest = std::min(frame.lowest, static_cast<std::uint32_t>(word.value()));
-    } else if (word.state() == ScanWord::kTallied) {
-      descend(target);
-      return 1;
+  if (!map_.has(Space::old, object_in(*member))) {
+    frame->next_edge = kNoEdgesLeft;
+    return work;
+  }
+  for (Header* deeper = nullptr;; deeper = nullptr) {
+    const NumberedEdges edges(table, object_in(*member));
+    if (frame->next_edge == 0) *member |= std::min(1 + edges.size() / 4, kHeaviest) << 1U;
+    std::size_t edge = frame->next_edge;
+    for (; edge < edges.size() && deeper == nullptr && work <= budget; ++edge, ++work) {
+      Header* target = edges[edge];
+      if (!map_.has(Space::old, target)) continue;
+      const ScanWord word(target, map_);
+      if (word.state() == ScanWord::kOrdering) {
+        frame->lowest = std::min(frame->lowest, static_cast<std::uint32_t>(word.value()));
+      } else if (word.state() == ScanWord::kTallied) {
+        deeper = target;
+      }
     }
+    frame->next_edge = edge >= edges.size() ? kNoEdgesLeft : static_cast<std::uint32_t>(edge);
+    if (deeper == nullptr) return work;
+    descend(table, deeper);
+    frame = &path_.back();
+    member = &unfinished_.back();
   }
-  frame.next_edge = kNoEdgesLeft;
-  return 1;
 }
 
-// Leaves the deepest object, and moves its component to the order if it was the first of it.
+// Leaves the deepest objects, and moves a component to the order on leaving the first of it.
 std::size_t Candidates::finish(std::size_t budget) {
-  const Frame frame = path_.back();
-  if (frame.lowest < frame.position && path_.size() > 1) {
-    path_.pop_back();
-    path_.back().lowest = std::min(path_.back().lowest, frame.lowest);
-    return 0;
-  }
   std::size_t work = 0;
-  for (; unfinished_.size() > frame.position; ++work, ++moved_) {
-    if (work >= 4 * budget) return budget;
-    ScanWord(unfinished_.back()).set(ScanWord::kSettled);
-    ordered_.push_back(unfinished_.back());
-    unfinished_.pop_back();
+  for (std::uint32_t lowest = path_.back().lowest;
+       lowest < path_.back().position && path_.size() > 1;) {
+    path_.pop_back();
+    Frame& parent = path_.back();
+    lowest = parent.lowest = std::min(parent.lowest, lowest);
+    if (parent.next_edge != kNoEdgesLeft || ++work >= 4 * budget) return work / 4 + 1;
   }
-  sizes_.push_back(std::exchange(moved_, 0));
+  const std::size_t position = path_.back().position;
+  std::size_t weight = finishing_.weight;
+  Member all = 0;
+  const std::size_t moving = std::min(unfinished_.size() - position, 4 * budget);
+  for (std::size_t moved = 0; moved < moving; ++moved) {
+    const Member member = unfinished_.pop_back();
+    ScanWord(object_in(member), map_).set(ScanWord::kSettled);
+    ordered_.push_back(object_in(member));
+    weight += std::max<std::size_t>(member >> 1U & kHeaviest, 1);
+    all |= member;
+  }
+  const Component component{static_cast<std::uint32_t>(finishing_.objects + moving),
+                            static_cast<std::uint16_t>(std::min<std::size_t>(weight, UINT16_MAX)),
+                            finishing_.is_hand_traversed || (all & 1U) != 0};
+  if (unfinished_.size() != position) {
+    finishing_ = component;
+    return budget;
+  }
+  components_.push_back(component);
+  finishing_ = {};
   path_.pop_back();
-  return work / 4;
+  return (work + moving) / 4 + 1;
 }
 
-std::size_t Candidates::search(std::size_t budget) {
+std::size_t Candidates::step(const EdgeTable& table) {
+  constexpr std::size_t kBudget = 128;
+  constexpr std::size_t kLookAhead = 96;
   std::size_t work = 0;
-  while (work < budget && is_searching()) {
-    work += path_.back().next_edge == kNoEdgesLeft ? finish(budget) : follow_edges(budget);
+  while (work < kBudget && !is_ordered()) {
+    if (!path_.empty()) {
+      work +=
+          path_.back().next_edge == kNoEdgesLeft ? finish(kBudget) : follow_edges(table, kBudget);
+    } else if (search_starts_.size() < kLookAhead && !cards_.done()) {
+      for_each_in_card(cards_.take(), Space::old, ScanWord::kIsCandidate, [&](Header* object) {
+        if (!table.has(object)) prefetch_object(object);
+        search_starts_.push_back(object);
+      });
+      work += 8;
+    } else {
+      Header* start = search_starts_.front();
+      search_starts_.pop_front();
+      if (ScanWord(start).state() == ScanWord::kTallied) descend(table, start);
+    }
   }
   return work;
 }
 
 std::vector<Header*> Candidates::take_batch(std::size_t most) {
-  std::size_t objects = sizes_.back();
-  auto first = sizes_.end() - 1;
-  while (first != sizes_.begin() && objects + first[-1] <= most) objects += *--first;
-  const auto start = ordered_.end() - static_cast<std::ptrdiff_t>(objects);
-  std::vector<Header*> batch(start, ordered_.end());
-  ordered_.erase(start, ordered_.end());
-  sizes_.erase(first, sizes_.end());
+  std::vector<Header*> batch;
+  batch.reserve(std::max<std::size_t>(components_.back().objects, std::min(most, ordered_.size())));
+  std::size_t weight = 0;
+  do {
+    const Component component = components_.pop_back();
+    weight += component.weight;
+    for (std::uint32_t left = component.objects; left != 0; --left)
+      batch.push_back(ordered_.pop_back());
+  } while (!empty() && weight + components_.back().weight <= most);
   return batch;
 }
 
-void Candidates::skip_component() noexcept {
-  ordered_.erase(ordered_.end() - sizes_.back(), ordered_.end());
-  sizes_.pop_back();
+bool Candidates::take_object(Header*& object) noexcept {
+  object = ordered_.pop_back();
+  if (--components_.back().objects != 0) return true;
+  components_.pop_back();
+  return false;
 }
 
 }  // namespace ftgc::detail

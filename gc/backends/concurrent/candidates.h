@@ -7,6 +7,10 @@
 #include <deque>
 #include <vector>
 
+#include "gc/backends/concurrent/edge_table.h"
+#include "gc/backends/concurrent/heap_reader.h"
+#include "gc/heap/chunked_vector.h"
+
 namespace ftgc::detail {
 
 // Puts the scan's candidates in an order in which they can be proven. A dead object looks alive
@@ -15,35 +19,47 @@ namespace ftgc::detail {
 // components in the reverse of that order. Here it runs in slices, on a graph that is changing.
 class Candidates {
  public:
-  // Starts a search from an old object, unless it is no candidate. The last search has ended.
-  void search_from(Header* object);
-  [[nodiscard]] bool is_searching() const noexcept { return !path_.empty(); }
-  // Returns the work done.
-  std::size_t search(std::size_t budget);
+  struct Component {
+    std::uint32_t objects = 0;
+    std::uint16_t weight = 0;  // what it costs a pause, in objects with few edges; it saturates
+    bool is_hand_traversed = false;
+  };
 
-  [[nodiscard]] std::size_t size() const noexcept { return ordered_.size(); }
-  [[nodiscard]] std::size_t next_component_size() const noexcept { return sizes_.back(); }
-  // Takes one component, and then as many more as fit in `most`. The objects may be long dead.
+  // Goes on ordering, and returns the work done. Throws std::bad_alloc.
+  std::size_t step(const EdgeTable& table);
+  [[nodiscard]] bool is_ordered() const noexcept {
+    return cards_.done() && search_starts_.empty() && path_.empty();
+  }
+
+  // Then. The objects may be long dead.
+  [[nodiscard]] bool empty() const noexcept { return components_.empty(); }
+  [[nodiscard]] Component next_component() const noexcept { return components_.back(); }
+  // Takes one component, and then as many more as weigh at most `most` in all.
   std::vector<Header*> take_batch(std::size_t most);
-  void skip_component() noexcept;
+  // Takes one object of the next component, and says whether that has more.
+  bool take_object(Header*& object) noexcept;
 
  private:
   struct Frame {
-    Header* object;
     std::uint32_t position;  // on unfinished_
     std::uint32_t lowest;    // position that it is known to reach
-    std::size_t next_edge;
+    std::uint32_t next_edge;
   };
+  // An object's address, above 15 bits of weight and one that says that it is hand-traversed.
+  using Member = std::uint64_t;
 
-  void descend(Header* object);
-  std::size_t follow_edges(std::size_t budget);
+  void descend(const EdgeTable& table, Header* object);
+  std::size_t follow_edges(const EdgeTable& table, std::size_t budget);
   std::size_t finish(std::size_t budget);
 
-  std::vector<Frame> path_;
-  std::deque<Header*> unfinished_;
-  std::deque<Header*> ordered_;
-  std::deque<std::uint32_t> sizes_;  // of the components in ordered_
-  std::uint32_t moved_ = 0;          // of the component that is being finished
+  CardCursor cards_{kHoldsUnfrozen};
+  std::deque<Header*> search_starts_;
+  MapView map_;
+  ChunkedVector<Frame> path_;
+  ChunkedVector<Member> unfinished_;
+  ChunkedVector<Header*> ordered_;
+  ChunkedVector<Component> components_;
+  Component finishing_;
 };
 
 }  // namespace ftgc::detail

@@ -13,17 +13,6 @@ using std::chrono::microseconds;
 
 }  // namespace
 
-void ConcurrentBackend::PauseSize::learn(const Outcome& outcome) noexcept {
-  const pacer::Cost cost(static_cast<double>(picoseconds_each.load(relaxed)) / 1000);
-  const pacer::Cost next = pacer::next_cost(cost, outcome.work_in_pause, outcome.examined);
-  picoseconds_each.store(static_cast<std::int64_t>(next.count() * 1000) + 1, relaxed);
-}
-
-std::size_t ConcurrentBackend::PauseSize::objects(const Settings& settings) const noexcept {
-  const pacer::Cost cost(static_cast<double>(picoseconds_each.load(relaxed)) / 1000);
-  return pacer::objects_per_pause(settings.options.pause_goal, cost);
-}
-
 pacer::Goals ConcurrentBackend::goals() const noexcept {
   // A low threshold asks for eager collection, of old objects too.
   constexpr std::size_t kBytesForEach = 1024;
@@ -35,7 +24,7 @@ pacer::Goals ConcurrentBackend::goals() const noexcept {
 
 std::size_t ConcurrentBackend::young_limit() const noexcept {
   constexpr std::size_t kRelabelledForOneTest = 4;
-  return std::min(Backend::young_limit(), young_size_.objects(settings())) *
+  return std::min(Backend::young_limit(), young_size_.objects()) *
          (tests_to_skip_.load(relaxed) != 0 ? kRelabelledForOneTest : 1);
 }
 
@@ -58,13 +47,13 @@ bool ConcurrentBackend::has_pieces_left() const noexcept {
   return stage_.load() != Stage::idle || has_postponed();
 }
 
-bool ConcurrentBackend::scan_is_due() const noexcept {
+bool ConcurrentBackend::pass_is_due() const noexcept {
   if (has_pieces_left()) return false;
   // Old objects also die while the heap does not grow, so enough allocation is a reason too.
   constexpr std::size_t kTurnover = 16;
   const std::size_t old = accounts.objects(Space::old) + goals().least_allowance / 128;
   const std::size_t live = accounts.live_bytes();
-  return wants_rescan_.load(relaxed) || young_since_scan_.load(relaxed) / kTurnover > old ||
+  return young_since_pass_.load(relaxed) / kTurnover > old ||
          accounts.bytes() >=
              pacer::scan_trigger(live, pacer::heap_goal(live, goals()), runway_.load(relaxed));
 }
@@ -72,7 +61,8 @@ bool ConcurrentBackend::scan_is_due() const noexcept {
 bool ConcurrentBackend::needs_help() const noexcept {
   if (!has_pieces_left()) return false;
   if (!background_.exists()) return true;
-  if (stage_.load() != Stage::guessing) return accounts.bytes() >= heap_goal();
+  if (stage_.load() == Stage::idle || has_freed_.load(relaxed))
+    return accounts.bytes() >= heap_goal();
   return pacer::scan_is_behind({.heap_at_start = heap_at_start_.load(relaxed),
                                 .heap = accounts.bytes(),
                                 .goal = heap_goal(),
@@ -81,75 +71,95 @@ bool ConcurrentBackend::needs_help() const noexcept {
 }
 
 bool ConcurrentBackend::wants_work() const noexcept {
-  return young_is_due() || scan_is_due() || needs_help() ||
+  return young_is_due() || pass_is_due() || needs_help() ||
          (has_pieces_left() && background_.is_asleep());
 }
 
 void ConcurrentBackend::collect_due(Mutator& self) noexcept {
-  const bool then_scan = scan_is_due();
-  if (then_scan || young_is_due()) collect_young(self, Reason::allocation, then_scan);
+  const bool then_pass = pass_is_due();
+  if (then_pass || young_is_due()) collect_young(self, Reason::allocation, then_pass);
   if (has_pieces_left() && settings().options.background_thread) background_.start();
 }
 
 bool ConcurrentBackend::try_next_piece(Mutator& self) noexcept {
-  if (stage_.load() == Stage::guessing && !has_postponed()) {
+  if (stage_.load() == Stage::reading && !has_postponed()) {
     const Clock::time_point start = Clock::now();
-    const bool scanned = try_scan_slice();
+    const bool scanned = try_read_slice();
     if (scanned) report_thread_event(ThreadEvent::Kind::scan, start);
     return scanned;
   }
   const CollectionLock lock(self, CollectionLock::kAttempt);
   if (!lock) return false;
   // Young objects must not pile up while batches follow one another.
-  if (young_is_due()) collect_young(self, Reason::allocation, /*then_scan=*/false);
-  // Threads get at least as long to run as the last batch stopped them for.
-  if (Clock::now() < next_batch_at_ && !has_postponed()) return false;
+  if (young_is_due()) collect_young(self, Reason::allocation, /*then_pass=*/false);
+  // Threads get at least as long to run as the last pause stopped them for.
+  if (Clock::now() < next_pause_at_ && !has_postponed()) return false;
   piece_with_lock(self, Reason::allocation);
   return true;
 }
 
+// It gives up after a while, which is longer the further the heap is past its goal: the collector's
+// finalizers may be waiting for this very thread.
 void ConcurrentBackend::help(Mutator& self) noexcept {
   const std::size_t urgency = Backend::urgency();
+  const Clock::time_point enough =
+      Clock::now() + microseconds(500) * std::min<std::size_t>(urgency, 4096);
   // Near the goal, waiting leaves the work to a thread that is better placed than a request's.
   const bool rather_wait = background_.exists() && urgency <= 2;
-  for (std::size_t pieces = 0; pieces < urgency; ++pieces) {
+  for (;;) {
     if (rather_wait || !try_next_piece(self)) {
       if (!background_.exists() && urgency == 1) return;
       const ThreadEventScope event(ThreadEvent::Kind::throttled);
-      sleep_detached(microseconds(25) * std::min<std::size_t>(urgency, 256));
-      if (rather_wait || collector_seems_blocked()) return;
+      sleep_detached(microseconds(50));
+      if (collector_seems_blocked()) return;
+    } else if (urgency == 1) {
+      return;
     }
     self.answer_stop();
     accounts.post(self.ledger);
-    if (stopped_.load() || !needs_help()) return;
+    if (stopped_.load() || !needs_help() || Clock::now() >= enough) return;
   }
 }
 
 void ConcurrentBackend::work(Mutator& self) noexcept {
-  if (young_is_due() || scan_is_due()) {
+  if (young_is_due() || pass_is_due()) {
     if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
       collect_due(self);
     } else if (accounts.bytes() >= heap_goal() ||
                accounts.objects(Space::young) >=
-                   2 * std::max(young_size_.objects(settings()), young_limit())) {
+                   2 * std::max(young_size_.objects(), young_limit())) {
       await_collection_briefly();
       if (stopped_.load()) return;
     }
   }
+  if (has_postponed() && !background_.exists()) note_dropped_later(self);
   if (has_pieces_left() && background_.is_asleep()) background_.wake();
   if (needs_help()) help(self);
 }
 
-bool ConcurrentBackend::work_in_background(Mutator& self) noexcept {
-  if (!settings().is_automatic()) return false;
-  if (!has_pieces_left()) {
-    // No thread may allocate again, and a huge cycle still awaits its second scan.
-    if (!wants_rescan_.load(relaxed)) return false;
-    if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) collect_due(self);
-    if (has_pieces_left()) return true;
-  } else if (try_next_piece(self)) {
-    return true;
+void ConcurrentBackend::note_dropped_later(Mutator& self) noexcept {
+  if (!settings().options.background_thread || !settings().is_automatic()) return;
+  if (!background_.exists() && !stopped_.load() && !self.collecting) {
+    if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) background_.start();
   }
+  background_.wake();
+}
+
+// While automatic collection is off. Counting is slower behind the barrier, so a proof is kept only
+// for a host that turns collection off for a moment.
+bool ConcurrentBackend::idle_in_background() noexcept {
+  constexpr int kMostNaps = 100;
+  for (int naps = 0; heap_mode.watching.load(relaxed) && !stopped_.load(); ++naps) {
+    if (settings().is_automatic()) return true;
+    naps < kMostNaps ? sleep_detached(std::chrono::milliseconds(1)) : spoil_proof();
+  }
+  return false;
+}
+
+bool ConcurrentBackend::work_in_background(Mutator& self) noexcept {
+  if (!settings().is_automatic()) return idle_in_background();
+  if (!has_pieces_left()) return false;
+  if (try_next_piece(self)) return true;
   if (!CollectionLock::await_end(std::chrono::milliseconds(1))) sleep_detached(microseconds(10));
   return true;
 }

@@ -1,141 +1,112 @@
 #include "gc/backends/concurrent/scan.h"
 
-#include <algorithm>
-
-#include "alloc/test_hooks.h"
-#include "gc/counts/shared_count.h"
 #include "gc/heap/roots.h"
-#include "threads/world.h"
 
 namespace ftgc::detail {
 namespace {
 
+// Of going through a card's entries and scratch words, in objects.
 constexpr std::size_t kCardWork = 8;
-constexpr std::int64_t kLargestTallied = std::int64_t{1} << 28U;
 
 }  // namespace
 
-[[gnu::always_inline]] inline bool Scan::Mark::enter(Header* object) noexcept {
-  return is_old_object(object) && (type_of(object).flags & kOpaque) == 0;
-}
-
-[[gnu::always_inline]] inline bool Scan::Mark::reach(Header* target) noexcept {
-  if (!is_old_object(target)) return false;
-  ScanWord word(target);
+[[gnu::always_inline]] inline bool Scan::Mark::reach(Header* target) const noexcept {
+  if (!enter(target)) return false;
+  ScanWord word(target, map);
   if (!word.is_open()) return false;
   word.set(ScanWord::kSettled);
   return true;
 }
 
-[[gnu::always_inline]] inline bool Scan::Subtract::enter(
-    Header* object) noexcept {  // NOLINT(*-make-member-function-const)
-  if (!is_old_object(object)) return false;
-  yield_point("scan.read");
-  if ((type_of(object).flags & kOpaque) != 0) {
-    *met_opaque = true;
-    return false;
-  }
-  ScanWord word(object);
-  word.set(ScanWord::kTallied, word.value() + std::min(total_count(object), kLargestTallied));
-  return true;
+block_map::Run Scan::NearHeldObjects::operator()(block_map::Card card, std::size_t index) noexcept {
+  constexpr int kRunsAfterOne = 4;
+  const block_map::Run old = block_map::run_of(card, index, tag_of(Space::old));
+  if (block_map::run_where(old, ScanWord::kIsHeldFromOutside).granules != 0)
+    runs_left = kRunsAfterOne;
+  if (runs_left == 0) return {};
+  --runs_left;
+  return old;
 }
 
-[[gnu::always_inline]] inline bool Scan::Subtract::reach(Header* target) noexcept {
-  if (!is_old_object(target)) return false;
-  ScanWord word(target);
-  if (word.is_open()) word.set(word.state(), word.value() - 1);
-  return false;
+Scan::Scan(Scope scope) noexcept { begin(scope == Scope::all ? Stage::clear : Stage::tally); }
+
+void Scan::begin(Stage stage) noexcept {
+  stage_ = stage;
+  cards_ = CardCursor(kHoldsUnfrozen);
+  if (stage == Stage::mark) runs_ = RunCursor<NearHeldObjects>(kHoldsUnfrozen, {&edge_table_});
+  if (stage == Stage::mark_roots) next_root_.emplace();
+  stage == Stage::tally ? void(tallying_.emplace(edge_table_)) : tallying_.reset();
 }
 
-bool Scan::next_card() noexcept {
-  if (!cards_done_) card_ = block_map::next_card(card_, kHoldsUnfrozen);
-  cards_done_ = card_ == 0;
-  return !cards_done_;
-}
-
-template <class Wanted, class Visit>
-std::size_t Scan::visit_next_card(Wanted wanted, Visit visit) {
-  if (next_card()) for_each_in_card(card_, Space::old, wanted, visit);
-  return kCardWork;
-}
-
-std::size_t Scan::clear_next_card() noexcept {
-  if (next_card()) block_map::clear_scratch(card_);
+std::size_t Scan::clear_card() noexcept {
+  cards_.done() ? begin(Stage::mark_roots) : block_map::clear_scratch(cards_.take());
   return kCardWork / 2;
 }
 
-std::size_t Scan::order_next() {
-  constexpr std::size_t kSearchWork = 64;
-  constexpr std::size_t kLookAhead = 96;
-  std::size_t work = 0;
-  while (work < kSearchWork) {
-    if (candidates_.is_searching()) {
-      work += candidates_.search(kSearchWork);
-    } else if (search_starts_.size() < kLookAhead && !cards_done_) {
-      work += visit_next_card(ScanWord::kIsCandidate, [&](Header* object) {
-        prefetch_object(object);
-        search_starts_.push_back(object);
-      });
-    } else if (!search_starts_.empty()) {
-      candidates_.search_from(search_starts_.front());
-      search_starts_.pop_front();
-    } else {
-      break;
-    }
+// It stops at hand-traversed objects, whose targets then seem to be held from outside.
+std::size_t Scan::mark_from_roots() {
+  constexpr std::size_t kRootsAtOnce = 64;
+  if (next_root_ && marker_.stacked() < marker_.kBatch) {
+    const auto reach = [&](Header* target) {
+      if (marker_.policy().reach(target)) marker_.push(target);
+    };
+    if (!root_list.advance(*next_root_, kRootsAtOnce, reach)) next_root_.reset();
+    return kRootsAtOnce;
   }
-  return work;
+  if (marker_.done()) begin(Stage::tally);
+  return marker_.step();
 }
 
-// Each stage reads the cards in order, and keeps its tracer fed from them.
+std::size_t Scan::tally() {
+  if (tallying_ && !tallying_->done()) return tallying_->step();
+  begin(Stage::mark);
+  return 0;
+}
+
+std::size_t Scan::mark_from_outside() {
+  if (marker_.stacked() < 2 * marker_.kBatch && !runs_.done()) {
+    std::size_t work = kCardWork;
+    block_map::run_where(runs_.take(), ScanWord::kIsHeldFromOutside).for_each([&](void* address) {
+      auto* object = static_cast<Header*>(address);
+      if (marker_.policy().reach(object)) work += marker_.trace_near(object);
+    });
+    return work;
+  }
+  if (marker_.done()) begin(Stage::count);
+  return marker_.step();
+}
+
+std::size_t Scan::count_card() noexcept {
+  if (cards_.done()) {
+    begin(Stage::done);
+    return 0;
+  }
+  const block_map::Card card = cards_.take();
+  for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
+    const block_map::Run run = block_map::run_where(
+        block_map::run_of(card, index, tag_of(Space::old)), ScanWord::kIsCandidate);
+    candidates_ += block_map::count_bits(run.granules);
+    has_opaque_ = has_opaque_ || edge_table_.has_any_of(run);
+  }
+  return kCardWork;
+}
+
 std::size_t Scan::step() {
-  const auto feed = [&](auto& tracer, auto wanted, auto visit) {
-    return tracer.stacked() < 2 * tracer.kBatch && !cards_done_ ? visit_next_card(wanted, visit)
-                                                                : tracer.step();
-  };
-  std::size_t work = 0;
   switch (stage_) {
     case Stage::clear:
-      work = clear_next_card();
-      if (cards_done_) {
-        root_list.for_each_target([&](Header* target) {
-          if (Mark::reach(target)) marker_.push(target);
-        });
-        stage_ = Stage::mark_roots;
-        return work;
-      }
-      break;
+      return clear_card();
     case Stage::mark_roots:
-      work = marker_.step();
-      break;
-    case Stage::subtract:
-      work =
-          feed(subtracter_, ScanWord::kIsOpen, [&](Header* object) { subtracter_.push(object); });
-      break;
+      return mark_from_roots();
+    case Stage::tally:
+      return tally();
     case Stage::mark:
-      work = feed(marker_, ScanWord::kIsHeldFromOutside, [&](Header* object) {
-        if (Mark::reach(object)) marker_.push(object);
-      });
-      break;
-    case Stage::order:
-      work = order_next();
-      break;
+      return mark_from_outside();
+    case Stage::count:
+      return count_card();
     case Stage::done:
-      return 0;
+      break;
   }
-  if (cards_done_ && marker_.done() && subtracter_.done() && search_starts_.empty() &&
-      !candidates_.is_searching()) {
-    stage_ = static_cast<Stage>(static_cast<int>(stage_) + 1);
-    cards_done_ = false;
-  }
-  return work;
-}
-
-std::size_t Scan::advance(std::size_t budget) {
-  std::size_t work = 0;
-  do {
-    work += step();
-  } while (work < budget && !done() && !world.is_stopping());
-  return work;
+  return 0;
 }
 
 }  // namespace ftgc::detail

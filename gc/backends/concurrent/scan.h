@@ -1,70 +1,91 @@
 #pragma once
 
+#include <ftgc/detail/root_link.h>
+
 #include <cstddef>
 #include <cstdint>
-#include <deque>
+#include <optional>
 
-#include "gc/backends/concurrent/candidates.h"
+#include "gc/backends/concurrent/edge_table.h"
+#include "gc/backends/concurrent/heap_reader.h"
 #include "gc/backends/concurrent/scan_word.h"
+#include "gc/backends/concurrent/tallying.h"
 #include "gc/trace/tracer.h"
 
 namespace ftgc::detail {
 
-// One pass of guessing which old objects are dead, beside the threads that are changing them. It
-// follows the steps of the exact test, on counts and edges read at different times.
+// A guess at which old objects are dead, made beside the threads that are changing them. It follows
+// the steps of the exact test, on counts and edges read at different times, and leaves its
+// candidates marked in their scratch words.
 //
 // An object that was dead when the scan began changes no more, and neither does any that points at
-// it, so it is always proposed, unless a hand-written traverse or a young object lies on the way.
-// Live objects may be proposed too; that costs only time.
+// it, so it is always proposed, unless a young object lies on the way. Live objects may be proposed
+// too; that costs only time.
 class Scan {
  public:
-  // Returns the work done, in objects. It reaches no safepoint, and stops early for a pause. Throws
-  // std::bad_alloc.
-  std::size_t advance(std::size_t budget);
-  [[nodiscard]] bool done() const noexcept { return stage_ == Stage::done; }
+  enum class Scope : std::uint8_t {
+    all,
+    reopened,  // by an earlier scan's candidates, with those that have become old since it began
+  };
 
-  Candidates& candidates() noexcept { return candidates_; }
-  // Whether it met an object with a hand-written traverse that no root was seen to reach.
-  [[nodiscard]] bool met_opaque_objects() const noexcept { return met_opaque_; }
+  explicit Scan(Scope scope) noexcept;
+
+  // Returns the work done, in objects. It reaches no safepoint. Throws std::bad_alloc.
+  std::size_t step();
+  [[nodiscard]] bool done() const noexcept { return stage_ == Stage::done; }
+  [[nodiscard]] bool is_tallying() const noexcept { return stage_ == Stage::tally; }
+  // Then it cannot go on until read_in_pause has been called.
+  [[nodiscard]] bool needs_pause() const noexcept { return tallying_ && tallying_->needs_pause(); }
+  void read_in_pause(Clock::duration length) {
+    if (tallying_) tallying_->read_in_pause(length);
+  }
+
+  [[nodiscard]] const EdgeTable& edge_table() const noexcept { return edge_table_; }
+  // Once it is done.
+  [[nodiscard]] std::size_t candidates() const noexcept { return candidates_; }
+  [[nodiscard]] bool has_hand_traversed_candidates() const noexcept { return has_opaque_; }
 
  private:
-  enum class Stage : std::uint8_t { clear, mark_roots, subtract, mark, order, done };
+  enum class Stage : std::uint8_t { clear, mark_roots, tally, mark, count, done };
 
-  struct Racy {
-    static bool resume(Header* object) noexcept {
-      return is_old_object(object) && (type_of(object).flags & kHasSpan) != 0;
+  struct Mark {
+    [[nodiscard]] bool enter(Header* object) const noexcept { return map.has(Space::old, object); }
+    [[nodiscard]] bool resume(Header* object) const noexcept {
+      return enter(object) && (type_of(object).flags & kHasSpan) != 0;
     }
-    static void prefetch(Header* target) noexcept {
-      MapMarks::prefetch_space(target);
-      MapMarks::prefetch_tally(target);
+    void prefetch(Header* target) const noexcept { map.prefetch(target); }
+    [[nodiscard]] bool reach(Header* target) const noexcept;
+
+    const EdgeTable* edge_table;
+    MapView map{};
+  };
+  // The objects of a run in which any is held from outside, and of the next few, to which that one
+  // is likely to lead.
+  struct NearHeldObjects {
+    block_map::Run operator()(block_map::Card card, std::size_t index) noexcept;
+    void prefetch(block_map::Run run) const noexcept {
+      edge_table->without_those_here(run).prefetch<false>();
     }
-  };
-  struct Mark : Racy {
-    static bool enter(Header* object) noexcept;
-    static bool reach(Header* target) noexcept;
-  };
-  struct Subtract : Racy {
-    bool enter(Header* object) noexcept;
-    static bool reach(Header* target) noexcept;
-    bool* met_opaque;
+    const EdgeTable* edge_table;
+    int runs_left = 0;
   };
 
-  std::size_t step();
-  // Calls visit for the old objects of the next card whose words are wanted.
-  template <class Wanted, class Visit>
-  std::size_t visit_next_card(Wanted wanted, Visit visit);
-  std::size_t clear_next_card() noexcept;
-  std::size_t order_next();
-  bool next_card() noexcept;
+  void begin(Stage stage) noexcept;
+  std::size_t clear_card() noexcept;
+  std::size_t mark_from_roots();
+  std::size_t tally();
+  std::size_t mark_from_outside();
+  std::size_t count_card() noexcept;
 
   Stage stage_ = Stage::clear;
-  block_map::Card card_ = 0;
-  bool cards_done_ = false;
-  bool met_opaque_ = false;
-  Tracer<Mark> marker_;
-  Tracer<Subtract> subtracter_{{{}, &met_opaque_}};
-  std::deque<Header*> search_starts_;
-  Candidates candidates_;
+  CardCursor cards_{kHoldsUnfrozen};
+  std::optional<RootLink> next_root_;
+  std::optional<Tallying> tallying_;
+  EdgeTable edge_table_;
+  RunCursor<NearHeldObjects> runs_{kHoldsUnfrozen, {&edge_table_}};
+  Tracer<Mark> marker_{{&edge_table_}};
+  std::size_t candidates_ = 0;
+  bool has_opaque_ = false;
 };
 
 }  // namespace ftgc::detail

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <ftgc/detail/header.h>
+#include <ftgc/detail/local_heap.h>
 
 #include <cstdint>
 
@@ -14,11 +15,36 @@
 
 namespace ftgc::detail {
 
-// Whether an old object's header is at exactly this address, which may be any value.
+// A copy of where the tables are. The compiler loads a global again after each atomic access, but
+// keeps this in registers.
+class MapView {
+ public:
+  // Whether the header of an object in that space is at exactly this address, which may be any
+  // value.
+  [[nodiscard, gnu::always_inline]] bool has(Space space, const Header* address) const noexcept {
+    // Acquire pairs with MapMarks::insert, for an object that became old outside a pause. It is
+    // left to span_of to tell a host's TSan so, since a call here would spill every register.
+    return heap_.contains(address) && __atomic_load_n(tags_.entry(address).address(), acquire) ==
+                                          block_map::encode(address, tag_of(space));
+  }
+  [[nodiscard, gnu::always_inline]] Atomic<std::uint32_t>& scratch(
+      const Header* object) const noexcept {
+    return block_map::cell<std::uint32_t>(
+        scratch_, reinterpret_cast<std::uintptr_t>(object) >> block_map::kGranuleShift);
+  }
+  [[gnu::always_inline]] void prefetch(const Header* address) const noexcept {
+    __builtin_prefetch(&tags_.entry(address));
+    __builtin_prefetch(&scratch(address), 1);
+  }
+
+ private:
+  AddressRange heap_{arena.base, arena.size};
+  block_map::TagTables tags_{block_map::tables.entries, block_map::tables.cards};
+  std::uintptr_t scratch_ = block_map::tables.scratch;
+};
+
 [[gnu::always_inline]] inline bool is_old_object(const Header* address) noexcept {
-  // Acquire pairs with MapMarks::insert, for an object that became old outside a pause.
-  return arena.contains(address) &&
-         block_map::entry(address).load(acquire) == block_map::encode(address, tag_of(Space::old));
+  return MapView().has(Space::old, address);
 }
 
 // The two low bits say what the rest are. Relaxed: one thread scans at a time.
@@ -37,7 +63,8 @@ class ScanWord {
     return static_cast<std::int32_t>((word & 3U) == kTallied ? word : 0) >> 2 > 0;
   };
 
-  explicit ScanWord(const Header* object) noexcept : word_(block_map::scratch(object)) {}
+  explicit ScanWord(const Header* object, const MapView& map = {}) noexcept
+      : word_(map.scratch(object)) {}
 
   [[nodiscard]] State state() const noexcept {
     return static_cast<State>(word_.load(relaxed) & 3U);
@@ -46,6 +73,15 @@ class ScanWord {
   [[nodiscard]] std::int32_t value() const noexcept {
     return static_cast<std::int32_t>(word_.load(relaxed)) >> 2;
   }
+  [[gnu::always_inline]] void add_count(std::int64_t count) noexcept {
+    set(kTallied, value() + count);
+  }
+  [[gnu::always_inline]] void subtract_edge() noexcept {
+    const std::uint32_t word = word_.load(relaxed);
+    word_.store(word - (kIsOpen(word) ? 4U : 0U), relaxed);
+  }
+  // The next guess of the same scan will look at it again.
+  void reopen() noexcept { set(kUnseen); }
   void set(State state, std::int64_t value = 0) noexcept {
     word_.store(static_cast<std::uint32_t>(value) << 2U | state, relaxed);
   }

@@ -43,6 +43,7 @@ struct CollectionEvent {
     increment,  // `gil_incremental`: young objects and some old ones
     batch,      // `concurrent`: candidates from the scan
     full,
+    scan,  // `concurrent`: a pause that the scan needs, which frees nothing
   };
   enum class Reason : std::uint8_t {
     requested,  // collect or collect_step

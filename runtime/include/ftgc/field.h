@@ -67,7 +67,7 @@ class AtomicField {
   void store(Ref<T> target) noexcept { exchange(std::move(target)); }
   Ref<T> exchange(Ref<T> target) noexcept {
     const detail::Visit visit;
-    return detail::Access::adopt<T>(slot_.exchange(published(target)));
+    return detail::Access::adopt<T>(detail::note_edge_removed(slot_.exchange(published(target))));
   }
   // Stores `target` if the field holds `expected`, and says whether it did.
   bool compare_and_set(const Ref<T>& expected, Ref<T> target) noexcept {

@@ -236,6 +236,8 @@ void* ftgc_new_var(ftgc_type* type, size_t item_count);
 // Counting works on any thread, attached or not, even after the runtime has gone. Each takes null.
 FTGC_DETAIL_INLINE void ftgc_incref(const void* object);
 FTGC_DETAIL_INLINE void ftgc_decref(const void* object);
+// As ftgc_decref, but the runtime drops it later, and destroys all that dies with it in slices.
+void ftgc_decref_later(const void* object);
 // Takes a new reference, and returns `object`.
 FTGC_DETAIL_INLINE void* ftgc_newref(void* object);
 

@@ -58,6 +58,18 @@ class Ref : public detail::Handle<Ref<T>, T> {
   detail::Header* object_ = nullptr;
 };
 
+namespace detail {
+void drop_later(Header* object) noexcept;
+}
+
+// Hands a reference to the runtime, which drops it, and destroys all that dies with it, in slices:
+// on its own thread in `concurrent`, or else as threads allocate or step. `collect` finishes that.
+// For a thread that cannot afford to destroy a huge structure at once. Any thread may call it.
+template <class T>
+void drop_later(Ref<T> ref) noexcept {
+  detail::drop_later(detail::Access::take(ref));
+}
+
 // As static_pointer_cast: the caller knows that the object is a T.
 template <class T, class Other, class U>
 Ref<T> static_ref_cast(const detail::Handle<Other, U>& handle) noexcept {

@@ -62,7 +62,7 @@ class Atomic {
     return after(order, __atomic_fetch_and(&value_, value, order));
   }
 
-  // For code that is shared with C, which must call `before` ahead of a release of its own.
+  // For code that uses the built-ins itself, and then calls `before` or `after` where it must.
   [[gnu::always_inline]] T* address() noexcept { return &value_; }
   [[gnu::always_inline]] const T* address() const noexcept { return &value_; }
   [[gnu::always_inline]] void before([[maybe_unused]] Order order) const noexcept {
@@ -71,7 +71,6 @@ class Atomic {
 #endif
   }
 
- private:
   template <class Result>
   [[gnu::always_inline]] Result after([[maybe_unused]] Order order, Result result) const noexcept {
 #if defined(FTGC_BUILDING_LIBRARY) && !defined(FTGC_UNDER_TSAN)
@@ -80,6 +79,7 @@ class Atomic {
     return result;
   }
 
+ private:
   T value_{};
 };
 

@@ -21,7 +21,8 @@ template <Shape Of, class Destroy>
   const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
   // Relaxed, as in drop_last_local.
   if ((object->ob_ref_shared.load(relaxed) | object->ob_gc_bits.load(relaxed)) != 0 ||
-      !local->deaths.has_room() || (Of.tracked && space == local->scanned_space)) [[unlikely]] {
+      !local->deaths.has_room() || (Of.tracked && as_scanned(space) == local->scanned_space))
+      [[unlikely]] {
     drop_last_local(object);
     return;
   }

@@ -35,6 +35,16 @@ inline void publish(Header* object) noexcept {
   }
 }
 
+// Call it, in a Visit, when a reference has left an edge by any way but exchange_edge, a drop or a
+// change under the holder's critical section. `target` may be null.
+void note_edge_removed_slow(const Header* target) noexcept;
+inline Header* note_edge_removed(Header* target) noexcept {
+  if (!is_owner_id(ftgc_detail_owner_id)) [[unlikely]] {
+    note_edge_removed_slow(target);
+  }
+  return target;
+}
+
 // Retains a published object unless it is dead. The caller is in a Visit, and has passed no
 // safepoint and dropped no reference since it read the pointer.
 bool try_retain(Header* object) noexcept;

@@ -19,16 +19,25 @@ enum class Space : std::uint8_t {
 };
 inline constexpr std::size_t kSpaces = 8;
 
+// The block map has no middle generation. There the label is that of an old object which is being
+// proven dead while threads run.
+inline constexpr Space kSuspect = Space::middle;
+
 constexpr std::size_t index_of(Space space) noexcept { return static_cast<std::size_t>(space); }
 constexpr bool is_collectable(Space space) noexcept {
   return space >= Space::young && space <= Space::old;
 }
 
+// What to compare with the space in which the concurrent scan is reading: old, for suspects too.
+constexpr std::size_t as_scanned(std::size_t space) noexcept { return space | 1U; }
+static_assert(as_scanned(index_of(kSuspect)) == index_of(Space::old));
+
 // A card of the block map has at least the flags of the objects in it.
 enum CardFlag : std::uint8_t {
   kHoldsFrozen = 1,
   kHoldsUnfrozen = 2,
-  kHoldsYoung = 4,  // never without kHoldsUnfrozen
+  kHoldsYoung = 4,     // never without kHoldsUnfrozen
+  kHoldsSuspects = 8,  // nor this
   kHoldsAny = kHoldsFrozen | kHoldsUnfrozen,
 };
 

@@ -1,0 +1,154 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "alloc/card_tags.h"
+#include "gc/backends/concurrent/scan_word.h"
+#include "gc/heap/edges.h"
+
+namespace ftgc::detail {
+
+// Goes through the cards that have a flag, in order.
+class CardCursor {
+ public:
+  explicit CardCursor(std::uint8_t flag) noexcept
+      : flag_(flag), card_(block_map::next_card(0, flag)) {}
+
+  [[nodiscard]] bool done() const noexcept { return card_ == 0; }
+  block_map::Card take() noexcept {
+    // The next is nearly always the neighbour, and the table has a cell past the last.
+    const block_map::Card next =
+        block_map::has_card_flag(card_ + 1, flag_) ? card_ + 1 : block_map::next_card(card_, flag_);
+    return std::exchange(card_, next);
+  }
+
+ private:
+  std::uint8_t flag_;
+  block_map::Card card_;
+};
+
+struct PrefetchesRuns {
+  static void prefetch(block_map::Run run) noexcept { run.prefetch<false>(); }
+};
+
+// Goes through the objects that `Choose(card, index)` picks from each run, and fetches them well
+// before their turn. So one may have died by then.
+template <class Choose>
+class RunCursor {
+ public:
+  explicit RunCursor(std::uint8_t flag, Choose choose = {}) noexcept
+      : choose_(choose), cards_(flag) {}
+
+  [[nodiscard]] bool done() const noexcept { return cards_.done() && taken_ == fetched_; }
+  // It may be empty.
+  block_map::Run take() noexcept {
+    constexpr int kMostCards = 4;
+    for (int cards = 0; cards < kMostCards && !cards_.done() &&
+                        fetched_ - taken_ + block_map::kRunsInCard <= ahead_.size();
+         ++cards) {
+      const block_map::Card card = cards_.take();
+      for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
+        const block_map::Run run = choose_(card, index);
+        if (run.granules != 0) ahead_[fetched_++ % ahead_.size()] = run;
+      }
+    }
+    if (taken_ == fetched_) return {};
+    for (; prefetched_ < std::min(fetched_, taken_ + kRunsAhead); ++prefetched_) {
+      choose_.prefetch(ahead_[prefetched_ % ahead_.size()]);
+    }
+    return ahead_[taken_++ % ahead_.size()];
+  }
+
+ private:
+  static constexpr std::size_t kRunsAhead = 5;
+
+  Choose choose_;
+  CardCursor cards_;
+  std::array<block_map::Run, 8> ahead_{};
+  std::size_t taken_ = 0;
+  std::size_t prefetched_ = 0;
+  std::size_t fetched_ = 0;
+};
+
+// Reads the listed edges of objects beside their writers, and keeps long spans for later steps.
+class EdgeReader {
+ public:
+  // Calls visit(Header*), which may be given null or any value. Returns the work done, in objects.
+  template <class Visit>
+  [[gnu::always_inline]] std::size_t read(Header* object, const TypeInfo& type, Visit& visit) {
+    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+      visit(slot_at(object, offset).load(relaxed));
+    }
+    if ((type.flags & (kHasSpan | kHasHolder)) == 0) [[likely]] {
+      return 1 + type.offset_count / kEdgesForAnObject;
+    }
+    visit(type.holder);
+    const std::span<Slot> slots = span_of(object, type);
+    if (slots.size() > kAtOnce / 4) {
+      unfinished_.push_back({object, 0, slots.size()});
+      return 1;
+    }
+    for (const Slot& slot : slots) visit(slot.load(relaxed));
+    return 1 + (type.offset_count + slots.size()) / kEdgesForAnObject;
+  }
+
+  [[nodiscard]] bool has_unfinished() const noexcept { return !unfinished_.empty(); }
+  // Goes on with one of those, if `is_there` says that it has not died meanwhile.
+  template <class IsThere, class Visit>
+  [[gnu::always_inline]] std::size_t go_on(IsThere is_there, Visit& visit) {
+    Range& range = unfinished_.back();
+    const std::span<Slot> slots =
+        is_there(range.object) ? span_of(range.object, type_of(range.object)) : std::span<Slot>();
+    const std::size_t end = std::min(range.end, slots.size());
+    for (const std::size_t stop = std::min(end, range.next + kAtOnce); range.next < stop;) {
+      visit(slots[range.next++].load(relaxed));
+    }
+    if (range.next >= end) unfinished_.pop_back();
+    return kAtOnce / kEdgesForAnObject;
+  }
+
+ private:
+  static constexpr std::size_t kAtOnce = 256;
+  static constexpr std::size_t kEdgesForAnObject = 4;
+  struct Range {
+    Header* object;
+    std::size_t next;
+    std::size_t end;
+  };
+
+  std::vector<Range> unfinished_;
+};
+
+using TargetStorage = std::array<Header*, 256>;
+
+// Gathers targets, and gives them to `Take` in groups. Their entries then have time to arrive, and
+// no load waits behind a store whose address comes from the edge before.
+template <class Take>
+class TargetBuffer {
+ public:
+  // The storage is apart, so that the rest can stay in registers.
+  TargetBuffer(TargetStorage& storage, Take take) noexcept : storage_(storage), take_(take) {}
+  ~TargetBuffer() { take_(std::span(storage_).first(size_)); }
+  TargetBuffer(const TargetBuffer&) = delete;
+  TargetBuffer& operator=(const TargetBuffer&) = delete;
+
+  [[gnu::always_inline]] void operator()(Header* target) noexcept {
+    storage_[size_++] = target;
+    if (size_ == storage_.size()) [[unlikely]] {
+      take_(std::span(storage_).first(std::exchange(size_, 0)));
+    }
+  }
+
+ private:
+  TargetStorage& storage_;
+  Take take_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,327 @@
+#include "gc/backends/concurrent/old_pass.h"
+
+#include <algorithm>
+#include <new>
+#include <utility>
+#include <vector>
+
+#include "alloc/test_hooks.h"
+#include "gc/audit/verify.h"
+#include "gc/collect/proven_garbage.h"
+#include "gc/trace/exact_test.h"
+#include "gc/trace/vector_set.h"
+
+namespace ftgc::detail {
+namespace {
+
+using Kind = CollectionEvent::Kind;
+
+// A hand-traversed component this large is tested only if it is guessed twice. A scan can take a
+// large live graph for dead when the only handle to it moves, and that would cost a long pause.
+constexpr std::size_t kHugeComponent = kLargestBatch;
+// From this share of the heap, the whole costs less to test, since it needs no list.
+constexpr std::size_t kShareForWholeHeap = 6;
+constexpr std::size_t kObjectsInStep = 256;
+
+}  // namespace
+
+Outcome test_batch(Mutator& self, Backend& backend, std::span<Header* const> guesses, Reason reason,
+                   std::int64_t edge_budget) noexcept {
+  const Plan plan{Kind::batch, reason, 1, kDestroySlice};
+  return run_collection(self, backend, plan, [&](CollectionState& state) {
+    state.objects.reserve(guesses.size());
+    state.edge_budget = edge_budget;
+    VectorSet<MapMarks> set(state, Space::old);
+    for (Header* guess : guesses) {
+      if (is_old_object(guess)) set.add(guess);
+    }
+    test_exactly(set, state);
+    if (edge_budget == INT64_MAX) backend.services().statistics.note_long_pause(state.objects);
+  });
+}
+
+OldPass::OldPass(Backend& backend, PauseSize& batch_size)
+    : backend_(backend), batch_size_(batch_size), scan_(std::make_unique<Scan>(Scan::Scope::all)) {
+  heap_mode.scanning.store(true, relaxed);
+}
+
+OldPass::~OldPass() {
+  if (proof_) {
+    begin(Task::acquit);
+    while (!cards_.done()) acquit_card(cards_.take());
+    block_map::unflag_regions(kHoldsSuspects);
+  }
+  heap_mode.scanning.store(false, release);
+}
+
+std::size_t OldPass::batch_weight() const noexcept {
+  return std::min(batch_size_.objects(), kLargestBatch);
+}
+
+OldPass::Need OldPass::need() const noexcept {
+  switch (task_) {
+    case Task::guess:
+      return scan_->needs_pause() ? Need::pause : Need::nothing;
+    case Task::begin_next_guess:
+    case Task::raise_barrier:
+    case Task::confirm:
+    case Task::test_batch:
+      return Need::pause;
+    case Task::test_whole_heap:
+      return Need::full_collection;
+    case Task::end:
+      return Need::end;
+    default:
+      return Need::nothing;
+  }
+}
+
+bool OldPass::awaits_sweeps() const noexcept {
+  return task_ == Task::begin_next_guess || task_ == Task::enrol_component ||
+         task_ >= Task::test_batch;
+}
+
+void OldPass::begin(Task task) noexcept {
+  task_ = task;
+  if (task == Task::enrol_all) cards_ = CardCursor(kHoldsUnfrozen);
+  if (task == Task::enrol_all || task == Task::enrol_component) proof_.emplace();
+  if (task == Task::acquit) {
+    spoil_proof();
+    cards_ = CardCursor(kHoldsSuspects);
+  }
+}
+
+void OldPass::run_out_of_memory() noexcept {
+  out_of_memory_ = true;
+  begin(proof_ ? Task::acquit : Task::end);
+}
+
+// Choosing
+
+void OldPass::choose_after_guess() {
+  const std::size_t found = scan_->candidates();
+  Services& services = backend_.services();
+  services.statistics.update([&](Stats& stats) { stats.scan_candidates += found; });
+  const Debug debug = services.settings.debug();
+  if (found > 4 * batch_weight() && !scan_->has_hand_traversed_candidates() &&
+      whole_proofs_left_ > 0 && guesses_left_ > 0 && !debug.collectable && !debug.save_all) {
+    begin(Task::enrol_all);
+    return;
+  }
+  candidates_.emplace();
+  found == 0 ? choose_next_component() : begin(Task::order);
+}
+
+void OldPass::choose_next_component() noexcept {
+  if (!candidates_ || candidates_->empty()) {
+    begin(has_reopened_ && guesses_left_ > 0 ? Task::begin_next_guess : Task::end);
+    return;
+  }
+  const Candidates::Component next = candidates_->next_component();
+  const Debug debug = backend_.services().settings.debug();
+  if (next.weight < 2 * batch_weight() || debug.collectable || debug.save_all) {
+    begin(Task::test_batch);
+  } else if (!next.is_hand_traversed) {
+    begin(Task::enrol_component);
+  } else if (next.objects < kHugeComponent) {
+    begin(Task::test_batch);
+  } else if (!may_test_huge_ && guesses_left_ > 0) {
+    begin(Task::put_off_component);
+  } else {
+    const bool is_most = next.objects > accounts.collectable_objects() / kShareForWholeHeap;
+    begin(is_most ? Task::test_whole_heap : Task::test_batch);
+  }
+}
+
+// Beside the threads
+
+std::size_t OldPass::take_component() {
+  bool more = true;
+  for (std::size_t taken = 0; more && taken < kObjectsInStep && candidates_; ++taken) {
+    Header* object = nullptr;
+    more = candidates_->take_object(object);
+    proof_ ? proof_->enrol(object) : ScanWord(object).reopen();
+  }
+  if (!more && proof_) {
+    begin(Task::raise_barrier);
+  } else if (!more) {
+    has_reopened_ = has_put_off_huge_ = true;
+    choose_next_component();
+  }
+  return kObjectsInStep;
+}
+
+std::size_t OldPass::acquit() noexcept {
+  if (!cards_.done()) {
+    acquit_card(cards_.take());
+    return 4;
+  }
+  block_map::unflag_regions(kHoldsSuspects);
+  proof_.reset();
+  out_of_memory_ ? begin(Task::end) : choose_next_component();
+  return 0;
+}
+
+std::size_t OldPass::step() {
+  // NOLINTBEGIN(bugprone-unchecked-optional-access): `begin` has made what each task needs
+  switch (task_) {
+    case Task::guess:
+      if (!scan_->done()) return scan_->step();
+      choose_after_guess();
+      return 0;
+    case Task::enrol_all:
+      cards_.done() ? begin(Task::raise_barrier) : proof_->enrol_candidates(cards_.take());
+      return 16;
+    case Task::enrol_component:
+    case Task::put_off_component:
+      return take_component();
+    case Task::read_suspects:
+      if (!proof_->holds()) {
+        has_reopened_ = true;
+        whole_proofs_left_ -= candidates_ ? 0 : 1;
+        begin(Task::acquit);
+      } else if (proof_->has_read_all()) {
+        begin(Task::confirm);
+      } else {
+        return proof_->read_some();
+      }
+      return 0;
+    case Task::acquit:
+      return acquit();
+    case Task::order:
+      if (!candidates_->is_ordered()) return candidates_->step(scan_->edge_table());
+      choose_next_component();
+      return 0;
+    default:
+      return 0;
+  }
+  // NOLINTEND(bugprone-unchecked-optional-access)
+}
+
+std::size_t OldPass::read(std::size_t budget) noexcept {
+  std::size_t work = 0;
+  try {
+    const bool awaited_sweeps = awaits_sweeps();
+    do {
+      work += step();
+    } while (work < budget && need() == Need::nothing && awaits_sweeps() == awaited_sweeps &&
+             !world.is_stopping());
+  } catch (const std::bad_alloc&) {
+    run_out_of_memory();
+  }
+  return work;
+}
+
+// In pauses
+
+// If `step` throws, the collection reports it.
+template <class Step>
+Outcome OldPass::short_pause(Mutator& self, Reason reason, Kind kind, Step step) noexcept {
+  return run_collection(self, backend_, {kind, reason, 1}, [&](CollectionState& state) {
+    try {
+      step(state);
+    } catch (const std::bad_alloc&) {
+      run_out_of_memory();
+    }
+  });
+}
+
+void OldPass::confirm(CollectionState& state) {
+  Proof& proof = proof_.value();  // NOLINT(bugprone-unchecked-optional-access)
+  const bool holds = proof.holds();
+  const bool had_reopened = std::exchange(has_reopened_, true);
+  begin(Task::acquit);
+  if (!holds) {
+    whole_proofs_left_ -= candidates_ ? 0 : 1;
+    return;
+  }
+  Services& services = backend_.services();
+  const std::size_t count = state.examined = proof.suspects.size();
+  if (services.settings.debug().check_verdicts) {
+    std::vector<Header*> garbage;
+    proof.suspects.for_each([&](Header* object) { garbage.push_back(object); });
+    check_verdict(backend_, garbage);
+  }
+  if (!proof.with_legacy_finalizers.empty()) {
+    // The list now holds them, and the next guess finds what they do not reach.
+    state.uncollectable =
+        services.kept_garbage.add(proof.with_legacy_finalizers, [](const Header*) { return true; });
+    return;
+  }
+  const bool runs_host_code =
+      proof.has_finalizers_to_run ||
+      ((proof.traits.gc_bits & kHasWeakRefs) != 0 && may_have_weak_callbacks());
+  backend_.postpone<ProvenGarbage>(std::move(proof.suspects), proof.traits, runs_host_code,
+                                   services.finalizers);
+  heap_mode.suspects_are_proven.store(true, relaxed);
+  state.self.ledger.objects[index_of(Space::old)] -= static_cast<std::int64_t>(count);
+  state.proven_beforehand = runs_host_code ? 0 : count;
+  has_reopened_ = had_reopened || runs_host_code;
+  // Unless there are components to come, nothing more will be read before another pause.
+  if (!candidates_) heap_mode.scanning.store(false, relaxed);
+  yield_point("proof.confirmed");
+}
+
+Outcome OldPass::test_next_batch(Mutator& self, Reason reason) noexcept {
+  Candidates& candidates = candidates_.value();  // NOLINT(bugprone-unchecked-optional-access)
+  const std::size_t most = batch_weight();
+  const bool oversize = candidates.next_component().weight >= 2 * most;
+  std::vector<Header*> batch;
+  try {
+    batch = candidates.take_batch(most);
+  } catch (const std::bad_alloc&) {
+    run_out_of_memory();
+    return {};
+  }
+  choose_next_component();
+  // They come into this core's cache while the other threads still run.
+  const std::span nearest = std::span(batch).first(std::min(batch.size(), kLargestBatch));
+  for (const Header* object : nearest) {
+    prefetch_object(object);
+    MapMarks::prefetch_tally(object);
+  }
+  for (const Header* object : nearest) {
+    // While the scan is on, an old object's block is not freed before this thread's next safepoint.
+    if (is_old_object(object) && (type_of(object).flags & kOpaque) != 0) {
+      prefetch_storage_of(object);
+    }
+  }
+  // A live object may have gained edges since it was weighed, and edges to leaves weigh nothing.
+  const auto edge_budget = oversize ? INT64_MAX : static_cast<std::int64_t>(16 * most);
+  const Outcome outcome = test_batch(self, backend_, batch, reason, edge_budget);
+  batch_size_.learn(outcome);
+  return outcome;
+}
+
+Outcome OldPass::pause(Mutator& self, Reason reason) noexcept {
+  switch (task_) {
+    case Task::guess:
+      return short_pause(self, reason, Kind::scan, [&](CollectionState& /*state*/) {
+        scan_->read_in_pause(backend_.services().settings.options.pause_goal / 2);
+      });
+    case Task::begin_next_guess: {
+      std::unique_ptr<Scan> last;  // to be freed after the pause
+      candidates_.reset();
+      return short_pause(self, reason, Kind::scan, [&](CollectionState& /*state*/) {
+        last = std::exchange(scan_, std::make_unique<Scan>(Scan::Scope::reopened));
+        heap_mode.scanning.store(true, relaxed);
+        --guesses_left_;
+        has_reopened_ = false;
+        may_test_huge_ = std::exchange(has_put_off_huge_, false) || may_test_huge_;
+        begin(Task::guess);
+      });
+    }
+    case Task::raise_barrier:
+      return short_pause(self, reason, Kind::scan, [&](CollectionState& /*state*/) {
+        proof_->raise_barrier();  // NOLINT(bugprone-unchecked-optional-access)
+        begin(Task::read_suspects);
+      });
+    case Task::confirm:
+      return short_pause(self, reason, Kind::batch,
+                         [&](CollectionState& state) { confirm(state); });
+    default:
+      return test_next_batch(self, reason);
+  }
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,115 @@
+// One pass over the old objects, as a sequence of short tasks.
+//
+//   guess --+-- many candidates, none hand-traversed --> prove them all while threads run
+//           |                                              | if that fails twice
+//           +-- otherwise --> order them <-----------------+
+//                               |
+//                               +-- small components: the exact test, a batch in each pause
+//                               +-- a large one: prove it while threads run
+//                               +-- a large hand-traversed one: a long pause, if guessed twice
+//
+// Objects that a failed proof or a finalizer has given back are guessed again, a few times at most.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "gc/backends/concurrent/candidates.h"
+#include "gc/backends/concurrent/pause_size.h"
+#include "gc/backends/concurrent/proof.h"
+#include "gc/backends/concurrent/scan.h"
+#include "gc/collect/collection.h"
+
+namespace ftgc::detail {
+
+inline constexpr std::size_t kLargestBatch = 16'384;
+inline constexpr std::size_t kDestroySlice = 4 * kLargestBatch;
+
+// With the collection lock: gives the exact test those of `guesses` that are old objects. They may
+// be any addresses.
+Outcome test_batch(Mutator& self, Backend& backend, std::span<Header* const> guesses, Reason reason,
+                   std::int64_t edge_budget = INT64_MAX) noexcept;
+
+class OldPass {
+ public:
+  // What its next task needs.
+  enum class Need : std::uint8_t {
+    nothing,          // call `read`, beside the threads
+    pause,            // call `pause`, with the collection lock
+    full_collection,  // a component is best tested with the whole heap
+    end,
+  };
+
+  // In a pause.
+  OldPass(Backend& backend, PauseSize& batch_size);
+  // Anywhere, if it needs the end; otherwise in a pause.
+  ~OldPass();
+  OldPass(const OldPass&) = delete;
+  OldPass& operator=(const OldPass&) = delete;
+
+  [[nodiscard]] Need need() const noexcept;
+  // Returns the work done, in objects. It reaches no safepoint, and stops early for a pause.
+  std::size_t read(std::size_t budget) noexcept;
+  Outcome pause(Mutator& self, Reason reason) noexcept;
+
+  // Whether what was postponed must be destroyed first, since it may point at the candidates.
+  [[nodiscard]] bool awaits_sweeps() const noexcept;
+  [[nodiscard]] bool is_first_tally() const noexcept {
+    return guesses_left_ == kMostGuesses && scan_->is_tallying();
+  }
+  [[nodiscard]] bool ran_out_of_memory() const noexcept { return out_of_memory_; }
+  // Counting is slower behind the barrier, and a host that steps may leave it up for long.
+  void prefer_batches() noexcept { whole_proofs_left_ = 0; }
+
+ private:
+  enum class Task : std::uint8_t {
+    guess,
+    begin_next_guess,
+    enrol_all,
+    enrol_component,
+    raise_barrier,
+    read_suspects,
+    confirm,
+    acquit,
+    order,
+    test_batch,
+    put_off_component,
+    test_whole_heap,
+    end,
+  };
+
+  void begin(Task task) noexcept;
+  std::size_t step();
+  void choose_after_guess();
+  void choose_next_component() noexcept;
+  std::size_t take_component();
+  std::size_t acquit() noexcept;
+  void run_out_of_memory() noexcept;
+  [[nodiscard]] std::size_t batch_weight() const noexcept;
+
+  template <class Step>
+  Outcome short_pause(Mutator& self, Reason reason, CollectionEvent::Kind kind, Step step) noexcept;
+  void confirm(CollectionState& state);
+  Outcome test_next_batch(Mutator& self, Reason reason) noexcept;
+
+  Backend& backend_;
+  PauseSize& batch_size_;
+  Task task_ = Task::guess;
+  CardCursor cards_{kHoldsUnfrozen};
+  std::unique_ptr<Scan> scan_;
+  std::optional<Candidates> candidates_;
+  std::optional<Proof> proof_;
+
+  static constexpr int kMostGuesses = 4;  // after the first
+  int guesses_left_ = kMostGuesses;
+  int whole_proofs_left_ = 2;
+  bool has_reopened_ = false;      // since the last guess
+  bool has_put_off_huge_ = false;  // in this guess
+  bool may_test_huge_ = false;     // since an earlier guess did
+  bool out_of_memory_ = false;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,119 @@
+#include "gc/backends/concurrent/proof.h"
+
+#include <algorithm>
+
+#include "alloc/test_hooks.h"
+#include "gc/backends/concurrent/scan_word.h"
+#include "gc/counts/shared_count.h"
+#include "gc/heap/barrier.h"
+#include "gc/mutator/death.h"
+
+namespace ftgc::detail {
+namespace {
+
+// A count above this is certainly not all internal, and sums of lesser ones cannot overflow.
+constexpr std::int64_t kLargestSummed = std::int64_t{1} << 32U;
+
+// It fails if the object has died. Acq_rel carries on the order of MapMarks::insert.
+[[gnu::always_inline]] inline bool try_relabel(const Header* object, Space from,
+                                               Space to) noexcept {
+  std::uint8_t expected = block_map::encode(object, tag_of(from));
+  return block_map::entry(object).compare_exchange(expected, block_map::encode(object, tag_of(to)),
+                                                   acq_rel);
+}
+
+struct CountInternalEdges {
+  [[gnu::noinline]] void operator()(std::span<Header* const> targets) const noexcept {
+    const MapView map;
+    *outside_references -= std::ranges::count_if(
+        targets, [&](const Header* target) { return map.has(kSuspect, target); });
+  }
+  std::int64_t* outside_references;
+};
+
+}  // namespace
+
+void Proof::enrol(Header* guess) noexcept {
+  if (!arena.contains(guess) || !try_relabel(guess, Space::old, kSuspect)) return;
+  const block_map::Card card = reinterpret_cast<std::uintptr_t>(guess) >> block_map::kCardShift;
+  if (block_map::has_card_flag(card, kHoldsSuspects)) return;
+  block_map::flag_card_slow(card, kHoldsSuspects);
+  enrolled_runs_ += block_map::kRunsInCard;
+}
+
+void Proof::enrol_candidates(block_map::Card card) noexcept {
+  bool any = false;
+  for_each_in_card(card, Space::old, ScanWord::kIsCandidate,
+                   [&](const Header* object) { any |= try_relabel(object, Space::old, kSuspect); });
+  if (!any) return;
+  block_map::flag_card_slow(card, kHoldsSuspects);
+  enrolled_runs_ += block_map::kRunsInCard;
+}
+
+void Proof::raise_barrier() {
+  suspects.reserve(enrolled_runs_);
+  runs_ = RunCursor<Suspects>(kHoldsSuspects);
+  heap_mode.watching.store(true);
+  // A container may be in the midst of a long change.
+  Mutator::for_each([](const Mutator& thread) {
+    thread.sections.for_each_mutex([](const ByteMutex& mutex) {
+      touch(reinterpret_cast<const Header*>(reinterpret_cast<const char*>(&mutex) -
+                                            offsetof(Header, ob_mutex)));
+    });
+  });
+}
+
+std::size_t Proof::read_runs() {
+  constexpr std::size_t kAtOnce = 256;
+  const MapView map;
+  std::int64_t references = 0;
+  TargetStorage storage;
+  TargetBuffer count_edge(storage, CountInternalEdges{&outside_references_});
+  std::size_t work = 0;
+  Traits seen;
+  while (work < kAtOnce && !runs_.done()) {
+    const block_map::Run run = runs_.take();
+    suspects.add(run);
+    work += 2;
+    run.for_each([&](void* address) __attribute__((always_inline)) {
+      auto* object = static_cast<Header*>(address);
+      // One that has just died has spoiled the proof, and its entry no longer says where it was.
+      if (!map.has(kSuspect, object)) return;
+      yield_point("proof.read");
+      const TypeInfo& type = type_of(object);
+      const std::int64_t its_count = total_count(object);
+      if ((type.flags & kOpaque) != 0 || its_count < 0 || its_count > kLargestSummed) [[unlikely]] {
+        spoil_proof();
+        return;
+      }
+      if ((type.flags & (kHasFinalizer | kHasLegacyFinalizer)) != 0) [[unlikely]] {
+        has_finalizers_to_run |= needs_finalizing(object);
+        if ((type.flags & kHasLegacyFinalizer) != 0) with_legacy_finalizers.push_back(object);
+      }
+      seen.add(object);
+      references += its_count;
+      work += reader_.read(object, type, count_edge);
+    });
+  }
+  outside_references_ += references;
+  traits.add(seen);
+  return work;
+}
+
+std::size_t Proof::read_some() {
+  if (!reader_.has_unfinished()) return read_runs();
+  TargetStorage storage;
+  TargetBuffer count_edge(storage, CountInternalEdges{&outside_references_});
+  return reader_.go_on([](const Header* object) { return MapView().has(kSuspect, object); },
+                       count_edge);
+}
+
+void acquit_card(block_map::Card card) noexcept {
+  block_map::unflag_card(card, kHoldsSuspects);
+  if (heap_mode.suspects_are_proven.load(relaxed)) return;
+  for_each_in_card(card, kSuspect, [](const Header* object) {
+    if (try_relabel(object, kSuspect, Space::old)) ScanWord(object).reopen();
+  });
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,67 @@
+// The proof that a set of old objects is dead, made while threads run: enrol, watch, read, confirm.
+//
+// The members, the *suspects*, are fixed before the barrier goes up. The reading adds up their
+// counts, and takes one off for each edge from a suspect to a suspect. If the barrier is still up
+// in the confirming pause, then no count has risen since it was read, and every edge that was read
+// is still where it was, and so holds a reference of its own. A sum of zero then leaves no
+// reference for anything outside the set.
+//
+// Hand-traversed objects cannot take part: swapping two std::vectors moves edges past any barrier.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "gc/backends/concurrent/heap_reader.h"
+#include "gc/trace/collection_state.h"
+
+namespace ftgc::detail {
+
+class Proof {
+ public:
+  // Makes it a suspect if it is an old object. It may be any address.
+  void enrol(Header* guess) noexcept;
+  // The same for the scan's candidates in a card.
+  void enrol_candidates(block_map::Card card) noexcept;
+
+  // In a pause.
+  void raise_barrier();
+
+  // Returns the work done. It reaches no safepoint. Throws std::bad_alloc.
+  std::size_t read_some();
+  [[nodiscard]] bool has_read_all() const noexcept {
+    return runs_.done() && !reader_.has_unfinished();
+  }
+  // Final once false. It is proof only in a pause, after all has been read.
+  [[nodiscard]] bool holds() const noexcept {
+    return heap_mode.watching.load(relaxed) && (!has_read_all() || outside_references_ == 0);
+  }
+
+  // What the reading found.
+  PackedObjects suspects;
+  Traits traits;
+  bool has_finalizers_to_run = false;
+  std::vector<Header*> with_legacy_finalizers;
+
+ private:
+  struct Suspects : PrefetchesRuns {
+    block_map::Run operator()(block_map::Card card, std::size_t index) const noexcept {
+      return block_map::run_of(card, index, tag_of(kSuspect));
+    }
+  };
+
+  std::size_t read_runs();
+
+  std::size_t enrolled_runs_ = 0;
+  RunCursor<Suspects> runs_{kHoldsSuspects};
+
+  EdgeReader reader_;
+  std::int64_t outside_references_ = 0;
+};
+
+// Ends a proof, whether it held or not: the suspects of a card become old again unless they are
+// proven, and are reopened for the next guess.
+void acquit_card(block_map::Card card) noexcept;
+
+}  // namespace ftgc::detail

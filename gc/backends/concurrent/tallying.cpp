@@ -1,0 +1,161 @@
+#include "gc/backends/concurrent/tallying.h"
+
+#include <algorithm>
+#include <array>
+#include <new>
+
+#include "alloc/test_hooks.h"
+#include "gc/counts/shared_count.h"
+
+namespace ftgc::detail {
+namespace {
+
+constexpr std::int32_t kLargestTallied = 1 << 28U;
+
+[[gnu::always_inline]] inline std::int32_t tallied_count(const Header* object) noexcept {
+  return static_cast<std::int32_t>(std::min<std::int64_t>(total_count(object), kLargestTallied));
+}
+
+[[gnu::noinline]] void subtract_edges(std::span<Header* const> targets) noexcept {
+  const MapView map;
+  std::array<bool, std::tuple_size_v<TargetStorage>> is_old;
+  for (std::size_t i = 0; i < targets.size(); ++i) {
+    is_old[i] = map.has(Space::old, targets[i]);
+    if (is_old[i]) __builtin_prefetch(&map.scratch(targets[i]), 1);
+  }
+  for (std::size_t i = 0; i < targets.size(); ++i) {
+    if (is_old[i]) ScanWord(targets[i], map).subtract_edge();
+  }
+}
+
+// Appends to a vector what the hosts' traversals report.
+class Copier : EdgeSink {
+ public:
+  explicit Copier(std::vector<Header*>& targets) noexcept : EdgeSink{copy}, targets_(targets) {}
+
+  [[nodiscard]] std::size_t size() const noexcept { return targets_.size(); }
+  // None is added if the traversal throws.
+  [[gnu::always_inline]] void copy_edges_of(Header* object, const TypeInfo& type) {
+    const std::size_t before = size();
+    try {
+      type.traverse(object, *this);
+    } catch (...) {
+      targets_.resize(before);
+      throw_bad_traverse(type);
+    }
+    add(type.holder);
+    if (out_of_memory_) throw std::bad_alloc();
+  }
+
+ private:
+  [[gnu::always_inline]] void add(Header* target) noexcept {
+    if (target == nullptr) return;
+    try {
+      targets_.push_back(target);
+    } catch (const std::bad_alloc&) {  // which must not pass through C
+      out_of_memory_ = true;
+    }
+  }
+  static void copy(EdgeSink& self, Slot& edge) noexcept {
+    static_cast<Copier&>(self).add(edge.load(relaxed));
+  }
+
+  std::vector<Header*>& targets_;
+  bool out_of_memory_ = false;
+};
+
+}  // namespace
+
+std::size_t Tallying::tally_runs() {
+  constexpr std::size_t kAtOnce = 256;
+  const MapView map;
+  TargetStorage storage;
+  TargetBuffer subtract(storage, subtract_edges);
+  std::size_t work = 0;
+  while (work < kAtOnce && !runs_.done()) {
+    work += 2;
+    runs_.take().for_each([&](void* address) __attribute__((always_inline)) {
+      auto* object = static_cast<Header*>(address);
+      if (!map.has(Space::old, object)) return;
+      yield_point("scan.read");
+      const TypeInfo& type = type_of(object);
+      if ((type.flags & kOpaque) != 0) {
+        waiting_.push_back(object);
+        prefetch_storage_of(object);
+        ++work;
+        return;
+      }
+      ScanWord(object, map).add_count(tallied_count(object));
+      work += reader_.read(object, type, subtract);
+    });
+  }
+  return work;
+}
+
+void Tallying::read_in_pause(Clock::duration length) {
+  constexpr std::size_t kWorkBetweenLooks = 256;
+  const Clock::time_point start = Clock::now();
+  const MapView map;
+  copies_.reserve(waiting_.size());
+  Copier copier(targets_);
+  for (std::size_t next_look = kWorkBetweenLooks; copies_.size() < waiting_.size();) {
+    const std::size_t first_target = copier.size();
+    if (const std::size_t work = copies_.size() + first_target; work >= next_look) {
+      if (Clock::now() - start >= length) break;
+      next_look = work + kWorkBetweenLooks;
+    }
+    Header* object = waiting_[copies_.size()];
+    // Until it has been read whole, it has no edges, and seems to be held from outside.
+    Copy& copy = copies_.emplace_back();
+    copy.count = kLargestTallied;
+    if (!map.has(Space::old, object)) continue;
+    const TypeInfo& type = type_of(object);
+    if ((type.flags & kOpaque) == 0 || is_unreadable(type)) continue;
+    copier.copy_edges_of(object, type);
+    copy.count = tallied_count(object);
+    copy.edges = static_cast<std::uint32_t>(copier.size() - first_target);
+  }
+  // A little more than has just fitted, but not so many that they fall out of the cache meanwhile.
+  constexpr std::size_t kMostWaiting = 8192;
+  const bool all_fitted = copies_.size() == waiting_.size();
+  in_a_pause_ = std::min(all_fitted ? 2 * in_a_pause_ : copies_.size() + copies_.size() / 4 + 1,
+                         kMostWaiting);
+}
+
+std::size_t Tallying::tally_copies() {
+  constexpr std::size_t kAtOnce = 512;
+  const MapView map;
+  TargetStorage storage;
+  TargetBuffer subtract(storage, subtract_edges);
+  Header* const* targets = targets_.data() + targets_tallied_;
+  std::size_t next = copies_tallied_;
+  for (std::size_t work = 0; next < copies_.size() && work < kAtOnce; ++next) {
+    const Copy copy = copies_[next];
+    const Header* object = waiting_[next];
+    const std::span<Header* const> edges(std::exchange(targets, targets + copy.edges), copy.edges);
+    work += 1 + copy.edges;
+    if (!map.has(Space::old, object)) continue;
+    ScanWord(object, map).add_count(copy.count);
+    table_.add(object, edges);
+    for (Header* target : edges) subtract(target);
+  }
+  targets_tallied_ = static_cast<std::size_t>(targets - targets_.data());
+  const std::size_t work = next - std::exchange(copies_tallied_, next);
+  if (next == copies_.size()) {
+    waiting_.erase(waiting_.begin(), waiting_.begin() + static_cast<std::ptrdiff_t>(next));
+    copies_.clear();
+    targets_.clear();
+    copies_tallied_ = targets_tallied_ = 0;
+  }
+  return work;
+}
+
+std::size_t Tallying::step() {
+  if (!copies_.empty()) return tally_copies();
+  if (!reader_.has_unfinished()) return tally_runs();
+  TargetStorage storage;
+  TargetBuffer subtract(storage, subtract_edges);
+  return reader_.go_on(is_old_object, subtract);
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,54 @@
+// The barrier under which suspects are read while threads run.
+//
+// It is raised in a pause, and each thread that leaves that pause clears the low bit of its owner
+// id. No object then seems to be its own, so every count and every store of an edge takes its slow
+// path, and calls `touch` there. The inline paths have no test of their own for it.
+//
+// The first touch of a suspect spoils the proof and so lowers the barrier. Each thread takes its id
+// back the next time that it comes here.
+#pragma once
+
+#include <ftgc/detail/header.h>
+
+#include "alloc/arena.h"
+#include "gc/heap/heap_mode.h"
+#include "gc/heap/map_marks.h"
+
+namespace ftgc::detail {
+
+// Relaxed: the pause that confirms a proof orders every touch before it.
+inline void spoil_proof() noexcept {
+  if (heap_mode.watching.load(relaxed)) heap_mode.watching.store(false, relaxed);
+}
+
+// The object's count is changing, or a reference to it is leaving an edge, or its edges may move.
+// The load is seq_cst for a thread that no pause waits for, which must touch after it has counted.
+[[gnu::always_inline]] inline void touch(const Header* object) noexcept {
+  if (heap_mode.watching.load() && arena.contains(object) && MapMarks::space(object) == kSuspect)
+      [[unlikely]] {
+    spoil_proof();
+  }
+}
+
+// The id that a thread with this Owner shows to the inline paths.
+inline std::uintptr_t visible_id(std::uintptr_t owner_id) noexcept {
+  return heap_mode.watching.load(relaxed) ? owner_id & ~std::uintptr_t{1} : owner_id | 1U;
+}
+
+[[gnu::always_inline]] inline bool is_behind_barrier() noexcept {
+  return !is_owner_id(ftgc_detail_owner_id) && ftgc_detail_owner_id != kNobody;
+}
+
+// For a thread that is behind it. Touches the object, which may be null.
+[[gnu::always_inline]] inline void pass_barrier(const Header* object) noexcept {
+  touch(object);
+  ftgc_detail_owner_id = visible_id(ftgc_detail_owner_id);
+}
+
+// The same, and says whether the thread owns the object.
+[[gnu::always_inline]] inline bool pass_barrier_as_owner(const Header* object) noexcept {
+  pass_barrier(object);
+  return object->ob_tid.load(relaxed) == (ftgc_detail_owner_id | 1U);
+}
+
+}  // namespace ftgc::detail
