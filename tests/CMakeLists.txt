@@ -11,9 +11,17 @@ target_include_directories(ftgc_test_support INTERFACE ${PROJECT_SOURCE_DIR})
 target_link_libraries(ftgc_test_support INTERFACE ftgc_test_route ftgc::ftgc GTest::gtest_main
                       absl::function_ref absl::flat_hash_map)
 
-# ftgc_add_suite(NAME [LIBRARY...]) builds this folder's *_test.cpp into one program and one test.
+# ftgc_add_suite(NAME [LIBRARY...]) builds this folder's *_test.cpp into one program and one test,
+# with those of each subfolder that has no CMakeLists.txt of its own.
 function(ftgc_add_suite name)
   file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
+  file(GLOB nested CONFIGURE_DEPENDS */*_test.cpp)
+  foreach(source IN LISTS nested)
+    get_filename_component(folder ${source} DIRECTORY)
+    if(NOT EXISTS ${folder}/CMakeLists.txt)
+      list(APPEND sources ${source})
+    endif()
+  endforeach()
   add_executable(${name}-test ${sources})
   target_link_libraries(${name}-test PRIVATE ftgc_test_support ${ARGN})
   target_compile_options(${name}-test PRIVATE ${FTGC_QUICK_TO_COMPILE})
@@ -24,7 +32,23 @@ function(ftgc_add_suite name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
+find_program(FTGC_PYTHON python3 REQUIRED)
+
+# ftgc_add_python_test(NAME MODULE...) runs those of this folder's Python modules as one test.
+function(ftgc_add_python_test name)
+  add_test(NAME ${name} COMMAND ${FTGC_PYTHON} -B -m unittest ${ARGN}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+endfunction()
+
+# The same, for modules that run the built command.
+function(ftgc_add_command_test name)
+  ftgc_add_python_test(${name} ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT
+    "FTGC=$<TARGET_FILE:ftgc-cli>;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/tools/cli")
+endfunction()
+
+file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt runtime/*/CMakeLists.txt tools/*/CMakeLists.txt)
 foreach(suite IN LISTS suites)
   get_filename_component(folder ${suite} DIRECTORY)
   add_subdirectory(${folder})

@@ -1,0 +1,98 @@
+// A reader on another thread, held at each step of List::get while this thread changes the list.
+#include <chrono>
+#include <cstring>
+#include <future>
+#include <memory>
+
+#include "alloc/test_hooks.h"
+#include "tests/runtime/containers/elements.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_SUITE(LockFreeReads);
+
+TEST_P(LockFreeReads, FinishWhileAnotherThreadHoldsTheLock) {
+  const auto list = counting_list(4);
+  std::future<std::vector<int>> read;
+  {
+    const CriticalSection section(*list);
+    read = std::async(std::launch::async, [&] { return values_of(*list); });
+    // With no Detach, which would let go of the section.
+    EXPECT_EQ(read.wait_for(std::chrono::minutes(1)), std::future_status::ready);
+  }
+  const Detach waiting;
+  EXPECT_EQ(read.get(), std::vector({0, 1, 2, 3}));
+}
+
+#ifdef FTGC_TEST_HOOKS
+class HeldReader {
+ public:
+  // Returns once the reader has stopped at `point`.
+  HeldReader(const List<>& list, std::size_t index, const char* point) : point_(point) {
+    detail::yield_hook.store(&hold);
+    result_ = std::async(std::launch::async, [this, &list, index] {
+      reading = this;
+      return list.try_get(index);
+    });
+    arrived_.get_future().wait();
+  }
+  ~HeldReader() { detail::yield_hook.store(nullptr); }
+  HeldReader(const HeldReader&) = delete;
+  HeldReader& operator=(const HeldReader&) = delete;
+
+  std::optional<Ref<Object>> finish() {
+    released_.set_value();
+    const Detach waiting;
+    return result_.get();
+  }
+
+ private:
+  static void hold(const char* point) {
+    if (reading == nullptr || std::strcmp(point, reading->point_) != 0) return;
+    HeldReader& self = *std::exchange(reading, nullptr);
+    self.arrived_.set_value();
+    self.released_.get_future().wait();
+  }
+
+  static inline thread_local HeldReader* reading = nullptr;
+  const char* point_;
+  std::promise<void> arrived_, released_;
+  std::future<std::optional<Ref<Object>>> result_;
+};
+
+TEST_P(LockFreeReads, SurviveTheDeathOfTheElementAndTheStorage) {
+  for (const char* point : {"list: block read", "list: slot read"}) {
+    const auto list = make<List<>>();
+    list->push(make<Leaf>());
+    HeldReader reader(*list, 0, point);
+    list->clear();
+    EXPECT_EQ(Counted::alive(), 0);
+    const Ref<Object> next = make<Leaf>();
+    list->push(next);
+    EXPECT_EQ(reader.finish(), next) << point;
+  }
+}
+
+TEST_P(LockFreeReads, DoNotTakeAnEmptiedSlotForAnElement) {
+  const auto list = make<List<>>();
+  list->push(make<Leaf>());
+  HeldReader reader(*list, 0, "list: block read");
+  list->pop();
+  EXPECT_EQ(reader.finish(), std::nullopt);
+}
+
+TEST_P(LockFreeReads, DoNotReturnAnElementThatIsBeingFinalized) {
+  const auto list = make<List<>>();
+  const Ref<Object> next = make<Leaf>();
+  std::unique_ptr<HeldReader> reader;
+  std::optional<Ref<Object>> read;
+  list->push(make<OnDeath>([&] { read = reader->finish(); }));
+  reader = std::make_unique<HeldReader>(*list, 0, "list: slot read");
+  list->set(0, next);
+  EXPECT_EQ(read, next);
+}
+#endif
+
+}  // namespace
+}  // namespace ftgc::test

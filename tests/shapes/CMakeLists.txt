@@ -1,1 +1,0 @@
-ftgc_add_suite(shapes)
