@@ -7,10 +7,11 @@ add_executable(example-rooms rooms/rooms.c)
 target_link_libraries(example-rooms PRIVATE ftgc::ftgc)
 set_target_properties(example-rooms PROPERTIES C_STANDARD 11 C_EXTENSIONS OFF)
 
-# Runs `example-PROGRAM MODE ARGUMENT...`, which must print the file `expected` and exit so.
+# Runs `example-PROGRAM MODE ARGUMENT...`, which must print the file `expected` and exit so. It is
+# run through `launcher`, if that is set.
 function(ftgc_check_example name program mode expected status)
   add_test(NAME example-${name} COMMAND ${CMAKE_COMMAND}
-    "-DCOMMAND=$<TARGET_FILE:example-${program}>;${mode};${ARGN}" -DEXPECTED=${expected}
+    "-DCOMMAND=${launcher}$<TARGET_FILE:example-${program}>;${mode};${ARGN}" -DEXPECTED=${expected}
     -DSTATUS=${status} -P ${CMAKE_CURRENT_SOURCE_DIR}/check_output.cmake
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(example-${name} PROPERTIES TIMEOUT 300)
@@ -21,3 +22,7 @@ foreach(mode gil gil-incremental stw concurrent)
   ftgc_check_example(lisp-error-${mode} lisp ${mode} lisp/error.out 1 lisp/error.lisp)
   ftgc_check_example(rooms-${mode} rooms ${mode} rooms/rooms.out 0)
 endforeach()
+
+# Too small for the deepest nesting in any build, so the interpreter must watch the stack itself.
+set(launcher "prlimit;--stack=262144;")
+ftgc_check_example(lisp-small-stack lisp stw lisp/error.out 1 lisp/error.lisp)
