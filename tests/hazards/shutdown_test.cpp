@@ -2,9 +2,11 @@
 
 #include <atomic>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "gc/control/collector.h"
 #include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
@@ -102,17 +104,26 @@ TEST_P(Shutdown, AConstructorMayOutlastItsRuntime) {
 }
 
 TEST_P(Shutdown, WaitsForACollectionThatIsInAFinalizer) {
+  stop();
+  std::optional<Runtime> ending(std::in_place, Options{.mode = GetParam(), .automatic = false});
+  // Attached throughout, so that this thread is detached only while it waits.
+  const Attach attach(*ending);
+  const detail::ThreadRecord& closer = *detail::this_thread_record;
+  std::atomic<bool> ended = false;
   Gate finalizing;
-  Gate stopping;
   looped(make<Finalizing>([&](Finalizing&) {
     finalizing.arrive();
-    stopping.wait();
+    poll_until([&] {
+      return detail::collector().settings.closing.load() &&
+             closer.state.load() == detail::ThreadState::detached;
+    });
+    ASSERT_FALSE(ended.load());
+    make_ring(3);  // which only a collection after this one can free
   }));
-  Runtime& ending = runtime();
-  const Thread collector(ending, [&] { EXPECT_EQ(ending.collect().collected, 1U); });
+  const Thread collector(*ending, [&alive = *ending] { EXPECT_EQ(alive.collect().collected, 1U); });
   finalizing.wait();
-  stopping.arrive();
-  stop();
+  ending.reset();
+  ended.store(true);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
