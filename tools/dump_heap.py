@@ -11,9 +11,27 @@ import os
 import runpy
 import sys
 from array import array
-from typing import Sequence, TextIO
+from typing import NoReturn, Sequence, TextIO
 
 IDS_PER_LINE = 1000  # keeps a huge list far below the limit on a line's length
+
+
+def printable(text: str) -> str:
+    """Escapes what a terminal would act on, in the same spelling as the ftgc command."""
+    def shown(character: str) -> str:
+        if "\ud800" <= character <= "\udfff":  # a byte of a name that is not UTF-8
+            return "\ufffd"
+        if character.isprintable():
+            return character
+        code = ord(character)
+        return f"\\x{code:02x}" if code < 0x80 else f"\\u{code:04x}"
+
+    return "".join(map(shown, text))
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
 
 
 def write_step(out: TextIO, step: str, ids: Sequence[int]) -> None:
@@ -60,11 +78,11 @@ def run_and_dump(output: str, program: list[str], is_module: bool) -> None:
         else:
             kept.append(runpy.run_path(program[0], run_name="__main__"))
     finally:
-        print(f"dump_heap.py: wrote {dump(output)} objects to {output}", file=sys.stderr)
+        print(f"dump_heap.py: wrote {dump(output)} objects to {printable(output)}", file=sys.stderr)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = Parser(description=__doc__)
     parser.add_argument("-o", "--output", default="heap.scn", help="default: heap.scn")
     parser.add_argument("-m", dest="is_module", action="store_true", help="the program is a module")
     parser.add_argument("program", nargs=argparse.REMAINDER, help="a script and its arguments")

@@ -57,3 +57,11 @@ class DumpHeap(CommandTest):
             done = self.dump(*arguments.split())
             self.assertEqual((done.returncode, done.stdout), (2, ""))
             self.assertIn(cause, done.stderr)
+
+    def test_control_characters_in_names_are_escaped(self) -> None:
+        (self.folder / "program.py").write_text("")
+        name = "é\x1b[2J\r\x9b\u202e\udc9b"
+        for arguments in (["-o", name, "program.py"], ["-o", name + "/h", "program.py"],
+                          [name + ".py"], ["--" + name, "program.py"]):
+            with self.subTest(ascii(arguments)):
+                self.assertIn(r"é\x1b[2J\x0d\u009b\u202e" + "\ufffd", self.dump(*arguments).stderr)
