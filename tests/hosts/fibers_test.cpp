@@ -119,7 +119,7 @@ TEST_P(Fibers, StayAttachedWhenAnotherEndsItsAttachInsideADetach) {
     const Detach asleep;
     Fiber::park();
   });
-  Fiber guest([&] {
+  Fiber attacher([&] {
     const Attach attach(runtime());
     Fiber::park();
   });
@@ -128,7 +128,7 @@ TEST_P(Fibers, StayAttachedWhenAnotherEndsItsAttachInsideADetach) {
     with_finalizer(Fiber::park);
     EXPECT_TRUE(is_attached());
   });
-  for (Fiber* next : {&parked, &sleeper, &guest, &parked, &guest, &parked, &sleeper})
+  for (Fiber* next : {&parked, &sleeper, &attacher, &parked, &attacher, &parked, &sleeper})
     next->resume();
 }
 

@@ -19,12 +19,6 @@ inline Ref<Node> with_finalizer(Action action) {
   return make<Finalizing>([run = std::move(action)](Finalizing& /*self*/) { run(); });
 }
 
-struct DyingLeaf : Leaf {
-  explicit DyingLeaf(Action run) : action(std::move(run)) {}
-  ~DyingLeaf() { action(); }
-  Action action;
-};
-
 struct AfterEachCollection : Listener {
   explicit AfterEachCollection(Action run) : action(std::move(run)) {}
   void on_stop(const CollectionEvent& /*event*/) override { action(); }

@@ -29,6 +29,13 @@ struct Dying : Node {
   std::function<void()> action;
 };
 
+// The same, with no edges.
+struct DyingLeaf : Leaf {
+  explicit DyingLeaf(std::function<void()> run) : action(std::move(run)) {}
+  ~DyingLeaf() { action(); }
+  std::function<void()> action;
+};
+
 // A node of any size. Its bytes are never written, so a large one costs little.
 struct Blob : Node {
   struct Byte {

@@ -185,7 +185,7 @@ TEST_P(Dicts, RefuseToMoveAValueKeyThatIsBeingCompared) {
     EXPECT_THROW(dict->set(2, nullptr), Error);
     dict->clear();
   };
-  EXPECT_NE(error_of([&] { return dict->get(1); }).find("being compared"), std::string::npos);
+  EXPECT_NE(error_from([&] { return dict->get(1); }).find("being compared"), std::string::npos);
   EXPECT_EQ(dict->size(), 1U);
   EXPECT_TRUE(dict->erase(1));
 }

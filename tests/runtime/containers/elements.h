@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "tests/support/every_route.h"
-#include "tests/support/nodes.h"
+#include "tests/support/probes.h"
 
 namespace ftgc::test {
 
@@ -46,17 +46,6 @@ inline Ref<List<Number>> counting_list(int size) {
   auto list = make<List<Number>>();
   for (int i = 0; i < size; ++i) list->push(make<Number>(i));
   return list;
-}
-
-// The message of the Error that `action` throws.
-template <class Action>
-std::string error_of(Action action) {
-  try {
-    action();
-  } catch (const Error& error) {
-    return error.what();
-  }
-  return "nothing was thrown";
 }
 
 }  // namespace ftgc::test

@@ -57,11 +57,11 @@ TEST(Settings, AllowSpacesAndEitherCase) {
 }
 
 TEST(Settings, NameAWrongOptionAndTheRightOnes) {
-  EXPECT_EQ(error_of([] { parsed("mode=stw,wrokers=2"); }),
+  EXPECT_EQ(error_from([] { parsed("mode=stw,wrokers=2"); }),
             "ftgc: FTGC_OPTIONS: unknown option 'wrokers'; the options are mode, automatic, "
             "thresholds, heap_growth_percent, soft_heap_limit, heap_limit, pause_goal, "
             "switch_interval, watchdog, workers, background_thread, report_leaks, debug");
-  EXPECT_EQ(error_of([] { parsed("mode"); }),
+  EXPECT_EQ(error_from([] { parsed("mode"); }),
             "ftgc: FTGC_OPTIONS: mode needs '=' and a value; it takes gil, gil-incremental, stw or "
             "concurrent");
 }
@@ -73,8 +73,8 @@ TEST(Settings, NameAWrongValueAndChangeNothing) {
         "heap_limit=16777216T", "heap_limit=99999999999999999999", "pause_goal=250",
         "watchdog=1000001s", "debug=stats+", "debug=leak"}) {
     Options options;
-    const std::string message =
-        error_of([&] { detail::apply_settings("report_leaks=no," + std::string(wrong), options); });
+    const std::string message = error_from(
+        [&] { detail::apply_settings("report_leaks=no," + std::string(wrong), options); });
     std::string expected = "ftgc: FTGC_OPTIONS: " + std::string(wrong) + "'; it takes ";
     expected.replace(expected.find('='), 1, " cannot be '");
     EXPECT_TRUE(message.starts_with(expected)) << message;
@@ -107,7 +107,7 @@ TEST_F(Environment, OverridesTheHostsOptions) {
 
 TEST_F(Environment, ThatIsWrongStopsOnlyARuntimeThatReadsIt) {
   set("mode=gil,colour=red");
-  EXPECT_NE(error_of([] { const Runtime runtime; }).find("'colour'"), std::string::npos);
+  EXPECT_NE(error_from([] { const Runtime runtime; }).find("'colour'"), std::string::npos);
   EXPECT_EQ(Runtime({.read_environment = false}).mode(), Mode::stw);
 }
 

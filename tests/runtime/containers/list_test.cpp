@@ -51,13 +51,13 @@ TEST_P(Lists, MatchAVectorUnderRandomOperations) {
 
 TEST_P(Lists, NameABadIndexAndStayAsTheyWere) {
   const auto list = counting_list(3);
-  EXPECT_EQ(error_of([&] { return list->get(3); }),
+  EXPECT_EQ(error_from([&] { return list->get(3); }),
             "ftgc: List::get: index 3 is out of range for size 3");
-  EXPECT_EQ(error_of([&] { list->set(7, make<Number>(9)); }),
+  EXPECT_EQ(error_from([&] { list->set(7, make<Number>(9)); }),
             "ftgc: List::set: index 7 is out of range for size 3");
-  EXPECT_EQ(error_of([&] { list->insert(4, make<Number>(9)); }),
+  EXPECT_EQ(error_from([&] { list->insert(4, make<Number>(9)); }),
             "ftgc: List::insert: index 4 is out of range for size 3");
-  EXPECT_EQ(error_of([&] { list->erase(3); }),
+  EXPECT_EQ(error_from([&] { list->erase(3); }),
             "ftgc: List::erase: index 3 is out of range for size 3");
   EXPECT_THROW(list->insert(SIZE_MAX, nullptr), Error);
   EXPECT_THROW(list->reserve(SIZE_MAX), std::bad_alloc);
@@ -73,7 +73,7 @@ TEST_P(Lists, TellAnEmptyElementFromNone) {
   EXPECT_EQ(list->try_pop(), std::optional(Ref<Number>()));
   EXPECT_TRUE(list->empty());
   EXPECT_EQ(list->try_pop(), std::nullopt);
-  EXPECT_EQ(error_of([&] { list->pop(); }),
+  EXPECT_EQ(error_from([&] { list->pop(); }),
             "ftgc: List::pop: the list is empty; try_pop allows for that");
 }
 

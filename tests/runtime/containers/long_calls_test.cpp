@@ -154,20 +154,12 @@ TEST_P(LongCalls, LeaveTheChildOfAForkAWholeContainer) {
 }
 
 // The request comes from the first death, and so after the safepoint that ends the section.
-struct Trigger : Object {
-  explicit Trigger(std::function<void()> run) : action(std::move(run)) {}
-  Trigger(const Trigger&) = delete;
-  Trigger& operator=(const Trigger&) = delete;
-  ~Trigger() { action(); }
-  std::function<void()> action;
-};
-
 TEST_P(LongCalls, ThatClearAreInterrupted) {
   const auto list = make<List<>>(std::size_t{1});
   for (int i = 0; i < kLong; ++i) list->push(make<Leaf>());
   EXPECT_TRUE(holds_when_interrupted(
       [&](auto interrupt) {
-        list->set(0, make<Trigger>(interrupt));
+        list->set(0, make<DyingLeaf>(interrupt));
         list->clear();
       },
       is_half_destroyed));

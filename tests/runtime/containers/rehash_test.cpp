@@ -184,14 +184,6 @@ TEST_P(Rehashes, LoseNothingToASnapshotThatThrows) {
 }
 
 // Runs host code while a collection is destroying it, and the rest of its cycle.
-struct LastWords : Object {
-  explicit LastWords(std::function<void()> run) : action(std::move(run)) {}
-  LastWords(const LastWords&) = delete;
-  LastWords& operator=(const LastWords&) = delete;
-  ~LastWords() { action(); }
-  std::function<void()> action;
-};
-
 // The Dict is held until all its cycle has been cleared, so the leaf dies before it does.
 TEST_P(Rehashes, DoNotBringBackEdgesThatTheCollectorHasCleared) {
   const auto outside = make<Leaf>();
@@ -200,7 +192,7 @@ TEST_P(Rehashes, DoNotBringBackEdgesThatTheCollectorHasCleared) {
     const auto finalized = make<Finalizing>([](Finalizing& /*self*/) {});
     finalized->other = dict;
     dict->set(0, finalized);
-    dict->set(1, make<LastWords>([cleared = dict.get()] {
+    dict->set(1, make<DyingLeaf>([cleared = dict.get()] {
                 for (int key = 0; key < 100; ++key) cleared->set(-1 - key, nullptr);
               }));
     for (int key = 2; key < kFull + 40; ++key) dict->set(key, outside);

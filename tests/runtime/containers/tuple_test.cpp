@@ -19,7 +19,7 @@ TEST_P(Tuples, HoldHandlesOfAnyKind) {
   EXPECT_EQ(tuple->get(1), root);
   EXPECT_TRUE(tuple->contains(root));
   EXPECT_FALSE(tuple->contains(node));
-  EXPECT_EQ(error_of([&] { return tuple->get(4); }),
+  EXPECT_EQ(error_from([&] { return tuple->get(4); }),
             "ftgc: Tuple::get: index 4 is out of range for size 4");
   EXPECT_TRUE(Tuple::of()->empty());
 }
