@@ -33,7 +33,9 @@ ScopeId begin_keeping_off(std::uint32_t Mutator::* depth, const void* scope) noe
 void end_keeping_off(std::uint32_t Mutator::* depth, ScopeId scope, const char* kind) noexcept {
   if (!detail::is_ended_by_its_thread(scope, kind)) return;
   Mutator& self = detail::register_this_thread();
-  if (self.*depth == 0 || --(self.*depth) != 0) return;
+  std::uint32_t& open = self.*depth;
+  if (open == 0) return;
+  if (--open != 0) return;
   // What was put off waits for the next safepoint: the host's lock may not be let go yet.
   self.rearm();
   if (self.presence() == Presence::outside && self.owes_merge) {

@@ -10,7 +10,8 @@ namespace ftgc::detail {
 
 namespace {
 
-// A few times what a thread may make between two turns here, so that it frees more than it makes.
+// A few times what a thread may make between two calls of `work`, so that it frees more than it
+// makes.
 constexpr std::size_t kPostponedAtOnce = 4 * kObjectsBetweenPosts;
 
 }  // namespace

@@ -21,7 +21,6 @@ enum CollectorRequest : std::uint32_t {
   kMerge = kFirstFreeRequest,
   kCollect = kFirstFreeRequest << 1U,  // see whether a collection is due
   kTrim = kFirstFreeRequest << 2U,
-
 };
 
 // What the newest of a thread's open scopes asks for.

@@ -4,11 +4,8 @@ endif()
 
 ftgc_add_suite(cli ftgc_scenario ftgc_workloads)
 
-# Its threads are those of the workloads and of conformance, which TSan sees in their own suites.
-if(NOT FTGC_SANITIZE STREQUAL "thread")
-  ftgc_add_command_test(cli-command replay_test pauses_test report_test report_input_test
-                        control_characters_test dump_heap_test)
-endif()
+ftgc_add_command_test(cli-command replay_test pauses_test report_test report_input_test
+                      control_characters_test dump_heap_test)
 if(NOT FTGC_SANITIZE)
   # The page is the same in every build.
   ftgc_add_command_test(cli-page page_test)
