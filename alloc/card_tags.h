@@ -114,6 +114,29 @@ template <class Wanted, class Visit>
   }
 }
 
+// Changes the tag of those of the run that still have it, eight at a time, beside other writers.
+// Acq_rel carries on the order of each entry's last store. False if none had it.
+inline bool try_retag(Run run, Tag from, Tag to) noexcept {
+  constexpr std::uint64_t kLow = 0x7F * kEveryByte;
+  bool changed = false;
+  for (std::uintptr_t first = run.first; run.granules != 0; run.granules >>= 8U, first += 8) {
+    // The top bit of each byte says whether it is of the run, and then whether it has another tag.
+    const std::uint64_t chosen = ((run.granules & 0xFFU) * kEveryByte & 0x8040201008040201) + kLow;
+    Atomic<std::uint64_t>& word = cell<std::uint64_t>(tables.entries, first / 8);
+    for (std::uint64_t old = word.load(relaxed);;) {
+      const std::uint64_t other =
+          ((old >> kTagShift & 0x3F * kEveryByte) ^ from * kEveryByte) + kLow;
+      const std::uint64_t ones = (chosen & ~other & ~kLow) >> 7U;
+      if (ones == 0) break;
+      changed = true;
+      if (word.compare_exchange(old, old ^ ones * static_cast<Tag>((from ^ to) << kTagShift),
+                                acq_rel))
+        break;
+    }
+  }
+  return changed;
+}
+
 // The rest need every other writer of the card stopped.
 
 using CardEntries = std::array<Entries, kCardGranules / sizeof(Entries)>;

@@ -23,6 +23,7 @@ void inspect(const Runtime& runtime, Look look) {
 }
 
 void hold(Objects& objects, Header* object) {
+  detail::touch_to_revive(object);
   objects.emplace_back() = detail::Access::adopt<Object>(detail::retain_if_any(object));
 }
 

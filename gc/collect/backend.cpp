@@ -1,9 +1,6 @@
 #include "gc/collect/backend.h"
 
-#include <new>
-
 #include "gc/collect/collection_lock.h"
-#include "gc/collect/sweep.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
@@ -33,15 +30,18 @@ std::size_t Backend::heap_goal() const noexcept {
   return pacer::heap_goal(accounts.live_bytes(), goals());
 }
 
-bool Backend::wants_work() const noexcept { return has_postponed() || is_collection_due(); }
+bool Backend::wants_work() const noexcept {
+  return has_postponed() || services_.later_drops.any() || is_collection_due();
+}
 
 void Backend::work(Mutator& self) noexcept {
   if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
     if (has_postponed()) {
       const ThreadEventScope event(ThreadEvent::Kind::destroy);
       destroy_postponed(self, kPostponedAtOnce * urgency());
-      accounts.post(self.ledger);
     }
+    services_.later_drops.drop_some(self, kPostponedAtOnce * urgency());
+    accounts.post(self.ledger);
     if (is_collection_due()) collect_due(self);
     return;
   }
@@ -74,15 +74,6 @@ std::array<std::size_t, 3> Backend::counts() const noexcept {
 std::size_t Backend::destroy_postponed(Mutator& self, std::size_t budget) noexcept {
   std::size_t spent = 0;
   while (spent < budget && has_postponed()) {
-    if (postponed_.empty()) {
-      Sweep sweep(GarbageList(services_.dropped_later.take_all()), Sweep::Method::drop, Space::old);
-      try {
-        postpone<Sweep>(std::move(sweep));
-      } catch (const std::bad_alloc&) {
-        spent += sweep.advance(self, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not
-        continue;
-      }
-    }
     spent += postponed_.front()->advance(self, budget - spent);
     if (postponed_.front()->done()) postponed_.pop_front();
     has_postponed_.store(!postponed_.empty(), relaxed);
@@ -100,6 +91,7 @@ CollectResult Backend::step(Mutator& self) noexcept {
 void Backend::reset_in_child(bool lock_was_lost) noexcept {
   // That thread may have been inside a destructor. Its garbage stays, condemned, in the child.
   if (!lock_was_lost) return;
+  services_.later_drops.forget_sweep();
   postponed_.clear();
   has_postponed_.store(false, relaxed);
 }

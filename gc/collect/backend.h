@@ -65,11 +65,9 @@ class Backend : public TrackedObjects {
     postponed_.splice(postponed_.end(), entry);
     has_postponed_.store(true, relaxed);
   }
-  // That, and what the host has handed to drop_later. Returns the work done.
+  // Returns the work done.
   std::size_t destroy_postponed(Mutator& self, std::size_t budget) noexcept;
-  [[nodiscard]] bool has_postponed() const noexcept {
-    return has_postponed_.load(relaxed) || !services_.dropped_later.seems_empty();
-  }
+  [[nodiscard]] bool has_postponed() const noexcept { return has_postponed_.load(relaxed); }
 
   // In a pause.
   // Runs the exact test on the state's objects.

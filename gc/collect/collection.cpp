@@ -6,6 +6,7 @@
 #include <new>
 #include <string>
 
+#include "alloc/host_malloc.h"
 #include "alloc/test_hooks.h"
 #include "gc/audit/verify.h"
 #include "gc/collect/collection_lock.h"
@@ -79,6 +80,7 @@ class Collection {
     // With none chosen, any that wait were handed over just as their thread gave up the job.
     if (!FinalizerQueue::is_for_another_thread(self_)) services_.finalizers.run(self_);
     accounts.post(self_.ledger);
+    if (backend_.pausing() == Pausing::as_needed) tidy_malloc();
     if (is_full()) services_.workers.prepare_for(accounts.collectable_objects());
     event_.kind = plan_.kind;
     event_.reason = plan_.reason;
@@ -232,7 +234,12 @@ class Collection {
     const bool has_finalizers = (state_.traits.type_flags & kHasFinalizer) != 0;
     host_code_ran_ =
         !callbacks_.empty() || (has_finalizers && std::ranges::any_of(garbage(), needs_finalizing));
-    for (Header* object : garbage()) hold_garbage(object, /*revivable=*/host_code_ran_);
+    heap_mode.is_taking_hold.store(true, relaxed);  // each hold releases it
+    for (Header* object : garbage()) {
+      hold_garbage(object, /*revivable=*/host_code_ran_);
+      yield_point("collection.hold");
+    }
+    heap_mode.is_taking_hold.store(false, release);
     state_.holds = 1;
     yield_point("collection.finalize");
     if (host_code_ran_ && !hand_over_finalizers()) {

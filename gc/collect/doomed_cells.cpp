@@ -2,6 +2,8 @@
 
 #include <absl/container/flat_hash_map.h>
 
+#include <algorithm>
+#include <new>
 #include <vector>
 
 #include "gc/counts/shared_count.h"
@@ -38,6 +40,49 @@ void clear_doomed_cells(CollectionState& state, bool through_other_objects) {
       for_each_target(object, follow);
     }
   }
+}
+
+void DoomedCells::follow(const Slot& edge) noexcept {
+  Header* target = edge.load(relaxed);
+  if (target == nullptr || !is_collectable(space_of(target)) ||
+      (type_of(target).flags & kWeakCell) == 0 || watched_by(target) == nullptr) {
+    return;
+  }
+  try {
+    if (const std::int64_t count = total_count(target); count != 1) {
+      make_room_in(doomed_edges_to_);
+      if (++doomed_edges_to_[target] != count) return;
+    }
+    clear_weak_cell(target);
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): its callback may then run
+  }
+}
+
+std::size_t DoomedCells::read(Header* garbage) noexcept {
+  constexpr std::size_t kWidestWhole = 256;
+  const TypeInfo& type = type_of(garbage);
+  for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+    follow(slot_at(garbage, offset));
+  }
+  const std::span<Slot> slots = span_of(garbage, type);
+  if (slots.size() > kWidestWhole) {
+    try {
+      unread_.push_back(slots);
+      return type.offset_count / kFewOffsets;
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): one long slice does it
+    }
+  }
+  for (const Slot& slot : slots) follow(slot);
+  return (type.offset_count + slots.size()) / kFewOffsets;
+}
+
+std::size_t DoomedCells::read_span(std::size_t most) noexcept {
+  std::span<Slot>& slots = unread_.back();
+  const std::size_t count = std::min(slots.size(), most);
+  for (const Slot& slot : slots.first(count)) follow(slot);
+  slots = slots.subspan(count);
+  if (slots.empty()) unread_.pop_back();
+  return count;
 }
 
 }  // namespace ftgc::detail

@@ -1,5 +1,12 @@
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
 #include "gc/trace/collection_state.h"
 
 namespace ftgc::detail {
@@ -9,5 +16,21 @@ namespace ftgc::detail {
 // run. A young collection looks only for those that its garbage holds itself, which costs little.
 // Throws BadTraverse or std::bad_alloc.
 void clear_doomed_cells(CollectionState& state, bool through_other_objects);
+
+// The same while threads run, and in slices, for weak references that proven garbage holds itself.
+// The count of one that has a callback is a single word, so it is exact with no pause.
+class DoomedCells {
+ public:
+  // Both return the work done, in objects. The first may leave a long span to the second.
+  std::size_t read(Header* garbage) noexcept;
+  std::size_t read_span(std::size_t most) noexcept;
+  [[nodiscard]] bool has_unread_span() const noexcept { return !unread_.empty(); }
+
+ private:
+  void follow(const Slot& edge) noexcept;
+
+  std::vector<std::span<Slot>> unread_;
+  absl::flat_hash_map<const Header*, std::int64_t> doomed_edges_to_;
+};
 
 }  // namespace ftgc::detail

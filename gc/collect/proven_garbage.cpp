@@ -11,45 +11,70 @@ namespace {
 // No other thread can reach it, and so none writes its entry.
 void condemn(Header* object) noexcept { MapMarks::label(object, Space::condemned); }
 
+// Release pairs with the acquire in space_of.
+void end_being_proven() noexcept { heap_mode.suspects_are_proven.store(false, release); }
+
 }  // namespace
+
+ProvenGarbage::ProvenGarbage(Mutator& self, PackedObjects&& suspects, Traits traits,
+                             bool runs_host_code, FinalizerQueue& finalizers)
+    : traits_(traits), runs_host_code_(runs_host_code), finalizers_(finalizers) {
+  if (runs_host_code) held_.reserve(suspects.size());
+  self.ledger.objects[index_of(Space::old)] -= static_cast<std::int64_t>(suspects.size());
+  garbage_ = GarbageList(std::move(suspects));
+  heap_mode.suspects_are_proven.store(true, relaxed);
+}
 
 // In the child of a fork, which never finishes the work of a thread that it lacks.
 ProvenGarbage::~ProvenGarbage() {
-  if (pass_ != Pass::condemn || !heap_mode.suspects_are_proven.load(relaxed)) return;
+  if (pass_ > Pass::condemn) return;
   std::size_t work = 0;
+  garbage_.visit_next(work, SIZE_MAX, [](Header* /*object*/) {});
+  garbage_.try_rewind();
   garbage_.visit_next(work, SIZE_MAX, condemn);
-  heap_mode.suspects_are_proven.store(false, release);
+  end_being_proven();
 }
 
 bool ProvenGarbage::is_needed(Pass pass) const noexcept {
   switch (pass) {
     case Pass::clear_cells:
+      return traits_.has_weak_references() || may_have_weak_callbacks();
     case Pass::clear_weak_references:
       return traits_.has_weak_references();
     case Pass::hold:
       return runs_host_code_ || !traits_.are_plain();
+    case Pass::condemn:
+      return !runs_host_code_;
     case Pass::finalize:
-    case Pass::give_back:
       return runs_host_code_;
     default:
       return true;
   }
 }
 
-void ProvenGarbage::begin_next_pass() noexcept {
-  // Release pairs with the acquire in space_of.
-  if (pass_ == Pass::condemn) heap_mode.suspects_are_proven.store(false, release);
+// They are ordinary suspects again, and so count as old.
+void ProvenGarbage::reprieve(Mutator& self) noexcept {
+  self.ledger.objects[index_of(Space::old)] += static_cast<std::int64_t>(held_.size());
+  garbage_ = GarbageList(std::move(held_));
+  end_being_proven();
+}
+
+void ProvenGarbage::begin_next_pass(Mutator& self) noexcept {
+  if (pass_ == Pass::condemn) end_being_proven();
   do {
     pass_ = static_cast<Pass>(static_cast<int>(pass_) + 1);
   } while (!is_needed(pass_));
-  if (pass_ != Pass::sweep || runs_host_code_) return;
-  sweep_.emplace(std::move(garbage_),
-                 traits_.are_plain() ? Sweep::Method::direct : Sweep::Method::counted, Space::old);
+  if (pass_ == Pass::finalize) reprieve(self);
+  if (pass_ != Pass::sweep) return;
+  const Sweep::Method method = runs_host_code_       ? Sweep::Method::drop
+                               : traits_.are_plain() ? Sweep::Method::direct
+                                                     : Sweep::Method::counted;
+  sweep_.emplace(std::move(garbage_), method, Space::old);
 }
 
-std::size_t ProvenGarbage::finalize_next(std::size_t most) noexcept {
+std::size_t ProvenGarbage::finalize_next(Mutator& self, std::size_t most) noexcept {
   std::size_t work = 0;
-  if (FinalizerQueue::is_for_another_thread(Mutator::current())) {
+  if (FinalizerQueue::is_for_another_thread(self)) {
     garbage_.visit_next(work, most,
                         [&](Header* object) { finalizers_.try_add(object, callbacks_); });
   } else if (!callbacks_.empty()) {
@@ -62,16 +87,15 @@ std::size_t ProvenGarbage::finalize_next(std::size_t most) noexcept {
 
 std::size_t ProvenGarbage::slice(Mutator& self, std::size_t most) noexcept {
   yield_point("proven_garbage.slice");
-  if (pass_ != Pass::sweep && garbage_.try_rewind()) begin_next_pass();
+  if (sweep_) return sweep_->slice(self, most);
+  if (doomed_cells_.has_unread_span()) return doomed_cells_.read_span(most);
+  if (pass_ == Pass::begin || garbage_.try_rewind()) begin_next_pass(self);
   std::size_t work = 0;
   switch (pass_) {
-    case Pass::condemn:
-      // It touches only the block map.
-      garbage_.visit_next</*Prefetch=*/false>(work, 8 * most, condemn);
-      return work / 8;
     case Pass::clear_cells:
-      garbage_.visit_next(work, most, [](Header* object) {
+      garbage_.visit_next(work, most, [&](Header* object) {
         if ((type_of(object).flags & kWeakCell) != 0) clear_weak_cell(object);
+        if (may_have_weak_callbacks()) work += doomed_cells_.read(object);
       });
       break;
     case Pass::clear_weak_references:
@@ -79,22 +103,18 @@ std::size_t ProvenGarbage::slice(Mutator& self, std::size_t most) noexcept {
                           [&](Header* object) { clear_weak_references(object, callbacks_); });
       break;
     case Pass::hold:
-      garbage_.visit_next(work, most,
-                          [&](Header* object) { hold_garbage(object, runs_host_code_); });
-      break;
-    case Pass::finalize:
-      return finalize_next(most);
-    case Pass::give_back:
       garbage_.visit_next(work, most, [&](Header* object) {
-        // With no tally, it is among those that the scan's next guess looks at.
-        MapMarks::tally(object).store(0, relaxed);
-        MapMarks::insert(object, Space::old);
-        ++self.ledger.objects[index_of(Space::old)];
-        release_garbage(object);
+        runs_host_code_ ? held_.push_back(retain_if_any(object))
+                        : hold_garbage(object, /*revivable=*/false);
       });
       break;
-    case Pass::sweep:
-      if (sweep_) return sweep_->slice(self, most);
+    case Pass::condemn:
+      // It touches only the block map.
+      garbage_.visit_next</*Prefetch=*/false>(work, 8 * most, condemn);
+      return work / 8;
+    case Pass::finalize:
+      return finalize_next(self, most);
+    default:
       break;
   }
   return work;

@@ -2,6 +2,7 @@
 
 #include "gc/collect/finalizer_queue.h"
 #include "gc/collect/kept_objects.h"
+#include "gc/collect/later_drops.h"
 #include "gc/collect/settings.h"
 #include "gc/report/statistics.h"
 #include "gc/trace/workers.h"
@@ -13,7 +14,7 @@ struct Services {
   Settings settings;
   Statistics statistics;
   KeptObjects kept_garbage;
-  KeptObjects dropped_later;
+  LaterDrops later_drops;
   FinalizerQueue finalizers;
   Workers workers;
 };

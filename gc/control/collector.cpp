@@ -48,7 +48,9 @@ CollectResult Collector::with_lock(Mutator& self, Work work) noexcept {
 CollectResult Collector::collect(Mutator& self, int generation, Reason reason) noexcept {
   return with_lock(self, [&] {
     backend_->destroy_postponed(self, SIZE_MAX);
+    later_drops.drop_all(self);
     const CollectResult result = backend_->collect(self, generation, reason);
+    later_drops.drop_all(self);
     // Whoever asks for a full collection also wants the memory back.
     if (generation == 2) trim_if_shrunk(self);
     return result;
@@ -57,8 +59,11 @@ CollectResult Collector::collect(Mutator& self, int generation, Reason reason) n
 
 CollectResult Collector::step(Mutator& self) noexcept {
   return with_lock(self, [&] {
+    constexpr std::size_t kDroppedInStep = 16'384;
+    const bool has_time_left = later_drops.drop_some(self, kDroppedInStep);
     accounts.post(self.ledger);
-    return backend_->step(self);
+    return has_time_left ? backend_->step(self)
+                         : CollectResult{.status = CollectResult::Status::more};
   });
 }
 
@@ -87,7 +92,7 @@ void Collector::drop_later(Mutator& self, Header* object) noexcept {
   try {
     // The shutdown's last pause comes after this, and then it empties the list.
     if (stage_.load() == Stage::open) {
-      dropped_later.adopt(object);
+      later_drops.add(self, object);
       backend_->note_dropped_later(self);
       return;
     }

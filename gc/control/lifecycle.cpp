@@ -95,6 +95,7 @@ void Collector::start(const void* runtime, Options options) {
 void Collector::collect_at_shutdown(Mutator& self) noexcept {
   backend_->stop_threads();
   backend_->destroy_postponed(self, SIZE_MAX);
+  later_drops.drop_all(self);
   finalizers.unchoose();
   finalizers.run(self);
   // Destructors may let go of further cycles, or make new ones for ever.
@@ -146,7 +147,7 @@ void Collector::shut_down() noexcept {
     begin_epoch(false);
   }
   while (Header* object = dead.pop()) destroy_object(object);
-  for (Header* object : dropped_later.take_all()) drop(object);
+  later_drops.drop_the_last();
   serve_merge_requests(self);
   trim_if_shrunk(self);
   reporter().close();

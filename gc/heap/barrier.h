@@ -21,13 +21,24 @@ inline void spoil_proof() noexcept {
   if (heap_mode.watching.load(relaxed)) heap_mode.watching.store(false, relaxed);
 }
 
+[[gnu::always_inline]] inline bool is_watched(const Header* object) noexcept {
+  return heap_mode.watching.load() && arena.contains(object) && MapMarks::space(object) == kSuspect;
+}
+
 // The object's count is changing, or a reference to it is leaving an edge, or its edges may move.
 // The load is seq_cst for a thread that no pause waits for, which must touch after it has counted.
 [[gnu::always_inline]] inline void touch(const Header* object) noexcept {
-  if (heap_mode.watching.load() && arena.contains(object) && MapMarks::space(object) == kSuspect)
-      [[unlikely]] {
+  if (is_watched(object)) [[unlikely]] {
     spoil_proof();
   }
+}
+
+// The same, before a reference is made from none: by a weak reference, an address or a walk of the
+// heap. A host that keeps doing so could spoil every proof of a dead cycle.
+inline void touch_to_revive(const Header* object) noexcept {
+  if (!is_watched(object)) return;
+  heap_mode.spoiled_by_revival.store(true, relaxed);  // it only steers the next attempt
+  spoil_proof();
 }
 
 // The id that a thread with this Owner shows to the inline paths.

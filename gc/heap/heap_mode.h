@@ -26,8 +26,12 @@ struct HeapMode {
   // No suspect has been touched since the barrier went up: see gc/heap/barrier.h. Any thread clears
   // it.
   Atomic<bool> watching;
-  // Suspects are garbage, and are on their way to being labelled so. It is cleared outside a pause.
+  // The touch that spoiled the latest proof needed no reference, so the suspects may yet be dead.
+  Atomic<bool> spoiled_by_revival;
+  // Suspects are garbage, to which no reference can be taken. It is cleared outside a pause.
   Atomic<bool> suspects_are_proven;
+  // A collection holds only a part of its garbage as yet. It changes outside pauses.
+  Atomic<bool> is_taking_hold;
 };
 alignas(64) inline constinit HeapMode heap_mode;
 

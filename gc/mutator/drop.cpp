@@ -29,13 +29,14 @@ void drop_shared(Mutator& self, Header* object) noexcept {
     if (subtract_last(object, kSharedOne)) destroy_object(object);
     return;
   }
+  const std::int64_t queued = self.cascade.drops_in_slices ? kQueued | kQueuedBySlice : kQueued;
   bool queue = false;
   std::int64_t next = 0;
   do {
     // QUEUE. A thread without the single lock also queues what would be the last reference.
     const std::int64_t least = (shared & kMerged) != 0 && !may_destroy ? 1 : 0;
     queue = (shared & (kQueued | kImmortal)) == 0 && count_in(shared) <= least;
-    next = (queue ? shared | kQueued : shared - kSharedOne) | kShared;
+    next = (queue ? shared | queued : shared - kSharedOne) | kShared;
     yield_point("drop_shared");
   } while (!object->ob_ref_shared.compare_exchange(shared, next, acq_rel));
   if (queue) {

@@ -10,8 +10,20 @@
 namespace ftgc::detail {
 namespace {
 
-void drop_queue_reference(Header* object) noexcept {
-  if (subtract_last(object, kSharedOne + kQueued)) destroy_object(object);
+// Relaxed: only the holder of the queue's reference changes these bits.
+std::int64_t queue_bits(const Header* object) noexcept {
+  return object->ob_ref_shared.load(relaxed) & (kQueued | kQueuedBySlice);
+}
+
+void drop_queue_reference(Mutator& self, Header* object) noexcept {
+  const std::int64_t bits = queue_bits(object);
+  if (bits != kQueued && !self.cascade.drops_in_slices && total_count(object) == 1 &&
+      heap_mode.has_runtime.load(relaxed)) {
+    handed_back.push(object);
+    self.request(kCollect);
+  } else if (subtract_last(object, kSharedOne + bits)) {
+    destroy_object(object);
+  }
 }
 
 }  // namespace
@@ -34,7 +46,7 @@ void queue_for_merge(Mutator& self, Header* object) noexcept {
   Chain refused;
   while (Header* next = merged.pop()) {
     if (self.may_destroy() && (next == object || self.may_run_others_code())) {
-      drop_queue_reference(next);
+      drop_queue_reference(self, next);
     } else {
       refused.push(next);
     }
@@ -53,9 +65,16 @@ void serve_merge_requests(Mutator& self) noexcept {
   }
   if (merged.empty() && orphans.empty()) return;
   const HostCodeScope scope(self);
-  while (Header* object = merged.pop()) drop_queue_reference(object);
+  while (Header* object = merged.pop()) drop_queue_reference(self, object);
   merged = orphans.take_all();
-  while (Header* object = merged.pop()) drop_queue_reference(object);
+  while (Header* object = merged.pop()) drop_queue_reference(self, object);
+}
+
+Header* take_back(Chain& objects) noexcept {
+  Header* object = objects.pop();
+  // Release: the next thread to queue it writes the link that `pop` has just cleared.
+  object->ob_ref_shared.fetch_sub(queue_bits(object), release);
+  return object;
 }
 
 void settle_queues(Mutator& self, bool whole_heap) noexcept {
@@ -64,7 +83,7 @@ void settle_queues(Mutator& self, bool whole_heap) noexcept {
   while (Header* object = merged.pop()) {
     if (total_count(object) > 1 || (whole_heap && is_collectable(space_of(object)))) {
       // If that was the last reference, the test finds the object, and all that only it held.
-      object->ob_ref_shared.fetch_sub(kSharedOne + kQueued, relaxed);
+      object->ob_ref_shared.fetch_sub(kSharedOne + queue_bits(object), relaxed);
     } else {
       orphans.push(object);
       self.request(kMerge);

@@ -12,6 +12,12 @@ void queue_for_merge(Mutator& self, Header* object) noexcept;
 // not run finalizers that it did not cause, it leaves that to another thread or a later safepoint.
 void serve_merge_requests(Mutator& self) noexcept;
 
+// Merged objects whose last reference a slice of drop_later had to queue. The host asked not to
+// destroy them at once, so whoever merges one leaves it here, with the queue's reference.
+inline constinit SharedChain handed_back;
+// Pops one of those, and makes that an ordinary reference, which is the caller's.
+Header* take_back(Chain& objects) noexcept;
+
 // In a pause: merges all counts, so that no queue's reference keeps a cycle alive. If
 // `whole_heap`, the test that follows covers every collectable object.
 void settle_queues(Mutator& self, bool whole_heap) noexcept;

@@ -138,6 +138,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
     std::uintptr_t slice_frame = 0;       // of the DeferredDeaths that is open, if any
     std::uint32_t slice_levels = 0;
     Chain* slice_backlog = nullptr;
+    bool drops_in_slices = false;  // for drop_later: see handed_back
   } cascade;
   std::uint32_t containers_in_flux = 0;  // deaths in progress that an edge outside the heap began
   bool left_inside_a_death = false;      // as it last let pauses go ahead

@@ -13,10 +13,12 @@ namespace ftgc::detail {
 // that its own thread takes, or that any thread takes before the second pause.
 bool is_past_saving(const Header* object) noexcept {
   if (space_of(object) != Space::condemned || is_traversing) return false;
-  // Acquire pairs with hold_garbage.
+  // Until all of the garbage is held, a reference to one object would lead to others that are not.
+  if (!uses_lists() && MapMarks::space(object) == kSuspect) return true;
+  // Acquire pairs with hold_garbage, and then with the release that follows the last hold.
   const std::int64_t shared = object->ob_ref_shared.load(acquire);
-  return (shared & kRevivable) == 0 &&
-         ((shared & kHeldGarbage) == 0 || !Mutator::current().collecting);
+  if ((shared & kRevivable) != 0) return heap_mode.is_taking_hold.load(acquire);
+  return (shared & kHeldGarbage) == 0 || !Mutator::current().collecting;
 }
 
 void retain_checked(Header* object) {
@@ -33,6 +35,7 @@ void retain_checked(Header* object) {
         "ftgc: a Ref cannot be taken to garbage that a collection is destroying: use a WeakRef, or "
         "finalize()");
   }
+  touch_to_revive(object);
   retain(object);
 }
 

@@ -49,9 +49,24 @@ Shard& shard_of(const Header* target) noexcept {
 WeakCell& cell_of(Header* cell) noexcept { return *reinterpret_cast<WeakCell*>(cell); }
 
 // Garbage that was proven while threads ran has its weak references cleared a slice at a time.
-bool is_being_condemned(const Header* target) noexcept {
-  return space_of(target) == Space::condemned &&
-         (target->ob_ref_shared.load(acquire) & kHeldGarbage) == 0;  // pairs with hold_garbage
+// Until then the table must give no reference to it: neither to a target, nor to a cell.
+bool is_being_condemned(const Header* object) noexcept {
+  return space_of(object) == Space::condemned &&
+         (object->ob_ref_shared.load(acquire) & kHeldGarbage) == 0;  // pairs with hold_garbage
+}
+
+// Calls ask(target) if the cell still has one that a weak reference may give.
+template <class Ask>
+bool ask_target(Header* cell, Ask ask) noexcept {
+  const Visit visit;
+  Header* target = cell_of(cell).target.load();
+  if (target == nullptr) return false;
+  yield_point("lock_weak_cell");
+  // While the cell still names it, the target cannot be freed without this lock.
+  const std::lock_guard lock(shard_of(target).mutex);
+  return cell_of(cell).target.load() == target &&
+         (target->ob_gc_bits.load(acquire) & kFinalizing) == 0 && !is_being_condemned(target) &&
+         ask(target);
 }
 
 void link(WeakCell& cell, Header* target) {
@@ -108,16 +123,18 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
 }
 
 Header* lock_weak_cell(Header* cell) noexcept {
-  const Visit visit;
-  Header* target = cell_of(cell).target.load();
-  if (target == nullptr) return nullptr;
-  yield_point("lock_weak_cell");
-  // While the cell still names it, the target cannot be freed without this lock.
-  const std::lock_guard lock(shard_of(target).mutex);
-  const bool alive = cell_of(cell).target.load() == target &&
-                     (target->ob_gc_bits.load(acquire) & kFinalizing) == 0 &&
-                     !is_being_condemned(target) && try_retain(target);
-  return alive ? target : nullptr;
+  Header* locked = nullptr;
+  const bool alive = ask_target(cell, [&](Header* target) {
+    touch_to_revive(locked = target);
+    return try_retain(target);
+  });
+  return alive ? locked : nullptr;
+}
+
+bool has_expired(Header* cell) noexcept {
+  return !ask_target(cell, [](const Header* target) {
+    return !is_dead(target->ob_ref_shared.load(relaxed));  // it orders nothing: the answer is stale
+  });
 }
 
 void hide_from_weak_references(Header* target) noexcept {
@@ -175,7 +192,8 @@ bool clear_weak_references(Header* target, PendingCallbacks& callbacks) noexcept
   for (WeakCell* cell = shard.newest_cells->find(target)->second; cell != nullptr;) {
     WeakCell* next = cell->next;
     // A cell that is dying waits for this lock, or has yet to reach it.
-    if (cell->callback.load(relaxed) != nullptr && try_retain(&cell->header)) {
+    if (cell->callback.load(relaxed) != nullptr && !is_being_condemned(&cell->header) &&
+        try_retain(&cell->header)) {
       callbacks.push(cell);
       is_watched = true;
     }

@@ -24,8 +24,8 @@ class NumberedEdges {
  public:
   [[gnu::always_inline]] NumberedEdges(const EdgeTable& table, Header* object) noexcept
       : table_(table), object_(object), copied_(table.edges_of(object)) {
-    if (copied_.first != copied_.end) {
-      size_ = copied_.end - copied_.first;
+    if (copied_.size != 0) {
+      size_ = copied_.size;
       return;
     }
     const TypeInfo& type = type_of(object);
@@ -38,7 +38,7 @@ class NumberedEdges {
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[gnu::always_inline]] Header* operator[](std::size_t edge) const noexcept {
-    if (copied_.first != copied_.end) return table_.target(copied_.first + edge);
+    if (copied_.size != 0) return table_.target(copied_, edge);
     if (edge < offsets_.size()) return slot_at(object_, offsets_[edge]).load(relaxed);
     edge -= offsets_.size();
     return edge < span_.size() ? span_[edge].load(relaxed) : last_;
@@ -47,7 +47,7 @@ class NumberedEdges {
  private:
   const EdgeTable& table_;
   Header* object_;
-  EdgeTable::Range copied_;
+  EdgeTable::Edges copied_;
   std::span<const std::int32_t> offsets_;
   std::span<Slot> span_;
   Header* last_ = nullptr;

@@ -143,7 +143,7 @@ CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason) n
   const std::int64_t before = self.ledger.net_bytes();
   const bool is_locked = stage_.load() == Stage::locked;
   CollectResult result;
-  // A host that keeps handing references over must not keep the barrier up.
+  // Young garbage must not keep the barrier up.
   if (has_postponed() && !(is_locked && heap_mode.watching.load(relaxed))) {
     const ThreadEventScope event(ThreadEvent::Kind::destroy);
     destroy_postponed(self, kLargestBatch);
@@ -158,7 +158,7 @@ CollectResult ConcurrentBackend::step(Mutator& self) noexcept {
   tests_to_skip_.store(0, relaxed);
   CollectResult result;
   const bool was_stepping = std::exchange(stepping_, true);
-  if (!has_pieces_left()) {
+  if (!has_own_pieces_left()) {
     if (!was_stepping) result = collect_young(self, Reason::requested, /*then_pass=*/true);
   } else {
     // A young collection does not replace the piece, or a busy host's pass would never end.
@@ -172,7 +172,7 @@ CollectResult ConcurrentBackend::step(Mutator& self) noexcept {
                 std::max(result.status, piece.status)};
     }
   }
-  stepping_ = has_pieces_left();
+  stepping_ = has_own_pieces_left();
   if (stepping_ && result.status == CollectResult::Status::done) {
     result.status = CollectResult::Status::more;
   }

@@ -42,14 +42,16 @@ class ConcurrentBackend final : public MapBackend {
   void plan_young_tests(const Outcome& last) noexcept;
   [[nodiscard]] bool young_is_due() const noexcept;
   [[nodiscard]] bool pass_is_due() const noexcept;
-  [[nodiscard]] bool has_pieces_left() const noexcept;
+  [[nodiscard]] bool has_own_pieces_left() const noexcept;
+  [[nodiscard]] bool has_pieces_left() const noexcept;  // those of drop_later too
   [[nodiscard]] bool needs_help() const noexcept;
   void help(Mutator& self) noexcept;
   bool work_in_background(Mutator& self) noexcept;
   bool idle_in_background() noexcept;
 
-  // Each of these does one piece. The two that return bool say false if another thread was at it.
+  // Each of these does one piece. Those that return bool say false if another thread was at it.
   bool try_next_piece(Mutator& self) noexcept;
+  bool try_own_piece(Mutator& self) noexcept;
   bool try_read_slice() noexcept;
   CollectResult piece_with_lock(Mutator& self, Reason reason) noexcept;
   CollectResult go_on_with_pass(Mutator& self, Reason reason) noexcept;

@@ -1,6 +1,7 @@
 // Who does the concurrent mode's pieces of work, and when.
 #include <algorithm>
 
+#include "alloc/host_malloc.h"
 #include "gc/backends/concurrent/concurrent.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/report/reporter.h"
@@ -43,12 +44,16 @@ bool ConcurrentBackend::young_is_due() const noexcept {
   return accounts.objects(Space::young) >= std::max<std::size_t>(young_limit(), 1);
 }
 
-bool ConcurrentBackend::has_pieces_left() const noexcept {
+bool ConcurrentBackend::has_own_pieces_left() const noexcept {
   return stage_.load() != Stage::idle || has_postponed();
 }
 
+bool ConcurrentBackend::has_pieces_left() const noexcept {
+  return has_own_pieces_left() || services().later_drops.any();
+}
+
 bool ConcurrentBackend::pass_is_due() const noexcept {
-  if (has_pieces_left()) return false;
+  if (has_own_pieces_left()) return false;
   // Old objects also die while the heap does not grow, so enough allocation is a reason too.
   constexpr std::size_t kTurnover = 16;
   const std::size_t old = accounts.objects(Space::old) + goals().least_allowance / 128;
@@ -82,6 +87,16 @@ void ConcurrentBackend::collect_due(Mutator& self) noexcept {
 }
 
 bool ConcurrentBackend::try_next_piece(Mutator& self) noexcept {
+  bool dropped = false;
+  if (services().later_drops.any()) {
+    const CollectionLock lock(self, CollectionLock::kAttempt);
+    if (lock) services().later_drops.drop_some(self, kLargestBatch / 4);
+    dropped = static_cast<bool>(lock);
+  }
+  return (has_own_pieces_left() && !stopped_.load() && try_own_piece(self)) || dropped;
+}
+
+bool ConcurrentBackend::try_own_piece(Mutator& self) noexcept {
   if (stage_.load() == Stage::reading && !has_postponed()) {
     const Clock::time_point start = Clock::now();
     const bool scanned = try_read_slice();
@@ -115,6 +130,7 @@ void ConcurrentBackend::help(Mutator& self) noexcept {
     } else if (urgency == 1) {
       return;
     }
+    if (has_freed_.load(relaxed)) tidy_malloc();
     self.answer_stop();
     accounts.post(self.ledger);
     if (stopped_.load() || !needs_help() || Clock::now() >= enough) return;
@@ -132,8 +148,9 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
       if (stopped_.load()) return;
     }
   }
-  if (has_postponed() && !background_.exists()) note_dropped_later(self);
+  if (has_pieces_left() && !background_.exists()) note_dropped_later(self);
   if (has_pieces_left() && background_.is_asleep()) background_.wake();
+  if (has_freed_.load(relaxed)) tidy_malloc();
   if (needs_help()) help(self);
 }
 

@@ -22,6 +22,13 @@ constexpr std::size_t kHugeComponent = kLargestBatch;
 // From this share of the heap, the whole costs less to test, since it needs no list.
 constexpr std::size_t kShareForWholeHeap = 6;
 constexpr std::size_t kObjectsInStep = 256;
+// A host that keeps reviving a dead cycle for a moment, as by a weak reference, spoils every proof.
+constexpr int kMostRevivals = 2;
+
+// Such flags need a list of the garbage, which only the exact test makes.
+bool needs_each_object(Debug debug) noexcept {
+  return debug.collectable || debug.uncollectable || debug.save_all;
+}
 
 }  // namespace
 
@@ -55,7 +62,8 @@ OldPass::~OldPass() {
 }
 
 std::size_t OldPass::batch_weight() const noexcept {
-  return std::min(batch_size_.objects(), kLargestBatch);
+  // Twice this must not pass the weight at which one object's saturates.
+  return std::min(batch_size_.objects(), kLargestBatch - 1);
 }
 
 OldPass::Need OldPass::need() const noexcept {
@@ -84,7 +92,10 @@ bool OldPass::awaits_sweeps() const noexcept {
 void OldPass::begin(Task task) noexcept {
   task_ = task;
   if (task == Task::enrol_all) cards_ = CardCursor(kHoldsUnfrozen);
-  if (task == Task::enrol_all || task == Task::enrol_component) proof_.emplace();
+  if (task == Task::enrol_all || task == Task::enrol_component) {
+    proof_.emplace();
+    has_reprieved_ = false;
+  }
   if (task == Task::acquit) {
     spoil_proof();
     cards_ = CardCursor(kHoldsSuspects);
@@ -96,6 +107,17 @@ void OldPass::run_out_of_memory() noexcept {
   begin(proof_ ? Task::acquit : Task::end);
 }
 
+void OldPass::give_up_proof() noexcept {
+  yield_point("proof.spoiled");
+  has_reopened_ = true;
+  if (!candidates_) {
+    --whole_proofs_left_;
+  } else if (heap_mode.spoiled_by_revival.load(relaxed)) {
+    ++revivals_;
+  }
+  begin(Task::acquit);
+}
+
 // Choosing
 
 void OldPass::choose_after_guess() {
@@ -104,7 +126,7 @@ void OldPass::choose_after_guess() {
   services.statistics.update([&](Stats& stats) { stats.scan_candidates += found; });
   const Debug debug = services.settings.debug();
   if (found > 4 * batch_weight() && !scan_->has_hand_traversed_candidates() &&
-      whole_proofs_left_ > 0 && guesses_left_ > 0 && !debug.collectable && !debug.save_all) {
+      whole_proofs_left_ > 0 && guesses_left_ > 0 && !needs_each_object(debug)) {
     begin(Task::enrol_all);
     return;
   }
@@ -119,9 +141,9 @@ void OldPass::choose_next_component() noexcept {
   }
   const Candidates::Component next = candidates_->next_component();
   const Debug debug = backend_.services().settings.debug();
-  if (next.weight < 2 * batch_weight() || debug.collectable || debug.save_all) {
+  if (next.weight < 2 * batch_weight() || needs_each_object(debug)) {
     begin(Task::test_batch);
-  } else if (!next.is_hand_traversed) {
+  } else if (!next.is_hand_traversed && revivals_ < kMostRevivals) {
     begin(Task::enrol_component);
   } else if (next.objects < kHugeComponent) {
     begin(Task::test_batch);
@@ -177,9 +199,7 @@ std::size_t OldPass::step() {
       return take_component();
     case Task::read_suspects:
       if (!proof_->holds()) {
-        has_reopened_ = true;
-        whole_proofs_left_ -= candidates_ ? 0 : 1;
-        begin(Task::acquit);
+        give_up_proof();
       } else if (proof_->has_read_all()) {
         begin(Task::confirm);
       } else {
@@ -228,14 +248,13 @@ Outcome OldPass::short_pause(Mutator& self, Reason reason, Kind kind, Step step)
 
 void OldPass::confirm(CollectionState& state) {
   Proof& proof = proof_.value();  // NOLINT(bugprone-unchecked-optional-access)
-  const bool holds = proof.holds();
-  const bool had_reopened = std::exchange(has_reopened_, true);
-  begin(Task::acquit);
-  if (!holds) {
-    whole_proofs_left_ -= candidates_ ? 0 : 1;
+  Services& services = backend_.services();
+  if (!proof.holds() || needs_each_object(services.settings.debug())) {
+    give_up_proof();
     return;
   }
-  Services& services = backend_.services();
+  const bool had_reopened = std::exchange(has_reopened_, true);
+  begin(Task::acquit);
   const std::size_t count = state.examined = proof.suspects.size();
   if (services.settings.debug().check_verdicts) {
     std::vector<Header*> garbage;
@@ -243,23 +262,29 @@ void OldPass::confirm(CollectionState& state) {
     check_verdict(backend_, garbage);
   }
   if (!proof.with_legacy_finalizers.empty()) {
-    // The list now holds them, and the next guess finds what they do not reach.
-    state.uncollectable =
-        services.kept_garbage.add(proof.with_legacy_finalizers, [](const Header*) { return true; });
+    // They keep all of a component. Of any other set, it is not known how much they reach.
+    whole_proofs_left_ = 0;
+    if (!candidates_) return;
+    services.kept_garbage.add(proof.with_legacy_finalizers, [](const Header*) { return true; });
+    state.uncollectable = count;
     return;
   }
   const bool runs_host_code =
       proof.has_finalizers_to_run ||
       ((proof.traits.gc_bits & kHasWeakRefs) != 0 && may_have_weak_callbacks());
-  backend_.postpone<ProvenGarbage>(std::move(proof.suspects), proof.traits, runs_host_code,
-                                   services.finalizers);
-  heap_mode.suspects_are_proven.store(true, relaxed);
-  state.self.ledger.objects[index_of(Space::old)] -= static_cast<std::int64_t>(count);
+  backend_.postpone<ProvenGarbage>(state.self, std::move(proof.suspects), proof.traits,
+                                   runs_host_code, services.finalizers);
+  yield_point("proof.confirmed");
+  if (runs_host_code && !std::exchange(has_reprieved_, true)) {
+    // Few are ever resurrected, so the same suspects are tried again, with no new guess.
+    has_reopened_ = had_reopened;
+    begin(Task::raise_barrier);
+    return;
+  }
   state.proven_beforehand = runs_host_code ? 0 : count;
   has_reopened_ = had_reopened || runs_host_code;
   // Unless there are components to come, nothing more will be read before another pause.
   if (!candidates_) heap_mode.scanning.store(false, relaxed);
-  yield_point("proof.confirmed");
 }
 
 Outcome OldPass::test_next_batch(Mutator& self, Reason reason) noexcept {

@@ -8,7 +8,8 @@
 //                               +-- a large one: prove it while threads run
 //                               +-- a large hand-traversed one: a long pause, if guessed twice
 //
-// Objects that a failed proof or a finalizer has given back are guessed again, a few times at most.
+// Suspects that host code has seen are proven once more. Those of a failed proof are guessed again,
+// a few times at most. A component that the host keeps reviving is treated as a hand-traversed one.
 #pragma once
 
 #include <cstddef>
@@ -87,6 +88,7 @@ class OldPass {
   void choose_next_component() noexcept;
   std::size_t take_component();
   std::size_t acquit() noexcept;
+  void give_up_proof() noexcept;
   void run_out_of_memory() noexcept;
   [[nodiscard]] std::size_t batch_weight() const noexcept;
 
@@ -106,6 +108,8 @@ class OldPass {
   static constexpr int kMostGuesses = 4;  // after the first
   int guesses_left_ = kMostGuesses;
   int whole_proofs_left_ = 2;
+  int revivals_ = 0;               // that spoiled the proof of a component
+  bool has_reprieved_ = false;     // the present suspects
   bool has_reopened_ = false;      // since the last guess
   bool has_put_off_huge_ = false;  // in this guess
   bool may_test_huge_ = false;     // since an earlier guess did

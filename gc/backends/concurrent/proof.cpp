@@ -43,15 +43,22 @@ void Proof::enrol(Header* guess) noexcept {
 
 void Proof::enrol_candidates(block_map::Card card) noexcept {
   bool any = false;
-  for_each_in_card(card, Space::old, ScanWord::kIsCandidate,
-                   [&](const Header* object) { any |= try_relabel(object, Space::old, kSuspect); });
+  for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
+    const block_map::Run candidates = block_map::run_where(
+        block_map::run_of(card, index, tag_of(Space::old)), ScanWord::kIsCandidate);
+    any |= block_map::try_retag(candidates, tag_of(Space::old), tag_of(kSuspect));
+  }
   if (!any) return;
   block_map::flag_card_slow(card, kHoldsSuspects);
   enrolled_runs_ += block_map::kRunsInCard;
 }
 
 void Proof::raise_barrier() {
+  suspects = {};
   suspects.reserve(enrolled_runs_);
+  traits = {};
+  has_finalizers_to_run = false;
+  heap_mode.spoiled_by_revival.store(false, relaxed);
   runs_ = RunCursor<Suspects>(kHoldsSuspects);
   heap_mode.watching.store(true);
   // A container may be in the midst of a long change.

@@ -6,6 +6,9 @@
 // is still where it was, and so holds a reference of its own. A sum of zero then leaves no
 // reference for anything outside the set.
 //
+// A merge moves a count between two words with no touch. None can meet the reading, since the pause
+// that raises the barrier empties every merge queue, and to queue a suspect later is to touch it.
+//
 // Hand-traversed objects cannot take part: swapping two std::vectors moves edges past any barrier.
 #pragma once
 
@@ -25,7 +28,7 @@ class Proof {
   // The same for the scan's candidates in a card.
   void enrol_candidates(block_map::Card card) noexcept;
 
-  // In a pause.
+  // In a pause. It may be called again for suspects that were reprieved, and forgets what was read.
   void raise_barrier();
 
   // Returns the work done. It reaches no safepoint. Throws std::bad_alloc.

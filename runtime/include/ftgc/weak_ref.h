@@ -44,7 +44,10 @@ class WeakRef {
     detail::Header* held = cell();
     return detail::Access::adopt<T>(held != nullptr ? detail::lock_weak_cell(held) : nullptr);
   }
-  [[nodiscard]] bool expired() const noexcept { return !lock(); }
+  [[nodiscard]] bool expired() const noexcept {
+    detail::Header* held = cell();
+    return held == nullptr || detail::has_expired(held);
+  }
   void reset() noexcept { *this = nullptr; }
 
  private:

@@ -12,5 +12,7 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
 
 // A new reference to the cell's target, or null once that is dead.
 Header* lock_weak_cell(Header* cell) noexcept;
+// Whether that would give null. It changes no count, and so does not delay the target's collection.
+bool has_expired(Header* cell) noexcept;
 
 }  // namespace ftgc::detail

@@ -1,0 +1,69 @@
+#include "gc/collect/later_drops.h"
+
+#include <new>
+#include <utility>
+#include <vector>
+
+#include "gc/report/reporter.h"
+
+namespace ftgc::detail {
+
+void LaterDrops::add(const Mutator& self, Header* object) {
+  waiting_.adopt(object);
+  if (self.collecting) has_fed_itself_ = true;
+}
+
+void LaterDrops::begin_sweep() noexcept {
+  constexpr std::size_t kTakenBackAtOnce = 1024;
+  std::vector<Header*> objects = waiting_.take_all();
+  if (taken_back_.empty()) taken_back_ = handed_back.take_all();
+  for (std::size_t taken = 0; taken < kTakenBackAtOnce && !taken_back_.empty(); ++taken) {
+    Header* object = take_back(taken_back_);
+    try {
+      objects.push_back(object);
+    } catch (const std::bad_alloc&) {
+      drop(object);
+    }
+  }
+  sweep_.emplace(GarbageList(std::move(objects)), Sweep::Method::drop, Space::old);
+}
+
+std::size_t LaterDrops::advance(Mutator& self, std::size_t budget) noexcept {
+  is_under_way_.store(true, relaxed);
+  if (!sweep_) begin_sweep();
+  // NOLINTBEGIN(bugprone-unchecked-optional-access): there is one now
+  const std::size_t spent = sweep_->advance(self, budget);
+  if (sweep_->done()) forget_sweep();
+  // NOLINTEND(bugprone-unchecked-optional-access)
+  return spent;
+}
+
+void LaterDrops::forget_sweep() noexcept {
+  sweep_.reset();
+  is_under_way_.store(!taken_back_.empty(), relaxed);
+}
+
+bool LaterDrops::drop_some(Mutator& self, std::size_t budget) noexcept {
+  if (!any()) return true;
+  const ThreadEventScope event(ThreadEvent::Kind::destroy);
+  self.cascade.drops_in_slices = true;
+  std::size_t spent = 0;
+  while (spent < budget && any()) spent += advance(self, budget - spent);
+  self.cascade.drops_in_slices = false;
+  return spent < budget;
+}
+
+void LaterDrops::drop_all(Mutator& self) noexcept {
+  if (sweep_) advance(self, SIZE_MAX);
+  do {
+    has_fed_itself_ = false;
+    if (any()) advance(self, SIZE_MAX);
+  } while (has_fed_itself_ || !taken_back_.empty() || !handed_back.empty());
+}
+
+void LaterDrops::drop_the_last() noexcept {
+  for (Header* object : waiting_.take_all()) drop(object);
+  for (Chain last = handed_back.take_all(); !last.empty();) drop(take_back(last));
+}
+
+}  // namespace ftgc::detail

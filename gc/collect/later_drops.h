@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "gc/collect/kept_objects.h"
+#include "gc/collect/sweep.h"
+#include "gc/mutator/merging.h"
+
+namespace ftgc::detail {
+
+// The references that the host has handed to drop_later. A host may hand them over without end, so
+// no collection waits until there are none.
+class LaterDrops {
+ public:
+  // Takes over the caller's reference, unless it throws.
+  void add(const Mutator& self, Header* object);
+  [[nodiscard]] bool any() const noexcept {
+    return is_under_way_.load(relaxed) || !waiting_.seems_empty() || !handed_back.empty();
+  }
+
+  // These need the collection lock.
+  // Does about `budget` objects' worth. False if that was not enough.
+  bool drop_some(Mutator& self, std::size_t budget) noexcept;
+  // Drops those that are here now, and those that their destructors add.
+  void drop_all(Mutator& self) noexcept;
+  // Once the runtime has ended, and no more can come. It needs no lock.
+  void drop_the_last() noexcept;
+  // In the child of a fork, which lacks a thread that may have been inside a destructor.
+  void forget_sweep() noexcept;
+
+ private:
+  void begin_sweep() noexcept;
+  std::size_t advance(Mutator& self, std::size_t budget) noexcept;
+
+  KeptObjects waiting_;
+  Chain taken_back_;
+  std::optional<Sweep> sweep_;
+  Atomic<bool> is_under_way_;  // with those two. Relaxed: the collection lock orders them
+  bool has_fed_itself_ = false;
+};
+
+}  // namespace ftgc::detail
