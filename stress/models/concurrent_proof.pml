@@ -1,0 +1,292 @@
+/* The proof that `concurrent` makes while threads run: gc/backends/concurrent/proof.cpp, the barrier
+ * of gc/heap/barrier.h, and gc/collect/proven_garbage.cpp. Two objects begin as a ring. Their owner
+ * and an unattached thread copy, drop, move, swap and revive references, while the collector reads
+ * one word at a time. An object whose count reaches zero just stays as it is.
+ *
+ * Safety:    nothing outside a set refers to it from its confirmation until its reprieve or its end.
+ * Progress:  a set that is dead when the barrier goes up is confirmed, unless it is revived.
+ *
+ * check.sh plants each FAULT_ in turn, and the model must then fail. */
+
+#define OPERATIONS 4 /* in all */
+#define NONE 2
+#define OWNER 0
+#define UNATTACHED 1
+
+byte edge[4] = NONE; /* two for each object */
+byte handles[4];     /* of each thread, to each object */
+#define EDGE(object, index) edge[2 * (object) + (index)]
+#define HANDLES(object) handles[2 * _pid + (object)]
+
+byte ob_ref_local[2];
+short ob_ref_shared[2];
+bool has_owner[2] = true;
+bool in_queue[2];
+bool has_weak_reference[2] = true;
+bool is_suspect[3];
+
+bool watching, suspects_are_proven;
+bool owner_is_behind_barrier;
+byte in_section = NONE; /* the owner's */
+byte holding_up_pause;
+
+/* For the assertions alone. */
+bool must_be_confirmed, is_reachable;
+byte operations_left;
+
+#define is_held(o) (handles[o] + handles[2 + o] > 0 || in_queue[o] || \
+                    (!is_suspect[1 - o] && (EDGE(1 - o, 0) == o || EDGE(1 - o, 1) == o)))
+#define suspects_are_dead (!(is_suspect[0] && is_held(0)) && !(is_suspect[1] && is_held(1)))
+#define is_mine(o) (_pid == OWNER && has_owner[o])
+#ifdef FAULT_GIVES_PROVEN_GARBAGE
+#define may_give(o) has_weak_reference[o]
+#else
+#define may_give(o) (has_weak_reference[o] && !(suspects_are_proven && is_suspect[o]))
+#endif
+
+inline touch(touched) {
+#ifdef FAULT_ANY_OBJECT_SPOILS
+  watching = false
+#else
+  watching = watching && !is_suspect[touched]
+#endif
+}
+
+/* The owner's inline paths touch nothing. */
+inline pass_barrier(passed) {
+  if
+  :: _pid != OWNER -> touch(passed)
+  :: _pid == OWNER && owner_is_behind_barrier -> touch(passed); owner_is_behind_barrier = watching
+  :: else
+  fi
+}
+
+inline count_up(counted) {
+  if :: is_mine(counted) -> ob_ref_local[counted]++ :: else -> ob_ref_shared[counted]++ fi;
+  HANDLES(counted)++
+}
+
+inline count_down(counted) {
+  if
+  :: is_mine(counted) -> ob_ref_local[counted]--; has_owner[counted] = ob_ref_local[counted] != 0
+  :: !is_mine(counted) && has_owner[counted] && ob_ref_shared[counted] == 0 ->
+     has_owner[counted] = false; in_queue[counted] = true
+  :: else -> ob_ref_shared[counted]--
+  fi
+}
+
+/* Begins an operation on an object that the thread holds. */
+inline begin(waited_for) {
+  if :: HANDLES(0) > 0 :: HANDLES(1) > 0 -> object = 1 fi;
+  operations_left--;
+  holding_up_pause = holding_up_pause + waited_for
+}
+
+inline finish(waited_for) {
+  holding_up_pause = holding_up_pause - waited_for;
+  object = 0; index = 0; target = 0
+}
+
+inline choose_edge() {
+  if :: index = 0 :: index = 1 fi;
+  target = EDGE(object, index)
+}
+
+inline choose_what_to_copy() {
+  choose_edge();
+  if :: target == NONE || index == 1 -> target = object :: target != NONE fi;
+  index = 0; object = 0
+}
+
+inline touch_for_copy() {
+#ifndef FAULT_COPY_DOES_NOT_TOUCH
+  pass_barrier(target);
+#endif
+  skip
+}
+
+#define may_begin (operations_left > 0 && HANDLES(0) + HANDLES(1) > 0)
+
+active [2] proctype thread() {
+  byte object, index, target, moving;
+
+end:
+  do
+  :: atomic { may_begin && _pid == OWNER -> begin(1); choose_what_to_copy(); touch_for_copy() };
+     d_step { count_up(target); finish(1) }
+
+  /* No pause waits for an unattached thread that only counts up. */
+#ifdef FAULT_TOUCHES_BEFORE_COUNTING
+  :: atomic { may_begin && _pid == UNATTACHED -> begin(0); target = object; touch_for_copy() };
+     d_step { count_up(target); finish(0) }
+#else
+  :: atomic { may_begin && _pid == UNATTACHED -> begin(0); choose_what_to_copy(); count_up(target) };
+     d_step { touch_for_copy(); finish(0) }
+#endif
+
+  /* The end of a handle, or a compare_and_set that empties an edge. */
+  :: atomic {
+       may_begin -> begin(1); choose_edge();
+       if
+       :: target != NONE -> EDGE(object, index) = NONE
+       :: HANDLES(object)--; target = object
+       fi;
+       index = 0; object = 0
+     };
+#ifndef FAULT_DROP_DOES_NOT_TOUCH
+     d_step { pass_barrier(target) };
+#endif
+     d_step { count_down(target); finish(1) }
+
+  /* exchange_edge: a move into an edge or out of it, or a swap with a handle. */
+  :: atomic {
+       may_begin -> begin(1); choose_edge();
+       if
+       :: target != NONE -> EDGE(object, index) = NONE
+       :: HANDLES(0) > 0 -> HANDLES(0)--; EDGE(object, index) = 0
+       :: HANDLES(1) > 0 -> HANDLES(1)--; EDGE(object, index) = 1
+       fi;
+       if :: target != NONE -> HANDLES(target)++ :: else fi;
+       index = 0; object = 0
+     };
+     d_step {
+#ifndef FAULT_MOVE_DOES_NOT_TOUCH
+       pass_barrier(target);
+#endif
+       finish(1)
+     }
+
+  /* A container moves its edges with no touch of their targets, and answers pauses meanwhile. */
+  :: atomic {
+       may_begin && _pid == OWNER -> begin(0); in_section = object;
+#ifndef FAULT_SECTION_DOES_NOT_TOUCH
+       touch(object)
+#endif
+     };
+     d_step {
+       target = EDGE(object, 0); EDGE(object, 0) = EDGE(object, 1); EDGE(object, 1) = target;
+       in_section = NONE; finish(0)
+     }
+
+  /* lock_weak_cell. */
+  :: atomic {
+       operations_left > 0 && _pid == UNATTACHED && (may_give(0) || may_give(1)) ->
+       if :: may_give(0) :: may_give(1) -> target = 1 fi;
+       operations_left--; holding_up_pause++;
+       must_be_confirmed = must_be_confirmed && !is_suspect[target];
+#ifndef FAULT_REVIVAL_DOES_NOT_TOUCH
+       touch(target)
+#endif
+     };
+     d_step { count_up(target); finish(1) }
+
+  /* merge_queued. The count is in neither word between the two steps. */
+  :: d_step {
+       _pid == OWNER && (in_queue[0] || in_queue[1]) -> object = !in_queue[0]; holding_up_pause++;
+       moving = ob_ref_local[object]; ob_ref_local[object] = 0
+     };
+     d_step {
+       ob_ref_shared[object] = ob_ref_shared[object] + moving - 1;
+       in_queue[object] = false; moving = 0; finish(1)
+     }
+  od
+}
+
+inline assert_death() {
+  is_reachable = !suspects_are_dead;
+  assert(!is_reachable)
+}
+
+inline raise_barrier() {
+#ifndef FAULT_QUEUE_NOT_EMPTIED
+  for (object : 0 .. 1) {
+    if
+    :: in_queue[object] ->
+       ob_ref_shared[object] = ob_ref_shared[object] + ob_ref_local[object] - 1;
+       ob_ref_local[object] = 0;
+       in_queue[object] = false
+    :: else
+    fi
+  };
+#endif
+  watching = true;
+#ifndef FAULT_OPEN_SECTION_MISSED
+  if :: in_section != NONE -> touch(in_section) :: else fi;
+#endif
+#ifndef FAULT_OWNER_KEEPS_ITS_ID
+  owner_is_behind_barrier = watching;
+#endif
+  must_be_confirmed = suspects_are_dead;
+  object = 0
+}
+
+active proctype collector() {
+  byte object;
+  short outside_references;
+  bool has_finalizer = true;
+
+  atomic {
+    EDGE(0, 0) = 1; EDGE(1, 0) = 0;
+    ob_ref_local[0] = 1; ob_ref_local[1] = 1;
+    if :: object = 0 :: object = 1 fi;
+    if
+    :: handles[2 * OWNER + object]++; ob_ref_local[object]++
+    :: handles[2 * UNATTACHED + object]++; ob_ref_local[object]++
+    :: true
+    fi;
+    /* The guess may be anything. */
+    is_suspect[0] = true;
+    if :: is_suspect[1] = true :: true fi;
+    operations_left = OPERATIONS;
+    object = 0
+  };
+
+prove:
+  atomic { holding_up_pause == 0 -> raise_barrier() };
+  do
+  :: d_step {
+       object < 2 && is_suspect[object] ->
+       outside_references = outside_references + ob_ref_shared[object]
+     };
+     outside_references = outside_references + ob_ref_local[object];
+     outside_references = outside_references - is_suspect[EDGE(object, 0)];
+     d_step { outside_references = outside_references - is_suspect[EDGE(object, 1)]; object++ }
+  :: else -> break
+  od;
+#ifdef FAULT_BARRIER_NOT_CHECKED_IN_PAUSE
+  if :: watching :: else -> goto done fi;
+#define holds (outside_references == 0)
+#elif defined(FAULT_SUM_NOT_CHECKED)
+#define holds watching
+#else
+#define holds (watching && outside_references == 0)
+#endif
+  atomic {
+    holding_up_pause == 0 ->
+    if
+    :: holds -> assert_death(); suspects_are_proven = true
+    :: else -> assert(!must_be_confirmed); operations_left = 0; goto done
+    fi;
+    watching = false; must_be_confirmed = false; outside_references = 0; object = 0
+  };
+
+  has_weak_reference[0] = false;
+  has_weak_reference[1] = has_weak_reference[1] && !is_suspect[1];
+  if
+  :: atomic {
+       /* The reprieve. The finalizer may give a reference to a thread. */
+       has_finalizer -> has_finalizer = false;
+       assert_death();
+       suspects_are_proven = false;
+       if :: handles[2 * UNATTACHED]++; ob_ref_shared[0]++ :: true fi
+     };
+#ifndef FAULT_REPRIEVED_NOT_PROVEN_AGAIN
+     goto prove
+#endif
+  :: true
+  fi;
+  atomic { assert_death() };
+
+done:
+  skip
+}
