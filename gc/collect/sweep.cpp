@@ -4,6 +4,7 @@
 #include <new>
 #include <string>
 
+#include "alloc/test_hooks.h"
 #include "gc/counts/held_garbage.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
@@ -114,7 +115,10 @@ std::size_t Sweep::empty_wide_object(DeferredDeaths& deaths, std::size_t most) n
   const std::span<Slot> slots = type.span(wide.object);
   const std::size_t end = std::min(slots.size(), wide.next + most * kEdgesForAnObject);
   for (; wide.next < end; ++wide.next) empty(slots[wide.next]);
-  if (end < slots.size()) return most;
+  if (end < slots.size()) {
+    yield_point("sweep.inside_span");
+    return most;
+  }
   const Wide emptied = wide;
   wide_.pop_back();
   if (emptied.is_dead) {

@@ -72,6 +72,7 @@ void serve_merge_requests(Mutator& self) noexcept {
 
 Header* take_back(Chain& objects) noexcept {
   Header* object = objects.pop();
+  yield_point("take_back");
   // Release: the next thread to queue it writes the link that `pop` has just cleared.
   object->ob_ref_shared.fetch_sub(queue_bits(object), release);
   return object;

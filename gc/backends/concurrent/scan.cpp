@@ -1,5 +1,6 @@
 #include "gc/backends/concurrent/scan.h"
 
+#include "alloc/test_hooks.h"
 #include "gc/heap/roots.h"
 
 namespace ftgc::detail {
@@ -51,6 +52,7 @@ std::size_t Scan::mark_from_roots() {
       if (marker_.policy().reach(target)) marker_.push(target);
     };
     if (!root_list.advance(*next_root_, kRootsAtOnce, reach)) next_root_.reset();
+    if (next_root_) yield_point("scan.among_roots");
     return kRootsAtOnce;
   }
   if (marker_.done()) begin(Stage::tally);

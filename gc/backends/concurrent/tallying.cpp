@@ -146,6 +146,7 @@ std::size_t Tallying::tally_copies() {
     copies_.clear();
     targets_.clear();
     copies_tallied_ = targets_tallied_ = 0;
+    if (!waiting_.empty()) yield_point("scan.between_copies");
   }
   return work;
 }
