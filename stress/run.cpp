@@ -51,7 +51,8 @@ class Run {
     std::vector<std::size_t> held;
     do {
       const unsigned varied = kThreadCounts[(first_count + result_.rounds) % kThreadCounts.size()];
-      play_round(plan_.threads != 0 ? plan_.threads : varied, round_time);
+      const unsigned threads = std::min(varied, plan_.scenario.most_threads);
+      play_round(plan_.threads != 0 ? plan_.threads : threads, round_time);
       ++result_.rounds;
       held.push_back(bytes_held());
     } while (Clock::now() < end);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+#include <climits>
 #include <cstdint>
 #include <memory>
 #include <string_view>
@@ -65,9 +67,10 @@ class Scenario {
     stage.graph.mutate(worker.random, worker.hand, [&] { return make_node(worker); });
   }
 
+  [[nodiscard]] bool is_concurrent() const { return runtime.mode() == Mode::concurrent; }
   // Freezing and full collections each spoil a concurrent scan, so they leave room for one.
   [[nodiscard]] bool awaits_scan() const {
-    return runtime.mode() == Mode::concurrent && runtime.stats().scan_collected == scan_collected_;
+    return is_concurrent() && runtime.stats().scan_collected == scan_collected_;
   }
 
   Stage& stage;
@@ -84,11 +87,18 @@ struct ScenarioInfo {
   void (*configure)(Options&) = nullptr;
   // Whether each round must see collections free objects; in `concurrent`, the scan as well.
   bool must_collect = true;
+  // Unless the command names a number. For goals that take many pauses, which a crowd makes slow.
+  unsigned most_threads = UINT_MAX;
 };
 
 template <class Concrete>
 std::unique_ptr<Scenario> create(Stage& stage) {
   return std::make_unique<Concrete>(stage);
+}
+
+// So that a few hundred objects are too many for one pause of `concurrent`, on any machine.
+inline void ask_for_shortest_pauses(Options& options) {
+  options.pause_goal = std::chrono::microseconds(1);
 }
 
 // One function for each file of scenarios/.
@@ -97,6 +107,9 @@ std::vector<ScenarioInfo> counting_scenarios();
 std::vector<ScenarioInfo> container_scenarios();
 std::vector<ScenarioInfo> large_container_scenarios();
 std::vector<ScenarioInfo> death_scenarios();
+std::vector<ScenarioInfo> proof_scenarios();
+std::vector<ScenarioInfo> scan_scenarios();
+std::vector<ScenarioInfo> long_death_scenarios();
 std::vector<ScenarioInfo> thread_scenarios();
 std::vector<ScenarioInfo> control_scenarios();
 std::vector<ScenarioInfo> host_scenarios();

@@ -2,11 +2,13 @@
 
 #include <cstdint>
 #include <deque>
+#include <optional>
 #include <thread>
 
 #include "stress/graph.h"
 #include "stress/host.h"
 #include "stress/relaxed.h"
+#include "stress/yields.h"
 
 namespace ftgc::stress {
 
@@ -14,14 +16,16 @@ namespace ftgc::stress {
 class Goal {
  public:
   Goal(const char* event, std::uint64_t times) : event_(event), times_(times) {}
+  Goal(const char* event, Step step) : event_(event), times_(1), step_(step) {}
 
   void count() { seen_.add(); }
-  [[nodiscard]] bool is_met() const { return seen_.get() >= times_; }
+  [[nodiscard]] bool is_met() const { return (step_ ? runs_of(*step_) : seen_.get()) >= times_; }
   [[nodiscard]] const char* event() const { return event_; }
 
  private:
   const char* event_;
   std::uint64_t times_;
+  std::optional<Step> step_;
   Relaxed<std::uint64_t> seen_;
 };
 
@@ -50,9 +54,13 @@ class Admission {
 struct Stage {
   Stage(Host& its_host, unsigned thread_count) : host(its_host), threads(thread_count) {}
 
-  // Call it before the threads start.
+  // Call these before the threads start.
   Goal& add_goal(const char* event, std::uint64_t times = 1) {
     return goals.emplace_back(event, times);
+  }
+  // It asks for nothing if the library has no yield points to tell of the step.
+  void add_goal(const char* event, Step step) {
+    if (kHasYieldPoints) goals.emplace_back(event, step);
   }
 
   Host& host;

@@ -15,6 +15,15 @@ Relaxed<bool> yielding;
 Relaxed<std::uint64_t> yield_seed;
 std::array<Relaxed<std::size_t>, 1024> visits_by_point;
 
+constexpr std::size_t index_of(Step step) { return static_cast<std::size_t>(step); }
+// In the order of Step.
+constexpr std::array kPointsOfSteps{
+    hash_of("scan.among_roots"), hash_of("scan.between_copies"),  hash_of("proof.read"),
+    hash_of("proof.spoiled"),    hash_of("proof.confirmed"),      hash_of("proven_garbage.slice"),
+    hash_of("cascade.answer"),   hash_of("sweep.inside_span"),    hash_of("take_back")};
+// Points may share a cell of visits_by_point, so that cannot show that a step ran.
+std::array<Relaxed<std::uint64_t>, kPointsOfSteps.size()> runs_by_step;
+
 thread_local bool is_seeded = false;
 thread_local Random random_of_thread;
 
@@ -22,6 +31,7 @@ thread_local Random random_of_thread;
 
 Yields::Yields(std::uint64_t seed) {
   for (auto& visits : visits_by_point) visits.set(0);
+  for (auto& runs : runs_by_step) runs.set(0);
   yield_seed.set(seed);
   yielding.set(true);
 #ifdef FTGC_TEST_HOOKS
@@ -33,19 +43,26 @@ Yields::~Yields() { yielding.set(false); }
 
 void maybe_yield(const char* point) {
   if (!yielding.get()) return;
+  const std::uint64_t hash = hash_of(point);
+  for (std::size_t step = 0; step != kPointsOfSteps.size(); ++step) {
+    if (hash == kPointsOfSteps[step]) runs_by_step[step].add();
+  }
   // The odds fall as a point is visited, so a rare point gets as much of the time as a common one.
   // Each seed also favours a quarter of the points.
-  const std::uint64_t hash = hash_of(point);
   const std::size_t visits = visits_by_point[hash % visits_by_point.size()].add();
   const bool favoured = Random(hash ^ yield_seed.get()).one_in(4);
+  // But a proof reads so briefly that it would then be over before any thread had left the pause.
+  const std::size_t most_visits = hash == kPointsOfSteps[index_of(Step::proof_read)] ? 96 : 4096;
   Random& random = thread_random();
-  if (!random.one_in(2 + std::min<std::size_t>(visits, 4096) / (favoured ? 32 : 2))) return;
+  if (!random.one_in(2 + std::min(visits, most_visits) / (favoured ? 32 : 2))) return;
   if (random.one_in(4)) {
     std::this_thread::yield();
   } else {
     std::this_thread::sleep_for(std::chrono::microseconds(1 + random.below(200)));
   }
 }
+
+std::uint64_t runs_of(Step step) { return runs_by_step[index_of(step)].get(); }
 
 Random& thread_random() {
   if (!is_seeded) seed_this_thread(yield_seed.get());

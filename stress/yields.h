@@ -27,6 +27,21 @@ class Yields {
 // A yield point. The scenarios have some of their own.
 void maybe_yield(const char* point);
 
+// Steps of the library that a host cannot see, each known by a yield point inside it.
+enum class Step : std::uint8_t {
+  scan_among_roots,
+  scan_between_copies,
+  proof_read,
+  proof_spoiled,
+  proof_confirmed,
+  proven_garbage_slice,
+  cascade_answer,
+  sweep_inside_span,
+  take_back,
+};
+// Since the latest Yields began. Always 0 without kHasYieldPoints.
+std::uint64_t runs_of(Step step);
+
 // For code that the runtime calls, on threads that may be its own.
 Random& thread_random();
 void seed_this_thread(std::uint64_t seed);
