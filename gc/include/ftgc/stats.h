@@ -52,14 +52,14 @@ struct Stats {
   std::size_t retired_bytes = 0;    // dead, but waiting for lock-free readers to move on
   std::size_t reserved_bytes = 0;   // the address range that the heap cannot outgrow
 
-  std::uint64_t backstops = 0;  // full collections that `gil_incremental` or `concurrent` needed
+  std::uint64_t backstops = 0;  // full collections that `gil_incremental` needed
 
   // `concurrent` alone.
   std::uint64_t scans = 0;             // finished scans of the old objects
   std::uint64_t scan_candidates = 0;   // objects that they proposed
   std::uint64_t scan_collected = 0;    // and those proven dead
   std::uint64_t oversize_batches = 0;  // cycles too large to prove within the pause goal
-  // The types that caused the latest backstop or oversize batch, commonest first.
+  // The types that caused the latest oversize batch, commonest first.
   std::vector<TypeCount> long_pause_types;
 };
 
