@@ -44,8 +44,9 @@ class Listening {
 // brings begins, or the collector would take it for live and raise the goal.
 struct Pressure : Listener {
   void on_start(const CollectionEvent& event) override {
-    if (std::this_thread::get_id() != thread || event.kind == CollectionEvent::Kind::batch) return;
-    if (bytes.get() == 0) return;
+    using enum CollectionEvent::Kind;
+    const bool is_of_a_pass_under_way = event.kind == batch || event.kind == scan;
+    if (std::this_thread::get_id() != thread || is_of_a_pass_under_way || bytes.get() == 0) return;
     bytes.set(0);
     on_release();
   }
@@ -163,17 +164,16 @@ class Allocator {
 // has run or enough of them in a row have freed nothing. `pass` returns false to give up.
 template <class Pass>
 void repeat_passes(Runtime& runtime, const Listening<Totals>& totals, Pass pass) {
-  // The first may have begun long ago. Only the eighth scan brings the backstop that hand-traversed
-  // cycles need, and a witness's passes are out of step with the collector's.
+  // The first may have begun long ago, and a witness's passes are out of step with the collector's.
+  constexpr std::size_t kEnough = 3;
   const bool scans = runtime.mode() == Mode::concurrent;
-  const std::size_t enough = scans ? 9 : 3;
   // Other threads and finalizers may make garbage for ever.
-  std::size_t left = (runtime.stats().tracked_objects + 1) * enough;
-  for (std::size_t fruitless = 0; fruitless < enough && left != 0; --left) {
+  std::size_t left = (runtime.stats().tracked_objects + 1) * kEnough;
+  for (std::size_t fruitless = 0; fruitless < kEnough && left != 0; --left) {
     const std::size_t before = totals->collected;
     const bool after_full = totals->full != 0;
     if (!pass()) return;
-    // A backstop may leave some destruction to be done before the next scan.
+    // The full collection of a huge cycle leaves its destruction to be done before the next scan.
     if (scans ? after_full : totals->full != 0) return;
     fruitless = totals->collected == before ? fruitless + 1 : 0;
   }
