@@ -112,13 +112,14 @@ TEST_P(RawPointers, AMemberIsRefusedEvenInTheConstructor) {
   EXPECT_TRUE(try_ref(whole.get()));
 }
 
+struct Class : Type<Node> {
+  Class() : Type("class") {}
+  Counted counted;
+  Field<Object> member;
+  using Edges = ftgc::Edges<&Class::member>;
+};
+
 TEST_P(RawPointers, ADestructorCannotReviveADyingType) {
-  struct Class : Type<Node> {
-    Class() : Type("class") {}
-    Counted counted;
-    Field<Object> member;
-    using Edges = ftgc::Edges<&Class::member>;
-  };
   for (const bool has_instance : {false, true}) {
     Ref<Node> made;
     int tries = 0;
