@@ -30,10 +30,11 @@ struct Traits {
   [[nodiscard]] bool has_weak_references() const noexcept {
     return (type_flags & kWeakCell) != 0 || (gc_bits & kHasWeakRefs) != 0;
   }
-  // Whether they can be destroyed without counting down the edges between them.
+  // Whether they can be destroyed without counting down the edges between them. A type must outlast
+  // its members, whose destructors may ask it for an instance.
   [[nodiscard]] bool are_plain() const noexcept {
     constexpr std::uint32_t kNeedCounts =
-        kOpaque | kHasHolder | kHasFinalizer | kHasLegacyFinalizer;
+        kOpaque | kHasHolder | kHoldsRecord | kHasFinalizer | kHasLegacyFinalizer;
     return (type_flags & kNeedCounts) == 0 && columns == 0;
   }
 

@@ -27,6 +27,7 @@ enum TypeFlag : std::uint32_t {
   kOverAligned = 512,  // more than kBlockAlignment
   kFragile = 1024,     // its traversal may follow freed memory while a container is being cleared
   kOwningKeys = 2048,  // and that container's keys may set off deaths too
+  kHoldsRecord = 4096,  // its objects are types made at run time
 };
 
 inline constexpr std::size_t kBlockAlignment = 16;

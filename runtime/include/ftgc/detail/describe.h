@@ -97,6 +97,7 @@ template <class T>
   // A type made at run time has an overload, which only computes an address.
   if constexpr (requires { held_type_record(object); }) {
     type.record_offset = offset_in(object, held_type_record(object));
+    type.flags |= kHoldsRecord;
   }
   if constexpr (alignof(T) > kBlockAlignment) type.flags |= kOverAligned;
   if constexpr (DeclaresImmutable<T>) type.flags |= kImmutable;
