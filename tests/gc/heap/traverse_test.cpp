@@ -71,6 +71,8 @@ TEST_P(Traversal, MayMeetAVectorOrAnExchangedMapAsATargetDies) {
     EXPECT_EQ(length_of(live), 2U);
     live->left = nullptr;
   }
+  // The automatic route inflates the heap, and the destructor really does block meanwhile.
+  for (const Diagnostic& told : take_diagnostics()) EXPECT_EQ(told.kind, Diagnostic::Kind::stalled);
 }
 
 }  // namespace
