@@ -50,7 +50,7 @@ class Proving : public EveryMode {
   template <class T>
   T* let_go(Ref<T> ring) {
     runtime().collect(0);
-    return ring.get();
+    return std::exchange(ring, nullptr).get();
   }
   // Puts `node` in a new ring.
   template <class T>
@@ -100,7 +100,7 @@ Ref<Node> out_of(Field<Node>& field) {
 // The raw pointer stands for a handle that the reading happened to miss.
 TEST_P(Proving, EveryWayToComeByAReferenceSpoilsIt) {
   WeakRef<Node> weak;
-  const Ref<Node> outside = make<Node>();
+  Ref<Node> outside = make<Node>();
   const std::map<std::string, std::function<Ref<Object>(Hub&)>> ways{
       {"copy", [](Hub& hub) { return Ref<Node>(hub.left); }},
       {"by address", [](Hub& hub) { return Ref<Node>(&hub); }},

@@ -87,7 +87,7 @@ class Modelled {
 // The Dict grows, churns and shrinks. A sharp rise of the heap marks the start of a rehash, and the
 // next hundred insertions are mixed with many other changes.
 template <class D, class KeyOf>
-void compare_across_rehashes(Runtime& runtime, KeyOf key_of) {
+void compare_across_rehashes(Runtime& runtime, const KeyOf& key_of) {
   Modelled<D, KeyOf> dict(runtime, key_of);
   std::mt19937 random(3);
   int next = 0;
