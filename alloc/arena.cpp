@@ -20,7 +20,6 @@ namespace ftgc::detail {
 namespace {
 
 constexpr std::size_t kSegmentBytes = std::size_t{32} << 20U;  // mimalloc's unit and alignment
-constexpr std::size_t kLargestArena = std::size_t{1} << 40U;
 constexpr std::size_t kUsualArena = std::size_t{64} << 30U;
 constexpr std::size_t kSmallestArena = 2 * kSegmentBytes;
 // A thread with a small heap stays on small pages, and so holds little memory.
@@ -34,7 +33,7 @@ struct SegmentFlags {
   Atomic<bool> advised;
   Atomic<std::uint64_t> shown_parts;
 };
-constinit std::array<SegmentFlags, kLargestArena / kSegmentBytes> segment_flags;
+constinit std::array<SegmentFlags, block_map::kLargestArena / kSegmentBytes> segment_flags;
 
 SegmentFlags& flags_at(std::uintptr_t address) noexcept {
   return segment_flags[(address - arena.base) / kSegmentBytes];
@@ -43,7 +42,7 @@ SegmentFlags& flags_at(std::uintptr_t address) noexcept {
 std::size_t wanted_size() noexcept {
   const auto memory = static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
   std::size_t size = kUsualArena;
-  while (size < 2 * memory && size < kLargestArena) size *= 2;
+  while (size < 2 * memory && size < block_map::kLargestArena) size *= 2;
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) == 0) {
     while (size > limit.rlim_cur / 2 && size > kSmallestArena) size /= 2;

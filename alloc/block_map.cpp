@@ -1,6 +1,7 @@
 #include "alloc/block_map.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cstring>
@@ -11,6 +12,11 @@ namespace {
 constexpr std::size_t kRegionCards = std::size_t{1} << (kRegionShift - kCardShift);
 constexpr std::size_t kRegionGranules = std::size_t{1} << (kRegionShift - kGranuleShift);
 constexpr std::size_t kHugePage = std::size_t{2} << 20U;
+// Whose scratch words fill a huge page, which is one part of that table.
+constexpr std::size_t kRegionsInPart = kHugePage / (kRegionGranules * sizeof(std::uint32_t));
+
+// Relaxed: a wrong entry costs only time.
+constinit std::array<Atomic<bool>, (kLargestArena >> kRegionShift) / kRegionsInPart> is_faulted_in;
 
 Atomic<std::uint8_t>& card_flags(Card card) noexcept {
   return cell<std::uint8_t>(tables.cards, card);
@@ -136,12 +142,27 @@ void release_empty_regions() noexcept {
 }
 
 bool release_scratch(std::size_t part) noexcept {
-  // A whole huge page, which may reach past the last region in use.
-  constexpr std::size_t kRegionsInPage = kHugePage / (kRegionGranules * sizeof(std::uint32_t));
-  const std::uintptr_t region = tables.first_region + part * kRegionsInPage;
+  // A part may reach past the last region in use.
+  const std::uintptr_t region = tables.first_region + part * kRegionsInPart;
   if (region >= tables.end_region.load(relaxed)) return false;
-  release_regions<std::uint32_t>(tables.scratch, region, kRegionsInPage);
+  release_regions<std::uint32_t>(tables.scratch, region, kRegionsInPart);
+  is_faulted_in[part].store(false, relaxed);
   return true;
+}
+
+void fault_in_scratch(std::uint8_t flags) noexcept {
+  constexpr int kPopulateWrite = 23;  // MADV_POPULATE_WRITE, which Linux before 5.14 refuses
+  const auto page = static_cast<std::uintptr_t>(getpagesize());
+  for (Card card = next_card(0, flags); card != 0;) {
+    const std::size_t part = (card / kRegionCards - tables.first_region) / kRegionsInPart;
+    if (!is_faulted_in[part].load(relaxed)) {
+      const auto* words = &cell<std::uint32_t>(tables.scratch, card * kCardGranules);
+      madvise(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(words) & ~(page - 1)), page,
+              kPopulateWrite);
+      is_faulted_in[part].store(true, relaxed);
+    }
+    card = next_card((tables.first_region + (part + 1) * kRegionsInPart) * kRegionCards - 1, flags);
+  }
 }
 
 void clear_scratch(Card card) noexcept {

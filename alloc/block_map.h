@@ -26,6 +26,7 @@ namespace ftgc::detail::block_map {
 
 static_assert(std::endian::native == std::endian::little && sizeof(void*) == 8);
 
+inline constexpr std::size_t kLargestArena = std::size_t{1} << 40U;
 inline constexpr unsigned kRegionShift = 21;
 inline constexpr std::size_t kCardGranules = std::size_t{1} << (kCardShift - kGranuleShift);
 
@@ -81,6 +82,9 @@ void release_empty_regions() noexcept;
 // Zeroes part 0, 1, 2 and so on of the scratch words, by giving its memory back. False past the
 // end.
 bool release_scratch(std::size_t part) noexcept;
+// Has the system supply the scratch words of the cards with one of `flags`, unless it has already.
+// The first touch of a huge page can take milliseconds, which a short pause cannot spare.
+void fault_in_scratch(std::uint8_t flags) noexcept;
 
 inline constexpr std::uint64_t kEveryByte = 0x0101010101010101;
 

@@ -90,20 +90,39 @@ template <class Visit>
     run_of(card, index, tag).for_each(visit);
 }
 
-// Those of the run whose scratch word is `wanted`, which should be simple enough to vectorise. The
-// caller is the one thread that uses the scratch words just now.
+// Those of the run whose word is `wanted`, which should be simple enough to vectorise.
 template <class Wanted>
-[[gnu::always_inline]] inline Run run_where(Run run, Wanted wanted) noexcept {
-  if (run.granules == 0) return run;
-  using Word [[gnu::may_alias]] = std::uint32_t;
-  const auto* words =
-      reinterpret_cast<const Word*>(&cell<std::uint32_t>(tables.scratch, run.first));
+[[gnu::always_inline]] inline Run select(Run run, const std::uint32_t* words,
+                                         Wanted wanted) noexcept {
   std::array<std::uint8_t, 64> flags;
   for (std::size_t i = 0; i < flags.size(); ++i) flags[i] = wanted(words[i]) ? UINT8_MAX : 0;
   std::uint64_t chosen = 0;
   const auto parts = std::bit_cast<std::array<Entries, 4>>(flags);
   for (std::size_t part = 0; part < 4; ++part) chosen |= top_bits(parts[part]) << (16 * part);
   return {run.first, run.granules & chosen};
+}
+
+// The same by their scratch words, which no other thread may be writing.
+template <class Wanted>
+[[gnu::always_inline]] inline Run run_where(Run run, Wanted wanted) noexcept {
+  if (run.granules == 0) return run;
+  std::array<std::uint32_t, 64> words;
+  std::memcpy(&words, &cell<std::uint32_t>(tables.scratch, run.first), sizeof words);
+  return select(run, words.data(), wanted);
+}
+
+// The same, a little more slowly, where one may be.
+template <class Wanted>
+[[gnu::always_inline]] inline Run run_where_beside_writers(Run run, Wanted wanted) noexcept {
+  if (run.granules == 0) return run;
+  using Pair [[gnu::vector_size(16)]] = std::uint64_t;
+  const Atomic<std::uint64_t>* from = &cell<std::uint64_t>(tables.scratch, run.first / 2);
+  std::array<std::uint32_t, 64> words;
+  for (std::size_t part = 0; part < words.size() / 4; ++part) {
+    const Pair pair{from[2 * part].load(relaxed), from[2 * part + 1].load(relaxed)};
+    std::memcpy(&words[4 * part], &pair, sizeof pair);
+  }
+  return select(run, words.data(), wanted);
 }
 
 template <class Wanted, class Visit>

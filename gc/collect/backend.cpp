@@ -55,7 +55,8 @@ void Backend::work(Mutator& self) noexcept {
 }
 
 std::size_t Backend::urgency() const noexcept {
-  return pacer::urgency(accounts.bytes(), accounts.live_bytes(), heap_goal());
+  const std::size_t excused = excused_bytes();
+  return pacer::urgency(accounts.bytes(), accounts.live_bytes() + excused, heap_goal() + excused);
 }
 
 bool Backend::await_collection_briefly() const noexcept {

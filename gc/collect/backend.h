@@ -83,6 +83,8 @@ class Backend : public TrackedObjects {
   [[nodiscard]] const Settings& settings() const noexcept { return services_.settings; }
   [[nodiscard]] virtual pacer::Goals goals() const noexcept;
   [[nodiscard]] std::size_t heap_goal() const noexcept;
+  // By how much the heap may pass its goal before threads are held up.
+  [[nodiscard]] virtual std::size_t excused_bytes() const noexcept { return 0; }
   [[nodiscard]] std::size_t urgency() const noexcept;
   // The further the heap is past its goal, the longer. False if no thread has the collection lock.
   bool await_collection_briefly() const noexcept;

@@ -23,10 +23,10 @@ std::size_t urgency(std::size_t heap, std::size_t live, std::size_t goal) noexce
 }
 
 std::size_t scan_trigger(std::size_t live, std::size_t goal, std::size_t runway) noexcept {
-  // What is made during one scan waits for the next, so a runway of over half the allowance would
-  // only make scans follow one another.
+  // What is made during one scan waits for the next, so a longer runway would only make scans
+  // follow one another, and each free less.
   const std::size_t allowance = goal - live;
-  return goal - std::clamp(runway + runway / 4, allowance / 8, allowance / 2);
+  return goal - std::clamp(runway + runway / 4, allowance / 8, allowance / 3);
 }
 
 std::size_t next_runway(std::size_t runway, std::size_t growth_during_scan) noexcept {

@@ -34,6 +34,13 @@ class Accounts {
     live_bytes_.store(static_cast<std::int64_t>(bytes), relaxed);
   }
 
+  // The largest block of container storage since the last `take_largest_block`.
+  [[nodiscard]] std::size_t largest_block() const noexcept { return largest_block_.load(relaxed); }
+  void note_block(std::size_t bytes) noexcept {
+    if (bytes > largest_block()) largest_block_.store(bytes, relaxed);
+  }
+  std::size_t take_largest_block() noexcept { return largest_block_.exchange(0, relaxed); }
+
   // In a pause: every object of one space has gone to another.
   void move_all(Space from, Space to) noexcept;
 
@@ -58,6 +65,7 @@ class Accounts {
   Atomic<std::int64_t> bytes_;
   Atomic<std::int64_t> live_bytes_;
   Atomic<std::int64_t> peak_bytes_;  // since the last trim
+  Atomic<std::size_t> largest_block_;
 };
 alignas(64) inline constinit Accounts accounts;
 

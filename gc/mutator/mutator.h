@@ -121,6 +121,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   ThreadHeaps heaps;
   RetiredList retired;
   UnfinishedShift unfinished_shift;  // during a pause point
+  std::int64_t net_bytes_when_throttled = 0;
   std::uint32_t deferred = 0;
   bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
 

@@ -14,6 +14,9 @@ namespace ftgc::detail {
 namespace {
 
 constexpr std::size_t kReadingSlice = 8192;
+// Work that no thread can assist in counts for more. Threads that are held to the pass's pace then
+// allocate during that, and assist during the rest.
+constexpr std::size_t kUnassistedWeight = 2;
 
 }  // namespace
 
@@ -25,7 +28,9 @@ void ConcurrentBackend::begin_pass() {
   work_expected_.store(
       static_cast<std::size_t>(work_per_object_ * static_cast<double>(old_at_start_)), relaxed);
   has_freed_.store(false, relaxed);
+  has_found_garbage_ = false;
   heap_at_start_.store(accounts.bytes(), relaxed);
+  largest_block_before_pass_.store(accounts.take_largest_block(), relaxed);
   young_since_pass_.store(0, relaxed);
   stage_.store(Stage::reading);
 }
@@ -33,11 +38,14 @@ void ConcurrentBackend::begin_pass() {
 // In a pause.
 void ConcurrentBackend::drop_pass() noexcept {
   pass_ = nullptr;
+  largest_block_before_pass_.store(0, relaxed);
+  accounts.take_largest_block();
   stage_.store(Stage::idle);
 }
 
 void ConcurrentBackend::finish_pass() noexcept {
   std::unique_ptr<OldPass> pass = std::move(pass_);
+  largest_block_before_pass_.store(0, relaxed);
   stage_.store(Stage::idle);
   if (pass->ran_out_of_memory()) {
     // Or else the next one would start at once, and fail in the same way.
@@ -65,6 +73,7 @@ CollectResult ConcurrentBackend::collect_young(Mutator& self, Reason reason,
   const std::size_t young = accounts.objects(Space::young);
   const bool skip = reason == Reason::allocation && tests_to_skip_.load(relaxed) != 0;
   const std::size_t most = skip ? 0 : bounded ? 2 * young_size_.objects() : SIZE_MAX;
+  if (!skip) block_map::fault_in_scratch(kHoldsYoung);
   const Plan plan{CollectionEvent::Kind::young, reason, 0, bounded ? kDestroySlice : SIZE_MAX};
   const Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
     if (bounded) state.edge_budget = static_cast<std::int64_t>(2 * most);
@@ -108,16 +117,28 @@ CollectResult ConcurrentBackend::collect(Mutator& self, int generation, Reason r
   return generation == 2 ? collect_all(self, reason) : collect_young(self, reason, false);
 }
 
+void ConcurrentBackend::count_work(std::size_t work) noexcept {
+  if (!has_freed_.load(relaxed)) work_done_.fetch_add(work, relaxed);
+}
+
 bool ConcurrentBackend::try_read_slice() noexcept {
   const std::unique_lock lock(reading_mutex_, std::try_to_lock);
   if (!lock || stage_.load() != Stage::reading) return false;
-  const std::size_t work = pass_->read(kReadingSlice);
-  if (!has_freed_.load(relaxed)) work_done_.fetch_add(work, relaxed);
+  const std::size_t weight = pass_->can_be_assisted() ? 1 : kUnassistedWeight;
+  count_work(weight * pass_->read(assists_, kReadingSlice));
   if (pass_->is_first_tally()) heap_after_tally_.store(accounts.bytes(), relaxed);
   if (pass_->need() != OldPass::Need::nothing || (pass_->awaits_sweeps() && has_postponed())) {
     stage_.store(Stage::locked);
   }
   return true;
+}
+
+bool ConcurrentBackend::try_assist() noexcept {
+  if (stage_.load() != Stage::reading) return false;
+  const Clock::time_point start = Clock::now();
+  const bool assisted = assists_.try_assist();
+  if (assisted) report_thread_event(ThreadEvent::Kind::scan, start);
+  return assisted;
 }
 
 CollectResult ConcurrentBackend::go_on_with_pass(Mutator& self, Reason reason) noexcept {
@@ -126,7 +147,7 @@ CollectResult ConcurrentBackend::go_on_with_pass(Mutator& self, Reason reason) n
     const Outcome outcome = pass_->pause(self, reason);
     next_pause_at_ = outcome.resumed + outcome.work_in_pause;
     result = outcome.result;
-    if (result.collected != 0) has_freed_.store(true, relaxed);
+    has_found_garbage_ |= result.collected != 0;
   } else if (pass_->need() == OldPass::Need::full_collection) {
     return collect_all(self, reason, /*for_huge_cycle=*/true);
   } else if (pass_->need() == OldPass::Need::end) {
@@ -146,11 +167,13 @@ CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason) n
   // Young garbage must not keep the barrier up.
   if (has_postponed() && !(is_locked && heap_mode.watching.load(relaxed))) {
     const ThreadEventScope event(ThreadEvent::Kind::destroy);
-    destroy_postponed(self, kLargestBatch);
+    count_work(kUnassistedWeight * destroy_postponed(self, kLargestBatch));
   } else if (is_locked) {
     result = go_on_with_pass(self, reason);
   }
-  bytes_freed_ += before - self.ledger.net_bytes();
+  const std::int64_t freed = before - self.ledger.net_bytes();
+  bytes_freed_ += freed;
+  if (has_found_garbage_ && freed > 0) has_freed_.store(true, relaxed);
   return result;
 }
 

@@ -38,6 +38,8 @@ class ConcurrentBackend final : public MapBackend {
 
   // gc/backends/concurrent/concurrent_pacing.cpp has these.
   [[nodiscard]] pacer::Goals goals() const noexcept override;
+  [[nodiscard]] std::size_t excused_bytes() const noexcept override;
+  [[nodiscard]] std::size_t goal_for_throttling() const noexcept;
   void collect_due(Mutator& self) noexcept override;
   void plan_young_tests(const Outcome& last) noexcept;
   [[nodiscard]] bool young_is_due() const noexcept;
@@ -53,15 +55,18 @@ class ConcurrentBackend final : public MapBackend {
   bool try_next_piece(Mutator& self) noexcept;
   bool try_own_piece(Mutator& self) noexcept;
   bool try_read_slice() noexcept;
+  bool try_assist() noexcept;
   CollectResult piece_with_lock(Mutator& self, Reason reason) noexcept;
   CollectResult go_on_with_pass(Mutator& self, Reason reason) noexcept;
 
   CollectResult collect_young(Mutator& self, Reason reason, bool then_pass) noexcept;
   CollectResult collect_all(Mutator& self, Reason reason, bool for_huge_cycle = false) noexcept;
+  void count_work(std::size_t work) noexcept;
   void begin_pass();
   void finish_pass() noexcept;
   void drop_pass() noexcept;
 
+  Assists assists_;
   Atomic<Stage> stage_;
   ByteMutex reading_mutex_;
   std::unique_ptr<OldPass> pass_;
@@ -73,6 +78,7 @@ class ConcurrentBackend final : public MapBackend {
   PauseSize batch_size_{settings()};
   Atomic<std::size_t> heap_at_start_;
   Atomic<std::size_t> heap_after_tally_;
+  Atomic<std::size_t> largest_block_before_pass_;
   Atomic<std::size_t> runway_;
   Atomic<std::size_t> work_done_;
   Atomic<std::size_t> work_expected_;
@@ -86,6 +92,7 @@ class ConcurrentBackend final : public MapBackend {
   double work_per_object_ = 3;
   std::size_t peak_heap_ = 0;
   std::int64_t bytes_freed_ = 0;
+  bool has_found_garbage_ = false;
   bool stepping_ = false;
   Clock::time_point next_pause_at_;
 };

@@ -1,5 +1,6 @@
 // Who does the concurrent mode's pieces of work, and when.
 #include <algorithm>
+#include <cstdlib>
 
 #include "alloc/host_malloc.h"
 #include "gc/backends/concurrent/concurrent.h"
@@ -21,6 +22,16 @@ pacer::Goals ConcurrentBackend::goals() const noexcept {
   goals.least_allowance =
       std::min(goals.least_allowance / kBytesForEach, Backend::young_limit()) * kBytesForEach;
   return goals;
+}
+
+// A huge container that grows takes the heap far past its goal at once. That starts a pass, but is
+// no sign that threads are outrunning the collector, so one such block does not hold them up.
+std::size_t ConcurrentBackend::excused_bytes() const noexcept {
+  return std::max(accounts.largest_block(), largest_block_before_pass_.load(relaxed));
+}
+
+std::size_t ConcurrentBackend::goal_for_throttling() const noexcept {
+  return heap_goal() + excused_bytes();
 }
 
 std::size_t ConcurrentBackend::young_limit() const noexcept {
@@ -67,10 +78,10 @@ bool ConcurrentBackend::needs_help() const noexcept {
   if (!has_pieces_left()) return false;
   if (!background_.exists()) return true;
   if (stage_.load() == Stage::idle || has_freed_.load(relaxed))
-    return accounts.bytes() >= heap_goal();
+    return accounts.bytes() >= goal_for_throttling();
   return pacer::scan_is_behind({.heap_at_start = heap_at_start_.load(relaxed),
                                 .heap = accounts.bytes(),
-                                .goal = heap_goal(),
+                                .goal = goal_for_throttling(),
                                 .work_done = work_done_.load(relaxed),
                                 .work_expected = work_expected_.load(relaxed)});
 }
@@ -119,15 +130,16 @@ void ConcurrentBackend::help(Mutator& self) noexcept {
   const std::size_t urgency = Backend::urgency();
   const Clock::time_point enough =
       Clock::now() + microseconds(500) * std::min<std::size_t>(urgency, 4096);
-  // Near the goal, waiting leaves the work to a thread that is better placed than a request's.
-  const bool rather_wait = background_.exists() && urgency <= 2;
+  // Near the goal it only assists, and leaves pauses and destructors to a thread that is better
+  // placed than a request's.
+  const bool only_assists = background_.exists() && urgency <= 2;
   for (;;) {
-    if (rather_wait || !try_next_piece(self)) {
+    if ((only_assists || !try_next_piece(self)) && !try_assist()) {
       if (!background_.exists() && urgency == 1) return;
       const ThreadEventScope event(ThreadEvent::Kind::throttled);
       sleep_detached(microseconds(50));
       if (collector_seems_blocked()) return;
-    } else if (urgency == 1) {
+    } else if (urgency == 1 && !only_assists) {
       return;
     }
     if (has_freed_.load(relaxed)) tidy_malloc();
@@ -141,7 +153,7 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
   if (young_is_due() || pass_is_due()) {
     if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
       collect_due(self);
-    } else if (accounts.bytes() >= heap_goal() ||
+    } else if (accounts.bytes() >= goal_for_throttling() ||
                accounts.objects(Space::young) >=
                    2 * std::max(young_size_.objects(), young_limit())) {
       await_collection_briefly();
@@ -151,7 +163,12 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
   if (has_pieces_left() && !background_.exists()) note_dropped_later(self);
   if (has_pieces_left() && background_.is_asleep()) background_.wake();
   if (has_freed_.load(relaxed)) tidy_malloc();
-  if (needs_help()) help(self);
+  if (!needs_help()) return;
+  // Each pause brings a thread here too, and must not cost it a second turn for the same bytes.
+  const std::int64_t growth = self.ledger.net_bytes() - self.net_bytes_when_throttled;
+  if (background_.exists() && std::abs(growth) < kBytesBetweenPosts / 4) return;
+  help(self);
+  self.net_bytes_when_throttled = self.ledger.net_bytes();
 }
 
 void ConcurrentBackend::note_dropped_later(Mutator& self) noexcept {

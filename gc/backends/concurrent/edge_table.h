@@ -27,7 +27,7 @@ class EdgeTable {
     std::uint32_t size = 0;
   };
 
-  // Objects come in rising order of address. Throws std::bad_alloc.
+  // The objects of a run come together, in rising order of address. Throws std::bad_alloc.
   [[gnu::always_inline]] void add(const Header* object, std::span<Header* const> targets) {
     const std::uintptr_t granule = granule_of(object);
     if (granule / 64 != last_run_number_) [[unlikely]] {

@@ -17,10 +17,17 @@ namespace ftgc::detail {
 // Goes through the cards that have a flag, in order.
 class CardCursor {
  public:
+  CardCursor() noexcept = default;
   explicit CardCursor(std::uint8_t flag) noexcept
-      : flag_(flag), card_(block_map::next_card(0, flag)) {}
+      : CardCursor(flag, block_map::next_card(0, flag), UINTPTR_MAX) {}
+  CardCursor(std::uint8_t flag, block_map::Card first, block_map::Card end) noexcept
+      : flag_(flag), card_(first), end_(end) {}
 
-  [[nodiscard]] bool done() const noexcept { return card_ == 0; }
+  [[nodiscard]] bool done() const noexcept { return card_ == 0 || card_ >= end_; }
+  // Of the cards that are left, if it has an end.
+  [[nodiscard]] AddressRange addresses() const noexcept {
+    return {card_ << block_map::kCardShift, (end_ - card_) << block_map::kCardShift};
+  }
   block_map::Card take() noexcept {
     // The next is nearly always the neighbour, and the table has a cell past the last.
     const block_map::Card next =
@@ -29,8 +36,31 @@ class CardCursor {
   }
 
  private:
-  std::uint8_t flag_;
-  block_map::Card card_;
+  std::uint8_t flag_ = 0;
+  block_map::Card card_ = 0;
+  block_map::Card end_ = 0;
+};
+
+// Deals the cards that may hold old objects to several threads, a stretch of addresses at a time.
+class CardDealer {
+ public:
+  // Relaxed: it only divides the work.
+  void restart() noexcept { next_.store(block_map::next_card(0, kHoldsUnfrozen), relaxed); }
+  [[nodiscard]] bool done() const noexcept { return next_.load(relaxed) == 0; }
+  // It is empty if none is left.
+  CardCursor take() noexcept {
+    constexpr block_map::Card kStretch = 128;
+    for (block_map::Card first = next_.load(relaxed); first != 0;) {
+      const block_map::Card end = first + kStretch;
+      if (next_.compare_exchange(first, block_map::next_card(end - 1, kHoldsUnfrozen), relaxed)) {
+        return {kHoldsUnfrozen, first, end};
+      }
+    }
+    return {};
+  }
+
+ private:
+  Atomic<block_map::Card> next_;
 };
 
 struct PrefetchesRuns {
@@ -42,8 +72,8 @@ struct PrefetchesRuns {
 template <class Choose>
 class RunCursor {
  public:
-  explicit RunCursor(std::uint8_t flag, Choose choose = {}) noexcept
-      : choose_(choose), cards_(flag) {}
+  explicit RunCursor(CardCursor cards = {}, Choose choose = {}) noexcept
+      : choose_(choose), cards_(cards) {}
 
   [[nodiscard]] bool done() const noexcept { return cards_.done() && taken_ == fetched_; }
   // It may be empty.

@@ -141,11 +141,10 @@ void OldPass::choose_next_component() noexcept {
   }
   const Candidates::Component next = candidates_->next_component();
   const Debug debug = backend_.services().settings.debug();
-  if (next.weight < 2 * batch_weight() || needs_each_object(debug)) {
-    begin(Task::test_batch);
-  } else if (!next.is_hand_traversed && revivals_ < kMostRevivals) {
+  const bool is_large = next.weight >= 2 * batch_weight() && !needs_each_object(debug);
+  if (is_large && !next.is_hand_traversed && revivals_ < kMostRevivals) {
     begin(Task::enrol_component);
-  } else if (next.objects < kHugeComponent) {
+  } else if (!is_large || next.objects < kHugeComponent) {
     begin(Task::test_batch);
   } else if (!may_test_huge_ && guesses_left_ > 0) {
     begin(Task::put_off_component);
@@ -184,11 +183,11 @@ std::size_t OldPass::acquit() noexcept {
   return 0;
 }
 
-std::size_t OldPass::step() {
+std::size_t OldPass::step(Assists& assists, std::size_t budget) {
   // NOLINTBEGIN(bugprone-unchecked-optional-access): `begin` has made what each task needs
   switch (task_) {
     case Task::guess:
-      if (!scan_->done()) return scan_->step();
+      if (!scan_->done()) return scan_->step(assists, budget);
       choose_after_guess();
       return 0;
     case Task::enrol_all:
@@ -218,12 +217,12 @@ std::size_t OldPass::step() {
   // NOLINTEND(bugprone-unchecked-optional-access)
 }
 
-std::size_t OldPass::read(std::size_t budget) noexcept {
+std::size_t OldPass::read(Assists& assists, std::size_t budget) noexcept {
   std::size_t work = 0;
   try {
     const bool awaited_sweeps = awaits_sweeps();
     do {
-      work += step();
+      work += step(assists, budget - work);
     } while (work < budget && need() == Need::nothing && awaits_sweeps() == awaited_sweeps &&
              !world.is_stopping());
   } catch (const std::bad_alloc&) {

@@ -53,7 +53,7 @@ class OldPass {
 
   [[nodiscard]] Need need() const noexcept;
   // Returns the work done, in objects. It reaches no safepoint, and stops early for a pause.
-  std::size_t read(std::size_t budget) noexcept;
+  std::size_t read(Assists& assists, std::size_t budget) noexcept;
   Outcome pause(Mutator& self, Reason reason) noexcept;
 
   // Whether what was postponed must be destroyed first, since it may point at the candidates.
@@ -61,6 +61,7 @@ class OldPass {
   [[nodiscard]] bool is_first_tally() const noexcept {
     return guesses_left_ == kMostGuesses && scan_->is_tallying();
   }
+  [[nodiscard]] bool can_be_assisted() const noexcept { return task_ == Task::guess; }
   [[nodiscard]] bool ran_out_of_memory() const noexcept { return out_of_memory_; }
   // Counting is slower behind the barrier, and a host that steps may leave it up for long.
   void prefer_batches() noexcept { whole_proofs_left_ = 0; }
@@ -83,7 +84,7 @@ class OldPass {
   };
 
   void begin(Task task) noexcept;
-  std::size_t step();
+  std::size_t step(Assists& assists, std::size_t budget);
   void choose_after_guess();
   void choose_next_component() noexcept;
   std::size_t take_component();

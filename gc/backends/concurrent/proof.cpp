@@ -59,7 +59,7 @@ void Proof::raise_barrier() {
   traits = {};
   has_finalizers_to_run = false;
   heap_mode.spoiled_by_revival.store(false, relaxed);
-  runs_ = RunCursor<Suspects>(kHoldsSuspects);
+  runs_ = RunCursor<Suspects>(CardCursor(kHoldsSuspects));
   heap_mode.watching.store(true);
   // A container may be in the midst of a long change.
   Mutator::for_each([](const Mutator& thread) {

@@ -57,7 +57,7 @@ class Proof {
   std::size_t read_runs();
 
   std::size_t enrolled_runs_ = 0;
-  RunCursor<Suspects> runs_{kHoldsSuspects};
+  RunCursor<Suspects> runs_{CardCursor(kHoldsSuspects)};
 
   EdgeReader reader_;
   std::int64_t outside_references_ = 0;

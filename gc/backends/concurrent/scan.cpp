@@ -1,5 +1,7 @@
 #include "gc/backends/concurrent/scan.h"
 
+#include <algorithm>
+
 #include "alloc/test_hooks.h"
 #include "gc/heap/roots.h"
 
@@ -8,6 +10,10 @@ namespace {
 
 // Of going through a card's entries and scratch words, in objects.
 constexpr std::size_t kCardWork = 8;
+
+[[gnu::always_inline]] inline block_map::Run held_from_outside(block_map::Run run) noexcept {
+  return block_map::run_where_beside_writers(run, ScanWord::kIsHeldFromOutside);
+}
 
 }  // namespace
 
@@ -22,19 +28,21 @@ constexpr std::size_t kCardWork = 8;
 block_map::Run Scan::NearHeldObjects::operator()(block_map::Card card, std::size_t index) noexcept {
   constexpr int kRunsAfterOne = 4;
   const block_map::Run old = block_map::run_of(card, index, tag_of(Space::old));
-  if (block_map::run_where(old, ScanWord::kIsHeldFromOutside).granules != 0)
-    runs_left = kRunsAfterOne;
+  if (held_from_outside(old).granules != 0) runs_left = kRunsAfterOne;
   if (runs_left == 0) return {};
   --runs_left;
   return old;
 }
 
-Scan::Scan(Scope scope) noexcept { begin(scope == Scope::all ? Stage::clear : Stage::tally); }
+Scan::Scan(Scope scope) noexcept {
+  for (Lane& lane : lanes_) lane.marker.policy().edge_table = &edge_table_;
+  begin(scope == Scope::all ? Stage::clear : Stage::tally);
+}
 
 void Scan::begin(Stage stage) noexcept {
   stage_ = stage;
   cards_ = CardCursor(kHoldsUnfrozen);
-  if (stage == Stage::mark) runs_ = RunCursor<NearHeldObjects>(kHoldsUnfrozen, {&edge_table_});
+  if (stage == Stage::mark) dealer_.restart();
   if (stage == Stage::mark_roots) next_root_.emplace();
   stage == Stage::tally ? void(tallying_.emplace(edge_table_)) : tallying_.reset();
 }
@@ -44,38 +52,58 @@ std::size_t Scan::clear_card() noexcept {
   return kCardWork / 2;
 }
 
-// It stops at hand-traversed objects, whose targets then seem to be held from outside.
-std::size_t Scan::mark_from_roots() {
+std::size_t Scan::tally(Assists& assists, std::size_t budget) {
+  if (tallying_ && !tallying_->done()) return tallying_->step(assists, budget);
+  begin(Stage::mark);
+  return 0;
+}
+
+// From the roots it stops at hand-traversed objects, whose targets then seem to be held from
+// outside.
+std::size_t Scan::mark_in(Lane& lane) {
   constexpr std::size_t kRootsAtOnce = 64;
-  if (next_root_ && marker_.stacked() < marker_.kBatch) {
+  Tracer<Mark>& marker = lane.marker;
+  if (marker.stacked() >= 2 * marker.kBatch) return marker.step() + 1;
+  if (&lane == lanes_.data() && next_root_) {
     const auto reach = [&](Header* target) {
-      if (marker_.policy().reach(target)) marker_.push(target);
+      if (marker.policy().reach(target)) marker.push(target);
     };
     if (!root_list.advance(*next_root_, kRootsAtOnce, reach)) next_root_.reset();
     if (next_root_) yield_point("scan.among_roots");
     return kRootsAtOnce;
   }
-  if (marker_.done()) begin(Stage::tally);
-  return marker_.step();
-}
-
-std::size_t Scan::tally() {
-  if (tallying_ && !tallying_->done()) return tallying_->step();
-  begin(Stage::mark);
-  return 0;
-}
-
-std::size_t Scan::mark_from_outside() {
-  if (marker_.stacked() < 2 * marker_.kBatch && !runs_.done()) {
-    std::size_t work = kCardWork;
-    block_map::run_where(runs_.take(), ScanWord::kIsHeldFromOutside).for_each([&](void* address) {
-      auto* object = static_cast<Header*>(address);
-      if (marker_.policy().reach(object)) work += marker_.trace_near(object);
-    });
-    return work;
+  if (lane.runs.done() && !dealer_.done()) {
+    lane.runs = RunCursor<NearHeldObjects>(dealer_.take(), {&edge_table_, 0});
   }
-  if (marker_.done()) begin(Stage::count);
-  return marker_.step();
+  if (lane.runs.done()) return marker.done() ? 0 : marker.step() + 1;
+  std::size_t work = kCardWork;
+  held_from_outside(lane.runs.take()).for_each([&](void* address) {
+    auto* object = static_cast<Header*>(address);
+    if (marker.policy().reach(object)) work += marker.trace_near(object);
+  });
+  return work;
+}
+
+// So that an assistant finds work in a graph that has one way in.
+void Scan::balance_lanes() {
+  constexpr std::size_t kMostToCopy = 32'768;
+  auto* idle = std::ranges::find_if(lanes_, &Lane::done);
+  auto* busy = std::ranges::find_if(lanes_, [](const Lane& lane) {
+    return lane.marker.can_share() && lane.marker.stacked() <= kMostToCopy;
+  });
+  if (idle != lanes_.end() && busy != lanes_.end()) idle->marker.take(busy->marker.share());
+}
+
+std::size_t Scan::mark(Assists& assists, std::size_t budget) {
+  const auto has_work = [this](const Lane& lane) {
+    return !lane.done() || !dealer_.done() || (&lane == lanes_.data() && next_root_);
+  };
+  if (std::ranges::none_of(lanes_, has_work)) {
+    begin(stage_ == Stage::mark_roots ? Stage::tally : Stage::count);
+    return 0;
+  }
+  balance_lanes();
+  return assists.share(lanes_, budget, has_work, [this](Lane& lane) { return mark_in(lane); });
 }
 
 std::size_t Scan::count_card() noexcept {
@@ -93,16 +121,15 @@ std::size_t Scan::count_card() noexcept {
   return kCardWork;
 }
 
-std::size_t Scan::step() {
+std::size_t Scan::step(Assists& assists, std::size_t budget) {
   switch (stage_) {
     case Stage::clear:
       return clear_card();
-    case Stage::mark_roots:
-      return mark_from_roots();
     case Stage::tally:
-      return tally();
+      return tally(assists, budget);
+    case Stage::mark_roots:
     case Stage::mark:
-      return mark_from_outside();
+      return mark(assists, budget);
     case Stage::count:
       return count_card();
     case Stage::done:

@@ -2,10 +2,12 @@
 
 #include <ftgc/detail/root_link.h>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 
+#include "gc/backends/concurrent/assists.h"
 #include "gc/backends/concurrent/edge_table.h"
 #include "gc/backends/concurrent/heap_reader.h"
 #include "gc/backends/concurrent/scan_word.h"
@@ -31,7 +33,7 @@ class Scan {
   explicit Scan(Scope scope) noexcept;
 
   // Returns the work done, in objects. It reaches no safepoint. Throws std::bad_alloc.
-  std::size_t step();
+  std::size_t step(Assists& assists, std::size_t budget);
   [[nodiscard]] bool done() const noexcept { return stage_ == Stage::done; }
   [[nodiscard]] bool is_tallying() const noexcept { return stage_ == Stage::tally; }
   // Then it cannot go on until read_in_pause has been called.
@@ -57,7 +59,7 @@ class Scan {
     [[nodiscard]] bool reach(Header* target) const noexcept;
 
     const EdgeTable* edge_table;
-    MapView map{};
+    MapView map;
   };
   // The objects of a run in which any is held from outside, and of the next few, to which that one
   // is likely to lead.
@@ -67,23 +69,30 @@ class Scan {
       edge_table->without_those_here(run).prefetch<false>();
     }
     const EdgeTable* edge_table;
-    int runs_left = 0;
+    int runs_left;
+  };
+  struct alignas(64) Lane {
+    [[nodiscard]] bool done() const noexcept { return runs.done() && marker.done(); }
+
+    RunCursor<NearHeldObjects> runs;
+    Tracer<Mark> marker;
   };
 
   void begin(Stage stage) noexcept;
   std::size_t clear_card() noexcept;
-  std::size_t mark_from_roots();
-  std::size_t tally();
-  std::size_t mark_from_outside();
+  std::size_t tally(Assists& assists, std::size_t budget);
+  std::size_t mark(Assists& assists, std::size_t budget);
+  void balance_lanes();
+  std::size_t mark_in(Lane& lane);
   std::size_t count_card() noexcept;
 
+  std::array<Lane, kLanes> lanes_;  // for marking
+  CardDealer dealer_;
   Stage stage_ = Stage::clear;
   CardCursor cards_{kHoldsUnfrozen};
   std::optional<RootLink> next_root_;
   std::optional<Tallying> tallying_;
   EdgeTable edge_table_;
-  RunCursor<NearHeldObjects> runs_{kHoldsUnfrozen, {&edge_table_}};
-  Tracer<Mark> marker_{{&edge_table_}};
   std::size_t candidates_ = 0;
   bool has_opaque_ = false;
 };

@@ -47,7 +47,8 @@ class MapView {
   return MapView().has(Space::old, address);
 }
 
-// The two low bits say what the rest are. Relaxed: one thread scans at a time.
+// The two low bits say what the rest are. Relaxed: each tally has one writer at a time, and
+// threads that mark together all write the same.
 class ScanWord {
  public:
   enum State : std::uint32_t {

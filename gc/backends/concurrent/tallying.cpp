@@ -28,6 +28,37 @@ constexpr std::int32_t kLargestTallied = 1 << 28U;
   }
 }
 
+struct SubtractWithin {
+  [[gnu::noinline]] void operator()(std::span<Header* const> targets) const noexcept {
+    const MapView map;
+    const AddressRange range = stretch;
+    TargetStorage outside;
+    std::size_t count = 0;
+    for (Header* target : targets) {
+      if (!range.contains(target)) {
+        outside[count] = target;
+        count += target != nullptr ? 1 : 0;
+      } else if (map.has(Space::old, target)) {
+        ScanWord(target, map).subtract_edge();
+      }
+    }
+    try {
+      distant->insert(distant->end(), outside.data(), outside.data() + count);
+    } catch (const std::bad_alloc&) {
+      *out_of_memory = true;
+    }
+  }
+
+  AddressRange stretch;
+  std::vector<Header*>* distant;
+  bool* out_of_memory;
+};
+
+void move_to_end(std::vector<Header*>& from, std::vector<Header*>& to) {
+  to.empty() ? to.swap(from) : void(to.insert(to.end(), from.begin(), from.end()));
+  from.clear();
+}
+
 // Appends to a vector what the hosts' traversals report.
 class Copier : EdgeSink {
  public:
@@ -66,30 +97,60 @@ class Copier : EdgeSink {
 
 }  // namespace
 
-std::size_t Tallying::tally_runs() {
+std::size_t Tallying::read_in(Lane& lane) {
+  if (waiting_.size() + lane.waiting.size() >= in_a_pause_) return 0;
+  if (lane.done()) {
+    const CardCursor cards = dealer_.take();
+    if (cards.done()) return 0;
+    lane.stretch = cards.addresses();
+    lane.runs = RunCursor<OpenObjects>(cards);
+  }
   constexpr std::size_t kAtOnce = 256;
   const MapView map;
-  TargetStorage storage;
-  TargetBuffer subtract(storage, subtract_edges);
   std::size_t work = 0;
-  while (work < kAtOnce && !runs_.done()) {
-    work += 2;
-    runs_.take().for_each([&](void* address) __attribute__((always_inline)) {
-      auto* object = static_cast<Header*>(address);
-      if (!map.has(Space::old, object)) return;
-      yield_point("scan.read");
-      const TypeInfo& type = type_of(object);
-      if ((type.flags & kOpaque) != 0) {
-        waiting_.push_back(object);
-        prefetch_storage_of(object);
-        ++work;
-        return;
-      }
-      ScanWord(object, map).add_count(tallied_count(object));
-      work += reader_.read(object, type, subtract);
-    });
+  bool out_of_memory = false;
+  {
+    TargetStorage storage;
+    TargetBuffer subtract(storage, SubtractWithin{lane.stretch, &lane.distant, &out_of_memory});
+    if (lane.reader.has_unfinished()) work = lane.reader.go_on(is_old_object, subtract);
+    while (work < kAtOnce && !lane.runs.done() && !lane.reader.has_unfinished()) {
+      work += 2;
+      lane.runs.take().for_each([&](void* address) __attribute__((always_inline)) {
+        auto* object = static_cast<Header*>(address);
+        if (!map.has(Space::old, object)) return;
+        yield_point("scan.read");
+        const TypeInfo& type = type_of(object);
+        if ((type.flags & kOpaque) != 0) {
+          lane.waiting.push_back(object);
+          prefetch_storage_of(object);
+          ++work;
+          return;
+        }
+        ScanWord(object, map).add_count(tallied_count(object));
+        work += lane.reader.read(object, type, subtract);
+      });
+    }
+  }
+  if (out_of_memory) throw std::bad_alloc();
+  return work;
+}
+
+std::size_t Tallying::read_slice(Assists& assists, std::size_t budget) {
+  const std::size_t work = assists.share(
+      lanes_, budget, [this](const Lane& lane) { return !lane.done() || !dealer_.done(); },
+      [this](Lane& lane) { return read_in(lane); });
+  for (Lane& lane : lanes_) {
+    move_to_end(lane.distant, distant_);
+    move_to_end(lane.waiting, waiting_);
   }
   return work;
+}
+
+std::size_t Tallying::subtract_distant() noexcept {
+  const std::size_t count = std::min(distant_.size(), std::tuple_size_v<TargetStorage>);
+  subtract_edges(std::span(distant_).last(count));
+  distant_.erase(distant_.end() - static_cast<std::ptrdiff_t>(count), distant_.end());
+  return count / 4;
 }
 
 void Tallying::read_in_pause(Clock::duration length) {
@@ -110,7 +171,11 @@ void Tallying::read_in_pause(Clock::duration length) {
     copy.count = kLargestTallied;
     if (!map.has(Space::old, object)) continue;
     const TypeInfo& type = type_of(object);
-    if ((type.flags & kOpaque) == 0 || is_unreadable(type)) continue;
+    if ((type.flags & kOpaque) == 0) continue;
+    if (is_unreadable(type)) {
+      note_unread();
+      continue;
+    }
     copier.copy_edges_of(object, type);
     copy.count = tallied_count(object);
     copy.edges = static_cast<std::uint32_t>(copier.size() - first_target);
@@ -151,12 +216,9 @@ std::size_t Tallying::tally_copies() {
   return work;
 }
 
-std::size_t Tallying::step() {
+std::size_t Tallying::step(Assists& assists, std::size_t budget) {
   if (!copies_.empty()) return tally_copies();
-  if (!reader_.has_unfinished()) return tally_runs();
-  TargetStorage storage;
-  TargetBuffer subtract(storage, subtract_edges);
-  return reader_.go_on(is_old_object, subtract);
+  return distant_.empty() ? read_slice(assists, budget) : subtract_distant();
 }
 
 }  // namespace ftgc::detail

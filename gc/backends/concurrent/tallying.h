@@ -1,9 +1,12 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
 
+#include "gc/backends/concurrent/assists.h"
 #include "gc/backends/concurrent/edge_table.h"
 #include "gc/backends/concurrent/heap_reader.h"
 #include "threads/futex.h"
@@ -16,18 +19,19 @@ namespace ftgc::detail {
 // their counts and edges, which are tallied, and put in the table, once threads are running again.
 class Tallying {
  public:
-  explicit Tallying(EdgeTable& table) noexcept : table_(table) {}
+  explicit Tallying(EdgeTable& table) noexcept : table_(table) { dealer_.restart(); }
 
   [[nodiscard]] bool done() const noexcept {
-    return runs_.done() && !reader_.has_unfinished() && waiting_.empty();
+    return has_read_all() && distant_.empty() && waiting_.empty();
   }
   [[nodiscard]] bool needs_pause() const noexcept {
-    return copies_.empty() && !waiting_.empty() && (runs_.done() || waiting_.size() >= in_a_pause_);
+    return copies_.empty() && !waiting_.empty() &&
+           (waiting_.size() >= in_a_pause_ || has_read_all());
   }
 
   // Both throw std::bad_alloc. The first returns the work done, and must not be called when a pause
   // is needed. The second may also throw BadTraverse, after which it goes on past that object.
-  std::size_t step();
+  std::size_t step(Assists& assists, std::size_t budget);
   void read_in_pause(Clock::duration length);
 
  private:
@@ -44,15 +48,32 @@ class Tallying {
     }
   };
 
-  std::size_t tally_runs();
+  // It writes only the tallies in its own stretch, so that no update is lost. The rest of what it
+  // finds is taken over at the end of the slice.
+  struct alignas(64) Lane {
+    [[nodiscard]] bool done() const noexcept { return runs.done() && !reader.has_unfinished(); }
+
+    AddressRange stretch{};
+    RunCursor<OpenObjects> runs;
+    EdgeReader reader;
+    std::vector<Header*> distant;
+    std::vector<Header*> waiting;
+  };
+
+  [[nodiscard]] bool has_read_all() const noexcept {
+    return dealer_.done() && std::ranges::all_of(lanes_, &Lane::done);
+  }
+  std::size_t read_slice(Assists& assists, std::size_t budget);
+  std::size_t read_in(Lane& lane);
+  std::size_t subtract_distant() noexcept;
   std::size_t tally_copies();
 
+  std::array<Lane, kLanes> lanes_;
   EdgeTable& table_;
-  RunCursor<OpenObjects> runs_{kHoldsUnfrozen};
+  CardDealer dealer_;
+  std::vector<Header*> distant_;  // targets outside the stretch in which their edge was read
 
-  EdgeReader reader_;
-
-  std::vector<Header*> waiting_;  // in order of address
+  std::vector<Header*> waiting_;  // in whole runs
   std::vector<Copy> copies_;      // of the first of those
   std::vector<Header*> targets_;
   std::size_t copies_tallied_ = 0;
