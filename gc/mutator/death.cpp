@@ -59,6 +59,12 @@ bool is_unwinding(const Mutator& self) noexcept {
   return self.cascade.deaths_since_stop > kDeathsBeforeAnswering;
 }
 
+void count_death_since_stop(Mutator& self) noexcept {
+  Mutator::Cascade& cascade = self.cascade;
+  if (cascade.deaths_since_stop == 0 || cascade.slice_frame != 0) return;
+  if (++cascade.deaths_since_stop > kDeathsBeforeAnswering) self.open_deaths.allow_none_inline();
+}
+
 // Under the single lock there is no pause to answer, and a host may rely on keeping the lock.
 void look_for_stop(Mutator& self) noexcept {
   if ((self.requests.load(relaxed) & kStop) == 0 || self.has_single_lock()) return;
@@ -189,6 +195,7 @@ void destroy_what_was_put_off(Mutator& self) noexcept {
       pause_point(LockUse::keep);
     }
     dismantle(self, self.cascade.dying.pop());
+    count_death_since_stop(self);
   }
 }
 
@@ -196,8 +203,7 @@ void destroy_what_was_put_off(Mutator& self) noexcept {
   Mutator::Cascade& cascade = self.cascade;
   if (self.open_deaths.depth_at(frame, 1) != 0) {
     self.open_deaths.close(frame);
-    if (cascade.deaths_since_stop == 0 || cascade.slice_frame != 0) return;
-    if (++cascade.deaths_since_stop > kDeathsBeforeAnswering) self.open_deaths.allow_none_inline();
+    count_death_since_stop(self);
     return;
   }
   if (!cascade.dying.empty()) destroy_what_was_put_off(self);
