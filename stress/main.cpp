@@ -29,7 +29,8 @@ std::vector<ScenarioInfo> all_scenarios() {
   std::vector<ScenarioInfo> all;
   for (const auto& group :
        {graph_scenarios(), counting_scenarios(), container_scenarios(), large_container_scenarios(),
-        death_scenarios(), proof_scenarios(), scan_scenarios(), long_death_scenarios(), thread_scenarios(), control_scenarios(), host_scenarios()}) {
+        death_scenarios(), proof_scenarios(), scan_scenarios(), long_death_scenarios(),
+        thread_scenarios(), control_scenarios(), host_scenarios()}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   return all;

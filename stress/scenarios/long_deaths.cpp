@@ -154,8 +154,10 @@ class WideDeaths final : public Scenario {
 
 std::vector<ScenarioInfo> long_death_scenarios() {
   return {
-      {"cascades", "pauses in the midst of the destruction of a long chain", create<Cascades>, nullptr, true, 8},
-      {"wide-deaths", "collections and drop_later empty wide objects in slices", create<WideDeaths>, nullptr, true, 8},
+      {"cascades", "pauses in the midst of the destruction of a long chain", create<Cascades>,
+       nullptr, true, 8},
+      {"wide-deaths", "collections and drop_later empty wide objects in slices", create<WideDeaths>,
+       nullptr, true, 8},
   };
 }
 

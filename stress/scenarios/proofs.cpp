@@ -126,8 +126,9 @@ class RingTables : public Scenario {
   }
 
   void before_pause(CollectionEvent::Kind kind) {
-    const bool is_verdict = is_concurrent() ? kind == CollectionEvent::Kind::batch && barrier_is_up()
-                                            : kind != CollectionEvent::Kind::young;
+    const bool is_verdict = is_concurrent()
+                                ? kind == CollectionEvent::Kind::batch && barrier_is_up()
+                                : kind != CollectionEvent::Kind::young;
     if (!is_verdict && kind != CollectionEvent::Kind::scan) return;
     at_free_tables([&](Table& table) {
       if (table.held || table.cue != (is_verdict ? Cue::before_verdict : Cue::before_barrier))
@@ -140,7 +141,8 @@ class RingTables : public Scenario {
     collections_.add();
     if (!garbage_is_proven()) return;
     at_free_tables([&](Table& table) {
-      if (!table.held && table.cue == Cue::never && !revive(table)) note_refusal_of_proven_garbage();
+      if (!table.held && table.cue == Cue::never && !revive(table))
+        note_refusal_of_proven_garbage();
     });
   }
 
@@ -175,7 +177,7 @@ class RingTables : public Scenario {
     if (is_being_read(table.held)) note_move_in_reading();
     std::optional<Detach> unattached;
     if (random.one_in(4)) unattached.emplace();
-    Ring::move_marble(table.held, random);
+    static_cast<Ring&>(*table.held).move_marble(random);
   }
 
   void await_cue(Table& table, Random& random) {

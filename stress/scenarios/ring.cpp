@@ -7,6 +7,17 @@
 #include "stress/failure.h"
 
 namespace ftgc::stress {
+namespace {
+
+// The expected handle is borrowed, since to count it would be to touch its target.
+void drop_target(AtomicField<Link>& edge) {
+  using detail::Access;
+  Ref<Link> expected = Access::adopt<Link>(Access::slot(edge).load(detail::relaxed));
+  require(edge.compare_and_set(expected, nullptr), "an edge of a reachable ring changed");
+  Access::take(expected);
+}
+
+}  // namespace
 
 void Ring::build(const Ref<Ring>& ring, std::size_t size, Manner manner, Random& random) {
   std::vector<Ref<Link>> links(size);
@@ -21,10 +32,10 @@ void Ring::build(const Ref<Ring>& ring, std::size_t size, Manner manner, Random&
     link.list = make<List<Link>>(2U);
     link.list->set(1, links[index]);  // so it is part of the cycle, with or without a marble
   }
-  ring->lay_marbles(ring);
+  ring->lay_marbles(ring, random);
 }
 
-void Ring::lay_marbles(const Ref<Link>& marble) {
+void Ring::lay_marbles(const Ref<Link>& marble, Random& random) {
   Link& first = *links_[marble_at_];
   switch (manner_) {
     case Manner::move:
@@ -40,17 +51,17 @@ void Ring::lay_marbles(const Ref<Link>& marble) {
       first.list->set(0, marble);
       break;
     case Manner::compare_and_set:
-      for (Link* link : links_) link->shared = marble;
+      // A drop misleads only a reader that comes to the count after the edge, so targets vary.
+      for (Link* link : links_) link->shared = Ref<Link>(random.pick(links_)->next);
       break;
   }
 }
 
-void Ring::move_marble(const Ref<Link>& ring, Random& random) {
-  Ring& self = static_cast<Ring&>(*ring);
-  const std::size_t place = random.below(self.size());
-  Link& from = *self.links_[self.marble_at_];
-  Link& to = *self.links_[place];
-  switch (self.manner_) {
+void Ring::move_marble(Random& random) {
+  const std::size_t place = random.below(size());
+  Link& from = *links_[marble_at_];
+  Link& to = *links_[place];
+  switch (manner_) {
     case Manner::move:
       to.pocket = std::move(from.pocket);
       break;
@@ -70,10 +81,10 @@ void Ring::move_marble(const Ref<Link>& ring, Random& random) {
       if (!to.pocket) to.pocket = from.shared.load();
       return;
     case Manner::compare_and_set:
-      to.shared.compare_and_set(ring, nullptr);
+      drop_target(to.shared);
       break;
   }
-  self.marble_at_ = place;
+  marble_at_ = place;
 }
 
 void Ring::require_whole() const {

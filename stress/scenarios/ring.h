@@ -24,8 +24,8 @@ struct Link : Object {
   using Edges = ftgc::Edges<&Link::next, &Link::pocket, &Link::shared, &Link::list>;
 };
 
-// One link, which stands for them all. A *marble* is an edge to it from another. A reader that
-// meets one more marble than the count allows for loses sight of the handle that holds the ring.
+// One link, which stands for them all. A *marble* is a spare edge inside the ring. A reader that
+// meets one more marble than the counts allow for loses sight of the handle that holds the ring.
 //
 // Any touch spoils a proof, and would hide the lack of another. So a ring moves its marbles in one
 // manner alone, and reaches its links with no count and no critical section.
@@ -34,16 +34,15 @@ class Ring : public Link {
   enum class Manner : std::uint8_t { move, swap, exchange, list, copy, load, compare_and_set };
   static constexpr std::size_t kManners = 7;
 
-  // These need the ring to themselves.
   static void build(const Ref<Ring>& ring, std::size_t size, Manner manner, Random& random);
-  // `ring` is a Ref<Link> since a conversion would count. The thread may be unattached.
-  static void move_marble(const Ref<Link>& ring, Random& random);
+  // For one thread at a time, which may be unattached.
+  void move_marble(Random& random);
 
   [[nodiscard]] std::size_t size() const { return links_.size(); }
   void require_whole() const;
 
  private:
-  void lay_marbles(const Ref<Link>& marble);
+  void lay_marbles(const Ref<Link>& marble, Random& random);
 
   std::vector<Link*> links_;
   Manner manner_ = Manner::move;

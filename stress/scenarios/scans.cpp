@@ -132,7 +132,8 @@ class ManyRoots final : public Scenario {
   static void change(std::unique_ptr<Root<Node>>& root, Worker& worker) {
     Random& random = worker.random;
     if (root && *root) worker.hand.keep((*root)->follow(0));
-    Ref<Node> node = random.one_in(4) ? make_ring(2, [] { return make<Node>(); }) : worker.hand.any();
+    Ref<Node> node =
+        random.one_in(4) ? make_ring(2, [] { return make<Node>(); }) : worker.hand.any();
     if (root && random.one_in(4)) {
       *root = std::move(node);
     } else if (random.one_in(8)) {
@@ -150,7 +151,8 @@ std::vector<ScenarioInfo> scan_scenarios() {
   return {
       {"copied-edges", "vectors of edges are swapped and cleared between the pauses that copy them",
        create<CopiedEdges>, ask_for_shortest_pauses},
-      {"roots", "hundreds of Roots come and go while a scan reads them", create<ManyRoots>, nullptr, true, 8},
+      {"roots", "hundreds of Roots come and go while a scan reads them", create<ManyRoots>, nullptr,
+       true, 8},
   };
 }
 
