@@ -17,10 +17,11 @@ std::array<Relaxed<std::size_t>, 1024> visits_by_point;
 
 constexpr std::size_t index_of(Step step) { return static_cast<std::size_t>(step); }
 // In the order of Step.
-constexpr std::array kPointsOfSteps{
-    hash_of("scan.among_roots"), hash_of("scan.between_copies"), hash_of("proof.read"),
-    hash_of("proof.spoiled"),    hash_of("proof.confirmed"),     hash_of("proven_garbage.slice"),
-    hash_of("cascade.answer"),   hash_of("sweep.inside_span"),   hash_of("take_back")};
+constexpr std::array kPointsOfSteps{hash_of("scan.among_roots"),     hash_of("scan.between_copies"),
+                                    hash_of("scan.assist"),          hash_of("proof.read"),
+                                    hash_of("proof.spoiled"),        hash_of("proof.confirmed"),
+                                    hash_of("proven_garbage.slice"), hash_of("cascade.answer"),
+                                    hash_of("sweep.inside_span"),    hash_of("take_back")};
 // Points may share a cell of visits_by_point, so that cannot show that a step ran.
 std::array<Relaxed<std::uint64_t>, kPointsOfSteps.size()> runs_by_step;
 

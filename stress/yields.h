@@ -31,6 +31,7 @@ void maybe_yield(const char* point);
 enum class Step : std::uint8_t {
   scan_among_roots,
   scan_between_copies,
+  scan_assist,
   proof_read,
   proof_spoiled,
   proof_confirmed,

@@ -145,6 +145,28 @@ class ManyRoots final : public Scenario {
   }
 };
 
+// Its garbage is old, so threads that make it outrun the scan.
+class Assisting final : public Scenario {
+ public:
+  explicit Assisting(Stage& on) : Scenario(on) {
+    if (is_concurrent()) stage.add_goal("a thread joins in a scan", Step::scan_assist);
+  }
+
+  void work(Worker& worker) override {
+    const Attach attach(runtime);
+    std::vector<Ref<Node>> rings(kRings / stage.threads + 1);
+    while (go_on(worker)) {
+      step(worker);
+      worker.random.pick(rings) = make_ring(4, [] { return make<Node>(); });
+    }
+  }
+
+ private:
+  static constexpr std::size_t kRings = 256;
+
+  void step(Worker& worker) override { mutate(worker); }
+};
+
 }  // namespace
 
 std::vector<ScenarioInfo> scan_scenarios() {
@@ -153,6 +175,8 @@ std::vector<ScenarioInfo> scan_scenarios() {
        create<CopiedEdges>, ask_for_shortest_pauses},
       {"roots", "hundreds of Roots come and go while a scan reads them", create<ManyRoots>, nullptr,
        true, 8},
+      {"assists", "threads that outrun a scan read parts of the heap beside it", create<Assisting>,
+       nullptr, true, 8},
   };
 }
 
