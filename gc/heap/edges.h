@@ -46,23 +46,9 @@ std::string current_exception_text();
   __builtin_prefetch(reinterpret_cast<const char*>(object + 1) + sizeof(Slot));
 }
 
-// A traverse often follows a pointer to a container's storage, and would wait for each such miss in
-// turn. This starts to fetch whatever the object's first members may point at outside the heap.
-// Their values are never used, so it does not matter if a thread is writing them.
-__attribute__((no_sanitize("address", "thread"))) inline void prefetch_storage_of(
-    const Header* object) noexcept {
-  constexpr std::size_t kMostWords = 8;
-  constexpr std::uintptr_t kLeastAddress = std::uintptr_t{1} << 20U;
-  const TypeInfo& type = *__atomic_load_n(object->ob_type.address(), relaxed);
-  const std::size_t words =
-      std::min(kMostWords, (type.size - type.header_offset - sizeof(Header)) / sizeof(void*));
-  const auto* members = reinterpret_cast<const volatile std::uintptr_t*>(object + 1);
-  const AddressRange heap{arena.base, arena.size};
-  for (std::uintptr_t index = 0, last = 0; index < words; ++index) {
-    const std::uintptr_t word = members[index];
-    if (word < kLeastAddress || word - last < 256 || word - heap.start < heap.size) continue;
-    __builtin_prefetch(reinterpret_cast<const void*>(last = word));
-  }
+// In a pause. A traversal would otherwise wait for each container's storage in turn.
+inline void prefetch_storage_of(Header* object) noexcept {
+  if (const auto prefetch = type_of(object).prefetch) prefetch(object);
 }
 
 // Such an object reports no edges in this pause, so all that it holds stays alive.

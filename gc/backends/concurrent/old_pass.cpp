@@ -40,7 +40,9 @@ Outcome test_batch(Mutator& self, Backend& backend, std::span<Header* const> gue
     state.edge_budget = edge_budget;
     VectorSet<MapMarks> set(state, Space::old);
     for (Header* guess : guesses) {
-      if (is_old_object(guess)) set.add(guess);
+      if (!is_old_object(guess)) continue;
+      set.add(guess);
+      prefetch_storage_of(guess);
     }
     test_exactly(set, state);
     if (edge_budget == INT64_MAX) backend.services().statistics.note_long_pause(state.objects);
@@ -303,12 +305,6 @@ Outcome OldPass::test_next_batch(Mutator& self, Reason reason) noexcept {
   for (const Header* object : nearest) {
     prefetch_object(object);
     MapMarks::prefetch_tally(object);
-  }
-  for (const Header* object : nearest) {
-    // While the scan is on, an old object's block is not freed before this thread's next safepoint.
-    if (is_old_object(object) && (type_of(object).flags & kOpaque) != 0) {
-      prefetch_storage_of(object);
-    }
   }
   // A live object may have gained edges since it was weighed, and edges to leaves weigh nothing.
   const auto edge_budget = oversize ? INT64_MAX : static_cast<std::int64_t>(16 * most);

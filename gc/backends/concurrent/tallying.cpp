@@ -122,7 +122,6 @@ std::size_t Tallying::read_in(Lane& lane) {
         const TypeInfo& type = type_of(object);
         if ((type.flags & kOpaque) != 0) {
           lane.waiting.push_back(object);
-          prefetch_storage_of(object);
           ++work;
           return;
         }
@@ -155,6 +154,7 @@ std::size_t Tallying::subtract_distant() noexcept {
 
 void Tallying::read_in_pause(Clock::duration length) {
   constexpr std::size_t kWorkBetweenLooks = 256;
+  constexpr std::size_t kAhead = 16;
   const Clock::time_point start = Clock::now();
   const MapView map;
   copies_.reserve(waiting_.size());
@@ -164,6 +164,9 @@ void Tallying::read_in_pause(Clock::duration length) {
     if (const std::size_t work = copies_.size() + first_target; work >= next_look) {
       if (Clock::now() - start >= length) break;
       next_look = work + kWorkBetweenLooks;
+    }
+    if (const std::size_t ahead = copies_.size() + kAhead; ahead < waiting_.size()) {
+      if (map.has(Space::old, waiting_[ahead])) prefetch_storage_of(waiting_[ahead]);
     }
     Header* object = waiting_[copies_.size()];
     // Until it has been read whole, it has no edges, and seems to be held from outside.

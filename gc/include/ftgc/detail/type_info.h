@@ -24,9 +24,9 @@ enum TypeFlag : std::uint32_t {
   kImmutable = 64,      // edges never change, so a collection may untrack it
   kVariableSize = 128,  // the block is larger than `size`
   kWeakCell = 256,
-  kOverAligned = 512,  // more than kBlockAlignment
-  kFragile = 1024,     // its traversal may follow freed memory while a container is being cleared
-  kOwningKeys = 2048,  // and that container's keys may set off deaths too
+  kOverAligned = 512,   // more than kBlockAlignment
+  kFragile = 1024,      // its traversal may follow freed memory while a container is being cleared
+  kOwningKeys = 2048,   // and that container's keys may set off deaths too
   kHoldsRecord = 4096,  // its objects are types made at run time
 };
 
@@ -49,6 +49,8 @@ struct TypeInfo {
   // Must be safe beside the object's writers and its destructor, until the caller's next safepoint.
   std::span<Slot> (*span)(Header*) noexcept = nullptr;
   void (*traverse)(Header*, EdgeSink&) = nullptr;
+  // Starts to fetch the storage that `traverse` will read. It too may run only in a pause.
+  void (*prefetch)(Header*) noexcept = nullptr;
   // If set, `traverse` reports copies of the edges, and this drops the real ones.
   void (*clear)(Header*) = nullptr;
   void (*finalize)(Header*) = nullptr;

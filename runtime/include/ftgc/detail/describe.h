@@ -47,6 +47,9 @@ void describe_edges(TypeInfo& type) noexcept {
       type.traverse = [](Header* object, EdgeSink& sink) {
         List::traverse(*object_of<T>(object), sink);
       };
+      if constexpr (List::kIsFlat) {
+        type.prefetch = [](Header* object) noexcept { List::prefetch(*object_of<T>(object)); };
+      }
     } else {
       static const auto offsets = List::offsets(pretend_object<T>());
       type.offsets = offsets.data();

@@ -5,6 +5,7 @@
 #include <ftgc/edges.h>
 
 #include <array>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -46,6 +47,16 @@ void visit_member(M& member, EdgeSink& sink) {
     [&]<std::size_t... Index>(std::index_sequence<Index...>) {
       (visit_part<std::tuple_element_t<Index, M>>(std::get<Index>(member), sink), ...);
     }(std::make_index_sequence<std::tuple_size_v<M>>());
+  }
+}
+
+template <class M>
+void prefetch_member([[maybe_unused]] M& member) noexcept {
+  if constexpr (!SpanMember<M> && requires {
+                  { member.data() } noexcept -> std::convertible_to<const void*>;
+                }) {
+    __builtin_prefetch(member.data());
+    asm volatile("");  // or g++ takes this for a function with no effect, and drops its calls
   }
 }
 
@@ -128,6 +139,11 @@ struct EdgeList<Edges<Members...>> {
   template <class T>
   static void traverse([[maybe_unused]] T& object, [[maybe_unused]] EdgeSink& sink) {
     (visit_part<MemberType<Members>>(object.*Members, sink), ...);
+  }
+
+  template <class T>
+  static void prefetch([[maybe_unused]] T& object) noexcept {
+    (prefetch_member(object.*Members), ...);
   }
 
   template <class T>
