@@ -3,7 +3,6 @@
 
 using ftgc::Field;
 using ftgc::Object;
-using ftgc::Visitor;
 
 struct Linked : Object {
   Field<Object> next;
@@ -34,7 +33,7 @@ class Bare final : public Object {
 #if defined(FINAL_PRIVATE_EDGES)
   using Edges = ftgc::Edges<>;
 #elif defined(FINAL_PRIVATE_TRAVERSE)
-  void traverse(Visitor& visit);
+  void traverse(ftgc::Visitor& visit);
 #elif defined(FINAL_PRIVATE_TRAVERSE_TEMPLATE)
   void traverse(auto& visit);
 #elif defined(FINAL_PRIVATE_FINALIZE)
@@ -55,7 +54,7 @@ class Bare final : public Object {
 
 class Tree final : public Linked {
 #if defined(FINAL_PRIVATE_TRAVERSE_OVER_EDGES)
-  void traverse(Visitor& visit);
+  void traverse(ftgc::Visitor& visit);
 #else
  public:
   void traverse(void (*each)(Tree&)) { each(*this); }
