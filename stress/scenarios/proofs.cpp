@@ -58,12 +58,14 @@ struct ReturningRing final : TableRing {
   void finalize() {
     entry.note_finalized();
     require_whole();
+    require(first_weak.expired(), "a finalizer found a weak reference to its ring uncleared");
     if (!stage.finalizers.enter()) return;
     table.resurrected = Ref<Link>(this);
     stage.finalizers.leave();
   }
 
   Stage& stage;
+  WeakRef<Link> first_weak;  // no edge, so only the clearing of its target's references reaches it
 };
 
 // A scan seldom takes a live ring for dead. So each is let go, and is taken up again once it has
@@ -260,7 +262,9 @@ class RevivalsInProof final : public RingTables {
  private:
   Ref<Ring> make_table_ring(Table& table) override {
     if (rings_.add() % 2 != 0) return make<TableRing>(table, death_);
-    return make<ReturningRing>(table, death_, stage);
+    Ref<ReturningRing> ring = make<ReturningRing>(table, death_, stage);
+    ring->first_weak = WeakRef<Link>(ring);
+    return ring;
   }
   Cue choose_cue(Random& random) override {
     constexpr std::array kCues{Cue::in_reading, Cue::in_reading, Cue::before_verdict, Cue::never,

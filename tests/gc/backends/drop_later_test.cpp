@@ -159,6 +159,27 @@ TEST_P(DropLater, AllocationKeepsUpWithIt) {
   EXPECT_LT(peak, 50'000);
 }
 
+FTGC_SUITE_IN(DropLaterInSlices, Mode::concurrent);
+
+TEST_P(DropLaterInSlices, WhatIsRevivedAfterItsOwnerHandedItBackHasTheRightCount) {
+  Ref<Node> node = make<Node>();
+  const WeakRef<Node> weak(node);
+  drop_later(std::move(node));
+  drop_later(make_chain(kLongChain));  // takes the rest of the step
+  Gate stepped;
+  const Thread stepper(runtime(), [&] {
+    runtime().collect_step();
+    stepped.arrive();
+  });
+  stepped.poll();
+  safepoint();
+  node = weak.lock();
+  ASSERT_TRUE(node);
+  step_through_pass(runtime());
+  EXPECT_EQ(ref_count(*node), 1U);
+  EXPECT_EQ(Counted::alive(), 1);
+}
+
 FTGC_SUITE_IN(DropLaterInBackground, Mode::concurrent);
 
 TEST_P(DropLaterInBackground, NeedsNoAllocationOrStep) {
