@@ -141,7 +141,7 @@ std::size_t Sweep::destroy_backlog(DeferredDeaths& deaths, std::size_t most) noe
 }
 
 template <Marks M>
-void Sweep::forget_next(std::size_t& work, std::size_t most) noexcept {
+[[gnu::flatten]] void Sweep::forget_next(std::size_t& work, std::size_t most) noexcept {
   garbage_.visit_next(work, most, [&](Header* object) {
     if (!put_aside_if_wide(object, /*is_dead=*/false, work)) forget_edges_of<M>(object);
   });

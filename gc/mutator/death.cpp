@@ -135,7 +135,8 @@ template <class Step>
 
 [[gnu::always_inline]] inline void destroy_and_free(Header* object, const TypeInfo& type) noexcept {
   type.destroy(object);
-  after_destructor([&](Mutator& self) { free_or_retire(self, object, type); });
+  after_destructor([&](Mutator& self)
+                       __attribute__((always_inline)) { free_or_retire(self, object, type); });
 }
 
 [[gnu::noinline]] void dismantle_with_host_code(Mutator& self, Header* object) noexcept {
