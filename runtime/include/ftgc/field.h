@@ -14,20 +14,22 @@ class Field : public detail::Handle<Field<T>, T> {
  public:
   Field() noexcept = default;
   Field(std::nullptr_t) noexcept {}
-  Field(const Field& other) noexcept : slot_(detail::retain_target(other)) {}
+  [[gnu::always_inline]] Field(const Field& other) noexcept : slot_(detail::retain_target(other)) {}
   Field(Field&& other) noexcept : slot_(other.take()) {}
   template <class Other, detail::Upcast<T> U>
-  Field(const detail::Handle<Other, U>& other) noexcept : slot_(detail::retain_target(other)) {}
+  [[gnu::always_inline]] Field(const detail::Handle<Other, U>& other) noexcept
+      : slot_(detail::retain_target(other)) {}
   template <detail::Upcast<T> U>
   Field(Ref<U>&& other) noexcept : slot_(detail::Access::take(other)) {}
   [[gnu::always_inline]] ~Field() { detail::destroy_edge(slot_); }
 
-  Field& operator=(const Field& other) noexcept {  // NOLINT(*-self-assign*): retains first
+  // NOLINTNEXTLINE(*-self-assign*): retains first
+  [[gnu::always_inline]] Field& operator=(const Field& other) noexcept {
     return replace(detail::retain_target(other));
   }
   Field& operator=(Field&& other) noexcept { return replace(other.take()); }
   template <class Other, detail::Upcast<T> U>
-  Field& operator=(const detail::Handle<Other, U>& other) noexcept {
+  [[gnu::always_inline]] Field& operator=(const detail::Handle<Other, U>& other) noexcept {
     return replace(detail::retain_target(other));
   }
   template <detail::Upcast<T> U>

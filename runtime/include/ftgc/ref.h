@@ -22,16 +22,19 @@ class Ref : public detail::Handle<Ref<T>, T> {
   explicit Ref(T* object) : object_(detail::header_of(object)) {
     if (object_ != nullptr) detail::retain_checked(object_);
   }
-  Ref(const Ref& other) noexcept : object_(detail::retain_if_any(other.object_)) {}
+  [[gnu::always_inline]] Ref(const Ref& other) noexcept
+      : object_(detail::retain_if_any(other.object_)) {}
   Ref(Ref&& other) noexcept : object_(detail::Access::take(other)) {}
   // From a Ref, Field or Root, of this type or a derived one.
   template <class Other, detail::Upcast<T> U>
-  Ref(const detail::Handle<Other, U>& other) noexcept : object_(detail::retain_target(other)) {}
+  [[gnu::always_inline]] Ref(const detail::Handle<Other, U>& other) noexcept
+      : object_(detail::retain_target(other)) {}
   template <detail::Upcast<T> U>
   Ref(Ref<U>&& other) noexcept : object_(detail::Access::take(other)) {}
   [[gnu::always_inline]] ~Ref() { detail::drop_if_any(object_); }
 
-  Ref& operator=(const Ref& other) noexcept {  // NOLINT(*-self-assign*): retains first
+  // NOLINTNEXTLINE(*-self-assign*): retains first
+  [[gnu::always_inline]] Ref& operator=(const Ref& other) noexcept {
     replace(detail::retain_if_any(other.object_));
     return *this;
   }
@@ -42,6 +45,13 @@ class Ref : public detail::Handle<Ref<T>, T> {
   Ref& operator=(std::nullptr_t) noexcept {
     reset();
     return *this;
+  }
+
+  // Raw ownership; neither changes a count. `release` empties this handle and gives its reference
+  // to the caller, who must later pass it to `adopt`, once and on any thread. Both take null.
+  [[nodiscard]] T* release() noexcept { return detail::object_of<T>(detail::Access::take(*this)); }
+  [[nodiscard]] static Ref adopt(T* object) noexcept {
+    return detail::Access::adopt<T>(detail::header_of(object));
   }
 
   void reset() noexcept { replace(nullptr); }

@@ -66,6 +66,36 @@ TEST_P(Handles, AMoveTakesTheReferenceWithIt) {
   EXPECT_EQ(ref_count(target), 1U);
 }
 
+TEST_P(Handles, ReleaseAndAdoptMoveAReferenceAndChangeNoCount) {
+  struct Padding {
+    virtual ~Padding() = default;
+  };
+  struct Displaced : Padding, Node {};
+  Ref<Displaced> ref = make<Displaced>();
+  const Displaced* address = ref.get();
+  Displaced* raw = ref.release();
+  EXPECT_EQ(raw, address);
+  EXPECT_FALSE(ref);
+  EXPECT_EQ(ref_count(*raw), 1U);
+
+  Ref<const Node> base = Ref<const Node>::adopt(raw);
+  EXPECT_EQ(base.get(), address);
+  EXPECT_EQ(ref_count(*base), 1U);
+  base = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
+
+  EXPECT_EQ(ref.release(), nullptr);
+  EXPECT_FALSE(Ref<Displaced>::adopt(nullptr));
+}
+
+TEST_P(HandlesInCycles, AReleasedReferenceKeepsItsCycleUntilAnyThreadAdoptsIt) {
+  Node* raw = make_ring(10).release();
+  EXPECT_EQ(collect().collected, 0U);
+  EXPECT_EQ(Counted::alive(), 10);
+  Thread([raw] { Ref<Node>::adopt(raw).reset(); }).join();
+  EXPECT_EQ(collect().collected, 10U);
+}
+
 TEST_P(Handles, MayBeAssignedFromInsideTheObjectThatTheyLetGo) {
   Ref<Node> ref = make_chain(5);
   ref = ref->left;
