@@ -19,6 +19,10 @@ void drop_edge_slow(const Slot& slot, Header* target) noexcept;
   return ftgc_detail_owns(object->ob_tid.address());
 }
 
+[[gnu::always_inline]] inline bool never_dies(const Header* object) noexcept {
+  return ftgc_detail_is_immortal(object->ob_ref_shared.address());
+}
+
 // For the owner. True if the count has reached zero.
 [[gnu::always_inline]] inline bool count_down(Header* object) noexcept {
   object->ob_ref_local.before(release);
@@ -33,13 +37,13 @@ void drop_edge_slow(const Slot& slot, Header* target) noexcept;
 
 [[gnu::always_inline]] inline void retain(Header* object) noexcept {
   if (!is_mine(object) || !ftgc_detail_count_up(object->ob_ref_local.address())) {
-    retain_slow(object);
+    if (!never_dies(object)) retain_slow(object);
   }
 }
 
 [[gnu::always_inline]] inline void drop(Header* object) noexcept {
   if (!is_mine(object)) {
-    drop_slow(object);
+    if (!never_dies(object)) drop_slow(object);
   } else if (count_down(object)) {
     die(object);
   }
@@ -67,7 +71,7 @@ void drop_edge_slow(const Slot& slot, Header* target) noexcept;
   if (target == nullptr) return;
   slot.store(nullptr, relaxed);
   if (!is_mine(target)) {
-    drop_edge_slow(slot, target);
+    if (!never_dies(target)) drop_edge_slow(slot, target);
   } else if (count_down(target)) {
     this_thread_heap->heap_range.contains(&slot) ? die(target) : die_from_container(target);
   }

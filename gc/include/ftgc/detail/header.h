@@ -54,7 +54,7 @@ enum SharedBit : std::int64_t {
   kShared = 1,  // another thread has counted, or may do so through a weak reference
   kQueued = 2,  // a merge queue holds one reference
   kMerged = 4,  // no owner: the shared count is the whole count
-  kImmortal = 8,
+  kImmortal = FTGC_DETAIL_IMMORTAL,
   kPublished = 16,  // lock-free readers may see the header after death, so its block waits for QSBR
   kHeldGarbage = 32,     // it is condemned, and the collector holds a reference to it
   kRevivable = 64,       // and will test it again, so any thread may take one

@@ -22,6 +22,13 @@ FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_owns(const uintptr_t* ob_tid) {
   return __builtin_expect(__atomic_load_n(ob_tid, __ATOMIC_RELAXED) == ftgc_detail_owner_id, 1);
 }
 
+enum { FTGC_DETAIL_IMMORTAL = 8 };
+
+// Relaxed: the bit is never cleared, and a count made before it is seen does no harm.
+FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_is_immortal(const int64_t* ob_ref_shared) {
+  return (__atomic_load_n(ob_ref_shared, __ATOMIC_RELAXED) & FTGC_DETAIL_IMMORTAL) != 0;
+}
+
 // False if the count is full.
 FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_count_up(uint32_t* ob_ref_local) {
   const uint32_t count = __atomic_load_n(ob_ref_local, __ATOMIC_RELAXED) + 1;

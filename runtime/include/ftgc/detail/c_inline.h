@@ -34,7 +34,7 @@ FTGC_DETAIL_INLINE void ftgc_incref(const void* object) {
   ftgc_object* header = FTGC_DETAIL_HEADER(object);
   if (!header) return;
   if (!ftgc_detail_owns(&header->ob_tid) || !ftgc_detail_count_up(&header->ob_ref_local)) {
-    ftgc_detail_retain_slow(header);
+    if (!ftgc_detail_is_immortal(&header->ob_ref_shared)) ftgc_detail_retain_slow(header);
   }
 }
 
@@ -42,7 +42,7 @@ FTGC_DETAIL_INLINE void ftgc_decref(const void* object) {
   ftgc_object* header = FTGC_DETAIL_HEADER(object);
   if (!header) return;
   if (!ftgc_detail_owns(&header->ob_tid)) {
-    ftgc_detail_drop_slow(header);
+    if (!ftgc_detail_is_immortal(&header->ob_ref_shared)) ftgc_detail_drop_slow(header);
   } else if (ftgc_detail_count_down(&header->ob_ref_local)) {
     ftgc_detail_drop_last_local(header);
   }
