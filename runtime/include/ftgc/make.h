@@ -56,18 +56,45 @@ struct Maker {
     return Access::adopt<T>(header_of(object));
   }
 
+  template <class T, class Element>
+  static constexpr std::size_t kTailStart =
+      (sizeof(T) + alignof(Element) - 1) & ~(alignof(Element) - 1);
+
+  template <class T, class Element>
+  [[gnu::always_inline]] static TailSpace<Element> tail_in(Allocation block,
+                                                           std::size_t count) noexcept {
+    char* start = static_cast<char*>(block.memory) + kTailStart<T, Element>;
+    return {reinterpret_cast<Element*>(start), count};
+  }
+
   template <class T, class Element, class... Args>
-  static Ref<T> construct_with_tail(std::size_t count, Args&&... args) {
-    static_assert(alignof(Element) <= kBlockAlignment || alignof(Element) <= alignof(T),
-                  "ftgc: give the type at least the alignment of its tail's elements");
-    constexpr std::size_t kStart = (sizeof(T) + alignof(Element) - 1) & ~(alignof(Element) - 1);
+  static Ref<T> construct_with_long_tail(std::size_t count, Args&&... args) {
     if (count > std::numeric_limits<std::size_t>::max() / 4 / sizeof(Element)) {
       throw std::bad_array_new_length();
     }
     const TypeInfo& type = type_info<T, kVariableSize>();
-    const Allocation block = allocate_object(type, kStart + count * sizeof(Element));
-    auto* tail = reinterpret_cast<Element*>(static_cast<char*>(block.memory) + kStart);
-    return construct<T>(type, block, TailSpace<Element>(tail, count), std::forward<Args>(args)...);
+    const Allocation block =
+        allocate_object(type, kTailStart<T, Element> + count * sizeof(Element));
+    return construct<T>(type, block, tail_in<T, Element>(block, count),
+                        std::forward<Args>(args)...);
+  }
+
+  template <class T, class Element, class... Args>
+  [[gnu::always_inline]] static Ref<T> construct_with_tail(std::size_t count, Args&&... args) {
+    static_assert(alignof(Element) <= kBlockAlignment || alignof(Element) <= alignof(T),
+                  "ftgc: give the type at least the alignment of its tail's elements");
+    if constexpr (kShapeOf<T>.bytes != 0) {
+      constexpr std::size_t kStart = kTailStart<T, Element>;
+      if (count <= (kLargestCached - kStart) / sizeof(Element)) [[likely]] {
+        const Shape shape{.bytes = round_to_block(kStart + count * sizeof(Element)),
+                          .tracked = kShapeOf<T>.tracked};
+        const TypeInfo& type = type_info_for_block<T>(shape.bytes);
+        const Allocation block = allocate_object(shape, type, shape.bytes);
+        return construct<T, kShapeOf<T>>(type, block, tail_in<T, Element>(block, count),
+                                         std::forward<Args>(args)...);
+      }
+    }
+    return construct_with_long_tail<T, Element>(count, std::forward<Args>(args)...);
   }
 };
 
@@ -83,13 +110,13 @@ template <class T, class... Args>
   const detail::TypeInfo& type = detail::type_info<Made>();
   constexpr detail::Shape kShape = detail::kShapeOf<Made>;
   return detail::Maker::construct<Made, kShape>(
-      type, detail::allocate_object<kShape>(type, sizeof(T)), std::forward<Args>(args)...);
+      type, detail::allocate_object(kShape, type, sizeof(T)), std::forward<Args>(args)...);
 }
 
 // As make, with room for `count` elements in the same allocation. The constructor's first argument
 // is a TailSpace<Element>, from which it builds its Tail member.
 template <class T, class Element, class... Args>
-Ref<T> make_with_tail(std::size_t count, Args&&... args) {
+[[gnu::always_inline]] inline Ref<T> make_with_tail(std::size_t count, Args&&... args) {
   return detail::Maker::construct_with_tail<T, Element>(count, std::forward<Args>(args)...);
 }
 

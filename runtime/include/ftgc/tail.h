@@ -43,7 +43,10 @@ class Tail {
  public:
   explicit Tail(TailSpace<Element>&& space) : data_(space.data_), size_(space.size_) {
     if (size_ <= step()) [[likely]] {
-      std::uninitialized_value_construct_n(data_, size_);
+      // Hides any bound: given one, g++ zeroes with `rep stos`, which triples the object's cost.
+      std::size_t count = size_;
+      asm("" : "+r"(count));
+      std::uninitialized_value_construct_n(data_, count);
     } else {
       construct_in_steps();
     }

@@ -25,17 +25,17 @@ Allocation allocate_instance(const TypeInfo& type, std::size_t size);
 void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
 // The same two, with no call for a small object that gets no list links.
-template <Shape Of>
-[[gnu::always_inline]] inline Allocation allocate_object(const TypeInfo& type, std::size_t size) {
-  if constexpr (Of.bytes != 0) {
+[[gnu::always_inline]] inline Allocation allocate_object(Shape shape, const TypeInfo& type,
+                                                         std::size_t size) {
+  if (shape.bytes != 0) {
     LocalHeap* local = this_thread_heap;
-    if (__builtin_expect(!has_requests() && local->ledger.allows(Of.bytes) &&
-                             (!Of.tracked ||
+    if (__builtin_expect(!has_requests() && local->ledger.allows(shape.bytes) &&
+                             (!shape.tracked ||
                               (local->ledger.allows_young_object() && !has_links(local->epoch))) &&
-                             local->cache.has_block(Of.size_class()),
+                             local->cache.has_block(shape.size_class()),
                          1)) {
-      local->ledger.bytes += static_cast<std::int64_t>(Of.bytes);
-      return {local->cache.take(Of.size_class()), local->epoch};
+      local->ledger.bytes += static_cast<std::int64_t>(shape.bytes);
+      return {local->cache.take(shape.size_class()), local->epoch};
     }
   }
   return allocate_object(type, size);

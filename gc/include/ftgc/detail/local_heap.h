@@ -74,6 +74,11 @@ struct LocalHeap {
     tags.entry(new_object).store(block_map::encode(new_object, index_of(Space::young)), relaxed);
     tags.flag_card(new_object, kHoldsUnfrozen | kHoldsYoung, kHoldsYoung);
   }
+  // The cache must have room.
+  [[gnu::always_inline]] void free_cached(SizeClass size, void* block) noexcept {
+    ledger.bytes -= static_cast<std::int64_t>(size.bytes());
+    cache.give(size, block);
+  }
   [[gnu::always_inline]] bool try_end_death(std::uintptr_t frame) noexcept {
     return !has_deferred_work && deaths.try_pop(frame);
   }
@@ -98,7 +103,7 @@ constexpr std::size_t round_to_block(std::size_t bytes) noexcept {
   return (bytes + kBlockAlignment - 1) & ~(kBlockAlignment - 1);
 }
 
-// What the inline paths must know of a type when they are compiled.
+// What the inline paths must know of an object. It is a constant, but for a new one with a tail.
 struct Shape {
   [[nodiscard]] constexpr SizeClass size_class() const noexcept {
     return SizeClass::of(tracked ? HeapKind::walked : HeapKind::unwalked, bytes);

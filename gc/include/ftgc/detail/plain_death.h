@@ -6,16 +6,16 @@
 #include <ftgc/detail/local_heap.h>
 
 #include <cstdint>
+#include <type_traits>
 
 namespace ftgc::detail {
 
 // Frees the block, and does whatever else is due at the end of a death.
 void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept;
 
-// As drop_last_local. `destroy` runs the destructor of the object that begins at `block`.
-template <Shape Of, class Destroy>
-[[gnu::always_inline]] inline void die_plainly(Header* object, void* block,
-                                               Destroy destroy) noexcept {
+// As drop_last_local. `block` is the object whose header that is.
+template <Shape Of, class T>
+[[gnu::always_inline]] inline void die_plainly(Header* object, T* block) noexcept {
   LocalHeap* local = this_thread_heap;
   Atomic<std::uint8_t>& entry = local->tags.entry(object);
   const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
@@ -30,8 +30,14 @@ template <Shape Of, class Destroy>
     entry.store(0, relaxed);
     --local->ledger.objects[space];
   }
+  // With no destructor, nothing can run inside this death, so it needs no frame.
+  if (std::is_trivially_destructible_v<T> && !local->has_deferred_work &&
+      local->cache.has_room(Of.size_class())) [[likely]] {
+    local->free_cached(Of.size_class(), block);
+    return;
+  }
   local->deaths.push(this_frame());
-  destroy();
+  block->T::~T();
   local = this_thread_heap;
   // The flag comes first: if another fiber has detached the thread, a pause may be using its cache.
   if (local->has_deferred_work || !local->cache.has_room(Of.size_class()) ||
@@ -39,8 +45,7 @@ template <Shape Of, class Destroy>
     finish_plain_death(this_frame(), block, Of.size_class());
     return;
   }
-  local->ledger.bytes -= static_cast<std::int64_t>(Of.bytes);
-  local->cache.give(Of.size_class(), block);
+  local->free_cached(Of.size_class(), block);
 }
 
 }  // namespace ftgc::detail

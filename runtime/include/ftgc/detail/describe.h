@@ -7,9 +7,11 @@
 #include <ftgc/detail/type_identity.h>
 #include <ftgc/object.h>
 
+#include <array>
 #include <cstdint>
 #include <string_view>
 #include <type_traits>
+#include <utility>
 
 namespace ftgc::detail {
 
@@ -70,10 +72,9 @@ inline constexpr Shape kShapeOf{
                  : 0,
     .tracked = DeclaresEdges<T> || DeclaresTraverse<T>};
 
-template <class T>
+template <class T, std::size_t Bytes = kShapeOf<T>.bytes>
 void die(Header* header) noexcept {
-  T* object = object_of<T>(header);
-  die_plainly<kShapeOf<T>>(header, object, [object] { object->T::~T(); });
+  die_plainly<Shape{Bytes, kShapeOf<T>.tracked}>(header, object_of<std::remove_cv_t<T>>(header));
 }
 
 template <class T>
@@ -123,6 +124,28 @@ template <class T, std::uint32_t Flags = 0>
 [[gnu::always_inline]] inline const TypeInfo& type_info() noexcept {
   static const TypeInfo type = describe<T>(Flags);
   return type;
+}
+
+template <class T, std::size_t Bytes>
+TypeInfo with_block_size(TypeInfo type) noexcept {
+  type.size = Bytes;
+  if (type.die != drop_last_local) type.die = die<T, Bytes>;
+  return type;
+}
+
+template <class T, std::size_t... Steps>
+[[gnu::noinline]] auto describe_each_size(std::index_sequence<Steps...> /*steps*/) noexcept {
+  const TypeInfo type = describe<T>(0);
+  return std::array{with_block_size<T, kShapeOf<T>.bytes + Steps * kBlockAlignment>(type)...};
+}
+
+// A T with a short tail has a record for each size of block, so that it is made and dies as an
+// object of fixed size does, and nothing need ask the allocator how large it is.
+template <class T>
+[[gnu::always_inline]] inline const TypeInfo& type_info_for_block(std::size_t bytes) noexcept {
+  constexpr std::size_t kSizes = (kLargestCached - kShapeOf<T>.bytes) / kBlockAlignment + 1;
+  static const auto types = describe_each_size<T>(std::make_index_sequence<kSizes>());
+  return types[(bytes - kShapeOf<T>.bytes) / kBlockAlignment];
 }
 
 }  // namespace ftgc::detail
