@@ -65,6 +65,8 @@ class Inspection final : public Scenario {
 
   // What is listed may be garbage, but must be whole and stay so.
   void list_objects(Worker& worker) {
+    // A list keeps all old garbage alive, and those of many threads overlap without a gap.
+    if (worker.index != 0 && listed_.is_met() && awaits_scan()) return;
     const Ref<Node> fresh = make<Node>();
     const std::vector<Ref<Object>> objects = runtime.objects();
     require(lists(objects, fresh), "Runtime::objects did not list a live object once");
