@@ -83,13 +83,13 @@ Clock::time_point World::stop(ThreadRecord& self, bool fair) noexcept {
     await(progress_, [this] { return waiting_.load() == 0; });
   }
 
-  const Clock::time_point requested = Clock::now();
-  await_others(self, Barred::attached, requested);
-  await_others(self, Barred::all, requested);
-  return requested;
+  requested_ = Clock::now();
+  await_others(self, Barred::attached);
+  await_others(self, Barred::all);
+  return requested_;
 }
 
-void World::await_others(ThreadRecord& self, Barred barred, Clock::time_point requested) noexcept {
+void World::await_others(ThreadRecord& self, Barred barred) noexcept {
   barred_.store(barred);
   yield_point("world.stop");
   const ThreadState running =
@@ -107,13 +107,14 @@ void World::await_others(ThreadRecord& self, Barred barred, Clock::time_point re
   if (must_wait && barred == Barred::attached) resumed_.notify();
   for_each([&](ThreadRecord& thread) {
     const auto stopped = [&] { return has_stopped(thread); };
-    if (await(progress_, stopped, watchdog.deadline(requested))) return;
-    watchdog.bark(thread, requested);
+    if (await(progress_, stopped, watchdog.deadline(requested_))) return;
+    watchdog.bark(thread, requested_);
     progress_.wait(stopped);
   });
 }
 
 void World::resume(bool wake) noexcept {
+  time_in_pauses_.fetch_add((Clock::now() - requested_).count(), relaxed);
   barred_.store(Barred::none);
   if (wake) resumed_.notify();
   yield_point("world.resume");

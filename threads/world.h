@@ -47,6 +47,10 @@ class World {
   Clock::time_point stop(ThreadRecord& self, bool fair) noexcept;
   // Without `wake`, sleepers stay asleep, so the caller must stop the world again at once.
   void resume(bool wake = true) noexcept;
+  // Now, less the length of every pause that has ended.
+  [[nodiscard]] Clock::time_point time_outside_pauses() const noexcept {
+    return Clock::now() - Clock::duration(time_in_pauses_.load(relaxed));
+  }
 
   // In the child of a fork made during a pause: ends it, with no other thread left.
   void resume_in_child(ThreadRecord& self) noexcept;
@@ -54,12 +58,14 @@ class World {
  private:
   enum class Barred : std::uint8_t { none, attached, all };
 
-  void await_others(ThreadRecord& self, Barred barred, Clock::time_point requested) noexcept;
+  void await_others(ThreadRecord& self, Barred barred) noexcept;
 
   Atomic<ThreadRecord*> head_;
   Atomic<Barred> barred_;
   Atomic<std::uint32_t> waiting_;  // threads that a pause has held up and that have not run since
   ByteMutex stopper_;
+  Clock::time_point requested_;        // with stopper_
+  Atomic<Clock::rep> time_in_pauses_;  // relaxed: barred_ publishes it to the threads that resume
   Signal resumed_;
   Signal progress_;  // of what a stopper waits for
 };

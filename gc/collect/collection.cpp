@@ -109,6 +109,13 @@ class Collection {
 
   template <class Step>
   void in_pause(bool fair, Step step) noexcept {
+    CollectionLock::note_wait_for_pause();
+    pause_for(fair, step);
+    CollectionLock::note_progress();
+  }
+
+  template <class Step>
+  void pause_for(bool fair, Step step) noexcept {
     WorldPause pause(self_, fair);
     const Clock::time_point stopped = Clock::now();
     attempt(step);
@@ -118,7 +125,6 @@ class Collection {
     }
     outcome_.resumed = log_.end();
     if (pause_count_ == 0) outcome_.work_in_pause = outcome_.resumed - stopped;
-    CollectionLock::note_progress();
     pauses_[pause_count_++] = {pause.requested(), stopped, outcome_.resumed};
   }
 

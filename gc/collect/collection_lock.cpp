@@ -58,12 +58,16 @@ bool CollectionLock::await_end(Clock::duration patience) noexcept {
 std::uint64_t CollectionLock::count_ended() noexcept { return releases.load(); }
 
 void CollectionLock::note_progress() noexcept {
-  last_progress.store(Clock::now().time_since_epoch().count(), relaxed);
+  last_progress.store(world.time_outside_pauses().time_since_epoch().count(), relaxed);
+}
+
+void CollectionLock::note_wait_for_pause() noexcept {
+  last_progress.store(Clock::duration::max().count(), relaxed);
 }
 
 bool CollectionLock::has_stalled_for(Clock::duration patience) noexcept {
   const Clock::time_point last{Clock::duration(last_progress.load(relaxed))};
-  return collection_mutex.is_locked() && Clock::now() - last > patience;
+  return collection_mutex.is_locked() && world.time_outside_pauses() - last > patience;
 }
 
 bool CollectionLock::reset_in_child(const Mutator& self) noexcept {

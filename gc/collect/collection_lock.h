@@ -26,7 +26,10 @@ class CollectionLock {
 
   [[nodiscard]] static std::uint64_t count_ended() noexcept;
   // The holder notes each step, so that others can tell one that is slow from one that is blocked.
+  // Time in any thread's pause does not count against it.
   static void note_progress() noexcept;
+  // Until its next step it is not blocked, however many other pauses go before its own.
+  static void note_wait_for_pause() noexcept;
   [[nodiscard]] static bool has_stalled_for(Clock::duration patience) noexcept;
   // For the holder's thread: false if the collection may be on another fiber's stack.
   [[nodiscard]] static bool is_held_by_a_caller() noexcept;
