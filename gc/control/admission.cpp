@@ -3,8 +3,10 @@
 #include <ftgc/error.h>
 
 #include <algorithm>
+#include <chrono>
 #include <new>
 
+#include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
 #include "gc/control/stalls.h"
 #include "gc/mutator/safepoint.h"
@@ -27,12 +29,29 @@ bool may_make(const Mutator& self) noexcept {
          (self.presence() == Presence::visiting && self.may_destroy() && self.open_deaths.any());
 }
 
+bool may_make_room(const Mutator& self) noexcept {
+  return self.presence() == Presence::attached && self.may_run_others_code();
+}
+
+// Threads reach the limit together, and one collection may serve them all. Were each to queue for
+// its own, the queue would keep automatic collection from the lock, and so never empty.
+bool await_room_from_others(const Mutator& self, std::size_t bytes) noexcept {
+  constexpr int kMostWaits = 16;
+  if (!may_make_room(self)) return false;
+  for (int waits = 0; waits < kMostWaits && CollectionLock::await_end(std::chrono::minutes(1));
+       ++waits) {
+    if (room_after(accounts.bytes() + bytes) >= 0) return true;
+  }
+  return false;
+}
+
 // Only what is alive is a reason to fail. Listeners and other threads may use the room up again at
 // once, so a request that any thread's budget would cover is then let through, and no other is
 // tried for ever.
 void collect_for_room(Mutator& self, std::size_t bytes) {
   constexpr int kMostCollections = 16;
   for (int collections = 0; collections < kMostCollections; ++collections) {
+    if (await_room_from_others(self, bytes)) return;
     if (!make_room(self) || room_after(accounts.live_bytes() + bytes) < 0) break;
     if (bytes <= kBytesBetweenPosts ||
         room_after(accounts.bytes() + bytes) >= -kBytesBetweenPosts) {
@@ -63,7 +82,7 @@ void require_runtime(Mutator& self) {
 }
 
 bool make_room(Mutator& self) noexcept {
-  if (self.presence() != Presence::attached || !self.may_run_others_code()) return false;
+  if (!may_make_room(self)) return false;
   CollectResult result = collector().collect(self, 2, Reason::heap_limit);
   if (collector().finalizers.bytes() != 0) {
     // That is garbage too, once the FinalizerThread has seen to it.

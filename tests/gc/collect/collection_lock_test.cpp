@@ -1,0 +1,112 @@
+// What other threads make of a collection that is under way.
+
+#include "gc/collect/collection_lock.h"
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "gc/mutator/pause.h"
+#include "tests/support/every_mode.h"
+#include "tests/support/handshake.h"
+#include "tests/support/probes.h"
+
+namespace ftgc::test {
+namespace {
+
+using detail::Clock;
+using detail::CollectionLock;
+
+// Runs with the lock, before the first pause of the next collection.
+class AtNextStart final : public Listener {
+ public:
+  explicit AtNextStart(std::function<void()> action) : action_(std::move(action)) {}
+  void on_start(const CollectionEvent& /*event*/) override {
+    if (action_) std::exchange(action_, nullptr)();
+  }
+
+ private:
+  std::function<void()> action_;
+};
+
+struct Megabyte final : Leaf {
+  explicit Megabyte(TailSpace<char> space) : bytes(std::move(space)) {}
+  static Ref<Megabyte> create() { return make_with_tail<Megabyte, char>(std::size_t{1} << 20U); }
+  Tail<char> bytes;
+};
+
+struct DeadWeight final : Object {
+  Field<DeadWeight> self;
+  Field<Megabyte> weight{Megabyte::create()};
+  using Edges = ftgc::Edges<&DeadWeight::self, &DeadWeight::weight>;
+};
+
+FTGC_SUITE(SharedCollection);
+
+TEST_P(SharedCollection, ServesEveryThreadThatWaitsAtTheHeapLimit) {
+  restart({.heap_limit = std::size_t{16} << 20U, .background_thread = false});
+  runtime().disable();
+  while (detail::accounts.bytes() < std::size_t{15} << 20U) {
+    const Ref<DeadWeight> dead = make<DeadWeight>();
+    dead->self = dead;
+    detail::accounts.post(detail::Mutator::current().ledger);
+  }
+  ASSERT_EQ(runtime().stats().collections, 0U);
+
+  std::vector<Thread> threads;
+  std::atomic<const detail::Mutator*> newest{nullptr};
+  runtime().add_listener(std::make_shared<AtNextStart>([&] {
+    const Detach waiting;
+    for (int left = 4; left != 0; --left) {
+      newest = nullptr;
+      threads.emplace_back(runtime(), [&] {
+        newest = &detail::Mutator::current();
+        EXPECT_TRUE(Megabyte::create());
+      });
+      while (newest == nullptr || newest.load()->state.load() == detail::ThreadState::attached) {
+        std::this_thread::yield();
+      }
+    }
+  }));
+  runtime().collect();
+  threads.clear();
+  EXPECT_EQ(runtime().stats().collections, 1U);
+}
+
+TEST_P(SharedCollection, DoesNotSeemBlockedForTheTimeThatAPauseTakes) {
+  constexpr std::chrono::milliseconds kPause{50};
+  const Clock::time_point start = Clock::now();
+  const CollectionLock lock(detail::Mutator::current(), CollectionLock::kWait);
+  Thread(runtime(), [&] {
+    const detail::WorldPause pause(detail::Mutator::current());
+    std::this_thread::sleep_for(kPause);
+  }).join();
+  const bool seems_blocked = CollectionLock::has_stalled_for(kPause);
+  // On a slow machine it may really have been idle for that long.
+  EXPECT_TRUE(!seems_blocked || Clock::now() - start > 2 * kPause);
+}
+
+FTGC_SUITE_IN(QueuedPause, Mode::stw, Mode::concurrent);
+
+TEST_P(QueuedPause, DoesNotMakeItsCollectionSeemBlocked) {
+  std::optional<Thread> inspector;
+  bool seems_blocked = true;
+  runtime().add_listener(std::make_shared<AtNextStart>([&] {
+    inspector.emplace(runtime(), [&] {
+      const detail::WorldPause pause(detail::Mutator::current());
+      seems_blocked = CollectionLock::has_stalled_for(Clock::duration::zero());
+    });
+    while (!detail::world.is_stopping()) std::this_thread::yield();
+  }));
+  runtime().collect();
+  inspector.reset();
+  EXPECT_FALSE(seems_blocked);
+}
+
+}  // namespace
+}  // namespace ftgc::test
