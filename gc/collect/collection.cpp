@@ -232,6 +232,19 @@ class Collection {
     return true;
   }
 
+  void hold_all_garbage() noexcept {
+    constexpr std::size_t kHoldsInStep = 64;
+    heap_mode.is_taking_hold.store(true, relaxed);  // each hold releases it
+    std::size_t held = 0;
+    for (Header* object : garbage()) {
+      hold_garbage(object, /*revivable=*/host_code_ran_);
+      yield_point("collection.hold");
+      if (++held % kHoldsInStep == 0) CollectionLock::note_progress();
+    }
+    heap_mode.is_taking_hold.store(false, release);
+    state_.holds = 1;
+  }
+
   void finalize() noexcept {
     state_.objects.resize(state_.dead);
     if (debug_.collectable) describe_each(garbage(), "collectable");
@@ -240,13 +253,7 @@ class Collection {
     const bool has_finalizers = (state_.traits.type_flags & kHasFinalizer) != 0;
     host_code_ran_ =
         !callbacks_.empty() || (has_finalizers && std::ranges::any_of(garbage(), needs_finalizing));
-    heap_mode.is_taking_hold.store(true, relaxed);  // each hold releases it
-    for (Header* object : garbage()) {
-      hold_garbage(object, /*revivable=*/host_code_ran_);
-      yield_point("collection.hold");
-    }
-    heap_mode.is_taking_hold.store(false, release);
-    state_.holds = 1;
+    hold_all_garbage();
     yield_point("collection.finalize");
     if (host_code_ran_ && !hand_over_finalizers()) {
       callbacks_.run();
