@@ -65,8 +65,9 @@ class Inspection final : public Scenario {
 
   // What is listed may be garbage, but must be whole and stay so.
   void list_objects(Worker& worker) {
-    // A list keeps all old garbage alive, and those of many threads overlap without a gap.
-    if (worker.index != 0 && listed_.is_met() && awaits_scan()) return;
+    // A list keeps all garbage alive, and those of many threads overlap without a gap.
+    const bool awaits_garbage = runtime.stats().collected == collected_before_ || awaits_scan();
+    if (worker.index != 0 && listed_.is_met() && awaits_garbage) return;
     const Ref<Node> fresh = make<Node>();
     const std::vector<Ref<Object>> objects = runtime.objects();
     require(lists(objects, fresh), "Runtime::objects did not list a live object once");
@@ -105,6 +106,7 @@ class Inspection final : public Scenario {
 
   Goal& resurrected_ = stage.add_goal("a finalizer resurrects an object");
   Goal& listed_ = stage.add_goal("objects are listed", 3);
+  const std::uint64_t collected_before_ = runtime.stats().collected;
 };
 
 class Freezing final : public Scenario {
