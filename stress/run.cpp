@@ -31,6 +31,8 @@ Options options_for(const RunPlan& plan, Random& random) {
                   .switch_interval = std::chrono::microseconds(50 + random.below(500)),
                   .read_environment = false,
                   .on_diagnostic = on_diagnostic};
+  // A finalizer that has only lost its core must not pass for a blocked one.
+  options.watchdog = plan.patience;
   if (plan.scenario.configure != nullptr) plan.scenario.configure(options);
   return options;
 }

@@ -65,9 +65,9 @@ class Inspection final : public Scenario {
 
   // What is listed may be garbage, but must be whole and stay so.
   void list_objects(Worker& worker) {
-    // A list keeps all garbage alive, and those of many threads overlap without a gap.
+    // A list keeps all garbage alive, and the larger the heap, the longer each is held.
     const bool awaits_garbage = runtime.stats().collected == collected_before_ || awaits_scan();
-    if (worker.index != 0 && listed_.is_met() && awaits_garbage) return;
+    if (listed_.is_met() && awaits_garbage) return;
     const Ref<Node> fresh = make<Node>();
     const std::vector<Ref<Object>> objects = runtime.objects();
     require(lists(objects, fresh), "Runtime::objects did not list a live object once");
