@@ -38,7 +38,9 @@ class Inspection final : public Scenario {
   void step(Worker& worker) override {
     mutate(worker);
     if (!worker.random.one_in(100)) return;
-    switch (worker.random.below(6)) {
+    const std::size_t choice = worker.random.below(6);
+    if (choice <= 2 && must_leave_room()) return;
+    switch (choice) {
       case 0:
         list_objects(worker);
         break;
@@ -59,15 +61,17 @@ class Inspection final : public Scenario {
     }
   }
 
+  // A list keeps all garbage alive, and each pause of a scan queues behind those of the inspectors.
+  [[nodiscard]] bool must_leave_room() const {
+    return listed_.is_met() && (runtime.stats().collected == collected_before_ || awaits_scan());
+  }
+
   static bool lists(const std::vector<Ref<Object>>& objects, const Ref<Node>& node) {
     return std::ranges::count(objects, node) == 1;
   }
 
   // What is listed may be garbage, but must be whole and stay so.
   void list_objects(Worker& worker) {
-    // A list keeps all garbage alive, and the larger the heap, the longer each is held.
-    const bool awaits_garbage = runtime.stats().collected == collected_before_ || awaits_scan();
-    if (listed_.is_met() && awaits_garbage) return;
     const Ref<Node> fresh = make<Node>();
     const std::vector<Ref<Object>> objects = runtime.objects();
     require(lists(objects, fresh), "Runtime::objects did not list a live object once");
