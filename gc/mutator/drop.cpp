@@ -80,7 +80,7 @@ void drop_slow(Header* object) noexcept {
     if (count_down(object)) die(object);
     return;
   }
-  if ((object->ob_ref_shared.load(relaxed) & kImmortal) != 0 || count_in_own_table(object, -1)) {
+  if (never_dies(object) || count_in_own_table(object, -1)) {
     return;
   }
   if (ftgc_detail_owner_id == kNobody) {

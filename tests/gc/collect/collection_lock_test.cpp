@@ -34,26 +34,14 @@ class AtNextStart final : public Listener {
   std::function<void()> action_;
 };
 
-struct Megabyte final : Leaf {
-  explicit Megabyte(TailSpace<char> space) : bytes(std::move(space)) {}
-  static Ref<Megabyte> create() { return make_with_tail<Megabyte, char>(std::size_t{1} << 20U); }
-  Tail<char> bytes;
-};
-
-struct DeadWeight final : Object {
-  Field<DeadWeight> self;
-  Field<Megabyte> weight{Megabyte::create()};
-  using Edges = ftgc::Edges<&DeadWeight::self, &DeadWeight::weight>;
-};
-
 FTGC_SUITE(SharedCollection);
 
 TEST_P(SharedCollection, ServesEveryThreadThatWaitsAtTheHeapLimit) {
-  restart({.heap_limit = std::size_t{16} << 20U, .background_thread = false});
+  constexpr std::size_t kBlobBytes = std::size_t{1} << 20U;
+  restart({.heap_limit = 16 * kBlobBytes, .background_thread = false});
   runtime().disable();
-  while (detail::accounts.bytes() < std::size_t{15} << 20U) {
-    const Ref<DeadWeight> dead = make<DeadWeight>();
-    dead->self = dead;
+  while (detail::accounts.bytes() < 15 * kBlobBytes) {
+    looped(make_blob(kBlobBytes));
     detail::accounts.post(detail::Mutator::current().ledger);
   }
   ASSERT_EQ(runtime().stats().collections, 0U);
@@ -66,7 +54,7 @@ TEST_P(SharedCollection, ServesEveryThreadThatWaitsAtTheHeapLimit) {
       newest = nullptr;
       threads.emplace_back(runtime(), [&] {
         newest = &detail::Mutator::current();
-        EXPECT_TRUE(Megabyte::create());
+        EXPECT_TRUE(make_blob(kBlobBytes));
       });
       while (newest == nullptr || newest.load()->state.load() == detail::ThreadState::attached) {
         std::this_thread::yield();
