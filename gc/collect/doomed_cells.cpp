@@ -36,14 +36,13 @@ void clear_doomed_cells(CollectionState& state, bool through_other_objects) {
     const TypeInfo& type = type_of(object);
     if ((type.flags & kWeakCell) != 0) {
       clear_weak_cell(object);
-    } else if ((type.flags & kHasSpan) == 0 || type.span(object).size() <= budget) {
+    } else if (span_edge_count(object, type) <= budget) {
       for_each_target(object, follow);
     }
   }
 }
 
-void DoomedCells::follow(const Slot& edge) noexcept {
-  Header* target = edge.load(relaxed);
+void DoomedCells::follow(Header* target) noexcept {
   if (target == nullptr || !is_collectable(space_of(target)) ||
       (type_of(target).flags & kWeakCell) == 0 || watched_by(target) == nullptr) {
     return;
@@ -61,28 +60,24 @@ void DoomedCells::follow(const Slot& edge) noexcept {
 std::size_t DoomedCells::read(Header* garbage) noexcept {
   constexpr std::size_t kWidestWhole = 256;
   const TypeInfo& type = type_of(garbage);
-  for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
-    follow(slot_at(garbage, offset));
+  const auto follow_edge = [this](auto edge) { follow(edge.target()); };
+  for_each_slot_at_offset(garbage, type, follow_edge);
+  std::size_t read = 0;
+  try {
+    const std::size_t room = unread_.size() + type.spans.size();
+    if (room > unread_.capacity()) unread_.reserve(2 * room);
+    read = read_short_spans(garbage, type, kWidestWhole, unread_, follow_edge);
+  } catch (const std::bad_alloc&) {  // then one long slice does it
+    read = read_short_spans(garbage, type, SIZE_MAX, unread_, follow_edge);
   }
-  const std::span<Slot> slots = span_of(garbage, type);
-  if (slots.size() > kWidestWhole) {
-    try {
-      unread_.push_back(slots);
-      return type.offset_count / kFewOffsets;
-    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): one long slice does it
-    }
-  }
-  for (const Slot& slot : slots) follow(slot);
-  return (type.offset_count + slots.size()) / kFewOffsets;
+  return (type.offset_count + read) / kFewOffsets;
 }
 
 std::size_t DoomedCells::read_span(std::size_t most) noexcept {
-  std::span<Slot>& slots = unread_.back();
-  const std::size_t count = std::min(slots.size(), most);
-  for (const Slot& slot : slots.first(count)) follow(slot);
-  slots = slots.subspan(count);
-  if (slots.empty()) unread_.pop_back();
-  return count;
+  if (!unread_.back().read_on(most, [this](Place edge) { follow(edge.target()); })) {
+    unread_.pop_back();
+  }
+  return most;
 }
 
 }  // namespace ftgc::detail

@@ -4,9 +4,9 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <span>
 #include <vector>
 
+#include "gc/heap/spans.h"
 #include "gc/trace/collection_state.h"
 
 namespace ftgc::detail {
@@ -27,9 +27,9 @@ class DoomedCells {
   [[nodiscard]] bool has_unread_span() const noexcept { return !unread_.empty(); }
 
  private:
-  void follow(const Slot& edge) noexcept;
+  void follow(Header* target) noexcept;
 
-  std::vector<std::span<Slot>> unread_;
+  std::vector<SpanRange> unread_;
   absl::flat_hash_map<const Header*, std::int64_t> doomed_edges_to_;
 };
 

@@ -14,16 +14,16 @@
 namespace ftgc::detail {
 namespace {
 
-// A longer span is emptied in slices.
+// Spans with more edges are emptied in slices.
 constexpr std::size_t kWidestWhole = 1024;
 constexpr std::size_t kEdgesForAnObject = 2;
 
 // A live object has no edge to a condemned one, and neither has the garbage of another Sweep.
 template <Marks M>
 [[gnu::always_inline]] inline void forget_edges_of(Header* object) noexcept {
-  for_each_listed_slot(object, type_of(object), [](Slot& slot) {
-    const Header* target = slot.load(relaxed);
-    if (target != nullptr && M::space(target) == Space::condemned) slot.store(nullptr, relaxed);
+  for_each_listed_slot(object, type_of(object), [](auto edge) {
+    const Header* target = edge.target();
+    if (target != nullptr && M::space(target) == Space::condemned) edge.forget();
   });
 }
 
@@ -34,7 +34,7 @@ void clear_edges(Header* object) noexcept {
     if (type.clear != nullptr) {
       type.clear(object);
     } else {
-      for_each_slot(object, [](Slot& slot) { drop_if_any(exchange_edge(slot, nullptr)); });
+      for_each_slot(object, [](auto edge) { drop_if_any(edge.take()); });
     }
   });
 }
@@ -45,7 +45,7 @@ bool report_if_uncleared(Header* object) noexcept {
   if ((type.flags & kOpaque) == 0 || type.clear != nullptr) return false;
   bool uncleared = false;
   call_host("clearing a", type.name, [&] {
-    for_each_slot(object, [&](const Slot& slot) { uncleared |= slot.load(relaxed) != nullptr; });
+    for_each_slot(object, [&](auto edge) { uncleared |= edge.target() != nullptr; });
   });
   if (!uncleared) return false;
   reporter().report(Diagnostic::Kind::bad_traverse, [&] {
@@ -90,10 +90,10 @@ Sweep::Sweep(GarbageList garbage, Method method, Space survivors) noexcept
                   (type.flags & kHasLegacyFinalizer) != 0)) {
     return false;
   }
-  const std::size_t slots = span_of(object, type).size();
+  const std::size_t slots = span_edge_count(object, type);
   if (slots > kWidestWhole) {
     try {
-      wide_.push_back({object, is_dead});
+      wide_.push_back({{object, 0, 0, SIZE_MAX}, is_dead});
       return true;
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): one long slice does it
     }
@@ -105,28 +105,27 @@ Sweep::Sweep(GarbageList garbage, Method method, Space survivors) noexcept
 std::size_t Sweep::empty_wide_object(DeferredDeaths& deaths, std::size_t most) noexcept {
   Wide& wide = wide_.back();
   const bool forgets = !wide.is_dead && pass_ == Pass::forget;
-  const auto empty = [forgets](Slot& slot) {
-    Header* target = slot.load(relaxed);
+  const auto empty = [forgets](auto edge) {
+    Header* target = edge.target();
     if (target == nullptr) return;
-    slot.store(nullptr, relaxed);
+    edge.forget();
     if (!forgets || space_of(target) != Space::condemned) drop(target);
   };
-  const TypeInfo& type = type_of(wide.object);
-  const std::span<Slot> slots = type.span(wide.object);
-  const std::size_t end = std::min(slots.size(), wide.next + most * kEdgesForAnObject);
-  for (; wide.next < end; ++wide.next) empty(slots[wide.next]);
-  if (end < slots.size()) {
+  Header* object = wide.rest.object;
+  const TypeInfo& type = type_of(object);
+  if (!wide.rest.read_on(most * kEdgesForAnObject, empty)) {
+    wide.rest = {object, wide.rest.span + 1, 0, SIZE_MAX};
+  }
+  if (wide.rest.span < type.spans.size()) {
     yield_point("sweep.inside_span");
     return most;
   }
-  const Wide emptied = wide;
+  const bool is_dead = wide.is_dead;
   wide_.pop_back();
-  if (emptied.is_dead) {
-    deaths.destroy(emptied.object);
+  if (is_dead) {
+    deaths.destroy(object);
   } else {
-    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
-      empty(slot_at(emptied.object, offset));
-    }
+    for_each_slot_at_offset(object, type, empty);
   }
   return most;
 }

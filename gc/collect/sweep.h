@@ -8,6 +8,7 @@
 #include "gc/collect/garbage_list.h"
 #include "gc/collect/sliced_work.h"
 #include "gc/heap/marks.h"
+#include "gc/heap/spans.h"
 #include "gc/mutator/death.h"
 #include "gc/trace/workers.h"
 
@@ -40,11 +41,10 @@ class Sweep final : public SlicedWork {
  private:
   enum class Pass : std::uint8_t { forget, destroy, clear, release, release_the_rest, drop, done };
 
-  // An object whose span is being emptied.
+  // An object whose spans are being emptied.
   struct Wide {
-    Header* object;
-    bool is_dead;  // it came from the backlog, and goes back there
-    std::size_t next = 0;
+    SpanRange rest;  // of one span, after which come the others
+    bool is_dead;    // it came from the backlog, and goes back there
   };
 
   // False if the object is to be dealt with whole. Adds its edges to `work`.

@@ -34,8 +34,8 @@ void check_edges_are_distinct(Header* object) {
   // Edges lists each member once, and the copies that C reports have no identity.
   if ((type.flags & kFragile) == 0) return;
   absl::InlinedVector<std::pair<const Slot*, const Header*>, 16> edges;
-  for_each_slot(object, [&](const Slot& slot) {
-    if (const Header* target = slot.load(relaxed)) edges.emplace_back(&slot, target);
+  for_each_slot(object, [&](auto edge) {
+    if (const Header* target = edge.target()) edges.emplace_back(&edge.slot, target);
   });
   if (!std::ranges::is_sorted(edges)) std::ranges::sort(edges);
   if (std::ranges::adjacent_find(edges) != edges.end()) {

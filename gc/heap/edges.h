@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ftgc/detail/local_heap.h>
+#include <ftgc/detail/tagged_slot.h>
 #include <ftgc/detail/type_info.h>
 
 #include <algorithm>
@@ -12,8 +13,8 @@
 #include <utility>
 
 #include "alloc/arena.h"
-#include "alloc/block_map.h"
 #include "gc/heap/heap_mode.h"
+#include "gc/heap/spans.h"
 
 namespace ftgc::detail {
 
@@ -66,11 +67,11 @@ void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
     Visit& visit;
     std::exception_ptr failure;
   };
-  const auto accept = [](EdgeSink& base, Slot& slot) noexcept {
+  const auto accept = [](EdgeSink& base, Slot& slot, const Encoding& encoding) noexcept {
     auto& sink = static_cast<Sink&>(base);
     if (sink.failure != nullptr) return;
     try {
-      sink.visit(slot);
+      sink.visit(Place{slot, encoding});
     } catch (...) {
       sink.failure = std::current_exception();
     }
@@ -91,26 +92,25 @@ inline constexpr std::uint32_t kFewOffsets = 8;
   return (type.flags & (kOpaque | kHasSpan | kHasHolder)) != 0 || type.offset_count > kFewOffsets;
 }
 
-[[gnu::always_inline]] inline std::span<Slot> span_of(Header* object,
-                                                      const TypeInfo& type) noexcept {
-  if ((type.flags & kHasSpan) == 0) return {};
-  // It is the one piece of the host's code that the scan runs beside the threads.
-  block_map::entry(object).after(acquire, 0);
-  return type.span(object);
-}
 inline std::size_t listed_edge_count(Header* object, const TypeInfo& type) noexcept {
-  return type.offset_count + span_of(object, type).size();
+  return type.offset_count + span_edge_count(object, type);
 }
 
-// Calls visit(Slot&) for each edge at an offset or in the span, and so runs no host code.
+template <class Visit>
+[[gnu::always_inline]] inline void for_each_slot_at_offset(Header* object, const TypeInfo& type,
+                                                           Visit&& visit) {
+  for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
+    visit(UntaggedPlace{slot_at(object, offset)});
+  }
+}
+
+// Calls `visit` with the Place of each edge at an offset or in a span, and so runs no host code.
 template <class Visit>
 [[gnu::always_inline]] inline void for_each_listed_slot(Header* object, const TypeInfo& type,
                                                         Visit&& visit) {
-  for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
-    visit(slot_at(object, offset));
-  }
+  for_each_slot_at_offset(object, type, visit);
   if ((type.flags & kHasSpan) != 0) [[unlikely]] {
-    for (Slot& slot : type.span(object)) visit(slot);
+    for (const SpanInfo& info : type.spans) Span(object, info).for_each(visit);
   }
 }
 
@@ -131,8 +131,8 @@ inline bool is_finished(const Header* object) noexcept {
 // Calls visit(Header*) for each object that this one holds. Relaxed: the caller is in a pause.
 template <class Visit>
 void for_each_target(Header* object, Visit visit) {
-  for_each_slot(object, [&](Slot& slot) {
-    if (Header* target = slot.load(relaxed)) visit(target);
+  for_each_slot(object, [&](auto edge) {
+    if (Header* target = edge.target()) visit(target);
   });
   if (Header* holder = type_of(object).holder) visit(holder);
 }

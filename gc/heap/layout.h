@@ -38,8 +38,10 @@ struct Block {
   const std::size_t prefix =
       (object->ob_gc_bits.load(relaxed) & kLinked) != 0 ? link_bytes(type) : 0;
   void* start = reinterpret_cast<char*>(const_cast<Header*>(object)) - type.header_offset - prefix;
-  return {start, (type.flags & kIrregularSize) != 0 ? block_size(start)
-                                                    : round_to_block(type.size) + prefix};
+  if ((type.flags & kIrregularSize) != 0) return {start, block_size(start)};
+  const std::size_t items =
+      type.item_size != 0 ? *reinterpret_cast<const std::size_t*>(object + 1) : 0;
+  return {start, round_to_block(type.size + items * type.item_size) + prefix};
 }
 
 }  // namespace ftgc::detail

@@ -1,6 +1,7 @@
 #include "gc/mutator/poison.h"
 
 #include "alloc/sanitized_blocks.h"
+#include "gc/heap/spans.h"
 
 namespace ftgc::detail {
 
@@ -11,10 +12,11 @@ void poison_retired(Header* object, const TypeInfo& type, Block block) noexcept 
   poison.spare(header, sizeof(Header));
 
   if ((object->ob_gc_bits.load(relaxed) & kSeenByScan) != 0) {
-    if ((type.flags & kHasSpan) != 0) {
-      poison.spare(header + type.span_source.offset, type.span_source.bytes);
-      const std::span<Slot> slots = type.span(object);
-      poison.spare(slots.data(), slots.size_bytes());
+    for (const SpanInfo& info : type.spans) {
+      poison.spare(header + info.offset, info.member_bytes);
+      const Span span(object, info);
+      if (span.size() == 0) continue;
+      poison.spare(&span[0].slot, (span.size() - 1) * info.stride + sizeof(Slot));
     }
     for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
       poison.spare(header + offset, sizeof(Slot));
@@ -25,6 +27,7 @@ void poison_retired(Header* object, const TypeInfo& type, Block block) noexcept 
     const auto* record = reinterpret_cast<const TypeInfo*>(header + type.record_offset);
     poison.spare(record, sizeof(TypeInfo));
     poison.spare(record->offsets, record->offset_count * sizeof(std::int32_t));
+    poison.spare(record->spans.data(), record->spans.size_bytes());
   }
   poison.apply();
 }

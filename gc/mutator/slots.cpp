@@ -1,5 +1,7 @@
 #include "gc/mutator/slots.h"
 
+#include <absl/strings/str_cat.h>
+#include <ftgc/detail/tagged_slot.h>
 #include <ftgc/error.h>
 
 #include "alloc/arena.h"
@@ -43,17 +45,53 @@ void note_edge_removed_slow(const Header* target) noexcept {
   is_behind_barrier() ? pass_barrier(target) : touch(target);
 }
 
-Header* load_retained(const Slot& slot) noexcept {
+std::uint64_t load_retained_word(const Slot& slot, const Encoding& encoding) noexcept {
   const Visit visit;
   for (;;) {
-    Header* object = slot.load(acquire);  // pairs with the exchange that stored it
+    const std::uint64_t word = as_word(slot.load(acquire));  // pairs with the exchange of it
+    Header* object = target_in(encoding, word);
     yield_point("load_retained");
-    if (object == nullptr) return nullptr;
+    if (object == nullptr) return word;
     if (!try_retain(object)) continue;
     // It may have left the slot, died, and been revived for its finalizer.
-    if (slot.load(acquire) == object) return object;
+    if (as_word(slot.load(acquire)) == word) return word;
     drop(object);
   }
+}
+
+Header* load_retained(const Slot& slot) noexcept {
+  return as_slot_value(load_retained_word(slot, kUntagged));
+}
+
+std::uint64_t exchange_shared_word(Slot& slot, const Encoding& encoding,
+                                   std::uint64_t word) noexcept {
+  const Visit visit;
+  publish(target_in(encoding, word));
+  const std::uint64_t old = as_word(slot.exchange(as_slot_value(word)));
+  note_edge_removed(target_in(encoding, old));
+  return old;
+}
+
+bool compare_and_set_shared_word(Slot& slot, const Encoding& encoding, std::uint64_t expected,
+                                 std::uint64_t word) noexcept {
+  const Visit visit;
+  publish(target_in(encoding, word));
+  Header* old = as_slot_value(expected);
+  const bool stored = slot.compare_exchange(old, as_slot_value(word));
+  drop_if_any(target_in(encoding, stored ? expected : word));
+  return stored;
+}
+
+void throw_not_immediate(std::uint64_t word) {
+  throw Error(absl::StrCat("ftgc: 0x", absl::Hex(word, absl::kZeroPad16),
+                           " cannot be an immediate, since its Encoding takes it for a reference. "
+                           "If it is a NaN, store one fixed NaN for them all"));
+}
+
+void throw_not_reference_tag(std::uint64_t tag) {
+  throw Error(absl::StrCat("ftgc: 0x", absl::Hex(tag, absl::kZeroPad16),
+                           " cannot tag a reference: it must have no bit of the address, and its "
+                           "bits under the Encoding's mask must be from tag to last_tag"));
 }
 
 }  // namespace ftgc::detail
@@ -65,4 +103,11 @@ void* ftgc_detail_exchange_edge_slow(ftgc_detail_slot* edge, void* target) {
   __atomic_store_n(edge, target, __ATOMIC_RELAXED);
   note_edge_removed(static_cast<Header*>(old));
   return old;
+}
+
+void ftgc_detail_overwrite_edge_slow(ftgc_detail_slot* edge, void* value, const void* leaving) {
+  using namespace ftgc::detail;
+  const Visit visit;
+  __atomic_store_n(edge, value, __ATOMIC_RELAXED);
+  note_edge_removed(static_cast<Header*>(const_cast<void*>(leaving)));
 }

@@ -35,12 +35,7 @@ class Tracer {
  public:
   static constexpr std::size_t kBatch = 32;
 
-  // Part of an object's span.
-  struct Range {
-    Header* object;
-    std::size_t next;
-    std::size_t end;
-  };
+  using Range = SpanRange;
   struct Share {
     std::vector<Header*> objects;
     std::vector<Range> ranges;
@@ -139,7 +134,8 @@ class Tracer {
     Share given;
     if (!ranges_.empty()) {
       Range& range = ranges_.front();
-      given.ranges.push_back({range.object, range.next + (range.end - range.next) / 2, range.end});
+      given.ranges.push_back(range);
+      given.ranges.front().next += (range.end - range.next) / 2;
       range.end = given.ranges.front().next;
     }
     const std::size_t half = top_ / 2;
@@ -245,37 +241,26 @@ class Tracer {
 
   // Returns the work done beyond that of a usual object.
   [[gnu::noinline]] std::size_t read_unusual(Header* object, const TypeInfo& type) {
-    const auto add_slot = [this](const Slot& slot) { add(slot.load(relaxed)); };
+    const auto add_edge = [this](auto edge) __attribute__((always_inline)) { add(edge.target()); };
     if ((type.flags & kOpaque) != 0) {
       if constexpr (requires { policy_.edge_table; }) {
         return policy_.edge_table->for_each_target(object, [this](Header* target) {
           add(target);
         }) / kFewOffsets;
       } else {
-        traverse_opaque(object, type, add_slot);
+        traverse_opaque(object, type, add_edge);
       }
     }
     add(type.holder);
-    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
-      add_slot(slot_at(object, offset));
-    }
-    const std::span<Slot> slots = span_of(object, type);
-    if (slots.size() > kTargets) {
-      ranges_.push_back({object, 0, slots.size()});
-      return type.offset_count / kFewOffsets;
-    }
-    std::ranges::for_each(slots, add_slot);
-    return (type.offset_count + slots.size()) / kFewOffsets;
+    for_each_slot_at_offset(object, type, add_edge);
+    const std::size_t read = read_short_spans(object, type, kTargets, ranges_, add_edge);
+    return (type.offset_count + read) / kFewOffsets;
   }
 
   [[gnu::noinline]] std::size_t read_range() {
     Range& range = ranges_.back();
-    const std::span<Slot> slots =
-        policy_.resume(range.object) ? type_of(range.object).span(range.object) : std::span<Slot>();
-    range.end = std::min(range.end, slots.size());
-    const std::size_t stop = std::min(range.end, range.next + kTargets);
-    for (; range.next < stop; ++range.next) add(slots[range.next].load(relaxed));
-    if (range.next >= range.end) ranges_.pop_back();
+    const auto add_edge = [this](Place edge) __attribute__((always_inline)) { add(edge.target()); };
+    if (!policy_.resume(range.object) || !range.read_on(kTargets, add_edge)) ranges_.pop_back();
     return kTargets / 4;
   }
 

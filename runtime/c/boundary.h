@@ -2,6 +2,7 @@
 // turn exceptions into statuses.
 #pragma once
 
+#include <ftgc/encoding.h>
 #include <ftgc/ftgc_c.h>
 #include <ftgc/ref.h>
 #include <ftgc/runtime.h>
@@ -73,6 +74,10 @@ inline Ref<Object> shared(const void* object) noexcept {
   return Access::adopt<Object>(retain_if_any(as_header(object)));
 }
 inline Ref<Object> taken(void* object) noexcept { return Access::adopt<Object>(as_header(object)); }
+
+inline Encoding encoding_of(const ftgc_encoding& given) noexcept {
+  return {given.mask, given.tag, given.last_tag != 0 ? given.last_tag : given.tag, given.nil};
+}
 
 inline Runtime& runtime_of(ftgc_runtime* runtime) {
   return *reinterpret_cast<Runtime*>(required(runtime, "runtime"));

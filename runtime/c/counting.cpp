@@ -1,6 +1,7 @@
 // The exported forms of the inline functions, their slow paths, and edges that threads share.
 #define FTGC_NO_INLINE
 #define FTGC_DETAIL_DEFINE_EXPORTED_FORMS
+#include <ftgc/detail/tagged_slot.h>
 #include <ftgc/field.h>
 
 #include <cstddef>
@@ -37,4 +38,19 @@ void ftgc_atomic_store(void* edge, void* target) {
 
 bool ftgc_atomic_compare_and_set(void* edge, const void* expected, void* target) {
   return static_cast<SharedEdge*>(edge)->compare_and_set(shared(expected), taken(target));
+}
+
+uint64_t ftgc_tagged_atomic_load(const ftgc_encoding* encoding, const uint64_t* edge) {
+  return load_retained_word(*reinterpret_cast<const Slot*>(edge), encoding_of(*encoding));
+}
+
+void ftgc_tagged_atomic_store(const ftgc_encoding* encoding, uint64_t* edge, uint64_t value) {
+  const ftgc::Encoding known = encoding_of(*encoding);
+  drop_if_any(target_in(known, exchange_shared_word(*reinterpret_cast<Slot*>(edge), known, value)));
+}
+
+bool ftgc_tagged_atomic_compare_and_set(const ftgc_encoding* encoding, uint64_t* edge,
+                                        uint64_t expected, uint64_t value) {
+  return compare_and_set_shared_word(*reinterpret_cast<Slot*>(edge), encoding_of(*encoding),
+                                     expected, value);
 }

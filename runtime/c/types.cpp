@@ -5,11 +5,13 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <memory>
 #include <new>
 #include <span>
 #include <string>
 #include <utility>
 
+#include "gc/heap/edges.h"
 #include "runtime/c/boundary.h"
 #include "runtime/c/type_spec.h"
 #include "threads/cancellation.h"
@@ -19,7 +21,7 @@ using namespace ftgc::detail::c;
 
 // Its name, outside any namespace, is what leak reports show.
 struct ftgc_type final : ftgc::Object {
-  ftgc_type(ftgc::TailSpace<std::int32_t> space, const CheckedSpec& checked);
+  ftgc_type(ftgc::TailSpace<std::uint64_t> space, const CheckedSpec& checked);
 
   ftgc::Field<ftgc::Object> owner;
   using Edges = ftgc::Edges<&ftgc_type::owner>;
@@ -27,8 +29,9 @@ struct ftgc_type final : ftgc::Object {
   static constexpr bool immutable_edges = true;
 
   std::string name;
-  ftgc::Tail<std::int32_t> offsets;  // in the block, where a scan may still read them after death
-  ftgc_type_spec spec;  // its name, edge_offsets and owner are stale: use the members above
+  // The spans and then the offsets: in the block, where a scan may still read them after death.
+  ftgc::Tail<std::uint64_t> tables;
+  ftgc_type_spec spec;  // its name, owner, encoding and offsets are stale: use the members here
   TypeInfo instances;
   friend const TypeInfo* held_type_record(const ftgc_type* type) { return &type->instances; }
 };
@@ -42,33 +45,20 @@ const ftgc_type_spec& spec_of(Header* object) noexcept {
   return object_of<ftgc_type>(type_of(object).holder)->spec;
 }
 
-Slot* slot_at(Header* object, std::size_t offset) noexcept {
-  return reinterpret_cast<Slot*>(reinterpret_cast<char*>(object) + offset);
-}
-
-// The count is written before the object is tracked and never again, so a scan may read it.
-std::span<Slot> item_edges(Header* object) noexcept {
-  const TypeInfo* type = object->ob_type.load(relaxed);
-  if (type == nullptr) return {};
-  return {slot_at(object, type->size), reinterpret_cast<ftgc_var_object*>(object)->item_count};
-}
-
 int report_copy(void* target, void* sink_address) {
   auto& sink = *static_cast<EdgeSink*>(sink_address);
   Slot copy(as_header(target));
-  sink.accept(sink, copy);
+  sink.accept(sink, copy, kUntagged);
   return 0;
 }
 
 void destroy_instance(Header* object) noexcept {
   const TypeInfo& type = type_of(object);
-  for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
-    destroy_edge(*slot_at(object, static_cast<std::size_t>(offset)));
-  }
-  if (type.span != nullptr) {
-    const std::span<Slot> items = type.span(object);
-    in_steps(items.size(), LockUse::keep, [items](std::size_t i, std::size_t end) {
-      for (; i != end; ++i) destroy_edge(items[i]);
+  for_each_slot_at_offset(object, type, [](UntaggedPlace edge) { destroy_edge(edge.slot); });
+  for (const SpanInfo& info : type.spans) {
+    const Span span(object, info);
+    in_steps(span.size(), LockUse::keep, [&span](std::size_t i, std::size_t end) {
+      for (; i != end; ++i) destroy_word(span[i].slot, span[i].encoding);
     });
   }
 
@@ -81,11 +71,6 @@ void destroy_instance(Header* object) noexcept {
 
 void describe_slots(const ftgc_type_spec& spec, TypeInfo& type) noexcept {
   type.destroy = destroy_instance;
-  if ((spec.flags & FTGC_TYPE_ITEMS_ARE_EDGES) != 0) {
-    type.flags |= kTracked | kHasSpan;
-    type.span = item_edges;
-    type.span_source = {offsetof(ftgc_var_object, item_count), sizeof(std::size_t)};
-  }
   if (spec.traverse != nullptr) {
     type.flags |= kTracked | kOpaque;
     type.traverse = [](Header* object, EdgeSink& sink) {
@@ -110,38 +95,91 @@ const ftgc_type& checked_type(ftgc_type* type) {
   return *type;
 }
 
-// Zeroed and given its length before it is tracked, so that a traversal never meets stale bytes.
-void* make_instance(const ftgc_type& type, std::size_t item_count) {
-  const std::size_t size = type.spec.size + item_count * type.spec.item_size;
+// Calls run(from, to) over the bytes after an object's header.
+template <class Run>
+[[gnu::always_inline]] inline void over_body(std::size_t size, LockUse lock, Run run) {
+  in_steps<kLoopStep * sizeof(Slot)>(
+      size - sizeof(Header), lock,
+      [run](std::size_t from, std::size_t to) { run(sizeof(Header) + from, sizeof(Header) + to); });
+}
+
+[[gnu::always_inline]] inline std::size_t size_with(const ftgc_type& type, std::size_t item_count) {
+  std::size_t bytes = 0;
+  if (__builtin_mul_overflow(item_count, type.spec.item_size, &bytes) ||
+      bytes > std::numeric_limits<std::size_t>::max() / 2) {
+    throw std::bad_array_new_length();
+  }
+  return type.spec.size + bytes;
+}
+
+// Zeroed and given its length, and then filled, before it is tracked, so that a traversal never
+// meets stale bytes.
+template <class Fill>
+[[gnu::always_inline]] inline void* make_instance(const ftgc_type& type, std::size_t item_count,
+                                                  Fill fill) {
+  const std::size_t size = size_with(type, item_count);
   const Allocation block = allocate_instance(type.instances, size);
-  char* body = static_cast<char*>(block.memory) + sizeof(Header);
-  const auto zero = [body](std::size_t from, std::size_t to) {
-    std::memset(body + from, 0, to - from);
-  };
-  in_steps<kLoopStep * sizeof(Slot)>(size - sizeof(Header), LockUse::share, zero);
+  auto* bytes = static_cast<char*>(block.memory);
+  over_body(size, LockUse::share,
+            [bytes](std::size_t from, std::size_t to) { std::memset(bytes + from, 0, to - from); });
   auto* object = ::new (block.memory) Header(new_header());
   if (item_count != 0) static_cast<ftgc_var_object*>(block.memory)->item_count = item_count;
+  fill(object);
   adopt_object(object, type.instances, block.epoch);
   return object;
 }
 
+const ftgc_type& with_items(const ftgc_type& type) {
+  if (type.spec.item_size == 0) throw ftgc::Error("type \"" + type.name + "\" has no item_size");
+  return type;
+}
+
+// The caller keeps the original's writers out, and may be doing so by the single lock.
+void copy_instance(const ftgc_var_object& original, Header* copy, const ftgc_type& type) {
+  auto* to = reinterpret_cast<ftgc_var_object*>(copy);
+  const std::size_t item_count = to->item_count;
+  over_body(size_with(type, std::min(item_count, original.item_count)), LockUse::keep,
+            [&](std::size_t from, std::size_t end) {
+              std::memcpy(reinterpret_cast<char*>(to) + from,
+                          reinterpret_cast<const char*>(&original) + from, end - from);
+            });
+  to->item_count = item_count;
+  std::size_t counted = 0;
+  for_each_listed_slot(copy, type.instances, [&counted](auto edge) {
+    retain_if_any(edge.target());
+    if (++counted % kLoopStep == 0) pause_point(LockUse::keep);
+  });
+}
+
+std::size_t words_for_tables(const CheckedSpec& checked) noexcept {
+  const std::size_t bytes =
+      std::span(checked.spans).size_bytes() + std::span(checked.offsets).size_bytes();
+  return (bytes + sizeof(std::uint64_t) - 1) / sizeof(std::uint64_t);
+}
+
 }  // namespace
 
-ftgc_type::ftgc_type(ftgc::TailSpace<std::int32_t> space, const CheckedSpec& checked)
+ftgc_type::ftgc_type(ftgc::TailSpace<std::uint64_t> space, const CheckedSpec& checked)
     : owner(shared(checked.spec.owner)),
       name(checked.spec.name),
-      offsets(std::move(space)),
+      tables(std::move(space)),
       spec(checked.spec) {
-  std::ranges::copy(checked.offsets, offsets.begin());
+  auto* spans = reinterpret_cast<SpanInfo*>(tables.data());
+  auto* offsets = reinterpret_cast<std::int32_t*>(spans + checked.spans.size());
+  std::uninitialized_copy(checked.spans.begin(), checked.spans.end(), spans);
+  std::uninitialized_copy(checked.offsets.begin(), checked.offsets.end(), offsets);
+  instances.spans = {spans, checked.spans.size()};
+  instances.offsets = offsets;
+  instances.offset_count = static_cast<std::uint32_t>(checked.offsets.size());
+
   instances.flags = kHasHolder;
   // With no owner, a type leads nowhere, so no cycle can pass through a leaf's reference to it.
-  if (!offsets.empty() || owner) instances.flags |= kTracked;
+  if (!checked.offsets.empty() || owner) instances.flags |= kTracked;
+  if (!checked.spans.empty()) instances.flags |= kTracked | kHasSpan;
   if ((spec.flags & FTGC_TYPE_IMMUTABLE) != 0) instances.flags |= kImmutable;
-  if (spec.item_size != 0) instances.flags |= kVariableSize;
   if (spec.alignment > kBlockAlignment) instances.flags |= kOverAligned;
-  instances.offsets = offsets.data();
-  instances.offset_count = static_cast<std::uint32_t>(offsets.size());
   instances.size = spec.size;
+  instances.item_size = spec.item_size;
   instances.alignment = std::max<std::uint32_t>(spec.alignment, kBlockAlignment);
   instances.holder = header_of(this);
   instances.identity = &made_from_spec;
@@ -153,7 +191,7 @@ ftgc_type::ftgc_type(ftgc::TailSpace<std::int32_t> space, const CheckedSpec& che
 ftgc_type* ftgc_type_new(const ftgc_type_spec* spec) {
   return guarded(__func__, [&] {
     const CheckedSpec checked = check_spec(spec);
-    auto type = ftgc::make_with_tail<ftgc_type, std::int32_t>(checked.offsets.size(), checked);
+    auto type = ftgc::make_with_tail<ftgc_type, std::uint64_t>(words_for_tables(checked), checked);
     return object_of<ftgc_type>(Access::take(type));
   });
 }
@@ -171,16 +209,29 @@ void* ftgc_type_context(const ftgc_type* type) { return type->spec.context; }
 const char* ftgc_type_name(const ftgc_type* type) { return type->name.c_str(); }
 
 void* ftgc_new(ftgc_type* type) {
-  return guarded(__func__, [&] { return make_instance(checked_type(type), 0); });
+  return guarded(__func__, [&] { return make_instance(checked_type(type), 0, [](Header*) {}); });
 }
 
 void* ftgc_new_var(ftgc_type* type, std::size_t item_count) {
   return guarded(__func__, [&] {
-    const std::size_t item_size = checked_type(type).spec.item_size;
-    if (item_size == 0) throw ftgc::Error("type \"" + type->name + "\" has no item_size");
-    if (item_count > std::numeric_limits<std::size_t>::max() / 2 / item_size) {
-      throw std::bad_array_new_length();
+    return make_instance(with_items(checked_type(type)), item_count, [](Header*) {});
+  });
+}
+
+void* ftgc_copy_var(const void* object, std::size_t item_count) {
+  return guarded(__func__, [&] {
+    const ftgc_type* type = ftgc_type_of(required(object, "object"));
+    if (type == nullptr) throw ftgc::Error("object was not made by ftgc_new_var");
+    const ftgc_type_spec& spec = with_items(*type).spec;
+    if (spec.traverse != nullptr || spec.finalize != nullptr || spec.legacy_finalize != nullptr ||
+        spec.destroy != nullptr) {
+      throw ftgc::Error("type \"" + type->name +
+                        "\" has a traverse, finalizer or destroy, so its bytes cannot be copied");
     }
-    return make_instance(*type, item_count);
+    // Making an object may run finalizers, which may overwrite the edge that the caller read.
+    const ftgc::Ref<ftgc::Object> kept = shared(object);
+    return make_instance(*type, item_count, [&](Header* copy) {
+      copy_instance(*static_cast<const ftgc_var_object*>(object), copy, *type);
+    });
   });
 }

@@ -30,7 +30,7 @@ Header* seen_by_scan(const void* object) {
 // Reads all that the scan would, so ASan objects if any of it is poisoned.
 std::size_t count_empty_slots(Header* dead) {
   std::size_t count = 0;
-  detail::for_each_slot(dead, [&](const detail::Slot& slot) { count += slot.load() == nullptr; });
+  detail::for_each_slot(dead, [&](auto edge) { count += edge.target() == nullptr; });
   return count;
 }
 

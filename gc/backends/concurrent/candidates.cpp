@@ -18,7 +18,7 @@ Header* object_in(std::uint64_t member) noexcept {
 }
 
 // An object's edges by number: the table's, if it is there. Otherwise those at offsets, then those
-// of the span, then the holder. A weak reference has no holder, and instead comes before what it
+// of the spans, then the holder. A weak reference has no holder, and instead comes before what it
 // watches, so that if both are garbage its callback never runs.
 class NumberedEdges {
  public:
@@ -30,9 +30,10 @@ class NumberedEdges {
     }
     const TypeInfo& type = type_of(object);
     offsets_ = {type.offsets, type.offset_count};
-    span_ = span_of(object, type);
+    spans_ = type.spans;
+    in_spans_ = span_edge_count(object, type);
     last_ = (type.flags & kWeakCell) != 0 ? watched_by(object) : type.holder;
-    size_ = std::min<std::size_t>(offsets_.size() + span_.size() + (last_ != nullptr ? 1 : 0),
+    size_ = std::min<std::size_t>(offsets_.size() + in_spans_ + (last_ != nullptr ? 1 : 0),
                                   kNoEdgesLeft - 1);
   }
 
@@ -41,7 +42,13 @@ class NumberedEdges {
     if (copied_.size != 0) return table_.target(copied_, edge);
     if (edge < offsets_.size()) return slot_at(object_, offsets_[edge]).load(relaxed);
     edge -= offsets_.size();
-    return edge < span_.size() ? span_[edge].load(relaxed) : last_;
+    if (edge >= in_spans_) return last_;
+    for (const SpanInfo& info : spans_) {
+      const Span span(object_, info);
+      if (edge < span.size()) return span[edge].target();
+      edge -= span.size();
+    }
+    return nullptr;
   }
 
  private:
@@ -49,7 +56,8 @@ class NumberedEdges {
   Header* object_;
   EdgeTable::Edges copied_;
   std::span<const std::int32_t> offsets_;
-  std::span<Slot> span_;
+  std::span<const SpanInfo> spans_;
+  std::size_t in_spans_ = 0;
   Header* last_ = nullptr;
   std::size_t size_;
 };

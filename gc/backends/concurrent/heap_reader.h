@@ -119,40 +119,34 @@ class EdgeReader {
       return 1 + type.offset_count / kEdgesForAnObject;
     }
     visit(type.holder);
-    const std::span<Slot> slots = span_of(object, type);
-    if (slots.size() > kAtOnce / 4) {
-      unfinished_.push_back({object, 0, slots.size()});
-      return 1;
-    }
-    for (const Slot& slot : slots) visit(slot.load(relaxed));
-    return 1 + (type.offset_count + slots.size()) / kEdgesForAnObject;
+    const std::size_t read =
+        read_short_spans(object, type, kAtOnce / 4, unfinished_, targets_to(visit));
+    return 1 + (type.offset_count + read) / kEdgesForAnObject;
   }
 
   [[nodiscard]] bool has_unfinished() const noexcept { return !unfinished_.empty(); }
   // Goes on with one of those, if `is_there` says that it has not died meanwhile.
   template <class IsThere, class Visit>
   [[gnu::always_inline]] std::size_t go_on(IsThere is_there, Visit& visit) {
-    Range& range = unfinished_.back();
-    const std::span<Slot> slots =
-        is_there(range.object) ? span_of(range.object, type_of(range.object)) : std::span<Slot>();
-    const std::size_t end = std::min(range.end, slots.size());
-    for (const std::size_t stop = std::min(end, range.next + kAtOnce); range.next < stop;) {
-      visit(slots[range.next++].load(relaxed));
+    SpanRange& range = unfinished_.back();
+    if (!is_there(range.object) || !range.read_on(kAtOnce, targets_to(visit))) {
+      unfinished_.pop_back();
     }
-    if (range.next >= end) unfinished_.pop_back();
     return kAtOnce / kEdgesForAnObject;
   }
 
  private:
   static constexpr std::size_t kAtOnce = 256;
   static constexpr std::size_t kEdgesForAnObject = 4;
-  struct Range {
-    Header* object;
-    std::size_t next;
-    std::size_t end;
-  };
 
-  std::vector<Range> unfinished_;
+  template <class Visit>
+  [[gnu::always_inline]] static auto targets_to(Visit& visit) noexcept {
+    return [&visit](Place edge) __attribute__((always_inline)) {
+      if (Header* target = edge.target()) visit(target);
+    };
+  }
+
+  std::vector<SpanRange> unfinished_;
 };
 
 using TargetStorage = std::array<Header*, 256>;

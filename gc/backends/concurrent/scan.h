@@ -52,9 +52,7 @@ class Scan {
 
   struct Mark {
     [[nodiscard]] bool enter(Header* object) const noexcept { return map.has(Space::old, object); }
-    [[nodiscard]] bool resume(Header* object) const noexcept {
-      return enter(object) && (type_of(object).flags & kHasSpan) != 0;
-    }
+    [[nodiscard]] bool resume(Header* object) const noexcept { return enter(object); }
     void prefetch(Header* target) const noexcept { map.prefetch(target); }
     [[nodiscard]] bool reach(Header* target) const noexcept;
 

@@ -23,7 +23,7 @@ class MapView {
   // value.
   [[nodiscard, gnu::always_inline]] bool has(Space space, const Header* address) const noexcept {
     // Acquire pairs with MapMarks::insert, for an object that became old outside a pause. It is
-    // left to span_of to tell a host's TSan so, since a call here would spill every register.
+    // left to Span to tell a host's TSan so, since a call here would spill every register.
     return heap_.contains(address) && __atomic_load_n(tags_.entry(address).address(), acquire) ==
                                           block_map::encode(address, tag_of(space));
   }

@@ -87,8 +87,8 @@ class Copier : EdgeSink {
       out_of_memory_ = true;
     }
   }
-  static void copy(EdgeSink& self, Slot& edge) noexcept {
-    static_cast<Copier&>(self).add(edge.load(relaxed));
+  static void copy(EdgeSink& self, Slot& edge, const Encoding& encoding) noexcept {
+    static_cast<Copier&>(self).add(Place{edge, encoding}.target());
   }
 
   std::vector<Header*>& targets_;

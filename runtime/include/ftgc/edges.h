@@ -2,6 +2,7 @@
 
 #include <ftgc/detail/type_info.h>
 #include <ftgc/field.h>
+#include <ftgc/tagged.h>
 
 #include <type_traits>
 
@@ -10,17 +11,32 @@ namespace ftgc {
 template <class T>
 class WeakRef;
 
-// Lists a type's edges, as pointers to members. Each is a Field, AtomicField or WeakRef, or holds
-// them in arrays, Tails, standard containers, pairs and tuples, nested in any way and beside plain
-// data. A standard container can be read only in a pause, as with a hand-written traverse. It may
-// be cleared or assigned to as usual.
+// Lists a type's edges, as pointers to members. Each is an edge: a Field, AtomicField, TaggedField,
+// AtomicTaggedField or WeakRef. Or it holds edges in arrays, Tails, Vectors, pairs, tuples, structs
+// with an Edges of their own, optionals, variants and standard containers, nested in any way and
+// beside plain data. The last three can be read only in a pause, as with a hand-written traverse:
+// see scanned_without_pause. They may be cleared or assigned to as usual.
 template <auto... Members>
 struct Edges {};
 
 namespace detail {
 
 template <class M>
-inline constexpr bool kIsEdge = false;
+inline constexpr bool kIsTaggedEdge = false;
+template <Encoding E>
+inline constexpr bool kIsTaggedEdge<TaggedField<E>> = true;
+template <Encoding E>
+inline constexpr bool kIsTaggedEdge<AtomicTaggedField<E>> = true;
+
+template <class M>
+inline constexpr Encoding kEncodingOf = kUntagged;
+template <Encoding E>
+inline constexpr Encoding kEncodingOf<TaggedField<E>> = E;
+template <Encoding E>
+inline constexpr Encoding kEncodingOf<AtomicTaggedField<E>> = E;
+
+template <class M>
+inline constexpr bool kIsEdge = kIsTaggedEdge<M>;
 template <class T>
 inline constexpr bool kIsEdge<Field<T>> = true;
 template <class T>
@@ -42,9 +58,11 @@ class Visitor {
   template <class M>
   void operator()(M& edge) const {
     static_assert(detail::Edge<M>,
-                  "ftgc: visit takes a Field, AtomicField or WeakRef. A Ref or a raw pointer "
-                  "cannot be an edge: make the member a Field");
-    if constexpr (detail::Edge<M>) sink_.accept(sink_, detail::Access::slot(edge));
+                  "ftgc: visit takes a Field, TaggedField, WeakRef or their atomic forms. A Ref or "
+                  "a raw pointer cannot be an edge: make the member a Field");
+    if constexpr (detail::Edge<M>) {
+      sink_.accept(sink_, detail::Access::slot(edge), detail::kEncodingOf<std::remove_cv_t<M>>);
+    }
   }
 
  private:

@@ -4,6 +4,7 @@
 #include <ftgc/callable.h>
 #include <ftgc/dict.h>
 #include <ftgc/edges.h>
+#include <ftgc/encoding.h>
 #include <ftgc/error.h>
 #include <ftgc/events.h>
 #include <ftgc/external_bytes.h>
@@ -19,9 +20,11 @@
 #include <ftgc/runtime.h>
 #include <ftgc/snapshot.h>
 #include <ftgc/stats.h>
+#include <ftgc/tagged.h>
 #include <ftgc/tail.h>
 #include <ftgc/threads.h>
 #include <ftgc/trace.h>
 #include <ftgc/tuple.h>
 #include <ftgc/type.h>
+#include <ftgc/vector.h>
 #include <ftgc/weak_ref.h>

@@ -173,9 +173,19 @@ enum {
   FTGC_TYPE_IMMUTABLE = 2
 };
 
-// An edge is a member that holds a reference to an object, or null. Describe a type's edges either
-// by edge_offsets and FTGC_TYPE_ITEMS_ARE_EDGES, which `concurrent` can scan while threads run, or
-// by `traverse` and `clear`. A type with no edges and no owner is a leaf, and is never tracked.
+// How a tagged value, a uint64_t, tells a reference from an immediate. It is a reference if its
+// bits under `mask` are from `tag` to `last_tag`, and its bits 3 to 47, the object's address, are
+// not all zero. The mask may use the low 3 and the high 16 bits.
+typedef struct ftgc_encoding {
+  uint64_t mask;
+  uint64_t tag;
+  uint64_t last_tag;  // zero for the same as `tag`
+  uint64_t nil;       // the immediate that replaces a reference when ftgc clears an edge
+} ftgc_encoding;
+
+// An edge is a member that holds a reference to an object, or null; or a tagged value. Describe a
+// type's edges either by offsets and FTGC_TYPE_ITEMS_ARE_EDGES, which `concurrent` can scan while
+// threads run, or by `traverse` and `clear`. A type with no edges and no owner is a leaf.
 //
 // An object is tracked from the moment it is made, so each slot must accept members that are zero.
 typedef struct ftgc_type_spec {
@@ -206,6 +216,16 @@ typedef struct ftgc_type_spec {
   // collected.
   void* owner;
   void* context;  // the host's own, such as a table of methods
+
+  // All of these are copied. `encoding` is that of every tagged value that they list.
+  const ftgc_encoding* encoding;
+  const size_t* tagged_offsets;
+  size_t tagged_count;
+  // For items that are structs, or tagged values: where each has its edges, from its own start.
+  const size_t* item_edge_offsets;
+  size_t item_edge_count;
+  const size_t* item_tagged_offsets;
+  size_t item_tagged_count;
 } ftgc_type_spec;
 
 // A new reference to a new type, made as ftgc_new makes an object. Give it to ftgc_make_immortal if
@@ -232,6 +252,9 @@ const char* ftgc_type_name(const ftgc_type* type);
 // heap limit, and on a thread that is not attached.
 void* ftgc_new(ftgc_type* type);
 void* ftgc_new_var(ftgc_type* type, size_t item_count);
+// The same, as a copy of `object` with another number of items: this is how a table grows. It takes
+// a reference of its own for each edge. The type must have no traverse, finalizer or destroy.
+void* ftgc_copy_var(const void* object, size_t item_count);
 
 // Counting works on any thread, attached or not, even after the runtime has gone. Each takes null.
 FTGC_DETAIL_INLINE void ftgc_incref(const void* object);
@@ -256,6 +279,17 @@ void* ftgc_atomic_load(const void* edge);
 void ftgc_atomic_store(void* edge, void* target);
 // Stores `target` if the edge holds `expected`, and says whether it did. If not, it drops `target`.
 bool ftgc_atomic_compare_and_set(void* edge, const void* expected, void* target);
+
+// The object that a tagged value refers to, or null for an immediate. It gives no new reference, so
+// count a value by passing this to ftgc_incref and ftgc_decref.
+FTGC_DETAIL_INLINE void* ftgc_tagged_object(const ftgc_encoding* encoding, uint64_t value);
+// As ftgc_setref and the three calls above, for an edge that is a tagged value.
+FTGC_DETAIL_INLINE void ftgc_tagged_set(const ftgc_encoding* encoding, uint64_t* edge,
+                                        uint64_t value);
+uint64_t ftgc_tagged_atomic_load(const ftgc_encoding* encoding, const uint64_t* edge);
+void ftgc_tagged_atomic_store(const ftgc_encoding* encoding, uint64_t* edge, uint64_t value);
+bool ftgc_tagged_atomic_compare_and_set(const ftgc_encoding* encoding, uint64_t* edge,
+                                        uint64_t expected, uint64_t value);
 
 // Exact unless other threads are changing it. SIZE_MAX for an immortal object.
 size_t ftgc_ref_count(const void* object);

@@ -5,6 +5,7 @@
 #include <ftgc/detail/describe.h>
 #include <ftgc/detail/handle.h>
 #include <ftgc/object.h>
+#include <ftgc/tagged.h>
 
 #include <cstddef>
 #include <string_view>
@@ -38,6 +39,15 @@ template <class T, class Other, class U>
 [[nodiscard]] auto* exact_cast(const detail::Handle<Other, U>& handle) noexcept {
   return exact_cast<T>(handle.get());
 }
+template <class T, class Other, Encoding E>
+[[nodiscard]] T* exact_cast(const detail::TaggedHandle<Other, E>& value) noexcept {
+  return exact_cast<T>(value.get());
+}
+
+// Whether `concurrent` reads all of T's edges while threads run, so that no number of such objects,
+// and no size of one, lengthens a pause. T is an object's type, or a struct with Edges.
+template <class T>
+inline constexpr bool scanned_without_pause = detail::is_listed<std::remove_cv_t<T>>();
 
 // Hides an object from the collector: its edges then count as outside references. These two throw
 // Error on a thread that is not attached, and `track` also for a leaf or an unfinished object.

@@ -31,7 +31,7 @@ class TailSpace {
 };
 
 // A member whose elements share the object's allocation. They are value-initialised, and their
-// number never changes. A Tail of Fields may be listed in Edges.
+// number never changes. A Tail of edges, or of structs with Edges, may be listed in Edges.
 //
 //   struct Text : ftgc::Object {
 //     ftgc::Tail<char> chars;
@@ -71,10 +71,8 @@ class Tail {
   [[nodiscard]] const Element* end() const noexcept { return data_ + size_; }
 
  private:
-  // Elements between pause points: as many bytes as a step of slots. Element is complete by now.
-  static constexpr std::size_t step() noexcept {
-    return std::max<std::size_t>(1, detail::kLoopStep * sizeof(void*) / sizeof(Element));
-  }
+  // A function, since Element may be incomplete where the class is named.
+  static constexpr std::size_t step() noexcept { return detail::kElementsInStep<Element>; }
 
   // Both keep the single lock, which the constructor or destructor around them may rely on.
   [[gnu::noinline]] void construct_in_steps() {

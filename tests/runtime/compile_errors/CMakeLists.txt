@@ -68,5 +68,5 @@ ftgc_refuses_members("A Ref or a raw pointer cannot be an edge"
                      NoEdge RefKey RootKey NestedRefKey RefValue)
 ftgc_refuses_members("ftgc: Edges cannot take a view" Span HostView Reference)
 ftgc_refuses_members("ftgc: Edges cannot take a range that yields copies" Copies)
-ftgc_refuses_members("ftgc: Edges looks only into containers" OptionalKey PointerKey StructKey
+ftgc_refuses_members("ftgc: Edges looks only into containers" PointerKey StructKey
                      DerivedKey OpaqueValue ThirdHalf ExtendedVector)

@@ -4,7 +4,6 @@
 
 #include <map>
 #include <memory>
-#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -40,7 +39,6 @@ struct CopiesMember {
   Edge edge;
 };
 
-using OptionalKeyMember = KeyedBy<std::optional<Edge>>;
 using PointerKeyMember = KeyedBy<std::unique_ptr<std::vector<Edge>>>;
 struct Binding {
   std::string name;

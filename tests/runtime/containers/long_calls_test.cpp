@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "alloc/test_hooks.h"
+#include "gc/heap/edges.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/trim.h"
 #include "tests/runtime/containers/elements.h"
@@ -126,9 +127,7 @@ TEST_P(LongCalls, ThatShiftShowEachElementOnce) {
   const auto is_half_shifted = [&] {
     std::vector<detail::Header*> held;
     detail::Header* header = detail::header_of(list.get());
-    for (const detail::Slot& slot : detail::type_of(header).span(header)) {
-      held.push_back(slot.load());
-    }
+    detail::for_each_slot(header, [&](auto edge) { held.push_back(edge.target()); });
     std::ranges::sort(held);
     return std::ssize(held) == kLong && held[0] == nullptr &&
            std::ranges::adjacent_find(held) == held.end();

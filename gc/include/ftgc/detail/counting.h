@@ -11,7 +11,7 @@ void retain_slow(Header* object) noexcept;
 void drop_slow(Header* object) noexcept;
 // Retains an object that the host names by address. Throws Error if `make` did not make it.
 void retain_checked(Header* object);
-// The two ways in which the end of an edge outside the heap goes on: see destroy_edge.
+// The two ways in which the end of an edge outside the heap goes on: see drop_from_emptied.
 void die_from_container(Header* object) noexcept;
 void drop_edge_slow(const Slot& slot, Header* target) noexcept;
 
@@ -66,15 +66,19 @@ void drop_edge_slow(const Slot& slot, Header* target) noexcept;
 
 // The target's destructor may reach a pause. So the slot is emptied first; and one outside the heap
 // is taken for part of a standard container that is half cleared just now, which no pause may read.
-[[gnu::always_inline]] inline void destroy_edge(Slot& slot) noexcept {
-  Header* target = slot.load(relaxed);
-  if (target == nullptr) return;
-  slot.store(nullptr, relaxed);
+[[gnu::always_inline]] inline void drop_from_emptied(const Slot& slot, Header* target) noexcept {
   if (!is_mine(target)) {
     if (!never_dies(target)) drop_edge_slow(slot, target);
   } else if (count_down(target)) {
     this_thread_heap->heap_range.contains(&slot) ? die(target) : die_from_container(target);
   }
+}
+
+[[gnu::always_inline]] inline void destroy_edge(Slot& slot) noexcept {
+  Header* target = slot.load(relaxed);
+  if (target == nullptr) return;
+  slot.store(nullptr, relaxed);
+  drop_from_emptied(slot, target);
 }
 
 }  // namespace ftgc::detail

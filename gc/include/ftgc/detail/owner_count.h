@@ -48,10 +48,23 @@ FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_count_down(uint32_t* ob_ref_local) {
 // An edge, whichever pointer type the host gave it.
 typedef void* __attribute__((may_alias)) ftgc_detail_slot;
 
+void ftgc_detail_overwrite_edge_slow(ftgc_detail_slot* edge, void* value, const void* leaving);
+
+// Moves a reference, or a tagged word, into the edge. `leaving` is the target that it had, if any,
+// whose reference passes to the caller. Relaxed: the only racing reader is the concurrent scan,
+// which checks a target in the block map before it follows it.
+FTGC_DETAIL_ALWAYS_INLINE void ftgc_detail_overwrite_edge(ftgc_detail_slot* edge, void* value,
+                                                          const void* leaving) {
+  if (__builtin_expect((ftgc_detail_owner_id & 1U) == 0, 0)) {
+    ftgc_detail_overwrite_edge_slow(edge, value, leaving);
+  } else {
+    __atomic_store_n(edge, value, __ATOMIC_RELAXED);
+  }
+}
+
 void* ftgc_detail_exchange_edge_slow(ftgc_detail_slot* edge, void* target);
 
-// Moves a reference into the edge and returns the one that was there. Relaxed: the only racing
-// reader is the concurrent scan, which checks a target in the block map before it follows it.
+// The same for an edge that is not tagged. Returns the reference that was there.
 FTGC_DETAIL_ALWAYS_INLINE void* ftgc_detail_exchange_edge(ftgc_detail_slot* edge, void* target) {
   void* old;
   if (__builtin_expect((ftgc_detail_owner_id & 1U) == 0, 0)) {

@@ -15,6 +15,11 @@ enum class LockUse : bool { keep, share };
 // Elements between two pause points: a page of slots, or some microseconds of drops.
 inline constexpr std::size_t kLoopStep = 512;
 
+// As many bytes of other elements.
+template <class Element>
+inline constexpr std::size_t kElementsInStep =
+    std::max<std::size_t>(1, kLoopStep * sizeof(void*) / sizeof(Element));
+
 void pause_point_slow(LockUse lock) noexcept;
 
 // Sits out another thread's pause. Unlike a safepoint it runs no finalizer, destructor or

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ftgc/detail/header.h>
+#include <ftgc/encoding.h>
 
 #include <cstddef>
 #include <cstdint>
@@ -11,8 +12,45 @@ namespace ftgc::detail {
 
 // Receives each edge that a traversal reports.
 struct EdgeSink {
-  void (*accept)(EdgeSink& self, Slot& edge);
+  void (*accept)(EdgeSink& self, Slot& edge, const Encoding& encoding);
 };
+
+struct Entries {
+  const void* first = nullptr;
+  std::size_t count = 0;
+};
+
+// Edges that lie a fixed distance apart: one in each entry of an array, a tail or a container.
+struct SpanInfo {
+  // Must be safe beside the object's writers and its destructor, until the caller's next safepoint.
+  // An edge keeps its entry's number until it is overwritten or its reference is noted as removed.
+  // If it is null, `count` entries lie at `offset` itself.
+  Entries (*find)(const void* member) noexcept = nullptr;
+  std::int32_t offset = 0;         // of the member, from the header
+  std::uint32_t member_bytes = 0;  // that `find` reads
+  std::uint32_t count = 0;
+  std::uint32_t stride = 0;
+  std::uint32_t column = 0;  // of the edge, from the start of its entry
+  Encoding encoding{};
+};
+
+// Adds a tagged edge that lies in the object itself, to the last span if it continues that. There
+// is room after `spans` for one more. Returns their new number.
+inline std::size_t append_tagged_edge(std::span<SpanInfo> spans, std::int32_t offset,
+                                      const Encoding& encoding) noexcept {
+  if (!spans.empty()) {
+    SpanInfo& last = spans.back();
+    const std::int64_t distance = std::int64_t{offset} - last.offset - last.column;
+    if (last.find == nullptr && are_alike(last.encoding, encoding) && distance > 0 &&
+        (last.count == 1 || distance == std::int64_t{last.count} * last.stride)) {
+      last.stride = static_cast<std::uint32_t>(distance / last.count++);
+      return spans.size();
+    }
+  }
+  spans.data()[spans.size()] = {
+      .offset = offset, .count = 1, .stride = sizeof(Slot), .encoding = encoding};
+  return spans.size() + 1;
+}
 
 enum TypeFlag : std::uint32_t {
   kTracked = 1,
@@ -35,19 +73,18 @@ inline constexpr std::size_t kBlockAlignment = 16;
 // The owner has just taken ob_ref_local to zero.
 void drop_last_local(Header* object) noexcept;
 
-// What the runtime knows of a type. An object's edges are those at `offsets`, those in `span`, and
+// What the runtime knows of a type. An object's edges are those at `offsets`, those in `spans`, and
 // `holder`; or, for a kOpaque type, what `traverse` reports, and `holder`.
 struct TypeInfo {
   std::uint32_t flags = 0;
   std::uint32_t offset_count = 0;
-  const std::int32_t* offsets = nullptr;  // of each Slot, from the header
+  const std::int32_t* offsets = nullptr;  // of each Slot that is not tagged, from the header
   std::size_t size = 0;
   std::uint32_t header_offset = 0;  // from the start of the object
   std::uint32_t alignment = 0;
   void (*die)(Header*) noexcept = drop_last_local;  // or the same, made for this type
   void (*destroy)(Header*) noexcept = nullptr;
-  // Must be safe beside the object's writers and its destructor, until the caller's next safepoint.
-  std::span<Slot> (*span)(Header*) noexcept = nullptr;
+  std::span<const SpanInfo> spans{};
   void (*traverse)(Header*, EdgeSink&) = nullptr;
   // Starts to fetch the storage that `traverse` will read. It too may run only in a pause.
   void (*prefetch)(Header*) noexcept = nullptr;
@@ -61,13 +98,10 @@ struct TypeInfo {
   const void* identity = nullptr;  // the same for all records of one C++ type
   std::string_view name;
 
-  // Parts of an object that may be read after its death, which ASan must allow. From the header.
-  struct Part {
-    std::int32_t offset = 0;
-    std::uint32_t bytes = 0;
-  };
-  Part span_source{};              // all that `span` reads
-  std::int32_t record_offset = 0;  // of a TypeInfo whose holder the object is, or 0
+  // If not zero, a count of items follows the header, and so many of them follow `size`.
+  std::size_t item_size = 0;
+  std::int32_t record_offset =
+      0;  // of a TypeInfo whose holder the object is, from the header; or 0
 };
 
 // Relaxed: whatever gave the caller the object also ordered this store.

@@ -9,11 +9,13 @@
 #define FTGC_DETAIL_HEADER(object) (static_cast<ftgc_object*>(const_cast<void*>(object)))
 #define FTGC_DETAIL_SLOT(edge) (static_cast<ftgc_detail_slot*>(edge))
 #define FTGC_DETAIL_ADDRESS(edge) (static_cast<void*>(&(edge)))
+#define FTGC_DETAIL_POINTER(word) (reinterpret_cast<void*>(word))
 #else
 #define FTGC_DETAIL_NULL NULL
 #define FTGC_DETAIL_HEADER(object) ((ftgc_object*)(uintptr_t)(object))
 #define FTGC_DETAIL_SLOT(edge) ((ftgc_detail_slot*)(edge))
 #define FTGC_DETAIL_ADDRESS(edge) ((void*)&(edge))
+#define FTGC_DETAIL_POINTER(word) ((void*)(word))
 #endif
 
 #if !defined(FTGC_NO_INLINE) || defined(FTGC_DETAIL_DEFINE_EXPORTED_FORMS)
@@ -55,6 +57,20 @@ FTGC_DETAIL_INLINE void* ftgc_newref(void* object) {
 
 FTGC_DETAIL_INLINE void ftgc_setref(void* edge, void* target) {
   ftgc_decref(ftgc_detail_exchange_edge(FTGC_DETAIL_SLOT(edge), target));
+}
+
+FTGC_DETAIL_INLINE void* ftgc_tagged_object(const ftgc_encoding* encoding, uint64_t value) {
+  const uint64_t more_tags = encoding->last_tag != 0 ? encoding->last_tag - encoding->tag : 0;
+  if ((value & encoding->mask) - encoding->tag > more_tags) return FTGC_DETAIL_NULL;
+  return FTGC_DETAIL_POINTER(value & UINT64_C(0x0000FFFFFFFFFFF8));
+}
+
+FTGC_DETAIL_INLINE void ftgc_tagged_set(const ftgc_encoding* encoding, uint64_t* edge,
+                                        uint64_t value) {
+  void* leaving = ftgc_tagged_object(encoding, *edge);
+  ftgc_detail_overwrite_edge(FTGC_DETAIL_SLOT(FTGC_DETAIL_ADDRESS(*edge)),
+                             FTGC_DETAIL_POINTER(value), leaving);
+  ftgc_decref(leaving);
 }
 
 // NOLINTEND(misc-definitions-in-headers)

@@ -9,16 +9,20 @@
 #include <array>
 #include <cstddef>
 #include <iterator>
+#include <optional>
 #include <span>
 #include <tuple>
 #include <type_traits>
 #include <utility>
+#include <variant>
 #include <vector>
 
 namespace ftgc {
 template <class T>
 class Root;
-}
+template <class Entry>
+class Vector;
+}  // namespace ftgc
 
 namespace ftgc::detail {
 
@@ -56,8 +60,10 @@ struct Contents {
 
   Nesting nesting = Nesting::no_edges;
   MemberFault fault = MemberFault::none;
-  bool repeats = false;      // it contains a type that it lies in
-  bool owning_keys = false;  // one may hold a Ref
+  bool repeats = false;  // it contains a type that it lies in
+  // A death may begin while a container around it is half cleared, and not say so as the end of an
+  // edge outside the heap does: that of a Ref in a key, say.
+  bool owning_keys = false;
 };
 
 // ---- Handles that a traversal cannot reach
@@ -74,7 +80,7 @@ consteval MemberFault fault_of_ref() {
   return MemberFault::ref_to_leaf;
 }
 
-// A handle, or a template of one such as std::optional<Field<T>>. M may be incomplete.
+// A handle, or a template of one such as std::unique_ptr<Field<T>>. M may be incomplete.
 template <class M>
 struct HandleIn {
   static constexpr MemberFault kFault = MemberFault::none;
@@ -100,6 +106,16 @@ struct HandleIn<Ref<T>> {
 };
 template <class T>
 struct HandleIn<Root<T>> : HandleIn<Ref<T>> {};
+template <Encoding E>
+struct HandleIn<TaggedRef<E>> {
+  static constexpr MemberFault kFault = MemberFault::ref;
+};
+template <Encoding E>
+struct HandleIn<TaggedField<E>> {
+  static constexpr MemberFault kFault = MemberFault::buried;
+};
+template <Encoding E>
+struct HandleIn<AtomicTaggedField<E>> : HandleIn<TaggedField<E>> {};
 
 // Stand-ins for the initialisers of an aggregate. None converts to an aggregate, so that brace
 // elision leads them into nested ones.
@@ -147,6 +163,10 @@ template <class T>
 void as_edge(const AtomicField<T>&);
 template <class T>
 void as_edge(const WeakRef<T>&);
+template <Encoding E>
+void as_edge(const TaggedField<E>&);
+template <Encoding E>
+void as_edge(const AtomicTaggedField<E>&);
 template <class M>
 concept DerivedFromEdge = requires(M& derived) { detail::as_edge(derived); };
 
@@ -169,16 +189,29 @@ consteval MemberFault fault_of_data() {
 
 // ---- The shapes that a traversal enters
 
-// A member whose slots lie together elsewhere has an overload of edge_span, under the contract of
-// TypeInfo::span. The containers add theirs.
-template <Edge E>
-std::span<Slot> edge_span(const Tail<E>& tail) noexcept {
-  static_assert(sizeof(E) == sizeof(Slot));
-  return {reinterpret_cast<Slot*>(const_cast<E*>(tail.data())), tail.size()};
-}
+template <class Pointer>
+struct MemberOf {
+  static_assert(std::is_member_object_pointer_v<Pointer>,
+                "ftgc: Edges takes pointers to data members, such as &Node::left");
+};
+template <class M, class C>
+struct MemberOf<M C::*> {
+  using Member = std::remove_cv_t<M>;
+  using Class = C;
+};
+template <auto Pointer>
+using MemberType = typename MemberOf<decltype(Pointer)>::Member;
+
+template <class List>
+inline constexpr bool kIsEdgeList = false;
+template <auto... Members>
+inline constexpr bool kIsEdgeList<Edges<Members...>> = true;
 
 template <class M>
-concept SpanMember = requires(const M& member) { edge_span(member); };
+concept NestedStruct = kIsEdgeList<typename M::Edges>;
+// The storage of a List or a Dict, under the contract of SpanInfo::find.
+template <class M>
+concept SlotArrayMember = requires(const M& member) { edge_span(member); };
 template <class M>
 concept RangeMember = requires(M& member) { *std::begin(member); };
 template <class M>
@@ -194,6 +227,19 @@ inline constexpr bool kIsTuple = false;
 template <class... Parts>
 inline constexpr bool kIsTuple<std::tuple<Parts...>> = true;
 
+template <class M>
+inline constexpr bool kIsOptional = false;
+template <class M>
+inline constexpr bool kIsOptional<std::optional<M>> = true;
+template <class M>
+inline constexpr bool kIsVariant = false;
+template <class... Alternatives>
+inline constexpr bool kIsVariant<std::variant<Alternatives...>> = true;
+template <class M>
+inline constexpr bool kIsVector = false;
+template <class M>
+inline constexpr bool kIsVector<Vector<M>> = true;
+
 // Where a range keeps its elements.
 template <class M>
 inline constexpr Nesting kNestingOf = std::is_array_v<M> ? Nesting::in_place : Nesting::deeper;
@@ -201,6 +247,8 @@ template <class M, std::size_t N>
 inline constexpr Nesting kNestingOf<std::array<M, N>> = Nesting::in_place;
 template <class M>
 inline constexpr Nesting kNestingOf<Tail<M>> = Nesting::one_vector;
+template <class M>
+inline constexpr Nesting kNestingOf<Vector<M>> = Nesting::one_vector;
 template <class M, class Allocator>
 inline constexpr Nesting kNestingOf<std::vector<M, Allocator>> = Nesting::one_vector;
 
@@ -218,7 +266,7 @@ consteval Contents contents_of_range() {
   using Yield = decltype(*std::begin(std::declval<M&>()));
   constexpr Contents kElement = contents_of<std::remove_reference_t<Yield>, M, Outer...>();
   if constexpr (kNestingOf<M> != Nesting::deeper) {
-    return kElement.wrapped(kNestingOf<M>);
+    return kElement.wrapped(kNestingOf<M>) | Contents{.owning_keys = kIsVector<M>};
   } else if constexpr (std::is_trivially_destructible_v<M>) {
     return borrowed(kElement);
   } else if constexpr (!kElement.has_edges()) {
@@ -253,9 +301,36 @@ consteval Contents contents_of_pair() {
                                                 : fault_of_data<M>()};
 }
 
-template <class... Outer, class... Parts>
-consteval Contents contents_of_parts(std::tuple<Parts...>* /*tuple*/) {
+template <class... Outer, template <class...> class Template, class... Parts>
+consteval Contents contents_of_parts(Template<Parts...>* /*whole*/) {
   return (Contents() | ... | contents_of<Parts, Outer...>()).wrapped(Nesting::in_place);
+}
+
+// Of an optional or a variant. It still seems to have its value while that is being destroyed.
+template <class M, class... Outer>
+consteval Contents contents_of_alternatives() {
+  const Contents all = contents_of_parts<M, Outer...>(static_cast<M*>(nullptr));
+  return all | Contents{.owning_keys = all.nesting == Nesting::deeper};
+}
+
+template <auto Pointer>
+struct MemberTag {};
+template <auto Pointer, auto... All>
+inline constexpr int kTimesListed = (0 + ... + std::is_same_v<MemberTag<Pointer>, MemberTag<All>>);
+
+template <auto... Members>
+consteval bool check_no_repeats() {
+  static_assert(((kTimesListed<Members, Members...> == 1) && ...),
+                "ftgc: Edges lists a member twice, which would count its reference twice");
+  return true;
+}
+
+// Its other members are not known, and may be Refs.
+template <class... Outer, auto... Members>
+consteval Contents contents_of_listed(Edges<Members...> /*list*/) {
+  static_assert(check_no_repeats<Members...>());
+  return (Contents{.owning_keys = true} | ... | contents_of<MemberType<Members>, Outer...>())
+      .wrapped(Nesting::in_place);
 }
 
 template <class Member, class... Outer>
@@ -269,8 +344,12 @@ consteval Contents contents_of() {
                          : MemberFault::none};
   } else if constexpr (Edge<M>) {
     return {.nesting = Nesting::in_place};
-  } else if constexpr (SpanMember<M>) {
+  } else if constexpr (NestedStruct<M>) {
+    return contents_of_listed<M, Outer...>(typename M::Edges());
+  } else if constexpr (SlotArrayMember<M>) {
     return {.nesting = Nesting::one_vector};
+  } else if constexpr (kIsOptional<M> || kIsVariant<M>) {
+    return contents_of_alternatives<M, Outer...>();
   } else if constexpr (RangeMember<M>) {
     return contents_of_range<M, Outer...>();
   } else if constexpr (PairMember<M>) {

@@ -24,12 +24,15 @@ constexpr std::string_view name_of() noexcept {
   return text.substr(0, semicolon != std::string_view::npos ? semicolon : text.rfind(']'));
 }
 
-// An address at which a T could lie, for arithmetic alone.
 template <class T>
-T* pretend_object() noexcept {
-  auto address = std::uintptr_t{1} << 32U;
-  asm("" : "+r"(address));  // hides the constant from the compiler's bounds warnings
-  return reinterpret_cast<T*>(address);
+consteval bool is_listed() {
+  static_assert(std::is_base_of_v<Object, T> || NestedStruct<T>,
+                "ftgc: scanned_without_pause takes an object's type, or a struct with Edges");
+  if constexpr (DeclaresEdges<T> && !DeclaresTraverse<T>) {
+    return !EdgeList<typename T::Edges>::kNeedsTraversal;
+  } else {
+    return !DeclaresTraverse<T>;
+  }
 }
 
 template <class T>
@@ -53,14 +56,11 @@ void describe_edges(TypeInfo& type) noexcept {
         type.prefetch = [](Header* object) noexcept { List::prefetch(*object_of<T>(object)); };
       }
     } else {
-      static const auto offsets = List::offsets(pretend_object<T>());
-      type.offsets = offsets.data();
-      type.offset_count = static_cast<std::uint32_t>(offsets.size());
-      if constexpr (List::kSpans != 0) {
-        type.flags |= kHasSpan;
-        type.span = [](Header* object) noexcept { return List::span(*object_of<T>(object)); };
-        type.span_source = List::span_source(pretend_object<T>());
-      }
+      static const typename List::Layout layout(pretend_object<T>());
+      type.offsets = layout.offsets.data();
+      type.offset_count = static_cast<std::uint32_t>(layout.offsets.size());
+      type.spans = {layout.spans.data(), layout.span_count};
+      if (!type.spans.empty()) type.flags |= kHasSpan;
     }
   }
 }
@@ -100,7 +100,7 @@ template <class T>
   describe_edges<T>(type);
   // A type made at run time has an overload, which only computes an address.
   if constexpr (requires { held_type_record(object); }) {
-    type.record_offset = offset_in(object, held_type_record(object));
+    type.record_offset = bytes_between(header_of(object), held_type_record(object));
     type.flags |= kHoldsRecord;
   }
   if constexpr (alignof(T) > kBlockAlignment) type.flags |= kOverAligned;

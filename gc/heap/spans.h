@@ -1,0 +1,123 @@
+// Reading the edges that a type lists as spans, whole or a part at a time. Loads are relaxed: the
+// caller is in a pause, has the object to itself, or takes them as the scan or the proof does.
+#pragma once
+
+#include <ftgc/detail/tagged_slot.h>
+#include <ftgc/detail/type_info.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "alloc/block_map.h"
+
+namespace ftgc::detail {
+
+// Where one edge is.
+struct Place {
+  [[nodiscard, gnu::always_inline]] Header* target() const noexcept {
+    return target_in(encoding, as_word(slot.load(relaxed)));
+  }
+  // These two are for an edge of garbage. An immediate stays.
+  [[gnu::always_inline]] void forget() const noexcept {
+    slot.store(as_slot_value(encoding.nil), relaxed);
+  }
+  [[nodiscard]] Header* take() const noexcept {
+    if (target() == nullptr) return nullptr;
+    return target_in(encoding, exchange_word(slot, encoding, encoding.nil));
+  }
+
+  Slot& slot;
+  const Encoding& encoding;
+};
+
+// The same, with nothing to decode.
+struct UntaggedPlace {
+  [[nodiscard, gnu::always_inline]] Header* target() const noexcept { return slot.load(relaxed); }
+  [[gnu::always_inline]] void forget() const noexcept { slot.store(nullptr, relaxed); }
+  [[nodiscard]] Header* take() const noexcept { return exchange_edge(slot, nullptr); }
+
+  Slot& slot;
+};
+
+// One span of one object, as it is now. It may be read until the thread's next safepoint.
+class Span {
+ public:
+  [[gnu::always_inline]] Span(const Header* object, const SpanInfo& info) noexcept
+      : stride_(info.stride), encoding_(info.encoding) {
+    Entries entries{reinterpret_cast<const char*>(object) + info.offset, info.count};
+    if (info.find != nullptr) {
+      // It is the one piece of the host's code that the scan runs beside the threads.
+      block_map::entry(object).after(acquire, 0);
+      entries = info.find(entries.first);
+    }
+    first_ = reinterpret_cast<std::uintptr_t>(entries.first) + info.column;
+    size_ = entries.count;
+  }
+
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[gnu::always_inline]] Place operator[](std::size_t index) const noexcept {
+    return {*reinterpret_cast<Slot*>(first_ + index * stride_), encoding_};
+  }
+  template <class Visit>
+  [[gnu::always_inline]] void for_each(Visit&& visit) const {
+    for (std::size_t index = 0; index != size_; ++index) visit((*this)[index]);
+  }
+
+ private:
+  std::uintptr_t first_;
+  std::size_t size_;
+  std::size_t stride_;
+  Encoding encoding_;  // a copy can stay in registers across atomic loads
+};
+
+inline std::size_t span_edge_count(const Header* object, const TypeInfo& type) noexcept {
+  std::size_t count = 0;
+  for (const SpanInfo& info : type.spans) count += Span(object, info).size();
+  return count;
+}
+
+// What is left to read of a long span. Each span is numbered by itself, so that a change in the
+// size of one cannot make a reader meet an edge of another twice.
+struct SpanRange {
+  // False once there is no more. An object is there, though it may be another one by now.
+  template <class Visit>
+  [[gnu::always_inline]] bool read_on(std::size_t most, Visit&& visit) {
+    const TypeInfo& type = type_of(object);
+    if (span >= type.spans.size()) return false;
+    const Span edges(object, type.spans[span]);
+    end = std::min(end, edges.size());
+    const std::size_t stop = std::min(end, next + most);
+    for (std::size_t index = next; index < stop; ++index) visit(edges[index]);
+    next = stop;
+    return next < end;
+  }
+
+  Header* object;
+  std::size_t span;
+  std::size_t next;
+  std::size_t end;
+};
+
+// Visits spans until about `most` edges have been, and adds the others to `later`. Returns how many
+// it visited.
+template <class Visit>
+[[gnu::always_inline]] inline std::size_t read_short_spans(Header* object, const TypeInfo& type,
+                                                           std::size_t most,
+                                                           std::vector<SpanRange>& later,
+                                                           Visit&& visit) {
+  std::size_t read = 0;
+  for (std::size_t index = 0; index != type.spans.size(); ++index) {
+    const Span span(object, type.spans[index]);
+    if (span.size() > most - read) [[unlikely]] {
+      later.push_back({object, index, 0, span.size()});
+    } else {
+      span.for_each(visit);
+      read += span.size();
+    }
+  }
+  return read;
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,28 @@
+// The block in which a Vector keeps its entries. Only its owner and the concurrent scan read it.
+#pragma once
+
+#include <ftgc/detail/local_heap.h>
+
+#include <cstddef>
+#include <cstdint>
+
+namespace ftgc::detail {
+
+// Room for `bytes`, which is not zero, 16-byte aligned and counted in the heap. A safepoint, as
+// allocate_storage is. Throws std::bad_alloc.
+void* allocate_entries(std::size_t bytes);
+// At once, unless the scan may be reading it. `bytes` is as it was asked for.
+void free_entries(void* entries, std::size_t bytes) noexcept;
+
+// How many entries have been constructed: a true bound for a racing reader, whatever size it has
+// seen. It only rises. It lies before them, in bytes that retiring the block leaves alone.
+inline Atomic<std::uint32_t>& ready_entries(const void* entries) noexcept {
+  constexpr std::size_t kBefore = kBlockAlignment - offsetof(Header, ob_pad);
+  return *reinterpret_cast<Atomic<std::uint32_t>*>(reinterpret_cast<std::uintptr_t>(entries) -
+                                                   kBefore);
+}
+
+// For a thread behind the barrier, when too many edges have moved at once to note each.
+void note_many_edges_removed() noexcept;
+
+}  // namespace ftgc::detail

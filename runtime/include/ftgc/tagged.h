@@ -1,0 +1,261 @@
+// Values that are either a reference or an immediate, in one word of the host's Encoding.
+// TaggedRef, TaggedField and AtomicTaggedField follow the rules of Ref, Field and AtomicField.
+#pragma once
+
+#include <ftgc/detail/shared_slot.h>
+#include <ftgc/detail/tagged_slot.h>
+#include <ftgc/encoding.h>
+#include <ftgc/ref.h>
+
+#include <cstdint>
+#include <utility>
+
+namespace ftgc {
+
+template <Encoding E>
+class TaggedRef;
+template <Encoding E>
+class TaggedField;
+
+namespace detail {
+
+template <Encoding E>
+consteval bool check_encoding() {
+  static_assert(spares_addresses(E),
+                "ftgc: an Encoding's mask may use only the low 3 and the high 16 bits");
+  static_assert(has_possible_tags(E),
+                "ftgc: an Encoding's tag and last_tag must lie under its mask, in that order");
+  static_assert(address_in(E, E.nil) == 0, "ftgc: an Encoding's nil must be an immediate");
+  return true;
+}
+
+// What TaggedRef and TaggedField share.
+template <class Derived, Encoding E>
+class TaggedHandle {
+  static_assert(check_encoding<E>());
+
+ public:
+  // The whole word. If it is a reference, its address is that of the object's ftgc::Object.
+  [[nodiscard, gnu::always_inline]] std::uint64_t bits() const noexcept {
+    return as_word(Access::peek(static_cast<const Derived&>(*this)));
+  }
+  [[nodiscard, gnu::always_inline]] bool is_object() const noexcept { return target() != nullptr; }
+
+  // These two give null for an immediate. As with static_cast, the caller knows that any object is
+  // a T; exact_cast checks.
+  template <class T = Object>
+  [[nodiscard, gnu::always_inline]] T* get() const noexcept {
+    return object_of<T>(target());
+  }
+  template <class T = Object>
+  [[nodiscard, gnu::always_inline]] Ref<T> ref() const noexcept {
+    return Access::adopt<T>(retain_if_any(target()));
+  }
+
+ private:
+  friend Derived;
+  TaggedHandle() = default;
+
+  [[nodiscard, gnu::always_inline]] Header* target() const noexcept { return target_in(E, bits()); }
+};
+
+// Compares whole words, so two equal NaNs are equal.
+template <class A, class B, Encoding E>
+bool operator==(const TaggedHandle<A, E>& left, const TaggedHandle<B, E>& right) noexcept {
+  return left.bits() == right.bits();
+}
+
+template <Encoding E>
+[[gnu::always_inline]] inline std::uint64_t retain_word(std::uint64_t word) noexcept {
+  retain_if_any(target_in(E, word));
+  return word;
+}
+template <Encoding E>
+[[gnu::always_inline]] inline void drop_word(std::uint64_t word) noexcept {
+  drop_if_any(target_in(E, word));
+}
+
+// Nil for null.
+template <Encoding E>
+[[gnu::always_inline]] inline std::uint64_t word_for(const Header* object,
+                                                     std::uint64_t tag = E.tag) noexcept {
+  return object != nullptr ? as_word(object) | tag : E.nil;
+}
+
+}  // namespace detail
+
+// Owns its reference, if it holds one, from outside the collected heap.
+template <Encoding E>
+class TaggedRef : public detail::TaggedHandle<TaggedRef<E>, E> {
+ public:
+  TaggedRef() noexcept = default;
+  [[gnu::always_inline]] TaggedRef(const TaggedRef& other) noexcept
+      : word_(detail::retain_word<E>(other.word_)) {}
+  [[gnu::always_inline]] TaggedRef(TaggedRef&& other) noexcept : word_(other.release()) {}
+  [[gnu::always_inline]] TaggedRef(const TaggedField<E>& field) noexcept
+      : word_(detail::retain_word<E>(field.bits())) {}
+  [[gnu::always_inline]] TaggedRef(TaggedField<E>&& field) noexcept : word_(field.take()) {}
+  // From a Ref, Field or Root, with the encoding's first tag. An empty one gives nil.
+  template <class Other, class T>
+  [[gnu::always_inline]] TaggedRef(const detail::Handle<Other, T>& handle) noexcept
+      : word_(detail::word_for<E>(detail::retain_target(handle))) {}
+  template <class T>
+  [[gnu::always_inline]] TaggedRef(Ref<T>&& ref) noexcept
+      : word_(detail::word_for<E>(detail::Access::take(ref))) {}
+  // `tag` is all the bits beside the address. Throws Error unless they mark a reference.
+  [[gnu::always_inline]] TaggedRef(Ref<Object> ref, std::uint64_t tag) {
+    if ((tag & detail::kAddressBits) != 0 || detail::address_in(E, tag | detail::kAddressBits) == 0)
+        [[unlikely]] {
+      detail::throw_not_reference_tag(tag);
+    }
+    word_ = detail::word_for<E>(detail::Access::take(ref), tag);
+  }
+  [[gnu::always_inline]] ~TaggedRef() { detail::drop_word<E>(word_); }
+
+  // Throws Error if the encoding takes these bits for a reference.
+  [[nodiscard, gnu::always_inline]] static TaggedRef immediate(std::uint64_t bits) {
+    if (detail::address_in(E, bits) != 0) [[unlikely]] {
+      detail::throw_not_immediate(bits);
+    }
+    return adopt(bits);
+  }
+
+  // NOLINTNEXTLINE(*-self-assign*): retains first
+  [[gnu::always_inline]] TaggedRef& operator=(const TaggedRef& other) noexcept {
+    return replace(detail::retain_word<E>(other.word_));
+  }
+  [[gnu::always_inline]] TaggedRef& operator=(TaggedRef&& other) noexcept {
+    return replace(other.release());
+  }
+
+  // Raw ownership, as on Ref. `adopt` checks nothing, and also takes any immediate.
+  [[nodiscard, gnu::always_inline]] std::uint64_t release() noexcept {
+    return std::exchange(word_, E.nil);
+  }
+  [[nodiscard, gnu::always_inline]] static TaggedRef adopt(std::uint64_t bits) noexcept {
+    return TaggedRef(Adopted{bits});
+  }
+
+  [[gnu::always_inline]] void reset() noexcept { replace(E.nil); }
+  friend void swap(TaggedRef& left, TaggedRef& right) noexcept {
+    std::swap(left.word_, right.word_);
+  }
+
+ private:
+  friend detail::Access;
+  struct Adopted {
+    std::uint64_t bits;
+  };
+  [[gnu::always_inline]] explicit TaggedRef(Adopted word) noexcept : word_(word.bits) {}
+
+  [[nodiscard, gnu::always_inline]] detail::Header* peek() const noexcept {
+    return detail::as_slot_value(word_);
+  }
+  [[gnu::always_inline]] TaggedRef& replace(std::uint64_t word) noexcept {
+    detail::drop_word<E>(std::exchange(word_, word));
+    return *this;
+  }
+
+  std::uint64_t word_ = E.nil;
+};
+
+// The same as an edge. It is assigned from all that a TaggedRef can be made from.
+template <Encoding E>
+class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
+ public:
+  TaggedField() noexcept = default;
+  [[gnu::always_inline]] TaggedField(const TaggedField& other) noexcept
+      : TaggedField(TaggedRef<E>(other)) {}
+  [[gnu::always_inline]] TaggedField(TaggedField&& other) noexcept
+      : slot_(detail::as_slot_value(other.take())) {}
+  template <std::convertible_to<TaggedRef<E>> Source>
+    requires(!std::same_as<std::remove_cvref_t<Source>, TaggedField>)
+  // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): the constraint rules that out
+  [[gnu::always_inline]] TaggedField(Source&& value) noexcept
+      : slot_(detail::as_slot_value(TaggedRef<E>(std::forward<Source>(value)).release())) {}
+  [[gnu::always_inline]] ~TaggedField() { detail::destroy_word(slot_, E); }
+
+  // NOLINTNEXTLINE(*-self-assign*): retains first
+  [[gnu::always_inline]] TaggedField& operator=(const TaggedField& other) noexcept {
+    return replace(detail::retain_word<E>(other.bits()));
+  }
+  [[gnu::always_inline]] TaggedField& operator=(TaggedField&& other) noexcept {
+    return replace(other.take());
+  }
+  template <std::convertible_to<TaggedRef<E>> Source>
+    requires(!std::same_as<std::remove_cvref_t<Source>, TaggedField>)
+  [[gnu::always_inline]] TaggedField& operator=(Source&& value) noexcept {
+    replace(TaggedRef<E>(std::forward<Source>(value)).release());
+    return *this;
+  }
+
+  [[gnu::always_inline]] void reset() noexcept { replace(E.nil); }
+
+ private:
+  friend detail::Access;
+  friend TaggedRef<E>;
+  [[nodiscard, gnu::always_inline]] detail::Header* peek() const noexcept {
+    return slot_.load(detail::relaxed);
+  }
+  [[gnu::always_inline]] std::uint64_t take() noexcept {
+    return detail::exchange_word(slot_, E, E.nil);
+  }
+  [[gnu::always_inline]] TaggedField& replace(std::uint64_t word) noexcept {
+    detail::drop_word<E>(detail::exchange_word(slot_, E, word));
+    return *this;
+  }
+
+  detail::Slot slot_{detail::as_slot_value(E.nil)};
+};
+
+// The same, for any threads to read and write at once, with no lock. A load acquires and a store
+// releases.
+template <Encoding E>
+class AtomicTaggedField {
+  static_assert(detail::check_encoding<E>());
+
+ public:
+  AtomicTaggedField() noexcept = default;
+  AtomicTaggedField(TaggedRef<E> value) noexcept {
+    detail::publish(detail::target_in(E, value.bits()));
+    slot_.store(detail::as_slot_value(value.release()), detail::relaxed);
+  }
+  // So that one may lie in a Vector's entry. No other thread may be using `other`.
+  AtomicTaggedField(AtomicTaggedField&& other) noexcept : AtomicTaggedField(other.exchange({})) {}
+  ~AtomicTaggedField() { detail::destroy_word(slot_, E); }
+
+  [[nodiscard, gnu::always_inline]] TaggedRef<E> load() const noexcept {
+    // Acquire pairs with the exchange that stored it.
+    const std::uint64_t word = detail::as_word(slot_.load(detail::acquire));
+    return TaggedRef<E>::adopt(
+        detail::address_in(E, word) == 0 ? word : detail::load_retained_word(slot_, kEncoding));
+  }
+  void store(TaggedRef<E> value) noexcept { exchange(std::move(value)); }
+  TaggedRef<E> exchange(TaggedRef<E> value) noexcept {
+    return TaggedRef<E>::adopt(detail::exchange_shared_word(slot_, kEncoding, value.release()));
+  }
+  // Stores `value` if the field holds the very bits of `expected`, and says whether it did.
+  bool compare_and_set(const TaggedRef<E>& expected, TaggedRef<E> value) noexcept {
+    return detail::compare_and_set_shared_word(slot_, kEncoding, expected.bits(), value.release());
+  }
+
+  operator TaggedRef<E>() const noexcept { return load(); }
+  AtomicTaggedField& operator=(AtomicTaggedField&& other) noexcept {
+    store(other.exchange({}));
+    return *this;
+  }
+  template <std::convertible_to<TaggedRef<E>> Source>
+    requires(!std::same_as<Source, AtomicTaggedField>)
+  AtomicTaggedField& operator=(Source&& value) noexcept {
+    store(std::forward<Source>(value));
+    return *this;
+  }
+
+ private:
+  friend detail::Access;
+  static constexpr Encoding kEncoding = E;
+
+  detail::Slot slot_{detail::as_slot_value(E.nil)};
+};
+
+}  // namespace ftgc
