@@ -168,11 +168,14 @@ class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
       : TaggedField(TaggedRef<E>(other)) {}
   [[gnu::always_inline]] TaggedField(TaggedField&& other) noexcept
       : slot_(detail::as_slot_value(other.take())) {}
-  template <std::convertible_to<TaggedRef<E>> Source>
-    requires(!std::same_as<std::remove_cvref_t<Source>, TaggedField>)
-  // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): the constraint rules that out
-  [[gnu::always_inline]] TaggedField(Source&& value) noexcept
-      : slot_(detail::as_slot_value(TaggedRef<E>(std::forward<Source>(value)).release())) {}
+  [[gnu::always_inline]] TaggedField(TaggedRef<E> value) noexcept
+      : slot_(detail::as_slot_value(value.release())) {}
+  template <class Other, class T>
+  [[gnu::always_inline]] TaggedField(const detail::Handle<Other, T>& handle) noexcept
+      : TaggedField(TaggedRef<E>(handle)) {}
+  template <class T>
+  [[gnu::always_inline]] TaggedField(Ref<T>&& ref) noexcept
+      : TaggedField(TaggedRef<E>(std::move(ref))) {}
   [[gnu::always_inline]] ~TaggedField() { detail::destroy_word(slot_, E); }
 
   // NOLINTNEXTLINE(*-self-assign*): retains first
@@ -182,10 +185,19 @@ class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
   [[gnu::always_inline]] TaggedField& operator=(TaggedField&& other) noexcept {
     return replace(other.take());
   }
-  template <std::convertible_to<TaggedRef<E>> Source>
-    requires(!std::same_as<std::remove_cvref_t<Source>, TaggedField>)
-  [[gnu::always_inline]] TaggedField& operator=(Source&& value) noexcept {
-    replace(TaggedRef<E>(std::forward<Source>(value)).release());
+  template <class = void>  // so that `= {}` is not ambiguous
+  [[gnu::always_inline]] TaggedField& operator=(TaggedRef<E> value) noexcept {
+    replace(value.release());
+    return *this;
+  }
+  template <class Other, class T>
+  [[gnu::always_inline]] TaggedField& operator=(const detail::Handle<Other, T>& handle) noexcept {
+    *this = TaggedRef<E>(handle);
+    return *this;
+  }
+  template <class T>
+  [[gnu::always_inline]] TaggedField& operator=(Ref<T>&& ref) noexcept {
+    *this = TaggedRef<E>(std::move(ref));
     return *this;
   }
 
@@ -244,10 +256,9 @@ class AtomicTaggedField {
     store(other.exchange({}));
     return *this;
   }
-  template <std::convertible_to<TaggedRef<E>> Source>
-    requires(!std::same_as<Source, AtomicTaggedField>)
-  AtomicTaggedField& operator=(Source&& value) noexcept {
-    store(std::forward<Source>(value));
+  template <class = void>  // so that `= {}` is not ambiguous
+  AtomicTaggedField& operator=(TaggedRef<E> value) noexcept {
+    store(std::move(value));
     return *this;
   }
 
