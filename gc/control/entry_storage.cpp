@@ -71,6 +71,14 @@ void free_entries(void* entries, std::size_t bytes) noexcept {
   if (self.ledger.bytes < -kBytesBetweenPosts) accounts.post(self.ledger);
 }
 
+// Pauses read the count, so it changes only while they wait for this thread.
+void FluxUnlessInHeap::begin() noexcept { ++Mutator::current().containers_in_flux; }
+
+void FluxUnlessInHeap::end() noexcept {
+  const Visit since_a_fiber_may_have_detached;
+  --Mutator::current().containers_in_flux;
+}
+
 // A host that keeps doing so could spoil every proof, as one that revives a suspect could.
 void note_many_edges_removed() noexcept {
   if (!heap_mode.watching.load()) return;

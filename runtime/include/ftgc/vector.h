@@ -211,8 +211,10 @@ class Vector {
     set_size(block.size);
     return old;
   }
-  static void discard(Block block) noexcept {
+  // In a Visit.
+  void discard(Block block) const noexcept {
     if (block.entries == nullptr) return;
+    const detail::FluxUnlessInHeap flux(this);
     if constexpr (!std::is_trivially_destructible_v<Entry>) {
       in_steps(own(detail::ready_entries(block.entries)),
                [block](std::size_t from, std::size_t to) {

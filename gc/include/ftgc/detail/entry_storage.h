@@ -22,6 +22,27 @@ inline Atomic<std::uint32_t>& ready_entries(const void* entries) noexcept {
                                                    kBefore);
 }
 
+// A Vector outside the heap may lie in a standard container that is half cleared, which no pause
+// may read while its entries are destroyed: see drop_from_emptied. The thread is in a Visit.
+class FluxUnlessInHeap {
+ public:
+  [[gnu::always_inline]] explicit FluxUnlessInHeap(const void* vector) noexcept
+      : is_outside_(!this_thread_heap->heap_range.contains(vector)) {
+    if (is_outside_) begin();
+  }
+  [[gnu::always_inline]] ~FluxUnlessInHeap() {
+    if (is_outside_) end();
+  }
+  FluxUnlessInHeap(const FluxUnlessInHeap&) = delete;
+  FluxUnlessInHeap& operator=(const FluxUnlessInHeap&) = delete;
+
+ private:
+  static void begin() noexcept;
+  static void end() noexcept;
+
+  bool is_outside_;
+};
+
 // For a thread behind the barrier, when too many edges have moved at once to note each.
 void note_many_edges_removed() noexcept;
 

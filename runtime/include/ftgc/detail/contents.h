@@ -235,10 +235,6 @@ template <class M>
 inline constexpr bool kIsVariant = false;
 template <class... Alternatives>
 inline constexpr bool kIsVariant<std::variant<Alternatives...>> = true;
-template <class M>
-inline constexpr bool kIsVector = false;
-template <class M>
-inline constexpr bool kIsVector<Vector<M>> = true;
 
 // Where a range keeps its elements.
 template <class M>
@@ -266,7 +262,7 @@ consteval Contents contents_of_range() {
   using Yield = decltype(*std::begin(std::declval<M&>()));
   constexpr Contents kElement = contents_of<std::remove_reference_t<Yield>, M, Outer...>();
   if constexpr (kNestingOf<M> != Nesting::deeper) {
-    return kElement.wrapped(kNestingOf<M>) | Contents{.owning_keys = kIsVector<M>};
+    return kElement.wrapped(kNestingOf<M>);
   } else if constexpr (std::is_trivially_destructible_v<M>) {
     return borrowed(kElement);
   } else if constexpr (!kElement.has_edges()) {
@@ -325,11 +321,19 @@ consteval bool check_no_repeats() {
   return true;
 }
 
+// To list a member that has no edge, such as a raw pointer, is the mistake of listing a Ref.
+constexpr Contents as_listed(Contents member) noexcept {
+  const bool is_plain = !member.has_edges() && !member.repeats;
+  return is_plain && member.fault <= MemberFault::ref_to_leaf ? Contents{.fault = MemberFault::ref}
+                                                              : member;
+}
+
 // Its other members are not known, and may be Refs.
 template <class... Outer, auto... Members>
 consteval Contents contents_of_listed(Edges<Members...> /*list*/) {
   static_assert(check_no_repeats<Members...>());
-  return (Contents{.owning_keys = true} | ... | contents_of<MemberType<Members>, Outer...>())
+  return (Contents{.owning_keys = true} | ... |
+          as_listed(contents_of<MemberType<Members>, Outer...>()))
       .wrapped(Nesting::in_place);
 }
 

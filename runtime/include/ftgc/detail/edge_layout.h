@@ -94,6 +94,13 @@ template <auto... Members>
 consteval Places places_of_listed(Edges<Members...> /*list*/) {
   return (Places() + ... + places_of<MemberType<Members>>());
 }
+// Where a virtual base lies is not known until the object is constructed.
+template <class Part, class Whole>
+concept FixedPartOf = requires(Part* part) { static_cast<Whole*>(part); };
+template <class Whole, auto... Members>
+consteval bool lies_at_fixed_offsets(Edges<Members...> /*list*/) {
+  return (FixedPartOf<typename MemberOf<decltype(Members)>::Class, Whole> && ...);
+}
 template <class... Parts>
 consteval Places places_of_elements(std::tuple<Parts...>* /*tuple*/) {
   return (Places() + ... + places_of<Parts>());
@@ -115,7 +122,8 @@ consteval Places places_of() {
   } else if constexpr (Edge<M>) {
     return kIsTaggedEdge<M> ? Places{.spans = 1, .edges = 1} : Places{.offsets = 1, .edges = 1};
   } else if constexpr (NestedStruct<M>) {
-    return places_of_listed(typename M::Edges());
+    constexpr typename M::Edges kList;
+    return lies_at_fixed_offsets<M>(kList) ? places_of_listed(kList) : kUnlistable;
   } else if constexpr (EntriesMember<M>) {
     if constexpr (contents_of<typename EntriesOf<M>::Entry>().nesting == Nesting::in_place) {
       constexpr Places kEntry = places_of<typename EntriesOf<M>::Entry>();

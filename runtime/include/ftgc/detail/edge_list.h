@@ -29,7 +29,8 @@ consteval bool check_member() {
   constexpr bool kHasRef = kFault == MemberFault::ref || kFault == MemberFault::ref_to_leaf;
   static_assert(!kHasRef && (kContents.has_edges() || kFault > MemberFault::opaque),
                 "ftgc: Edges takes a Field, TaggedField, WeakRef or their atomic forms, or a "
-                "container of them. A Ref or a raw pointer cannot be an edge: make it a Field");
+                "container of them. A Ref or a raw pointer cannot be an edge, and nor can a "
+                "TaggedRef: make it a Field or a TaggedField");
   static_assert(kFault != MemberFault::view,
                 "ftgc: Edges cannot take a view or a reference, since the object must own each "
                 "edge: list the container itself");
