@@ -4,7 +4,7 @@ if(FTGC_SANITIZE)
   return()
 endif()
 
-add_library(compile-errors-control OBJECT misuse.cpp final_types.cpp members.cpp)
+add_library(compile-errors-control OBJECT misuse.cpp final_types.cpp members.cpp values.cpp)
 target_link_libraries(compile-errors-control PRIVATE ftgc::ftgc)
 
 list(TRANSFORM FTGC_LAYERS REPLACE ".+" "-I${PROJECT_SOURCE_DIR}/\\0/include" OUTPUT_VARIABLE includes)
@@ -65,8 +65,21 @@ function(ftgc_refuses_members sentence)
   endforeach()
 endfunction()
 ftgc_refuses_members("A Ref or a raw pointer cannot be an edge"
-                     NoEdge RefKey RootKey NestedRefKey RefValue)
+                     NoEdge RefKey RootKey NestedRefKey RefValue OwnedValue Refs TaggedRefs Numbers
+                     RefAlternative NestedPointer)
+ftgc_refuses_members("ftgc: Edges lists a member twice" NestedTwice)
 ftgc_refuses_members("ftgc: Edges cannot take a view" Span HostView Reference)
 ftgc_refuses_members("ftgc: Edges cannot take a range that yields copies" Copies)
 ftgc_refuses_members("ftgc: Edges looks only into containers" PointerKey StructKey
-                     DerivedKey OpaqueValue ThirdHalf ExtendedVector)
+                     DerivedKey OpaqueValue ThirdHalf ExtendedVector Unlisted OptionalUnlisted)
+
+ftgc_mistakes_in(values)
+ftgc_refuses(MASK_OVER_ADDRESS "ftgc: an Encoding's mask may use only the low 3 and the high 16")
+ftgc_refuses(TAG_OUTSIDE_MASK "ftgc: an Encoding's tag and last_tag must lie under its mask")
+ftgc_refuses(TAGS_OUT_OF_ORDER "ftgc: an Encoding's tag and last_tag must lie under its mask")
+ftgc_refuses(NIL_IS_A_REFERENCE "ftgc: an Encoding's nil must be an immediate")
+ftgc_refuses(TAGGED_REF_VISITED "A Ref or a raw pointer cannot be an edge")
+ftgc_refuses(ENTRY_THAT_THROWS "ftgc: a Vector's entry needs a default constructor and moves")
+ftgc_refuses(ENTRY_ALIGNED_TOO_FAR "ftgc: a Vector's entry may be aligned to at most 16 bytes")
+ftgc_refuses(ENTRY_WITHOUT_EDGES "ftgc: a Vector's entry must list its edges")
+ftgc_refuses(TRAIT_OF_A_HANDLE "ftgc: scanned_without_pause takes an object's type")

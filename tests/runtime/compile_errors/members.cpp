@@ -1,11 +1,14 @@
 // Members that Edges must refuse. A correct program, until CMakeLists.txt names one as MEMBER.
 #include <ftgc/make.h>
 #include <ftgc/root.h>
+#include <ftgc/vector.h>
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
+#include <variant>
 #include <vector>
 
 struct Node : ftgc::Object {
@@ -61,6 +64,26 @@ struct ThirdHalfMember : std::pair<Edge, Edge> {
 };
 struct ExtendedVectorMember : std::vector<Edge> {
   Edge added;
+};
+
+constexpr ftgc::Encoding kOddIntegers{.mask = 1, .tag = 0};
+using OwnedValueMember = ftgc::TaggedRef<kOddIntegers>;
+using RefsMember = ftgc::Vector<ftgc::Ref<Node>>;
+using TaggedRefsMember = ftgc::Vector<OwnedValueMember>;
+using NumbersMember = ftgc::Vector<int>;
+using RefAlternativeMember = std::variant<Edge, ftgc::Ref<Node>>;
+struct NestedPointerMember {
+  Edge edge;
+  Node* pointer;
+  using Edges = ftgc::Edges<&NestedPointerMember::edge, &NestedPointerMember::pointer>;
+};
+struct UnlistedMember {
+  ftgc::TaggedField<kOddIntegers> value;
+};
+using OptionalUnlistedMember = std::optional<UnlistedMember>;
+struct NestedTwiceMember {
+  Edge edge;
+  using Edges = ftgc::Edges<&NestedTwiceMember::edge, &NestedTwiceMember::edge>;
 };
 
 #ifndef MEMBER
