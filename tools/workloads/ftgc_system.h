@@ -2,11 +2,14 @@
 
 #include <ftgc/ftgc.h>
 
+#include <algorithm>
 #include <cstddef>
 #include <span>
+#include <string_view>
 #include <utility>
 #include <vector>
 
+#include "workloads/objects.h"
 #include "workloads/system.h"
 
 namespace ftgc::workloads {
@@ -53,6 +56,21 @@ class Ftgc {
     using Edges = ftgc::Edges<&Array::tail>;
   };
 
+  static constexpr Encoding kEncoding{.mask = kTagMask, .tag = kStringTag, .last_tag = kClosureTag};
+  using Value = TaggedRef<kEncoding>;
+  using ValueEdge = TaggedField<kEncoding>;
+  template <class Entry>
+  using Table = Vector<Entry>;
+
+  struct Text : Object {
+    Text(TailSpace<char> space, std::string_view text) : chars(std::move(space)) {
+      std::ranges::copy(text, chars.begin());
+    }
+    [[nodiscard]] std::string_view view() const noexcept { return {chars.data(), chars.size()}; }
+
+    Tail<char> chars;
+  };
+
   struct Attach : ftgc::Attach {
     Attach() : ftgc::Attach(runtime()) {}
   };
@@ -64,6 +82,9 @@ class Ftgc {
   }
   static Ref<Array> make_array(std::size_t edges) {
     return make_with_tail<Array, Field<Array>>(edges);
+  }
+  static Ref<Text> make_text(std::string_view text) {
+    return make_with_tail<Text, char>(text.size(), text);
   }
 
   static void safepoint() noexcept { ftgc::safepoint(); }
@@ -90,6 +111,6 @@ class Ftgc {
   static inline Runtime* current_ = nullptr;
 };
 
-static_assert(CycleCollector<Ftgc>);
+static_assert(HoldsValues<Ftgc>);
 
 }  // namespace ftgc::workloads

@@ -6,6 +6,7 @@
 #include "workloads/ftgc_system.h"
 #include "workloads/full_collection.h"
 #include "workloads/live_graph.h"
+#include "workloads/objects.h"
 #include "workloads/rings.h"
 #include "workloads/serve.h"
 #include "workloads/splay.h"
@@ -78,6 +79,30 @@ TEST_F(SelfCheck, AgingSeesAClearedEdge) {
   EXPECT_NO_THROW(aging.verify());
   clear_a_live_edge<Node<Ftgc>>();
   EXPECT_THROW(aging.verify(), WrongResult);
+}
+
+TEST_F(SelfCheck, ObjectsSeesAnyEdgeThatIsCleared) {
+  using Service = Objects<Ftgc>;
+  Service objects(1);
+  objects.prepare(0, 1);
+  objects.request();
+  Ftgc::collect();
+  EXPECT_NO_THROW(objects.verify());
+  std::size_t cleared = 0;
+  for (const Ref<Object>& object : Ftgc::runtime().objects()) {
+    auto* instance = exact_cast<Service::Instance>(object);
+    if (instance == nullptr) continue;
+    for (Service::Property& property : instance->properties) {
+      const Service::Property whole = property;
+      property.value.reset();
+      EXPECT_THROW(objects.verify(), WrongResult);
+      property = {nullptr, whole.value};
+      EXPECT_THROW(objects.verify(), WrongResult);
+      property = whole;
+      ++cleared;
+    }
+  }
+  EXPECT_EQ(cleared, Service::kProperties);
 }
 
 TEST_F(SelfCheck, SplaySeesAClearedEdge) {

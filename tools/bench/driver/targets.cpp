@@ -100,6 +100,15 @@ void add_aging(TargetList& list) {
   list.ratio({"aging/10x", "concurrent"}, "pause_p99_us", aging, at_most, 2);
 }
 
+void add_interpreters(TargetList& list) {
+  for (const char* mode : {"stw", "concurrent"}) {
+    list.against({"objects/100k", mode}, "mnodes_per_s", "boehm", at_least, 1);
+    list.ratio({"refcount/immortal", mode}, "pair_ns", {"refcount/owner", mode}, at_most, 1.5);
+    list.ratio({"births/tail", mode}, "pair_ns", {"births/fixed", mode}, at_most, 2);
+    list.ratio({"births/weak", mode}, "pair_ns", {"births/fixed", mode}, at_most, 12.5);
+  }
+}
+
 void add_shapes(TargetList& list) {
   for (const std::string_view shape : workloads::kShapeNames) {
     const std::string id = std::string("shapes/").append(shape);
@@ -167,8 +176,8 @@ void add_runtime_costs(TargetList& list) {
 
 std::vector<Target> all_targets() {
   TargetList list;
-  for (const auto add : {add_counting, add_full_collections, add_churn, add_aging, add_shapes,
-                         add_memory, add_scaling, add_runtime_costs}) {
+  for (const auto add : {add_counting, add_full_collections, add_churn, add_aging, add_interpreters,
+                         add_shapes, add_memory, add_scaling, add_runtime_costs}) {
     add(list);
   }
   return list.take();

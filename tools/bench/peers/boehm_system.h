@@ -6,11 +6,15 @@
 #include <gc/gc_allocator.h>
 #include <gc/gc_mark.h>
 
+#include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <new>
 #include <span>
+#include <string_view>
 #include <vector>
 
+#include "workloads/objects.h"
 #include "workloads/system.h"
 
 namespace ftgc::bench {
@@ -56,6 +60,54 @@ struct Boehm {
     std::size_t size;
   };
 
+  // Boehm takes a tagged address for a pointer into the object.
+  class Value {
+   public:
+    Value() = default;
+    Value(const void* object, std::uint64_t tag)
+        : bits_(reinterpret_cast<std::uintptr_t>(object) | tag) {}
+    static Value immediate(std::uint64_t bits) { return {nullptr, bits}; }
+
+    [[nodiscard]] std::uint64_t bits() const { return bits_; }
+    template <class T>
+    [[nodiscard]] T* get() const {
+      return reinterpret_cast<T*>(bits_ & ~std::uint64_t{workloads::kTagMask});
+    }
+
+   private:
+    std::uint64_t bits_ = 0;
+  };
+  using ValueEdge = Value;
+
+  // It has the size of ftgc::Vector, and grows by the same steps.
+  template <class Entry>
+  class Table {
+   public:
+    void push_back(Entry entry) {
+      if (size_ == capacity_) {
+        capacity_ = std::max(4U, 2 * capacity_);
+        auto* larger = checked<Entry>(GC_MALLOC(capacity_ * sizeof(Entry)));
+        std::copy_n(entries_, size_, larger);
+        entries_ = larger;
+      }
+      entries_[size_++] = entry;
+    }
+    [[nodiscard]] const Entry* begin() const { return entries_; }
+    [[nodiscard]] const Entry* end() const { return entries_ + size_; }
+
+   private:
+    Entry* entries_ = nullptr;
+    std::uint32_t size_ = 0;
+    std::uint32_t capacity_ = 0;
+  };
+
+  struct Text {
+    [[nodiscard]] std::string_view view() const {
+      return {reinterpret_cast<const char*>(this + 1), size};
+    }
+    std::size_t size;
+  };
+
   struct Attach {
     Attach() {
       GC_stack_base base{};
@@ -76,6 +128,12 @@ struct Boehm {
     auto* array = checked<Array>(GC_MALLOC(sizeof(Array) + edges * sizeof(void*)));
     array->size = edges;
     return array;
+  }
+  static Text* make_text(std::string_view chars) {
+    auto* text = checked<Text>(GC_MALLOC_ATOMIC(sizeof(Text) + chars.size()));
+    text->size = chars.size();
+    std::ranges::copy(chars, reinterpret_cast<char*>(text + 1));
+    return text;
   }
 
   static void safepoint() {}
@@ -110,6 +168,6 @@ struct Boehm {
   }
 };
 
-static_assert(workloads::CycleCollector<Boehm>);
+static_assert(workloads::HoldsValues<Boehm>);
 
 }  // namespace ftgc::bench

@@ -14,6 +14,7 @@
 #include "workloads/gcbench.h"
 #include "workloads/handoff.h"
 #include "workloads/live_graph.h"
+#include "workloads/objects.h"
 #include "workloads/rings.h"
 #include "workloads/serve.h"
 #include "workloads/shapes.h"
@@ -96,6 +97,9 @@ std::optional<Figures> measure_cyclic(const Job& job, PauseWatch& pauses) {
   }
   if (!job.variant.empty()) return std::nullopt;
   if (job.workload == "aging") return measure_service<S>(Aging<S>(job.size), job, pauses);
+  if constexpr (HoldsValues<S>) {
+    if (job.workload == "objects") return measure_service<S>(Objects<S>(job.size), job, pauses);
+  }
   if (job.workload == "churn") {
     S::set_automatic(false);
     const LiveGraph<S> live(job.size);

@@ -19,7 +19,9 @@ Ftgc::Session start(const Job& job) {
 }
 
 Figures measure(const Job& job) {
-  if (job.workload == "hot" && !job.variant.empty()) return measure_unshared_copies(job);
+  const bool copies = job.workload == "refcount" || job.workload == "hot";
+  if (copies && !job.variant.empty()) return measure_unshared_copies(job);
+  if (job.workload == "births") return measure_births(job);
   if (job.workload == "shapes") return measure_shape(job);
   if (job.workload == "grow") return measure_growth(job);
   if (job.workload == "fork") return measure_fork(job);

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 
 #include "tools/bench/job.h"
@@ -43,7 +44,7 @@ inline Figures measure_shape(const Job& job) {
   return figures;
 }
 
-// `hot`, on an object whose count the threads do not share.
+// `refcount` or `hot`, on an object whose count the threads do not share.
 inline Figures measure_unshared_copies(const Job& job) {
   Ref<Node<Ftgc>> node = make_node<Ftgc>();
   if (job.variant == "immortal") {
@@ -57,6 +58,43 @@ inline Figures measure_unshared_copies(const Job& job) {
   node = nullptr;
   expect_survivors<Ftgc>(0, 1);
   return figures;
+}
+
+template <class Make>
+Figures measure_births(const Job& job, Make make_and_drop) {
+  const std::size_t bytes_before = Ftgc::survivors().bytes;
+  const Seconds each = time_of_round(job, [&](std::uint64_t rounds) -> Seconds {
+    const Clock::time_point start = Clock::now();
+    for (std::uint64_t round = 0; round < rounds; ++round) make_and_drop(round);
+    return Clock::now() - start;
+  });
+  expect(Ftgc::survivors().bytes == bytes_before, "some of the objects have not died");
+  return {{"pair_ns", each.count() * 1e9}};
+}
+
+// One small leaf is made and dropped: alone, with a tail of 8 to 23 bytes, or with a WeakRef.
+inline Figures measure_births(const Job& job) {
+  struct Fixed : Object {
+    std::uint64_t number = 0;
+  };
+  struct Tailed : Object {
+    explicit Tailed(TailSpace<char> space) : chars(std::move(space)) {}
+    Tail<char> chars;
+  };
+  if (job.variant.empty()) {
+    return measure_births(job, [](std::uint64_t /*round*/) { use(make<Fixed>().get()); });
+  }
+  if (job.variant == "tail") {
+    return measure_births(
+        job, [](std::uint64_t round) { use(make_with_tail<Tailed, char>(8 + round % 16).get()); });
+  }
+  if (job.variant != "weak") refuse(job);
+  return measure_births(job, [](std::uint64_t /*round*/) {
+    Ref<Fixed> object = make<Fixed>();
+    const WeakRef<Fixed> weak(object);
+    object = nullptr;
+    expect(weak.expired(), "a weak reference has outlived its target");
+  });
 }
 
 // The time in automatic collections while a tree with parent edges grows. Every node reaches every
