@@ -208,6 +208,7 @@ constexpr std::array kSettings{
     setting<Time, &Options::watchdog>("watchdog"),
     setting<Count, &Options::workers>("workers"),
     setting<Switch, &Options::background_thread>("background_thread"),
+    setting<Switch, &Options::host_threads_only>("host_threads_only"),
     setting<Switch, &Options::report_leaks>("report_leaks"),
     setting<DebugFlags, &Options::debug>("debug"),
 };

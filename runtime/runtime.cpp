@@ -2,15 +2,14 @@
 #include <ftgc/runtime.h>
 #include <ftgc/threads.h>
 
-#include <chrono>
-#include <string>
+#include <memory>
 #include <utility>
 
 #include "gc/control/collector.h"
 #include "gc/mutator/retire.h"
 #include "gc/report/reporter.h"
 #include "runtime/checks.h"
-#include "runtime/environment.h"
+#include "runtime/shares.h"
 
 namespace ftgc {
 namespace {
@@ -18,33 +17,16 @@ namespace {
 using detail::collector;
 using detail::Mutator;
 
-template <class Duration>
-void check_duration(const char* name, Duration value, Duration least) {
-  // The upper bound keeps a deadline from overflowing.
-  if (value >= least && value <= std::chrono::years(10)) return;
-  throw Error(std::string("ftgc: the option ") + name + " must be " +
-              (least.count() == 0 ? "0 or more" : "above 0") + ", and at most ten years");
-}
-
-void check(const Options& options) {
-  if (options.heap_growth_percent == 0 || options.heap_growth_percent > 10'000) {
-    throw Error("ftgc: the option heap_growth_percent must be from 1 to 10000");
-  }
-  if (options.workers > 4096) throw Error("ftgc: the option workers must be at most 4096");
-  check_duration("pause_goal", options.pause_goal, std::chrono::microseconds(1));
-  check_duration("switch_interval", options.switch_interval, std::chrono::microseconds(1));
-  check_duration("watchdog", options.watchdog, std::chrono::milliseconds(0));
-}
-
 }  // namespace
 
-Runtime::Runtime(Options options) {
-  detail::apply_environment(options);
-  check(options);
-  collector().start(this, std::move(options));
-}
+Runtime::Runtime(Options options) { detail::start_runtime(*this, std::move(options)); }
 
-Runtime::~Runtime() { collector().shut_down(); }
+Runtime::~Runtime() { detail::end_share(*this); }
+
+std::shared_ptr<Runtime> Runtime::shared(Options options) {
+  return {&detail::take_share(std::move(options)),
+          [](const Runtime* share) { detail::end_share(*share); }};
+}
 
 Mode Runtime::mode() const { return collector().settings.options.mode; }
 

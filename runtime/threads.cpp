@@ -8,6 +8,7 @@
 #include "gc/heap/barrier.h"
 #include "gc/mutator/registry.h"
 #include "gc/mutator/scopes.h"
+#include "runtime/shares.h"
 
 namespace ftgc {
 namespace {
@@ -57,9 +58,10 @@ bool is_attached() noexcept {
 Attach::Attach(Runtime& runtime) {
   if (detail::is_traversing) throw Error("ftgc: traverse must not use the Runtime");
   Mutator& self = detail::register_this_thread();
-  if (detail::collector().admits(&runtime, self)) {
+  const void* name = detail::name_of_runtime(runtime);
+  if (detail::collector().admits(name, self)) {
     scope_ = self.open_scope(Presence::attached);
-    if (detail::collector().admits(&runtime, self)) return;  // it may have waited for a shutdown
+    if (detail::collector().admits(name, self)) return;  // it may have waited for a shutdown
     detail::end_scope(self, scope_);
   }
   throw Error("ftgc: cannot attach, since the Runtime is shutting down or has been destroyed");

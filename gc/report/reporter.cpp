@@ -16,10 +16,14 @@ void Reporter::open(std::function<void(const Diagnostic&)> hook) noexcept {
   hook_is_open_.store(hook_ != nullptr);
 }
 
-void Reporter::close() noexcept {
+void Reporter::close_hook() noexcept {
   hook_is_open_.store(false);
   spin_until([this] { return hook_calls_.load() == 0; }, Clock::duration::max());
   hook_ = nullptr;
+}
+
+void Reporter::close() noexcept {
+  close_hook();
   Listeners old;
   const std::lock_guard lock(listeners_mutex_);
   old = replace_listeners(nullptr);
@@ -91,7 +95,7 @@ void report_host_exception(std::string_view role, std::string_view name) noexcep
 }
 
 void report_thread_event(ThreadEvent::Kind kind, Clock::time_point start) noexcept {
-  if (!reporter().has_listeners()) return;
+  if (!reporter().has_listeners() || is_hidden_from_listeners) return;
   const ThreadEvent event{.kind = kind,
                           .thread = this_thread_record->system_id.load(),
                           .start = start,

@@ -24,6 +24,8 @@ class Reporter {
  public:
   void open(std::function<void(const Diagnostic&)> hook) noexcept;
   // Waits for calls of the hook that are under way. Later diagnostics go to stderr.
+  void close_hook() noexcept;
+  // The same, and drops the listeners.
   void close() noexcept;
   // The same as the process exits, perhaps from inside the hook: it waits for nothing.
   void abandon() noexcept;
@@ -71,6 +73,9 @@ void tell(const Listeners& listeners, Call call) noexcept {
   if (listeners == nullptr) return;
   for (const auto& listener : *listeners) call_host("a", "Listener", [&] { call(*listener); });
 }
+
+// This thread is the runtime's own, and is to call none of the host's listeners.
+inline FTGC_THREAD_LOCAL bool is_hidden_from_listeners = false;
 
 // Tells listeners how this thread has spent the time since `start`.
 void report_thread_event(ThreadEvent::Kind kind, Clock::time_point start) noexcept;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "runtime/c/boundary.h"
+#include "runtime/shares.h"
 
 using namespace ftgc::detail::c;
 
@@ -39,15 +40,19 @@ ftgc::Mode mode_of(int32_t code) {
 void apply_flags(uint32_t flags, ftgc::Options& options) {
   check_flags("options->flags", flags,
               FTGC_OPTION_DISABLED | FTGC_OPTION_NO_BACKGROUND_THREAD | FTGC_OPTION_NO_WATCHDOG |
-                  FTGC_OPTION_NO_LEAK_REPORT | FTGC_OPTION_IGNORE_ENVIRONMENT);
+                  FTGC_OPTION_NO_LEAK_REPORT | FTGC_OPTION_IGNORE_ENVIRONMENT |
+                  FTGC_OPTION_HOST_THREADS_ONLY);
   options.automatic = (flags & FTGC_OPTION_DISABLED) == 0;
   options.background_thread = (flags & FTGC_OPTION_NO_BACKGROUND_THREAD) == 0;
   options.report_leaks = (flags & FTGC_OPTION_NO_LEAK_REPORT) == 0;
   options.read_environment = (flags & FTGC_OPTION_IGNORE_ENVIRONMENT) == 0;
+  options.host_threads_only = (flags & FTGC_OPTION_HOST_THREADS_ONLY) != 0;
   if ((flags & FTGC_OPTION_NO_WATCHDOG) != 0) options.watchdog = {};
 }
 
-ftgc::Options options_of(const ftgc_options& given) {
+ftgc::Options options_of(const ftgc_options* any) {
+  const ftgc_options given =
+      any != nullptr ? read_struct("options", any, kFirstOptionsSize) : ftgc_options{};
   const auto override_unless_zero = []<class Member>(Member& member, auto value) {
     if (value != 0) member = Member(value);
   };
@@ -74,13 +79,21 @@ ftgc::Options options_of(const ftgc_options& given) {
 
 ftgc_runtime* ftgc_runtime_new(const ftgc_options* options) {
   return guarded(__func__, [&] {
-    const ftgc_options given =
-        options != nullptr ? read_struct("options", options, kFirstOptionsSize) : ftgc_options{};
-    return reinterpret_cast<ftgc_runtime*>(new ftgc::Runtime(options_of(given)));
+    return reinterpret_cast<ftgc_runtime*>(new ftgc::Runtime(options_of(options)));
   });
 }
 
-void ftgc_runtime_free(ftgc_runtime* runtime) { delete reinterpret_cast<ftgc::Runtime*>(runtime); }
+ftgc_runtime* ftgc_runtime_shared(const ftgc_options* options) {
+  return guarded(__func__, [&] {
+    return reinterpret_cast<ftgc_runtime*>(&ftgc::detail::take_share(options_of(options)));
+  });
+}
+
+void ftgc_runtime_free(ftgc_runtime* runtime) {
+  if (runtime == nullptr) return;
+  const ftgc::Runtime& owner = runtime_of(runtime);
+  ftgc::detail::is_share(owner) ? ftgc::detail::end_share(owner) : delete &owner;
+}
 
 int32_t ftgc_mode(ftgc_runtime* runtime) {
   return guarded(__func__, [&] { return code_of(runtime_of(runtime).mode()); });

@@ -1,15 +1,19 @@
 #include "gc/backends/concurrent/background_thread.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include "gc/mutator/registry.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/scopes.h"
+#include "gc/report/reporter.h"
 #include "threads/signals.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {
 
-void BackgroundThread::start() noexcept {
+void BackgroundThread::start(bool runs_host_code) noexcept {
   if (exists() || stopped_.load()) return;
+  runs_host_code_ = runs_host_code;
   const SignalsBlocked blocked;
   const auto main = [](void* self) -> void* {
     static_cast<BackgroundThread*>(self)->run();
@@ -39,6 +43,10 @@ void BackgroundThread::wake() noexcept {
 void BackgroundThread::run() noexcept {
   pthread_setname_np(pthread_self(), "ftgc-scan");
   Mutator& self = register_this_thread();
+  is_hidden_from_listeners = !runs_host_code_;
+  // It then leaves to others the objects whose last reference a merge would drop.
+  self.no_collect_depth = runs_host_code_ ? 0 : 1;
+  const absl::Cleanup for_the_records_next_thread = [&self] { self.no_collect_depth = 0; };
   for (;;) {
     signal_.wait([this] { return awake_.load() || stopped_.load(); });
     if (stopped_.load()) return;

@@ -16,7 +16,8 @@ class BackgroundThread {
   explicit BackgroundThread(std::function<bool(Mutator&)> work) : work_(std::move(work)) {}
 
   // With the collection lock. It does nothing once stopped, or if the system has no thread to give.
-  void start() noexcept;
+  // If the thread is to run no host code, its safepoints run none, and `work` must see to the rest.
+  void start(bool runs_host_code) noexcept;
   void stop() noexcept;
   void forget_in_child() noexcept;
 
@@ -29,6 +30,7 @@ class BackgroundThread {
 
   std::function<bool(Mutator&)> work_;
   pthread_t thread_{};
+  bool runs_host_code_ = true;
   Atomic<bool> exists_;
   Atomic<bool> awake_;
   Atomic<bool> stopped_;

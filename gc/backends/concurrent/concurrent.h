@@ -3,7 +3,8 @@
 //
 // That work comes in pieces: a slice of reading, a pause, a slice of destruction. The background
 // thread does them one after another; so does collect_step; and a thread that allocates does some
-// whenever the pacer says that the pass is behind.
+// whenever the pacer says that the pass is behind. With host_threads_only the background thread
+// only reads, and asks the host's threads to do each other piece at a safepoint.
 #pragma once
 
 #include <cstddef>
@@ -46,10 +47,14 @@ class ConcurrentBackend final : public MapBackend {
   [[nodiscard]] bool pass_is_due() const noexcept;
   [[nodiscard]] bool has_own_pieces_left() const noexcept;
   [[nodiscard]] bool has_pieces_left() const noexcept;  // those of drop_later too
+  // Whether the next piece is one that the background thread must leave to the host's.
+  [[nodiscard]] bool awaits_host() const noexcept;
   [[nodiscard]] bool needs_help() const noexcept;
   void help(Mutator& self) noexcept;
   bool work_in_background(Mutator& self) noexcept;
   bool idle_in_background() noexcept;
+  bool only_read_in_background() noexcept;
+  void start_background() noexcept;
 
   // Each of these does one piece. Those that return bool say false if another thread was at it.
   bool try_next_piece(Mutator& self) noexcept;

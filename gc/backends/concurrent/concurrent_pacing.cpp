@@ -63,6 +63,11 @@ bool ConcurrentBackend::has_pieces_left() const noexcept {
   return has_own_pieces_left() || services().later_drops.any();
 }
 
+bool ConcurrentBackend::awaits_host() const noexcept {
+  return settings().options.host_threads_only && background_.exists() &&
+         (stage_.load() == Stage::locked || has_postponed() || services().later_drops.any());
+}
+
 bool ConcurrentBackend::pass_is_due() const noexcept {
   if (has_own_pieces_left()) return false;
   // Old objects also die while the heap does not grow, so enough allocation is a reason too.
@@ -87,14 +92,18 @@ bool ConcurrentBackend::needs_help() const noexcept {
 }
 
 bool ConcurrentBackend::wants_work() const noexcept {
-  return young_is_due() || pass_is_due() || needs_help() ||
+  return young_is_due() || pass_is_due() || needs_help() || awaits_host() ||
          (has_pieces_left() && background_.is_asleep());
 }
 
 void ConcurrentBackend::collect_due(Mutator& self) noexcept {
   const bool then_pass = pass_is_due();
   if (then_pass || young_is_due()) collect_young(self, Reason::allocation, then_pass);
-  if (has_pieces_left() && settings().options.background_thread) background_.start();
+  if (has_pieces_left() && settings().options.background_thread) start_background();
+}
+
+void ConcurrentBackend::start_background() noexcept {
+  background_.start(/*runs_host_code=*/!settings().options.host_threads_only);
 }
 
 bool ConcurrentBackend::try_next_piece(Mutator& self) noexcept {
@@ -132,8 +141,8 @@ void ConcurrentBackend::help(Mutator& self) noexcept {
       Clock::now() + microseconds(500) * std::min<std::size_t>(urgency, 4096);
   // Near the goal it only assists, and leaves pauses and destructors to a thread that is better
   // placed than a request's.
-  const bool only_assists = background_.exists() && urgency <= 2;
   for (;;) {
+    const bool only_assists = background_.exists() && urgency <= 2 && !awaits_host();
     if ((only_assists || !try_next_piece(self)) && !try_assist()) {
       if (!background_.exists() && urgency == 1) return;
       const ThreadEventScope event(ThreadEvent::Kind::throttled);
@@ -160,6 +169,7 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
       if (stopped_.load()) return;
     }
   }
+  if (awaits_host()) try_next_piece(self);
   if (has_pieces_left() && !background_.exists()) note_dropped_later(self);
   if (has_pieces_left() && background_.is_asleep()) background_.wake();
   if (has_freed_.load(relaxed)) tidy_malloc();
@@ -174,7 +184,7 @@ void ConcurrentBackend::work(Mutator& self) noexcept {
 void ConcurrentBackend::note_dropped_later(Mutator& self) noexcept {
   if (!settings().options.background_thread || !settings().is_automatic()) return;
   if (!background_.exists() && !stopped_.load() && !self.collecting) {
-    if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) background_.start();
+    if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) start_background();
   }
   background_.wake();
 }
@@ -190,9 +200,24 @@ bool ConcurrentBackend::idle_in_background() noexcept {
   return false;
 }
 
+// It sleeps until a thread of the host's has done a piece, so an idle host is not asked again. The
+// nap lets one that only passes safepoints get on with its own work between two pieces.
+bool ConcurrentBackend::only_read_in_background() noexcept {
+  if (stage_.load() == Stage::reading && !has_postponed()) {
+    if (!try_read_slice()) sleep_detached(microseconds(10));
+    if (services().later_drops.any()) world.request_of_all(kCollect);
+    return true;
+  }
+  sleep_detached(microseconds(250));
+  if (!awaits_host()) return has_pieces_left();
+  world.request_of_all(kCollect);
+  return false;
+}
+
 bool ConcurrentBackend::work_in_background(Mutator& self) noexcept {
   if (!settings().is_automatic()) return idle_in_background();
   if (!has_pieces_left()) return false;
+  if (settings().options.host_threads_only) return only_read_in_background();
   if (try_next_piece(self)) return true;
   if (!CollectionLock::await_end(std::chrono::milliseconds(1))) sleep_detached(microseconds(10));
   return true;

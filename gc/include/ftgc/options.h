@@ -53,10 +53,13 @@ struct Options {
   bool background_thread = true;  // `concurrent` scans on a thread of its own
   bool report_leaks = true;
   Debug debug{};
-  bool read_environment = true;  // FTGC_OPTIONS overrides the members above
+  bool read_environment = true;  // FTGC_OPTIONS overrides all but this and on_diagnostic
   // May be called on any thread, on several at once, and while others are stopped, so it must not
   // use the runtime or its objects. The default prints to stderr.
   std::function<void(const Diagnostic&)> on_diagnostic{};
+  // `concurrent`'s thread only reads. Destructors, finalizers, weak callbacks and listeners all run
+  // on the host's threads, at their safepoints.
+  bool host_threads_only = false;
 };
 
 }  // namespace ftgc

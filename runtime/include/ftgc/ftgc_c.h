@@ -60,7 +60,8 @@ enum {
   FTGC_OPTION_NO_BACKGROUND_THREAD = 2,
   FTGC_OPTION_NO_WATCHDOG = 4,
   FTGC_OPTION_NO_LEAK_REPORT = 8,
-  FTGC_OPTION_IGNORE_ENVIRONMENT = 16  // do not let FTGC_OPTIONS override these options
+  FTGC_OPTION_IGNORE_ENVIRONMENT = 16,  // do not let FTGC_OPTIONS override these options
+  FTGC_OPTION_HOST_THREADS_ONLY = 32
 };
 
 enum {
@@ -94,7 +95,11 @@ typedef struct ftgc_options {
 
 // One runtime lives at a time. `options` may be null.
 ftgc_runtime* ftgc_runtime_new(const ftgc_options* options);
-// Collects and reports leaks. Objects that remain still die with their last reference. Takes null.
+// For libraries: a share of the process's runtime, which is started with `options` if there is
+// none.
+ftgc_runtime* ftgc_runtime_shared(const ftgc_options* options);
+// Gives up what either returned, and takes null. The last to go collects and reports leaks. Objects
+// that remain still die with their last reference.
 void ftgc_runtime_free(ftgc_runtime* runtime);
 // The FTGC_MODE_* in use, or a negative status.
 int32_t ftgc_mode(ftgc_runtime* runtime);
@@ -300,8 +305,8 @@ ftgc_status ftgc_untrack(void* object);
 ftgc_status ftgc_track(void* object);
 // The object is never destroyed, and counting it writes nothing.
 void ftgc_make_immortal(const void* object);
-// For a tracked object that all threads use at once, such as a type: each counts it in a table of
-// its own, and only a collection destroys it. Returns false if it changed nothing.
+// For an object that all threads use at once, such as a type or a name: each counts it in a table
+// of its own, and only a collection destroys it. Returns false if it changed nothing.
 bool ftgc_count_per_thread(const void* object);
 // Declares memory that an object owns outside the heap, for pacing and the heap limit. `declared`
 // is a member that starts as zero; set it back to zero in `destroy`.
@@ -320,6 +325,32 @@ ftgc_weak* ftgc_weak_new(void* target, void (*callback)(void* context, void* hel
 // A new reference to the target, or null once it is dead, which is no failure. Any thread may call
 // it. `weak` may be null.
 void* ftgc_weak_lock(ftgc_weak* weak);
+
+// A hash table that any threads may use at once. It is an object too. ftgc/weak_dict.h has the
+// rules.
+typedef struct ftgc_weak_dict ftgc_weak_dict;
+
+enum {
+  // A key is `key_size` bytes, which are copied. An entry goes when its value dies.
+  FTGC_WEAK_VALUES = 1,
+  // A key is an object, and `key_size` is 0. An entry goes when its key dies, even if the value
+  // refers to it.
+  FTGC_WEAK_KEYS = 2
+};
+
+// Makes one, as ftgc_new makes an object; and so does each call that adds an entry.
+ftgc_weak_dict* ftgc_weak_dict_new(int32_t kind);
+size_t ftgc_weak_dict_size(const ftgc_weak_dict* dict);
+// Sets `*value` to a new reference, or to null if the key is absent.
+ftgc_status ftgc_weak_dict_get(ftgc_weak_dict* dict, const void* key, size_t key_size,
+                               void** value);
+ftgc_status ftgc_weak_dict_set(ftgc_weak_dict* dict, const void* key, size_t key_size, void* value);
+// Stores `value` only if the key is absent. Returns a new reference to the value that it then has.
+void* ftgc_weak_dict_get_or_insert(ftgc_weak_dict* dict, const void* key, size_t key_size,
+                                   void* value);
+// `was_there` may be null.
+ftgc_status ftgc_weak_dict_erase(ftgc_weak_dict* dict, const void* key, size_t key_size,
+                                 bool* was_there);
 
 // ---- Roots
 

@@ -14,6 +14,10 @@
 
 namespace ftgc {
 
+namespace detail {
+struct Shares;
+}
+
 // The collector and its settings. One lives at a time; a process may make and destroy them
 // repeatedly, on any thread. Any thread may call any member, which attaches it for the call.
 // Generations are 0 (young), 1 and 2 (all); any other number throws Error.
@@ -21,12 +25,18 @@ class Runtime {
  public:
   // Throws Error if another Runtime is alive or an option is wrong.
   explicit Runtime(Options options = {});
-  // Collects, reports leaks, and untracks what is left. Those objects still die with their last
-  // reference. Threads that are still attached go on, but can make nothing. If host code that
-  // the runtime called is exiting the process, it only ends collection.
+  // Unless a share outlives it: collects, reports leaks, and untracks what is left. Those objects
+  // still die with their last reference. Threads that are still attached go on, but can make
+  // nothing. If host code that the runtime called is exiting the process, it only ends collection.
   ~Runtime();
   Runtime(const Runtime&) = delete;
   Runtime& operator=(const Runtime&) = delete;
+
+  // For libraries: a share of the process's runtime, however that was started. If there is none,
+  // this starts one with `options`, and throws as the constructor does; otherwise they are ignored.
+  // The runtime ends with the last of its shares and its starter, whose `on_diagnostic` lasts only
+  // as long as that does. While another thread is ending one, this waits and starts the next.
+  static std::shared_ptr<Runtime> shared(Options options = {});
 
   [[nodiscard]] Mode mode() const;
 
@@ -72,6 +82,11 @@ class Runtime {
   // Stops the world and checks counts, flags, lists and the object map against one another and
   // against the allocator. Returns a sentence for each fault, so nothing for a sound heap.
   [[nodiscard]] std::vector<std::string> verify_heap() const;
+
+ private:
+  friend detail::Shares;
+  // Two arguments, so that no call of the public one is ambiguous.
+  Runtime(const detail::Shares& /*maker*/, std::nullptr_t) noexcept {}
 };
 
 // While one lives, the finalizers and weak callbacks of dead cycles run only on the thread that

@@ -21,7 +21,8 @@ auto values_of(const Options& options) {
   return std::tuple(options.mode, options.automatic, options.thresholds,
                     options.heap_growth_percent, options.soft_heap_limit, options.heap_limit,
                     options.pause_goal, options.switch_interval, options.watchdog, options.workers,
-                    options.background_thread, options.report_leaks, options.debug);
+                    options.background_thread, options.host_threads_only, options.report_leaks,
+                    options.debug);
 }
 
 // Nothing if the settings are refused.

@@ -1,0 +1,135 @@
+#include "runtime/shares.h"
+
+#include <chrono>
+#include <cstdint>
+#include <new>
+#include <string>
+#include <utility>
+
+#include "gc/control/collector.h"
+#include "gc/mutator/scopes.h"
+#include "gc/report/reporter.h"
+#include "runtime/environment.h"
+#include "threads/wait_scope.h"
+
+namespace ftgc::detail {
+namespace {
+
+constexpr std::int64_t kStartingOrEnding = -1;
+constinit Atomic<std::int64_t> owner_count;
+constinit Signal owner_count_settled;
+constinit Atomic<const Runtime*> starter;
+// This thread has set kStartingOrEnding.
+FTGC_THREAD_LOCAL bool is_starting_or_ending = false;
+
+// Around a start or an end, which this thread has claimed.
+class Change {
+ public:
+  Change() noexcept { is_starting_or_ending = true; }
+  ~Change() {
+    is_starting_or_ending = false;
+    owner_count.store(owners_after);
+    owner_count_settled.notify();
+  }
+  Change(const Change&) = delete;
+  Change& operator=(const Change&) = delete;
+
+  std::int64_t owners_after = 0;
+};
+
+template <class Duration>
+void check_duration(const char* name, Duration value, Duration least) {
+  // The upper bound keeps a deadline from overflowing.
+  if (value >= least && value <= std::chrono::years(10)) return;
+  throw Error(std::string("ftgc: the option ") + name + " must be " +
+              (least.count() == 0 ? "0 or more" : "above 0") + ", and at most ten years");
+}
+
+void check_options(const Options& options) {
+  if (options.heap_growth_percent == 0 || options.heap_growth_percent > 10'000) {
+    throw Error("ftgc: the option heap_growth_percent must be from 1 to 10000");
+  }
+  if (options.workers > 4096) throw Error("ftgc: the option workers must be at most 4096");
+  check_duration("pause_goal", options.pause_goal, std::chrono::microseconds(1));
+  check_duration("switch_interval", options.switch_interval, std::chrono::microseconds(1));
+  check_duration("watchdog", options.watchdog, std::chrono::milliseconds(0));
+}
+
+bool try_start(const Runtime& runtime, Options& options) {
+  if (std::int64_t none = 0; !owner_count.compare_exchange(none, kStartingOrEnding)) return false;
+  Change change;
+  apply_environment(options);
+  check_options(options);
+  collector().start(&runtime, std::move(options));
+  starter.store(&runtime);
+  change.owners_after = 1;
+  return true;
+}
+
+// The host code that an end runs must not wait for that end.
+void await_change() {
+  const Mutator* self = Mutator::current_if_any();
+  if (is_starting_or_ending || is_traversing || (self != nullptr && self->collecting)) {
+    throw Error("ftgc: cannot share the Runtime, since it is shutting down");
+  }
+  const WaitScope waiting;
+  owner_count_settled.wait([] { return owner_count.load() != kStartingOrEnding; });
+}
+
+}  // namespace
+
+Runtime& Shares::of_starter() noexcept {
+  alignas(Runtime) static unsigned char storage[sizeof(Runtime)];
+  static auto* const share = new (storage) Runtime(Shares(), nullptr);
+  return *share;
+}
+
+Runtime& Shares::of_others() noexcept {
+  alignas(Runtime) static unsigned char storage[sizeof(Runtime)];
+  static auto* const share = new (storage) Runtime(Shares(), nullptr);
+  return *share;
+}
+
+bool is_share(const Runtime& runtime) noexcept {
+  return &runtime == &Shares::of_starter() || &runtime == &Shares::of_others();
+}
+
+void start_runtime(const Runtime& runtime, Options options) {
+  if (try_start(runtime, options)) return;
+  throw Error(
+      "ftgc: another Runtime is alive: share that one, as Runtime::shared does, or destroy it "
+      "first");
+}
+
+Runtime& take_share(Options options) {
+  for (;;) {
+    std::int64_t owners = owner_count.load();
+    if (owners == kStartingOrEnding) {
+      await_change();
+    } else if (owners == 0) {
+      if (try_start(Shares::of_starter(), options)) return Shares::of_starter();
+    } else if (owner_count.compare_exchange(owners, owners + 1)) {
+      return Shares::of_others();
+    }
+  }
+}
+
+void end_share(const Runtime& owner) noexcept {
+  // The hook is the starter's, and may point into what is about to go with it.
+  bool has_hook = &owner != &Shares::of_others() && !is_exiting_from_host_code;
+  for (std::int64_t owners = owner_count.load();;) {
+    if (owners != 1 && std::exchange(has_hook, false)) reporter().close_hook();
+    if (!owner_count.compare_exchange(owners, owners == 1 ? kStartingOrEnding : owners - 1))
+      continue;
+    if (owners != 1) return;
+    const Change change;
+    collector().shut_down();
+    return;
+  }
+}
+
+const void* name_of_runtime(const Runtime& runtime) noexcept {
+  return &runtime == &Shares::of_others() ? starter.load() : &runtime;
+}
+
+}  // namespace ftgc::detail
