@@ -12,6 +12,7 @@
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/pause.h"
+#include "gc/mutator/tracking.h"
 
 namespace ftgc {
 namespace {
@@ -19,10 +20,7 @@ namespace {
 using detail::Header;
 using detail::header_of;
 using detail::Space;
-
-// For two threads that change how one object is tracked at once. It is never held across a
-// safepoint.
-constinit std::mutex tracking_mutex;
+using detail::tracking_mutex;
 
 detail::Ledger& ledger_for(const char* function) {
   // A destructor or finalizer may be running on an unattached thread.
@@ -107,10 +105,17 @@ void make_immortal(const Object& object) noexcept {
 
 bool count_per_thread(const Object& object) noexcept {
   const detail::Visit visit;
+  if (detail::is_traversing) return false;
+  Header* header = header_of(&object);
+  // Only a collection can then find that it is dead.
+  if (detail::is_untracked_leaf(header) && !detail::has_died(header)) {
+    const detail::HostCodeScope for_the_single_lock(detail::Mutator::current());
+    detail::track_leaf(header);
+  }
   const std::lock_guard lock(tracking_mutex);
   const Space space = space_of(object);
-  return !detail::is_traversing && space != Space::untracked && space != Space::condemned &&
-         detail::start_counting_per_thread(header_of(&object));
+  return space != Space::untracked && space != Space::condemned &&
+         detail::start_counting_per_thread(header);
 }
 
 }  // namespace ftgc

@@ -113,5 +113,6 @@ std::vector<ScenarioInfo> long_death_scenarios();
 std::vector<ScenarioInfo> thread_scenarios();
 std::vector<ScenarioInfo> control_scenarios();
 std::vector<ScenarioInfo> host_scenarios();
+std::vector<ScenarioInfo> weak_table_scenarios();
 
 }  // namespace ftgc::stress

@@ -2,6 +2,7 @@
 
 #include <absl/container/flat_hash_map.h>
 
+#include <map>
 #include <string_view>
 
 #include "gc/counts/shared_count.h"
@@ -10,6 +11,7 @@
 #include "gc/heap/marks.h"
 #include "gc/heap/roots.h"
 #include "gc/heap/tables.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {
@@ -26,11 +28,22 @@ class GraphBuilder {
 
   // Nodes are added as their edges are met.
   void add_edges() {
+    std::vector<std::uint32_t> entries;
     for (std::size_t node = 0; node < graph.nodes.size(); ++node) {
       auto* object = static_cast<Header*>(const_cast<void*>(graph.nodes[node].address));
       graph.nodes[node].first_edge = graph.edges.size();
       if (!has_readable_edges(object)) continue;
       for_each_target(object, [&](Header* target) { graph.edges.push_back(add(target)); });
+      for_each_entry_of_table(object, [&](Header* entry) {
+        if (space_of(entry) == Space::condemned && !node_of_.contains(entry)) return;
+        graph.edges.push_back(add(entry));
+        entries.push_back(graph.edges.back());
+      });
+    }
+    for (const std::uint32_t entry : entries) {
+      HeapGraph::Node& node = graph.nodes[entry];
+      const auto gate = node_of_.find(Gates(static_cast<const Header*>(node.address)).target);
+      if (gate != node_of_.end()) node.gate = gate->second;
     }
   }
 
@@ -53,7 +66,12 @@ class GraphBuilder {
 
   HeapGraph::Node describe(const Header* object) {
     const TypeInfo* type = object->ob_type.load(relaxed);
-    const std::size_t count = host_count(object);
+    std::size_t count = host_count(object);
+    if (is_finished(object) && (type->flags & kWeakEntry) != 0) {
+      // The link's reference is then only the collector's to drop.
+      const Gates gates(object);
+      if (gates.is_held && gates.target == nullptr) --count;
+    }
     const Space space = space_of(object);
     return {.address = object,
             .type = type_named(type != nullptr ? type->name : "(under construction)"),
@@ -61,7 +79,8 @@ class GraphBuilder {
             .count = count,
             .tracked = space != Space::untracked,
             .frozen = space == Space::frozen,
-            .immortal = count == SIZE_MAX};
+            .immortal = count == SIZE_MAX,
+            .leaf = type == nullptr || (type->flags & kTracked) == 0};
   }
 
   absl::flat_hash_map<const Header*, std::uint32_t> node_of_;
@@ -86,12 +105,22 @@ void HeapGraph::spread(std::vector<bool>& flags) const {
   for (std::size_t node = 0; node < nodes.size(); ++node) {
     if (flags[node]) stack.push_back(node);
   }
+  std::multimap<std::size_t, std::size_t> waiting_for;
+  const auto reach = [&](std::size_t node) {
+    if (flags[node]) return;
+    if (const std::uint32_t gate = nodes[node].gate; gate != kNoGate && !flags[gate]) {
+      waiting_for.emplace(gate, node);
+      return;
+    }
+    flags[node] = true;
+    stack.push_back(node);
+  };
   while (!stack.empty()) {
     const std::size_t node = stack.back();
     stack.pop_back();
-    for (const std::uint32_t target : targets(node)) {
-      if (!flags[target]) stack.push_back(target);
-      flags[target] = true;
+    for (const std::uint32_t target : targets(node)) reach(target);
+    for (auto [waiting, end] = waiting_for.equal_range(node); waiting != end; ++waiting) {
+      reach(waiting->second);
     }
   }
 }

@@ -24,7 +24,7 @@ std::vector<Header*> unexplained_objects(const TrackedObjects& heap) {
   graph.spread(explained);
   std::vector<Header*> objects;
   for (std::size_t node = 0; node < graph.nodes.size(); ++node) {
-    if (explained[node] || !graph.nodes[node].tracked) continue;
+    if (explained[node] || !graph.nodes[node].tracked || graph.nodes[node].leaf) continue;
     objects.push_back(static_cast<Header*>(const_cast<void*>(graph.nodes[node].address)));
   }
   return objects;

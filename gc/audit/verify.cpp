@@ -40,7 +40,10 @@ void check_population(const TrackedObjects& heap, std::vector<std::string>& faul
   std::size_t misfits = 0;
   heap.for_each([&](const Header* object, Space space) {
     ++found[index_of(space)];
-    if (!is_finished(object) || (type_of(object).flags & kTracked) == 0) ++misfits;
+    if (!is_finished(object) || ((type_of(object).flags & kTracked) == 0 &&
+                                 !is_tracked_leaf(object->ob_gc_bits.load(relaxed)))) {
+      ++misfits;
+    }
   });
   if (misfits != 0) {
     faults.push_back(std::to_string(misfits) + " tracked objects are leaves or are unfinished");

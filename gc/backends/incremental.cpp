@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "gc/mutator/weak_table.h"
 #include "gc/trace/exact_test.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {
@@ -109,10 +109,12 @@ bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from) {
     if (next + kLookAhead < set.size() && (type_of(set[next + kLookAhead]).flags & kOpaque) == 0) {
       for_each_target(set[next + kLookAhead], ListMarks::prefetch_space);
     }
-    for_each_target(set[next], [&](Header* target) {
+    const auto follow = [&](Header* target) {
       const Space space = ListMarks::space(target);
       if (space == Space::young || space == also) add(target, space);
-    });
+    };
+    for_each_target(set[next], follow);
+    if (may_have_ephemerons()) for_each_gated_entry(set[next], follow);
   }
   return true;
 }

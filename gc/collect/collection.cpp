@@ -207,7 +207,7 @@ class Collection {
     }
     const bool hands_over = FinalizerQueue::is_for_another_thread(self_);
     for (Header*& object : garbage()) {
-      if (clear_weak_references(object, callbacks_) && hands_over) {
+      if (clear_weak_references(object, callbacks_, unlinked_entries_) && hands_over) {
         std::swap(object, garbage()[watched_++]);
       }
     }
@@ -285,6 +285,7 @@ class Collection {
     outcome_.result.collected = state_.garbage_count();
     if (debug_.save_all && plan_.reason != Reason::shutdown) save_all();
     callbacks_.run();  // of weak references that finalizers made
+    unlinked_entries_.drop_all();
     const bool held = state_.holds != 0;
     if (held) std::ranges::for_each(state_.survivors(), release_garbage);
     state_.objects.resize(state_.dead);
@@ -345,6 +346,7 @@ class Collection {
   PhaseLog log_;
   CollectionState state_{.self = self_, .workers = services_.workers, .log = &log_};
   PendingCallbacks callbacks_;
+  UnlinkedEntries unlinked_entries_;
   std::size_t watched_ = 0;  // the garbage that comes first, and that callbacks_ is about
   bool host_code_ran_ = false;
   bool edges_forgotten_ = false;

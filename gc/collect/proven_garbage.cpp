@@ -72,6 +72,15 @@ void ProvenGarbage::begin_next_pass(Mutator& self) noexcept {
   sweep_.emplace(std::move(garbage_), method, Space::old);
 }
 
+std::size_t ProvenGarbage::clear_weak_references_to_next(Mutator& self, std::size_t most) noexcept {
+  std::size_t work = 0;
+  UnlinkedEntries entries;
+  garbage_.visit_next(work, most,
+                      [&](Header* object) { clear_weak_references(object, callbacks_, entries); });
+  const HostCodeScope scope(self);
+  return work + entries.drop_all();
+}
+
 std::size_t ProvenGarbage::finalize_next(Mutator& self, std::size_t most) noexcept {
   std::size_t work = 0;
   if (FinalizerQueue::is_for_another_thread(self)) {
@@ -99,8 +108,7 @@ std::size_t ProvenGarbage::slice(Mutator& self, std::size_t most) noexcept {
       });
       break;
     case Pass::clear_weak_references:
-      garbage_.visit_next(work, most,
-                          [&](Header* object) { clear_weak_references(object, callbacks_); });
+      work = clear_weak_references_to_next(self, most);
       break;
     case Pass::hold:
       garbage_.visit_next(work, most, [&](Header* object) {

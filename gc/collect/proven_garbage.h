@@ -48,6 +48,7 @@ class ProvenGarbage final : public SlicedWork {
   [[nodiscard]] bool is_needed(Pass pass) const noexcept;
   void begin_next_pass(Mutator& self) noexcept;
   void reprieve(Mutator& self) noexcept;
+  std::size_t clear_weak_references_to_next(Mutator& self, std::size_t most) noexcept;
   std::size_t finalize_next(Mutator& self, std::size_t most) noexcept;
 
   GarbageList garbage_;

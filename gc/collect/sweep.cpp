@@ -10,6 +10,7 @@
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/report/reporter.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {
@@ -30,6 +31,7 @@ template <Marks M>
 // Deaths are deferred, so no host code runs inside the host's traverse.
 void clear_edges(Header* object) noexcept {
   const TypeInfo& type = type_of(object);
+  if ((type.flags & kWeakEntry) != 0) clear_entry(object);
   call_host("clearing a", type.name, [&] {
     if (type.clear != nullptr) {
       type.clear(object);

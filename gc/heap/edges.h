@@ -89,7 +89,8 @@ void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
 inline constexpr std::uint32_t kFewOffsets = 8;
 
 [[gnu::always_inline]] inline bool is_unusual(const TypeInfo& type) noexcept {
-  return (type.flags & (kOpaque | kHasSpan | kHasHolder)) != 0 || type.offset_count > kFewOffsets;
+  return (type.flags & (kOpaque | kHasSpan | kHasHolder | kWeakEntry)) != 0 ||
+         type.offset_count > kFewOffsets;
 }
 
 inline std::size_t listed_edge_count(Header* object, const TypeInfo& type) noexcept {

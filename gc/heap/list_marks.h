@@ -52,12 +52,33 @@ constexpr std::size_t link_bytes(const TypeInfo& type) noexcept {
   return needed < type.alignment ? type.alignment : needed;
 }
 
-[[gnu::always_inline]] inline Links& links_of(const Header* object) noexcept {
+constexpr bool is_tracked_leaf(std::uint8_t gc_bits) noexcept {
+  return (gc_bits & (kLinked | kTrackedLeaf)) == kTrackedLeaf;
+}
+// Null if it has been tracked only by a runtime without lists.
+Links* find_links_of_leaf(const Header* leaf) noexcept;
+// False if there is no memory.
+bool give_links_to_leaf(const Header* leaf) noexcept;
+void free_links_of_leaf(const Header* leaf) noexcept;
+
+// Null if it has none.
+[[gnu::always_inline]] inline Links* find_links(const Header* object) noexcept {
+  const std::uint8_t bits = object->ob_gc_bits.load(relaxed);
   auto address = reinterpret_cast<std::uintptr_t>(object) - sizeof(Links);
-  if ((object->ob_gc_bits.load(relaxed) & kDisplaced) != 0) [[unlikely]] {
+  if ((bits & kDisplaced) != 0) [[unlikely]] {
+    if (is_tracked_leaf(bits)) return find_links_of_leaf(object);
     address -= type_of(object).header_offset;
+  } else if ((bits & kLinked) == 0) {
+    return nullptr;
   }
-  return *reinterpret_cast<Links*>(address);
+  if (address == 0) __builtin_unreachable();
+  return reinterpret_cast<Links*>(address);
+}
+
+[[gnu::always_inline]] inline Links& links_of(const Header* object) noexcept {
+  Links* links = find_links(object);
+  if (links == nullptr) __builtin_unreachable();
+  return *links;
 }
 
 [[gnu::always_inline]] inline Header* object_at(Links* links) noexcept {
@@ -129,8 +150,8 @@ inline constinit std::array<ObjectList, kSpaces> object_lists;
 // gc/heap/marks.h gives the contract.
 struct ListMarks {
   [[gnu::always_inline]] static Space space(const Header* object) noexcept {
-    const bool linked = (object->ob_gc_bits.load(relaxed) & kLinked) != 0;
-    return linked ? links_of(object).space() : Space::untracked;
+    const Links* links = find_links(object);
+    return links != nullptr ? links->space() : Space::untracked;
   }
   [[gnu::always_inline]] static void label(Header* object, Space space) noexcept {
     Atomic<std::uintptr_t>& next = links_of(object).gc_next;

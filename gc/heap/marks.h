@@ -47,7 +47,7 @@ inline void track_object(Ledger& ledger, Header* object, Space space) noexcept {
   if (!heap_mode.has_runtime.load(relaxed)) return;
   if (!uses_lists()) {
     MapMarks::insert(object, space);
-  } else if ((object->ob_gc_bits.load(relaxed) & kLinked) != 0) {
+  } else if (find_links(object) != nullptr) {
     ListMarks::insert(object, space);
   } else {
     return;

@@ -9,6 +9,7 @@
 #include "gc/heap/marks.h"
 #include "gc/mutator/poison.h"
 #include "gc/mutator/retire.h"
+#include "gc/mutator/tracking.h"
 #include "gc/mutator/trim.h"
 #include "gc/mutator/weak_table.h"
 #include "gc/report/reporter.h"
@@ -146,6 +147,7 @@ template <class Step>
     clear_weak_references(object);
     free_or_retire(self, object, type);
   } else if (run_last_rites(self, object, type)) {
+    if (is_tracked_leaf(object->ob_gc_bits.load(relaxed))) forget_tracked_leaf(object);
     destroy_and_free(object, type);
   }
 }
@@ -158,8 +160,9 @@ template <class Step>
     dismantle_with_host_code(self, object);
     return;
   }
-  if ((bits & kHasWeakRefs) != 0) [[unlikely]] {
+  if ((bits & (kHasWeakRefs | kTrackedLeaf)) != 0) [[unlikely]] {
     clear_weak_references(object);
+    if (is_tracked_leaf(bits)) forget_tracked_leaf(object);
   }
   destroy_and_free(object, type);
 }
@@ -226,7 +229,9 @@ void destroy_what_was_put_off(Mutator& self) noexcept {
   Mutator& self = Mutator::current();
   self.owes_merge = true;
   const std::uint32_t flags = type_of(object).flags;
-  if ((flags & kTracked) != 0 && untrack_object(self.ledger, object) != Space::untracked &&
+  const bool may_be_tracked =
+      ((flags & kTracked) | (object->ob_gc_bits.load(relaxed) & kTrackedLeaf)) != 0;
+  if (may_be_tracked && untrack_object(self.ledger, object) != Space::untracked &&
       (flags & kFinalizerFlags) != 0) {
     object->ob_gc_bits.fetch_or(kWasTracked, relaxed);
   }

@@ -57,7 +57,14 @@ void drop_shared(Mutator& self, Header* object) noexcept {
   drop_shared(Mutator::current(), object);
 }
 
-[[gnu::noinline]] void merge_last_local(Header* object) noexcept {
+[[gnu::noinline]] void merge_last_local(Header* object, std::int64_t shared) noexcept {
+  // With no count and no queue in the word, one update is the merge and the death.
+  if ((shared & ~(kShared | kPublished)) == 0 &&
+      object->ob_ref_shared.compare_exchange(shared, shared | kMerged, acq_rel)) {
+    object->ob_tid.store(0, relaxed);
+    destroy_object(object);
+    return;
+  }
   disown(object);  // LAST: before the merge is published
   yield_point("merge_last_local");
   if (is_dead(object->ob_ref_shared.fetch_or(kMerged, acq_rel) | kMerged)) destroy_object(object);
@@ -92,10 +99,11 @@ void drop_slow(Header* object) noexcept {
 
 void drop_last_local(Header* object) noexcept {
   // Relaxed: another thread's first count happened before the drop of the reference it copied.
-  if (object->ob_ref_shared.load(relaxed) == 0) [[likely]] {
+  const std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  if (shared == 0) [[likely]] {
     destroy_object(object);
   } else {
-    merge_last_local(object);
+    merge_last_local(object, shared);
   }
 }
 

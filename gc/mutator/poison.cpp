@@ -1,5 +1,7 @@
 #include "gc/mutator/poison.h"
 
+#include <ftgc/detail/weak_entries.h>
+
 #include "alloc/sanitized_blocks.h"
 #include "gc/heap/spans.h"
 
@@ -12,6 +14,8 @@ void poison_retired(Header* object, const TypeInfo& type, Block block) noexcept 
   poison.spare(header, sizeof(Header));
 
   if ((object->ob_gc_bits.load(relaxed) & kSeenByScan) != 0) {
+    if ((type.flags & kWeakCell) != 0) poison.spare(object + 1, sizeof(WeakLink));
+    if ((type.flags & kWeakEntry) != 0) poison.spare(object + 1, sizeof(WeakEntry));
     for (const SpanInfo& info : type.spans) {
       poison.spare(header + info.offset, info.member_bytes);
       const Span span(object, info);

@@ -1,52 +1,109 @@
 #include "gc/mutator/weak_table.h"
 
-#include <absl/container/flat_hash_map.h>
 #include <ftgc/detail/birth.h>
+#include <ftgc/detail/plain_death.h>
 #include <ftgc/detail/shared_slot.h>
 
 #include <array>
 #include <mutex>
 #include <new>
+#include <optional>
 #include <utility>
 
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/marks.h"
-#include "gc/heap/tables.h"
 #include "gc/mutator/mutator.h"
 #include "gc/report/reporter.h"
+#include "threads/spin_lock.h"
 
 namespace ftgc::detail {
 
 struct WeakCell {
+  ~WeakCell() {
+    clear_weak_cell(&header);
+    destroy_edge(callback);
+  }
+
   Header header = new_header();
-  Slot callback{};
-  // Written under the target's shard's lock. Null is stored last, after every other use of the
-  // cell.
-  Atomic<Header*> target{};
+  WeakLink link;
+  Slot callback;
   void (*invoke)(Header* callback) = nullptr;
-  WeakCell* previous = nullptr;
-  WeakCell* next = nullptr;
 };
+
+// Relaxed: the caller has the shard's lock.
+std::uint32_t WeakLink::hash() const noexcept { return hash_of_address(target.load(relaxed)); }
 
 namespace {
 
-// Its lock is taken only by threads that a pause waits for, and never across a safepoint.
-struct alignas(64) Shard {
-  using Table = absl::flat_hash_map<const Header*, WeakCell*>;
-  std::mutex mutex;
-  // A target keeps its entry until it dies, even with no cell left, so that no other thread writes
-  // to its header. The table is never freed, as weak references may outlive static destructors.
-  Table* newest_cells = nullptr;
+// A target, and its shard's lock. That is taken only by threads that a pause waits for, and never
+// across a safepoint. While a link still names it, the target cannot be freed without the lock.
+class LockedTarget {
+ public:
+  [[gnu::always_inline]] explicit LockedTarget(const Header* target) noexcept
+      : target_(target), hash_(hash_of_address(target)), shard_(shards[hash_ >> 27U]) {
+    shard_.lock.lock();
+  }
+  ~LockedTarget() { shard_.lock.unlock(); }
+  LockedTarget(const LockedTarget&) = delete;
+  LockedTarget& operator=(const LockedTarget&) = delete;
+
+  [[gnu::always_inline]] WeakLink*& first_link() const noexcept {
+    return shard_.first_links.seek(
+        hash_, [this](const WeakLink& link) { return link.target.load(relaxed) == target_; });
+  }
+
+  [[gnu::always_inline]] void add(WeakLink& link) const noexcept {
+    // Release pairs with the acquire of a thread that has yet to take the lock.
+    link.target.store(const_cast<Header*>(target_), release);
+    WeakLink*& first = first_link();
+    if (first == nullptr) return shard_.first_links.insert(link, hash_);
+    link.next = first;
+    first->previous = &link;
+    ChainTable<WeakLink>::replace(first, link);
+  }
+  // The caller then stores null in it.
+  [[gnu::always_inline]] void remove(const WeakLink& link) const noexcept {
+    if (link.next != nullptr) link.next->previous = link.previous;
+    if (link.previous != nullptr) {
+      link.previous->next = link.next;
+    } else if (link.next != nullptr) {
+      ChainTable<WeakLink>::replace(first_link(), *link.next);
+    } else {
+      shard_.first_links.erase(first_link());
+    }
+  }
+  // The same for all, of which it returns the first.
+  [[nodiscard, gnu::always_inline]] WeakLink* remove_all() const noexcept {
+    WeakLink*& first = first_link();
+    WeakLink* all = first;
+    if (all != nullptr) shard_.first_links.erase(first);
+    return all;
+  }
+
+ private:
+  struct alignas(64) Shard {
+    SpinLock lock;
+    ChainTable<WeakLink> first_links;
+  };
+  static constinit std::array<Shard, 32> shards;
+
+  const Header* target_;
+  std::uint32_t hash_;
+  Shard& shard_;
 };
-constinit std::array<Shard, 31> shards;
+constinit std::array<LockedTarget::Shard, 32> LockedTarget::shards;
 constinit Atomic<bool> has_callbacks;  // relaxed: pauses order it
 
-Shard& shard_of(const Header* target) noexcept {
-  return shards[(reinterpret_cast<std::uintptr_t>(target) >> 4U) % shards.size()];
+WeakCell& cell_of(const Header* cell) noexcept {
+  return *reinterpret_cast<WeakCell*>(const_cast<Header*>(cell));
+}
+bool is_of_entry(const WeakLink& link) noexcept {
+  return (type_of(header_before(link)).flags & kWeakEntry) != 0;
 }
 
-WeakCell& cell_of(Header* cell) noexcept { return *reinterpret_cast<WeakCell*>(cell); }
+// Release pairs with the acquire of the thread that next destroys the link, with no lock.
+void end_link(WeakLink& link) noexcept { link.target.store(nullptr, release); }
 
 // Garbage that was proven while threads ran has its weak references cleared a slice at a time.
 // Until then the table must give no reference to it: neither to a target, nor to a cell.
@@ -55,33 +112,73 @@ bool is_being_condemned(const Header* object) noexcept {
          (object->ob_ref_shared.load(acquire) & kHeldGarbage) == 0;  // pairs with hold_garbage
 }
 
-// Calls ask(target) if the cell still has one that a weak reference may give.
-template <class Ask>
-bool ask_target(Header* cell, Ask ask) noexcept {
-  const Visit visit;
-  Header* target = cell_of(cell).target.load();
+// Calls use(target, lock) if the link has one.
+template <class Use>
+[[gnu::always_inline]] inline bool with_target(const WeakLink& link, const char* point, Use use) {
+  Header* target = link.target.load(acquire);
   if (target == nullptr) return false;
-  yield_point("lock_weak_cell");
-  // While the cell still names it, the target cannot be freed without this lock.
-  const std::lock_guard lock(shard_of(target).mutex);
-  return cell_of(cell).target.load() == target &&
-         (target->ob_gc_bits.load(acquire) & kFinalizing) == 0 && !is_being_condemned(target) &&
-         ask(target);
+  yield_point(point);
+  const LockedTarget locked(target);
+  return link.target.load(relaxed) == target && use(target, locked);
 }
 
-void link(WeakCell& cell, Header* target) {
-  Shard& shard = shard_of(target);
-  const std::lock_guard lock(shard.mutex);
-  if (shard.newest_cells == nullptr) shard.newest_cells = new Shard::Table;
-  make_room_in(*shard.newest_cells);
-  cell.next = std::exchange((*shard.newest_cells)[target], &cell);
-  if (cell.next != nullptr) cell.next->previous = &cell;
+// Calls ask(target) if the link still has one that a weak reference may give.
+template <class Ask>
+bool ask_target(const WeakLink& link, Ask ask) noexcept {
+  return with_target(link, "lock_weak_cell", [&](Header* target, const LockedTarget& /*locked*/) {
+    return (target->ob_gc_bits.load(acquire) & kFinalizing) == 0 && !is_being_condemned(target) &&
+           ask(target);
+  });
+}
+
+[[gnu::always_inline]] inline void link_to(Header* target, WeakLink& link) noexcept {
+  const LockedTarget locked(target);
   // kShared makes the owner merge before it destroys, so that try_retain can tell dead from alive.
-  target->ob_ref_shared.fetch_or(kShared, relaxed);
-  target->ob_gc_bits.fetch_or(kHasWeakRefs, relaxed);
-  cell.target.store(target);
+  if ((target->ob_ref_shared.load(relaxed) & kShared) == 0) {
+    target->ob_ref_shared.fetch_or(kShared, relaxed);
+  }
+  // It stays until the target dies, so that no thread without a reference writes to the header.
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) {
+    target->ob_gc_bits.fetch_or(kHasWeakRefs, relaxed);
+  }
+  locked.add(link);
 }
 
+// For an entry that has just left the table. Relaxed: a proof that reads these is spoiled.
+void end_entry(WeakEntry& entry, UnlinkedEntries& unlinked) noexcept {
+  const Header* object = header_before(entry.link);
+  touch(object);
+  if (space_of(object) != Space::condemned) {
+    entry.is_held.store(false, relaxed);
+    unlinked.push(entry.link);
+  }
+  end_link(entry.link);
+}
+
+[[gnu::always_inline]] inline bool end_all_links(const LockedTarget& locked,
+                                                 PendingCallbacks& callbacks,
+                                                 UnlinkedEntries& entries) noexcept {
+  bool is_watched = false;
+  for (WeakLink* next = locked.remove_all(); next != nullptr;) {
+    WeakLink& link = *std::exchange(next, next->next);
+    Header* object = header_before(link);
+    if (is_of_entry(link)) {
+      entry_of(object).index->size.fetch_sub(1, relaxed);
+      end_entry(entry_of(object), entries);
+      continue;
+    }
+    // A cell that is dying waits for this lock, or has yet to reach it.
+    if (cell_of(object).callback.load(relaxed) != nullptr && !is_being_condemned(object) &&
+        try_retain(object)) {
+      callbacks.push(&cell_of(object));
+      is_watched = true;
+    }
+    end_link(link);
+  }
+  return is_watched;
+}
+
+constexpr Shape kCellShape{.bytes = round_to_block(sizeof(WeakCell)), .tracked = true};
 constexpr std::array<std::int32_t, 1> kCellEdges{offsetof(WeakCell, callback)};
 constinit const TypeInfo kCellType{
     .flags = kTracked | kWeakCell,
@@ -89,11 +186,8 @@ constinit const TypeInfo kCellType{
     .offsets = kCellEdges.data(),
     .size = sizeof(WeakCell),
     .alignment = alignof(WeakCell),
-    .destroy =
-        [](Header* cell) noexcept {
-          clear_weak_cell(cell);
-          destroy_edge(cell_of(cell).callback);
-        },
+    .die = [](Header* cell) noexcept { die_plainly<kCellShape>(cell, &cell_of(cell)); },
+    .destroy = [](Header* cell) noexcept { cell_of(cell).~WeakCell(); },
     .identity = &kCellEdges,
     .name = "ftgc::WeakRef",
 };
@@ -101,120 +195,129 @@ constinit const TypeInfo kCellType{
 }  // namespace
 
 Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* callback)) {
-  const Allocation block = allocate_object(kCellType, sizeof(WeakCell));
+  const Allocation block = allocate_object(kCellShape, kCellType, sizeof(WeakCell));
   auto* cell = new (block.memory) WeakCell;
-  cell->callback.store(retain_if_any(callback), relaxed);
-  cell->invoke = invoke;
   if (callback != nullptr) {
+    cell->callback.store(retain_if_any(callback), relaxed);
+    cell->invoke = invoke;
     // It is born merged, so that its count is true at once whichever thread drops the last copy.
     cell->header.ob_tid.store(0, relaxed);
     cell->header.ob_ref_local.store(0, relaxed);
     cell->header.ob_ref_shared.store(kSharedOne | kShared | kMerged, relaxed);
     has_callbacks.store(true, relaxed);
   }
-  adopt_object(&cell->header, kCellType, block.epoch);
-  try {
-    link(*cell, target);
-  } catch (...) {
-    drop(&cell->header);
-    throw;
-  }
+  adopt_object<kCellShape>(&cell->header, kCellType, block.epoch);
+  link_to(target, cell->link);
   return &cell->header;
 }
 
-Header* lock_weak_cell(Header* cell) noexcept {
+Header* retain_linked_target(const WeakLink& link) noexcept {
   Header* locked = nullptr;
-  const bool alive = ask_target(cell, [&](Header* target) {
+  const bool alive = ask_target(link, [&](Header* target) {
     touch_to_revive(locked = target);
     return try_retain(target);
   });
   return alive ? locked : nullptr;
 }
 
+Header* lock_weak_cell(Header* cell) noexcept {
+  const Visit visit;
+  return retain_linked_target(cell_of(cell).link);
+}
+
 bool has_expired(Header* cell) noexcept {
-  return !ask_target(cell, [](const Header* target) {
+  const Visit visit;
+  return !ask_target(cell_of(cell).link, [](const Header* target) {
     return !is_dead(target->ob_ref_shared.load(relaxed));  // it orders nothing: the answer is stale
   });
 }
 
 void hide_from_weak_references(Header* target) noexcept {
   // The lock keeps this from falling between another thread's test of the bit and its try_retain.
-  std::unique_lock lock(shard_of(target).mutex, std::defer_lock);
-  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) != 0) lock.lock();
+  std::optional<LockedTarget> locked;
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) != 0) locked.emplace(target);
   target->ob_gc_bits.fetch_or(kFinalizing, relaxed);
 }
 
 void show_to_weak_references(Header* target) noexcept {
-  // Release pairs with lock_weak_cell, and carries what the finalizer did.
+  // Release pairs with ask_target, and carries what the finalizer did.
   target->ob_gc_bits.fetch_and(~kFinalizing & UINT8_MAX, release);
 }
 
-void clear_weak_cell(Header* cell_header) noexcept {
-  WeakCell& cell = cell_of(cell_header);
-  Header* target = cell.target.load();
-  if (target == nullptr) return;
-  yield_point("clear_weak_cell");
-  Shard& shard = shard_of(target);
-  const std::lock_guard lock(shard.mutex);
-  if (cell.target.load() == nullptr) return;
-  if (cell.next != nullptr) cell.next->previous = cell.previous;
-  if (cell.previous != nullptr) {
-    cell.previous->next = cell.next;
-  } else {
-    shard.newest_cells->find(target)->second = cell.next;
-  }
-  cell.target.store(nullptr);
+void clear_weak_cell(Header* cell) noexcept {
+  WeakLink& link = cell_of(cell).link;
+  with_target(link, "clear_weak_cell", [&](Header* /*target*/, const LockedTarget& locked) {
+    locked.remove(link);
+    end_link(link);
+    return true;
+  });
+}
+
+void link_entry(WeakEntry& entry, Header* target) noexcept {
+  touch(header_before(entry.link));
+  entry.is_held.store(true, relaxed);
+  link_to(target, entry.link);
+}
+
+bool unlink_entry(WeakEntry& entry, UnlinkedEntries& unlinked) noexcept {
+  return with_target(entry.link, "unlink_entry", [&](Header*, const LockedTarget& locked) {
+    locked.remove(entry.link);
+    end_entry(entry, unlinked);
+    return true;
+  });
 }
 
 bool may_have_weak_callbacks() noexcept { return has_callbacks.load(relaxed); }
 
 Header* watched_by(const Header* cell_header) noexcept {
-  const WeakCell& cell = cell_of(const_cast<Header*>(cell_header));
-  return cell.callback.load(relaxed) != nullptr ? cell.target.load(relaxed) : nullptr;
+  const WeakCell& cell = cell_of(cell_header);
+  return cell.callback.load(relaxed) != nullptr ? cell.link.target.load(relaxed) : nullptr;
 }
 
 bool has_uncondemned_watcher(const Header* target) noexcept {
   if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return false;
-  for (const WeakCell* cell = shard_of(target).newest_cells->find(target)->second; cell != nullptr;
-       cell = cell->next) {
-    if (cell->callback.load(relaxed) != nullptr && is_collectable(space_of(&cell->header)))
+  for (const WeakLink* link = LockedTarget(target).first_link(); link != nullptr;
+       link = link->next) {
+    const Header* cell = header_before(*link);
+    if (!is_of_entry(*link) && watched_by(cell) != nullptr && is_collectable(space_of(cell))) {
       return true;
+    }
   }
   return false;
 }
 
-bool clear_weak_references(Header* target, PendingCallbacks& callbacks) noexcept {
-  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return false;
-  bool is_watched = false;
-  yield_point("clear_weak_references");
-  Shard& shard = shard_of(target);
-  const std::lock_guard lock(shard.mutex);
-  for (WeakCell* cell = shard.newest_cells->find(target)->second; cell != nullptr;) {
-    WeakCell* next = cell->next;
-    // A cell that is dying waits for this lock, or has yet to reach it.
-    if (cell->callback.load(relaxed) != nullptr && !is_being_condemned(&cell->header) &&
-        try_retain(&cell->header)) {
-      callbacks.push(cell);
-      is_watched = true;
-    }
-    cell->target.store(nullptr);
-    cell = next;
+void for_each_entry_with_target(const Header* target, absl::FunctionRef<void(Header*)> visit) {
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return;
+  for (const WeakLink* link = LockedTarget(target).first_link(); link != nullptr;
+       link = link->next) {
+    if (is_of_entry(*link)) visit(header_before(*link));
   }
-  shard.newest_cells->erase(target);
-  target->ob_gc_bits.fetch_and(~kHasWeakRefs & UINT8_MAX, relaxed);
-  return is_watched;
 }
 
+bool clear_weak_references(Header* target, PendingCallbacks& callbacks,
+                           UnlinkedEntries& entries) noexcept {
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return false;
+  yield_point("clear_weak_references");
+  const LockedTarget locked(target);
+  target->ob_gc_bits.fetch_and(~kHasWeakRefs & UINT8_MAX, relaxed);
+  return end_all_links(locked, callbacks, entries);
+}
+
+// The bit stays, which saves an atomic update and costs a resurrected object only a look here.
 void clear_weak_references(Header* target) noexcept {
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return;
+  yield_point("clear_weak_references");
   PendingCallbacks callbacks;
-  clear_weak_references(target, callbacks);
-  callbacks.run();
+  UnlinkedEntries entries;
+  end_all_links(LockedTarget(target), callbacks, entries);
+  if (!callbacks.empty()) callbacks.run();
+  entries.drop_all();
 }
 
 void PendingCallbacks::push(WeakCell* cell) noexcept {
-  cell->next = nullptr;
-  (empty() ? first_ : last_->next) = cell;
-  last_ = cell;
+  cell->link.next = nullptr;
+  (empty() ? first_ : last_->next) = &cell->link;
+  last_ = &cell->link;
 }
 
 void PendingCallbacks::take_all(PendingCallbacks& other) noexcept {
@@ -230,16 +333,16 @@ std::size_t PendingCallbacks::run(std::size_t most) noexcept {
   const HostCodeScope scope(self);
   std::size_t ran = 0;
   for (; first_ != nullptr && most != 0; --most) {
-    WeakCell* cell = std::exchange(first_, first_->next);
-    Header* callback = exchange_edge(cell->callback, nullptr);
+    WeakCell& cell = cell_of(header_before(*std::exchange(first_, first_->next)));
+    Header* callback = exchange_edge(cell.callback, nullptr);
     // The last copy may have gone while it waited here, and with it what the callback uses.
-    if (host_count(&cell->header) > 1) {
-      call_host("the callback of", kCellType.name, [&] { cell->invoke(callback); });
+    if (host_count(&cell.header) > 1) {
+      call_host("the callback of", kCellType.name, [&] { cell.invoke(callback); });
       self.regain_ownership();
       ++ran;
     }
     drop(callback);
-    drop(&cell->header);
+    drop(&cell.header);
   }
   return ran;
 }

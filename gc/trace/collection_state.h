@@ -34,7 +34,7 @@ struct Traits {
   // its members, whose destructors may ask it for an instance.
   [[nodiscard]] bool are_plain() const noexcept {
     constexpr std::uint32_t kNeedCounts =
-        kOpaque | kHasHolder | kHoldsRecord | kHasFinalizer | kHasLegacyFinalizer;
+        kOpaque | kHasHolder | kHoldsRecord | kWeakEntry | kHasFinalizer | kHasLegacyFinalizer;
     return (type_flags & kNeedCounts) == 0 && columns == 0;
   }
 

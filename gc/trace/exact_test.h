@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "gc/heap/roots.h"
+#include "gc/trace/ephemerons.h"
 #include "gc/trace/marking.h"
 #include "gc/trace/subtraction.h"
 #include "gc/trace/test_set.h"
@@ -37,6 +38,7 @@ class ExactTest {
       Subtraction(set_, state_).run(in_parallel);
       state_.begin(Phase::mark);
       Marking<M>(state_, unreached).run(held_from_outside(in_parallel));
+      if ((state_.traits.type_flags & kWeakEntry) != 0) mark_through_entries();
     }
     state_.begin(Phase::condemn);
     set_.close(state_);
@@ -44,6 +46,30 @@ class ExactTest {
 
  private:
   using M = typename Set::Marks;
+
+  struct Mark {
+    static bool enter(Header* /*object*/) noexcept { return true; }
+    static bool resume(Header* /*object*/) noexcept { return true; }
+    static void prefetch(Header* target) noexcept { M::prefetch_space(target); }
+    static bool reach(Header* target) noexcept {
+      return M::relabel(target, Space::testing, Space::reached);
+    }
+    static bool is_unreached(const Header* object) noexcept {
+      return M::space(object) == Space::testing;
+    }
+  };
+
+  [[gnu::noinline]] void mark_through_entries() {
+    WaitingEntries waiting;
+    EphemeronMarking<Mark> marking({}, waiting);
+    set_.for_each_run(0, set_.pieces(), [&](Targets run, Targets coming) {
+      for (const Header* object : coming) prefetch_object(object);
+      for (Header* object : run) {
+        if ((type_of(object).flags & kWeakEntry) != 0) marking.consider(object);
+      }
+    });
+    while (!marking.done()) marking.step();
+  }
 
   static std::vector<Header*> registered_roots() {
     std::vector<Header*> roots;

@@ -8,6 +8,7 @@
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/heap/tables.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {
@@ -18,10 +19,16 @@ enum class Outlook : std::uint8_t { never_tracked, may_be_untracked, stays };
 Outlook outlook_of(const Header* object) noexcept {
   if (!is_finished(object)) return Outlook::stays;
   const std::uint32_t flags = type_of(object).flags;
-  if ((flags & kTracked) == 0) return Outlook::never_tracked;
+  if ((flags & kTracked) == 0) {
+    return space_of(object) == Space::untracked ? Outlook::never_tracked : Outlook::stays;
+  }
   if ((flags & kImmutable) == 0 || is_unreadable(type_of(object))) return Outlook::stays;
   const Space space = space_of(object);
   if (space == Space::untracked) return Outlook::never_tracked;
+  // An ephemeron's value may refer to it.
+  if ((object->ob_gc_bits.load(relaxed) & kHasWeakRefs) != 0 && may_have_ephemerons()) {
+    return Outlook::stays;
+  }
   // Only a collection can end an object that is counted per thread.
   return is_collectable(space) && object->ob_pad.load(relaxed) == 0 ? Outlook::may_be_untracked
                                                                     : Outlook::stays;

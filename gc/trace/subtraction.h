@@ -12,6 +12,7 @@
 #include "gc/heap/edges.h"
 #include "gc/trace/bins.h"
 #include "gc/trace/test_set.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 
@@ -106,6 +107,8 @@ class Subtraction {
       M::tally(object).store(0, relaxed);
       return;
     }
+    // The link's reference comes from no outside: its gates decide, once the rest is marked.
+    if ((type.flags & kWeakEntry) != 0 && Gates(object).is_held) add(object, -1);
     budget -= std::max(listed, read_unusual(object, near, far));
   }
 

@@ -188,14 +188,20 @@ inline drop_last_local() {
   if
   :: word == 0 -> destroy_object()
   :: else ->
+     touch(taken = (word == kShared && ob_ref_shared == word);
+           ob_ref_shared = (taken -> word | kMerged : ob_ref_shared));
+     if
+     :: taken -> touch(has_owner = false); destroy_object()
+     :: else ->
 #ifdef FAULT_DISOWNS_LATE
-     touch(ob_ref_shared = ob_ref_shared | kMerged; word = ob_ref_shared);
-     touch(has_owner = false);
+        touch(ob_ref_shared = ob_ref_shared | kMerged; word = ob_ref_shared);
+        touch(has_owner = false);
 #else
-     touch(has_owner = false);
-     touch(ob_ref_shared = ob_ref_shared | kMerged; word = ob_ref_shared);
+        touch(has_owner = false);
+        touch(ob_ref_shared = ob_ref_shared | kMerged; word = ob_ref_shared);
 #endif
-     destroy_if_dead()
+        destroy_if_dead()
+     fi
   fi
 }
 

@@ -19,11 +19,16 @@ Header* object_in(std::uint64_t member) noexcept {
 
 // An object's edges by number: the table's, if it is there. Otherwise those at offsets, then those
 // of the spans, then the holder. A weak reference has no holder, and instead comes before what it
-// watches, so that if both are garbage its callback never runs.
+// watches, so that if both are garbage its callback never runs. Before them all comes the one, if
+// any, to an entry that waits for this gate or after this entry.
 class NumberedEdges {
  public:
   [[gnu::always_inline]] NumberedEdges(const EdgeTable& table, Header* object) noexcept
       : table_(table), object_(object), copied_(table.edges_of(object)) {
+    if (!table.waiting.empty()) [[unlikely]] {
+      waiting_ = (type_of(object).flags & kWeakEntry) != 0 ? table.waiting.next_after(object)
+                                                           : table.waiting.first_for(object);
+    }
     if (copied_.size != 0) {
       size_ = copied_.size;
       return;
@@ -34,11 +39,12 @@ class NumberedEdges {
     in_spans_ = span_edge_count(object, type);
     last_ = (type.flags & kWeakCell) != 0 ? watched_by(object) : type.holder;
     size_ = std::min<std::size_t>(offsets_.size() + in_spans_ + (last_ != nullptr ? 1 : 0),
-                                  kNoEdgesLeft - 1);
+                                  kNoEdgesLeft - 2);
   }
 
-  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] std::size_t size() const noexcept { return size_ + (waiting_ != nullptr ? 1 : 0); }
   [[gnu::always_inline]] Header* operator[](std::size_t edge) const noexcept {
+    if (waiting_ != nullptr && edge-- == 0) return waiting_;
     if (copied_.size != 0) return table_.target(copied_, edge);
     if (edge < offsets_.size()) return slot_at(object_, offsets_[edge]).load(relaxed);
     edge -= offsets_.size();
@@ -58,6 +64,7 @@ class NumberedEdges {
   std::span<const std::int32_t> offsets_;
   std::span<const SpanInfo> spans_;
   std::size_t in_spans_ = 0;
+  Header* waiting_ = nullptr;
   Header* last_ = nullptr;
   std::size_t size_;
 };

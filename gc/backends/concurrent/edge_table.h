@@ -12,6 +12,7 @@
 #include "alloc/arena.h"
 #include "alloc/card_tags.h"
 #include "gc/heap/chunked_vector.h"
+#include "gc/weak/waiting_entries.h"
 
 namespace ftgc::detail {
 
@@ -82,6 +83,10 @@ class EdgeTable {
     return (index_of_run(run.first).granules & run.granules) != 0;
   }
   [[nodiscard]] std::size_t bytes() const noexcept { return entries_.bytes() + targets_.bytes(); }
+
+  // Nor can the scan read in a gate which entries it keeps. Those that marking leaves here hang
+  // from their gate, one after another.
+  WaitingEntries waiting;
 
  private:
   // Even: a quarter of the distance to the one target, which is a multiple of 8. Odd: where a list

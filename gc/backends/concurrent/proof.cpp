@@ -7,6 +7,7 @@
 #include "gc/counts/shared_count.h"
 #include "gc/heap/barrier.h"
 #include "gc/mutator/death.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {
@@ -20,6 +21,15 @@ constexpr std::int64_t kLargestSummed = std::int64_t{1} << 32U;
   std::uint8_t expected = block_map::encode(object, tag_of(from));
   return block_map::entry(object).compare_exchange(expected, block_map::encode(object, tag_of(to)),
                                                    acq_rel);
+}
+
+// Whether an entry's link's reference counts as an edge from a suspect. Nothing but the entry's
+// unlinking changes that, which touches it; and it gives what it holds only to a thread that has
+// both its gates.
+[[gnu::noinline]] bool is_held_by_suspect(const Header* entry) noexcept {
+  const Gates gates(entry);
+  const auto is_suspect = [](const Header* gate) { return MapView().has(kSuspect, gate); };
+  return gates.is_held && (gates.target == nullptr || gates.first_dead(is_suspect) != nullptr);
 }
 
 struct CountInternalEdges {
@@ -96,6 +106,9 @@ std::size_t Proof::read_runs() {
       if ((type.flags & (kHasFinalizer | kHasLegacyFinalizer)) != 0) [[unlikely]] {
         has_finalizers_to_run |= needs_finalizing(object);
         if ((type.flags & kHasLegacyFinalizer) != 0) with_legacy_finalizers.push_back(object);
+      }
+      if ((type.flags & kWeakEntry) != 0 && is_held_by_suspect(object)) [[unlikely]] {
+        --references;
       }
       seen.add(object);
       references += its_count;

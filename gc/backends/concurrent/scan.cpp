@@ -54,6 +54,9 @@ std::size_t Scan::clear_card() noexcept {
 
 std::size_t Scan::tally(Assists& assists, std::size_t budget) {
   if (tallying_ && !tallying_->done()) return tallying_->step(assists, budget);
+  if (tallying_ && tallying_->has_met_entries()) {
+    through_entries_.emplace(Mark{&edge_table_, {}}, edge_table_.waiting);
+  }
   begin(Stage::mark);
   return 0;
 }
@@ -99,11 +102,29 @@ std::size_t Scan::mark(Assists& assists, std::size_t budget) {
     return !lane.done() || !dealer_.done() || (&lane == lanes_.data() && next_root_);
   };
   if (std::ranges::none_of(lanes_, has_work)) {
-    begin(stage_ == Stage::mark_roots ? Stage::tally : Stage::count);
+    begin(stage_ == Stage::mark_roots ? Stage::tally : Stage::mark_entries);
     return 0;
   }
   balance_lanes();
   return assists.share(lanes_, budget, has_work, [this](Lane& lane) { return mark_in(lane); });
+}
+
+std::size_t Scan::mark_through_entries() {
+  if (through_entries_ && !through_entries_->done()) return through_entries_->step();
+  if (!through_entries_ || cards_.done()) {
+    begin(Stage::count);
+    return 0;
+  }
+  std::size_t work = kCardWork;
+  const block_map::Card card = cards_.take();
+  for_each_in_card(card, Space::old, ScanWord::kIsCandidate, prefetch_object);
+  for_each_in_card(card, Space::old, ScanWord::kIsCandidate, [&](Header* object) {
+    ++work;
+    if (is_old_object(object) && (type_of(object).flags & kWeakEntry) != 0) {
+      through_entries_->consider(object);
+    }
+  });
+  return work;
 }
 
 std::size_t Scan::count_card() noexcept {
@@ -130,6 +151,8 @@ std::size_t Scan::step(Assists& assists, std::size_t budget) {
     case Stage::mark_roots:
     case Stage::mark:
       return mark(assists, budget);
+    case Stage::mark_entries:
+      return mark_through_entries();
     case Stage::count:
       return count_card();
     case Stage::done:

@@ -12,6 +12,7 @@
 #include "gc/backends/concurrent/heap_reader.h"
 #include "gc/backends/concurrent/scan_word.h"
 #include "gc/backends/concurrent/tallying.h"
+#include "gc/trace/ephemerons.h"
 #include "gc/trace/tracer.h"
 
 namespace ftgc::detail {
@@ -48,13 +49,16 @@ class Scan {
   [[nodiscard]] bool has_hand_traversed_candidates() const noexcept { return has_opaque_; }
 
  private:
-  enum class Stage : std::uint8_t { clear, mark_roots, tally, mark, count, done };
+  enum class Stage : std::uint8_t { clear, mark_roots, tally, mark, mark_entries, count, done };
 
   struct Mark {
     [[nodiscard]] bool enter(Header* object) const noexcept { return map.has(Space::old, object); }
     [[nodiscard]] bool resume(Header* object) const noexcept { return enter(object); }
     void prefetch(Header* target) const noexcept { map.prefetch(target); }
     [[nodiscard]] bool reach(Header* target) const noexcept;
+    [[nodiscard]] bool is_unreached(const Header* object) const noexcept {
+      return map.has(Space::old, object) && ScanWord(object, map).state() == ScanWord::kTallied;
+    }
 
     const EdgeTable* edge_table;
     MapView map;
@@ -82,6 +86,7 @@ class Scan {
   std::size_t mark(Assists& assists, std::size_t budget);
   void balance_lanes();
   std::size_t mark_in(Lane& lane);
+  std::size_t mark_through_entries();
   std::size_t count_card() noexcept;
 
   std::array<Lane, kLanes> lanes_;  // for marking
@@ -91,6 +96,7 @@ class Scan {
   std::optional<RootLink> next_root_;
   std::optional<Tallying> tallying_;
   EdgeTable edge_table_;
+  std::optional<EphemeronMarking<Mark>> through_entries_;  // if the tally has met any
   std::size_t candidates_ = 0;
   bool has_opaque_ = false;
 };

@@ -125,7 +125,12 @@ std::size_t Tallying::read_in(Lane& lane) {
           ++work;
           return;
         }
-        ScanWord(object, map).add_count(tallied_count(object));
+        std::int32_t count = tallied_count(object);
+        if ((type.flags & kWeakEntry) != 0 && Gates(object).is_held) [[unlikely]] {
+          lane.has_met_entries = true;
+          --count;
+        }
+        ScanWord(object, map).add_count(count);
         work += lane.reader.read(object, type, subtract);
       });
     }

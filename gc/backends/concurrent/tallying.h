@@ -29,6 +29,11 @@ class Tallying {
            (waiting_.size() >= in_a_pause_ || has_read_all());
   }
 
+  // Of weak dictionaries.
+  [[nodiscard]] bool has_met_entries() const noexcept {
+    return std::ranges::any_of(lanes_, &Lane::has_met_entries);
+  }
+
   // Both throw std::bad_alloc. The first returns the work done, and must not be called when a pause
   // is needed. The second may also throw BadTraverse, after which it goes on past that object.
   std::size_t step(Assists& assists, std::size_t budget);
@@ -58,6 +63,7 @@ class Tallying {
     EdgeReader reader;
     std::vector<Header*> distant;
     std::vector<Header*> waiting;
+    bool has_met_entries = false;
   };
 
   [[nodiscard]] bool has_read_all() const noexcept {

@@ -27,4 +27,5 @@
 #include <ftgc/tuple.h>
 #include <ftgc/type.h>
 #include <ftgc/vector.h>
+#include <ftgc/weak_dict.h>
 #include <ftgc/weak_ref.h>

@@ -60,8 +60,8 @@ void make_immortal(const Object& object) noexcept;
 
 // For an object that all threads use at once: each then counts it in a table of its own, so they
 // share no cache line. It no longer dies with its last reference, but in a later collection.
-// Returns false, and changes nothing, if it is untracked or garbage, or 65,535 others are counted
-// so.
+// A leaf is tracked from then on. Returns false if the object has edges but is untracked, if it is
+// garbage, or if 65,535 others are counted so.
 bool count_per_thread(const Object& object) noexcept;
 
 }  // namespace ftgc

@@ -117,9 +117,52 @@ TEST_P(HotObjects, OneCountedPerThreadOutlivesItsRuntimeLikeAnyOther) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(HotObjects, ALeafCannotBeCountedPerThread) {
-  EXPECT_FALSE(count_per_thread(*make<Leaf>()));
+TEST_P(HotObjects, ALeafCountedPerThreadLastsUntilTheCollectionAfterItsLastReference) {
+  Ref<Leaf> hot = make<Leaf>();
+  Ref<Node> holder = looped(make<Node>());
+  const Ref<Tuple> tuple = Tuple::of(make<Leaf>());
+  ASSERT_TRUE(count_per_thread(*hot));
+  ASSERT_TRUE(count_per_thread(*tuple->get(0)));
+  holder->left = make<Node>();
+  holder->left->other = hot;
+  on_threads(2, [&](int /*thread*/) { EXPECT_EQ(Ref<Leaf>(hot), hot); });
+  hot = nullptr;
+  collect();
+  EXPECT_EQ(Counted::alive(), 4);
+  EXPECT_TRUE(is_sound(runtime()));
+  holder = nullptr;
+  collect();
+  collect();  // a partial one may have met the leaf before its holder
+  EXPECT_EQ(Counted::alive(), 1);
+}
+
+TEST_P(HotObjects, AnUnattachedThreadMayCountALeafPerThreadAndUntrackEndsThat) {
+  Ref<Leaf> hot = make<Leaf>();
+  Thread([&] { EXPECT_TRUE(count_per_thread(*hot)); }).join();
+  EXPECT_TRUE(is_tracked(*hot));
+  untrack(*hot);
+  hot = nullptr;
   EXPECT_EQ(Counted::alive(), 0);
+  const Leaf on_the_stack;
+  EXPECT_FALSE(count_per_thread(on_the_stack));
+}
+
+TEST_P(HotObjects, ALeafCountedPerThreadIsFinalizedAndIsNoLeak) {
+  struct Closing : Leaf {
+    explicit Closing(int& count) : closed(count) {}
+    void finalize() const { ++closed; }
+    int& closed;
+  };
+  int closed = 0;
+  ASSERT_TRUE(count_per_thread(*make<Closing>(closed)));
+  EXPECT_TRUE(leaves_nothing());
+  Ref<Closing> lasting = make<Closing>(closed);
+  ASSERT_TRUE(count_per_thread(*lasting));
+  restart({});
+  ASSERT_TRUE(count_per_thread(*lasting));
+  lasting = nullptr;
+  EXPECT_TRUE(leaves_nothing());
+  EXPECT_EQ(closed, 2);
 }
 
 TEST_P(HotObjects, GarbageCannotBeCountedPerThread) {

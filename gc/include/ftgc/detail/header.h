@@ -39,8 +39,9 @@ static_assert(offsetof(Header, ob_ref_local) == 12 && offsetof(Header, ob_ref_sh
 static_assert(offsetof(Header, ob_type) == 24);
 
 enum GcBit : std::uint8_t {
-  kLinked = 1,     // gc_next and gc_prev precede the object
-  kDisplaced = 2,  // and the header is not the object's first member
+  kLinked = 1,                // gc_next and gc_prev precede the object
+  kDisplaced = 2,             // and the header is not the object's first member
+  kTrackedLeaf = kDisplaced,  // without kLinked: a leaf that has been tracked all the same
   kFinalized = 4,
   kHasWeakRefs = 8,
   kAbandoned = 16,    // its constructor threw, so only the header is left

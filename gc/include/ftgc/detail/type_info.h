@@ -66,6 +66,8 @@ enum TypeFlag : std::uint32_t {
   kFragile = 1024,      // its traversal may follow freed memory while a container is being cleared
   kOwningKeys = 2048,   // and that container's keys may set off deaths too
   kHoldsRecord = 4096,  // its objects are types made at run time
+  kWeakEntry = 8192,    // a WeakEntry follows the header
+  kWeakTable = 16384,   // a WeakEntries follows it
 };
 
 inline constexpr std::size_t kBlockAlignment = 16;

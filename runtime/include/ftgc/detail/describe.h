@@ -103,6 +103,7 @@ template <class T>
     type.record_offset = bytes_between(header_of(object), held_type_record(object));
     type.flags |= kHoldsRecord;
   }
+  if constexpr (requires { weak_role(object); }) type.flags |= weak_role(object);
   if constexpr (alignof(T) > kBlockAlignment) type.flags |= kOverAligned;
   if constexpr (DeclaresImmutable<T>) type.flags |= kImmutable;
   if constexpr (DeclaresFinalize<T>) {

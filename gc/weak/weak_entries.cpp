@@ -1,0 +1,254 @@
+#include "gc/weak/weak_entries.h"
+
+#include <absl/container/inlined_vector.h>
+#include <ftgc/detail/shared_slot.h>
+#include <ftgc/error.h>
+
+#include <algorithm>
+#include <new>
+#include <string>
+
+#include "alloc/test_hooks.h"
+#include "gc/heap/edges.h"
+#include "gc/mutator/mutator.h"
+#include "gc/mutator/tracking.h"
+
+namespace ftgc::detail {
+namespace {
+
+using Found = WeakEntries::Found;
+using Query = WeakEntries::Query;
+using Matches = absl::InlinedVector<Found, 2>;
+
+constinit Atomic<bool> has_ephemerons;  // relaxed: pauses order it
+
+// An index under its lock. The entries that are unlinked meanwhile are dropped afterwards.
+class LockedIndex {
+ public:
+  explicit LockedIndex(WeakIndex& index) noexcept : index_(index) { index.mutex.lock(); }
+  ~LockedIndex() {
+    const bool is_unused = index_.is_orphaned && index_.entries.empty();
+    index_.mutex.unlock();
+    if (is_unused) {
+      index_.entries.free_buckets();
+      delete &index_;
+    }
+    unlinked_.drop_all();
+  }
+  LockedIndex(const LockedIndex&) = delete;
+  LockedIndex& operator=(const LockedIndex&) = delete;
+
+  // Calls visit(entry) for the linked entries that the query could be for, newest first, until that
+  // returns false.
+  template <class Visit>
+  void for_each_like(const Query& query, Visit visit) {
+    const std::uint32_t hash = mix_hash(query.hash);
+    for (WeakEntry* entry = index_.entries.chain_for(hash); entry != nullptr;
+         entry = entry->chain) {
+      if (entry->key_hash != hash) continue;
+      // Relaxed: it ceases to be linked only for good, and the shard's lock orders what matters.
+      const Header* target = entry->link.target.load(relaxed);
+      if (target == nullptr || (query.target != nullptr && query.target != target)) continue;
+      if (!visit(*entry)) return;
+    }
+  }
+  // Whether no such entry has been added since they were gathered.
+  bool is_unchanged(const Query& query, const Matches& gathered) {
+    const Header* newest = nullptr;
+    for_each_like(query, [&](const WeakEntry& entry) {
+      newest = header_before(entry.link);
+      return false;
+    });
+    return newest == (gathered.empty() ? nullptr : gathered.front().entry());
+  }
+
+  bool unlink(WeakEntry& entry) noexcept { return unlink_entry(entry, unlinked_); }
+  bool erase(WeakEntry& entry) noexcept {
+    const bool was_linked = unlink(entry);
+    if (was_linked) index_.size.fetch_sub(1, relaxed);
+    return was_linked;
+  }
+  // The caller sees to the size.
+  void link(Header* object, Header* target) noexcept {
+    WeakEntry& entry = entry_of(retain_if_any(object));
+    entry.index = &index_;
+    index_.entries.insert(entry, entry.key_hash, /*may_grow=*/index_.walks == 0);
+    link_entry(entry, target);
+  }
+
+ private:
+  Visit visit_;
+  WeakIndex& index_;
+  UnlinkedEntries unlinked_;
+};
+
+// With the index locked. While it is, and the target is held, the entry stays linked, and so has a
+// reference. False if the target is dying.
+bool add_with_target(const WeakEntry& entry, Matches& matches) {
+  matches.reserve(matches.size() + 1);
+  Header* target = retain_linked_target(entry.link);
+  if (target != nullptr) matches.emplace_back(retain_if_any(header_before(entry.link)), target);
+  return target != nullptr;
+}
+
+void gather(WeakIndex& index, const Query& query, Matches& matches) {
+  LockedIndex locked(index);
+  locked.for_each_like(query, [&](WeakEntry& entry) {
+    if (query.target != nullptr) {
+      matches.emplace_back(retain_if_any(header_before(entry.link)), nullptr);
+      return false;
+    }
+    // It goes for good, or a resurrection could give its key two entries.
+    if (!add_with_target(entry, matches)) locked.erase(entry);
+    return true;
+  });
+}
+
+// Null if there is none.
+Found* first_match(const Query& query, Matches& matches) {
+  auto* found = std::ranges::find_if(matches, [&](const Found& like) {
+    return query.matches == nullptr || query.matches(query.context, like.entry());
+  });
+  yield_point("weak_entries.matched");
+  return found != matches.end() ? found : nullptr;
+}
+
+Found take(Found* found) noexcept { return found != nullptr ? std::move(*found) : Found(); }
+
+// A cycle through the entry must be seen whole, though it pass through what is never tracked.
+void expose_cycles(Header* entry, Header* target) {
+  if ((type_of(entry).flags & kTracked) == 0) return;
+  has_ephemerons.store(true, relaxed);
+  if (!track_leaf(target)) throw std::bad_alloc();
+  retrack_immutables(target);
+  for_each_target(entry, retrack_immutables);
+}
+
+// Calls step(locked, entry) for each entry, and `between` after every few, without the lock.
+template <class Step, class Between>
+void walk(WeakIndex& index, LockUse lock, Step step, Between between) {
+  constexpr std::size_t kBucketsInStep = 64;
+  struct Walk {
+    explicit Walk(WeakIndex& walked) noexcept : index(walked) {
+      const LockedIndex locked(index);
+      ++index.walks;
+      buckets = index.entries.bucket_count();
+    }
+    ~Walk() {
+      const LockedIndex locked(index);
+      --index.walks;
+    }
+    WeakIndex& index;
+    std::size_t buckets = 0;
+  } const walk(index);
+  in_steps<kBucketsInStep>(walk.buckets, lock, [&](std::size_t bucket, std::size_t end) {
+    for (LockedIndex locked(index); bucket != end; ++bucket) {
+      for (WeakEntry* entry = index.entries.first_in(bucket); entry != nullptr;
+           entry = entry->chain) {
+        step(locked, *entry);
+      }
+    }
+    between();
+  });
+}
+
+}  // namespace
+
+WeakEntry::WeakEntry(const Header* its_table, std::size_t hash_of_key) noexcept
+    : table(its_table), key_hash(mix_hash(hash_of_key)) {}
+
+WeakEntry::~WeakEntry() {
+  if (index == nullptr) return;
+  const LockedIndex locked(*index);
+  index->entries.erase(
+      index->entries.seek(key_hash, [this](const WeakEntry& entry) { return &entry == this; }));
+}
+
+WeakEntries::WeakEntries() : index_(new WeakIndex) {}
+
+WeakEntries::~WeakEntries() {
+  if (size() != 0) clear(LockUse::keep);
+  const LockedIndex locked(*index_);
+  index_->is_orphaned = true;
+}
+
+std::size_t WeakEntries::size() const noexcept { return index_->size.load(relaxed); }
+
+Found WeakEntries::find(const Query& query) const {
+  Matches matches;
+  gather(*index_, query, matches);
+  return take(first_match(query, matches));
+}
+
+Found WeakEntries::put(const Query& query, Header* entry, Header* target, bool keep_old) {
+  expose_cycles(entry, target);
+  for (;;) {
+    Matches matches;
+    gather(*index_, query, matches);
+    Found* old = first_match(query, matches);
+    if (old != nullptr && keep_old) return take(old);
+    LockedIndex locked(*index_);
+    if (old != nullptr ? locked.unlink(entry_of(old->entry()))
+                       : locked.is_unchanged(query, matches)) {
+      if (old == nullptr) index_->size.fetch_add(1, relaxed);
+      locked.link(entry, target);
+      return take(old);
+    }
+  }
+}
+
+Found WeakEntries::remove(const Query& query) {
+  for (;;) {
+    Matches matches;
+    gather(*index_, query, matches);
+    Found* old = first_match(query, matches);
+    if (old == nullptr || LockedIndex(*index_).erase(entry_of(old->entry()))) return take(old);
+  }
+}
+
+void WeakEntries::for_each(void (*visit)(void* context, Found& found), void* context) const {
+  Matches matches;
+  const auto add = [&](LockedIndex&, const WeakEntry& entry) { add_with_target(entry, matches); };
+  walk(*index_, LockUse::share, add, [&] {
+    for (Found& found : matches) visit(context, found);
+    matches.clear();
+  });
+}
+
+void WeakEntries::clear(LockUse lock) noexcept {
+  walk(*index_, lock, [](LockedIndex& locked, WeakEntry& entry) { locked.erase(entry); }, [] {});
+}
+
+void throw_no_weak_target(const char* operation, const char* what) {
+  throw Error(std::string("ftgc: ") + operation + ": the " + what +
+              " is an empty Ref, which has no death for the entry to end with");
+}
+
+bool may_have_ephemerons() noexcept { return has_ephemerons.load(relaxed); }
+
+void for_each_entry_of_table(const Header* table, absl::FunctionRef<void(Header*)> visit) {
+  if ((type_of(table).flags & kWeakTable) == 0) return;
+  const ChainTable<WeakEntry>& entries =
+      reinterpret_cast<const WeakEntries*>(table + 1)->index().entries;
+  for (std::size_t bucket = 0; bucket != entries.bucket_count(); ++bucket) {
+    for (const WeakEntry* entry = entries.first_in(bucket); entry != nullptr;
+         entry = entry->chain) {
+      if (entry->link.target.load(relaxed) != nullptr) visit(header_before(entry->link));
+    }
+  }
+}
+
+void for_each_gated_entry(const Header* gate, absl::FunctionRef<void(Header*)> visit) {
+  for_each_entry_of_table(gate, visit);
+  for_each_entry_with_target(gate, visit);
+}
+
+void clear_entry(Header* object) noexcept {
+  WeakEntry& entry = entry_of(object);
+  if (entry.index == nullptr) return;
+  LockedIndex(*entry.index).erase(entry);
+  // It is condemned, so nobody else has taken the reference, or will.
+  if (entry.is_held.exchange(false, relaxed)) drop(object);
+}
+
+}  // namespace ftgc::detail

@@ -1,0 +1,41 @@
+// The collector's side of the weak dictionaries. An entry that has edges is an *ephemeron*: its
+// link's reference counts as an edge from whichever of its target and its table, its *gates*, is
+// dead. So it keeps what it holds alive only while both are.
+#pragma once
+
+#include <absl/functional/function_ref.h>
+#include <ftgc/detail/weak_entries.h>
+
+#include "gc/mutator/weak_table.h"
+
+namespace ftgc::detail {
+
+// False if no entry with edges was ever linked.
+bool may_have_ephemerons() noexcept;
+
+// Loads are relaxed: the caller is in a pause, or reads as the scan or the proof does.
+struct Gates {
+  explicit Gates(const Header* entry) noexcept
+      : is_held(entry_of(entry).is_held.load(relaxed)),
+        target(entry_of(entry).link.target.load(relaxed)),
+        table(entry_of(entry).table) {}
+
+  // Null if neither is.
+  template <class IsDead>
+  const Header* first_dead(IsDead is_dead) const {
+    return is_dead(target) ? target : is_dead(table) ? table : nullptr;
+  }
+
+  bool is_held;
+  const Header* target;  // null if it is not linked, and then no gate can keep it
+  const Header* table;
+};
+
+// In a pause: the linked entries of a table, and those that any object is a gate of.
+void for_each_entry_of_table(const Header* table, absl::FunctionRef<void(Header*)> visit);
+void for_each_gated_entry(const Header* gate, absl::FunctionRef<void(Header*)> visit);
+
+// As the edges of an entry that is garbage are cleared: unlinks it, and drops the link's reference.
+void clear_entry(Header* entry) noexcept;
+
+}  // namespace ftgc::detail

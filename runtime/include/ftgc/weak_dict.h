@@ -1,0 +1,156 @@
+// Hash tables whose entries do not keep their keys, or their values, alive. Make them with
+// ftgc::make. Any threads may use one at once, and each call but `snapshot` and `clear` is atomic.
+// A call that throws changes nothing. Any call may be a safepoint, and those that add an entry
+// allocate, as `make` does.
+//
+// An entry goes when a WeakRef to that object would be cleared, and what it held is dropped at
+// once.
+#pragma once
+
+#include <ftgc/detail/weak_dict_entry.h>
+#include <ftgc/threads.h>
+
+#include <cstddef>
+#include <functional>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace ftgc {
+
+// An entry goes when its value dies: for interning and caches. Keys are as in a Dict, but Hash and
+// Equal may run any code. A key is compared only while its value is alive, so it may point into the
+// value, as a std::string_view does. A key that is a Ref may refer to its value.
+template <class Key, class T = Object, class Hash = std::hash<Key>,
+          class Equal = std::equal_to<Key>>
+class WeakValueDict final : public detail::WeakDict {
+  static_assert(!detail::Edge<Key>,
+                "ftgc: to use an object as a WeakValueDict's key, make Key a Ref");
+  static_assert(std::is_same_v<Key, std::remove_cvref_t<Key>>,
+                "ftgc: a WeakValueDict's key type cannot be const or a reference");
+  using Entry = detail::WeakDictEntry<Key>;
+
+ public:
+  WeakValueDict() = default;
+  explicit WeakValueDict(Hash hash, Equal equal = {})
+      : hash_(std::move(hash)), equal_(std::move(equal)) {}
+
+  [[nodiscard]] bool contains(const Key& key) const { return static_cast<bool>(get(key)); }
+  // An empty Ref if the key is absent.
+  [[nodiscard]] Ref<T> get(const Key& key) const {
+    safepoint();
+    const Probe probe{*this, key};
+    return value_of(entries_.find(probe.query(hash_(key))));
+  }
+  // The entries, in no order. Those that other threads add or remove meanwhile may be there or not.
+  [[nodiscard]] std::vector<std::pair<Key, Ref<T>>> snapshot() const {
+    return copy_entries<std::pair<Key, Ref<T>>>([](Found& found) {
+      return std::pair<Key, Ref<T>>(Entry::held_by(found.entry()), value_of(std::move(found)));
+    });
+  }
+
+  // Both throw Error for an empty value. This returns the value that the key had, or an empty Ref.
+  Ref<T> set(Key key, Ref<T> value) {
+    if (!value) detail::throw_no_weak_target("WeakValueDict::set", "value");
+    return put(hash_(key), key, value, /*keep_old=*/false);
+  }
+  // Stores `value` only if the key is absent. Returns the value that the key then has.
+  Ref<T> get_or_insert(Key key, Ref<T> value) {
+    if (!value) detail::throw_no_weak_target("WeakValueDict::get_or_insert", "value");
+    Ref<T> old = put(hash_(key), key, value, /*keep_old=*/true);
+    return old ? std::move(old) : std::move(value);
+  }
+  // Says whether the key was present.
+  bool erase(const Key& key) {
+    safepoint();
+    const Probe probe{*this, key};
+    return static_cast<bool>(entries_.remove(probe.query(hash_(key))));
+  }
+
+ private:
+  struct Probe {
+    [[nodiscard]] Query query(std::size_t hash) const noexcept {
+      return {.hash = hash, .matches = matches, .context = this};
+    }
+    static bool matches(const void* context, detail::Header* entry) {
+      const Probe& probe = *static_cast<const Probe*>(context);
+      return probe.dict.equal_(Entry::held_by(entry), probe.key);
+    }
+    const WeakValueDict& dict;
+    const Key& key;
+  };
+
+  static Ref<T> value_of(Found&& found) noexcept {
+    return detail::Access::adopt<T>(found.take_target());
+  }
+  Ref<T> put(std::size_t hash, Key& key, const Ref<T>& value, bool keep_old) {
+    const Ref<Entry> entry = make<Entry>(*this, hash, std::move(key));
+    const Key& held = Entry::held_by(detail::Access::peek(entry));
+    const Probe probe{*this, held};
+    return value_of(entries_.put(probe.query(hash), detail::Access::peek(entry),
+                                 detail::Access::peek(value), keep_old));
+  }
+
+  [[no_unique_address]] Hash hash_;
+  [[no_unique_address]] Equal equal_;
+};
+
+// An entry goes when its key dies: for data on the side of objects. Keys match by identity. Values
+// are Ref<V>; or, if V is a TaggedRef, that.
+//
+// An entry is an ephemeron. It keeps its value alive only while its key and this table are alive by
+// some other way, so a value may refer to either, and no cycle through it leaks.
+template <class K = Object, class V = Object>
+class WeakKeyDict final : public detail::WeakDict {
+  using Value = typename detail::HandleTo<V>::Type;
+  using Entry = detail::WeakDictEntry<Value>;
+
+ public:
+  [[nodiscard]] bool contains(const Ref<K>& key) const { return static_cast<bool>(find(key)); }
+  // An empty Ref, or nil, if the key is absent.
+  [[nodiscard]] Value get(const Ref<K>& key) const { return value_of(find(key)); }
+  // The entries, in no order. Those that other threads add or remove meanwhile may be there or not.
+  [[nodiscard]] std::vector<std::pair<Ref<K>, Value>> snapshot() const {
+    return copy_entries<std::pair<Ref<K>, Value>>([](Found& found) {
+      return std::pair(detail::Access::adopt<K>(found.take_target()), value_of(found));
+    });
+  }
+
+  // Both throw Error for an empty key. This returns the value that the key had, as `get` would.
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): a finalizer may overwrite the caller's
+  Value set(Ref<K> key, Value value) {
+    if (!key) detail::throw_no_weak_target("WeakKeyDict::set", "key");
+    return value_of(put(key, std::move(value), /*keep_old=*/false));
+  }
+  // Stores `value` only if the key is absent. Returns the value that the key then has.
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): the same
+  Value get_or_insert(Ref<K> key, Value value) {
+    if (!key) detail::throw_no_weak_target("WeakKeyDict::get_or_insert", "key");
+    const Found old = put(key, value, /*keep_old=*/true);
+    return old ? value_of(old) : std::move(value);
+  }
+  // Says whether the key was present.
+  bool erase(const Ref<K>& key) {
+    safepoint();
+    return key && entries_.remove(query_for(key));
+  }
+
+ private:
+  static Query query_for(const Ref<K>& key) noexcept {
+    return {.hash = std::hash<Ref<K>>()(key), .target = detail::Access::peek(key)};
+  }
+  static Value value_of(const Found& found) noexcept {
+    return found ? Entry::held_by(found.entry()) : Value();
+  }
+  [[nodiscard]] Found find(const Ref<K>& key) const {
+    safepoint();
+    return key ? entries_.find(query_for(key)) : Found();
+  }
+  Found put(const Ref<K>& key, Value value, bool keep_old) {
+    const Query query = query_for(key);
+    const Ref<Entry> entry = make<Entry>(*this, query.hash, std::move(value));
+    return entries_.put(query, detail::Access::peek(entry), detail::Access::peek(key), keep_old);
+  }
+};
+
+}  // namespace ftgc

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <ftgc/detail/atomic.h>
+
+#include <chrono>
+
+#include "threads/futex.h"
+
+namespace ftgc::detail {
+
+// For a few instructions that reach no safepoint, where a mutex's second atomic update would count.
+// Nobody wakes a waiter, so one that has spun for long naps, in case it outranks the holder.
+class SpinLock {
+ public:
+  void lock() noexcept {
+    // Acquire pairs with the release in unlock.
+    if (is_held_.exchange(1, acquire) != 0) [[unlikely]] {
+      lock_slow();
+    }
+  }
+  void unlock() noexcept { is_held_.store(0, release); }
+
+ private:
+  [[gnu::noinline]] void lock_slow() noexcept {
+    constexpr std::chrono::microseconds kPatience{50};
+    const auto try_lock = [this] {
+      return is_held_.load(relaxed) == 0 && is_held_.exchange(1, acquire) == 0;
+    };
+    while (!spin_until(try_lock, kPatience)) futex_wait(is_held_, 1, Clock::now() + kPatience);
+  }
+
+  Atomic<std::uint32_t> is_held_;
+};
+
+}  // namespace ftgc::detail
