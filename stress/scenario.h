@@ -106,6 +106,7 @@ std::vector<ScenarioInfo> graph_scenarios();
 std::vector<ScenarioInfo> counting_scenarios();
 std::vector<ScenarioInfo> container_scenarios();
 std::vector<ScenarioInfo> large_container_scenarios();
+std::vector<ScenarioInfo> value_scenarios();
 std::vector<ScenarioInfo> death_scenarios();
 std::vector<ScenarioInfo> proof_scenarios();
 std::vector<ScenarioInfo> scan_scenarios();

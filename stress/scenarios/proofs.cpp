@@ -98,6 +98,7 @@ class RingTables : public Scenario {
  protected:
   virtual Ref<Ring> make_table_ring(Table& table) = 0;
   virtual Cue choose_cue(Random& random) = 0;
+  virtual std::size_t choose_manner(Random& random) { return random.below(Ring::kFieldManners); }
   // Of a ring whose weak reference has expired.
   virtual Ref<Link> take_by_address(Table& /*table*/) { return nullptr; }
   virtual void note_resurrection() {}
@@ -199,7 +200,7 @@ class RingTables : public Scenario {
     const Ref<Ring> ring = make_table_ring(table);
     // The larger is proven with all the other candidates, and the smaller as a component.
     Ring::build(ring, random.one_in(4) ? 4 * kLeastSize : kLeastSize,
-                static_cast<Ring::Manner>(random.below(Ring::kManners)), random);
+                static_cast<Ring::Manner>(choose_manner(random)), random);
     const std::lock_guard lock(table.address_mutex);
     table.address = ring.get();
     return ring;
@@ -241,7 +242,7 @@ class RingTables : public Scenario {
   std::shared_ptr<Prompter> prompter_ = std::make_shared<Prompter>(*this);
 };
 
-class MovesInProof final : public RingTables {
+class MovesInProof : public RingTables {
  public:
   using RingTables::RingTables;
 
@@ -253,6 +254,16 @@ class MovesInProof final : public RingTables {
   void note_move_in_reading() override { moved_.count(); }
 
   Goal& moved_ = add_goal_in_proof("a reference moves inside a ring that a proof is reading");
+};
+
+class ValuesInProof final : public MovesInProof {
+ public:
+  using MovesInProof::MovesInProof;
+
+ private:
+  std::size_t choose_manner(Random& random) override {
+    return Ring::kFieldManners + random.below(Ring::kValueManners);
+  }
 };
 
 class RevivalsInProof final : public RingTables {
@@ -295,6 +306,8 @@ std::vector<ScenarioInfo> proof_scenarios() {
   return {
       {"proof-moves", "references are moved, swapped, copied and dropped inside a large candidate",
        create<MovesInProof>, ask_for_shortest_pauses, true, 4},
+      {"proof-values", "tagged values and whole Vectors are moved inside a large candidate",
+       create<ValuesInProof>, ask_for_shortest_pauses, true, 4},
       {"proof-revivals", "weak references, addresses and finalizers bring a large candidate back",
        create<RevivalsInProof>, ask_for_shortest_pauses, true, 4},
   };

@@ -54,6 +54,16 @@ void Ring::lay_marbles(const Ref<Link>& marble, Random& random) {
       // A drop misleads only a reader that comes to the count after the edge, so targets vary.
       for (Link* link : links_) link->shared = Ref<Link>(random.pick(links_)->next);
       break;
+    case Manner::move_value:
+      first.value = marble;
+      break;
+    case Manner::exchange_value:
+      first.shared_value = marble;
+      break;
+    case Manner::move_vector:
+    case Manner::swap_vectors:
+      first.bag.push_back(marble);
+      break;
   }
 }
 
@@ -82,6 +92,18 @@ void Ring::move_marble(Random& random) {
       return;
     case Manner::compare_and_set:
       drop_target(to.shared);
+      break;
+    case Manner::move_value:
+      to.value = std::move(from.value);
+      break;
+    case Manner::exchange_value:
+      to.shared_value = from.shared_value.exchange({});
+      break;
+    case Manner::move_vector:
+      to.bag = std::move(from.bag);
+      break;
+    case Manner::swap_vectors:
+      random.one_in(2) ? swap(to.bag, from.bag) : swap(from.bag, to.bag);
       break;
   }
   marble_at_ = place;

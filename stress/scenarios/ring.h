@@ -2,6 +2,8 @@
 #pragma once
 
 #include <ftgc/list.h>
+#include <ftgc/tagged.h>
+#include <ftgc/vector.h>
 
 #include <cstddef>
 #include <cstdint>
@@ -15,13 +17,19 @@ namespace ftgc::stress {
 class Ring;
 
 struct Link : Object {
+  static constexpr Encoding kEncoding{.mask = 7, .tag = 5};
+
   Entry entry;
   Field<Link> next;
-  // Three places for a marble.
+  // Places for a marble.
   Field<Link> pocket;
   AtomicField<Link> shared;
   Field<List<Link>> list;
-  using Edges = ftgc::Edges<&Link::next, &Link::pocket, &Link::shared, &Link::list>;
+  TaggedField<kEncoding> value;
+  AtomicTaggedField<kEncoding> shared_value;
+  Vector<Field<Link>> bag;
+  using Edges = ftgc::Edges<&Link::next, &Link::pocket, &Link::shared, &Link::list, &Link::value,
+                            &Link::shared_value, &Link::bag>;
 };
 
 // One link, which stands for them all. A *marble* is a spare edge inside the ring. A reader that
@@ -31,8 +39,22 @@ struct Link : Object {
 // manner alone, and reaches its links with no count and no critical section.
 class Ring : public Link {
  public:
-  enum class Manner : std::uint8_t { move, swap, exchange, list, copy, load, compare_and_set };
-  static constexpr std::size_t kManners = 7;
+  enum class Manner : std::uint8_t {
+    move,
+    swap,
+    exchange,
+    list,
+    copy,
+    load,
+    compare_and_set,
+    // Those of tagged values and Vectors.
+    move_value,
+    exchange_value,
+    move_vector,
+    swap_vectors
+  };
+  static constexpr std::size_t kFieldManners = 7;
+  static constexpr std::size_t kValueManners = 4;
 
   static void build(const Ref<Ring>& ring, std::size_t size, Manner manner, Random& random);
   // For one thread at a time, which may be unattached.
