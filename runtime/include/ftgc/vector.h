@@ -57,6 +57,7 @@ class Vector {
     return *this;
   }
   friend void swap(Vector& left, Vector& right) noexcept {
+    if (&left == &right) return;
     const detail::Visit visit;
     left.note_edges_leave();
     right.note_edges_leave();

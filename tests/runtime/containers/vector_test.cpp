@@ -64,6 +64,7 @@ TEST_P(Vectors, BehaveAsStandardOnesDo) {
     } else {
       Vector<Property>& same = vector;
       vector = std::move(same);
+      swap(vector, same);
     }
     ASSERT_EQ(vector.size(), model.size());
     ASSERT_EQ(Counted::alive(), 1 + std::ranges::count_if(model, std::identity()));
