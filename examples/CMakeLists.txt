@@ -20,6 +20,7 @@ endfunction()
 foreach(mode gil gil-incremental stw concurrent)
   ftgc_check_example(lisp-${mode} lisp ${mode} lisp/counters.out 0 lisp/counters.lisp)
   ftgc_check_example(lisp-error-${mode} lisp ${mode} lisp/error.out 1 lisp/error.lisp)
+  ftgc_check_example(lisp-weak-${mode} lisp ${mode} lisp/weak_tables.out 0 lisp/weak_tables.lisp)
   ftgc_check_example(rooms-${mode} rooms ${mode} rooms/rooms.out 0)
 endforeach()
 

@@ -1,10 +1,11 @@
-// Runs forms. Nothing here frees anything, or tells the collector where the stack is: a Ref in a
+// Runs forms. Nothing here frees anything, or tells the collector where the stack is: a Value in a
 // local variable is enough to keep its object.
 #pragma once
 
 #include <optional>
 #include <vector>
 
+#include "nesting.h"
 #include "values.h"
 
 namespace lisp {
@@ -13,20 +14,11 @@ using Scope = ftgc::Ref<Environment>;
 
 inline Value evaluate(const Value& code, const Scope& scope);
 
-inline const std::string& name_of(const Value& value) {
-  return expect<Symbol>(value, "a name").name;
-}
+inline Symbol& name_in(const Value& value) { return expect<Symbol>(value, "a name"); }
 
-inline Environment::Variables& variables_with(const std::string& name, const Scope& scope) {
-  for (Environment* at = scope.get(); at != nullptr; at = at->outer.get()) {
-    if (at->variables->contains(name)) return *at->variables;
-  }
-  throw ScriptError(name + " is not defined");
-}
-
-inline Value evaluate_from(std::size_t first, const ftgc::Tuple& form, const Scope& scope) {
+inline Value evaluate_from(std::size_t first, const Form& form, const Scope& scope) {
   Value last;
-  for (std::size_t i = first; i < form.size(); ++i) last = evaluate(form.get(i), scope);
+  for (std::size_t i = first; i < form.parts.size(); ++i) last = evaluate(form.parts[i], scope);
   return last;
 }
 
@@ -40,33 +32,33 @@ inline Value call(const Value& function, Arguments arguments) {
     return builtin->run(arguments);
   }
   const auto& closure = expect<Closure>(function, "a function");
-  const auto& parameters = expect<ftgc::Tuple>(closure.form->get(1), "a list of parameters");
+  const auto& parameters = expect<Form>(closure.form->parts[1], "a list of parameters").parts;
   check_arity(parameters.size());
   const Scope scope = ftgc::make<Environment>(closure.environment);
   for (std::size_t i = 0; i < arguments.size(); ++i) {
-    scope->variables->set(name_of(parameters.get(i)), arguments[i]);
+    scope->define(name_in(parameters[i]), arguments[i]);
   }
   return evaluate_from(2, *closure.form, scope);
 }
 
 // Nothing unless the form is one of the special ones.
-inline std::optional<Value> evaluate_special(ftgc::Tuple& form, const Scope& scope) {
-  const auto* head = ftgc::exact_cast<Symbol>(form.get(0));
+inline std::optional<Value> evaluate_special(Form& form, const Scope& scope) {
+  const auto* head = ftgc::exact_cast<Symbol>(form.parts[0]);
   const auto is = [&](const char* keyword, std::size_t parts) {
-    if (head == nullptr || head->name != keyword) return false;
-    if (form.size() < parts) throw ScriptError(head->name + " has too few parts");
+    if (head == nullptr || head->name() != keyword) return false;
+    if (form.parts.size() < parts) throw ScriptError(std::string(keyword) + " has too few parts");
     return true;
   };
-  if (is("quote", 2)) return form.get(1);
-  if (is("lambda", 2)) return ftgc::make<Closure>(ftgc::Ref<ftgc::Tuple>(&form), scope);
-  if (is("if", 4)) return evaluate(form.get(evaluate(form.get(1), scope) ? 2 : 3), scope);
+  const auto value_of = [&](std::size_t part) { return evaluate(form.parts[part], scope); };
+  if (is("quote", 2)) return form.parts[1];
+  if (is("lambda", 2)) return ftgc::make<Closure>(ftgc::Ref<Form>(&form), scope);
+  if (is("if", 4)) return value_of(is_nil(value_of(1)) ? 3 : 2);
   if (is("define", 3)) {
-    scope->variables->set(name_of(form.get(1)), evaluate(form.get(2), scope));
+    scope->define(name_in(form.parts[1]), value_of(2));
   } else if (is("set!", 3)) {
-    const std::string& name = name_of(form.get(1));
-    variables_with(name, scope).set(name, evaluate(form.get(2), scope));
+    scope->set(name_in(form.parts[1]), value_of(2));
   } else if (is("while", 2)) {
-    while (evaluate(form.get(1), scope)) {
+    while (!is_nil(value_of(1))) {
       evaluate_from(2, form, scope);
       ftgc::safepoint();  // a loop that makes nothing must still let others collect
     }
@@ -77,17 +69,15 @@ inline std::optional<Value> evaluate_special(ftgc::Tuple& form, const Scope& sco
 }
 
 inline Value evaluate(const Value& code, const Scope& scope) {
-  if (const auto* symbol = ftgc::exact_cast<Symbol>(code)) {
-    return variables_with(symbol->name, scope).get(symbol->name);
-  }
-  auto* form = ftgc::exact_cast<ftgc::Tuple>(code);
+  if (const auto* symbol = ftgc::exact_cast<Symbol>(code)) return scope->get(*symbol);
+  auto* form = ftgc::exact_cast<Form>(code);
   if (form == nullptr) return code;
-  if (form->empty()) return nullptr;
+  if (form->parts.empty()) return {};
 
   const Nesting nesting;
   if (std::optional<Value> result = evaluate_special(*form, scope)) return *result;
   std::vector<Value> values;
-  for (const auto& item : *form) values.push_back(evaluate(item, scope));
+  for (const Slot& part : form->parts) values.push_back(evaluate(part, scope));
   return call(values[0], Arguments(values).subspan(1));
 }
 

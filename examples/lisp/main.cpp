@@ -20,10 +20,12 @@ std::string read_file(const std::string& path) {
 void run(ftgc::Mode mode, const std::string& script) {
   ftgc::Runtime runtime({.mode = mode});
   const ftgc::Attach attach(runtime);
+  const ftgc::Root<lisp::Symbols> symbols(ftgc::make<lisp::Symbols>());
   lisp::Threads threads(runtime);
   // A Root makes collections cheaper: what it reaches is known at once to be alive.
-  const ftgc::Root<lisp::Environment> globals(lisp::make_globals(runtime, threads));
-  for (lisp::Reader reader(script); reader.more();) lisp::evaluate(reader.read(), globals);
+  const ftgc::Root<lisp::Environment> globals(lisp::make_globals(runtime, *symbols, threads));
+  for (lisp::Reader reader(script, *symbols); reader.more();)
+    lisp::evaluate(reader.read(), globals);
 }
 
 }  // namespace

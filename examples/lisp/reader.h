@@ -5,13 +5,14 @@
 #include <string_view>
 #include <vector>
 
+#include "nesting.h"
 #include "values.h"
 
 namespace lisp {
 
 class Reader {
  public:
-  explicit Reader(std::string_view text) : rest_(text) {}
+  Reader(std::string_view text, Symbols& symbols) : rest_(text), symbols_(symbols) {}
 
   // Skips space and comments, and says whether anything follows.
   bool more() {
@@ -42,21 +43,22 @@ class Reader {
     for (take(1); more(); items.push_back(read())) {
       if (rest_[0] != ')') continue;
       take(1);
-      return ftgc::Tuple::from(items);
+      return ftgc::make_with_tail<Form, Slot>(items.size(), items);
     }
     throw ScriptError("a ( is never closed");
   }
 
   Value read_atom() {
-    const std::string word(take(rest_.find_first_of(" \t\r\n();")));
-    std::int64_t number = 0;
-    const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), number);
-    if (end != word.data() + word.size()) return ftgc::make<Symbol>(word);
-    if (error != std::errc()) throw ScriptError(word + " is too large");
-    return ftgc::make<Number>(number);
+    const std::string_view word = take(rest_.find_first_of(" \t\r\n();"));
+    std::int64_t parsed = 0;
+    const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), parsed);
+    if (end != word.data() + word.size()) return intern(symbols_, word);
+    if (error != std::errc()) throw ScriptError("a number is too large");
+    return number(parsed);
   }
 
   std::string_view rest_;
+  Symbols& symbols_;
 };
 
 }  // namespace lisp

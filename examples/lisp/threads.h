@@ -12,7 +12,7 @@ namespace lisp {
 
 // What `spawn` returns. Only its thread writes it, and others read it once `finished` is ready.
 struct Task : ftgc::Object {
-  ftgc::Field<ftgc::Object> function, result;
+  Slot function, result;
   using Edges = ftgc::Edges<&Task::function, &Task::result>;
 
   std::string error;
@@ -25,7 +25,7 @@ struct Task : ftgc::Object {
     } catch (const std::exception& failure) {
       error = failure.what();
     }
-    function = nullptr;
+    function.reset();
     finish.set_value();
   }
 

@@ -1,34 +1,56 @@
-// What scripts compute with. Code is data too: a form is a Tuple.
+// What scripts compute with. Code is data too: a Form is a value.
 #pragma once
 
 #include <ftgc/ftgc.h>
-#include <pthread.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <utility>
 
 namespace lisp {
 
-using Value = ftgc::Ref<ftgc::Object>;  // empty is nil, the only false value
+// An odd word is an integer, and zero is nil, the only false value. Any other is an address.
+inline constexpr ftgc::Encoding kEncoding{.mask = 1, .tag = 0};
+using Value = ftgc::TaggedRef<kEncoding>;   // in a local variable
+using Slot = ftgc::TaggedField<kEncoding>;  // in an object
 using Arguments = std::span<const Value>;
 
 struct ScriptError : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-// These three hold no references, so they are leaves: counted, and never scanned.
-struct Number : ftgc::Object {
-  explicit Number(std::int64_t number) : value(number) {}
-  const std::int64_t value;
-};
+inline bool is_nil(const Value& value) { return value.bits() == kEncoding.nil; }
+inline bool is_integer(const Value& value) { return (value.bits() & 1U) != 0; }
 
+inline Value number(std::int64_t integer) {
+  if (integer < INT64_MIN / 2 || integer > INT64_MAX / 2)
+    throw ScriptError("a number is too large");
+  return Value::immediate(static_cast<std::uint64_t>(integer) << 1U | 1U);
+}
+inline std::int64_t integer(const Value& value) {
+  if (!is_integer(value)) throw ScriptError("expected a number");
+  return static_cast<std::int64_t>(value.bits()) >> 1U;
+}
+
+template <class T>
+T& expect(const Value& value, const char* what) {
+  if (T* found = ftgc::exact_cast<T>(value)) return *found;
+  throw ScriptError(std::string("expected ") + what);
+}
+
+// These two hold no references, so they are leaves: counted, and never scanned.
 struct Symbol : ftgc::Object {
-  explicit Symbol(std::string text) : name(std::move(text)) {}
-  const std::string name;
+  Symbol(ftgc::TailSpace<char> space, std::string_view text) : chars(std::move(space)) {
+    std::ranges::copy(text, chars.begin());
+  }
+  [[nodiscard]] std::string_view name() const { return {chars.data(), chars.size()}; }
+
+  ftgc::Tail<char> chars;
 };
 
 struct Builtin : ftgc::Object {
@@ -39,62 +61,93 @@ struct Builtin : ftgc::Object {
   const std::function<Value(Arguments)> run;
 };
 
-// Threads share environments with no lock of ours, since each call to a Dict is atomic.
-struct Environment : ftgc::Object {
-  using Variables = ftgc::Dict<std::string>;
-  explicit Environment(ftgc::Ref<Environment> enclosing) : outer(std::move(enclosing)) {}
+// A symbol leaves it as it dies, so each key may point into its own symbol.
+using Symbols = ftgc::WeakValueDict<std::string_view, Symbol>;
 
-  ftgc::Field<Environment> outer;
-  ftgc::Field<Variables> variables = ftgc::make<Variables>();
-  using Edges = ftgc::Edges<&Environment::outer, &Environment::variables>;
+inline ftgc::Ref<Symbol> intern(Symbols& symbols, std::string_view name) {
+  if (ftgc::Ref<Symbol> known = symbols.get(name)) return known;
+  const auto made = ftgc::make_with_tail<Symbol, char>(name.size(), name);
+  return symbols.get_or_insert(made->name(), made);  // another thread may have been first
+}
+
+// It never changes, so threads read it with no lock.
+struct Form : ftgc::Object {
+  Form(ftgc::TailSpace<Slot> space, Arguments values) : parts(std::move(space)) {
+    std::ranges::copy(values, parts.begin());
+  }
+
+  ftgc::Tail<Slot> parts;
+  using Edges = ftgc::Edges<&Form::parts>;
+  static constexpr bool immutable_edges = true;
+};
+
+// Threads share environments, so each call takes the environment's own lock.
+class Environment : public ftgc::Object {
+ public:
+  explicit Environment(ftgc::Ref<Environment> outer) : outer_(std::move(outer)) {}
+
+  void define(Symbol& name, Value value) {
+    const ftgc::CriticalSection section(*this);
+    if (Slot* slot = find(name)) {
+      *slot = std::move(value);
+    } else {
+      bindings_.push_back({ftgc::Ref<Symbol>(&name), std::move(value)});
+    }
+  }
+
+  Value get(const Symbol& name) {
+    Value value;
+    with_nearest(name, [&](const Slot& slot) { value = slot; });
+    return value;
+  }
+  void set(const Symbol& name, Value value) {
+    with_nearest(name, [&](Slot& slot) { slot = std::move(value); });
+  }
+
+ private:
+  struct Binding {
+    ftgc::Field<Symbol> name;
+    Slot value;
+    using Edges = ftgc::Edges<&Binding::name, &Binding::value>;
+  };
+
+  // Symbols are interned, so their addresses say whether they are equal.
+  Slot* find(const Symbol& name) {
+    for (Binding& binding : bindings_) {
+      if (binding.name.get() == &name) return &binding.value;
+    }
+    return nullptr;
+  }
+
+  template <class Use>
+  void with_nearest(const Symbol& name, Use use) {
+    for (Environment* at = this; at != nullptr; at = at->outer_.get()) {
+      const ftgc::CriticalSection section(*at);
+      if (Slot* slot = at->find(name)) return use(*slot);
+    }
+    throw ScriptError(std::string(name.name()) + " is not defined");
+  }
+
+  ftgc::Field<Environment> outer_;
+  ftgc::Vector<Binding> bindings_;
+
+ public:
+  using Edges = ftgc::Edges<&Environment::outer_, &Environment::bindings_>;
 };
 
 // A function that is defined inside another is stored in the environment that it captures. That is
 // a cycle, which counting alone would never free.
 struct Closure : ftgc::Object {
-  Closure(ftgc::Ref<ftgc::Tuple> lambda, ftgc::Ref<Environment> captured)
+  Closure(ftgc::Ref<Form> lambda, ftgc::Ref<Environment> captured)
       : form(std::move(lambda)), environment(std::move(captured)) {}
 
-  ftgc::Field<ftgc::Tuple> form;  // (lambda (parameter...) body...)
+  ftgc::Field<Form> form;  // (lambda (parameter...) body...)
   ftgc::Field<Environment> environment;
   using Edges = ftgc::Edges<&Closure::form, &Closure::environment>;
 };
 
-template <class T>
-T& expect(const Value& value, const char* what) {
-  if (T* found = ftgc::exact_cast<T>(value)) return *found;
-  throw ScriptError(std::string("expected ") + what);
-}
-
-// Bounds recursion, so that a script gets an error and not a stack overflow. A depth alone would
-// not do: the size of a frame depends on the compiler, and that of the stack on `ulimit -s`.
-class Nesting {
- public:
-  Nesting() {
-    if (depth_ == 2000 || stack_is_low()) throw ScriptError("nested too deeply");
-    ++depth_;
-  }
-  ~Nesting() { --depth_; }
-  Nesting(const Nesting&) = delete;
-  Nesting& operator=(const Nesting&) = delete;
-
- private:
-  // The last quarter is left for builtins, collections and the throw.
-  static bool stack_is_low() {
-    static thread_local const std::uintptr_t limit = [] {
-      pthread_attr_t attributes;
-      void* lowest = nullptr;
-      std::size_t size = 0;
-      if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
-        pthread_attr_getstack(&attributes, &lowest, &size);
-        pthread_attr_destroy(&attributes);
-      }
-      return reinterpret_cast<std::uintptr_t>(lowest) + size / 4;
-    }();
-    return reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0)) < limit;
-  }
-
-  static inline thread_local int depth_ = 0;
-};
+// However many of them a script makes, they lengthen no pause of `concurrent`.
+static_assert(ftgc::scanned_without_pause<Form> && ftgc::scanned_without_pause<Environment> &&
+              ftgc::scanned_without_pause<Closure>);
 
 }  // namespace lisp
