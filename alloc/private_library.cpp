@@ -1,0 +1,160 @@
+#include "alloc/private_library.h"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <link.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+#include <span>
+#include <sstream>
+#include <stdexcept>
+#include <system_error>
+#include <utility>
+
+namespace ftgc::detail {
+namespace {
+
+template <class Record>
+Record record_at(const std::string& image, std::size_t offset) {
+  if (offset > image.size() || image.size() - offset < sizeof(Record)) {
+    throw std::runtime_error("it is no 64-bit shared library");
+  }
+  Record record;
+  std::memcpy(&record, &image[offset], sizeof record);
+  return record;
+}
+
+// Calls edit(Elf64_Dyn&) for each entry of the dynamic section.
+template <class Edit>
+void edit_dynamic_section(std::string& image, Edit edit) {
+  const auto file = record_at<Elf64_Ehdr>(image, 0);
+  if (!image.starts_with(ELFMAG) || file.e_ident[EI_CLASS] != ELFCLASS64) {
+    throw std::runtime_error("it is no 64-bit shared library");
+  }
+  for (std::size_t index = 0; index < file.e_phnum; ++index) {
+    const auto part = record_at<Elf64_Phdr>(image, file.e_phoff + index * sizeof(Elf64_Phdr));
+    // The loader would map what a cut file lacks, and die on touching it.
+    if (part.p_filesz != 0) record_at<char>(image, part.p_offset + part.p_filesz - 1);
+    if (part.p_type != PT_DYNAMIC) continue;
+    for (std::size_t at = part.p_offset; at < part.p_offset + part.p_filesz;
+         at += sizeof(Elf64_Dyn)) {
+      auto entry = record_at<Elf64_Dyn>(image, at);
+      edit(entry);
+      std::memcpy(&image[at], &entry, sizeof entry);
+    }
+  }
+}
+
+// A sanitizer's dlopen refuses RTLD_DEEPBIND, lest blocks pass between two allocators. None do.
+void* open_deeply(const char* path) noexcept {
+  void* loader = dlopen("libdl.so.2", RTLD_NOW | RTLD_LOCAL);
+  void* own = loader != nullptr ? dlsym(loader, "dlopen") : nullptr;
+  auto* open = own != nullptr ? reinterpret_cast<decltype(&dlopen)>(own) : &dlopen;
+  return open(path, RTLD_NOW | RTLD_LOCAL | RTLD_DEEPBIND);
+}
+
+// Writes the image to the file and loads it. Null, with the reason, if either fails.
+void* load_through(int descriptor, const std::string& path, std::string_view image,
+                   std::string& failure) {
+  while (!image.empty()) {
+    const ssize_t written = descriptor >= 0 ? write(descriptor, image.data(), image.size()) : -1;
+    if (written < 0 && errno != EINTR) {
+      failure = std::generic_category().message(errno);
+      return nullptr;
+    }
+    if (written > 0) image.remove_prefix(static_cast<std::size_t>(written));
+  }
+  void* handle = open_deeply(path.c_str());
+  if (handle == nullptr) failure = dlerror();
+  return handle;
+}
+
+}  // namespace
+
+PrivateLibrary::PrivateLibrary(const std::string& path) : path_(path) {
+  std::string image = (std::ostringstream() << std::ifstream(path, std::ios::binary).rdbuf()).str();
+  edit_dynamic_section(image, [this](Elf64_Dyn& entry) {
+    // By that name the loader would hand the copy to whoever next asks for the library.
+    if (entry.d_tag == DT_SONAME) entry.d_tag = DT_SYMBOLIC;
+    if (entry.d_tag == DT_INIT_ARRAY) constructors_offset_ = entry.d_un.d_ptr;
+    if (entry.d_tag == DT_INIT_ARRAYSZ) {
+      constructor_count_ = std::exchange(entry.d_un.d_val, 0) / sizeof(void*);
+    }
+  });
+  load(image);
+}
+
+void PrivateLibrary::load(const std::string& image) {
+  // Not by way of "self", which to a debugger is the debugger.
+  std::error_code no_proc;
+  const std::filesystem::path process = std::filesystem::read_symlink("/proc/self", no_proc);
+  std::string in_memory;
+  const int memory = memfd_create("ftgc-mimalloc", MFD_CLOEXEC);
+  handle_ =
+      load_through(memory, "/proc" / process / "fd" / std::to_string(memory), image, in_memory);
+  if (handle_ != nullptr) {
+    descriptor_ = memory;
+    return;
+  }
+  if (memory >= 0) close(memory);
+
+  const char* chosen = secure_getenv("TMPDIR");
+  const std::string folder = chosen != nullptr && *chosen != '\0' ? chosen : "/tmp";
+  std::string path = folder + "/ftgc-mimalloc-XXXXXX";
+  std::string on_disk;
+  const int file = mkostemp(path.data(), O_CLOEXEC);
+  handle_ = load_through(file, path, image, on_disk);
+  if (file >= 0) {
+    unlink(path.c_str());
+    close(file);
+  }
+  if (handle_ != nullptr) return;
+  throw std::runtime_error("a copy of it loads neither from memory (" + in_memory + ") nor from " +
+                           folder + " (" + on_disk + ")");
+}
+
+PrivateLibrary::~PrivateLibrary() {
+  if (started_) return;
+  dlclose(handle_);
+  if (descriptor_ >= 0) close(descriptor_);
+}
+
+void* PrivateLibrary::find(const char* name) const noexcept { return dlsym(handle_, name); }
+
+void PrivateLibrary::start() {
+  link_map* map = nullptr;
+  dlinfo(handle_, RTLD_DI_LINKMAP, static_cast<void*>(&map));
+  // Debuggers find the code's symbols by this name, also in a core dump. The loader would match it
+  // too, so it is spelled as nobody would ask for it. Another thread may be reading the old one.
+  const std::filesystem::path path = std::filesystem::absolute(path_);
+  if (char* name = strdup((path.parent_path() / "./." / path.filename()).c_str())) {
+    [[maybe_unused]] static char* volatile const kept = std::exchange(map->l_name, name);
+  }
+  started_ = true;
+  using Constructor = void (*)();
+  const auto* first = reinterpret_cast<const Constructor*>(map->l_addr + constructors_offset_);
+  for (const Constructor constructor : std::span(first, constructor_count_)) constructor();
+}
+
+std::vector<std::string> library_folders() {
+  std::vector<std::string> folders;
+  void* program = dlopen(nullptr, RTLD_NOW);
+  Dl_serinfo sizes{};
+  if (program != nullptr && dlinfo(program, RTLD_DI_SERINFOSIZE, &sizes) == 0) {
+    std::vector<Dl_serinfo> list(sizes.dls_size / sizeof sizes + 1, sizes);
+    dlinfo(program, RTLD_DI_SERINFO, list.data());
+    for (const Dl_serpath& folder : std::span(&list[0].dls_serpath[0], sizes.dls_cnt)) {
+      folders.emplace_back(folder.dls_name);
+    }
+  }
+  folders.emplace_back("/usr/local/lib");
+  return folders;
+}
+
+}  // namespace ftgc::detail
