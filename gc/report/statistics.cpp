@@ -7,6 +7,7 @@
 #include <string_view>
 #include <tuple>
 
+#include "alloc/host_malloc.h"
 #include "gc/heap/accounts.h"
 #include "gc/heap/layout.h"
 #include "gc/heap/tables.h"
@@ -15,6 +16,7 @@
 namespace ftgc::detail {
 
 void Statistics::record(const CollectionEvent& event) noexcept {
+  note_collection_of(event.examined);
   const std::lock_guard lock(mutex_);
   const auto add_to = [&](auto& sums) {
     ++sums.collections;
