@@ -8,10 +8,14 @@
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
+#include <fstream>
+#include <new>
 #include <stdexcept>
 
 #include "alloc/block_map.h"
 #include "alloc/mimalloc_api.h"
+#include "alloc/valgrind.h"
 
 // Declares a heap whose blocks TSan will be told of.
 extern "C" [[gnu::weak]] void __tsan_java_init(std::uintptr_t heap, std::uintptr_t bytes);
@@ -19,77 +23,186 @@ extern "C" [[gnu::weak]] void __tsan_java_init(std::uintptr_t heap, std::uintptr
 namespace ftgc::detail {
 namespace {
 
-constexpr std::size_t kSegmentBytes = std::size_t{32} << 20U;  // mimalloc's unit and alignment
+using mimalloc::kSegmentBytes;
+constexpr std::size_t kRegionBytes = std::size_t{1} << block_map::kRegionShift;
 constexpr std::size_t kUsualArena = std::size_t{64} << 30U;
+constexpr std::size_t kArenaUnderValgrind = std::size_t{16} << 30U;  // it has about 60 GiB in all
 constexpr std::size_t kSmallestArena = 2 * kSegmentBytes;
-// A thread with a small heap stays on small pages, and so holds little memory.
-constexpr std::size_t kHugePagesFrom = std::size_t{2} << 20U;
 
 // LeakSanitizer reads all that it is shown, so it is shown only the parts that have been used.
 constexpr std::size_t kShownAtOnce = kSegmentBytes / 64;
 
-// Relaxed: the flags guard no data.
+// Relaxed: the flags guard no data, and the system orders its own calls.
 struct SegmentFlags {
   Atomic<bool> advised;
+  Atomic<std::uint16_t> prepared_regions;
   Atomic<std::uint64_t> shown_parts;
 };
+static_assert(kSegmentBytes / kRegionBytes == 16);
 constinit std::array<SegmentFlags, block_map::kLargestArena / kSegmentBytes> segment_flags;
+
+// Writable memory is charged even if it is never touched.
+constinit bool is_writable_memory_scarce = false;
+// The heap's charge never falls, and a collection needs some memory from malloc.
+constexpr std::size_t kLeftForMalloc = std::size_t{8} << 20U;
 
 SegmentFlags& flags_at(std::uintptr_t address) noexcept {
   return segment_flags[(address - arena.base) / kSegmentBytes];
 }
 
-std::size_t wanted_size() noexcept {
-  const auto memory = static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
-  std::size_t size = kUsualArena;
-  while (size < 2 * memory && size < block_map::kLargestArena) size *= 2;
+std::size_t limit_on(int resource) noexcept {
   rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) == 0) {
-    while (size > limit.rlim_cur / 2 && size > kSmallestArena) size /= 2;
-  }
+  return getrlimit(resource, &limit) == 0 ? limit.rlim_cur : RLIM_INFINITY;
+}
+
+std::size_t halved_to_fit(std::size_t size, std::size_t most) noexcept {
+  while (size > most && size > kSmallestArena) size /= 2;
   return size;
 }
 
-// The side tables follow the range itself. Returns 0 if the system refuses.
-std::uintptr_t reserve(std::size_t size) noexcept {
-  void* start = mmap(nullptr, size + block_map::table_bytes(size) + kSegmentBytes,
-                     PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (start == MAP_FAILED) return 0;
-  return (reinterpret_cast<std::uintptr_t>(start) + kSegmentBytes - 1) & ~(kSegmentBytes - 1);
+std::size_t wanted_size(std::size_t memory_limit) noexcept {
+  auto memory = static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  if (memory_limit != 0) memory = std::min(memory, memory_limit);
+  std::size_t size = kUsualArena;
+  while (size < 2 * memory && size < block_map::kLargestArena) size *= 2;
+  if (under_valgrind()) size = kArenaUnderValgrind;
+  // mimalloc 3 makes a five-hundredth of the range writable at once.
+  size = halved_to_fit(size, std::min(limit_on(RLIMIT_DATA), block_map::kLargestArena) * 32);
+  return halved_to_fit(size, limit_on(RLIMIT_AS) / 2);
 }
+
+// The side tables follow the range itself, and there is room to align it.
+std::size_t mapped_bytes(std::size_t size) noexcept {
+  return size + block_map::table_bytes(size) + kSegmentBytes;
+}
+
+void* map(std::size_t bytes, int access) noexcept {
+  void* start = mmap(nullptr, bytes, access, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  return start != MAP_FAILED ? start : nullptr;
+}
+
+// Lowers `size` until the system agrees.
+void* reserve(std::size_t& size) {
+  bool is_locked = false;
+  while (size >= kSmallestArena) {
+    if (void* mapping = map(mapped_bytes(size), PROT_NONE)) return mapping;
+    is_locked = errno == EAGAIN;
+    size = is_locked ? halved_to_fit(size / 2, limit_on(RLIMIT_MEMLOCK) / 2) : size / 2;
+  }
+  throw std::runtime_error(
+      is_locked ? "cannot reserve 128 MiB of address space, which after mlockall counts as locked "
+                  "memory: raise `ulimit -l`"
+                : "cannot reserve 128 MiB of address space: raise `ulimit -v`");
+}
+
+// The system refuses to drop a locked page.
+bool is_locked(void* unused_page) noexcept { return madvise(unused_page, 1, MADV_DONTNEED) != 0; }
+
+bool is_overcommit_strict() { return std::ifstream("/proc/sys/vm/overcommit_memory").get() == '2'; }
+
+const char* why_writable_memory_is_refused() noexcept {
+  return limit_on(RLIMIT_DATA) != RLIM_INFINITY
+             ? "ftgc: out of memory: the process has reached `ulimit -d`"
+             : "ftgc: out of memory: the system commits no more: see vm.overcommit_memory and "
+               "vm.max_map_count";
+}
+
+class OutOfMemory : public std::bad_alloc {
+ public:
+  explicit OutOfMemory(const char* why) noexcept : why_(why) {}
+  [[nodiscard]] const char* what() const noexcept override { return why_; }
+
+ private:
+  const char* why_;
+};
 
 }  // namespace
 
-void open_arena() {
+void open_arena(std::size_t memory_limit) {
   if (arena.size != 0) return;
-  load_mimalloc();
-  for (std::size_t size = wanted_size(); size >= kSmallestArena; size /= 2) {
-    const std::uintptr_t base = reserve(size);
-    if (base == 0) continue;
-    // mimalloc gives memory back to the system only if it believes that it committed it.
-    if (!mimalloc.manage_os_memory_ex(reinterpret_cast<void*>(base), size, /*is_committed=*/false,
-                                      /*is_large=*/false, /*is_zero=*/true, /*numa_node=*/-1,
-                                      /*exclusive=*/true, &arena.id)) {
-      throw std::runtime_error("mimalloc has no room for another arena");
+  const bool is_limited = limit_on(RLIMIT_DATA) != RLIM_INFINITY || is_overcommit_strict();
+  std::size_t size = wanted_size(memory_limit);
+  void* mapping = reserve(size);
+  is_writable_memory_scarce = is_limited || is_locked(mapping);
+  // Where huge pages are always on, each thread's first object would otherwise take several.
+  madvise(mapping, mapped_bytes(size), MADV_NOHUGEPAGE);
+  madvise(mapping, mapped_bytes(size), MADV_DONTDUMP);
+  const std::uintptr_t base =
+      (reinterpret_cast<std::uintptr_t>(mapping) + kSegmentBytes - 1) & ~(kSegmentBytes - 1);
+  try {
+    // Enough for mimalloc's records, whose want it does not always survive.
+    if (!has_memory_for(size / 256 + kLeftForMalloc) ||
+        !block_map::place_tables(base, size, base + size)) {
+      throw std::runtime_error(why_writable_memory_is_refused() + std::size("ftgc:"));
     }
-    block_map::place_tables(base, size, base + size);
-    arena.base = base;
-    arena.size = size;
-    arena.sanitized = under_tsan() || under_asan() || __lsan_register_root_region != nullptr;
-    if (under_tsan()) __tsan_java_init(base, size);
-    return;
+    mimalloc::start(reinterpret_cast<void*>(base), size);
+  } catch (...) {
+    munmap(mapping, mapped_bytes(size));
+    throw;
   }
-  throw std::runtime_error("cannot reserve 64 MiB of address space: raise `ulimit -v`");
+  arena.base = base;
+  arena.size = size;
+  arena.sanitized =
+      under_tsan() || under_asan() || __lsan_register_root_region != nullptr || under_valgrind();
+  if (under_tsan()) __tsan_java_init(base, size);
+}
+
+bool prepare_for_use(const void* block, std::size_t bytes) noexcept {
+  const auto start = reinterpret_cast<std::uintptr_t>(block);
+  for (std::uintptr_t region = start & ~(kRegionBytes - 1); region < start + bytes;
+       region += kRegionBytes) {
+    const auto bit = static_cast<std::uint16_t>(1U << (region % kSegmentBytes / kRegionBytes));
+    Atomic<std::uint16_t>& prepared = flags_at(region).prepared_regions;
+    if ((prepared.load(relaxed) & bit) != 0) continue;
+    if (is_writable_memory_scarce && !has_memory_for(kLeftForMalloc)) return false;
+    if (!block_map::make_writable(region, kRegionBytes)) return false;
+    madvise(reinterpret_cast<void*>(region), kRegionBytes, MADV_DODUMP);
+    prepared.fetch_or(bit, relaxed);
+  }
+  return true;
+}
+
+bool has_memory_for(std::size_t bytes) noexcept {
+  // Under `ulimit -v` there may be no room to ask in, which is not a refusal.
+  void* trial = map(bytes, PROT_NONE);
+  if (trial == nullptr) return true;
+  munlock(trial, bytes);  // or it would be filled in
+  const bool granted = mprotect(trial, bytes, PROT_READ | PROT_WRITE) == 0;
+  munmap(trial, bytes);
+  return granted;
+}
+
+void throw_out_of_memory(std::size_t bytes) {
+  if (bytes <= arena.size && !has_memory_for(std::max(mimalloc::memory_assumed_for(bytes),
+                                                      bytes + bytes / 4 + 2 * kLeftForMalloc))) {
+    throw OutOfMemory(why_writable_memory_is_refused());
+  }
+  throw OutOfMemory(arena.size >= kUsualArena
+                        ? "ftgc: out of memory: the heap's address range has no room for the block"
+                        : "ftgc: out of memory: the heap's address range, which `ulimit -v`, `-d` "
+                          "or `-l` has kept small, has no room for the block");
 }
 
 void note_arena_use(const void* block) noexcept {
   const auto address = reinterpret_cast<std::uintptr_t>(block);
   const std::uintptr_t segment = address & ~(kSegmentBytes - 1);
-  if (address - segment < kHugePagesFrom) return;
+  if (address - segment < kRegionBytes || is_writable_memory_scarce) return;
   Atomic<bool>& advised = flags_at(segment).advised;
   if (advised.load(relaxed) || advised.exchange(true, relaxed)) return;
-  madvise(reinterpret_cast<void*>(segment), kSegmentBytes, MADV_HUGEPAGE);
+  // The system supplies a huge page only where all of it is writable.
+  auto* start = reinterpret_cast<void*>(segment);
+  if (mprotect(start, kSegmentBytes, PROT_READ | PROT_WRITE) != 0) return;
+  madvise(start, kSegmentBytes, MADV_HUGEPAGE);
   block_map::advise_huge_pages(segment, kSegmentBytes);
+}
+
+void forget_arena_use() noexcept {
+  madvise(reinterpret_cast<void*>(arena.base), arena.size + block_map::table_bytes(arena.size),
+          MADV_NOHUGEPAGE);
+  for (std::size_t offset = 0; offset < arena.size; offset += kSegmentBytes) {
+    Atomic<bool>& advised = flags_at(arena.base + offset).advised;
+    if (advised.load(relaxed)) advised.store(false, relaxed);
+  }
 }
 
 void show_to_leak_checker(const void* block, std::size_t bytes) noexcept {
@@ -102,14 +215,6 @@ void show_to_leak_checker(const void* block, std::size_t bytes) noexcept {
     if ((shown.load(relaxed) & bit) == 0 && (shown.fetch_or(bit, relaxed) & bit) == 0) {
       __lsan_register_root_region(reinterpret_cast<void*>(part), kShownAtOnce);
     }
-  }
-}
-
-void unpoison_segment_starts(std::size_t bytes) noexcept {
-  for (std::size_t offset = 0; offset < arena.size; offset += kSegmentBytes) {
-    if (flags_at(arena.base + offset).shown_parts.load(relaxed) == 0) continue;
-    __asan_unpoison_memory_region(reinterpret_cast<void*>(arena.base + offset),
-                                  std::min(bytes, kSegmentBytes));
   }
 }
 

@@ -16,7 +16,7 @@ constexpr std::ptrdiff_t kRefillUnderSanitizer = 4;
 // Each reuse shuffles the blocks a little.
 constexpr std::size_t kSparesBetweenSorts = 4 * kMostSpareBatches;
 
-bool may_recycle() noexcept { return !under_asan() && !under_tsan(); }
+bool may_recycle() noexcept { return !arena.sanitized || !hears_of_frees(); }
 
 std::ptrdiff_t room_beside(std::size_t blocks, SizeClass size) noexcept {
   return static_cast<std::ptrdiff_t>(blocks_in_batch(size) - blocks);
@@ -69,6 +69,7 @@ void BlockCache::sort_spares(SizeClass size) noexcept {
 void* BlockCache::take_new(SizeClass size, ThreadHeaps& heaps, std::ptrdiff_t wanted) noexcept {
   List& list = lists_[size.index];
   FreeBlock** end = &list.first;
+  const ThreadHeaps::Use use(heaps);
   for (; wanted != 0; --wanted, --list.room) {
     *end = static_cast<FreeBlock*>(heaps.allocate(size.kind(), size.bytes()));
     if (*end == nullptr) break;

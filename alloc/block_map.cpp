@@ -30,6 +30,15 @@ void clear_flags(Atomic<std::uint8_t>& word, std::uint8_t flags) noexcept {
   if ((present & flags) != 0) word.store(static_cast<std::uint8_t>(present & ~flags), relaxed);
 }
 
+constexpr int kWritable = PROT_READ | PROT_WRITE;
+
+bool allow(const void* cells, std::size_t bytes, int access) noexcept {
+  const auto start = reinterpret_cast<std::uintptr_t>(cells);
+  const std::uintptr_t page = start & ~(static_cast<std::uintptr_t>(getpagesize()) - 1);
+  return mprotect(reinterpret_cast<void*>(page), start + bytes - page, access) == 0;
+}
+
+// A region's cells fill whole pages of up to 64 KiB. Locked ones stay, and keep their contents.
 template <class T>
 void release_regions(std::uintptr_t table, std::uintptr_t region, std::size_t count) noexcept {
   madvise(&cell<T>(table, region * kRegionGranules), count * kRegionGranules * sizeof(T),
@@ -44,7 +53,7 @@ std::size_t table_bytes(std::size_t arena_bytes) noexcept {
          sizeof(std::uint64_t);
 }
 
-void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintptr_t at) noexcept {
+bool place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintptr_t at) noexcept {
   const auto place = [&](unsigned shift, std::size_t cell_bytes) {
     const std::uintptr_t biased = at - (arena_base >> shift) * cell_bytes;
     at += (arena_bytes >> shift) * cell_bytes;
@@ -58,12 +67,28 @@ void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintp
   tables.regions = place(kRegionShift, 1);
   tables.first_region = arena_base >> kRegionShift;
   tables.end_region.store(tables.first_region, relaxed);
+  const void* entries = &entry(reinterpret_cast<const void*>(arena_base));
+  return allow(entries, at - reinterpret_cast<std::uintptr_t>(entries), PROT_READ) &&
+         allow(&region_flags(tables.first_region), arena_bytes >> kRegionShift, kWritable);
+}
+
+bool make_writable(std::uintptr_t start, std::size_t bytes) noexcept {
+  const auto* address = reinterpret_cast<const void*>(start);
+  const std::size_t granules = bytes >> kGranuleShift;
+  const std::size_t cards = bytes >> kCardShift;
+  return allow(&entry(address), granules, kWritable) &&
+         allow(&scratch(address), granules * sizeof(std::uint32_t), kWritable) &&
+         allow(&free_card(start >> kCardShift), cards * sizeof(FreeCard), kWritable) &&
+         allow(&card_flags(start >> kCardShift), cards, kWritable);
 }
 
 void advise_huge_pages(std::uintptr_t start, std::size_t bytes) noexcept {
   const auto advise = [](const void* cells, std::size_t length) {
     const std::uintptr_t page = reinterpret_cast<std::uintptr_t>(cells) & ~(kHugePage - 1);
-    madvise(reinterpret_cast<void*>(page), std::max(length, kHugePage), MADV_HUGEPAGE);
+    length = std::max(length, kHugePage);
+    if (allow(reinterpret_cast<void*>(page), length, kWritable)) {
+      madvise(reinterpret_cast<void*>(page), length, MADV_HUGEPAGE);
+    }
   };
   const auto* address = reinterpret_cast<const void*>(start);
   advise(&entry(address), bytes >> kGranuleShift);

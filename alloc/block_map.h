@@ -40,7 +40,10 @@ struct Tables : TagTables {
 inline constinit Tables tables;
 
 std::size_t table_bytes(std::size_t arena_bytes) noexcept;
-void place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintptr_t at) noexcept;
+// `at` is inaccessible memory. Any address's entry can then be read, and the rest is used only for
+// parts of the range that `make_writable` has had. Both are false if the system refuses.
+bool place_tables(std::uintptr_t arena_base, std::size_t arena_bytes, std::uintptr_t at) noexcept;
+bool make_writable(std::uintptr_t start, std::size_t bytes) noexcept;
 void advise_huge_pages(std::uintptr_t start, std::size_t bytes) noexcept;
 
 [[gnu::always_inline]] inline Atomic<std::uint8_t>& entry(const void* address) noexcept {
@@ -79,8 +82,7 @@ void set_card_flags(Card card, std::uint8_t flags) noexcept;
 void clear_card_flags(Card card, std::uint8_t flags) noexcept;
 void clear_region_flags(std::uint8_t flags) noexcept;  // for flags that no card has any more
 void release_empty_regions() noexcept;
-// Zeroes part 0, 1, 2 and so on of the scratch words, by giving its memory back. False past the
-// end.
+// Gives back the memory of part 0, 1, 2 and so on of the scratch words. False past the end.
 bool release_scratch(std::size_t part) noexcept;
 // Has the system supply the scratch words of the cards with one of `flags`, unless it has already.
 // The first touch of a huge page can take milliseconds, which a short pause cannot spare.

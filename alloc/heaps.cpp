@@ -1,69 +1,111 @@
 #include "alloc/heaps.h"
 
+#include <algorithm>
 #include <mutex>
 #include <utility>
 
 namespace ftgc::detail {
 namespace {
 
-__attribute__((tls_model("initial-exec"))) __thread bool thread_is_ending = false;
+// One heap serves both kinds of block until this many have been of the second. So a thread that
+// makes few fills the pages that it has adopted, and begins no others.
+constexpr std::uint32_t kMostGuestBlocks = 4096;
+
+constinit Atomic<std::size_t> leases;  // relaxed: it guards no data
+
+// So that all borrowers need one segment. It is held only by threads that a pause waits for, and
+// never across a safepoint.
+constinit std::mutex loan_mutex;
+
+// Enough for the threads that run at once on a machine of that size, and at least half the range is
+// left for heaps that grow.
+std::size_t most_leases() noexcept {
+  if (!mimalloc::heaps_take_segments()) return SIZE_MAX;
+  const std::size_t segments = arena.size / mimalloc::kSegmentBytes;
+  return std::min(segments / 2, std::max<std::size_t>(128, segments / 16));
+}
+
+bool take_lease() noexcept {
+  for (std::size_t taken = leases.load(relaxed); taken < most_leases();) {
+    if (leases.compare_exchange(taken, taken + 1, relaxed)) return true;
+  }
+  return false;
+}
 
 }  // namespace
 
-void note_thread_is_ending() noexcept { thread_is_ending = true; }
+bool ThreadHeaps::lease_or_borrow() noexcept {
+  if (take_lease() || (end_some_lease() && take_lease())) {
+    tenure_.store(Tenure::lease, relaxed);
+    return false;
+  }
+  loan_mutex.lock();
+  tenure_.store(Tenure::loan, relaxed);
+  return true;
+}
+
+void ThreadHeaps::end_loan() noexcept {
+  release();
+  loan_mutex.unlock();
+}
 
 void* ThreadHeaps::allocate_slow(HeapKind kind, std::size_t bytes, std::size_t alignment) noexcept {
   if (bytes > arena.size || block_failure_injected()) return nullptr;
-  const auto index = static_cast<std::size_t>(kind);
-  mi_heap_t* heap = heaps_[index];
-  if (heap == nullptr) {
-    heap = call_mimalloc(mimalloc.heap_new_in_arena, arena.id);
-    if (heap == nullptr) return nullptr;
-    heaps_[index] = heap;
-    if (!arena.sanitized) direct_[index] = heap;
+  const std::size_t assumed = mimalloc::memory_assumed_for(bytes + alignment);
+  if (assumed != 0 && !has_memory_for(assumed)) return nullptr;
+  const Use use(*this);
+  auto index = static_cast<std::size_t>(kind);
+  if (heaps_.of_kind[index] == nullptr && heaps_.of_kind[1 - index] != nullptr &&
+      guest_blocks_ < kMostGuestBlocks) {
+    index = 1 - index;
+    ++guest_blocks_;
   }
-  // mimalloc 2.0.9 takes a block for aligned if its size is a multiple of the alignment, although
-  // its pages start only 128 bytes in.
-  if (alignment > 16 && bytes % alignment == 0) bytes += 16;
-  const std::unique_lock lock = make_way_for(bytes + alignment);
-  void* block = alignment <= 16
-                    ? call_mimalloc(mimalloc.heap_malloc, heap, bytes)
-                    : call_mimalloc(mimalloc.heap_malloc_aligned, heap, bytes, alignment);
+  if (heaps_.of_kind[index] == nullptr) {
+    if (!mimalloc::open_heap(heaps_, index)) return nullptr;
+    if (!arena.sanitized) direct_[index] = heaps_.of_kind[index];
+  }
+  void* block = mimalloc::allocate(heaps_, index, bytes, alignment);
+  if (!is_known_prepared(block, bytes)) block = prepare(block, bytes);
   if (block != nullptr && arena.sanitized) tell_sanitizers_of_allocation(block);
   return block;
 }
 
-void ThreadHeaps::trim() noexcept {
-  for (mi_heap_t* heap : heaps_) {
-    if (heap != nullptr) call_mimalloc(mimalloc.heap_collect, heap, /*force=*/true);
+void* ThreadHeaps::prepare(void* block, std::size_t bytes) noexcept {
+  if (block == nullptr) return nullptr;
+  if (!prepare_for_use(block, bytes)) {
+    mimalloc::free(block);
+    return nullptr;
   }
+  prepared_ = reinterpret_cast<std::uintptr_t>(block);
+  return block;
 }
 
-void ThreadHeaps::forget_if_thread_is_ending() noexcept {
-  if (thread_is_ending) forget();
+void ThreadHeaps::release() noexcept {
+  mimalloc::release_heaps(heaps_);
+  if (mimalloc::heaps_take_segments()) forget();
 }
 
-void ThreadHeaps::abandon() noexcept {
+void ThreadHeaps::end_thread() noexcept {
+  if (arena.size == 0) return;
+  mimalloc::end_thread(heaps_);
   forget();
-  if (mimalloc.thread_done != nullptr) call_mimalloc(mimalloc.thread_done);
 }
 
-void ThreadHeaps::audit(VisitRange page, VisitRange block) const {
-  const mi_heap_t* heap = heaps_[static_cast<std::size_t>(HeapKind::walked)];
-  if (heap == nullptr) return;
-  std::pair visitors(page, block);
-  mimalloc.heap_visit_blocks(
-      heap, /*visit_all_blocks=*/true,
-      [](const mi_heap_t*, const mi_heap_area_t* area, void* start, std::size_t, void* context) {
-        auto& [on_page, on_block] = *static_cast<decltype(visitors)*>(context);
-        if (start == nullptr) {
-          on_page(reinterpret_cast<std::uintptr_t>(area->blocks), area->reserved);
-        } else if (!is_quarantined(start, area->full_block_size)) {
-          on_block(reinterpret_cast<std::uintptr_t>(start), area->full_block_size);
-        }
-        return true;
-      },
-      &visitors);
+void ThreadHeaps::forget() noexcept {
+  if (has_lease()) leases.fetch_sub(1, relaxed);
+  tenure_.store(Tenure::none, relaxed);
+  direct_ = {};
+  heaps_ = {};
+  guest_blocks_ = 0;
+}
+
+void ThreadHeaps::audit(mimalloc::VisitRange page, mimalloc::VisitRange block) const {
+  for (const mimalloc::Heap* heap : heaps_.of_kind) {
+    if (heap == nullptr) continue;
+    mimalloc::visit(heap, page, [block](std::uintptr_t start, std::size_t bytes) {
+      if (!is_quarantined(reinterpret_cast<const void*>(start), bytes)) block(start, bytes);
+    });
+  }
 }
 
 }  // namespace ftgc::detail

@@ -1,42 +1,340 @@
-// Linking Debian's mimalloc would replace the host's malloc and operator new. A library opened with
-// RTLD_LOCAL offers its symbols to no one, so the host's allocator stays its own.
+// Linking mimalloc would replace the host's malloc, and sharing the host's copy would share its
+// options and its threads' heaps. So ftgc loads a copy of its own.
+//
+// Version 2 gives each thread whole segments, until the thread abandons them. Version 3 has heaps
+// that all threads share, in which each thread has a few pages, its "theap".
 #include "alloc/mimalloc_api.h"
 
-#include <dlfcn.h>
+#include <absl/strings/str_cat.h>
+#include <mimalloc.h>
+#include <pthread.h>
+#include <unistd.h>
 
+#include <climits>
+#include <cstring>
+#include <mutex>
 #include <stdexcept>
 #include <string>
+#include <utility>
+#include <vector>
 
-namespace ftgc::detail {
+#include "alloc/private_library.h"
+
+// Older versions have one digit for each part, as in 209.
+#define FTGC_MIMALLOC_SPELL_OUT(version) \
+  ((version) >= 1000 ? (version)         \
+                     : (version) / 100 * 10000 + (version) / 10 % 10 * 100 + (version) % 10)
+#define FTGC_MIMALLOC FTGC_MIMALLOC_SPELL_OUT(MI_MALLOC_VERSION)
+
+namespace ftgc::detail::mimalloc {
 namespace {
 
-[[noreturn]] void fail() {
-  const char* cause = dlerror();
-  throw std::runtime_error(std::string("cannot load mimalloc (") + (cause != nullptr ? cause : "") +
-                           "): install version 2.0.9 or a later 2.x, such as libmimalloc2.0");
+static_assert(kLargestSmall <= MI_SMALL_SIZE_MAX);
+
+#if FTGC_MIMALLOC >= 30000
+using NativeHeap = mi_theap_t;
+#define FTGC_OF_HEAP(name) mi_theap_##name
+#else
+using NativeHeap = mi_heap_t;
+#define FTGC_OF_HEAP(name) mi_heap_##name
+#endif
+
+struct Functions {
+  decltype(&FTGC_OF_HEAP(malloc)) malloc;
+  decltype(&FTGC_OF_HEAP(malloc_aligned)) malloc_aligned;
+  decltype(&FTGC_OF_HEAP(collect)) collect;
+  decltype(&FTGC_OF_HEAP(get_default)) get_default;
+  decltype(&FTGC_OF_HEAP(visit_blocks)) visit_blocks;
+  decltype(&mi_heap_new_in_arena) heap_new_in_arena;
+  decltype(&mi_manage_os_memory_ex) manage_os_memory_ex;
+  decltype(&mi_option_set) option_set;
+  decltype(&mi_thread_done) thread_done;
+#if FTGC_MIMALLOC >= 30000
+  decltype(&mi_heap_theap) heap_theap;
+  decltype(&mi_heap_malloc_aligned_at) heap_malloc_aligned_at;
+#else
+  decltype(&mi_heap_delete) heap_delete;
+#endif
+};
+constinit Functions mi{};
+constinit mi_arena_id_t arena_id{};
+constinit pthread_key_t thread_exit_key = 0;
+// Or each would pass over the pages that the other has in hand. A fork waits for those who purge.
+constinit std::mutex one_purge_at_a_time;
+
+NativeHeap* native(Heap* heap) noexcept { return reinterpret_cast<NativeHeap*>(heap); }
+
+// Those that ftgc relies on, which therefore no MIMALLOC_ variable can change.
+constexpr auto kOptions = std::to_array<std::pair<mi_option_t, long>>({
+    {mi_option_reserve_os_memory, 0},
+    {mi_option_reserve_huge_os_pages, 0},
+    {mi_option_large_os_pages, 0},
+    {mi_option_destroy_on_exit, 0},
+    {mi_option_use_numa_nodes, 1},
+#if FTGC_MIMALLOC < 30000
+    // The default heaps serve ftgc too, so they must stay in its range.
+    {mi_option_limit_os_alloc, 1},
+    // Memory becomes writable page by page, and a refusal is then noticed.
+    {mi_option_eager_commit, 0},
+    // Tries, or in later versions a percentage: abandoned segments are used before new ones.
+    {mi_option_max_segment_reclaim, 100},
+#else
+    {mi_option_limit_os_alloc, 0},  // it crashes without room for a thread's own records
+    {mi_option_arena_max_object_size, LONG_MAX >> 11U},
+    {mi_option_page_commit_on_demand, 0},
+    {mi_option_minimal_purge_size, 0},
+    {mi_option_max_vabits, 0},
+#endif
+#if FTGC_MIMALLOC == 20009
+    {mi_option_allow_decommit, 1},
+    {mi_option_page_reset, 0},
+#else
+    {mi_option_arena_reserve, 0},
+    {mi_option_purge_decommits, 1},
+    {mi_option_purge_delay, FTGC_MIMALLOC >= 30000 ? 1000 : 25},
+    // In 2.1.2 only the first thread can force the purge of free segments, so none may wait.
+    {mi_option_arena_purge_mult, FTGC_MIMALLOC == 20102   ? 0
+                                 : FTGC_MIMALLOC >= 30000 ? 1
+                                                          : 20},
+#endif
+#if FTGC_MIMALLOC > 20102
+    {mi_option_disallow_arena_alloc, 0},
+#endif
+#if FTGC_MIMALLOC > 20102 && FTGC_MIMALLOC < 30000
+    {mi_option_abandoned_reclaim_on_free, 0},  // a thread without heaps would take a segment
+#endif
+#if FTGC_MIMALLOC >= 20108
+    {mi_option_guarded_sample_rate, 0},
+#endif
+#if FTGC_MIMALLOC >= 20108 && FTGC_MIMALLOC < 30000
+    {mi_option_target_segments_per_thread, 0},
+#endif
+#if FTGC_MIMALLOC >= 20206
+    {mi_option_allow_thp, 1},  // or it turns huge pages off for the whole process
+#endif
+});
+
+std::string version_text(int version) {
+  const int full = FTGC_MIMALLOC_SPELL_OUT(version);
+  return absl::StrCat(full / 10000, ".", full / 100 % 100, ".", full % 100);
 }
 
 template <class Function>
-void bind(void* library, const char* name, Function& function) {
-  function = reinterpret_cast<Function>(dlsym(library, name));
-  if (function == nullptr) fail();
+void look_up(const PrivateLibrary& library, const std::string& name, Function& function) {
+  function = reinterpret_cast<Function>(library.find(name.c_str()));
+  if (function == nullptr) throw std::runtime_error("it has no " + name);
 }
+
+void look_up_all(const PrivateLibrary& library) {
+  // Option numbers and records change even between patch versions.
+  decltype(&mi_version) version = nullptr;
+  look_up(library, "mi_version", version);
+  if (version() != MI_MALLOC_VERSION) throw std::runtime_error("it is " + version_text(version()));
+
+  const std::string of_heap = FTGC_MIMALLOC >= 30000 ? "mi_theap_" : "mi_heap_";
+  look_up(library, of_heap + "malloc_small", allocate_small);
+  look_up(library, of_heap + "malloc", mi.malloc);
+  look_up(library, of_heap + "malloc_aligned", mi.malloc_aligned);
+  look_up(library, of_heap + "collect", mi.collect);
+  look_up(library, of_heap + "get_default", mi.get_default);
+  look_up(library, of_heap + "visit_blocks", mi.visit_blocks);
+  look_up(library, "mi_free", free);
+  look_up(library, "mi_usable_size", usable_size);
+  look_up(library, "mi_heap_new_in_arena", mi.heap_new_in_arena);
+  look_up(library, "mi_manage_os_memory_ex", mi.manage_os_memory_ex);
+  look_up(library, "mi_option_set", mi.option_set);
+  look_up(library, "mi_thread_done", mi.thread_done);
+#if FTGC_MIMALLOC >= 30000
+  look_up(library, "mi_heap_theap", mi.heap_theap);
+  look_up(library, "mi_heap_malloc_aligned_at", mi.heap_malloc_aligned_at);
+#else
+  look_up(library, "mi_heap_delete", mi.heap_delete);
+#endif
+}
+
+// mimalloc would delete a thread's heaps among its exit destructors, in no set order, while other
+// threads may be releasing them. So its key is kept null, and `end_thread` does that work.
+NativeHeap* begin_thread() noexcept {
+  NativeHeap* heap = mi.get_default();
+  pthread_setspecific(thread_exit_key, nullptr);
+  return heap;
+}
+
+void find_thread_exit_key() {
+  const NativeHeap* heap = mi.get_default();
+  for (thread_exit_key = 0; thread_exit_key < PTHREAD_KEYS_MAX; ++thread_exit_key) {
+    if (pthread_getspecific(thread_exit_key) != heap) continue;
+    pthread_setspecific(thread_exit_key, nullptr);
+    return;
+  }
+  throw std::runtime_error("no thread-specific key is free for mimalloc");
+}
+
+// The file that ftgc was built with comes first. On another machine it may lie elsewhere.
+void load() {
+  std::vector<std::string> paths{built_with};
+  for (const std::string& folder : library_folders()) {
+    const std::string path = folder + std::strrchr(built_with, '/');
+    if (path != built_with && access(path.c_str(), R_OK) == 0) paths.push_back(path);
+  }
+  std::string refusals;
+  for (const std::string& path : paths) {
+    try {
+      if (access(path.c_str(), R_OK) != 0) throw std::runtime_error("it cannot be read");
+      PrivateLibrary library(path);
+      look_up_all(library);
+      for (const auto& [option, value] : kOptions) mi.option_set(option, value);
+      library.start();
+      return;
+    } catch (const std::runtime_error& error) {
+      absl::StrAppend(&refusals, " Tried ", path, ": ", error.what(), ".");
+    }
+  }
+  throw std::runtime_error(absl::StrCat(
+      "cannot load mimalloc ", version_text(MI_MALLOC_VERSION), ", which ftgc was built with.",
+      refusals, " Install that version, name its folder in LD_LIBRARY_PATH, or rebuild ftgc"));
+}
+
+// Version 2's default heaps can use no exclusive arena. Version 3 keeps its own records out of one.
+void add_arena(void* range, std::size_t bytes) {
+  // mimalloc gives memory back to the system only if it believes that it committed it.
+  if (!mi.manage_os_memory_ex(range, bytes, /*is_committed=*/false, /*is_large=*/false,
+                              /*is_zero=*/true, /*numa_node=*/-1,
+                              /*exclusive=*/!heaps_take_segments(), &arena_id)) {
+    throw std::runtime_error("mimalloc has no memory for its records");
+  }
+}
+
+#if FTGC_MIMALLOC >= 30000
+constinit std::array<mi_heap_t*, 2> shared_heaps{};
+#endif
 
 }  // namespace
 
-void load_mimalloc() {
-  void* library = dlopen("libmimalloc.so.2", RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
-  if (library == nullptr) fail();
-  bind(library, "mi_heap_malloc_small", mimalloc.heap_malloc_small);
-  bind(library, "mi_free", mimalloc.free);
-  bind(library, "mi_usable_size", mimalloc.usable_size);
-  bind(library, "mi_heap_malloc", mimalloc.heap_malloc);
-  bind(library, "mi_heap_malloc_aligned", mimalloc.heap_malloc_aligned);
-  bind(library, "mi_heap_new_in_arena", mimalloc.heap_new_in_arena);
-  bind(library, "mi_heap_collect", mimalloc.heap_collect);
-  bind(library, "mi_heap_visit_blocks", mimalloc.heap_visit_blocks);
-  bind(library, "mi_manage_os_memory_ex", mimalloc.manage_os_memory_ex);
-  bind(library, "mi_thread_done", mimalloc.thread_done);
+constinit const char* built_with = FTGC_MIMALLOC_PATH;
+
+void start(void* range, std::size_t bytes) {
+  load();
+  find_thread_exit_key();
+  add_arena(range, bytes);
+#if FTGC_MIMALLOC >= 30000
+  for (mi_heap_t*& heap : shared_heaps) {
+    heap = mi.heap_new_in_arena(arena_id);
+    if (heap == nullptr) throw std::runtime_error("mimalloc has no memory for its records");
+  }
+#endif
 }
 
-}  // namespace ftgc::detail
+bool heaps_take_segments() noexcept { return FTGC_MIMALLOC < 30000; }
+
+std::size_t memory_assumed_for(std::size_t bytes) noexcept {
+  if (!heaps_take_segments() || bytes <= kSegmentBytes / 2) return 0;
+  // Whole segments, for the block as mimalloc rounds it and for a header.
+  return (bytes + bytes / 4 + kSegmentBytes) / kSegmentBytes * kSegmentBytes;
+}
+
+void* allocate(const Heaps& heaps, std::size_t kind, std::size_t bytes,
+               std::size_t alignment) noexcept {
+  if (alignment <= 16) return mi.malloc(native(heaps.of_kind[kind]), bytes);
+#if FTGC_MIMALLOC >= 30000
+  // It takes a block that is aligned above 64 KiB from outside the arena. But once it has handed
+  // out an address inside a block, it knows that block by any such address.
+  if (alignment > std::size_t{64} << 10U) {
+    void* inside = mi.heap_malloc_aligned_at(shared_heaps[kind], bytes + alignment, 32, 16);
+    const std::uintptr_t aligned =
+        (reinterpret_cast<std::uintptr_t>(inside) + alignment - 1) & ~(alignment - 1);
+    return reinterpret_cast<void*>(aligned);
+  }
+#endif
+  // 2.0.9 takes a block for aligned if its size is a multiple of the alignment, although its pages
+  // start only 128 bytes in.
+  if (bytes % alignment == 0) bytes += 16;
+  return mi.malloc_aligned(native(heaps.of_kind[kind]), bytes, alignment);
+}
+
+#if FTGC_MIMALLOC >= 30000
+
+bool open_heap(Heaps& heaps, std::size_t kind) noexcept {
+  begin_thread();
+  // Without memory for a theap it gives a constant one, from which every allocation fails.
+  NativeHeap* heap = mi.heap_theap(shared_heaps[kind]);
+  void* trial = mi.malloc(heap, 32);
+  if (trial == nullptr) return false;
+  free(trial);
+  heaps.of_kind[kind] = reinterpret_cast<Heap*>(heap);
+  return true;
+}
+
+void release_heaps(Heaps& heaps) noexcept {
+  for (Heap* heap : heaps.of_kind) {
+    if (heap != nullptr) mi.collect(native(heap), /*force=*/true);
+  }
+}
+
+void purge() noexcept {
+  const std::lock_guard lock(one_purge_at_a_time);
+  mi.collect(begin_thread(), /*force=*/true);
+}
+
+#else
+
+// The default heap adopts the pages of abandoned segments, so it goes to the kind that is used
+// first. The other heap's record is a block of it.
+bool open_heap(Heaps& heaps, std::size_t kind) noexcept {
+  NativeHeap* heap = heaps.first == nullptr ? begin_thread() : mi.heap_new_in_arena(arena_id);
+  heaps.of_kind[kind] = reinterpret_cast<Heap*>(heap);
+  if (heaps.first == nullptr) heaps.first = heaps.of_kind[kind];
+  return heap != nullptr;
+}
+
+// Deleting the second heap moves its pages to the default one, which on being deleted abandons its
+// segments and stays.
+void release_heaps(Heaps& heaps) noexcept {
+  for (Heap* heap : heaps.of_kind) {
+    if (heap != nullptr && heap != heaps.first) mi.heap_delete(native(heap));
+  }
+  if (heaps.first != nullptr) mi.heap_delete(native(heaps.first));
+  heaps = {};
+}
+
+void purge() noexcept {
+#if FTGC_MIMALLOC == 20009
+  constexpr mi_option_t kPurgeOnAbandoning = mi_option_abandoned_page_decommit;
+#else
+  constexpr mi_option_t kPurgeOnAbandoning = mi_option_abandoned_page_purge;
+#endif
+  const std::lock_guard lock(one_purge_at_a_time);
+  NativeHeap* heap = begin_thread();
+  mi.collect(heap, /*force=*/true);
+  // On the thread that loaded mimalloc, that has adopted the abandoned segments and purged none.
+  mi.option_set(kPurgeOnAbandoning, 1);
+  mi.heap_delete(heap);
+  mi.option_set(kPurgeOnAbandoning, 0);
+}
+
+#endif
+
+void end_thread(Heaps& heaps) noexcept {
+  // The thread that loaded version 2 would keep its segments. Version 3 needs no forced purge.
+  if (heaps_take_segments()) release_heaps(heaps);
+  mi.thread_done();
+  pthread_setspecific(thread_exit_key, nullptr);
+}
+
+void visit(const Heap* heap, VisitRange page, VisitRange block) {
+  std::pair visitors(page, block);
+  mi.visit_blocks(
+      reinterpret_cast<const NativeHeap*>(heap), /*visit_all_blocks=*/true,
+      [](const mi_heap_t*, const mi_heap_area_t* area, void* start, std::size_t, void* context) {
+        auto& [on_page, on_block] = *static_cast<decltype(visitors)*>(context);
+        if (start == nullptr) {
+          on_page(reinterpret_cast<std::uintptr_t>(area->blocks), area->reserved);
+        } else {
+          on_block(reinterpret_cast<std::uintptr_t>(start), area->full_block_size);
+        }
+        return true;
+      },
+      &visitors);
+}
+
+}  // namespace ftgc::detail::mimalloc

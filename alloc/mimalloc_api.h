@@ -1,25 +1,56 @@
+// What ftgc asks of mimalloc. Only mimalloc_api.cpp knows its header, and how its versions differ.
 #pragma once
 
-#include <mimalloc.h>
+#include <absl/functional/function_ref.h>
 
-namespace ftgc::detail {
+#include <array>
+#include <cstddef>
+#include <cstdint>
 
-// The functions of mimalloc that ftgc calls. All are null until load_mimalloc has returned.
-struct MimallocApi {
-  decltype(&mi_heap_malloc_small) heap_malloc_small;
-  decltype(&mi_free) free;
-  decltype(&mi_usable_size) usable_size;
-  decltype(&mi_heap_malloc) heap_malloc;
-  decltype(&mi_heap_malloc_aligned) heap_malloc_aligned;
-  decltype(&mi_heap_new_in_arena) heap_new_in_arena;
-  decltype(&mi_heap_collect) heap_collect;
-  decltype(&mi_heap_visit_blocks) heap_visit_blocks;
-  decltype(&mi_manage_os_memory_ex) manage_os_memory_ex;
-  decltype(&mi_thread_done) thread_done;
+namespace ftgc::detail::mimalloc {
+
+// Pages that one thread allocates from.
+struct Heap;
+struct Heaps {
+  std::array<Heap*, 2> of_kind{};  // by HeapKind; each is null until it is opened
+  Heap* first = nullptr;           // to be opened
 };
-inline constinit MimallocApi mimalloc{};
 
-// Throws std::runtime_error.
-void load_mimalloc();
+// The unit and the alignment of the range.
+inline constexpr std::size_t kSegmentBytes = std::size_t{32} << 20U;
+inline constexpr std::size_t kLargestSmall = 1024;
 
-}  // namespace ftgc::detail
+// The library that ftgc was built with. A file of that name elsewhere may stand in for it.
+extern const char* built_with;
+
+// Loads a copy that is ftgc's alone, and gives it the range, which is not yet writable. One thread
+// at a time, until it has once returned. Throws std::runtime_error.
+void start(void* range, std::size_t bytes);
+
+inline void* (*allocate_small)(Heap*, std::size_t bytes) = nullptr;
+inline void (*free)(void* block) = nullptr;
+inline std::size_t (*usable_size)(const void* block) = nullptr;
+// `bytes` is a multiple of 16. Null if there is no memory.
+void* allocate(const Heaps& heaps, std::size_t kind, std::size_t bytes,
+               std::size_t alignment) noexcept;
+
+// Whether a thread with open heaps has a segment of the range to itself, however little it holds.
+bool heaps_take_segments() noexcept;
+// How much memory a block of that size makes writable with no check. mimalloc crashes without it.
+std::size_t memory_assumed_for(std::size_t bytes) noexcept;
+
+// On the thread whose heaps they are. False if there is no memory.
+bool open_heap(Heaps& heaps, std::size_t kind) noexcept;
+// On any thread, while theirs stays out of mimalloc. Other threads may then use their free pages.
+// If heaps take segments, it closes them. Their blocks live on, and any thread may free them.
+void release_heaps(Heaps& heaps) noexcept;
+// Gives the system the free pages that no heap holds. The caller has released its own.
+void purge() noexcept;
+// The last call of each thread.
+void end_thread(Heaps& heaps) noexcept;
+
+// Calls `page` for each of the heap's pages, and `block` for each block that may be in use there.
+using VisitRange = absl::FunctionRef<void(std::uintptr_t start, std::size_t bytes)>;
+void visit(const Heap* heap, VisitRange page, VisitRange block);
+
+}  // namespace ftgc::detail::mimalloc

@@ -1,6 +1,7 @@
 #include "alloc/sanitized_blocks.h"
 
 #include <algorithm>
+#include <mutex>
 #include <span>
 
 #include "alloc/arena.h"
@@ -18,20 +19,25 @@ extern "C" {
 namespace ftgc::detail {
 namespace {
 
-// Further on, a block may cover a place where mimalloc will later keep a segment's header.
+// Poison takes shadow memory, even where the host never touched the block.
 constexpr std::size_t kLargestPoisoned = std::size_t{16} << 20U;
 // Each byte that is written costs shadow memory, even if the host never touched it.
 constexpr std::size_t kMostWrittenByFree = std::size_t{16} << 10U;
 
-// Guards the quarantine, and keeps poison out of the way of make_way_for's caller.
-constinit std::mutex poison_mutex;
+constinit std::mutex quarantine_mutex;
+
+// Memcheck does see mimalloc's accesses.
+void free_poisoned(void* block, std::size_t bytes) noexcept {
+  memcheck_allow(block, std::min(bytes, kLargestPoisoned));
+  mimalloc::free(block);
+}
 
 // Poisoned blocks, oldest first, chained through their first words.
 class Quarantine {
  public:
   void admit(void* block, std::size_t bytes) noexcept {
     if (bytes > kQuarantineBytes) {
-      call_mimalloc(mimalloc.free, block);
+      free_poisoned(block, bytes);
       return;
     }
     while (bytes_ + bytes > kQuarantineBytes) release_oldest();
@@ -46,17 +52,21 @@ class Quarantine {
 
  private:
   [[gnu::no_sanitize_address]] static void link(void* block, void* next) noexcept {
+    memcheck_allow(block, sizeof next);
     *static_cast<void**>(block) = next;
+    memcheck_forbid(block, sizeof next);
   }
   [[gnu::no_sanitize_address]] static void* next_of(void* block) noexcept {
+    memcheck_allow(block, sizeof(void*));
     return *static_cast<void* volatile*>(block);  // so that the load cannot move to the caller
   }
 
   void release_oldest() noexcept {
     void* block = oldest_;
     oldest_ = next_of(block);
-    bytes_ -= mimalloc.usable_size(block);
-    call_mimalloc(mimalloc.free, block);
+    const std::size_t bytes = mimalloc::usable_size(block);
+    bytes_ -= bytes;
+    free_poisoned(block, bytes);
   }
 
   void* oldest_ = nullptr;  // neither means anything while there are no bytes
@@ -71,28 +81,20 @@ std::uintptr_t number_of(const void* address) noexcept {
 
 }  // namespace
 
-// For a huge block mimalloc clears more of a recycled segment than its header, about 80 bytes for
-// each slice, and ASan would take that for a use of the dead blocks that lay there.
-std::unique_lock<std::mutex> make_way_for(std::size_t bytes) noexcept {
-  constexpr std::size_t kSliceBytes = std::size_t{64} << 10U;
-  if (bytes <= kLargestPoisoned || !under_asan()) return {};
-  std::unique_lock lock(poison_mutex);
-  unpoison_segment_starts(bytes / 512 + 2 * kSliceBytes);
-  return lock;
-}
-
 void tell_sanitizers_of_allocation(void* block) noexcept {
-  const std::size_t bytes = mimalloc.usable_size(block);
+  const std::size_t bytes = mimalloc::usable_size(block);
   if (under_tsan()) __tsan_java_alloc(number_of(block), bytes);
   if (under_asan()) __asan_unpoison_memory_region(block, bytes);
   show_to_leak_checker(block, bytes);
 }
 
 void free_under_sanitizer(void* block) noexcept {
-  const std::size_t bytes = mimalloc.usable_size(block);
-  if (under_asan()) {
-    const std::lock_guard lock(poison_mutex);
-    __asan_poison_memory_region(block, std::min(bytes, kLargestPoisoned));
+  const std::size_t bytes = mimalloc::usable_size(block);
+  if (poisons_dead_blocks()) {
+    const std::lock_guard lock(quarantine_mutex);
+    const std::size_t poisoned = std::min(bytes, kLargestPoisoned);
+    under_asan() ? __asan_poison_memory_region(block, poisoned)
+                 : memcheck_note_free(block, poisoned);
     quarantine.admit(block, bytes);
     return;
   }
@@ -100,7 +102,7 @@ void free_under_sanitizer(void* block) noexcept {
     __tsan_write_range(block, static_cast<long>(std::min(bytes, kMostWrittenByFree)));
     __tsan_java_free(number_of(block), bytes);  // forgets the clocks of its atomics and mutexes
   }
-  call_mimalloc(mimalloc.free, block);
+  mimalloc::free(block);
 }
 
 // Both ends, since an over-aligned object leaves the start of its block as it was. A retired block
@@ -131,7 +133,10 @@ void PartialPoison::apply() noexcept {
   std::ranges::sort(spared, {}, &Extent::begin);
   std::uintptr_t next = block_.begin;
   const auto poison_until = [&next](std::uintptr_t end) {
-    if (next < end) __asan_poison_memory_region(reinterpret_cast<void*>(next), end - next);
+    if (next >= end) return;
+    const auto* start = reinterpret_cast<const void*>(next);
+    under_asan() ? __asan_poison_memory_region(start, end - next)
+                 : memcheck_forbid(start, end - next);
   };
   for (const Extent extent : spared) {
     poison_until(extent.begin);

@@ -3,8 +3,10 @@
 // TSan   A block is new memory: its history is erased, so no order is claimed between a free and
 //        the next use, and none can hide a race. A free counts as a write.
 // ASan   A freed block is poisoned, and waits in a quarantine before mimalloc may reuse it.
+//        Valgrind's memcheck is treated in the same way.
 //
-// Only threads that a pause waits for call these, so a fork finds their lock free.
+// Neither ASan nor TSan sees any access by mimalloc itself. A fork waits for every thread that may
+// call these, so it finds their lock free.
 #pragma once
 
 #include <ftgc/detail/sanitizers.h>
@@ -12,41 +14,23 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <mutex>
+
+#include "alloc/valgrind.h"
 
 namespace ftgc::detail {
 
 inline constexpr std::size_t kQuarantineBytes = std::size_t{8} << 20U;
 
-// TSan sees none of mimalloc's code, but does see the memset by which it clears its own headers,
-// without the atomics that order it. This scope holds one call of mimalloc, and nothing of ours.
-class InsideMimalloc {
- public:
-  InsideMimalloc() noexcept {
-    if (AnnotateIgnoreWritesBegin != nullptr) AnnotateIgnoreWritesBegin(__FILE__, __LINE__);
-  }
-  ~InsideMimalloc() {
-    if (AnnotateIgnoreWritesEnd != nullptr) AnnotateIgnoreWritesEnd(__FILE__, __LINE__);
-  }
-  InsideMimalloc(const InsideMimalloc&) = delete;
-  InsideMimalloc& operator=(const InsideMimalloc&) = delete;
-};
+inline bool poisons_dead_blocks() noexcept { return under_asan() || under_valgrind(); }
+inline bool hears_of_frees() noexcept { return poisons_dead_blocks() || under_tsan(); }
 
-template <class Function, class... Arguments>
-auto call_mimalloc(Function function, Arguments... arguments) noexcept {
-  const InsideMimalloc scope;
-  return function(arguments...);
-}
-
-// Hold the result while mimalloc allocates that much.
-std::unique_lock<std::mutex> make_way_for(std::size_t bytes) noexcept;
 void tell_sanitizers_of_allocation(void* block) noexcept;
 void free_under_sanitizer(void* block) noexcept;
 
 // Whether mimalloc counts the block as in use only because it is in the quarantine.
 bool is_quarantined(const void* block, std::size_t bytes) noexcept;
 
-// Under ASan, poisons a dead block that cannot be freed yet, but for the parts that are still read.
+// Poisons a dead block that cannot be freed yet, but for the parts that are still read.
 // Those are never poisoned even for a moment, since their readers run meanwhile.
 class PartialPoison {
  public:

@@ -3,8 +3,7 @@
 find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
 find_package(absl REQUIRED)
-# Only the header: alloc/mimalloc_api.cpp says why the library is loaded and not linked.
-find_path(FTGC_MIMALLOC_INCLUDE_DIR mimalloc.h PATH_SUFFIXES mimalloc-2.0 REQUIRED)
+include(${CMAKE_CURRENT_LIST_DIR}/mimalloc.cmake)
 
 set(FTGC_LAYERS alloc threads gc runtime)
 
@@ -19,7 +18,8 @@ target_include_directories(ftgc PRIVATE ${PROJECT_SOURCE_DIR})
 target_include_directories(ftgc SYSTEM PRIVATE ${FTGC_MIMALLOC_INCLUDE_DIR})
 # A host project in C alone knows no C++ compiler, and CMake refuses to ask it for a standard.
 target_compile_features(ftgc PRIVATE cxx_std_20 INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
-target_compile_definitions(ftgc PRIVATE FTGC_BUILDING_LIBRARY)
+target_compile_definitions(ftgc PRIVATE FTGC_BUILDING_LIBRARY
+                           FTGC_MIMALLOC_PATH="${FTGC_MIMALLOC_PATH}")
 target_compile_options(ftgc PRIVATE -fno-semantic-interposition)
 target_link_libraries(ftgc
   PUBLIC Threads::Threads

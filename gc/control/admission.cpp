@@ -103,6 +103,7 @@ void admit(Mutator& self, std::size_t bytes) {
     await_finalizer_thread(self, collector(), finalizer_allowance(collector().backend()));
   }
   limit_free_blocks(bytes);
+  reuse_pages_of_sleepers(self, bytes);
   trim_if_collapsed(self);
   if (room_after(accounts.bytes() + bytes) < 0) collect_for_room(self, bytes);
   // A finalizer may have left changes behind, which the budgets must not count from.

@@ -15,6 +15,9 @@
 namespace ftgc::detail {
 namespace {
 
+// A thread with a small heap stays on small pages, and so holds little memory.
+constexpr std::int64_t kHugePagesFrom = std::int64_t{2} << 20U;
+
 // Null if there is no memory.
 [[gnu::always_inline]] inline void* take_block(Mutator& self, const TypeInfo& type,
                                                std::size_t bytes) noexcept {
@@ -35,17 +38,17 @@ namespace {
 
 [[gnu::noinline]] Allocation allocate_object_slow(const TypeInfo& type, std::size_t size) {
   Mutator& self = mutator_for_make();
-  if (size > arena.size) throw std::bad_alloc();
+  if (size > arena.size) throw_out_of_memory(size);
   for (bool last_try = false;; last_try = true) {
     admit(self, size);
     require_runtime(self);  // `admit` is a safepoint, and the last one here
     const std::uintptr_t epoch = heap_mode.epoch.load(relaxed);
     const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
     if (void* block = take_block(self, type, round_to_block(size) + prefix)) {
-      note_arena_use(block);
+      if (self.growth.load(relaxed) >= kHugePagesFrom) note_arena_use(block);
       return {static_cast<char*>(block) + prefix, epoch};
     }
-    if (last_try || !make_room(self)) throw std::bad_alloc();
+    if (last_try || !make_room(self)) throw_out_of_memory(size);
   }
 }
 

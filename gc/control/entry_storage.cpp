@@ -3,8 +3,6 @@
 #include <ftgc/detail/shared_slot.h>
 #include <ftgc/error.h>
 
-#include <new>
-
 #include "gc/control/admission.h"
 #include "gc/heap/barrier.h"
 #include "gc/mutator/retire.h"
@@ -29,7 +27,7 @@ constexpr SizeClass class_for_entries(std::size_t bytes) noexcept {
   };
   void* block = take();
   if (block == nullptr && make_room(self)) block = take();
-  if (block == nullptr) throw std::bad_alloc();
+  if (block == nullptr) throw_out_of_memory(size.bytes());
   self.ledger.bytes += static_cast<std::int64_t>(size.bytes());
   return block;
 }

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "alloc/cgroup.h"
 #include "alloc/fatal.h"
 #include "gc/audit/leaks.h"
 #include "gc/collect/collection_lock.h"
@@ -18,6 +19,7 @@
 #include "gc/mutator/pause.h"
 #include "gc/mutator/registry.h"
 #include "gc/mutator/scopes.h"
+#include "gc/mutator/sleepers.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 #include "threads/single_lock.h"
@@ -43,17 +45,21 @@ void begin_epoch(bool linked) noexcept {
 }  // namespace
 
 void Collector::install(Mutator& self, Options options) {
+  const CgroupLimits container = read_cgroup_limits();
+  // The rest is for the side tables, the allocator's free space and the host's other memory.
+  if (options.soft_heap_limit == 0) options.soft_heap_limit = container.memory / 3 * 2;
   try {
-    open_arena();
+    open_arena(container.memory);
   } catch (const std::runtime_error& error) {
     throw Error(std::string("ftgc: ") + error.what());
   }
+  if (end_some_lease == nullptr) end_some_lease = end_lease_of_a_sleeper;
   std::shared_ptr<Backend> backend = make_backend(options.mode, *this);
   reporter().open(std::exchange(options.on_diagnostic, nullptr));
   watchdog.report.store(report_late_thread);
   watchdog.patience_ms.store(options.watchdog.count());
   single_lock.set_switch_interval(options.switch_interval);
-  workers.set_count(options.workers);
+  workers.set_count(options.workers != 0 ? options.workers : container.cores);
   forget_collapses();
   forget_stalls();
   statistics.update([](Stats& totals) { totals = {}; });

@@ -2,8 +2,6 @@
 #include <ftgc/detail/shared_slot.h>
 #include <ftgc/error.h>
 
-#include <new>
-
 #include "gc/control/admission.h"
 #include "gc/heap/heap_mode.h"
 #include "gc/heap/layout.h"
@@ -29,7 +27,7 @@ bool discard_some(void* block, std::size_t bytes) noexcept {
 
 void* allocate_storage(std::size_t bytes) {
   if (is_traversing) throw Error("ftgc: traverse must not change a container");
-  if (bytes > arena.size) throw std::bad_alloc();
+  if (bytes > arena.size) throw_out_of_memory(bytes);
   const Visit visit;
   Mutator& self = Mutator::current();
   bytes = round_to_block(bytes) + kBlockAlignment;
@@ -38,7 +36,7 @@ void* allocate_storage(std::size_t bytes) {
   }
   void* block = self.heaps.allocate(HeapKind::unwalked, bytes);
   if (block == nullptr && make_room(self)) block = self.heaps.allocate(HeapKind::unwalked, bytes);
-  if (block == nullptr) throw std::bad_alloc();
+  if (block == nullptr) throw_out_of_memory(bytes);
   self.ledger.bytes += static_cast<std::int64_t>(block_size(block));
   if (bytes > kBytesBetweenPosts) accounts.note_block(bytes);
   first_kept(block) = reinterpret_cast<std::uintptr_t>(block) + 2 * kBlockAlignment;

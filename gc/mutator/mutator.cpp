@@ -57,6 +57,7 @@ void Mutator::enter(bool report_waits) noexcept {
     world.leave(*this);  // a new runtime has changed the rules
     if (single && must_own) single_lock.unlock();
   }
+  claim.await_free();
   become(!single ? State::owning : must_own ? State::locking : State::reading);
   copy_heap_mode();
   qsbr.go_online(*this);
@@ -100,7 +101,6 @@ void Mutator::follow_scopes() noexcept {
     // All of them can take milliseconds, which a pause must not wait for.
     while (!world.is_stopping() && cache.share_batch()) {
     }
-    heaps.forget_if_thread_is_ending();
     leave(State::outside);
   }
 }
@@ -187,11 +187,17 @@ void Mutator::forget_thread() noexcept {
   if (unfinished_shift.finish != nullptr) unfinished_shift.finish(unfinished_shift);
   unfinished_shift = {};
   heaps.forget();
+  forget_growth();
   scopes_.clear();
   state_ = State::outside;
   presence_ = Presence::outside;
   no_collect_depth = once_depth = deferred = 0;
   forget_host_code();
+}
+
+void Mutator::forget_growth() noexcept {
+  least_net_bytes = ledger.net_bytes();
+  growth.store(0, relaxed);
 }
 
 void Mutator::forget_host_code() noexcept {

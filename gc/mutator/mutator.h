@@ -12,6 +12,7 @@
 #include "gc/heap/chain.h"
 #include "gc/mutator/open_deaths.h"
 #include "threads/cancellation.h"
+#include "threads/claim.h"
 #include "threads/qsbr.h"
 #include "threads/world.h"
 
@@ -118,7 +119,15 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // The same, and more, in the child of a fork that its thread is not in.
   void forget_thread() noexcept;
 
+  // Once its heaps are released.
+  void forget_growth() noexcept;
+
+  // gc/mutator/sleepers.h says how another thread may use these, and the cache.
+  Claim claim;
   ThreadHeaps heaps;
+  std::int64_t least_net_bytes = 0;  // since its heaps were last released
+  Atomic<std::int64_t> growth;       // the most that it has had above that; relaxed: it only steers
+
   RetiredList retired;
   UnfinishedShift unfinished_shift;  // during a pause point
   std::int64_t net_bytes_when_throttled = 0;

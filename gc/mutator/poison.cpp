@@ -8,7 +8,7 @@
 namespace ftgc::detail {
 
 void poison_retired(Header* object, const TypeInfo& type, Block block) noexcept {
-  if (!under_asan()) return;
+  if (!poisons_dead_blocks()) return;
   const char* header = reinterpret_cast<const char*>(object);
   PartialPoison poison(block.start, block.bytes);
   poison.spare(header, sizeof(Header));

@@ -11,6 +11,7 @@
 #include "alloc/fatal.h"
 #include "gc/counts/count_tables.h"
 #include "gc/mutator/scopes.h"
+#include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
@@ -20,6 +21,8 @@ constinit pthread_once_t once = PTHREAD_ONCE_INIT;
 constinit pthread_key_t exit_key = 0;
 FTGC_THREAD_LOCAL bool is_exiting = false;
 constinit LocalHeap no_heap;
+// Relaxed: it only saves looking through the records of thousands of live threads.
+constinit Atomic<std::int64_t> free_records;
 
 void report_forsaken_collection(const Mutator& self) noexcept {
   reporter().report(Diagnostic::Kind::stalled, [&] {
@@ -33,7 +36,6 @@ void report_forsaken_collection(const Mutator& self) noexcept {
 // later destructor comes back to the runtime, the thread registers again, and this runs again.
 void end_thread(void* /*record*/) noexcept {
   Mutator& self = Mutator::current();
-  note_thread_is_ending();
   is_exiting = true;
   // Any scope that is still open lies on a stack that is gone.
   self.sections.abandon();
@@ -41,46 +43,49 @@ void end_thread(void* /*record*/) noexcept {
   Mutator* chosen = &self;
   finalizer_thread.compare_exchange(chosen, nullptr);
   self.close_all_scopes();
-  const ScopeId last_visit = self.open_scope(Presence::visiting);
-  // As does any host code that a fiber had parked.
-  if (self.collecting) report_forsaken_collection(self);
-  self.forget_host_code();
-  self.cache.flush();
-  self.heaps.abandon();
-  end_scope(self, last_visit);
+  do {
+    const ScopeId last_visit = self.open_scope(Presence::visiting);
+    // As does any host code that a fiber had parked.
+    if (self.collecting) report_forsaken_collection(self);
+    self.forget_host_code();
+    trim_before_sleeping(self);
+    self.cache.flush();
+    self.heaps.end_thread();
+    self.forget_growth();
+    end_scope(self, last_visit);
+  } while (self.heaps.has_lease());  // which a destructor may just have taken
 
   this_thread_heap = &no_heap;
   this_thread_requests = &kAlwaysRequested;
   this_thread_record = nullptr;
   give_up_count_table();
+  free_records.fetch_add(1, relaxed);
   self.in_use.store(false);
 }
 
-// Key destructors run in no promised order, and mimalloc's deletes the thread's heaps. Those of
-// thread-locals all run before them.
+// Its destructor runs when the thread returns or calls exit, before those of keys and statics.
 struct ExitGuard {
   ~ExitGuard() {
     is_exiting = true;
     // A thread that returns has left all host code, so this one is inside exit.
     is_exiting_from_host_code =
         NoCancel::is_open() || is_traversing || Mutator::current().is_in_host_code();
-    // The main thread's thread-locals go at exit, and static destructors may still make objects.
-    if (gettid() == getpid() || is_traversing) return;
-    const Visit visit;
-    note_thread_is_ending();
-    Mutator::current().heaps.forget();
   }
 };
 
 Mutator& take_record() noexcept {
   Mutator* found = nullptr;
-  Mutator::for_each([&](Mutator& record) {
-    bool in_use = false;
-    if (found == nullptr && !record.in_use.load() && record.in_use.compare_exchange(in_use, true)) {
-      found = &record;
-    }
-  });
-  if (found != nullptr) return *found;
+  if (free_records.load(relaxed) > 0) {
+    Mutator::for_each([&](Mutator& record) {
+      if (found == nullptr && !record.in_use.load() && !record.in_use.exchange(true)) {
+        found = &record;
+      }
+    });
+  }
+  if (found != nullptr) {
+    free_records.fetch_sub(1, relaxed);
+    return *found;
+  }
   // Not from the host's allocator, which may be failing: dropping a Ref cannot throw.
   void* memory =
       mmap(nullptr, sizeof(Mutator), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -110,6 +115,12 @@ Mutator& register_new_thread() noexcept {
     thread_local const ExitGuard guard;
   }
   return self;
+}
+
+void count_free_records() noexcept {
+  std::int64_t count = 0;
+  Mutator::for_each([&](const Mutator& record) { count += record.in_use.load() ? 0 : 1; });
+  free_records.store(count, relaxed);
 }
 
 ScopeId Visit::begin() noexcept {

@@ -49,7 +49,7 @@ bool answer_requests(Mutator& self) noexcept {
   self.answer_stop();
   if ((asked & kQuiesce) != 0) reclaim_retired(self, self.retired);
   if ((asked & kForceQuiescence) != 0) force_quiescence(self);
-  if ((asked & kTrim) != 0) release_free_memory(self);
+  if ((asked & kTrim) != 0) release_own_free_memory(self);
   // A pause may just have left orphans, which only the next pause would otherwise settle.
   if ((asked & kMerge) != 0 || !orphans.empty()) serve_merge_requests(self);
   return (asked & kCollect) != 0;

@@ -2,7 +2,9 @@
 
 #include <string>
 
+#include "alloc/host_malloc.h"
 #include "gc/mutator/merging.h"
+#include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
@@ -22,6 +24,7 @@ bool destroy_what_is_handed_over(Mutator& self) noexcept {
 // blocked in the runtime.
 template <class Leave>
 void go_outside(Mutator& self, Leave leave) noexcept {
+  trim_before_sleeping(self);
   bool able = destroy_what_is_handed_over(self);
   leave();
   while (able && !orphans.empty() && self.may_run_others_code()) {
@@ -29,6 +32,7 @@ void go_outside(Mutator& self, Leave leave) noexcept {
     able = destroy_what_is_handed_over(self);
     self.close_scope(visit);
   }
+  discard_what_collections_left_in_malloc();
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include "alloc/depot.h"
 #include "alloc/test_hooks.h"
 #include "gc/heap/heap_mode.h"
+#include "gc/mutator/sleepers.h"
 
 namespace ftgc::detail {
 
@@ -19,22 +20,44 @@ constinit Atomic<Clock::rep> last_collapse;  // relaxed: it only steers trimming
 // that one does wait for, so in a pause it can only fall.
 constinit Atomic<std::uint32_t> trimming_threads;
 
-// mimalloc cannot do this in parts, so the thread steps out for it.
-void trim_heaps(Mutator& self) noexcept {
+enum class Whose : std::uint8_t { own, all };
+
+// mimalloc cannot release a heap in parts, so the thread steps out for it.
+template <class Work>
+void beside_pauses(Mutator& self, Work work) noexcept {
   trimming_threads.fetch_add(1);
   const bool stepped_out = !self.has_single_lock() && self.step_out();
   yield_point("trim.heaps");
-  self.heaps.trim();
+  self.claim.take();
+  work();
+  self.claim.give_up();
   trimming_threads.fetch_sub(1);
   if (stepped_out) self.step_in();
 }
 
-// A thread that is draining will release its own memory when it has done.
+// A drop may lead here, so the single lock is kept.
+void release_memory(Mutator& self, Whose whose) noexcept {
+  while (self.cache.free_batch()) pause_point(LockUse::keep);
+  while (depot.free_batch_above(0)) pause_point(LockUse::keep);
+  beside_pauses(self, [&] {
+    if (whose == Whose::all) {
+      forget_arena_use();
+      release_heaps_of_others(self);
+    }
+    release_heaps(self);
+    mimalloc::purge();
+  });
+  // Only pauses and the scan use the scratch words, and a scan begins in a pause.
+  for (std::size_t part = 0; !heap_mode.scanning.load(acquire) && block_map::release_scratch(part);
+       ++part) {
+    pause_point(LockUse::keep);
+  }
+}
+
+// A thread that is draining will release the memory when it has done.
 bool trim_after_fall(Mutator& self, std::size_t least_fall) noexcept {
   if (!accounts.claim_trim(least_fall)) return false;
   if (!self.cache.draining) release_free_memory(self);
-  // Only its own thread may touch a heap.
-  world.request_of_all(kTrim, &self);
   return true;
 }
 
@@ -51,16 +74,17 @@ void limit_free_blocks(std::size_t allocating) noexcept {
   }
 }
 
-// A drop may lead here, so the single lock is kept.
-void release_free_memory(Mutator& self) noexcept {
-  while (self.cache.free_batch()) pause_point(LockUse::keep);
-  while (depot.free_batch_above(0)) pause_point(LockUse::keep);
-  trim_heaps(self);
-  // Only pauses and the scan use the scratch words, and a scan begins in a pause.
-  for (std::size_t part = 0; !heap_mode.scanning.load(acquire) && block_map::release_scratch(part);
-       ++part) {
-    pause_point(LockUse::keep);
-  }
+void reuse_pages_of_sleepers(Mutator& self, std::size_t allocating) noexcept {
+  if (note_growth(self, allocating)) beside_pauses(self, release_heaps_of_grown_sleepers);
+}
+
+void release_free_memory(Mutator& self) noexcept { release_memory(self, Whose::all); }
+void release_own_free_memory(Mutator& self) noexcept { release_memory(self, Whose::own); }
+
+void trim_before_sleeping(Mutator& self) noexcept {
+  if ((self.requests.load() & kTrim) == 0 || is_traversing) return;
+  self.requests.fetch_and(~std::uint32_t{kTrim});
+  release_own_free_memory(self);
 }
 
 void await_trimming_threads() noexcept {

@@ -11,12 +11,20 @@ namespace ftgc::detail {
 // It reaches pause points.
 void limit_free_blocks(std::size_t allocating) noexcept;
 
-// All that the depot and this thread hold. Pauses go ahead meanwhile.
+// Keeps this thread's heaps from growing beside free pages that detached threads hold. Pauses may
+// go ahead meanwhile.
+void reuse_pages_of_sleepers(Mutator& self, std::size_t allocating) noexcept;
+
+// All that the depot, this thread and detached threads hold. Pauses go ahead meanwhile. The other
+// threads are sent kTrim, which they answer with the second.
 void release_free_memory(Mutator& self) noexcept;
+void release_own_free_memory(Mutator& self) noexcept;
+// Answers kTrim, since nobody would look at the thread's heaps again.
+void trim_before_sleeping(Mutator& self) noexcept;
 // In a pause, before other threads' mimalloc heaps are read, or copied by a fork.
 void await_trimming_threads() noexcept;
 
-// Has every thread do that, if the heap has fallen by half since its peak, and the host has asked
+// Releases free memory, if the heap has fallen by half since its peak, and the host has asked
 // for a full collection or a shutdown.
 void trim_if_shrunk(Mutator& self) noexcept;
 

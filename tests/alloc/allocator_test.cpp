@@ -1,6 +1,5 @@
 // What stock mimalloc does that a heap walk must survive.
 #include <dlfcn.h>
-#include <sys/resource.h>
 
 #include <cstdlib>
 #include <cstring>
@@ -18,11 +17,10 @@ namespace {
 
 FTGC_SUITE_IN(Allocator, Mode::stw, Mode::concurrent);
 
-// The same copy of mimalloc as ftgc's, as a host that links it has.
-void* host_mi_malloc(std::size_t bytes) {
-  static auto* const function = reinterpret_cast<void* (*)(std::size_t)>(
-      dlsym(dlopen("libmimalloc.so.2", RTLD_NOW | RTLD_NOLOAD), "mi_malloc"));
-  return function(bytes);
+// From the same file as ftgc's copy, as a host that links it has.
+template <class Function>
+Function* hosts_own(const char* name) {
+  return reinterpret_cast<Function*>(dlsym(dlopen(detail::mimalloc::built_with, RTLD_NOW), name));
 }
 
 TEST_P(Allocator, ObjectsOfAnExitedThreadAreWalkedOnceBeforeAndAfterTheirPagesAreAdopted) {
@@ -42,6 +40,9 @@ TEST_P(Allocator, ObjectsOfAnExitedThreadAreWalkedOnceBeforeAndAfterTheirPagesAr
 TEST_P(Allocator, TheHostsBlocksStayOutOfTheArenaThoughThreadsDetachAndExit) {
   std::vector<Ref<Node>> kept;
   std::vector<void*> blocks;
+  auto* host_mi_malloc = hosts_own<void*(std::size_t)>("mi_malloc");
+  auto* host_mi_free = hosts_own<void(void*)>("mi_free");
+  ASSERT_NE(host_mi_free, detail::mimalloc::free);
   for (int thread = 0; thread < 6; ++thread) {
     on_threads(1, [&](int /*index*/) {
       for (int i = 0; i < 500; ++i) kept.push_back(make<Node>());
@@ -53,7 +54,7 @@ TEST_P(Allocator, TheHostsBlocksStayOutOfTheArenaThoughThreadsDetachAndExit) {
   for (const void* block : blocks) ASSERT_FALSE(detail::arena.contains(block));
   for (const Ref<Node>& node : kept) ASSERT_TRUE(detail::arena.contains(node.get()));
   EXPECT_EQ(runtime().objects().size(), kept.size());
-  for (void* block : blocks) detail::mimalloc.free(block);
+  for (void* block : blocks) host_mi_free(block);
 }
 
 TEST_P(Allocator, BlocksThatAnotherThreadFreedAreNotWalked) {
@@ -108,23 +109,6 @@ TEST_P(Allocator, TheVerifierFindsAnObjectThatTheWalkHasLost) {
   detail::MapMarks::insert(detail::header_of(node.get()), detail::Space::young);
   ASSERT_EQ(faults.size(), 1U);
   EXPECT_NE(faults[0].find("the walk finds 0 objects"), std::string::npos) << faults[0];
-}
-
-// A sanitizer's own shadow memory fits under no such limit.
-TEST(AllocatorDeathTest, TheArenaShrinksToFitALimitOnAddressSpace) {
-  if (detail::under_tsan() || detail::under_asan()) GTEST_SKIP();
-  GTEST_FLAG_SET(death_test_style, "threadsafe");  // a new process, which has no arena yet
-  const auto run = [] {
-    constexpr rlim_t kLimit = rlim_t{1} << 30U;
-    const rlimit limit{kLimit, kLimit};
-    setrlimit(RLIMIT_AS, &limit);
-    Runtime runtime({.read_environment = false});
-    const Attach attach(runtime);
-    make_ring(1000);
-    const bool fits = runtime.stats().reserved_bytes == kLimit / 2;
-    std::_Exit(fits && runtime.collect().collected == 1000 ? 0 : 1);
-  };
-  EXPECT_EXIT(run(), testing::ExitedWithCode(0), "");
 }
 
 }  // namespace

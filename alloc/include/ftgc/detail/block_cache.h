@@ -55,11 +55,12 @@ class BlockCache {
     --list.room;
   }
 
-  // For when there is no block, or no room. The first returns null if there is no memory. ASan and
-  // TSan must hear of each free, so under them there is never room, and only new blocks are listed.
+  // For when there is no block, or no room. The first returns null if there is no memory. ASan,
+  // TSan and Valgrind must hear of each free, so under them there is never room, and only new
+  // blocks are listed.
   void* take_slow(SizeClass size, ThreadHeaps& heaps) noexcept;
   void give_slow(SizeClass size, void* block) noexcept;
-  // What those two do under neither.
+  // What those two do under none.
   void* take_recycled(SizeClass size, ThreadHeaps& heaps) noexcept;
   void give_recycled(SizeClass size, void* block) noexcept;
 

@@ -1,0 +1,92 @@
+#include "gc/mutator/sleepers.h"
+
+#include <algorithm>
+
+#include "alloc/test_hooks.h"
+
+namespace ftgc::detail {
+namespace {
+
+constexpr std::int64_t kGrowthBetweenLooks = std::int64_t{4} << 20U;
+constexpr std::int64_t kMostLeftToSleepers = std::int64_t{8} << 20U;  // beyond the heap's own size
+
+// Relaxed: these only steer.
+constinit Atomic<std::int64_t> growth_since_look;
+constinit Atomic<ThreadRecord*> last_to_lose_lease;
+
+bool is_asleep(const Mutator& thread) noexcept {
+  return thread.state.load() == ThreadState::detached;
+}
+
+// Runs `work` unless the thread is awake, or another has claimed it.
+template <class Work>
+bool while_asleep(Mutator& thread, Work work) noexcept {
+  if (!is_asleep(thread) || !thread.claim.try_take()) return false;
+  yield_point("sleepers.claimed");
+  const bool asleep = is_asleep(thread);
+  if (asleep) work();
+  thread.claim.give_up();
+  return asleep;
+}
+
+}  // namespace
+
+void release_heaps(Mutator& thread) noexcept {
+  thread.cache.flush();
+  thread.heaps.release();
+  thread.forget_growth();
+}
+
+void release_heaps_of_others(const Mutator& self) noexcept {
+  Mutator::for_each([&](Mutator& thread) {
+    if (&thread == &self || !thread.in_use.load()) return;
+    if (!while_asleep(thread, [&] { release_heaps(thread); })) thread.request(kTrim);
+  });
+}
+
+// In turn, so that the thread that took the last lease is not the first to lose it.
+bool end_lease_of_a_sleeper() noexcept {
+  const auto ends_lease = [](Mutator& thread) {
+    bool ended = false;
+    if (thread.heaps.has_lease()) {
+      while_asleep(thread, [&] {
+        ended = thread.heaps.has_lease();
+        thread.heaps.release();
+      });
+    }
+    if (ended) last_to_lose_lease.store(&thread, relaxed);
+    return ended;
+  };
+  ThreadRecord* const last = last_to_lose_lease.load(relaxed);
+  for (ThreadRecord* thread = last; thread != nullptr; thread = thread->next) {
+    if (ends_lease(static_cast<Mutator&>(*thread))) return true;
+  }
+  bool ended = false;
+  Mutator::for_each([&](Mutator& thread) { ended = ended || ends_lease(thread); });
+  return ended;
+}
+
+bool note_growth(Mutator& self, std::size_t allocating) noexcept {
+  const std::int64_t net = self.ledger.net_bytes();
+  self.least_net_bytes = std::min(self.least_net_bytes, net);
+  const std::int64_t growth = net + static_cast<std::int64_t>(allocating) - self.least_net_bytes;
+  const std::int64_t more = growth - self.growth.load(relaxed);
+  if (more <= 0) return false;
+  self.growth.store(growth, relaxed);
+  if (growth_since_look.fetch_add(more, relaxed) + more < kGrowthBetweenLooks) return false;
+  growth_since_look.store(0, relaxed);
+
+  std::int64_t of_sleepers = 0;
+  Mutator::for_each([&](const Mutator& thread) {
+    if (is_asleep(thread)) of_sleepers += thread.growth.load(relaxed);
+  });
+  return of_sleepers > static_cast<std::int64_t>(accounts.bytes()) + kMostLeftToSleepers;
+}
+
+void release_heaps_of_grown_sleepers() noexcept {
+  Mutator::for_each([](Mutator& thread) {
+    if (thread.growth.load(relaxed) != 0) while_asleep(thread, [&] { release_heaps(thread); });
+  });
+}
+
+}  // namespace ftgc::detail

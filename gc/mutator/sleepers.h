@@ -1,0 +1,27 @@
+// Taking free memory from threads that are detached, and so cannot be asked for it.
+//
+// A taker claims a thread and then reads its state; a thread that enters writes its state and then
+// reads the claim. All four are seq_cst, so either the taker gives up or the thread waits.
+#pragma once
+
+#include <cstddef>
+
+#include "gc/mutator/mutator.h"
+
+namespace ftgc::detail {
+
+// Empties the cache and releases the heaps of each detached thread. The others are asked to.
+void release_heaps_of_others(const Mutator& self) noexcept;
+
+// Does that for one detached thread that has a lease on its heaps. False if there is none.
+bool end_lease_of_a_sleeper() noexcept;
+
+// Notes how far this thread's heaps have grown. True if sleepers' have grown by more than is alive,
+// and so hold free pages, which the second lets others use.
+bool note_growth(Mutator& self, std::size_t allocating) noexcept;
+void release_heaps_of_grown_sleepers() noexcept;
+
+// For a thread that has its own claim.
+void release_heaps(Mutator& thread) noexcept;
+
+}  // namespace ftgc::detail

@@ -1,0 +1,75 @@
+// More threads than have leases, and heaps that are released while their threads sleep.
+#include <array>
+#include <atomic>
+#include <vector>
+
+#include "gc/mutator/trim.h"
+#include "tests/support/every_mode.h"
+#include "tests/support/handshake.h"
+#include "tests/support/nodes.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_SUITE(Leases);
+
+// Too large for a thread's cache, so that each one comes from mimalloc.
+struct Signed : Node {
+  explicit Signed(int by) { marks.fill(by); }
+  [[nodiscard]] bool is_by(int thread) const {
+    return std::ranges::all_of(marks, [thread](int mark) { return mark == thread; });
+  }
+  std::array<int, 100> marks{};
+};
+
+TEST_P(Leases, PassFromSleepersToThreadsThatWake) {
+  constexpr int kThreads = 200;
+  std::array<Gate, 3> rounds{Gate(kThreads), Gate(kThreads), Gate(kThreads)};
+  std::atomic<int> spoiled = 0;
+  on_threads(kThreads, [&](int index) {
+    std::vector<Ref<Signed>> kept;
+    for (Gate& round : rounds) {
+      for (int i = 0; i < 20; ++i) kept.push_back(make<Signed>(index));
+      kept.erase(kept.begin(), kept.begin() + 10);
+      round.arrive_and_wait();
+    }
+    for (const Ref<Signed>& object : kept) spoiled += object->is_by(index) ? 0 : 1;
+  });
+  EXPECT_EQ(spoiled, 0);
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Leases, AreNotLostWithTheThreadsThatEnd) {
+  for (int thread = 0; thread < 200; ++thread) {
+    bool has_lease = false;
+    on_threads(1, [&](int index) {
+      make<Signed>(index);
+      has_lease = detail::Mutator::current().heaps.has_lease();
+    });
+    ASSERT_TRUE(has_lease) << thread;
+  }
+}
+
+TEST_P(Leases, HeapsAreReleasedOnlyWhileTheirThreadsSleep) {
+  constexpr int kWorkers = 3;
+  std::atomic<int> trims = 0, spoiled = 0;
+  on_threads(kWorkers + 1, [&](int index) {
+    std::vector<std::pair<Ref<Signed>, Ref<Node>>> kept(50);
+    for (std::size_t turn = 0; trims.load(std::memory_order_relaxed) < 300; ++turn) {
+      if (index == kWorkers) {
+        detail::release_free_memory(detail::Mutator::current());
+        trims.fetch_add(1, std::memory_order_relaxed);
+      }
+      auto& slot = kept[turn % kept.size()];
+      if (slot.first && !slot.first->is_by(index)) ++spoiled;
+      slot = {make<Signed>(index), make<Node>()};
+      const Detach sleeping;
+      if (turn % 8 == 0) std::this_thread::yield();
+    }
+  });
+  EXPECT_EQ(spoiled, 0);
+  EXPECT_EQ(runtime().verify_heap(), std::vector<std::string>());
+}
+
+}  // namespace
+}  // namespace ftgc::test

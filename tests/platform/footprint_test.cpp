@@ -1,0 +1,176 @@
+// Resident memory follows the live heap, whatever its threads do.
+#include <fstream>
+#include <latch>
+#include <mutex>
+#include <vector>
+
+#include "tests/platform/support.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_NEW_PROCESS_SUITE(Footprint);
+
+// Threads that each run `job`, attached and one at a time, and then sleep until this ends.
+class Sleepers {
+ public:
+  template <class Job>
+  Sleepers(Runtime& runtime, int count, Job job) : done_(count) {
+    for (int thread = 0; thread < count; ++thread) {
+      threads_.emplace_back([this, &runtime, job] {
+        {
+          const std::lock_guard turn(one_at_a_time_);
+          const Attach attach(runtime);
+          job();
+        }
+        done_.count_down();
+        finish_.wait();
+      });
+    }
+    done_.wait();
+  }
+  ~Sleepers() { finish_.count_down(); }
+  Sleepers(const Sleepers&) = delete;
+  Sleepers& operator=(const Sleepers&) = delete;
+
+ private:
+  std::mutex one_at_a_time_;
+  std::latch done_, finish_{1};
+  std::vector<std::jthread> threads_;
+};
+
+TEST_P(Footprint, OfTenThousandThreadsIsAtMost100KiBEach) {
+  constexpr int kThreads = 10'000;
+  rlimit most_threads{};
+  getrlimit(RLIMIT_NPROC, &most_threads);
+  if (most_threads.rlim_cur < 2 * kThreads) GTEST_SKIP() << "`ulimit -u` is too low";
+  in_new_process([] {
+    Runtime runtime(options());
+    std::vector<Ref<Object>> kept;
+    const Sleepers threads(runtime, kThreads, [&] {
+      const auto list = make<List<Object>>();
+      list->push(make<Small>());
+      list->push(make<Leaf>());
+      list->push(make<Medium>());
+      kept.push_back(list);
+    });
+    EXPECT_LT(resident_bytes() / kThreads, 100U << 10U);
+    EXPECT_EQ(runtime.verify_heap(), std::vector<std::string>());
+  });
+}
+
+template <class T>
+void expect_a_pool_to_hold_about_one_document(const Options& options) {
+  constexpr std::size_t kDocument = 16 * kMiB;
+  Runtime runtime(options);
+  const std::size_t before = resident_bytes();
+  const Sleepers pool(runtime, 20, [] { make_chain<T>(kDocument); });
+  EXPECT_LT(bytes_in_status("VmHWM") - before, 5 * kDocument);
+  runtime.collect();
+  EXPECT_LT(resident_bytes() - before, kDocument);
+}
+
+TEST_P(Footprint, OfAPoolThatTakesTurnsAtSmallObjectsIsAboutOneDocument) {
+  in_new_process([] { expect_a_pool_to_hold_about_one_document<Small>(options()); });
+}
+
+TEST_P(Footprint, OfAPoolThatTakesTurnsAtLargerObjectsIsAboutOneDocument) {
+  in_new_process([] { expect_a_pool_to_hold_about_one_document<Medium>(options()); });
+}
+
+TEST_P(Footprint, OfAPoolWhoseDocumentsAreTooSmallToCollapseIsBounded) {
+  in_new_process([] {
+    Runtime runtime(options());
+    const std::size_t before = resident_bytes();
+    const Sleepers pool(runtime, 100, [] { make_chain<Medium>(3 * kMiB); });
+    EXPECT_LT(resident_bytes() - before, 64 * kMiB);
+  });
+}
+
+// A survivor every few MiB keeps each of mimalloc's segments in use.
+class Document {
+ public:
+  static constexpr std::size_t kBytes = 96 * kMiB;
+
+  void build() {
+    while (parts_.size() * 4 * kMiB < kBytes) {
+      parts_.emplace_back(make_chain<Small>(2 * kMiB), make_chain<Medium>(2 * kMiB));
+      survivors_.push_back(make<Small>());
+    }
+  }
+  void expect_dropping_it_to_give_memory_back(Runtime& runtime) {
+    const std::size_t before = resident_bytes();
+    const Attach attach(runtime);
+    parts_.clear();
+    runtime.collect();
+    EXPECT_LT(resident_bytes(), before / 4);
+  }
+
+ private:
+  std::vector<std::pair<Ref<Small>, Ref<Medium>>> parts_;
+  std::vector<Ref<Small>> survivors_;
+};
+
+TEST_P(Footprint, FallsWhenAThreadDropsItsOwnObjects) {
+  in_new_process([] {
+    Runtime runtime(options());
+    const Attach attach(runtime);
+    Document document;
+    document.build();
+    document.expect_dropping_it_to_give_memory_back(runtime);
+  });
+}
+
+TEST_P(Footprint, FallsWhileTheThreadThatMadeTheObjectsSleeps) {
+  in_new_process([] {
+    Runtime runtime(options());
+    Document document;
+    const Sleepers maker(runtime, 1, [&] { document.build(); });
+    document.expect_dropping_it_to_give_memory_back(runtime);
+  });
+}
+
+TEST_P(Footprint, FallsAfterTheThreadThatStartedTheRuntimeAndMadeTheObjectsHasEnded) {
+  in_new_process([] {
+    std::unique_ptr<Runtime> runtime;
+    Document document;
+    std::jthread([&] {
+      runtime = std::make_unique<Runtime>(options());
+      const Attach attach(*runtime);
+      document.build();
+    }).join();
+    document.expect_dropping_it_to_give_memory_back(*runtime);
+  });
+}
+
+// The system's flags for the mapping that holds the address: "hg" asks for huge pages, and "nh"
+// refuses them even where they are always on.
+std::string mapping_flags(const void* address) {
+  std::ifstream maps("/proc/self/smaps");
+  bool holds = false;
+  for (std::string line; std::getline(maps, line);) {
+    char* rest = nullptr;
+    const std::uintptr_t start = std::strtoull(line.c_str(), &rest, 16);
+    const auto sought = reinterpret_cast<std::uintptr_t>(address);
+    if (*rest == '-') holds = start <= sought && sought < std::strtoull(rest + 1, nullptr, 16);
+    if (holds && line.starts_with("VmFlags:")) return line;
+  }
+  return "";
+}
+
+TEST_P(Footprint, HasHugePagesOnlyWhereAThreadHasMadeMuch) {
+  if (!std::ifstream("/sys/kernel/mm/transparent_hugepage/enabled")) GTEST_SKIP();
+  in_new_process([] {
+    Runtime runtime(options());
+    std::vector<Ref<Small>> kept;
+    const Sleepers threads(runtime, 200, [&] { kept.push_back(make<Small>()); });
+    EXPECT_THAT(mapping_flags(kept.back().get()), testing::HasSubstr(" nh"));
+    EXPECT_LT(resident_bytes(), 40 * kMiB);
+    const Attach attach(runtime);
+    const Ref<Small> many = make_chain<Small>(16 * kMiB);
+    EXPECT_THAT(mapping_flags(many.get()), testing::HasSubstr(" hg"));
+  });
+}
+
+}  // namespace
+}  // namespace ftgc::test
