@@ -7,14 +7,21 @@
 #include "gc/heap/barrier.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/merging.h"
+#include "gc/mutator/weak_table.h"
 
 namespace ftgc::detail {
 namespace {
 
+// Relaxed: a link is made through a reference, whose drop or hand-over orders it.
+bool only_owner_can_count(const Header* object, std::int64_t shared) noexcept {
+  return shared == 0 && (object->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0;
+}
+
 // Whether the caller's reference, which the owner counted, is the only one. Any other reference was
 // counted before the owner's release of the local count that this acquires, or else set kShared.
 bool is_sole_reference(const Header* object) noexcept {
-  return object->ob_ref_local.load(acquire) == 1 && object->ob_ref_shared.load(relaxed) == 0;
+  return object->ob_ref_local.load(acquire) == 1 &&
+         only_owner_can_count(object, object->ob_ref_shared.load(relaxed));
 }
 
 void drop_shared(Mutator& self, Header* object) noexcept {
@@ -58,6 +65,10 @@ void drop_shared(Mutator& self, Header* object) noexcept {
 }
 
 [[gnu::noinline]] void merge_last_local(Header* object, std::int64_t shared) noexcept {
+  if ((shared & ~kShared) == 0 && try_forget_weak_references(object)) {
+    die(object);
+    return;
+  }
   // With no count and no queue in the word, one update is the merge and the death.
   if ((shared & ~(kShared | kPublished)) == 0 &&
       object->ob_ref_shared.compare_exchange(shared, shared | kMerged, acq_rel)) {
@@ -100,7 +111,7 @@ void drop_slow(Header* object) noexcept {
 void drop_last_local(Header* object) noexcept {
   // Relaxed: another thread's first count happened before the drop of the reference it copied.
   const std::int64_t shared = object->ob_ref_shared.load(relaxed);
-  if (shared == 0) [[likely]] {
+  if (only_owner_can_count(object, shared)) [[likely]] {
     destroy_object(object);
   } else {
     merge_last_local(object, shared);

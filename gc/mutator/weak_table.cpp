@@ -12,6 +12,7 @@
 
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
+#include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
 #include "gc/report/reporter.h"
@@ -133,8 +134,10 @@ bool ask_target(const WeakLink& link, Ask ask) noexcept {
 
 [[gnu::always_inline]] inline void link_to(Header* target, WeakLink& link) noexcept {
   const LockedTarget locked(target);
-  // kShared makes the owner merge before it destroys, so that try_retain can tell dead from alive.
-  if ((target->ob_ref_shared.load(relaxed) & kShared) == 0) {
+  // Either flag keeps a count of zero from being taken for death before it is merged, so that
+  // try_retain can tell dead from alive. A word of zero is tested together with the second.
+  const std::int64_t shared = target->ob_ref_shared.load(relaxed);
+  if ((shared & kShared) == 0 && (shared != 0 || !is_mine(target))) {
     target->ob_ref_shared.fetch_or(kShared, relaxed);
   }
   // It stays until the target dies, so that no thread without a reference writes to the header.
@@ -312,6 +315,27 @@ void clear_weak_references(Header* target) noexcept {
   end_all_links(LockedTarget(target), callbacks, entries);
   if (!callbacks.empty()) callbacks.run();
   entries.drop_all();
+}
+
+bool try_forget_weak_references(Header* target) noexcept {
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0 || !is_finished(target) ||
+      (type_of(target).flags & (kHasFinalizer | kHasLegacyFinalizer)) != 0) {
+    return false;
+  }
+  yield_point("forget_weak_references");
+  const LockedTarget locked(target);
+  // With no count and no queue in the word, a reference can come only from a link, under this lock.
+  // Acquire pairs with the release of each other thread's last drop.
+  if ((target->ob_ref_shared.load(acquire) & ~kShared) != 0) return false;
+  for (const WeakLink* link = locked.first_link(); link != nullptr; link = link->next) {
+    if (is_of_entry(*link) || watched_by(header_before(*link)) != nullptr) return false;
+  }
+  for (WeakLink* next = locked.remove_all(); next != nullptr;) {
+    end_link(*std::exchange(next, next->next));
+  }
+  target->ob_ref_shared.store(0, relaxed);
+  target->ob_gc_bits.store(target->ob_gc_bits.load(relaxed) & ~kHasWeakRefs & UINT8_MAX, relaxed);
+  return true;
 }
 
 void PendingCallbacks::push(WeakCell* cell) noexcept {

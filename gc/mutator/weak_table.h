@@ -83,6 +83,11 @@ bool clear_weak_references(Header* target, PendingCallbacks& callbacks,
 // The same for an object whose count has reached zero, and sees to both lists.
 void clear_weak_references(Header* target) noexcept;
 
+// For the owner, who has just dropped the last reference that it counted. If only weak references
+// with nothing to run can still reach the object, and it has no finalizer, this clears them, and
+// leaves the header as that of a dead object that never had any. Otherwise it changes nothing.
+bool try_forget_weak_references(Header* target) noexcept;
+
 // Makes weak references give nothing while a dead object is lent to its finalizer, and undoes that
 // if it is resurrected.
 void hide_from_weak_references(Header* target) noexcept;

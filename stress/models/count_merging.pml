@@ -43,6 +43,11 @@ bool may_immortalize;
 
 #define references (held[0] + held[1] + held[2])
 #define is_mine (_pid == 0 && has_owner)
+#ifdef FAULT_IGNORES_WEAK_REFERENCE
+#define only_owner_can_count(word) ((word) == 0)
+#else
+#define only_owner_can_count(word) ((word) == 0 && !has_weak_reference)
+#endif
 /* An access to the header, by a thread that must know it to be there. */
 #define touch(access) d_step { assert(!destroyed); access }
 
@@ -79,7 +84,7 @@ inline try_retain() {
   :: else ->
      d_step {
        if
-       :: is_dead(ob_ref_shared)
+       :: is_dead(ob_ref_shared) || !has_weak_reference
        :: else -> assert(!destroyed); ob_ref_shared = ob_ref_shared + kSharedOne; held[_pid]++
        fi
      }
@@ -161,7 +166,7 @@ inline drop_shared() {
      /* is_sole_reference */
      touch(taken = (ob_ref_local == 1));
 #ifndef FAULT_TRUSTS_FIRST_LOOK
-     touch(taken = (taken && ob_ref_shared == 0))
+     touch(taken = (taken && only_owner_can_count(ob_ref_shared)))
 #endif
   :: else -> taken = false
   fi;
@@ -186,9 +191,14 @@ inline drop_shared() {
 inline drop_last_local() {
   touch(word = ob_ref_shared);
   if
-  :: word == 0 -> destroy_object()
-  :: else ->
-     touch(taken = (word == kShared && ob_ref_shared == word);
+  :: only_owner_can_count(word) -> destroy_object()
+  :: d_step { /* try_forget_weak_references, under the table's lock */
+       has_weak_reference && (ob_ref_shared & ~kShared) == 0 ->
+       has_weak_reference = false; ob_ref_shared = 0
+     };
+     destroy_object()
+  :: !only_owner_can_count(word) ->
+     touch(taken = ((word & ~kShared) == 0 && ob_ref_shared == word);
            ob_ref_shared = (taken -> word | kMerged : ob_ref_shared));
      if
      :: taken -> touch(has_owner = false); destroy_object()
@@ -270,6 +280,7 @@ active proctype judge() {
     held[0] = 1;
     if
     :: has_weak_reference = true; ob_ref_shared = kShared
+    :: has_weak_reference = true
     :: may_immortalize = true
     fi;
     started = true

@@ -50,7 +50,8 @@ enum GcBit : std::uint8_t {
   kFinalizing = 128,  // its count reached zero, so weak references give nothing meanwhile
 };
 
-// A word of zero means that only the owner ever counted.
+// A word of zero means that only the owner ever counted; and with no kHasWeakRefs, that no thread
+// without a reference can.
 enum SharedBit : std::int64_t {
   kShared = 1,  // another thread has counted, or may do so through a weak reference
   kQueued = 2,  // a merge queue holds one reference
