@@ -18,6 +18,10 @@ constexpr double kHugeClosure = 8 * kStepObjects;
 constexpr double kCostOfHugeClosure = 24;
 constexpr double kCostOfSkipping = 0.125;  // a marked object, against testing one
 
+std::size_t old_objects() noexcept {
+  return accounts.objects(Space::middle) + accounts.objects(Space::old);
+}
+
 ObjectList& gray_list() noexcept { return object_lists[index_of(Space::untracked)]; }
 
 ObjectList& watched_list() noexcept { return object_lists[index_of(Space::testing)]; }
@@ -192,6 +196,18 @@ Outcome IncrementalBackend::collect_increment(Mutator& self, Reason reason,
                         [&](CollectionState& state) { test_increment(state, most_young); });
 }
 
+// A survivor that takes the place of an old object that died by counting calls for no work. Few
+// such places are remembered, or one large death would leave the garbage after it to the backstop.
+std::size_t IncrementalBackend::growth_to_pay_for(std::size_t young) noexcept {
+  constexpr std::size_t kMostPlaces = 65'536;
+  const std::size_t died = old_after_increment_ - std::min(old_after_increment_, old_objects());
+  free_places_ = std::min(free_places_ + died, kMostPlaces);
+  const std::size_t survivors = std::min(young_survivors_, young);
+  const std::size_t replacing = std::min(survivors, free_places_);
+  free_places_ -= replacing;
+  return survivors - replacing;
+}
+
 void IncrementalBackend::collect_due(Mutator& self) noexcept {
   if (accounts.bytes() >= heap_goal()) {
     collect(self, 2, Reason::backstop);
@@ -202,12 +218,14 @@ void IncrementalBackend::collect_due(Mutator& self) noexcept {
   // objects. The second term keeps a pass moving when nothing survives.
   const double work_per_survivor = 1 + 200.0 / settings().options.heap_growth_percent;
   const std::size_t divisor = settings().thresholds().middle;
-  credit_ += work_per_survivor * static_cast<double>(std::min(young_survivors_, young)) +
+  credit_ += work_per_survivor * static_cast<double>(growth_to_pay_for(young)) +
              (divisor == 0 ? 0 : static_cast<double>(young) / static_cast<double>(divisor));
   collect_increment(self, Reason::allocation, SIZE_MAX);
+  old_after_increment_ = old_objects();
 }
 
 CollectResult IncrementalBackend::collect(Mutator& self, int generation, Reason reason) noexcept {
+  old_after_increment_ = 0;
   if (generation == 1) {
     credit_ = kStepObjects;
     return collect_increment(self, reason, SIZE_MAX).result;
@@ -228,6 +246,7 @@ CollectResult IncrementalBackend::collect(Mutator& self, int generation, Reason 
 }
 
 CollectResult IncrementalBackend::take_step(Mutator& self) noexcept {
+  old_after_increment_ = 0;
   credit_ = kStepObjects;
   CollectResult result =
       collect_increment(self, Reason::requested, static_cast<std::size_t>(kStepObjects)).result;

@@ -34,6 +34,7 @@ class IncrementalBackend final : public ListBackend {
   CollectResult take_step(Mutator& self) noexcept override;
   void collect_due(Mutator& self) noexcept override;
 
+  std::size_t growth_to_pay_for(std::size_t young) noexcept;
   // Spends the credit on old objects. Young ones past `most_young` are left for later.
   Outcome collect_increment(Mutator& self, Reason reason, std::size_t most_young) noexcept;
   void begin_pass(Ledger& ledger) noexcept;
@@ -48,7 +49,9 @@ class IncrementalBackend final : public ListBackend {
   double credit_ = 0;  // old objects that may be handled now; negative after a large closure
   std::vector<Header*> weak_targets_;  // the old ones in this increment
   std::size_t marked_ = 0;
-  std::size_t young_survivors_ = 0;  // of the last increment
+  std::size_t young_survivors_ = 0;      // of the last increment
+  std::size_t old_after_increment_ = 0;  // 0 if the last collection was not an automatic increment
+  std::size_t free_places_ = 0;
 };
 
 }  // namespace ftgc::detail

@@ -21,6 +21,18 @@ TEST_P(Incremental, APassNeverTestsWhatARootReaches) {
   EXPECT_EQ(seen->most_examined(kIncrement), 0U);
 }
 
+TEST_P(Incremental, SurvivorsThatThenDieByCountingBuyNoWorkOnOldObjects) {
+  restart({});
+  constexpr std::size_t kLength = 20'000;
+  constexpr std::size_t kRounds = 20;
+  std::vector<Ref<Node>> held(kLength);
+  for (std::size_t round = 0; round < kRounds; ++round) {
+    for (Ref<Node>& node : held) node = make<Node>();
+    std::ranges::fill(held, nullptr);
+  }
+  EXPECT_LT(runtime().stats().generations[1].examined, kRounds * kLength * 3 / 2);
+}
+
 TEST_P(Incremental, ClosureMakesOneIncrementOfAGraphThatNoRootHolds) {
   const Ref<Node> graph = make_ring(100'000);
   runtime().collect();
