@@ -7,11 +7,16 @@ namespace {
 
 // The lists up to `last`, oldest first, which is roughly the order of their addresses.
 template <class Visit>
-void for_each_listed(Space last, Visit visit) {
-  for (std::size_t space = index_of(last); space != 0; --space) object_lists[space].for_each(visit);
+void for_each_list(Space last, Visit visit) {
+  for (std::size_t space = index_of(last); space != 0; --space) visit(object_lists[space]);
   if (last < Space::old) return;
-  object_lists[index_of(Space::untracked)].for_each(visit);
-  if (last < Space::testing) object_lists[index_of(Space::testing)].for_each(visit);
+  visit(object_lists[index_of(Space::untracked)]);
+  if (last < Space::testing) visit(object_lists[index_of(Space::testing)]);
+}
+
+template <class Visit>
+void for_each_listed(Space last, Visit visit) {
+  for_each_list(last, [&](const ObjectList& objects) { objects.for_each(visit); });
 }
 
 }  // namespace
@@ -25,9 +30,11 @@ void ListBackend::test_lists(CollectionState& state, Space oldest, Space survivo
   for (std::size_t space = index_of(Space::young); space <= index_of(oldest); ++space) {
     expected += accounts.objects(static_cast<Space>(space));
   }
+  // Each object on those lists has one of those labels, so nothing can throw with a list half
+  // taken.
   state.objects.reserve(expected);
   ListSet set(state, survivors);
-  for_each_listed(oldest, [&](Header* object) { set.add(object); });
+  for_each_list(oldest, [&](ObjectList& objects) { set.add_all(objects); });
   test_exactly(set, state);
 }
 

@@ -2,46 +2,14 @@
 // precede the object. Only the holder of the lock writes them.
 #pragma once
 
-#include <ftgc/detail/space.h>
+#include <ftgc/detail/links.h>
 #include <ftgc/detail/type_info.h>
 
 #include <array>
 #include <cstdint>
+#include <utility>
 
 namespace ftgc::detail {
-
-// gc_next  bits 0-2: the Space. Bit 3: the header is not next to these links. The rest: a pointer
-// gc_prev  a pointer; or, while the object is off its list for a test, its tally
-//
-// Atomic and relaxed only because is_tracked may read gc_next without the lock.
-struct alignas(16) Links {
-  static constexpr std::uintptr_t kSpaceBits = 7;
-  static constexpr std::uintptr_t kFlagBits = 15;
-
-  [[nodiscard]] Links* next() const noexcept {
-    return reinterpret_cast<Links*>(gc_next.load(relaxed) & ~kFlagBits);
-  }
-  void set_next(const Links* next) noexcept {
-    gc_next.store(reinterpret_cast<std::uintptr_t>(next) | (gc_next.load(relaxed) & kFlagBits),
-                  relaxed);
-  }
-  [[nodiscard]] Links* previous() const noexcept {
-    return reinterpret_cast<Links*>(gc_prev.load(relaxed));
-  }
-  void set_previous(const Links* previous) noexcept {
-    gc_prev.store(reinterpret_cast<std::uintptr_t>(previous), relaxed);
-  }
-  [[nodiscard]] Space space() const noexcept {
-    return static_cast<Space>(gc_next.load(relaxed) & kSpaceBits);
-  }
-  [[gnu::always_inline]] void unlink() const noexcept {
-    previous()->set_next(next());
-    next()->set_previous(previous());
-  }
-
-  Atomic<std::uintptr_t> gc_next;
-  Atomic<std::uintptr_t> gc_prev;
-};
 
 // An object whose header is not its first member has, before its links, how far on the header is.
 inline constexpr std::uintptr_t kDisplacedLinks = 8;
@@ -108,16 +76,11 @@ class ObjectList {
     head_.set_previous(&head_);
   }
   [[nodiscard]] bool empty() const noexcept { return head_.next() == &head_; }
+  [[nodiscard]] Links& head() noexcept { return head_; }
   [[nodiscard]] Header* front() const noexcept { return object_at(head_.next()); }
 
   [[gnu::always_inline]] void push_back(Links& links, Space space) noexcept {
-    Links* last = head_.previous();
-    links.gc_next.store(reinterpret_cast<std::uintptr_t>(&head_) | index_of(space) |
-                            (links.gc_next.load(relaxed) & kDisplacedLinks),
-                        relaxed);
-    links.set_previous(last);
-    last->set_next(&links);
-    head_.set_previous(&links);
+    head_.append(links, index_of(space) | (links.gc_next.load(relaxed) & kDisplacedLinks));
   }
 
   // `visit` may take the object that it is given off the list.
@@ -128,6 +91,12 @@ class ObjectList {
       visit(object_at(links));
       links = next;
     }
+  }
+  // Empties it, with no unlinking one by one. `take` must give each object's links new values.
+  template <class Take>
+  [[gnu::always_inline]] void take_all(Take take) noexcept {
+    for (Links* links = head_.next(); links != &head_;) take(*std::exchange(links, links->next()));
+    reset();
   }
   // Whether each link has its mirror. Gives up after `most` objects.
   [[nodiscard]] bool is_sound(std::size_t most) const noexcept {
@@ -173,7 +142,7 @@ struct ListMarks {
     }
     return from;
   }
-  static Atomic<std::uintptr_t>& tally(const Header* object) noexcept {
+  [[gnu::always_inline]] static Atomic<std::uintptr_t>& tally(const Header* object) noexcept {
     return links_of(object).gc_prev;
   }
   static void prefetch_space(const Header* object) noexcept {

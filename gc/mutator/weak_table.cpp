@@ -198,7 +198,7 @@ constinit const TypeInfo kCellType{
 }  // namespace
 
 Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* callback)) {
-  const Allocation block = allocate_object(kCellShape, kCellType, sizeof(WeakCell));
+  const Allocation block = allocate_object(kCellShape, true, kCellType, sizeof(WeakCell));
   auto* cell = new (block.memory) WeakCell;
   if (callback != nullptr) {
     cell->callback.store(retain_if_any(callback), relaxed);
@@ -209,7 +209,7 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
     cell->header.ob_ref_shared.store(kSharedOne | kShared | kMerged, relaxed);
     has_callbacks.store(true, relaxed);
   }
-  adopt_object<kCellShape>(&cell->header, kCellType, block.epoch);
+  adopt_object<kCellShape>(&cell->header, true, kCellType, block.epoch);
   link_to(target, cell->link);
   return &cell->header;
 }

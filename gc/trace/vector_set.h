@@ -35,6 +35,19 @@ class VectorSet {
     enrol(object);
   }
 
+  // The same for a whole list, for which there is room.
+  void add_all(ObjectList& list) noexcept
+    requires std::same_as<M, ListMarks>
+  {
+    list.take_all([this](Links& links) {
+      const std::uintptr_t next = links.gc_next.load(relaxed);
+      members_.push_back(object_at(&links));
+      --ledger_.objects[next & Links::kSpaceBits];
+      links.gc_next.store((next & kDisplacedLinks) | index_of(Space::testing), relaxed);
+      links.gc_prev.store(0, relaxed);
+    });
+  }
+
   [[nodiscard]] std::size_t size() const noexcept { return members_.size(); }
   [[nodiscard]] std::size_t pieces() const noexcept { return members_.size(); }
   Header* operator[](std::size_t index) const noexcept { return members_[index]; }

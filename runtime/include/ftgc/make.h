@@ -15,6 +15,13 @@
 namespace ftgc {
 namespace detail {
 
+// No constant expression can tell, but the optimiser can.
+template <class T>
+[[gnu::always_inline]] inline bool has_header_first() noexcept {
+  const auto* anywhere = reinterpret_cast<const T*>(alignof(T) << 12U);
+  return static_cast<const void*>(header_of(anywhere)) == anywhere;
+}
+
 struct Maker {
   // Gives the block back unless the constructor returns.
   struct Unwind {
@@ -52,7 +59,7 @@ struct Maker {
       object = ::new (block.memory) T(std::forward<Args>(args)...);
       unwind.object = nullptr;
     }
-    adopt_object<Of>(header_of(object), type, block.epoch);
+    adopt_object<Of>(header_of(object), has_header_first<T>(), type, block.epoch);
     return Access::adopt<T>(header_of(object));
   }
 
@@ -89,7 +96,7 @@ struct Maker {
         const Shape shape{.bytes = round_to_block(kStart + count * sizeof(Element)),
                           .tracked = kShapeOf<T>.tracked};
         const TypeInfo& type = type_info_for_block<T>(shape.bytes);
-        const Allocation block = allocate_object(shape, type, shape.bytes);
+        const Allocation block = allocate_object(shape, has_header_first<T>(), type, shape.bytes);
         return construct<T, kShapeOf<T>>(type, block, tail_in<T, Element>(block, count),
                                          std::forward<Args>(args)...);
       }
@@ -110,7 +117,8 @@ template <class T, class... Args>
   const detail::TypeInfo& type = detail::type_info<Made>();
   constexpr detail::Shape kShape = detail::kShapeOf<Made>;
   return detail::Maker::construct<Made, kShape>(
-      type, detail::allocate_object(kShape, type, sizeof(T)), std::forward<Args>(args)...);
+      type, detail::allocate_object(kShape, detail::has_header_first<Made>(), type, sizeof(T)),
+      std::forward<Args>(args)...);
 }
 
 // As make, with room for `count` elements in the same allocation. The constructor's first argument

@@ -24,33 +24,45 @@ Allocation allocate_instance(const TypeInfo& type, std::size_t size);
 // Gives a constructed object its type, retains the type's holder, and tracks the object.
 void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
-// The same two, with no call for a small object that gets no list links.
-[[gnu::always_inline]] inline Allocation allocate_object(Shape shape, const TypeInfo& type,
-                                                         std::size_t size) {
-  if (shape.bytes != 0) {
-    LocalHeap* local = this_thread_heap;
-    if (__builtin_expect(!has_requests() && local->ledger.allows(shape.bytes) &&
-                             (!shape.tracked ||
-                              (local->ledger.allows_young_object() && !has_links(local->epoch))) &&
-                             local->cache.has_block(shape.size_class()),
-                         1)) {
-      local->ledger.bytes += static_cast<std::int64_t>(shape.bytes);
-      return {local->cache.take(shape.size_class()), local->epoch};
+// The same two, with no call for a small object. One that gets list links must also have its header
+// first, as nearly all do.
+[[gnu::always_inline]] inline Allocation allocate_object(Shape shape, bool has_header_first,
+                                                         const TypeInfo& type, std::size_t size) {
+  LocalHeap* local = this_thread_heap;
+  const auto can_take = [local](Shape block) __attribute__((always_inline)) {
+    return block.bytes != 0 && local->ledger.allows(block.bytes) &&
+           local->cache.has_block(block.size_class());
+  };
+  if (__builtin_expect(shape.bytes != 0 && !has_requests() &&
+                           (!shape.tracked || local->ledger.allows_young_object()),
+                       1)) {
+    if (__builtin_expect(!shape.tracked || !has_links(local->epoch), 1)) {
+      if (__builtin_expect(can_take(shape), 1)) {
+        return {local->take_cached(shape.size_class()), local->epoch};
+      }
+    } else if (has_header_first && can_take(shape.linked())) {
+      return {static_cast<Links*>(local->take_cached(shape.linked().size_class())) + 1,
+              local->epoch};
     }
   }
   return allocate_object(type, size);
 }
 
 template <Shape Of>
-[[gnu::always_inline]] inline void adopt_object(Header* object, const TypeInfo& type,
+[[gnu::always_inline]] inline void adopt_object(Header* object, bool has_header_first,
+                                                const TypeInfo& type,
                                                 std::uintptr_t epoch) noexcept {
   LocalHeap& local = *this_thread_heap;
-  if (Of.bytes == 0 || (Of.tracked && (epoch != local.epoch || has_links(epoch)))) [[unlikely]] {
+  if (Of.bytes != 0 && (!Of.tracked || (epoch == local.epoch && !has_links(epoch)))) [[likely]] {
+    object->ob_type.store(&type, relaxed);
+    if constexpr (Of.tracked) local.track_in_map(object);
+  } else if (Of.bytes != 0 && has_header_first && epoch == local.epoch &&
+             is_owner_id(ftgc_detail_owner_id)) {  // so it still has the single lock
+    object->ob_type.store(&type, relaxed);
+    local.track_in_list(object);
+  } else {
     adopt_object(object, type, epoch);
-    return;
   }
-  object->ob_type.store(&type, relaxed);
-  if constexpr (Of.tracked) local.track_in_map(object);
 }
 
 // For a constructor that threw. `object` is all zero if it was never begun. The block is freed

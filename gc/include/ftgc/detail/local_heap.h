@@ -3,6 +3,7 @@
 
 #include <ftgc/detail/block_cache.h>
 #include <ftgc/detail/block_tags.h>
+#include <ftgc/detail/links.h>
 #include <ftgc/detail/poll.h>
 #include <ftgc/detail/space.h>
 #include <ftgc/detail/type_info.h>
@@ -74,6 +75,18 @@ struct LocalHeap {
     tags.entry(new_object).store(block_map::encode(new_object, index_of(Space::young)), relaxed);
     tags.flag_card(new_object, kHoldsUnfrozen | kHoldsYoung, kHoldsYoung);
   }
+  // Its links lie just before it. No other thread that could write these bits runs beside the
+  // holder of the single lock.
+  [[gnu::always_inline]] void track_in_list(Header* new_object) noexcept {
+    ++ledger.objects[index_of(Space::young)];
+    new_object->ob_gc_bits.store(new_object->ob_gc_bits.load(relaxed) | kLinked, relaxed);
+    young_list->append(reinterpret_cast<Links*>(new_object)[-1], index_of(Space::young));
+  }
+  // The cache must have one.
+  [[gnu::always_inline]] void* take_cached(SizeClass size) noexcept {
+    ledger.bytes += static_cast<std::int64_t>(size.bytes());
+    return cache.take(size);
+  }
   // The cache must have room.
   [[gnu::always_inline]] void free_cached(SizeClass size, void* block) noexcept {
     ledger.bytes -= static_cast<std::int64_t>(size.bytes());
@@ -91,6 +104,7 @@ struct LocalHeap {
   std::uintptr_t epoch = 0;          // 0 while the thread is detached
   block_map::TagTables tags;
   AddressRange heap_range;
+  Links* young_list = nullptr;
 
   DeathFrames deaths;
   BlockCache cache;
@@ -107,6 +121,11 @@ constexpr std::size_t round_to_block(std::size_t bytes) noexcept {
 struct Shape {
   [[nodiscard]] constexpr SizeClass size_class() const noexcept {
     return SizeClass::of(tracked ? HeapKind::walked : HeapKind::unwalked, bytes);
+  }
+  // With list links before it, if its header is its first member.
+  [[nodiscard]] constexpr Shape linked() const noexcept {
+    const bool fits = tracked && bytes != 0 && bytes + sizeof(Links) <= kLargestCached;
+    return {fits ? bytes + sizeof(Links) : 0, tracked};
   }
 
   std::size_t bytes = 0;  // of its block; 0 if the type must take the general paths

@@ -1,5 +1,5 @@
 // The usual death, inline: that of a small object that only its owner has counted, and that has no
-// finalizer, weak reference or list links. gc/mutator/death.cpp has the general one.
+// finalizer or weak reference. gc/mutator/death.cpp has the general one.
 #pragma once
 
 #include <ftgc/detail/counting.h>
@@ -13,39 +13,73 @@ namespace ftgc::detail {
 // Frees the block, and does whatever else is due at the end of a death.
 void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept;
 
-// As drop_last_local. `block` is the object whose header that is.
-template <Shape Of, class T>
-[[gnu::always_inline]] inline void die_plainly(Header* object, T* block) noexcept {
+// For an object that is untracked. Its block, of `size`, begins at `start`.
+template <class T>
+[[gnu::always_inline]] inline void destroy_plainly(T* object, void* start,
+                                                   SizeClass size) noexcept {
   LocalHeap* local = this_thread_heap;
-  Atomic<std::uint8_t>& entry = local->tags.entry(object);
-  const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
+  // With no destructor, nothing can run inside this death, so it needs no frame.
+  if (std::is_trivially_destructible_v<T> && !local->has_deferred_work &&
+      local->cache.has_room(size)) [[likely]] {
+    local->free_cached(size, start);
+    return;
+  }
+  local->deaths.push(this_frame());
+  object->T::~T();
+  local = this_thread_heap;
+  // The flag comes first: if another fiber has detached the thread, a pause may be using its cache.
+  if (local->has_deferred_work || !local->cache.has_room(size) ||
+      !local->deaths.try_pop(this_frame())) [[unlikely]] {
+    finish_plain_death(this_frame(), start, size);
+    return;
+  }
+  local->free_cached(size, start);
+}
+
+// A function of its own, so that the other modes' deaths stay short.
+template <Shape Of, class T>
+[[gnu::noinline]] void die_plainly_if_linked(Header* header, T* object) noexcept {
+  LocalHeap* local = this_thread_heap;
+  // Its header is then its first member.
+  if ((header->ob_ref_shared.load(relaxed) | (header->ob_gc_bits.load(relaxed) ^ kLinked)) != 0 ||
+      !local->deaths.has_room() || !has_links(local->epoch)) [[unlikely]] {
+    drop_last_local(header);
+    return;
+  }
+  Links* links = reinterpret_cast<Links*>(header) - 1;
+  if (const Space space = links->space(); space != Space::untracked) [[likely]] {
+    links->unlink();
+    links->gc_next.store(0, relaxed);
+    --local->ledger.objects[index_of(space)];
+  }
+  destroy_plainly(object, links, Of.linked().size_class());
+}
+
+// As drop_last_local, for the object whose header that is.
+template <Shape Of, class T>
+[[gnu::always_inline]] inline void die_plainly(Header* header, T* object) noexcept {
+  LocalHeap* local = this_thread_heap;
   // Relaxed, as in drop_last_local.
-  if ((object->ob_ref_shared.load(relaxed) | object->ob_gc_bits.load(relaxed)) != 0 ||
-      !local->deaths.has_room() || (Of.tracked && as_scanned(space) == local->scanned_space))
+  if ((header->ob_ref_shared.load(relaxed) | header->ob_gc_bits.load(relaxed)) != 0) [[unlikely]] {
+    if constexpr (Of.linked().bytes != 0) {
+      die_plainly_if_linked<Of>(header, object);
+    } else {
+      drop_last_local(header);
+    }
+    return;
+  }
+  Atomic<std::uint8_t>& entry = local->tags.entry(header);
+  const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
+  if (!local->deaths.has_room() || (Of.tracked && as_scanned(space) == local->scanned_space))
       [[unlikely]] {
-    drop_last_local(object);
+    drop_last_local(header);
     return;
   }
   if constexpr (Of.tracked) {
     entry.store(0, relaxed);
     --local->ledger.objects[space];
   }
-  // With no destructor, nothing can run inside this death, so it needs no frame.
-  if (std::is_trivially_destructible_v<T> && !local->has_deferred_work &&
-      local->cache.has_room(Of.size_class())) [[likely]] {
-    local->free_cached(Of.size_class(), block);
-    return;
-  }
-  local->deaths.push(this_frame());
-  block->T::~T();
-  local = this_thread_heap;
-  // The flag comes first: if another fiber has detached the thread, a pause may be using its cache.
-  if (local->has_deferred_work || !local->cache.has_room(Of.size_class()) ||
-      !local->deaths.try_pop(this_frame())) [[unlikely]] {
-    finish_plain_death(this_frame(), block, Of.size_class());
-    return;
-  }
-  local->free_cached(Of.size_class(), block);
+  destroy_plainly(object, object, Of.size_class());
 }
 
 }  // namespace ftgc::detail
