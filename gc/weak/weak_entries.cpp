@@ -8,6 +8,7 @@
 #include <new>
 #include <string>
 
+#include "alloc/arena.h"
 #include "alloc/test_hooks.h"
 #include "gc/heap/edges.h"
 #include "gc/mutator/mutator.h"
@@ -155,7 +156,7 @@ void walk(WeakIndex& index, LockUse lock, Step step, Between between) {
 }  // namespace
 
 WeakEntry::WeakEntry(const Header* its_table, std::size_t hash_of_key) noexcept
-    : table(its_table), key_hash(mix_hash(hash_of_key)) {}
+    : table(arena.contains(its_table) ? its_table : nullptr), key_hash(mix_hash(hash_of_key)) {}
 
 WeakEntry::~WeakEntry() {
   if (index == nullptr) return;

@@ -23,7 +23,7 @@ struct Gates {
   // Null if neither is.
   template <class IsDead>
   const Header* first_dead(IsDead is_dead) const {
-    return is_dead(target) ? target : is_dead(table) ? table : nullptr;
+    return is_dead(target) ? target : table != nullptr && is_dead(table) ? table : nullptr;
   }
 
   bool is_held;

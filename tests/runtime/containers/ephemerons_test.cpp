@@ -130,6 +130,17 @@ TEST_P(Ephemerons, AValueThatRefersToItsTableKeepsNoTable) {
   EXPECT_EQ(Counted::alive(), 1);
 }
 
+TEST_P(Ephemerons, ATableOutsideTheHeapCountsAsAlive) {
+  SideTable table;
+  Ref<Node> key = make<Node>();
+  table.set(key, node_holding(key));
+  runtime().set_debug({});  // the verifier takes what such a table holds for held from outside
+  collect();
+  EXPECT_EQ(Counted::alive(), 2);
+  key = nullptr;
+  EXPECT_TRUE(leaves_nothing());
+}
+
 TEST_P(Ephemerons, AValueMayBeTagged) {
   static constexpr Encoding kOddNumbers{.mask = 1, .tag = 0};
   using Value = TaggedRef<kOddNumbers>;

@@ -36,7 +36,7 @@ struct WeakEntry {
   [[nodiscard]] std::uint32_t hash() const noexcept { return key_hash; }
 
   WeakLink link;
-  const Header* const table;
+  const Header* const table;  // null if it lies outside the heap, and so is never garbage
   const std::uint32_t key_hash;
   // It has the link's reference. Whoever unlinks it takes that, unless it is condemned: then only
   // the collector may change its count.
