@@ -45,11 +45,9 @@ class ChainTable {
     return at(bucket < buckets_ ? bucket : bucket & mask_ >> 1U);
   }
 
-  // While it may not grow, no node changes its bucket.
-  [[gnu::always_inline]] void insert(Node& node, std::uint32_t hash,
-                                     bool may_grow = true) noexcept {
+  [[gnu::always_inline]] void insert(Node& node, std::uint32_t hash) noexcept {
     node.chain = std::exchange(chain_for(hash), &node);
-    if (++size_ > buckets_ && may_grow) [[unlikely]] {
+    if (++size_ > buckets_) [[unlikely]] {
       split();
       if (size_ > buckets_) split();
     }

@@ -34,7 +34,6 @@ struct WeakIndex {
   // pause waits for, and never across a safepoint.
   std::mutex mutex;
   ChainTable<WeakEntry> entries;
-  std::size_t walks = 0;  // that are under way, and need each entry to stay in its bucket
   bool is_orphaned = false;
 };
 

@@ -5,6 +5,7 @@
 #include <ftgc/error.h>
 
 #include <algorithm>
+#include <bit>
 #include <new>
 #include <string>
 
@@ -38,6 +39,8 @@ class LockedIndex {
   }
   LockedIndex(const LockedIndex&) = delete;
   LockedIndex& operator=(const LockedIndex&) = delete;
+
+  [[nodiscard]] std::size_t bucket_count() const noexcept { return index_.entries.bucket_count(); }
 
   // Calls visit(entry) for the linked entries that the query could be for, newest first, until that
   // returns false.
@@ -73,7 +76,7 @@ class LockedIndex {
   void link(Header* object, Header* target) noexcept {
     WeakEntry& entry = entry_of(retain_if_any(object));
     entry.index = &index_;
-    index_.entries.insert(entry, entry.key_hash, /*may_grow=*/index_.walks == 0);
+    index_.entries.insert(entry, entry.key_hash);
     link_entry(entry, target);
   }
 
@@ -125,28 +128,19 @@ void expose_cycles(Header* entry, Header* target) {
   for_each_target(entry, retrack_immutables);
 }
 
-// Calls step(locked, entry) for each entry, and `between` after every few, without the lock.
+// Calls step(locked, entry) for each entry, and `between` after every few, without the lock. The
+// index may grow meanwhile, but an entry's bucket keeps its remainder by an earlier power of two.
 template <class Step, class Between>
 void walk(WeakIndex& index, LockUse lock, Step step, Between between) {
-  constexpr std::size_t kBucketsInStep = 64;
-  struct Walk {
-    explicit Walk(WeakIndex& walked) noexcept : index(walked) {
-      const LockedIndex locked(index);
-      ++index.walks;
-      buckets = index.entries.bucket_count();
-    }
-    ~Walk() {
-      const LockedIndex locked(index);
-      --index.walks;
-    }
-    WeakIndex& index;
-    std::size_t buckets = 0;
-  } const walk(index);
-  in_steps<kBucketsInStep>(walk.buckets, lock, [&](std::size_t bucket, std::size_t end) {
-    for (LockedIndex locked(index); bucket != end; ++bucket) {
-      for (WeakEntry* entry = index.entries.first_in(bucket); entry != nullptr;
-           entry = entry->chain) {
-        step(locked, *entry);
+  constexpr std::size_t kRemaindersInStep = 32;
+  const std::size_t stride = std::bit_floor(LockedIndex(index).bucket_count());
+  in_steps<kRemaindersInStep>(stride, lock, [&](std::size_t remainder, std::size_t end) {
+    for (LockedIndex locked(index); remainder != end; ++remainder) {
+      for (std::size_t bucket = remainder; bucket < locked.bucket_count(); bucket += stride) {
+        for (WeakEntry* entry = index.entries.first_in(bucket); entry != nullptr;
+             entry = entry->chain) {
+          step(locked, *entry);
+        }
       }
     }
     between();

@@ -1,10 +1,13 @@
 #include <algorithm>
 #include <atomic>
+#include <functional>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "gc/mutator/weak_table.h"
 #include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
@@ -91,6 +94,47 @@ TEST_P(WeakValueCalls, ValuesOutliveIt) {
   by_leaf = nullptr;
   EXPECT_EQ(Counted::alive(), 1);
   EXPECT_TRUE(is_sound(runtime()));
+}
+
+// A snapshot copies each key with no lock held, which is when other threads get their turn.
+struct NoisyKey {
+  explicit NoisyKey(int its_number) : number(its_number) {}
+  NoisyKey(NoisyKey&&) = default;
+  NoisyKey(const NoisyKey& other) : number(other.number) {
+    if (on_copy) on_copy();
+  }
+  bool operator==(const NoisyKey&) const = default;
+  struct Hash {
+    std::size_t operator()(const NoisyKey& key) const { return std::hash<int>()(key.number); }
+  };
+
+  static inline std::function<void()> on_copy;
+  int number;
+};
+
+TEST_P(WeakValueCalls, ItGrowsDuringASnapshotWhichStillHasEachOldEntryOnce) {
+  constexpr int kOld = 700;
+  constexpr int kAll = 20'000;
+  const auto cache = make<WeakValueDict<NoisyKey, Node, NoisyKey::Hash>>();
+  const Ref<Node> value = make<Node>();
+  int added = 0;
+  while (added < kOld) cache->set(NoisyKey(added++), value);
+  NoisyKey::on_copy = [&] {
+    for (int more = 0; more < 40 && added < kAll; ++more) cache->set(NoisyKey(added++), value);
+  };
+  std::vector<int> old;
+  for (const auto& entry : cache->snapshot()) {
+    if (entry.first.number < kOld) old.push_back(entry.first.number);
+  }
+  NoisyKey::on_copy = nullptr;
+  std::vector<int> expected(kOld);
+  std::iota(expected.begin(), expected.end(), 0);
+  std::ranges::sort(old);
+  EXPECT_EQ(old, expected);
+  ASSERT_EQ(added, kAll);
+  const auto* entries =
+      reinterpret_cast<const detail::WeakEntries*>(detail::header_of(cache.get()) + 1);
+  EXPECT_GE(entries->index().entries.bucket_count(), std::size_t{kAll});
 }
 
 struct AllAlike {
