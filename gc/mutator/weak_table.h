@@ -35,6 +35,7 @@ struct WeakIndex {
   std::mutex mutex;
   ChainTable<WeakEntry> entries;
   bool is_orphaned = false;
+  bool is_for_ephemerons = false;
 };
 
 // Cleared cells whose callbacks have yet to run. It holds a reference to each.

@@ -25,10 +25,6 @@ Outlook outlook_of(const Header* object) noexcept {
   if ((flags & kImmutable) == 0 || is_unreadable(type_of(object))) return Outlook::stays;
   const Space space = space_of(object);
   if (space == Space::untracked) return Outlook::never_tracked;
-  // An ephemeron's value may refer to it.
-  if ((object->ob_gc_bits.load(relaxed) & kHasWeakRefs) != 0 && may_have_ephemerons()) {
-    return Outlook::stays;
-  }
   // Only a collection can end an object that is counted per thread.
   return is_collectable(space) && object->ob_pad.load(relaxed) == 0 ? Outlook::may_be_untracked
                                                                     : Outlook::stays;
@@ -45,6 +41,8 @@ Outlook worst_target(Header* object) {
 }  // namespace
 
 void untrack_immutables(Ledger& ledger, std::span<Header* const> candidates) {
+  // Any of them, or what it holds, may yet become a key, to which it must hide no reference.
+  if (may_have_ephemerons()) return;
   // Depth first: an object goes back on the stack once, beneath its targets.
   std::vector<Header*> stack(candidates.begin(), candidates.end());
   absl::flat_hash_set<const Header*> expanded;

@@ -22,7 +22,7 @@ using Found = WeakEntries::Found;
 using Query = WeakEntries::Query;
 using Matches = absl::InlinedVector<Found, 2>;
 
-constinit Atomic<bool> has_ephemerons;  // relaxed: pauses order it
+constinit Atomic<std::size_t> tables_for_ephemerons;  // relaxed: pauses order it
 
 // An index under its lock. The entries that are unlinked meanwhile are dropped afterwards.
 class LockedIndex {
@@ -122,7 +122,6 @@ Found take(Found* found) noexcept { return found != nullptr ? std::move(*found) 
 // A cycle through the entry must be seen whole, though it pass through what is never tracked.
 void expose_cycles(Header* entry, Header* target) {
   if ((type_of(entry).flags & kTracked) == 0) return;
-  has_ephemerons.store(true, relaxed);
   if (!track_leaf(target)) throw std::bad_alloc();
   retrack_immutables(target);
   for_each_target(entry, retrack_immutables);
@@ -159,12 +158,16 @@ WeakEntry::~WeakEntry() {
       index->entries.seek(key_hash, [this](const WeakEntry& entry) { return &entry == this; }));
 }
 
-WeakEntries::WeakEntries() : index_(new WeakIndex) {}
+WeakEntries::WeakEntries(bool have_edges) : index_(new WeakIndex) {
+  index_->is_for_ephemerons = have_edges;
+  if (have_edges) tables_for_ephemerons.fetch_add(1, relaxed);
+}
 
 WeakEntries::~WeakEntries() {
   if (size() != 0) clear(LockUse::keep);
   const LockedIndex locked(*index_);
   index_->is_orphaned = true;
+  if (index_->is_for_ephemerons) tables_for_ephemerons.fetch_sub(1, relaxed);
 }
 
 std::size_t WeakEntries::size() const noexcept { return index_->size.load(relaxed); }
@@ -219,7 +222,7 @@ void throw_no_weak_target(const char* operation, const char* what) {
               " is an empty Ref, which has no death for the entry to end with");
 }
 
-bool may_have_ephemerons() noexcept { return has_ephemerons.load(relaxed); }
+bool may_have_ephemerons() noexcept { return tables_for_ephemerons.load(relaxed) != 0; }
 
 void for_each_entry_of_table(const Header* table, absl::FunctionRef<void(Header*)> visit) {
   if ((type_of(table).flags & kWeakTable) == 0) return;

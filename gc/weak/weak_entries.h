@@ -10,7 +10,7 @@
 
 namespace ftgc::detail {
 
-// False if no entry with edges was ever linked.
+// Whether there is a table whose entries have edges.
 bool may_have_ephemerons() noexcept;
 
 // Loads are relaxed: the caller is in a pause, or reads as the scan or the proof does.

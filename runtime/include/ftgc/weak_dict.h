@@ -31,9 +31,9 @@ class WeakValueDict final : public detail::WeakDict {
   using Entry = detail::WeakDictEntry<Key>;
 
  public:
-  WeakValueDict() = default;
+  WeakValueDict() : WeakDict(detail::HeldByEdge<Key>) {}
   explicit WeakValueDict(Hash hash, Equal equal = {})
-      : hash_(std::move(hash)), equal_(std::move(equal)) {}
+      : WeakDict(detail::HeldByEdge<Key>), hash_(std::move(hash)), equal_(std::move(equal)) {}
 
   [[nodiscard]] bool contains(const Key& key) const { return static_cast<bool>(get(key)); }
   // An empty Ref if the key is absent.
@@ -99,13 +99,19 @@ class WeakValueDict final : public detail::WeakDict {
 // are Ref<V>; or, if V is a TaggedRef, that.
 //
 // An entry is an ephemeron. It keeps its value alive only while its key and this table are alive by
-// some other way, so a value may refer to either, and no cycle through it leaks.
+// some other way, so a value may refer to either.
+//
+// An untracked Tuple would hide such a reference, so while any WeakKeyDict exists collections
+// untrack none. One that they untracked before is tracked again only if it is a key or a value, or
+// if such a Tuple leads to it.
 template <class K = Object, class V = Object>
 class WeakKeyDict final : public detail::WeakDict {
   using Value = typename detail::HandleTo<V>::Type;
   using Entry = detail::WeakDictEntry<Value>;
 
  public:
+  WeakKeyDict() : WeakDict(/*entries_have_edges=*/true) {}
+
   [[nodiscard]] bool contains(const Ref<K>& key) const { return static_cast<bool>(find(key)); }
   // An empty Ref, or nil, if the key is absent.
   [[nodiscard]] Value get(const Ref<K>& key) const { return value_of(find(key)); }

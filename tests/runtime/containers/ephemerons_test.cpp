@@ -105,16 +105,30 @@ TEST_P(Ephemerons, AValueThatRefersToItsKeyKeepsNoEntry) {
 }
 
 TEST_P(Ephemerons, NorDoesOneThatDoesSoThroughUntrackedTuples) {
-  const auto table = make<SideTable>();
   Ref<Tuple> key = Tuple::of(make<Leaf>());
   Ref<Tuple> value = Tuple::of(Tuple::of(key));
   runtime().collect();
   ASSERT_FALSE(is_tracked(*key) || is_tracked(*value));
+  const auto table = make<SideTable>();
   table->set(key, value);
   runtime().collect();
   key = nullptr, value = nullptr;
   EXPECT_TRUE(leaves_nothing());
   EXPECT_EQ(table->size(), 0U);
+}
+
+TEST_P(Ephemerons, NorOneThatDoesSoThroughATupleThatIsOlderThanTheEntry) {
+  auto table = make<SideTable>();
+  Ref<Leaf> key = make<Leaf>();
+  Ref<Node> value = node_holding(Tuple::of(key));
+  runtime().collect();
+  table->set(std::move(key), std::move(value));
+  EXPECT_TRUE(leaves_nothing());
+
+  const Ref<Tuple> later = Tuple::of(make<Leaf>());
+  table = nullptr;
+  runtime().collect();
+  EXPECT_FALSE(is_tracked(*later));
 }
 
 TEST_P(Ephemerons, AValueThatRefersToItsTableKeepsNoTable) {

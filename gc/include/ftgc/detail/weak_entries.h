@@ -82,7 +82,7 @@ class WeakEntries {
 
   // All but `size` and `clear` may throw std::bad_alloc, or what `matches` throws, and then change
   // nothing.
-  WeakEntries();
+  explicit WeakEntries(bool have_edges);
   WeakEntries(const WeakEntries&) = delete;
   WeakEntries& operator=(const WeakEntries&) = delete;
   ~WeakEntries();

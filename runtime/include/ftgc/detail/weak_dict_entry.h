@@ -35,7 +35,7 @@ class WeakDict : public Object {
   using Found = WeakEntries::Found;
   using Query = WeakEntries::Query;
 
-  WeakDict() = default;
+  explicit WeakDict(bool entries_have_edges) : entries_(entries_have_edges) {}
 
   template <class Pair, class Convert>
   std::vector<Pair> copy_entries(Convert convert) const {
@@ -104,7 +104,9 @@ struct EdgeFor<TaggedRef<E>> {
 };
 
 template <class Held>
-  requires requires { typename EdgeFor<Held>::Type; }
+concept HeldByEdge = requires { typename EdgeFor<Held>::Type; };
+
+template <HeldByEdge Held>
 struct WeakDictEntry<Held> final : WeakDictEntryBase {
   WeakDictEntry(const WeakDict& dict, std::size_t hash, Held&& its_half) noexcept
       : WeakDictEntryBase(dict, hash), held(std::move(its_half)) {}
