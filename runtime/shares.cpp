@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 
+#include "gc/backends/concurrent/background_thread.h"
 #include "gc/control/collector.h"
 #include "gc/mutator/scopes.h"
 #include "gc/report/reporter.h"
@@ -16,6 +17,8 @@ namespace ftgc::detail {
 namespace {
 
 constexpr std::int64_t kStartingOrEnding = -1;
+// Its last share went where it could not be ended, so it waits for another owner.
+constexpr std::int64_t kOwnerless = -2;
 constinit Atomic<std::int64_t> owner_count;
 constinit Signal owner_count_settled;
 constinit Atomic<const Runtime*> starter;
@@ -66,10 +69,19 @@ bool try_start(const Runtime& runtime, Options& options) {
   return true;
 }
 
-// The host code that an end runs must not wait for that end.
-void await_change() {
+// Then it can neither end the runtime nor wait for that.
+bool an_end_waits_for_this_thread() noexcept {
   const Mutator* self = Mutator::current_if_any();
-  if (is_starting_or_ending || is_traversing || (self != nullptr && self->collecting)) {
+  return is_traversing || is_background_thread || (self != nullptr && self->collecting);
+}
+
+bool try_adopt_ownerless() noexcept {
+  std::int64_t ownerless = kOwnerless;
+  return owner_count.compare_exchange(ownerless, 1);
+}
+
+void await_change() {
+  if (is_starting_or_ending || an_end_waits_for_this_thread()) {
     throw Error("ftgc: cannot share the Runtime, since it is shutting down");
   }
   const WaitScope waiting;
@@ -95,6 +107,7 @@ bool is_share(const Runtime& runtime) noexcept {
 }
 
 void start_runtime(const Runtime& runtime, Options options) {
+  if (try_adopt_ownerless()) end_share(Shares::of_others());
   if (try_start(runtime, options)) return;
   throw Error(
       "ftgc: another Runtime is alive: share that one, as Runtime::shared does, or destroy it "
@@ -106,6 +119,8 @@ Runtime& take_share(Options options) {
     std::int64_t owners = owner_count.load();
     if (owners == kStartingOrEnding) {
       await_change();
+    } else if (owners == kOwnerless) {
+      if (try_adopt_ownerless()) return Shares::of_others();
     } else if (owners == 0) {
       if (try_start(Shares::of_starter(), options)) return Shares::of_starter();
     } else if (owner_count.compare_exchange(owners, owners + 1)) {
@@ -117,11 +132,14 @@ Runtime& take_share(Options options) {
 void end_share(const Runtime& owner) noexcept {
   // The hook is the starter's, and may point into what is about to go with it.
   bool has_hook = &owner != &Shares::of_others() && !is_exiting_from_host_code;
+  // An object may hold a share, and cannot choose where it dies.
+  const bool may_end =
+      !is_share(owner) || is_exiting_from_host_code || !an_end_waits_for_this_thread();
   for (std::int64_t owners = owner_count.load();;) {
-    if (owners != 1 && std::exchange(has_hook, false)) reporter().close_hook();
-    if (!owner_count.compare_exchange(owners, owners == 1 ? kStartingOrEnding : owners - 1))
-      continue;
-    if (owners != 1) return;
+    const std::int64_t next = owners != 1 ? owners - 1 : may_end ? kStartingOrEnding : kOwnerless;
+    if (next != kStartingOrEnding && std::exchange(has_hook, false)) reporter().close_hook();
+    if (!owner_count.compare_exchange(owners, next)) continue;
+    if (next != kStartingOrEnding) return;
     const Change change;
     collector().shut_down();
     return;

@@ -76,6 +76,27 @@ TEST_P(SharedRuntime, AFinalizerOfItsLastCollectionIsRefused) {
   EXPECT_TRUE(mentions(refusal, "shutting down"));
 }
 
+TEST_P(SharedRuntime, ACollectionMayDestroyTheLastShare) {
+  struct Session : Node {
+    std::shared_ptr<Runtime> share;
+  };
+  const auto collect_the_last = [](std::shared_ptr<Runtime> share) {
+    Runtime& runtime = *share;
+    const Attach attach(runtime);
+    looped(make<Session>())->share = std::move(share);
+    EXPECT_EQ(runtime.collect().collected, 1U);
+    make_ring(2);
+  };
+  collect_the_last(Runtime::shared(options()));
+  EXPECT_EQ(Runtime::shared({.workers = 5000})->mode(), GetParam());
+  EXPECT_EQ(Counted::alive(), 0);
+
+  collect_the_last(Runtime::shared(options()));
+  EXPECT_EQ(Counted::alive(), 2);
+  const Runtime next(options());
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
 TEST_P(SharedRuntime, ThreadsMayTakeAndDropSharesAtOnce) {
   std::vector<std::jthread> threads(4);
   for (std::jthread& thread : threads) {

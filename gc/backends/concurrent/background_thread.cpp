@@ -43,6 +43,7 @@ void BackgroundThread::wake() noexcept {
 void BackgroundThread::run() noexcept {
   pthread_setname_np(pthread_self(), "ftgc-scan");
   Mutator& self = register_this_thread();
+  is_background_thread = true;
   is_hidden_from_listeners = !runs_host_code_;
   // It then leaves to others the objects whose last reference a merge would drop.
   self.no_collect_depth = runs_host_code_ ? 0 : 1;

@@ -9,6 +9,8 @@
 
 namespace ftgc::detail {
 
+inline FTGC_THREAD_LOCAL bool is_background_thread = false;
+
 // A thread of the runtime's own, which sleeps, detached, until it is woken.
 class BackgroundThread {
  public:

@@ -36,6 +36,8 @@ class Runtime {
   // this starts one with `options`, and throws as the constructor does; otherwise they are ignored.
   // The runtime ends with the last of its shares and its starter, whose `on_diagnostic` lasts only
   // as long as that does. While another thread is ending one, this waits and starts the next.
+  // If a collection destroys the last share, the runtime runs on: the next share has it, or the
+  // next constructor ends it.
   static std::shared_ptr<Runtime> shared(Options options = {});
 
   [[nodiscard]] Mode mode() const;
