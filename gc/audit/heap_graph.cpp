@@ -32,10 +32,13 @@ class GraphBuilder {
     for (std::size_t node = 0; node < graph.nodes.size(); ++node) {
       auto* object = static_cast<Header*>(const_cast<void*>(graph.nodes[node].address));
       graph.nodes[node].first_edge = graph.edges.size();
+      for_each_entry_with_target(object, [&](Header* entry) {
+        if (hangs_from_target(entry) && is_wanted(entry)) graph.edges.push_back(add(entry));
+      });
       if (!has_readable_edges(object)) continue;
       for_each_target(object, [&](Header* target) { graph.edges.push_back(add(target)); });
       for_each_entry_of_table(object, [&](Header* entry) {
-        if (space_of(entry) == Space::condemned && !node_of_.contains(entry)) return;
+        if (hangs_from_target(entry) || !is_wanted(entry)) return;
         graph.edges.push_back(add(entry));
         entries.push_back(graph.edges.back());
       });
@@ -62,6 +65,16 @@ class GraphBuilder {
         type_of_.try_emplace(name, static_cast<std::uint32_t>(graph.types.size()));
     if (is_new) graph.types.push_back({std::string(name)});
     return entry->second;
+  }
+
+  bool is_wanted(const Header* entry) const {
+    return space_of(entry) != Space::condemned || node_of_.contains(entry);
+  }
+  // Collections take a table that is not tracked for alive, and it may be no node.
+  static bool hangs_from_target(const Header* entry) noexcept {
+    const Header* table = Gates(entry).table;
+    return (type_of(entry).flags & kTracked) != 0 &&
+           (table == nullptr || space_of(table) == Space::untracked);
   }
 
   HeapGraph::Node describe(const Header* object) {

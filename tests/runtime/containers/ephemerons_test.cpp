@@ -148,9 +148,17 @@ TEST_P(Ephemerons, ATableOutsideTheHeapCountsAsAlive) {
   SideTable table;
   Ref<Node> key = make<Node>();
   table.set(key, node_holding(key));
-  runtime().set_debug({});  // the verifier takes what such a table holds for held from outside
   collect();
   EXPECT_EQ(Counted::alive(), 2);
+  key = nullptr;
+  EXPECT_TRUE(leaves_nothing());
+}
+
+TEST_P(Ephemerons, SoDoesAnUntrackedOne) {
+  const auto table = make<SideTable>();
+  untrack(*table);
+  Ref<Node> key = make<Node>();
+  table->set(key, node_holding(key));
   key = nullptr;
   EXPECT_TRUE(leaves_nothing());
 }
