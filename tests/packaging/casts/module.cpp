@@ -4,6 +4,8 @@
 #include <ftgc/list.h>
 #include <ftgc/make.h>
 #include <ftgc/object_state.h>
+#include <ftgc/runtime.h>
+#include <ftgc/threads.h>
 
 #include <string>
 
@@ -66,4 +68,14 @@ void list_cases(std::span<const Case>* cases) {
       case_of<With<&local_to_static_function>>("of a static function", false),
   };
   *cases = all;
+}
+
+bool collect_by_share(ftgc::Mode* mode) {
+  const auto runtime = ftgc::Runtime::shared({.mode = ftgc::Mode::gil, .read_environment = false});
+  const ftgc::Attach attach(*runtime);
+  *mode = runtime->mode();
+  auto list = ftgc::make<ftgc::List<>>();
+  list->push(list);
+  list = nullptr;
+  return runtime->collect().collected == 1;
 }

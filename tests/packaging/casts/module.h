@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ftgc/object.h>
+#include <ftgc/options.h>
 #include <ftgc/ref.h>
 
 #include <span>
@@ -14,3 +15,5 @@ struct Case {
 };
 
 extern "C" [[gnu::visibility("default")]] void list_cases(std::span<const Case>* cases);
+// As a library that knows nothing of its host: collects a cycle, and gives the runtime's mode.
+extern "C" [[gnu::visibility("default")]] bool collect_by_share(ftgc::Mode* mode);
