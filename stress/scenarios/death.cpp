@@ -61,18 +61,23 @@ struct Calls final : Leaf {
 
 // A weak reference that threads share, and what the suite knows of it.
 struct Watch final : Object {
-  Watch(const Ref<Node>& target, bool has_finalizer)
-      : target_id(target->entry.id()), may_return(has_finalizer), calls(make<Calls>()) {
+  Watch(const Ref<Node>& target, bool has_finalizer, bool with_callback)
+      : target_id(target->entry.id()),
+        may_return(has_finalizer),
+        has_callback(with_callback),
+        calls(make<Calls>()) {
     const auto on_death = [](const Ref<Calls>& counter) {
       counter->entry.id();
       require(counter->count.add() == 0, "a weak callback ran twice");
     };
-    weak = WeakRef<Node>(target, make_callable<void()>(on_death, calls));
+    weak = has_callback ? WeakRef<Node>(target, make_callable<void()>(on_death, calls))
+                        : WeakRef<Node>(target);
   }
 
   Entry entry;
   const Id target_id;
-  const bool may_return;  // a finalizer may bring the target back
+  const bool may_return;    // a finalizer may bring the target back
+  const bool has_callback;  // with none, the target's owner may forget it and die inline
   Field<Calls> calls;
   WeakRef<Node> weak;
   using Edges = ftgc::Edges<&Watch::calls, &Watch::weak>;
@@ -94,7 +99,8 @@ class WeakUpgrades final : public Scenario {
       const bool alive = ledger::is_alive(watch->target_id);
       require((watch->weak.lock() != nullptr) == alive,
               "a weak reference disagrees with the ledger");
-      require(watch->calls->count.get() == (alive ? 0 : 1), "a weak callback was lost, or early");
+      require(watch->calls->count.get() == (alive || !watch->has_callback ? 0 : 1),
+              "a weak callback was lost, or early");
     }
   }
 
@@ -114,7 +120,8 @@ class WeakUpgrades final : public Scenario {
     Ref<Node> target = worker.hand.any();
     if (!target || !random.one_in(4)) target = random.one_in(3) ? make<Mortal>() : make<Node>();
     if (random.one_in(3)) target->link(1, target);
-    const Ref<Watch> watch = make<Watch>(target, exact_cast<Mortal>(target.get()) != nullptr);
+    const Ref<Watch> watch =
+        make<Watch>(target, exact_cast<Mortal>(target.get()) != nullptr, random.one_in(2));
     if (random.one_in(4)) {
       target->attach(watch);  // so the weak reference may be garbage with its target
     } else {
