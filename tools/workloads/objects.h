@@ -68,7 +68,7 @@ class Objects {
       for (std::size_t read = 0; read < kReadsPerReplacement; ++read) {
         // A handle of its own, as on an interpreter's stack.
         const Handle<S, Instance> instance = instances_[random_.below(instances_.size())];
-        check(*instance, random_.below(kProperties));
+        check(instance, random_.below(kProperties));
       }
       instances_[random_.below(instances_.size())] = make_instance();
     }
@@ -79,7 +79,7 @@ class Objects {
       expect(interned_[index]->view() == spelling_of(index), "an interned string has changed");
     }
     for (const auto& instance : instances_) {
-      for (std::size_t property = 0; property < kProperties; ++property) check(*instance, property);
+      for (std::size_t property = 0; property < kProperties; ++property) check(instance, property);
     }
   }
 
@@ -117,23 +117,25 @@ class Objects {
     return instance;
   }
 
-  [[nodiscard, gnu::always_inline]] Value look_up(const Instance& instance, const Text* name) const {
+  [[gnu::always_inline]] static Value look_up(const Instance& instance,
+                                              const Handle<S, Text>& name) {
     for (const Property& property : instance.properties) {
-      if (target_of(property.name) == name) return property.value;
+      if (property.name == name) return property.value;
     }
     throw WrongResult("a live instance has lost a property");
   }
 
-  [[gnu::always_inline]] void check(const Instance& instance, std::size_t property) const {
-    const Value value = look_up(instance, target_of(interned_[property]));
+  [[gnu::always_inline]] void check(const Handle<S, Instance>& instance,
+                                    std::size_t property) const {
+    const Value value = look_up(*instance, interned_[property]);
     bool is_right = false;
     if ((value.bits() & kTagMask) == kNumberTag) {
-      is_right = value.bits() == number_in(instance, property);
+      is_right = value.bits() == number_in(*instance, property);
     } else if ((value.bits() & kTagMask) == kClosureTag) {
-      is_right = target_of(value.template get<Closure>()->receiver) == &instance;
+      is_right = value.template get<Closure>()->receiver == instance;
     } else {
       const Text* text = value.template get<Text>();
-      is_right = text == target_of(string_in(instance, property)) && !text->view().empty();
+      is_right = text == &*string_in(*instance, property) && !text->view().empty();
     }
     expect(is_right, "a live instance has a wrong value");
   }

@@ -8,6 +8,7 @@
 #include <ftgc/ref.h>
 
 #include <cstdint>
+#include <type_traits>
 #include <utility>
 
 namespace ftgc {
@@ -45,7 +46,10 @@ class TaggedHandle {
   // a T; exact_cast checks.
   template <class T = Object>
   [[nodiscard, gnu::always_inline]] T* get() const noexcept {
-    return object_of<T>(target());
+    Header* object = target();
+    // Hides the null, or g++ warns of the path on which `get<T>()->member` would follow it.
+    if constexpr (!std::is_same_v<T, Object>) asm("" : "+r"(object));
+    return object_of<T>(object);
   }
   template <class T = Object>
   [[nodiscard, gnu::always_inline]] Ref<T> ref() const noexcept {
