@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <utility>
 #include <vector>
@@ -18,14 +19,21 @@ class GarbageList {
   explicit GarbageList(std::vector<Header*> objects) noexcept : listed_(std::move(objects)) {}
   explicit GarbageList(PackedObjects objects) noexcept : packed_(std::move(objects)) {}
 
+  // What a pass reads, and so fetches ahead.
+  enum class Reads : std::uint8_t { nothing, objects, edges };
+
   // Goes on with the pass until `work`, to which `visit` may add, has reached `most`.
-  template <bool Prefetch = true, class Visit>
+  template <Reads What = Reads::objects, class Visit>
   [[gnu::always_inline]] void visit_next(std::size_t& work, std::size_t most, Visit visit) {
     constexpr std::size_t kLookAhead = 12;
     constexpr std::size_t kRunsAhead = 6;
     for (; work < most && next_ < packed_.runs(); ++next_) {
-      if constexpr (Prefetch)
+      if constexpr (What != Reads::nothing) {
         packed_.prefetch_run(std::min(next_ + kRunsAhead, packed_.runs() - 1));
+      }
+      if constexpr (What == Reads::edges) {
+        packed_.prefetch_entries_of_run(std::min(next_ + 1, packed_.runs() - 1));
+      }
       std::size_t visited = 0;
       packed_.for_each_in_run(next_, [&](Header* object) {
         visit(object);

@@ -118,7 +118,7 @@ std::size_t ProvenGarbage::slice(Mutator& self, std::size_t most) noexcept {
       break;
     case Pass::condemn:
       // It touches only the block map.
-      garbage_.visit_next</*Prefetch=*/false>(work, 8 * most, condemn);
+      garbage_.visit_next<GarbageList::Reads::nothing>(work, 8 * most, condemn);
       return work / 8;
     case Pass::finalize:
       return finalize_next(self, most);

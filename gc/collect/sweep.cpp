@@ -18,6 +18,7 @@ namespace {
 // Spans with more edges are emptied in slices.
 constexpr std::size_t kWidestWhole = 1024;
 constexpr std::size_t kEdgesForAnObject = 2;
+constexpr GarbageList::Reads kEdges = GarbageList::Reads::edges;
 
 // A live object has no edge to a condemned one, and neither has the garbage of another Sweep.
 template <Marks M>
@@ -64,6 +65,7 @@ bool forget_internal_edges(const PackedObjects& garbage, Workers& workers) noexc
     workers.for_ranges(garbage.runs(), [&](std::size_t run, std::size_t end) {
       for (; run < end; ++run) {
         garbage.prefetch_run(std::min(run + 1, end - 1));
+        garbage.prefetch_entries_of_run(run);
         garbage.for_each_in_run(run, [](Header* object) { forget_edges_of<MapMarks>(object); });
       }
     });
@@ -143,7 +145,7 @@ std::size_t Sweep::destroy_backlog(DeferredDeaths& deaths, std::size_t most) noe
 
 template <Marks M>
 [[gnu::flatten]] void Sweep::forget_next(std::size_t& work, std::size_t most) noexcept {
-  garbage_.visit_next(work, most, [&](Header* object) {
+  garbage_.visit_next<kEdges>(work, most, [&](Header* object) {
     if (!put_aside_if_wide(object, /*is_dead=*/false, work)) forget_edges_of<M>(object);
   });
 }
@@ -179,7 +181,7 @@ std::size_t Sweep::go_on_with_pass(Mutator& self, DeferredDeaths& deaths,
       break;
     case Pass::destroy:
       deaths.allow_one_level();
-      garbage_.visit_next(work, most, [&](Header* object) {
+      garbage_.visit_next<kEdges>(work, most, [&](Header* object) {
         if ((type_of(object).flags & kHasSpan) != 0) [[unlikely]] {
           work += listed_edge_count(object, type_of(object)) / kEdgesForAnObject;
         }
@@ -187,7 +189,7 @@ std::size_t Sweep::go_on_with_pass(Mutator& self, DeferredDeaths& deaths,
       });
       break;
     case Pass::clear:
-      garbage_.visit_next(work, most, [&](Header* object) {
+      garbage_.visit_next<kEdges>(work, most, [&](Header* object) {
         if (!put_aside_if_wide(object, /*is_dead=*/false, work)) clear_edges(object);
       });
       break;

@@ -10,7 +10,9 @@
 #include <cstdint>
 #include <vector>
 
+#include "alloc/arena.h"
 #include "alloc/block_map.h"
+#include "alloc/card_tags.h"
 
 namespace ftgc::detail {
 
@@ -76,6 +78,43 @@ inline std::size_t span_edge_count(const Header* object, const TypeInfo& type) n
   std::size_t count = 0;
   for (const SpanInfo& info : type.spans) count += Span(object, info).size();
   return count;
+}
+
+// Starts to fetch entries that lie in a block of their own, and says whether there are any. To find
+// them would be to wait for that block, so it guesses that their member begins with its address.
+inline bool prefetch_entries(const Header* object) noexcept {
+  const TypeInfo& type = type_of(object);
+  if ((type.flags & kHasSpan) == 0) return false;
+  block_map::entry(object).after(acquire, 0);
+  const char* last = nullptr;
+  for (const SpanInfo& info : type.spans) {
+    if (info.find == nullptr) continue;
+    const char* start = reinterpret_cast<const char*>(object);
+    const auto* entries = reinterpret_cast<const char*>(
+        reinterpret_cast<const Slot*>(start + info.offset)->load(relaxed));
+    const bool is_tail = as_word(object) < reinterpret_cast<std::uintptr_t>(entries) &&
+                         reinterpret_cast<std::uintptr_t>(entries) <= as_word(object) + type.size;
+    if (entries == last || is_tail || !arena.contains(entries)) continue;
+    for (const int bytes : {-8, 56, 120}) __builtin_prefetch(entries + bytes);
+    last = entries;
+  }
+  return last != nullptr;
+}
+
+// The same for a run of objects that are about to be read, so that their misses overlap. Neighbours
+// tend to be alike, so it asks only the first whether that is worth it.
+template <class IsThere>
+[[gnu::always_inline]] inline void prefetch_entries(block_map::Run run, IsThere is_there) noexcept {
+  bool has_any = false;
+  const auto fetch = [&](void* address) {
+    const auto* object = static_cast<const Header*>(address);
+    has_any = is_there(object) && prefetch_entries(object);
+  };
+  const std::uint64_t rest = run.granules & (run.granules - 1);
+  block_map::Run{run.first, run.granules ^ rest}.for_each(fetch);
+  if (has_any) [[unlikely]] {
+    block_map::Run{run.first, rest}.for_each(fetch);
+  }
 }
 
 // What is left to read of a long span. Each span is numbered by itself, so that a change in the

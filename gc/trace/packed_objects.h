@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "gc/heap/map_marks.h"
+#include "gc/heap/spans.h"
 
 namespace ftgc::detail {
 
@@ -21,6 +22,9 @@ class PackedObjects {
   [[nodiscard]] std::size_t runs() const noexcept { return runs_.size(); }
 
   void prefetch_run(std::size_t index) const noexcept { runs_[index].prefetch<true>(); }
+  void prefetch_entries_of_run(std::size_t index) const noexcept {
+    prefetch_entries(runs_[index], [](const Header* /*object*/) { return true; });
+  }
   template <class Visit>
   [[gnu::always_inline]] void for_each_in_run(std::size_t index, Visit visit) const {
     runs_[index].for_each([&](void* at) { visit(static_cast<Header*>(at)); });

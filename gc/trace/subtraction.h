@@ -144,6 +144,9 @@ class Subtraction {
     const AddressRange own = set_.addresses_of(first, end);
     set_.for_each_run(first, end, [&](Targets run, Targets coming) {
       const AddressRange near = sorter != nullptr ? own : around(run.front());
+      if (prefetch_entries(run.front())) [[unlikely]] {
+        for (const Header* object : run.subspan(1)) prefetch_entries(object);
+      }
       Traits seen;
       for (std::size_t i = 0; i < run.size(); ++i) {
         if (i < coming.size()) prefetch_object(coming[i]);

@@ -199,12 +199,19 @@ class Tracer {
     for (std::size_t i = first; i < ahead.size; ++i) prefetch_object(ahead.objects[i]);
   }
 
+  bool prefetch_entries_of(Header* object) {
+    return policy_.resume(object) && prefetch_entries(object);
+  }
+
   // The prefetches go between the reads, or the core would stand idle as they queue.
   [[gnu::always_inline]] std::size_t read_batch(const Batch& batch, std::size_t size) {
     std::size_t count = target_count_;
     std::size_t extra = 0;
     Header* const* ahead = batches_[ahead_].objects.data();
     const std::size_t ahead_size = batches_[ahead_].size;
+    if (size != 0 && prefetch_entries_of(batch.objects[0])) [[unlikely]] {
+      for (std::size_t i = 1; i < size; ++i) prefetch_entries_of(batch.objects[i]);
+    }
     for (std::size_t i = 0; i < size; ++i) {
       if (i < ahead_size) prefetch_object(ahead[i]);
       Header* object = batch.objects[i];

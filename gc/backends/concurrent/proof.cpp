@@ -92,6 +92,7 @@ std::size_t Proof::read_runs() {
     const block_map::Run run = runs_.take();
     suspects.add(run);
     work += 2;
+    prefetch_entries(run, [&](const Header* object) { return map.has(kSuspect, object); });
     run.for_each([&](void* address) __attribute__((always_inline)) {
       auto* object = static_cast<Header*>(address);
       // One that has just died has spoiled the proof, and its entry no longer says where it was.

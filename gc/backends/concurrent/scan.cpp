@@ -80,7 +80,9 @@ std::size_t Scan::mark_in(Lane& lane) {
   }
   if (lane.runs.done()) return marker.done() ? 0 : marker.step() + 1;
   std::size_t work = kCardWork;
-  held_from_outside(lane.runs.take()).for_each([&](void* address) {
+  const block_map::Run held = held_from_outside(lane.runs.take());
+  prefetch_entries(held, is_old_object);
+  held.for_each([&](void* address) {
     auto* object = static_cast<Header*>(address);
     if (marker.policy().reach(object)) work += marker.trace_near(object);
   });

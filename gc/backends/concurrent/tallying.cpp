@@ -115,7 +115,9 @@ std::size_t Tallying::read_in(Lane& lane) {
     if (lane.reader.has_unfinished()) work = lane.reader.go_on(is_old_object, subtract);
     while (work < kAtOnce && !lane.runs.done() && !lane.reader.has_unfinished()) {
       work += 2;
-      lane.runs.take().for_each([&](void* address) __attribute__((always_inline)) {
+      const block_map::Run run = lane.runs.take();
+      prefetch_entries(run, is_old_object);
+      run.for_each([&](void* address) __attribute__((always_inline)) {
         auto* object = static_cast<Header*>(address);
         if (!map.has(Space::old, object)) return;
         yield_point("scan.read");
