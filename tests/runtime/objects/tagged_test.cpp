@@ -57,10 +57,11 @@ TEST_P(Tagged, AFieldIsMadeAndAssignedFromEveryHandle) {
   const Field<Leaf> field = leaf;
   const Root<Leaf> root = leaf;
   const Held value = leaf;
+  const Word first = leaf;
   AtomicOf<SeveralTags> shared(value);
   const std::size_t before = ref_count(*leaf);
   {
-    std::array<Word, 7> words{leaf, field, root, value, Ref<Leaf>(leaf), Held(shared), words[0]};
+    std::array<Word, 7> words{leaf, field, root, value, Ref<Leaf>(leaf), Held(shared), first};
     for (const Word& word : words) EXPECT_EQ(word, value);
     words = {};
     EXPECT_EQ(ref_count(*leaf), before);

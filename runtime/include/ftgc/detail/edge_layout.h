@@ -161,7 +161,7 @@ class LayoutWriter {
     } else if constexpr (Edge<M>) {
       *offsets_++ = offset;
     } else if constexpr (Composite<M>) {
-      detail::for_each_part(member, [this](auto& part) { add(part); });
+      detail::for_each_part(member, [this](auto& part) { this->add(part); });
     } else if constexpr (EntriesMember<M>) {
       add_columns<typename EntriesOf<M>::Entry>(
           {.find = EntriesOf<M>::find, .offset = offset, .member_bytes = sizeof(M)});
