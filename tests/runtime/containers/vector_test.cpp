@@ -228,7 +228,7 @@ INSTANTIATE_TEST_SUITE_P(, LongVectors, testing::Values(Mode::stw, Mode::concurr
 TEST_P(LongVectors, LetOthersPauseWhileTheyGrowOrShrink) {
   const Ref<Tables> tables = make<Tables>();
   auto& items = tables->items;
-  const auto is_half_way = [&] { return items.size() != 0 && items.size() != kMany; };
+  const auto is_half_way = [&] { return !items.empty() && items.size() != kMany; };
   items.reserve(kMany);
   EXPECT_TRUE(holds_during([&] { items.resize(kMany); }, is_half_way));
   EXPECT_TRUE(holds_during([&] { items.resize(0); }, is_half_way));
