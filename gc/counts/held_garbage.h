@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "alloc/test_hooks.h"
 #include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
 
@@ -28,8 +29,11 @@ inline void end_revivability(Header* object) noexcept {
 }
 
 inline void release_garbage(Header* object) noexcept {
-  // With no other bit set, no other thread has counted it, or can.
-  if (object->ob_ref_shared.load(relaxed) == kHeldGarbage) {
+  // With no other bit set, no other thread has counted it; and with no other reference, none can.
+  const bool is_alone = object->ob_ref_shared.load(relaxed) == kHeldGarbage &&
+                        object->ob_ref_local.load(relaxed) == 1;
+  yield_point("release_garbage");
+  if (is_alone) {
     object->ob_ref_shared.store(0, relaxed);
   } else {
     object->ob_ref_shared.fetch_and(~(kHeldGarbage | kRevivable), relaxed);
