@@ -21,6 +21,7 @@
 #include "gc/report/log_line.h"
 #include "gc/report/reporter.h"
 #include "gc/trace/immutables.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {
@@ -163,6 +164,7 @@ class Collection {
 
   void find_garbage(absl::FunctionRef<void(CollectionState&)> test) {
     log_.begin(Phase::select);
+    track_early_targets();
     settle_queues(self_, is_full());
     bytes_in_pause_ = static_cast<std::int64_t>(accounts.bytes()) - self_.ledger.net_bytes();
     state_.from_roots = is_full();

@@ -1,17 +1,22 @@
 #include "gc/weak/weak_entries.h"
 
+#include <absl/container/flat_hash_set.h>
 #include <absl/container/inlined_vector.h>
 #include <ftgc/detail/shared_slot.h>
 #include <ftgc/error.h>
 
 #include <algorithm>
 #include <bit>
+#include <mutex>
 #include <new>
 #include <string>
 
 #include "alloc/arena.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
+#include "gc/heap/immortal_instance.h"
+#include "gc/heap/tables.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/tracking.h"
 
@@ -23,6 +28,20 @@ using Query = WeakEntries::Query;
 using Matches = absl::InlinedVector<Found, 2>;
 
 constinit Atomic<std::size_t> tables_for_ephemerons;  // relaxed: pauses order it
+
+// Those whose targets may be leaves, which cannot be tracked until their constructors return.
+struct EarlyEntries {
+  std::mutex mutex;  // taken only by threads that a pause waits for
+  absl::flat_hash_set<WeakEntry*> entries;
+};
+
+void note_early(WeakEntry& entry) {
+  auto& early = immortal_instance<EarlyEntries>();
+  const std::lock_guard lock(early.mutex);
+  make_room_in(early.entries);
+  early.entries.insert(&entry);
+  entry.was_early = true;
+}
 
 // An index under its lock. The entries that are unlinked meanwhile are dropped afterwards.
 class LockedIndex {
@@ -122,6 +141,7 @@ Found take(Found* found) noexcept { return found != nullptr ? std::move(*found) 
 // A cycle through the entry must be seen whole, though it pass through what is never tracked.
 void expose_cycles(Header* entry, Header* target) {
   if ((type_of(entry).flags & kTracked) == 0) return;
+  if (!is_finished(target)) note_early(entry_of(entry));
   if (!track_leaf(target)) throw std::bad_alloc();
   retrack_immutables(target);
   for_each_target(entry, retrack_immutables);
@@ -152,6 +172,12 @@ WeakEntry::WeakEntry(const Header* its_table, std::size_t hash_of_key) noexcept
     : table(arena.contains(its_table) ? its_table : nullptr), key_hash(mix_hash(hash_of_key)) {}
 
 WeakEntry::~WeakEntry() {
+  if (was_early) {
+    const Visit visit;
+    auto& early = immortal_instance<EarlyEntries>();
+    const std::lock_guard lock(early.mutex);
+    early.entries.erase(this);
+  }
   if (index == nullptr) return;
   const LockedIndex locked(*index);
   index->entries.erase(
@@ -223,6 +249,19 @@ void throw_no_weak_target(const char* operation, const char* what) {
 }
 
 bool may_have_ephemerons() noexcept { return tables_for_ephemerons.load(relaxed) != 0; }
+
+void track_early_targets() noexcept {
+  if (!may_have_ephemerons()) return;
+  auto& entries = immortal_instance<EarlyEntries>().entries;
+  if (entries.empty()) return;
+  absl::erase_if(entries, [](const WeakEntry* entry) {
+    Header* target = entry->link.target.load(relaxed);
+    if (target == nullptr) return entry->index != nullptr;
+    return is_finished(target) && !has_died(target) && track_leaf(target);
+  });
+  if (entries.empty()) entries = decltype(EarlyEntries::entries)();
+  accounts.post(Mutator::current().ledger);
+}
 
 void for_each_entry_of_table(const Header* table, absl::FunctionRef<void(Header*)> visit) {
   if ((type_of(table).flags & kWeakTable) == 0) return;

@@ -31,6 +31,9 @@ struct Gates {
   const Header* table;
 };
 
+// In a pause: tracks the leaves that became targets in their constructors, if those have returned.
+void track_early_targets() noexcept;
+
 // In a pause: the linked entries of a table, and those that any object is a gate of.
 void for_each_entry_of_table(const Header* table, absl::FunctionRef<void(Header*)> visit);
 void for_each_gated_entry(const Header* gate, absl::FunctionRef<void(Header*)> visit);

@@ -131,6 +131,19 @@ TEST_P(Ephemerons, NorOneThatDoesSoThroughATupleThatIsOlderThanTheEntry) {
   EXPECT_FALSE(is_tracked(*later));
 }
 
+TEST_P(Ephemerons, ALeafMayBecomeAKeyInItsConstructor) {
+  struct Registered : Leaf {
+    Registered(SideTable& table, Runtime& runtime) {
+      table.set(Ref<Object>(this), node_holding(Ref<Object>(this)));
+      runtime.collect();
+    }
+  };
+  const auto table = make<SideTable>();
+  make<Registered>(*table, runtime());
+  runtime().collect(0);
+  EXPECT_TRUE(leaves_nothing());
+}
+
 TEST_P(Ephemerons, AValueThatRefersToItsTableKeepsNoTable) {
   const Ref<Node> key = make<Node>();
   auto table = make<SideTable>();

@@ -41,6 +41,7 @@ struct WeakEntry {
   // It has the link's reference. Whoever unlinks it takes that, unless it is condemned: then only
   // the collector may change its count.
   Atomic<bool> is_held;
+  bool was_early = false;  // its target was still being constructed
   // It is in the index from when it is linked until it is destroyed.
   WeakIndex* index = nullptr;
   WeakEntry* chain = nullptr;
