@@ -1,11 +1,14 @@
 #include "runtime/shares.h"
 
+#include <pthread.h>
+
 #include <chrono>
 #include <cstdint>
 #include <new>
 #include <string>
 #include <utility>
 
+#include "alloc/fatal.h"
 #include "gc/backends/concurrent/background_thread.h"
 #include "gc/control/collector.h"
 #include "gc/mutator/scopes.h"
@@ -19,6 +22,8 @@ namespace {
 constexpr std::int64_t kStartingOrEnding = -1;
 // Its last share went where it could not be ended, so it waits for another owner.
 constexpr std::int64_t kOwnerless = -2;
+// In the child of a fork, which lacks the thread that was starting or ending it.
+constexpr std::int64_t kLostInFork = -3;
 constinit Atomic<std::int64_t> owner_count;
 constinit Signal owner_count_settled;
 constinit Atomic<const Runtime*> starter;
@@ -58,7 +63,20 @@ void check_options(const Options& options) {
   check_duration("watchdog", options.watchdog, std::chrono::milliseconds(0));
 }
 
+void watch_for_forks() noexcept {
+  static constinit pthread_once_t once = PTHREAD_ONCE_INIT;
+  pthread_once(&once, [] {
+    const auto in_child = [] {
+      if (owner_count.load() == kStartingOrEnding && !is_starting_or_ending) {
+        owner_count.store(kLostInFork);
+      }
+    };
+    if (pthread_atfork(nullptr, nullptr, in_child) != 0) fatal("no memory for fork handlers");
+  });
+}
+
 bool try_start(const Runtime& runtime, Options& options) {
+  watch_for_forks();
   if (std::int64_t none = 0; !owner_count.compare_exchange(none, kStartingOrEnding)) return false;
   Change change;
   apply_environment(options);
@@ -119,6 +137,10 @@ Runtime& take_share(Options options) {
     std::int64_t owners = owner_count.load();
     if (owners == kStartingOrEnding) {
       await_change();
+    } else if (owners == kLostInFork) {
+      throw Error(
+          "ftgc: cannot share the Runtime, since this process was forked while another thread was "
+          "starting or ending it");
     } else if (owners == kOwnerless) {
       if (try_adopt_ownerless()) return Shares::of_others();
     } else if (owners == 0) {

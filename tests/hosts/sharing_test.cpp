@@ -1,13 +1,17 @@
 // Libraries that know nothing of their host, or of one another.
 #include <ftgc/ftgc_c.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include <atomic>
+#include <cstdlib>
 #include <memory>
 #include <optional>
 #include <stdexcept>
 #include <thread>
 #include <vector>
 
+#include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
@@ -74,6 +78,29 @@ TEST_P(SharedRuntime, AFinalizerOfItsLastCollectionIsRefused) {
     looped(make<Finalizing>([&](Finalizing&) { refusal = error_from([] { Runtime::shared(); }); }));
   }
   EXPECT_TRUE(mentions(refusal, "shutting down"));
+}
+
+TEST_P(SharedRuntime, AChildDoesNotWaitForAnEndThatItsParentBegan) {
+  Gate ending;
+  Gate forked;
+  const std::jthread library([&] {
+    const std::shared_ptr<Runtime> runtime = Runtime::shared(options());
+    const Attach attach(*runtime);
+    looped(make<Finalizing>([&](Finalizing& /*self*/) {
+      ending.arrive();
+      forked.wait();
+    }));
+  });
+  ending.block();
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(300);  // a child that hangs must not outlive the tests
+    std::_Exit(mentions(error_from([] { Runtime::shared(); }), "forked") ? 0 : 1);
+  }
+  forked.arrive();
+  int status = -1;
+  ASSERT_EQ(waitpid(child, &status, 0), child);
+  EXPECT_EQ(status, 0);
 }
 
 TEST_P(SharedRuntime, ACollectionMayDestroyTheLastShare) {
