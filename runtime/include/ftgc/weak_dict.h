@@ -45,11 +45,13 @@ class WeakValueDict final : public detail::WeakDict {
   // The entries, in no order. Those that other threads add or remove meanwhile may be there or not.
   [[nodiscard]] std::vector<std::pair<Key, Ref<T>>> snapshot() const {
     return copy_entries<std::pair<Key, Ref<T>>>([](Found& found) {
-      return std::pair<Key, Ref<T>>(Entry::held_by(found.entry()), value_of(std::move(found)));
+      Key key = Entry::held_by(found.entry());
+      return std::pair<Key, Ref<T>>(std::move(key), value_of(std::move(found)));
     });
   }
 
   // Both throw Error for an empty value. This returns the value that the key had, or an empty Ref.
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): a finalizer may overwrite the caller's
   Ref<T> set(Key key, Ref<T> value) {
     if (!value) detail::throw_no_weak_target("WeakValueDict::set", "value");
     return put(hash_(key), key, value, /*keep_old=*/false);

@@ -68,8 +68,8 @@ FTGC_DETAIL_INLINE void* ftgc_tagged_object(const ftgc_encoding* encoding, uint6
 FTGC_DETAIL_INLINE void ftgc_tagged_set(const ftgc_encoding* encoding, uint64_t* edge,
                                         uint64_t value) {
   void* leaving = ftgc_tagged_object(encoding, *edge);
-  ftgc_detail_overwrite_edge(FTGC_DETAIL_SLOT(FTGC_DETAIL_ADDRESS(*edge)),
-                             FTGC_DETAIL_POINTER(value), leaving);
+  void* slot = edge;
+  ftgc_detail_overwrite_edge(FTGC_DETAIL_SLOT(slot), FTGC_DETAIL_POINTER(value), leaving);
   ftgc_decref(leaving);
 }
 
