@@ -4,7 +4,8 @@ if(FTGC_SANITIZE)
   return()
 endif()
 
-add_library(compile-errors-control OBJECT misuse.cpp final_types.cpp members.cpp values.cpp)
+add_library(compile-errors-control OBJECT misuse.cpp final_types.cpp members.cpp values.cpp
+            weak_dicts.cpp)
 target_link_libraries(compile-errors-control PRIVATE ftgc::ftgc)
 
 list(TRANSFORM FTGC_LAYERS REPLACE ".+" "-I${PROJECT_SOURCE_DIR}/\\0/include" OUTPUT_VARIABLE includes)
@@ -83,3 +84,8 @@ ftgc_refuses(ENTRY_THAT_THROWS "ftgc: a Vector's entry needs a default construct
 ftgc_refuses(ENTRY_ALIGNED_TOO_FAR "ftgc: a Vector's entry may be aligned to at most 16 bytes")
 ftgc_refuses(ENTRY_WITHOUT_EDGES "ftgc: a Vector's entry must list its edges")
 ftgc_refuses(TRAIT_OF_A_HANDLE "ftgc: scanned_without_pause takes an object's type")
+
+ftgc_mistakes_in(weak_dicts)
+ftgc_refuses(WEAK_KEY_IS_AN_EDGE "ftgc: to use an object as a WeakValueDict's key, make Key a Ref")
+ftgc_refuses(WEAK_KEY_IS_CONST "ftgc: a WeakValueDict's key type cannot be const or a reference")
+ftgc_refuses(WEAK_VALUE_IS_A_HANDLE "ftgc: a WeakKeyDict takes the types of objects")
