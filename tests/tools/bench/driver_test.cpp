@@ -36,6 +36,9 @@ TEST(Plan, RunsEverythingThatATargetNeeds) {
   for (const Target& target : all_targets()) {
     EXPECT_TRUE(cells.contains(target.value.cell)) << target.value.cell.first;
     EXPECT_TRUE(!target.divisor || cells.contains(target.divisor->cell)) << target.measure;
+    if (!target.baseline) continue;
+    EXPECT_TRUE(cells.contains(target.baseline->first.cell)) << target.measure;
+    EXPECT_TRUE(cells.contains(target.baseline->second.cell)) << target.measure;
   }
 }
 
@@ -110,6 +113,20 @@ TEST_F(Judging, ComparesTheRatioOfMedians) {
     EXPECT_EQ(verdict(relation, 0.51) == Verdict::Kind::met, relation == at_most);
     EXPECT_EQ(verdict(relation, 0.49) == Verdict::Kind::met, relation == at_least);
   }
+}
+
+TEST_F(Judging, ARatioMayBeComparedWithAnother) {
+  const Cell large{"live/10x", "stw"};
+  const Cell large_peer{"live/10x", "boehm"};
+  Target target{
+      "", {large, "time_ms"}, Term{large_peer, "time_ms"}, Target::Relation::at_most, 1.25};
+  target.baseline = {{ours_, "time_ms"}, {theirs_, "time_ms"}};
+  results_[large] = runs_of({300});
+  results_[large_peer] = runs_of({400});
+  EXPECT_EQ(judge(target, results_).measured, 1.5);
+  EXPECT_EQ(judge(target, results_).kind, Verdict::Kind::missed);
+  results_.erase(theirs_);
+  EXPECT_EQ(judge(target, results_).kind, Verdict::Kind::not_measured);
 }
 
 TEST_F(Judging, APeerWithNoFigureDecidesNothing) {

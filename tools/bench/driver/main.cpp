@@ -37,7 +37,7 @@ void declare_options(CLI::App& app, Request& request) {
                  "Workloads or cases, such as trees,churn/2-threads,'*/10x'")
       ->delimiter(',');
   app.add_option("-s,--system", request.selection.systems,
-                 "Of gil, gil-incremental, stw, concurrent, boehm, cpython and shared_ptr")
+                 "Of gil, gil-incremental, stw, concurrent, boehm, cpython, go and shared_ptr")
       ->delimiter(',');
   app.add_option("-r,--repeats", request.settings.repeats,
                  "Runs of each case (default: 3, but 1 for long ones)")

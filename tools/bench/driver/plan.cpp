@@ -22,6 +22,9 @@ const Names kStw{"stw"};
 const Names kFree{"stw", "concurrent"};
 const Names kModes = with({"gil", "gil-incremental"}, kFree);
 const Names kCollectors = with(kModes, {"boehm", "cpython"});
+const Names kRingServers = with(kCollectors, {"go"});
+// The targets for ten times the size are ratios to Boehm.
+const Names kAtScale = with(kFree, {"boehm"});
 const Names kCounters = with(kModes, {"cpython", "shared_ptr"});
 const Names kAll = with(kCollectors, {"shared_ptr"});
 
@@ -59,17 +62,18 @@ Plan counting() {
        kRateFigures,
        {{"1-thread", {.size = 32'767, .count = 600}, kAll},
         {"2-threads", {.size = 32'767, .count = 600, .threads = 2}, kAll},
-        {"10x", {.size = 524'287, .count = 40, .threads = 2}, kStw}}},
+        {"10x", {.size = 524'287, .count = 40, .threads = 2}, kAtScale}}},
       {"handoff",
        "one thread makes 10M nodes, and another drops them",
        kRateFigures,
-       {{"10M", {.count = k10M}, kAll}, {"10x", {.count = 10 * k10M}, kStw, kOnce}}},
+       {{"10M", {.count = k10M}, kAll}, {"10x", {.count = 10 * k10M}, kAtScale, kOnce}}},
   };
 }
 
 Plan full_collections() {
-  const auto at_two_sizes = [](const Names& systems) {
-    return std::vector<Case>{{"1M", {.size = k1M}, systems}, {"10x", {.size = k10M}, kStw, kOnce}};
+  const auto at_two_sizes = [](const Names& systems, const Names& at_scale = kAtScale) {
+    return std::vector<Case>{{"1M", {.size = k1M}, systems},
+                             {"10x", {.size = k10M}, at_scale, kOnce}};
   };
   return {
       {"live",
@@ -77,11 +81,11 @@ Plan full_collections() {
        kTimeFigures,
        {{"1M", {.size = k1M}, kCollectors},
         {"1M-handle", {.variant = "handle", .size = k1M}, with(kFree, {"boehm"})},
-        {"10x", {.size = k10M}, kStw},
+        {"10x", {.size = k10M}, kAtScale},
         {"10x-1-worker", {.size = k10M, .workers = 1}, kStw, kOnce},
         {"10x-2-workers", {.size = k10M, .workers = 2}, kStw, kOnce}}},
       {"garbage", "one full collection of dead rings", kTimeFigures,
-       at_two_sizes(with(kModes, {"cpython"}))},
+       at_two_sizes(with(kModes, {"cpython"}), kStw)},
       {"chain", "one full collection of a live chain", kTimeFigures, at_two_sizes(kCollectors)},
       {"wide", "one full collection of a live tree of two levels", kTimeFigures,
        at_two_sizes(kCollectors)},
@@ -107,16 +111,16 @@ Plan mixed_loads() {
       {"churn",
        "each thread makes and drops 1M rings, beside a live graph of 1M",
        kServiceFigures,
-       {{"1-thread", {.size = k1M, .count = kRequests}, kCollectors},
-        {"2-threads", {.size = k1M, .count = kRequests, .threads = 2}, kCollectors},
+       {{"1-thread", {.size = k1M, .count = kRequests}, kRingServers},
+        {"2-threads", {.size = k1M, .count = kRequests, .threads = 2}, kRingServers},
         {"beside-10k", {.size = 10'000, .count = kRequests}, {"concurrent"}},
-        {"10x", {.size = k10M, .count = 2 * kRequests}, kFree, kOnce}}},
+        {"10x", {.size = k10M, .count = 2 * kRequests}, kAtScale, kOnce}}},
       {"aging",
        "each thread replaces 1M rings at random, among 100,000 that live",
        kServiceFigures,
-       {{"1-thread", {.size = k1M, .count = kRequests}, kCollectors},
-        {"2-threads", {.size = k1M, .count = kRequests, .threads = 2}, kCollectors},
-        {"10x", {.size = k10M, .count = 3 * kRequests}, kFree, kOnce}}},
+       {{"1-thread", {.size = k1M, .count = kRequests}, kRingServers},
+        {"2-threads", {.size = k1M, .count = kRequests, .threads = 2}, kRingServers},
+        {"10x", {.size = k10M, .count = 3 * kRequests}, kAtScale, kOnce}}},
       {"objects",
        "one thread reads and replaces an interpreter's instances, among 100,000 that live",
        kServiceFigures,
@@ -126,13 +130,13 @@ Plan mixed_loads() {
        kRateFigures,
        {{"acyclic", gcbench, kAll},
         {"parents", with_parents(gcbench), kCollectors},
-        {"10x", with_parents(times(gcbench, 16, 1)), kStw, kOnce}}},
+        {"10x", with_parents(times(gcbench, 16, 1)), kAtScale, kOnce}}},
       {"splay",
        "two threads replace keys in splay trees of 1M objects in all",
        kServiceFigures,
        {{"acyclic", splay, kAll},
         {"parents", with_parents(splay), kCollectors},
-        {"10x", with_parents(times(splay, 10, 3)), kStw, kOnce}}},
+        {"10x", with_parents(times(splay, 10, 3)), kAtScale, kOnce}}},
   };
 }
 

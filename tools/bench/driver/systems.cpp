@@ -10,6 +10,9 @@
 #ifndef FTGC_PEER_CPYTHON
 #define FTGC_PEER_CPYTHON ""
 #endif
+#ifndef FTGC_PEER_GO
+#define FTGC_PEER_GO ""
+#endif
 #ifndef FTGC_PEER_SHARED_PTR
 #define FTGC_PEER_SHARED_PTR ""
 #endif
@@ -17,13 +20,14 @@
 namespace ftgc::bench {
 
 std::span<const SystemInfo> all_systems() {
-  static constexpr std::array<SystemInfo, 7> kSystems{{
+  static constexpr std::array<SystemInfo, 8> kSystems{{
       {"gil"},
       {"gil-incremental"},
       {"stw"},
       {"concurrent"},
       {"boehm", true, FTGC_PEER_BOEHM},
       {"cpython", true, FTGC_PEER_CPYTHON},
+      {"go", true, FTGC_PEER_GO},
       {"shared_ptr", true, FTGC_PEER_SHARED_PTR},
   }};
   return kSystems;

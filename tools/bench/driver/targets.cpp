@@ -13,6 +13,7 @@ namespace {
 using enum Target::Relation;
 
 constexpr std::array kModes{"gil", "gil-incremental", "stw", "concurrent"};
+constexpr std::string_view kRate = "mnodes_per_s";
 // What "no faster than the job" allows: ten times the job may cost thirteen times as much.
 constexpr double kAllowance = 1.3;
 
@@ -42,6 +43,21 @@ class TargetList {
     targets_.push_back({measure, {cell, figure}, Term{cell, divisor}, relation, bound});
   }
 
+  // At least `share` of the other's speed, whichever way the figure runs.
+  void as_fast(const Cell& cell, std::string_view figure, std::string_view system, double share) {
+    figure == kRate ? against(cell, figure, system, at_least, share)
+                    : against(cell, figure, system, at_most, 1 / share);
+  }
+
+  // At ten times the size, it keeps most of its ratio to Boehm.
+  void keeps_pace(const Cell& usual, std::string_view figure) {
+    constexpr double kKept = 0.8;
+    as_fast({usual.first.substr(0, usual.first.find('/')) + "/10x", usual.second}, figure, "boehm",
+            kKept);
+    targets_.back().measure.append(", over that in ").append(usual.first);
+    targets_.back().baseline = {{usual, figure}, {{usual.first, "boehm"}, figure}};
+  }
+
   void bounded_memory(const Cell& cell) { own_ratio(cell, "peak_mib", "allowed_mib", at_most, 1); }
 
   std::vector<Target> take() { return std::move(targets_); }
@@ -52,7 +68,7 @@ class TargetList {
 
 void add_counting(TargetList& list) {
   for (const char* mode : kModes) {
-    list.against({"refcount/owner", mode}, "pair_ns", "shared_ptr", at_most, 0.33);
+    list.against({"refcount/owner", mode}, "pair_ns", "shared_ptr", at_most, 1 / 6.0);
   }
   for (const char* mode : {"stw", "concurrent"}) {
     const Cell hot{"hot/per-thread-2-threads", mode};
@@ -70,7 +86,10 @@ void add_counting(TargetList& list) {
 }
 
 void add_full_collections(TargetList& list) {
-  list.against({"live/1M", "stw"}, "time_ms", "boehm", at_most, 1 / 5.0);
+  list.as_fast({"live/1M", "stw"}, "time_ms", "boehm", 8);
+  for (const char* id : {"chain/1M", "wide/1M", "real/1M"}) {
+    list.as_fast({id, "stw"}, "time_ms", "boehm", 1);
+  }
   list.against({"live/1M-handle", "stw"}, "time_ms", "boehm", at_most, 1 / 2.5);
   list.ratio({"live/10x-2-workers", "stw"}, "time_ms", {"live/10x-1-worker", "stw"}, at_most,
              1 / 1.5);
@@ -86,6 +105,9 @@ void add_churn(TargetList& list) {
   }
   list.against({id, "stw"}, "stall_max_us", "boehm", at_most, 1 / 3.0);
   list.against({id, "concurrent"}, "stall_max_us", "boehm", at_most, 1 / 20.0);
+  const Cell alone{"churn/1-thread", "concurrent"};
+  list.ratio({id, "concurrent"}, kRate, alone, at_least, 1.7);
+  list.as_fast(alone, kRate, "cpython", 3.5);
   list.own_ratio({id, "stw"}, "pauses", "collections", exactly, 2);
   list.ratio({"churn/10x", "concurrent"}, "mnodes_per_s", {"churn/beside-10k", "concurrent"},
              at_least, 1 / kAllowance);
@@ -93,11 +115,36 @@ void add_churn(TargetList& list) {
 
 void add_aging(TargetList& list) {
   const Cell aging{"aging/1-thread", "concurrent"};
-  list.against(aging, "stall_max_us", "boehm", at_most, 1 / 5.0);
-  list.against(aging, "mnodes_per_s", "boehm", at_least, 0.7);
+  list.against(aging, "stall_max_us", "boehm", at_most, 1 / 8.0);
+  list.against(aging, "peak_mib", "boehm", at_most, 1.25);
+  list.as_fast(aging, kRate, "boehm", 0.8);
+  list.as_fast({"aging/2-threads", "concurrent"}, kRate, "boehm", 1);
+  list.as_fast({"aging/1-thread", "stw"}, kRate, "boehm", 0.7);
+  for (const char* id : {"gcbench/parents", "splay/parents"}) {
+    list.as_fast({id, "concurrent"}, kRate, "boehm", 0.7);
+  }
+  list.against({"splay/parents", "concurrent"}, "stall_max_us", "boehm", at_most, 1 / 4.0);
   list.against(aging, "pause_p99_us", "stw", at_most, 1 / 50.0);
   list.limit(aging, "pause_p99_us", 500);
   list.ratio({"aging/10x", "concurrent"}, "pause_p99_us", aging, at_most, 2);
+}
+
+void add_single_lock(TargetList& list) {
+  for (const char* mode : {"gil", "gil-incremental"}) {
+    for (const char* id : {"refcount/owner", "hot/mortal-2-threads"}) {
+      list.as_fast({id, mode}, "pair_ns", "cpython", 1);
+    }
+    for (const char* id : {"live/1M", "garbage/1M", "chain/1M", "wide/1M", "real/1M"}) {
+      list.as_fast({id, mode}, "time_ms", "cpython", 1);
+    }
+    for (const char* id :
+         {"trees/1-thread", "trees/2-threads", "handoff/10M", "churn/1-thread", "churn/2-threads",
+          "aging/1-thread", "aging/2-threads", "gcbench/acyclic", "gcbench/parents",
+          "splay/acyclic", "splay/parents"}) {
+      list.as_fast({id, mode}, kRate, "cpython", 1);
+    }
+  }
+  list.as_fast({"trees/1-thread", "gil"}, kRate, "cpython", 3);
 }
 
 void add_interpreters(TargetList& list) {
@@ -137,22 +184,20 @@ void add_memory(TargetList& list) {
 }
 
 void add_scaling(TargetList& list) {
-  const auto add = [&](const std::string& id, std::string_view figure, Target::Relation relation,
-                       double bound, double growth) {
-    const Cell large{id.substr(0, id.find('/')) + "/10x", "stw"};
-    list.ratio(large, figure, {id, "stw"}, relation, bound);
-    list.ratio(large, "peak_mib", {id, "stw"}, at_most, growth);
+  const auto add = [&](const std::string& id, std::string_view figure, double growth) {
+    for (const char* mode : {"stw", "concurrent"}) list.keeps_pace({id, mode}, figure);
+    list.ratio({id.substr(0, id.find('/')) + "/10x", "stw"}, "peak_mib", {id, "stw"}, at_most,
+               growth);
   };
-  for (const char* id : {"live/1M", "garbage/1M", "chain/1M", "wide/1M", "real/1M"}) {
-    add(id, "time_ms", at_most, 10 * kAllowance, 10);
-  }
+  for (const char* id : {"live/1M", "chain/1M", "wide/1M", "real/1M"}) add(id, "time_ms", 10);
   for (const char* id : {"handoff/10M", "churn/1-thread", "aging/1-thread", "splay/parents"}) {
-    add(id, "mnodes_per_s", at_least, 1 / kAllowance, 10);
+    add(id, kRate, 10);
   }
   // A complete tree grows by powers of two.
-  for (const char* id : {"trees/2-threads", "gcbench/parents"}) {
-    add(id, "mnodes_per_s", at_least, 1 / kAllowance, 16);
-  }
+  for (const char* id : {"trees/2-threads", "gcbench/parents"}) add(id, kRate, 16);
+  // Boehm sweeps lazily, and so has no such figure.
+  list.ratio({"garbage/10x", "stw"}, "time_ms", {"garbage/1M", "stw"}, at_most, 10 * kAllowance);
+  list.ratio({"garbage/10x", "stw"}, "peak_mib", {"garbage/1M", "stw"}, at_most, 10);
   // From eight threads, so that on a small machine both cases have more threads than cores.
   list.ratio({"safepoint/64-threads", "stw"}, "safepoint_p50_us", {"safepoint/8-threads", "stw"},
              at_most, 8 * kAllowance);
@@ -176,8 +221,9 @@ void add_runtime_costs(TargetList& list) {
 
 std::vector<Target> all_targets() {
   TargetList list;
-  for (const auto add : {add_counting, add_full_collections, add_churn, add_aging, add_interpreters,
-                         add_shapes, add_memory, add_scaling, add_runtime_costs}) {
+  for (const auto add :
+       {add_counting, add_full_collections, add_churn, add_aging, add_single_lock, add_interpreters,
+        add_shapes, add_memory, add_scaling, add_runtime_costs}) {
     add(list);
   }
   return list.take();
@@ -195,12 +241,18 @@ Verdict judge(const Target& target, const Results& results) {
     const std::optional<Summary> summary = runs.summary(term.figure);
     return summary ? std::optional(summary->median) : std::nullopt;
   };
-  const std::optional<double> value = median(target.value);
-  const std::optional<double> divisor = target.divisor ? median(*target.divisor) : 1.0;
+  const auto ratio = [&](const Term& term, const std::optional<Term>& other) {
+    const std::optional<double> value = median(term);
+    const std::optional<double> divisor = other ? median(*other) : 1.0;
+    return value && divisor && *divisor != 0 ? std::optional(*value / *divisor) : std::nullopt;
+  };
+  const std::optional<double> value = ratio(target.value, target.divisor);
+  const std::optional<double> baseline =
+      target.baseline ? ratio(target.baseline->first, target.baseline->second) : 1.0;
   if (ftgc_failed) return {Verdict::Kind::missed};
-  if (!value || !divisor || *divisor == 0) return {Verdict::Kind::not_measured};
+  if (!value || !baseline || *baseline == 0) return {Verdict::Kind::not_measured};
 
-  const double measured = *value / *divisor;
+  const double measured = *value / *baseline;
   const bool too_high = measured > target.bound && target.relation != at_least;
   const bool too_low = measured < target.bound && target.relation != at_most;
   return {too_high || too_low ? Verdict::Kind::missed : Verdict::Kind::met, measured};

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "tools/bench/driver/results.h"
@@ -25,9 +26,12 @@ struct Target {
   std::optional<Term> divisor;
   Relation relation = Relation::at_most;
   double bound = 0;
+  // If set, the ratio of the two terms above is divided by that of these.
+  std::optional<std::pair<Term, Term>> baseline{};
 
   [[nodiscard]] bool uses(const Cell& cell) const {
-    return value.cell == cell || (divisor && divisor->cell == cell);
+    return value.cell == cell || (divisor && divisor->cell == cell) ||
+           (baseline && (baseline->first.cell == cell || baseline->second.cell == cell));
   }
 };
 

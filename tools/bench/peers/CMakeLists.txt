@@ -39,6 +39,25 @@ else()
   message(STATUS "Benchmarks: without shared_ptr (libmimalloc-dev)")
 endif()
 
+# Go's program needs 1.18, and only the standard library.
+find_program(FTGC_GO go)
+if(FTGC_GO)
+  execute_process(COMMAND ${FTGC_GO} env GOVERSION OUTPUT_VARIABLE go_version ERROR_QUIET)
+  string(REGEX MATCH "[0-9]+(\\.[0-9]+)+" go_version "${go_version}")
+endif()
+if(FTGC_GO AND go_version VERSION_GREATER_EQUAL 1.18)
+  set(program ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/ftgc-bench-go)
+  add_custom_command(OUTPUT ${program} DEPENDS go_worker.go
+    COMMAND ${CMAKE_COMMAND} -E env GOCACHE=${CMAKE_CURRENT_BINARY_DIR}/go-cache CGO_ENABLED=0
+            ${FTGC_GO} build -o ${program} ${CMAKE_CURRENT_SOURCE_DIR}/go_worker.go VERBATIM)
+  add_custom_target(ftgc-bench-go-program DEPENDS ${program})
+  add_dependencies(ftgc-bench ftgc-bench-go-program)
+  target_compile_definitions(ftgc_bench_driver PRIVATE "FTGC_PEER_GO=\"Go ${go_version}\"")
+  message(STATUS "Benchmarks: with Go ${go_version}")
+else()
+  message(STATUS "Benchmarks: without Go (golang-go)")
+endif()
+
 # The interpreter is asked, because FindPython3 knows free-threaded builds only from CMake 3.30.
 execute_process(COMMAND ${FTGC_BENCH_PYTHON} -I ${CMAKE_CURRENT_SOURCE_DIR}/describe_python.py
                 OUTPUT_VARIABLE python OUTPUT_STRIP_TRAILING_WHITESPACE
