@@ -35,6 +35,13 @@ class World {
       visit(*thread);
     }
   }
+  // The newest of which that is true, or null.
+  template <class Wanted>
+  ThreadRecord* find(Wanted wanted) const {
+    ThreadRecord* thread = head_.load();
+    while (thread != nullptr && !wanted(*thread)) thread = thread->next;
+    return thread;
+  }
   void request_of_all(std::uint32_t bits, const ThreadRecord* except = nullptr) const noexcept;
 
   // Waits for a pause to end. Returns when that wait began, or kNever if there was none.

@@ -49,7 +49,6 @@ void in_child() noexcept {
   });
   collector().reset_in_child(self);
   world.resume_in_child(self);
-  count_free_records();
   self.close_scope(forking_scope);
 }
 

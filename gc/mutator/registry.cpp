@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <new>
 
 #include "alloc/fatal.h"
@@ -21,8 +22,6 @@ constinit pthread_once_t once = PTHREAD_ONCE_INIT;
 constinit pthread_key_t exit_key = 0;
 FTGC_THREAD_LOCAL bool is_exiting = false;
 constinit LocalHeap no_heap;
-// Relaxed: it only saves looking through the records of thousands of live threads.
-constinit Atomic<std::int64_t> free_records;
 
 void report_forsaken_collection(const Mutator& self) noexcept {
   reporter().report(Diagnostic::Kind::stalled, [&] {
@@ -59,7 +58,6 @@ void end_thread(void* /*record*/) noexcept {
   this_thread_requests = &kAlwaysRequested;
   this_thread_record = nullptr;
   give_up_count_table();
-  free_records.fetch_add(1, relaxed);
   self.in_use.store(false);
 }
 
@@ -73,27 +71,28 @@ struct ExitGuard {
   }
 };
 
-Mutator& take_record() noexcept {
-  Mutator* found = nullptr;
-  if (free_records.load(relaxed) > 0) {
-    Mutator::for_each([&](Mutator& record) {
-      if (found == nullptr && !record.in_use.load() && !record.in_use.exchange(true)) {
-        found = &record;
-      }
-    });
-  }
-  if (found != nullptr) {
-    free_records.fetch_sub(1, relaxed);
-    return *found;
-  }
+// Several at once when there are many, since Linux allows a process only 65,530 mappings.
+void add_records() noexcept {
+  static constinit Atomic<std::size_t> total;  // relaxed: it only steers
+  const std::size_t count = std::min<std::size_t>(total.load(relaxed) / 16 + 1, 64);
+  constexpr std::size_t kStride = (sizeof(Mutator) + 127) / 128 * 128;  // no two share a line
   // Not from the host's allocator, which may be failing: dropping a Ref cannot throw.
   void* memory =
-      mmap(nullptr, sizeof(Mutator), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+      mmap(nullptr, count * kStride, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (memory == MAP_FAILED) fatal("no memory for a thread's record");
-  auto* record = new (memory) Mutator;
-  record->in_use.store(true);
-  world.add(*record);
-  return *record;
+  total.fetch_add(count, relaxed);
+  for (std::size_t index = 0; index < count; ++index) {
+    world.add(*new (static_cast<char*>(memory) + index * kStride) Mutator);
+  }
+}
+
+Mutator& take_record() noexcept {
+  const auto takes = [](ThreadRecord& record) {
+    return !record.in_use.load() && !record.in_use.exchange(true);
+  };
+  for (;; add_records()) {
+    if (ThreadRecord* record = world.find(takes)) return static_cast<Mutator&>(*record);
+  }
 }
 
 }  // namespace
@@ -115,12 +114,6 @@ Mutator& register_new_thread() noexcept {
     thread_local const ExitGuard guard;
   }
   return self;
-}
-
-void count_free_records() noexcept {
-  std::int64_t count = 0;
-  Mutator::for_each([&](const Mutator& record) { count += record.in_use.load() ? 0 : 1; });
-  free_records.store(count, relaxed);
 }
 
 ScopeId Visit::begin() noexcept {

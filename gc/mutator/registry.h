@@ -12,7 +12,4 @@ inline Mutator& register_this_thread() noexcept {
   return known != nullptr ? *known : register_new_thread();
 }
 
-// In the child of a fork, which has freed those of the other threads.
-void count_free_records() noexcept;
-
 }  // namespace ftgc::detail

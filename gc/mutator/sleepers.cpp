@@ -46,7 +46,8 @@ void release_heaps_of_others(const Mutator& self) noexcept {
 
 // In turn, so that the thread that took the last lease is not the first to lose it.
 bool end_lease_of_a_sleeper() noexcept {
-  const auto ends_lease = [](Mutator& thread) {
+  const auto ends_lease = [](ThreadRecord& record) {
+    auto& thread = static_cast<Mutator&>(record);
     bool ended = false;
     if (thread.heaps.has_lease()) {
       while_asleep(thread, [&] {
@@ -59,11 +60,9 @@ bool end_lease_of_a_sleeper() noexcept {
   };
   ThreadRecord* const last = last_to_lose_lease.load(relaxed);
   for (ThreadRecord* thread = last; thread != nullptr; thread = thread->next) {
-    if (ends_lease(static_cast<Mutator&>(*thread))) return true;
+    if (ends_lease(*thread)) return true;
   }
-  bool ended = false;
-  Mutator::for_each([&](Mutator& thread) { ended = ended || ends_lease(thread); });
-  return ended;
+  return world.find(ends_lease) != nullptr;
 }
 
 bool note_growth(Mutator& self, std::size_t allocating) noexcept {
