@@ -94,7 +94,10 @@ void* BlockCache::take_recycled(SizeClass size, ThreadHeaps& heaps) noexcept {
   if (batch.first == nullptr) batch = depot.take(size);
   List& list = lists_[size.index];
   list = {batch.first, room_beside(batch.count, size)};
-  return batch.first != nullptr ? take(size) : take_new(size, heaps, list.room / kRefillsInBatch);
+  if (batch.first != nullptr) return take(size);
+  const ThreadHeaps::Use use(heaps);
+  return take_new(size, heaps,
+                  heaps.has_lease() ? list.room / kRefillsInBatch : list.room);  // a loan is slow
 }
 
 void BlockCache::give_recycled(SizeClass size, void* block) noexcept {

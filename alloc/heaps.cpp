@@ -17,12 +17,11 @@ constinit Atomic<std::size_t> leases;  // relaxed: it guards no data
 // never across a safepoint.
 constinit std::mutex loan_mutex;
 
-// Enough for the threads that run at once on a machine of that size, and at least half the range is
-// left for heaps that grow.
+// A quarter of the range is left for heaps that grow. Each lease also takes some of the 65,530
+// mappings that Linux allows a process.
 std::size_t most_leases() noexcept {
   if (!mimalloc::heaps_take_segments()) return SIZE_MAX;
-  const std::size_t segments = arena.size / mimalloc::kSegmentBytes;
-  return std::min(segments / 2, std::max<std::size_t>(128, segments / 16));
+  return std::min(arena.size / mimalloc::kSegmentBytes * 3 / 4, most_leases_in_any_range);
 }
 
 bool take_lease() noexcept {

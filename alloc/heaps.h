@@ -83,6 +83,8 @@ class ThreadHeaps {
   Atomic<Tenure> tenure_;  // relaxed: to other threads it is a hint
 };
 
+// Tests lower it.
+inline constinit std::size_t most_leases_in_any_range = 1024;
 // Called when no lease is free, to have some other thread's heaps released. False if none can be.
 inline bool (*end_some_lease)() noexcept = nullptr;
 

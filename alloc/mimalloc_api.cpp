@@ -10,6 +10,7 @@
 #include <pthread.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <climits>
 #include <cstring>
 #include <mutex>
@@ -59,10 +60,14 @@ struct Functions {
 constinit Functions mi{};
 constinit mi_arena_id_t arena_id{};
 constinit pthread_key_t thread_exit_key = 0;
-// Or each would pass over the pages that the other has in hand. A fork waits for those who purge.
-constinit std::mutex one_purge_at_a_time;
 
 NativeHeap* native(Heap* heap) noexcept { return reinterpret_cast<NativeHeap*>(heap); }
+
+// Milliseconds before free memory goes back to the system by itself. In 2.1.2 only the thread that
+// loaded mimalloc can hasten that for a whole segment, so there none may wait.
+[[maybe_unused]] constexpr long kFreePageDelay = FTGC_MIMALLOC >= 30000 ? 1000 : 25;
+[[maybe_unused]] constexpr long kFreeSegmentDelay =
+    FTGC_MIMALLOC == 20102 ? 0 : std::max(kFreePageDelay, 500L);
 
 // Those that ftgc relies on, which therefore no MIMALLOC_ variable can change.
 constexpr auto kOptions = std::to_array<std::pair<mi_option_t, long>>({
@@ -91,11 +96,8 @@ constexpr auto kOptions = std::to_array<std::pair<mi_option_t, long>>({
 #else
     {mi_option_arena_reserve, 0},
     {mi_option_purge_decommits, 1},
-    {mi_option_purge_delay, FTGC_MIMALLOC >= 30000 ? 1000 : 25},
-    // In 2.1.2 only the first thread can force the purge of free segments, so none may wait.
-    {mi_option_arena_purge_mult, FTGC_MIMALLOC == 20102   ? 0
-                                 : FTGC_MIMALLOC >= 30000 ? 1
-                                                          : 20},
+    {mi_option_purge_delay, kFreePageDelay},
+    {mi_option_arena_purge_mult, kFreeSegmentDelay / kFreePageDelay},
 #endif
 #if FTGC_MIMALLOC > 20102
     {mi_option_disallow_arena_alloc, 0},
@@ -207,6 +209,21 @@ void add_arena(void* range, std::size_t bytes) {
 
 #if FTGC_MIMALLOC >= 30000
 constinit std::array<mi_heap_t*, 2> shared_heaps{};
+#else
+// While there are any, segments are purged as they are abandoned or freed.
+void count_eager_purgers(int change) noexcept {
+  static constinit std::mutex mutex;  // a fork waits for those who purge
+  static constinit int count = 0;
+  const std::lock_guard lock(mutex);
+  count += change;
+#if FTGC_MIMALLOC == 20009
+  mi.option_set(mi_option_abandoned_page_decommit, count != 0 ? 1 : 0);
+  mi.option_set(mi_option_segment_decommit_delay, count != 0 ? 0 : kFreeSegmentDelay);
+#else
+  mi.option_set(mi_option_abandoned_page_purge, count != 0 ? 1 : 0);
+  mi.option_set(mi_option_arena_purge_mult, count != 0 ? 0 : kFreeSegmentDelay / kFreePageDelay);
+#endif
+}
 #endif
 
 }  // namespace
@@ -271,9 +288,9 @@ void release_heaps(Heaps& heaps) noexcept {
   }
 }
 
-void purge() noexcept {
-  const std::lock_guard lock(one_purge_at_a_time);
-  mi.collect(begin_thread(), /*force=*/true);
+void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
+  release();
+  if (thorough) mi.collect(begin_thread(), /*force=*/true);
 }
 
 #else
@@ -297,19 +314,15 @@ void release_heaps(Heaps& heaps) noexcept {
   heaps = {};
 }
 
-void purge() noexcept {
-#if FTGC_MIMALLOC == 20009
-  constexpr mi_option_t kPurgeOnAbandoning = mi_option_abandoned_page_decommit;
-#else
-  constexpr mi_option_t kPurgeOnAbandoning = mi_option_abandoned_page_purge;
-#endif
-  const std::lock_guard lock(one_purge_at_a_time);
-  NativeHeap* heap = begin_thread();
-  mi.collect(heap, /*force=*/true);
-  // On the thread that loaded mimalloc, that has adopted the abandoned segments and purged none.
-  mi.option_set(kPurgeOnAbandoning, 1);
-  mi.heap_delete(heap);
-  mi.option_set(kPurgeOnAbandoning, 0);
+// Only the abandoning of a segment can be made to purge it. The forced collection comes first,
+// since in 2.0.9 it makes 16,384 visits to abandoned segments however few there are.
+void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
+  if (thorough) mi.collect(begin_thread(), /*force=*/true);
+  count_eager_purgers(1);
+  release();
+  // On the thread that loaded mimalloc, the collection has adopted every abandoned segment.
+  if (thorough) mi.heap_delete(begin_thread());
+  count_eager_purgers(-1);
 }
 
 #endif

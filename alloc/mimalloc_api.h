@@ -44,8 +44,9 @@ bool open_heap(Heaps& heaps, std::size_t kind) noexcept;
 // On any thread, while theirs stays out of mimalloc. Other threads may then use their free pages.
 // If heaps take segments, it closes them. Their blocks live on, and any thread may free them.
 void release_heaps(Heaps& heaps) noexcept;
-// Gives the system the free pages that no heap holds. The caller has released its own.
-void purge() noexcept;
+// Gives the system the free pages of no thread, and those of the heaps that `release` releases.
+// Unless it is `thorough`, it gives only the latter. `release` includes the caller's own heaps.
+void purge(bool thorough, absl::FunctionRef<void()> release) noexcept;
 // The last call of each thread.
 void end_thread(Heaps& heaps) noexcept;
 

@@ -22,6 +22,13 @@ constinit Atomic<std::uint32_t> trimming_threads;
 
 enum class Whose : std::uint8_t { own, all };
 
+// A heap that keeps falling will rise again, and is quicker to do so on huge pages.
+bool is_first_release_for_a_while() noexcept {
+  static constinit Atomic<Clock::rep> last_release;  // relaxed: it only steers
+  const Clock::rep now = Clock::now().time_since_epoch().count();
+  return Clock::duration(now - last_release.exchange(now, relaxed)) > std::chrono::seconds(5);
+}
+
 // mimalloc cannot release a heap in parts, so the thread steps out for it.
 template <class Work>
 void beside_pauses(Mutator& self, Work work) noexcept {
@@ -40,12 +47,11 @@ void release_memory(Mutator& self, Whose whose) noexcept {
   while (self.cache.free_batch()) pause_point(LockUse::keep);
   while (depot.free_batch_above(0)) pause_point(LockUse::keep);
   beside_pauses(self, [&] {
-    if (whose == Whose::all) {
-      forget_arena_use();
-      release_heaps_of_others(self);
-    }
-    release_heaps(self);
-    mimalloc::purge();
+    if (whose == Whose::all && is_first_release_for_a_while()) forget_arena_use();
+    mimalloc::purge(/*thorough=*/whose == Whose::all, [&] {
+      if (whose == Whose::all) release_heaps_of_others(self);
+      release_heaps(self);
+    });
   });
   // Only pauses and the scan use the scratch words, and a scan begins in a pause.
   for (std::size_t part = 0; !heap_mode.scanning.load(acquire) && block_map::release_scratch(part);

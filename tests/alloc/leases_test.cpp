@@ -11,7 +11,22 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE(Leases);
+class Leases : public EveryMode {
+ protected:
+  // Before there are threads to read it.
+  void SetUp() override {
+    usual_ = std::exchange(detail::most_leases_in_any_range, 8);
+    EveryMode::SetUp();
+  }
+  void TearDown() override {
+    EveryMode::TearDown();
+    detail::most_leases_in_any_range = usual_;
+  }
+
+ private:
+  std::size_t usual_ = 0;
+};
+FTGC_IN_EVERY_MODE(Leases);
 
 // Too large for a thread's cache, so that each one comes from mimalloc.
 struct Signed : Node {
@@ -23,24 +38,46 @@ struct Signed : Node {
 };
 
 TEST_P(Leases, PassFromSleepersToThreadsThatWake) {
-  constexpr int kThreads = 200;
+  constexpr int kThreads = 24;
   std::array<Gate, 3> rounds{Gate(kThreads), Gate(kThreads), Gate(kThreads)};
+  Mutex one_awake;
+  int borrowed = 0;
   std::atomic<int> spoiled = 0;
   on_threads(kThreads, [&](int index) {
     std::vector<Ref<Signed>> kept;
     for (Gate& round : rounds) {
-      for (int i = 0; i < 20; ++i) kept.push_back(make<Signed>(index));
+      {
+        const std::lock_guard turn(one_awake);
+        for (int i = 0; i < 20; ++i) kept.push_back(make<Signed>(index));
+        borrowed += detail::Mutator::current().heaps.has_lease() ? 0 : 1;
+      }
       kept.erase(kept.begin(), kept.begin() + 10);
       round.arrive_and_wait();
     }
     for (const Ref<Signed>& object : kept) spoiled += object->is_by(index) ? 0 : 1;
   });
   EXPECT_EQ(spoiled, 0);
+  EXPECT_LT(borrowed, kThreads);  // some may find the holders still on their way to sleep
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+TEST_P(Leases, AreNotNeededByThreadsThatFindThemAllHeld) {
+  constexpr int kThreads = 24;
+  Gate made(kThreads);
+  std::atomic<int> spoiled = 0;
+  on_threads(kThreads, [&](int index) {
+    std::vector<std::pair<Ref<Signed>, Ref<Leaf>>> kept(20);
+    for (auto& pair : kept) pair = {make<Signed>(index), make<Leaf>()};
+    made.arrive();
+    made.poll();
+    for (const auto& pair : kept) spoiled += pair.first->is_by(index) ? 0 : 1;
+  });
+  EXPECT_EQ(spoiled, 0);
+  EXPECT_EQ(runtime().verify_heap(), std::vector<std::string>());
+}
+
 TEST_P(Leases, AreNotLostWithTheThreadsThatEnd) {
-  for (int thread = 0; thread < 200; ++thread) {
+  for (int thread = 0; thread < 24; ++thread) {
     bool has_lease = false;
     on_threads(1, [&](int index) {
       make<Signed>(index);

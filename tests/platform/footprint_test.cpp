@@ -1,5 +1,7 @@
 // Resident memory follows the live heap, whatever its threads do.
+#include <algorithm>
 #include <fstream>
+#include <iterator>
 #include <latch>
 #include <mutex>
 #include <vector>
@@ -55,6 +57,9 @@ TEST_P(Footprint, OfTenThousandThreadsIsAtMost100KiBEach) {
       kept.push_back(list);
     });
     EXPECT_LT(resident_bytes() / kThreads, 100U << 10U);
+    // Linux allows 65,530, and each thread's stack takes two.
+    std::ifstream maps("/proc/self/maps");
+    EXPECT_LT(std::count(std::istreambuf_iterator(maps), {}, '\n'), 45'000);
     EXPECT_EQ(runtime.verify_heap(), std::vector<std::string>());
   });
 }
@@ -167,8 +172,12 @@ TEST_P(Footprint, HasHugePagesOnlyWhereAThreadHasMadeMuch) {
     EXPECT_THAT(mapping_flags(kept.back().get()), testing::HasSubstr(" nh"));
     EXPECT_LT(resident_bytes(), 40 * kMiB);
     const Attach attach(runtime);
-    const Ref<Small> many = make_chain<Small>(16 * kMiB);
-    EXPECT_THAT(mapping_flags(many.get()), testing::HasSubstr(" hg"));
+    Ref<Small> many = make_chain<Small>(16 * kMiB);
+    const void* place = many.get();
+    EXPECT_THAT(mapping_flags(place), testing::HasSubstr(" hg"));
+    many = nullptr;
+    runtime.collect();
+    EXPECT_THAT(mapping_flags(place), testing::HasSubstr(" nh"));
   });
 }
 
