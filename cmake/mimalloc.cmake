@@ -6,8 +6,7 @@ function(ftgc_find_mimalloc)
   set(cure "Install libmimalloc-dev, or put another mimalloc's prefix in CMAKE_PREFIX_PATH.")
   # Not cached, so that a change of CMAKE_PREFIX_PATH takes effect.
   set(CMAKE_FIND_LIBRARY_SUFFIXES .so)
-  find_library(ftgc_found_library NAMES mimalloc mimalloc-secure mimalloc-debug NAMES_PER_DIR
-               NO_CACHE)
+  find_library(ftgc_found_library mimalloc NO_CACHE)
   if(NOT ftgc_found_library)
     message(FATAL_ERROR "ftgc needs mimalloc's shared library, libmimalloc.so. ${cure}")
   endif()
