@@ -14,6 +14,8 @@ foreach(layer IN LISTS FTGC_LAYERS)
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/${layer}/include/ TYPE INCLUDE)
 endforeach()
 
+install(FILES ${PROJECT_SOURCE_DIR}/tools/gdb_printers.py DESTINATION ${CMAKE_INSTALL_DATADIR}/ftgc)
+
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/ftgc)
 get_target_property(FTGC_LIBRARY_TYPE ftgc TYPE)
 install(EXPORT ftgc-targets NAMESPACE ftgc:: DESTINATION ${package_dir})
