@@ -44,8 +44,9 @@ endfunction()
 # The same, for modules that run the built command.
 function(ftgc_add_command_test name)
   ftgc_add_python_test(${name} ${ARGN})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT
-    "FTGC=$<TARGET_FILE:ftgc-cli>;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/tools/cli")
+  string(JOIN " " emulator ${CMAKE_CROSSCOMPILING_EMULATOR})
+  set_property(TEST ${name} PROPERTY ENVIRONMENT FTGC=$<TARGET_FILE:ftgc-cli>
+               FTGC_EMULATOR=${emulator} PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/tools/cli)
 endfunction()
 
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt runtime/*/CMakeLists.txt tools/*/CMakeLists.txt)

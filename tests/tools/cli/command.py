@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 FTGC = os.path.abspath(os.environ["FTGC"])
+EMULATOR = os.environ.get("FTGC_EMULATOR", "").split()  # of a cross build
 MODES = ["gil", "gil-incremental", "stw", "concurrent"]
 PROJECT = Path(__file__).resolve().parents[3]
 SAMPLES = PROJECT / "tests/tools/cli/samples"
@@ -30,8 +31,8 @@ class CommandTest(unittest.TestCase):
 
     def ftgc(self, *arguments: str | Path, stdin: bytes = b"") -> tuple[int, str, str]:
         """Returns the exit status, standard output and standard error."""
-        done = subprocess.run([FTGC, *arguments], input=stdin, capture_output=True, check=False,
-                              cwd=self.folder, env=self.environment, timeout=300)
+        done = subprocess.run([*EMULATOR, FTGC, *arguments], input=stdin, capture_output=True,
+                              check=False, cwd=self.folder, env=self.environment, timeout=300)
         return (done.returncode, done.stdout.decode(errors="replace"),
                 done.stderr.decode(errors="replace"))
 
