@@ -1,9 +1,11 @@
 #include "alloc/private_library.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <link.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -59,6 +61,21 @@ void* open_deeply(const char* path) noexcept {
   return open(path, RTLD_NOW | RTLD_LOCAL | RTLD_DEEPBIND);
 }
 
+// The loader takes a path that it has seen for the same library, though descriptors are reused.
+std::string unused_path_to(int descriptor) {
+  // Not by way of "self", which to a debugger is the debugger.
+  std::error_code no_proc;
+  std::filesystem::path folder =
+      "/proc" / std::filesystem::read_symlink("/proc/self", no_proc) / "fd";
+  for (;;) {
+    folder /= ".";
+    std::string path = folder / std::to_string(descriptor);
+    void* namesake = dlopen(path.c_str(), RTLD_LAZY | RTLD_NOLOAD);
+    if (namesake == nullptr) return path;
+    dlclose(namesake);
+  }
+}
+
 // Writes the image to the file and loads it. Null, with the reason, if either fails.
 void* load_through(int descriptor, const std::string& path, std::string_view image,
                    std::string& failure) {
@@ -91,18 +108,17 @@ PrivateLibrary::PrivateLibrary(const std::string& path) : path_(path) {
 }
 
 void PrivateLibrary::load(const std::string& image) {
-  // Not by way of "self", which to a debugger is the debugger.
-  std::error_code no_proc;
-  const std::filesystem::path process = std::filesystem::read_symlink("/proc/self", no_proc);
+  rlimit file_size{};
+  if (getrlimit(RLIMIT_FSIZE, &file_size) == 0 && file_size.rlim_cur < image.size()) {
+    throw std::runtime_error("`ulimit -f` allows no copy of it");  // and a signal would say so
+  }
   std::string in_memory;
   const int memory = memfd_create("ftgc-mimalloc", MFD_CLOEXEC);
-  handle_ =
-      load_through(memory, "/proc" / process / "fd" / std::to_string(memory), image, in_memory);
-  if (handle_ != nullptr) {
-    descriptor_ = memory;
-    return;
-  }
-  if (memory >= 0) close(memory);
+  const absl::Cleanup closing = [memory] {
+    if (memory >= 0) close(memory);
+  };
+  handle_ = load_through(memory, memory >= 0 ? unused_path_to(memory) : "", image, in_memory);
+  if (handle_ != nullptr) return;
 
   const char* chosen = secure_getenv("TMPDIR");
   const std::string folder = chosen != nullptr && *chosen != '\0' ? chosen : "/tmp";
@@ -120,9 +136,7 @@ void PrivateLibrary::load(const std::string& image) {
 }
 
 PrivateLibrary::~PrivateLibrary() {
-  if (started_) return;
-  dlclose(handle_);
-  if (descriptor_ >= 0) close(descriptor_);
+  if (!started_) dlclose(handle_);
 }
 
 void* PrivateLibrary::find(const char* name) const noexcept { return dlsym(handle_, name); }

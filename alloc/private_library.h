@@ -29,7 +29,6 @@ class PrivateLibrary {
 
   std::string path_;
   void* handle_ = nullptr;
-  int descriptor_ = -1;  // stays open: the loader knows the copy by its number
   std::uintptr_t constructors_offset_ = 0;
   std::size_t constructor_count_ = 0;
   bool started_ = false;

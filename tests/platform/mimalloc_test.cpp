@@ -8,6 +8,7 @@
 #include <filesystem>
 
 #include "alloc/mimalloc_api.h"
+#include "alloc/private_library.h"
 #include "tests/platform/support.h"
 
 namespace {
@@ -53,6 +54,18 @@ TEST_P(Mimalloc, IsNotHandedToAHostThatAsksForItLater) {
   in_new_process([] {
     const Runtime runtime(options());
     EXPECT_EQ(dlopen(std::strrchr(built_with, '/') + 1, RTLD_NOW | RTLD_NOLOAD), nullptr);
+  });
+}
+
+TEST_P(Mimalloc, IsCopiedAgainForAnotherModuleThatHoldsFtgc) {
+  const detail::PrivateLibrary one(built_with), other(built_with);
+  EXPECT_NE(one.find("mi_free"), other.find("mi_free"));
+}
+
+TEST_P(Mimalloc, ThatMayNotBeCopiedIsRefusedByName) {
+  in_new_process([] {
+    limit(RLIMIT_FSIZE, 10'000);
+    EXPECT_THAT(refusal_to_start(), HasSubstr("ulimit -f"));
   });
 }
 
