@@ -5,10 +5,11 @@ import unittest
 
 
 def memcheck(scene: str, mode: str) -> subprocess.CompletedProcess[str]:
+    # If it chases calls, it may blame the caller for a function's first instruction.
+    flags = ["--quiet", "--error-exitcode=99", "--leak-check=full", "--vex-guest-chase=no"]
     return subprocess.run(
-        ["valgrind", "--quiet", "--error-exitcode=99", "--leak-check=full", os.environ["HOST"],
-         scene], env={**os.environ, "FTGC_OPTIONS": f"mode={mode}"}, text=True,
-        capture_output=True, check=False, timeout=300)
+        ["valgrind", *flags, os.environ["HOST"], scene], text=True, capture_output=True,
+        env={**os.environ, "FTGC_OPTIONS": f"mode={mode}"}, check=False, timeout=300)
 
 
 class Memcheck(unittest.TestCase):
