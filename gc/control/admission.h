@@ -3,6 +3,7 @@
 
 #include <cstddef>
 
+#include "alloc/arena.h"
 #include "gc/mutator/mutator.h"
 
 namespace ftgc::detail {
@@ -14,6 +15,13 @@ void require_runtime(Mutator& self);
 // Lets the thread take `bytes` more, after a collection if one is due, and gives it new budgets.
 // Throws std::bad_alloc at the heap limit.
 void admit(Mutator& self, std::size_t bytes);
+
+// For a small block, of whichever kind, that was taken off the fast path. A thread with a small heap
+// stays on small pages, and so holds little memory.
+inline void note_growing_into(const Mutator& self, const void* block) noexcept {
+  constexpr std::int64_t kHugePagesFrom = std::int64_t{2} << 20U;
+  if (self.growth.load(relaxed) >= kHugePagesFrom) note_arena_use(block);
+}
 
 // Runs a full collection, unless the thread may not. Says whether it did.
 bool make_room(Mutator& self) noexcept;

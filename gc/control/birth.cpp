@@ -15,9 +15,6 @@
 namespace ftgc::detail {
 namespace {
 
-// A thread with a small heap stays on small pages, and so holds little memory.
-constexpr std::int64_t kHugePagesFrom = std::int64_t{2} << 20U;
-
 // Null if there is no memory.
 [[gnu::always_inline]] inline void* take_block(Mutator& self, const TypeInfo& type,
                                                std::size_t bytes) noexcept {
@@ -45,7 +42,7 @@ constexpr std::int64_t kHugePagesFrom = std::int64_t{2} << 20U;
     const std::uintptr_t epoch = heap_mode.epoch.load(relaxed);
     const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
     if (void* block = take_block(self, type, round_to_block(size) + prefix)) {
-      if (self.growth.load(relaxed) >= kHugePagesFrom) note_arena_use(block);
+      note_growing_into(self, block);
       return {static_cast<char*>(block) + prefix, epoch};
     }
     if (last_try || !make_room(self)) throw_out_of_memory(size);

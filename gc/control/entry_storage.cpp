@@ -28,6 +28,7 @@ constexpr SizeClass class_for_entries(std::size_t bytes) noexcept {
   void* block = take();
   if (block == nullptr && make_room(self)) block = take();
   if (block == nullptr) throw_out_of_memory(size.bytes());
+  note_growing_into(self, block);
   self.ledger.bytes += static_cast<std::int64_t>(size.bytes());
   return block;
 }

@@ -38,7 +38,8 @@ void* allocate_storage(std::size_t bytes) {
   if (block == nullptr && make_room(self)) block = self.heaps.allocate(HeapKind::unwalked, bytes);
   if (block == nullptr) throw_out_of_memory(bytes);
   self.ledger.bytes += static_cast<std::int64_t>(block_size(block));
-  if (bytes > kBytesBetweenPosts) accounts.note_block(bytes);
+  // A large one is written only as it fills.
+  bytes > kBytesBetweenPosts ? accounts.note_block(bytes) : note_growing_into(self, block);
   first_kept(block) = reinterpret_cast<std::uintptr_t>(block) + 2 * kBlockAlignment;
   return static_cast<char*>(block) + kBlockAlignment;
 }
