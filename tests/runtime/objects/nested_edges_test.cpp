@@ -143,6 +143,13 @@ TEST_P(NestedEdges, StructsMayLieInAnyContainerAndInThemselves) {
   expect_collected<WithVirtualBase, false>([](auto& to, auto& self) { to.link = self; });
 }
 
+TEST_P(NestedEdges, AnObjectMayListAMemberOfAVirtualBase) {
+  struct Joined : Object, Counted, WithVirtualBase {};
+  Ref<Joined> joined = make<Joined>();
+  joined->link = joined;
+  expect_collected(std::move(joined));
+}
+
 static_assert(scanned_without_pause<Leaf> && scanned_without_pause<const Node>);
 static_assert(scanned_without_pause<List<Node>> && scanned_without_pause<Dict<int, Node>> &&
               scanned_without_pause<Tuple>);

@@ -29,7 +29,8 @@ consteval bool is_listed() {
   static_assert(std::is_base_of_v<Object, T> || NestedStruct<T>,
                 "ftgc: scanned_without_pause takes an object's type, or a struct with Edges");
   if constexpr (DeclaresEdges<T> && !DeclaresTraverse<T>) {
-    return !EdgeList<typename T::Edges>::kNeedsTraversal;
+    using List = typename T::Edges;
+    return !EdgeList<List>::kNeedsTraversal && lies_at_fixed_offsets<T>(List());
   } else {
     return !DeclaresTraverse<T>;
   }
@@ -46,7 +47,7 @@ void describe_edges(TypeInfo& type) noexcept {
   } else if constexpr (DeclaresEdges<T>) {
     using List = EdgeList<typename T::Edges>;
     type.flags |= kTracked;
-    if constexpr (List::kNeedsTraversal) {
+    if constexpr (!is_listed<T>()) {
       type.flags |= List::kIsFlat ? kOpaque : kOpaque | kFragile;
       if constexpr (!List::kIsFlat && List::kHasOwningKeys) type.flags |= kOwningKeys;
       type.traverse = [](Header* object, EdgeSink& sink) {
