@@ -11,7 +11,8 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_NEW_PROCESS_SUITE(Footprint);
+class Footprint : public NewProcess {};
+FTGC_IN_EVERY_MODE(Footprint);
 
 // Threads that each run `job`, attached and one at a time, and then sleep until this ends.
 class Sleepers {

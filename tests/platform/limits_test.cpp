@@ -15,7 +15,8 @@ namespace {
 
 using testing::HasSubstr;
 
-FTGC_NEW_PROCESS_SUITE(Limits);
+class Limits : public NewProcess {};
+FTGC_IN_EVERY_MODE(Limits);
 
 // Keeps making objects until that fails, and returns why.
 template <class T>

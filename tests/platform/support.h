@@ -48,10 +48,6 @@ class NewProcess : public testing::TestWithParam<Mode> {
   }
 };
 
-#define FTGC_NEW_PROCESS_SUITE(Suite) \
-  class Suite : public NewProcess {}; \
-  FTGC_IN_EVERY_MODE(Suite)
-
 inline void limit(int resource, std::size_t bytes) {
   const rlimit both{bytes, bytes};
   ASSERT_EQ(setrlimit(resource, &both), 0);
