@@ -16,8 +16,8 @@ void require_runtime(Mutator& self);
 // Throws std::bad_alloc at the heap limit.
 void admit(Mutator& self, std::size_t bytes);
 
-// For a small block, of whichever kind, that was taken off the fast path. A thread with a small heap
-// stays on small pages, and so holds little memory.
+// For a small block, of whichever kind, that was taken off the fast path. A thread with a small
+// heap stays on small pages, and so holds little memory.
 inline void note_growing_into(const Mutator& self, const void* block) noexcept {
   constexpr std::int64_t kHugePagesFrom = std::int64_t{2} << 20U;
   if (self.growth.load(relaxed) >= kHugePagesFrom) note_arena_use(block);
