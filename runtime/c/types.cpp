@@ -129,9 +129,8 @@ template <class Fill>
   return object;
 }
 
-const ftgc_type& with_items(const ftgc_type& type) {
+void require_items(const ftgc_type& type) {
   if (type.spec.item_size == 0) throw ftgc::Error("type \"" + type.name + "\" has no item_size");
-  return type;
 }
 
 // The caller keeps the original's writers out, and may be doing so by the single lock.
@@ -214,7 +213,8 @@ void* ftgc_new(ftgc_type* type) {
 
 void* ftgc_new_var(ftgc_type* type, std::size_t item_count) {
   return guarded(__func__, [&] {
-    return make_instance(with_items(checked_type(type)), item_count, [](Header*) {});
+    require_items(checked_type(type));
+    return make_instance(*type, item_count, [](Header*) {});
   });
 }
 
@@ -222,7 +222,8 @@ void* ftgc_copy_var(const void* object, std::size_t item_count) {
   return guarded(__func__, [&] {
     const ftgc_type* type = ftgc_type_of(required(object, "object"));
     if (type == nullptr) throw ftgc::Error("object was not made by ftgc_new_var");
-    const ftgc_type_spec& spec = with_items(*type).spec;
+    require_items(*type);
+    const ftgc_type_spec& spec = type->spec;
     if (spec.traverse != nullptr || spec.finalize != nullptr || spec.legacy_finalize != nullptr ||
         spec.destroy != nullptr) {
       throw ftgc::Error("type \"" + type->name +
