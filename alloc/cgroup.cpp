@@ -49,10 +49,17 @@ struct Mount {
   path folder;
 };
 
+// Each is read once, since the system takes a while to write them.
+struct ProcessFiles {
+  Texts groups = lines_of("/proc/self/cgroup");
+  Texts mounts = lines_of("/proc/self/mountinfo");
+};
+
 // Version 2 has one hierarchy, whose controller is "".
-std::vector<Mount> mounts_of(const std::string& controller) {
+std::vector<Mount> mounts_of(const ProcessFiles& process, const std::string& controller) {
   std::vector<Mount> mounts;
-  for (const std::string& line : lines_of("/proc/self/mountinfo")) {
+  for (const std::string& line : process.mounts) {
+    if (line.find(" - cgroup") == std::string::npos) continue;
     const std::pair<std::string, std::string> halves = absl::StrSplit(line, " - ");
     const Texts place = absl::StrSplit(halves.first, ' ');
     const Texts system = absl::StrSplit(halves.second, ' ');
@@ -67,15 +74,16 @@ std::vector<Mount> mounts_of(const std::string& controller) {
 }
 
 // Of the process's group and of each above it that can be seen.
-std::vector<path> folders_of(const std::string& controller) {
+std::vector<path> folders_of(const ProcessFiles& process, const std::string& controller) {
   std::vector<path> folders;
-  for (const std::string& line : lines_of("/proc/self/cgroup")) {
+  for (const std::string& line : process.groups) {
     const Texts fields = absl::StrSplit(line, absl::MaxSplits(':', 2));
     if (fields.size() != 3 || !lists(fields[1], controller)) continue;
-    for (const Mount& mount : mounts_of(controller)) {
+    for (const Mount& mount : mounts_of(process, controller)) {
       const path below = path(fields[2]).lexically_relative(mount.group);
       if (below.empty() || *below.begin() == "..") continue;
       folders.push_back(mount.folder);
+      if (below == ".") continue;
       for (const path& name : below) folders.push_back(folders.back() / name);
     }
   }
@@ -95,17 +103,18 @@ unsigned cores_for(std::uint64_t quota, std::uint64_t period) noexcept {
 }  // namespace
 
 CgroupLimits read_cgroup_limits() {
+  const ProcessFiles process;
   CgroupLimits limits;
-  for (const path& folder : folders_of("")) {
+  for (const path& folder : folders_of(process, "")) {
     tighten(limits.memory, number_in(folder / "memory.max"));
     tighten(limits.memory, number_in(folder / "memory.high"));  // past it, the group is throttled
     tighten(limits.cores,
             cores_for(number_in(folder / "cpu.max"), number_in(folder / "cpu.max", 1)));
   }
-  for (const path& folder : folders_of("memory")) {
+  for (const path& folder : folders_of(process, "memory")) {
     tighten(limits.memory, number_in(folder / "memory.limit_in_bytes"));
   }
-  for (const path& folder : folders_of("cpu")) {
+  for (const path& folder : folders_of(process, "cpu")) {
     tighten(limits.cores, cores_for(number_in(folder / "cpu.cfs_quota_us"),
                                     number_in(folder / "cpu.cfs_period_us")));
   }

@@ -74,7 +74,7 @@ std::size_t DoomedCells::read(Header* garbage) noexcept {
 }
 
 std::size_t DoomedCells::read_span(std::size_t most) noexcept {
-  if (!unread_.back().read_on(most, [this](Place edge) { follow(edge.target()); })) {
+  if (!unread_.back().read_on(most, [this](auto edge) { follow(edge.target()); })) {
     unread_.pop_back();
   }
   return most;

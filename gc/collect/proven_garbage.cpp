@@ -21,6 +21,7 @@ ProvenGarbage::ProvenGarbage(Mutator& self, PackedObjects&& suspects, Traits tra
     : traits_(traits), runs_host_code_(runs_host_code), finalizers_(finalizers) {
   if (runs_host_code) held_.reserve(suspects.size());
   self.ledger.objects[index_of(Space::old)] -= static_cast<std::int64_t>(suspects.size());
+  suspects.note_types(traits.type_flags);
   garbage_ = GarbageList(std::move(suspects));
   heap_mode.suspects_are_proven.store(true, relaxed);
 }

@@ -47,7 +47,7 @@ struct UntaggedPlace {
 class Span {
  public:
   [[gnu::always_inline]] Span(const Header* object, const SpanInfo& info) noexcept
-      : stride_(info.stride), encoding_(info.encoding) {
+      : stride_(info.stride), encoding_(info.encoding), is_tagged_(info.is_tagged) {
     Entries entries{reinterpret_cast<const char*>(object) + info.offset, info.count};
     if (info.find != nullptr) {
       // It is the one piece of the host's code that the scan runs beside the threads.
@@ -64,7 +64,17 @@ class Span {
   }
   template <class Visit>
   [[gnu::always_inline]] void for_each(Visit&& visit) const {
-    for (std::size_t index = 0; index != size_; ++index) visit((*this)[index]);
+    for_each_between(0, size_, visit);
+  }
+  template <class Visit>
+  [[gnu::always_inline]] void for_each_between(std::size_t first, std::size_t end,
+                                               Visit&& visit) const {
+    if (is_tagged_) {
+      for (std::size_t index = first; index < end; ++index) visit((*this)[index]);
+    } else {
+      for (std::size_t index = first; index < end; ++index)
+        visit(UntaggedPlace{(*this)[index].slot});
+    }
   }
 
  private:
@@ -72,6 +82,7 @@ class Span {
   std::size_t size_;
   std::size_t stride_;
   Encoding encoding_;  // a copy can stay in registers across atomic loads
+  bool is_tagged_;
 };
 
 inline std::size_t span_edge_count(const Header* object, const TypeInfo& type) noexcept {
@@ -128,7 +139,7 @@ struct SpanRange {
     const Span edges(object, type.spans[span]);
     end = std::min(end, edges.size());
     const std::size_t stop = std::min(end, next + most);
-    for (std::size_t index = next; index < stop; ++index) visit(edges[index]);
+    edges.for_each_between(next, stop, visit);
     next = stop;
     return next < end;
   }

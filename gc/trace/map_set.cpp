@@ -101,6 +101,7 @@ void MapSet::close(CollectionState& state) {
   }
   const auto dead = static_cast<std::int64_t>(garbage.size());
   if (state.may_pack && state.traits.are_unobserved()) {
+    garbage.note_types(state.traits.type_flags);
     state.packed = std::move(garbage);
   } else {
     state.objects.reserve(garbage.size());

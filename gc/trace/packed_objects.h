@@ -23,7 +23,11 @@ class PackedObjects {
 
   void prefetch_run(std::size_t index) const noexcept { runs_[index].prefetch<true>(); }
   void prefetch_entries_of_run(std::size_t index) const noexcept {
-    prefetch_entries(runs_[index], [](const Header* /*object*/) { return true; });
+    if (may_have_spans_) prefetch_entries(runs_[index], [](const Header*) { return true; });
+  }
+  // `type_flags` has at least those of every object.
+  void note_types(std::uint32_t type_flags) noexcept {
+    may_have_spans_ = (type_flags & kHasSpan) != 0;
   }
   template <class Visit>
   [[gnu::always_inline]] void for_each_in_run(std::size_t index, Visit visit) const {
@@ -37,6 +41,7 @@ class PackedObjects {
  private:
   std::vector<block_map::Run> runs_;
   std::size_t size_ = 0;
+  bool may_have_spans_ = true;
 };
 
 }  // namespace ftgc::detail

@@ -266,7 +266,7 @@ class Tracer {
 
   [[gnu::noinline]] std::size_t read_range() {
     Range& range = ranges_.back();
-    const auto add_edge = [this](Place edge) __attribute__((always_inline)) { add(edge.target()); };
+    const auto add_edge = [this](auto edge) __attribute__((always_inline)) { add(edge.target()); };
     if (!policy_.resume(range.object) || !range.read_on(kTargets, add_edge)) ranges_.pop_back();
     return kTargets / 4;
   }

@@ -128,6 +128,7 @@ SpanInfo span_of_items(const ftgc_type_spec& spec, std::int32_t offset, const En
           .stride = static_cast<std::uint32_t>(spec.item_size),
           .column = static_cast<std::uint32_t>(spec.size - kCountOffset) +
                     static_cast<std::uint32_t>(offset),
+          .is_tagged = &encoding != &kUntagged,
           .encoding = encoding};
 }
 

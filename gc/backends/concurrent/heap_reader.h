@@ -141,7 +141,7 @@ class EdgeReader {
 
   template <class Visit>
   [[gnu::always_inline]] static auto targets_to(Visit& visit) noexcept {
-    return [&visit](Place edge) __attribute__((always_inline)) {
+    return [&visit](auto edge) __attribute__((always_inline)) {
       if (Header* target = edge.target()) visit(target);
     };
   }

@@ -31,6 +31,7 @@ struct SpanInfo {
   std::uint32_t count = 0;
   std::uint32_t stride = 0;
   std::uint32_t column = 0;  // of the edge, from the start of its entry
+  bool is_tagged = true;     // if not, a reader may leave the decoding out
   Encoding encoding{};
 };
 

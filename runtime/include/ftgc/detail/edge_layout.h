@@ -177,7 +177,7 @@ class LayoutWriter {
   static void for_each_edge_in_place(Member& member, Visit& visit) noexcept {
     using M = std::remove_cv_t<Member>;
     if constexpr (Edge<M>) {
-      visit(&member, kEncodingOf<M>);
+      visit(&member, kEncodingOf<M>, kIsTaggedEdge<M>);
     } else if constexpr (Composite<M>) {
       detail::for_each_part(member, [&](auto& part) { for_each_edge_in_place(part, visit); });
     } else {
@@ -189,7 +189,8 @@ class LayoutWriter {
   void add_columns(SpanInfo span) noexcept {
     Entry* entry = pretend_object<Entry>();
     span.stride = sizeof(Entry);
-    const auto add_column = [&](const void* edge, const Encoding& encoding) {
+    const auto add_column = [&](const void* edge, const Encoding& encoding, bool is_tagged) {
+      span.is_tagged = is_tagged;
       span.column = static_cast<std::uint32_t>(bytes_between(entry, edge));
       span.encoding = encoding;
       spans_[span_count_++] = span;
