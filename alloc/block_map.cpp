@@ -18,6 +18,10 @@ constexpr std::size_t kRegionsInPart = kHugePage / (kRegionGranules * sizeof(std
 // Relaxed: a wrong entry costs only time.
 constinit std::array<Atomic<bool>, (kLargestArena >> kRegionShift) / kRegionsInPart> is_faulted_in;
 
+std::size_t part_of(Card card) noexcept {
+  return (card / kRegionCards - tables.first_region) / kRegionsInPart;
+}
+
 Atomic<std::uint8_t>& card_flags(Card card) noexcept {
   return cell<std::uint8_t>(tables.cards, card);
 }
@@ -95,14 +99,15 @@ void advise_huge_pages(std::uintptr_t start, std::size_t bytes) noexcept {
   advise(&scratch(address), (bytes >> kGranuleShift) * sizeof(std::uint32_t));
 }
 
-void flag_card_slow(Card card, std::uint8_t flags) noexcept {
-  card_flags(card).fetch_or(flags, relaxed);
+std::uint8_t flag_card(Card card, std::uint8_t flags) noexcept {
+  const std::uint8_t had = card_flags(card).fetch_or(flags, relaxed);
   const std::uintptr_t region = card / kRegionCards;
-  if ((region_flags(region).load(relaxed) & flags) == flags) return;
+  if ((region_flags(region).load(relaxed) & flags) == flags) return had;
   region_flags(region).fetch_or(flags, relaxed);
   std::uintptr_t end = tables.end_region.load(relaxed);
   while (end <= region && !tables.end_region.compare_exchange(end, region + 1, relaxed)) {
   }
+  return had;
 }
 
 Card next_card(Card card, std::uint8_t flags) noexcept {
@@ -123,8 +128,8 @@ Card next_card(Card card, std::uint8_t flags) noexcept {
   return 0;
 }
 
-void unflag_card(Card card, std::uint8_t flag) noexcept {
-  card_flags(card).fetch_and(static_cast<std::uint8_t>(~flag), relaxed);
+bool unflag_card(Card card, std::uint8_t flag) noexcept {
+  return (card_flags(card).fetch_and(static_cast<std::uint8_t>(~flag), relaxed) & flag) != 0;
 }
 
 void unflag_regions(std::uint8_t flag) noexcept {
@@ -138,7 +143,7 @@ void unflag_regions(std::uint8_t flag) noexcept {
 void set_card_flags(Card card, std::uint8_t flags) noexcept {
   if (card_flags(card).load(relaxed) == flags) return;
   card_flags(card).store(0, relaxed);
-  if (flags != 0) flag_card_slow(card, flags);
+  if (flags != 0) flag_card(card, flags);
 }
 
 void clear_card_flags(Card card, std::uint8_t flags) noexcept {
@@ -175,18 +180,21 @@ bool release_scratch(std::size_t part) noexcept {
   return true;
 }
 
-void fault_in_scratch(std::uint8_t flags) noexcept {
+void fault_in_scratch_of(Card card) noexcept {
   constexpr int kPopulateWrite = 23;  // MADV_POPULATE_WRITE, which Linux before 5.14 refuses
+  if (is_faulted_in[part_of(card)].load(relaxed)) return;
   const auto page = static_cast<std::uintptr_t>(getpagesize());
+  const auto* words = &cell<std::uint32_t>(tables.scratch, card * kCardGranules);
+  madvise(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(words) & ~(page - 1)), page,
+          kPopulateWrite);
+  is_faulted_in[part_of(card)].store(true, relaxed);
+}
+
+void fault_in_scratch(std::uint8_t flags) noexcept {
   for (Card card = next_card(0, flags); card != 0;) {
-    const std::size_t part = (card / kRegionCards - tables.first_region) / kRegionsInPart;
-    if (!is_faulted_in[part].load(relaxed)) {
-      const auto* words = &cell<std::uint32_t>(tables.scratch, card * kCardGranules);
-      madvise(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(words) & ~(page - 1)), page,
-              kPopulateWrite);
-      is_faulted_in[part].store(true, relaxed);
-    }
-    card = next_card((tables.first_region + (part + 1) * kRegionsInPart) * kRegionCards - 1, flags);
+    fault_in_scratch_of(card);
+    const std::uintptr_t next_part = tables.first_region + (part_of(card) + 1) * kRegionsInPart;
+    card = next_card(next_part * kRegionCards - 1, flags);
   }
 }
 

@@ -57,6 +57,11 @@ void advise_huge_pages(std::uintptr_t start, std::size_t bytes) noexcept;
   return entry(address).load(relaxed) >> kTagShift;
 }
 
+inline void prefetch_tags(Card card) noexcept {
+  const auto* first = &entry(reinterpret_cast<const void*>(card << kCardShift));
+  for (std::size_t line = 0; line < kCardGranules; line += 64) __builtin_prefetch(first + line, 1);
+}
+
 // The depot's record of a card, under the depot's lock.
 struct FreeCard {
   std::array<std::uint64_t, 4> blocks;  // a bit for each 16 bytes
@@ -73,8 +78,8 @@ Card next_card(Card card, std::uint8_t flags) noexcept;
 inline bool has_card_flag(Card card, std::uint8_t flag) noexcept {
   return (cell<std::uint8_t>(tables.cards, card).load(relaxed) & flag) != 0;
 }
-// For a flag that only this thread sets, beside threads that set others.
-void unflag_card(Card card, std::uint8_t flag) noexcept;
+// For a flag that no other thread is setting. True for the one thread that took it off.
+bool unflag_card(Card card, std::uint8_t flag) noexcept;
 void unflag_regions(std::uint8_t flag) noexcept;
 
 // These need every other writer of the tables stopped.
@@ -87,6 +92,7 @@ bool release_scratch(std::size_t part) noexcept;
 // Has the system supply the scratch words of the cards with one of `flags`, unless it has already.
 // The first touch of a huge page can take milliseconds, which a short pause cannot spare.
 void fault_in_scratch(std::uint8_t flags) noexcept;
+void fault_in_scratch_of(Card card) noexcept;
 
 inline constexpr std::uint64_t kEveryByte = 0x0101010101010101;
 

@@ -14,8 +14,9 @@ from pathlib import Path
 FOLDERS = [
     "alloc/include", "alloc",
     "threads/include", "threads",
-    "gc/include", "gc/heap", "gc/counts", "gc/report", "gc/mutator", "gc/weak", "gc/trace",
-    "gc/audit", "gc/collect", "gc/backends", "gc/backends/concurrent", "gc/control",
+    "gc/include", "gc/support", "gc/heap", "gc/counts", "gc/report", "gc/mutator", "gc/weak",
+    "gc/trace", "gc/audit", "gc/collect", "gc/backends", "gc/backends/rounds",
+    "gc/backends/concurrent", "gc/control",
     "runtime/include", "runtime", "runtime/observe", "runtime/c",
 ]
 MOST_MODULES = 16

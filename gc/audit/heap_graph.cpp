@@ -10,7 +10,7 @@
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
 #include "gc/heap/roots.h"
-#include "gc/heap/tables.h"
+#include "gc/support/tables.h"
 #include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {

@@ -24,7 +24,7 @@ void move_spaces(std::initializer_list<Space> from, Space to, std::uint8_t card_
                               block_map::count(card, tag_of(kSuspect)) != 0 ||
                               block_map::count(card, tag_of(Space::condemned)) != 0;
     if (keeps_others) {
-      block_map::flag_card_slow(card, card_flags);
+      block_map::flag_card(card, card_flags);
     } else {
       block_map::set_card_flags(card, card_flags);
     }

@@ -1,5 +1,7 @@
 #include "gc/collect/backend.h"
 
+#include <new>
+
 #include "gc/collect/collection_lock.h"
 #include "gc/report/reporter.h"
 
@@ -72,12 +74,29 @@ std::array<std::size_t, 3> Backend::counts() const noexcept {
   return {accounts.objects(Space::young), 0, 0};
 }
 
+void Backend::begin_sweep(Mutator& self, Sweep sweep, std::size_t budget) noexcept {
+  sweep.advance(self, budget);
+  if (sweep.done()) return;
+  try {
+    postpone<Sweep>(std::move(sweep));
+  } catch (const std::bad_alloc&) {
+    sweep.advance(self, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not moved
+  }
+}
+
 std::size_t Backend::destroy_postponed(Mutator& self, std::size_t budget) noexcept {
   std::size_t spent = 0;
   while (spent < budget && has_postponed()) {
-    spent += postponed_.front()->advance(self, budget - spent);
-    if (postponed_.front()->done()) postponed_.pop_front();
+    std::unique_lock lock(postponed_lock_);
+    SlicedWork& work = *postponed_.front();
+    lock.unlock();
+    spent += work.advance(self, budget - spent);
+    if (!work.done()) continue;
+    lock.lock();
+    const std::unique_ptr<SlicedWork> finished = std::move(postponed_.front());
+    postponed_.pop_front();
     has_postponed_.store(!postponed_.empty(), relaxed);
+    lock.unlock();
   }
   return spent;
 }

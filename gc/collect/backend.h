@@ -9,12 +9,15 @@
 #include <cstdint>
 #include <list>
 #include <memory>
+#include <mutex>
 
 #include "gc/collect/pacer.h"
 #include "gc/collect/services.h"
 #include "gc/collect/sliced_work.h"
+#include "gc/collect/sweep.h"
 #include "gc/heap/tracked_objects.h"
 #include "gc/trace/collection_state.h"
+#include "threads/spin_lock.h"
 
 namespace ftgc::detail {
 
@@ -44,6 +47,8 @@ class Backend : public TrackedObjects {
   [[nodiscard]] virtual std::size_t young_limit() const noexcept;
   [[nodiscard]] virtual bool wants_work() const noexcept;
   virtual void work(Mutator& self) noexcept;
+  // At a safepoint, as another thread asks for a pause. The thread may run others' code.
+  virtual void offer_help(Mutator& /*self*/) noexcept {}
   // The host has just called drop_later.
   virtual void note_dropped_later(Mutator& /*self*/) noexcept {}
   [[nodiscard]] virtual std::array<std::size_t, 3> counts() const noexcept;
@@ -56,20 +61,25 @@ class Backend : public TrackedObjects {
   virtual CollectResult collect(Mutator& self, int generation, Reason reason) noexcept = 0;
   virtual CollectResult step(Mutator& self) noexcept;
   virtual void stop_threads() noexcept {}
-  // Garbage whose destruction a collection has left for later.
+  // Garbage whose destruction a collection has left for later. A HelperPermit will do too.
   // If it throws, no argument has been moved from.
   template <class Work, class... Arguments>
   void postpone(Arguments&&... arguments) {
     std::list<std::unique_ptr<SlicedWork>> entry(1);
     entry.front() = std::make_unique<Work>(std::forward<Arguments>(arguments)...);
+    const std::lock_guard lock(postponed_lock_);
     postponed_.splice(postponed_.end(), entry);
     has_postponed_.store(true, relaxed);
   }
+  // Destroys about `budget` objects of it now, and postpones the rest.
+  void begin_sweep(Mutator& self, Sweep sweep, std::size_t budget) noexcept;
   // Returns the work done.
   std::size_t destroy_postponed(Mutator& self, std::size_t budget) noexcept;
   [[nodiscard]] bool has_postponed() const noexcept { return has_postponed_.load(relaxed); }
 
   // In a pause.
+  // The settings are those of its runtime from here on.
+  virtual void start() noexcept {}
   // Runs the exact test on the state's objects.
   virtual void retest(CollectionState& state) = 0;
 
@@ -103,7 +113,8 @@ class Backend : public TrackedObjects {
 
   Services& services_;
   std::list<std::unique_ptr<SlicedWork>> postponed_;
-  Atomic<bool> has_postponed_;  // relaxed: the collection lock orders the list itself
+  SpinLock postponed_lock_;     // for the list, and not for the work in it
+  Atomic<bool> has_postponed_;  // relaxed: that lock orders the list itself
 };
 
 }  // namespace ftgc::detail

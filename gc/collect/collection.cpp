@@ -96,6 +96,7 @@ class Collection {
 
   template <class Step>
   void first_pause(Step step) noexcept {
+    if (plan_.before_pause) plan_.before_pause();
     in_pause(/*fair=*/true, step);
   }
 
@@ -172,15 +173,9 @@ class Collection {
     test(state_);
     outcome_.examined = state_.examined;
     outcome_.result.uncollectable = state_.uncollectable;
-    outcome_.survivors = state_.examined - state_.garbage_count();
+    outcome_.survivors = state_.examined - state_.garbage_count() - state_.left_to_helpers;
     untrack_immutables(self_.ledger, state_.immutables);
-    if (!state_.traits.are_unobserved()) {
-      state_.traits = {};
-      for (Header* object : garbage()) {
-        state_.traits.add(object);
-        check_edges_are_distinct(object);
-      }
-    }
+    state_.narrow_traits_to_garbage();
     if (debug_.check_verdicts && !is_full()) check_verdict(backend_, garbage());
   }
 
@@ -284,7 +279,7 @@ class Collection {
 
   void destroy() noexcept {
     log_.begin(Phase::destroy);
-    outcome_.result.collected = state_.garbage_count();
+    outcome_.result.collected = state_.garbage_count() + state_.left_to_helpers;
     if (debug_.save_all && plan_.reason != Reason::shutdown) save_all();
     callbacks_.run();  // of weak references that finalizers made
     unlinked_entries_.drop_all();
@@ -304,14 +299,7 @@ class Collection {
         outcome_.result.collected > std::max(outcome_.survivors, kWorthDraining)) {
       begin_draining(self_);
     }
-    sweep.advance(self_, plan_.destroy_budget);
-    if (!sweep.done()) {
-      try {
-        backend_.postpone<Sweep>(std::move(sweep));
-      } catch (const std::bad_alloc&) {
-        sweep.advance(self_, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not moved
-      }
-    }
+    backend_.begin_sweep(self_, std::move(sweep), plan_.destroy_budget);
     reclaim_retired(self_, self_.retired);
   }
 

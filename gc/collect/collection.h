@@ -16,6 +16,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 
 #include "gc/collect/backend.h"
 
@@ -26,6 +27,7 @@ struct Plan {
   Reason reason;
   int generation;
   std::size_t destroy_budget = SIZE_MAX;  // objects; the rest is postponed
+  std::function<void()> before_pause{};   // the first, with no host code between them
 };
 
 struct Outcome {

@@ -1,7 +1,9 @@
 #include "gc/collect/collection_lock.h"
 
 #include <memory>
+#include <utility>
 
+#include "gc/heap/heap_mode.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 #include "threads/stacks.h"
@@ -13,14 +15,39 @@ namespace {
 constinit ByteMutex collection_mutex;
 constinit Atomic<std::uint64_t> releases;
 constinit Signal released;
+alignas(64) constinit Atomic<std::uint32_t> permits;
+constinit Signal permit_ended;
 constinit const CollectionLock* held_lock = nullptr;
 constinit Atomic<Clock::rep> last_progress;  // relaxed: it only steers pacing
 
+// With the lock, so no more permits are granted.
+void await_helpers() noexcept {
+  if (permits.load() == 0) return;
+  CollectionLock::note_progress();
+  const WaitScope waiting;
+  permit_ended.wait([] { return permits.load() == 0; });
+}
+
 }  // namespace
+
+void HelperPermit::grant(std::uint32_t count) noexcept {
+  if (count != 0) permits.fetch_add(count);
+}
+
+HelperPermit::HelperPermit(Mutator& self) noexcept : self_(self), scope_(self) {
+  self.collecting = self.is_helper = true;
+}
+
+HelperPermit::~HelperPermit() {
+  CollectionLock::abandon(self_);
+  end_draining(self_);
+  self_.rearm();
+}
 
 CollectionLock::CollectionLock(Mutator& self, How how) noexcept : self_(self) {
   if (how == kWait) {
     collection_mutex.lock();
+    await_helpers();
   } else if (!collection_mutex.try_lock()) {
     return;
   }
@@ -39,6 +66,10 @@ CollectionLock::~CollectionLock() {
 
 void CollectionLock::abandon(Mutator& self) noexcept {
   self.collecting = false;
+  if (std::exchange(self.is_helper, false)) {
+    if (permits.fetch_sub(1) == 1) permit_ended.notify();
+    return;
+  }
   collection_mutex.unlock();
   releases.fetch_add(1);
   released.notify();
@@ -71,7 +102,10 @@ bool CollectionLock::has_stalled_for(Clock::duration patience) noexcept {
 }
 
 bool CollectionLock::reset_in_child(const Mutator& self) noexcept {
-  const bool lost = collection_mutex.is_locked() && !self.collecting;
+  const bool lost = collection_mutex.is_locked() && !self.has_collection_lock();
+  permits.store(self.is_helper ? 1 : 0);
+  heap_mode.holding_helpers.store(self.holds_as_helper ? 1 : 0);
+  std::construct_at(&permit_ended);
   if (lost) std::construct_at(&collection_mutex);
   std::construct_at(&released);
   return lost;

@@ -8,7 +8,8 @@
 namespace ftgc::detail {
 
 // The right to collect, which one thread has at a time. It lasts through both pauses, the
-// finalizers between them, and destruction.
+// finalizers between them, and destruction. kWait also waits for each HelperPermit to end, so all
+// that earlier collections condemned is then destroyed or postponed.
 class CollectionLock {
  public:
   enum How : std::uint8_t { kWait, kAttempt };
@@ -34,7 +35,7 @@ class CollectionLock {
   // For the holder's thread: false if the collection may be on another fiber's stack.
   [[nodiscard]] static bool is_held_by_a_caller() noexcept;
 
-  // For a holder that will never return, since it has called exit.
+  // For a holder of it or of a permit that will never return, since it has called exit.
   static void abandon(Mutator& self) noexcept;
   // Returns whether a thread that the child does not have held it.
   static bool reset_in_child(const Mutator& self) noexcept;
@@ -42,6 +43,23 @@ class CollectionLock {
  private:
   Mutator& self_;
   std::optional<HostCodeScope> scope_;
+};
+
+// The right to destroy the garbage that this thread found in another's collection. It may outlast
+// that collection.
+class HelperPermit {
+ public:
+  // In a pause, with the collection lock. So many threads must then each make one.
+  static void grant(std::uint32_t count) noexcept;
+
+  explicit HelperPermit(Mutator& self) noexcept;
+  ~HelperPermit();
+  HelperPermit(const HelperPermit&) = delete;
+  HelperPermit& operator=(const HelperPermit&) = delete;
+
+ private:
+  Mutator& self_;
+  HostCodeScope scope_;
 };
 
 }  // namespace ftgc::detail

@@ -9,8 +9,8 @@
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
-#include "gc/heap/tables.h"
 #include "gc/mutator/weak_table.h"
+#include "gc/support/tables.h"
 
 namespace ftgc::detail {
 

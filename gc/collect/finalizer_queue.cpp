@@ -9,10 +9,10 @@
 
 #include "gc/heap/edges.h"
 #include "gc/heap/layout.h"
-#include "gc/heap/tables.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/pause.h"
 #include "gc/report/reporter.h"
+#include "gc/support/tables.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {

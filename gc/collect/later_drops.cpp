@@ -10,7 +10,7 @@ namespace ftgc::detail {
 
 void LaterDrops::add(const Mutator& self, Header* object) {
   waiting_.adopt(object);
-  if (self.collecting) has_fed_itself_ = true;
+  if (self.has_collection_lock()) has_fed_itself_ = true;
 }
 
 void LaterDrops::begin_sweep() noexcept {

@@ -22,7 +22,7 @@ class SlicedWork {
     std::size_t spent = 0;
     while (spent < budget && !done()) {
       spent += slice(self, std::min(kSlice, budget - spent));
-      CollectionLock::note_progress();
+      if (!self.is_helper) CollectionLock::note_progress();
       self.answer_stop();
     }
     return spent;

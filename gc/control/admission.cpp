@@ -96,6 +96,7 @@ bool make_room(Mutator& self) noexcept {
 }
 
 void admit(Mutator& self, std::size_t bytes) {
+  collector().help_with_pause(self);
   answer_requests(self);
   accounts.post(self.ledger);
   collector().collect_if_due(self);

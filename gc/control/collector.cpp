@@ -7,10 +7,10 @@
 
 #include "gc/collect/collection_lock.h"
 #include "gc/control/stalls.h"
-#include "gc/heap/immortal_instance.h"
 #include "gc/mutator/merging.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
+#include "gc/support/immortal_instance.h"
 
 namespace ftgc::detail {
 
@@ -82,7 +82,15 @@ void Collector::collect_if_due(Mutator& self) noexcept {
   if (backend == backend_) report_if_stalled(self, *backend);
 }
 
+void Collector::help_with_pause(Mutator& self) noexcept {
+  if (world.is_stopping() && self.presence() == Presence::attached && has_backend() &&
+      self.may_run_others_code()) {
+    backend_->offer_help(self);
+  }
+}
+
 void Collector::at_safepoint(Mutator& self) noexcept {
+  help_with_pause(self);
   if (!answer_requests(self)) return;
   accounts.post(self.ledger);
   collect_if_due(self);

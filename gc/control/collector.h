@@ -32,6 +32,7 @@ class Collector : public Services {
   CollectResult step(Mutator& self) noexcept;
   void collect_if_due(Mutator& self) noexcept;
   // For any thread that is not outside.
+  void help_with_pause(Mutator& self) noexcept;
   void at_safepoint(Mutator& self) noexcept;
   // Takes over a reference.
   void drop_later(Mutator& self, Header* object) noexcept;

@@ -14,6 +14,7 @@
 #include "gc/control/modes.h"
 #include "gc/control/stalls.h"
 #include "gc/counts/per_thread_counts.h"
+#include "gc/heap/leads.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/merging.h"
 #include "gc/mutator/pause.h"
@@ -75,6 +76,7 @@ void Collector::install(Mutator& self, Options options) {
     heap_mode.has_runtime.store(true, relaxed);
     settings.options = std::move(options);
     backend_ = std::move(backend);
+    backend_->start();
   }
   self.reenter();
 }
@@ -149,6 +151,8 @@ void Collector::shut_down() noexcept {
     stop_all_counting_per_thread(dead);
     backend_->untrack_all(self.ledger);
     backend_ = nullptr;
+    lead_lists.are_kept.store(false, relaxed);
+    lead_lists.forget_all();
     heap_mode.has_runtime.store(false, relaxed);
     begin_epoch(false);
   }

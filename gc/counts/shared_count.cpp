@@ -11,7 +11,7 @@ namespace ftgc::detail {
 namespace {
 
 // An object counted this often turns immortal, long before the count could wrap.
-constexpr std::int64_t kSaturated = std::int64_t{1} << 53U;
+constexpr std::int64_t kSaturated = std::int64_t{1} << 49U;
 
 // An increment needs no order of its own, but the barrier needs it to come before the touch.
 [[gnu::noinline]] void retain_shared(Header* object, std::int64_t shared) noexcept {
@@ -34,8 +34,10 @@ void retain_slow(Header* object) noexcept {
 
 bool has_died(const Header* object) noexcept {
   // With a word of zero the owner may be taking its count to zero only if no reference is left.
+  // Unless the word became zero as it took a loan back: the second acquire pairs with that.
   return is_dead(object->ob_ref_shared.load(relaxed)) ||
-         (object->ob_ref_local.load(acquire) == 0 && object->ob_ref_shared.load(relaxed) == 0);
+         (object->ob_ref_local.load(acquire) == 0 && object->ob_ref_shared.load(acquire) == 0 &&
+          object->ob_ref_local.load(relaxed) == 0);
 }
 
 bool try_retain(Header* object) noexcept {

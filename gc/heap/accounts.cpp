@@ -11,6 +11,7 @@ void Accounts::post(Ledger& ledger) noexcept {
     // Suspects are counted as old, whatever label they die with.
     ledger.objects[index_of(Space::old)] += std::exchange(ledger.objects[index_of(kSuspect)], 0);
   }
+  ledger.posted_young += ledger.objects[index_of(Space::young)];
   for (std::size_t space = index_of(Space::young); space < objects_.size(); ++space) {
     const std::int64_t change = std::exchange(ledger.objects[space], 0);
     if (change != 0) objects_[space].fetch_add(change, relaxed);
@@ -30,6 +31,10 @@ void Accounts::add_bytes(std::int64_t bytes) noexcept {
 void Accounts::move_all(Space from, Space to) noexcept {
   const std::int64_t moved = objects_[index_of(from)].exchange(0, relaxed);
   if (to != Space::untracked) objects_[index_of(to)].fetch_add(moved, relaxed);
+}
+
+void Accounts::add_objects(Space space, std::int64_t objects) noexcept {
+  objects_[index_of(space)].fetch_add(objects, relaxed);
 }
 
 bool Accounts::claim_trim(std::size_t least_fall) noexcept {

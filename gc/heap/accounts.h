@@ -19,6 +19,7 @@ class Accounts {
  public:
   void post(Ledger& ledger) noexcept;
   void add_bytes(std::int64_t bytes) noexcept;
+  void add_objects(Space space, std::int64_t objects) noexcept;
 
   [[nodiscard]] std::size_t objects(Space space) const noexcept {
     return at_least_zero(objects_[index_of(space)]);

@@ -4,7 +4,7 @@
 #include <mutex>
 #include <new>
 
-#include "gc/heap/chain_table.h"
+#include "gc/support/chain_table.h"
 #include "threads/spin_lock.h"
 
 namespace ftgc::detail {

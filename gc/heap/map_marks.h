@@ -3,6 +3,7 @@
 #pragma once
 
 #include <ftgc/detail/header.h>
+#include <ftgc/detail/local_heap.h>
 #include <ftgc/detail/space.h>
 
 #include "alloc/card_tags.h"
@@ -36,9 +37,11 @@ struct MapMarks {
     return matches != 0;
   }
   [[gnu::always_inline]] static void insert(Header* object, Space space) noexcept {
-    const std::uint8_t flag = space == Space::frozen ? kHoldsFrozen : kHoldsUnfrozen;
-    const std::uint8_t rarest = space == Space::young ? std::uint8_t{kHoldsYoung} : flag;
-    block_map::tables.flag_card(object, flag | rarest, rarest);
+    const CardFlag flag = space == Space::frozen ? kHoldsFrozen : kHoldsUnfrozen;
+    if (!block_map::tables.is_flagged(object, space == Space::young ? kHoldsYoung : flag)) {
+      const block_map::Card card = block_map::card_of(object);
+      space == Space::young ? flag_young_card(card) : void(block_map::flag_card(card, flag));
+    }
     if (space == Space::old) {
       // Release pairs with the acquire by which the concurrent scan finds the object.
       block_map::entry(object).store(block_map::encode(object, tag_of(space)), release);

@@ -4,7 +4,9 @@
 #include "alloc/arena.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
+#include "gc/counts/tripwire.h"
 #include "gc/heap/barrier.h"
+#include "gc/heap/leads.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/merging.h"
 #include "gc/mutator/weak_table.h"
@@ -24,15 +26,20 @@ bool is_sole_reference(const Header* object) noexcept {
          only_owner_can_count(object, object->ob_ref_shared.load(relaxed));
 }
 
+// The object may have died since.
+void report_fall(Mutator& self, Header* object) noexcept {
+  if (note_fall(object)) self.request(kCollect);
+}
+
 void drop_shared(Mutator& self, Header* object) noexcept {
   const bool may_destroy = self.may_destroy();
-  std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  std::int64_t shared = object->ob_ref_shared.load(acquire);  // pairs with try_take_back_loan
   if (shared == 0 && may_destroy && is_sole_reference(object)) {
     object->ob_ref_local.store(0, relaxed);
     destroy_object(object);
     return;
   }
-  if (may_destroy && (shared & kMerged) != 0) {
+  if (may_destroy && (shared & kMerged) != 0 && !would_trip(shared)) {
     if (subtract_last(object, kSharedOne)) destroy_object(object);
     return;
   }
@@ -43,13 +50,15 @@ void drop_shared(Mutator& self, Header* object) noexcept {
     // QUEUE. A thread without the single lock also queues what would be the last reference.
     const std::int64_t least = (shared & kMerged) != 0 && !may_destroy ? 1 : 0;
     queue = (shared & (kQueued | kImmortal)) == 0 && count_in(shared) <= least;
-    next = (queue ? shared | queued : shared - kSharedOne) | kShared;
+    next = (queue ? shared | queued : after_drop(shared)) | kShared;
     yield_point("drop_shared");
   } while (!object->ob_ref_shared.compare_exchange(shared, next, acq_rel));
   if (queue) {
     queue_for_merge(self, object);
   } else if (is_dead(next)) {
     destroy_object(object);
+  } else if (would_trip(shared)) {
+    report_fall(self, object);
   }
 }
 
@@ -65,6 +74,10 @@ void drop_shared(Mutator& self, Header* object) noexcept {
 }
 
 [[gnu::noinline]] void merge_last_local(Header* object, std::int64_t shared) noexcept {
+  if ((shared & kWireLevel) != 0) {
+    report_fall(Mutator::current(), object);
+    if (try_take_back_loan(object, shared)) return;
+  }
   if ((shared & ~kShared) == 0 && try_forget_weak_references(object)) {
     die(object);
     return;

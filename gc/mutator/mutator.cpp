@@ -169,6 +169,13 @@ void Mutator::answer_stop() noexcept {
   if (world.is_stopping()) sit_out(ThreadEvent::Kind::paused);
 }
 
+void Mutator::answer_stop_with(absl::FunctionRef<void()> errand) noexcept {
+  const ThreadEventScope event(ThreadEvent::Kind::paused);
+  leave(State::waiting);
+  errand();
+  enter(/*report_waits=*/false);
+}
+
 void Mutator::answer_yield() noexcept {
   if ((requests.load() & kYieldLock) == 0) return;
   requests.fetch_and(~std::uint32_t{kYieldLock});
@@ -202,7 +209,7 @@ void Mutator::forget_growth() noexcept {
 }
 
 void Mutator::forget_host_code() noexcept {
-  collecting = false;
+  collecting = is_helper = holds_as_helper = false;
   host_code_scopes_ = 0;
   open_deaths.forget();
   cascade = {};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
 #include <ftgc/detail/pause_point.h>
 #include <ftgc/events.h>
 
@@ -83,6 +84,8 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // Each does that if another thread has asked, and tells listeners how long it took.
   void answer_stop() noexcept;
   void answer_yield() noexcept;
+  // Sits out a pause, of which it spends a part on `errand`.
+  void answer_stop_with(absl::FunctionRef<void()> errand) noexcept;
   bool try_take_single_lock() noexcept;
 
   bool step_out() noexcept override;
@@ -99,6 +102,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   [[nodiscard]] bool may_collect_on_request() const noexcept {
     return no_collect_depth == 0 && !collecting && !open_deaths.enclose_caller();
   }
+  [[nodiscard]] bool has_collection_lock() const noexcept { return collecting && !is_helper; }
   [[nodiscard]] bool is_in_host_code() const noexcept {
     return host_code_scopes_ != 0 || open_deaths.any();
   }
@@ -135,7 +139,9 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
 
   // What keeps collections off the thread.
-  bool collecting = false;  // it holds the collection lock
+  bool collecting = false;       // it holds the collection lock, or a HelperPermit
+  bool is_helper = false;        // the latter
+  bool holds_as_helper = false;  // and is one of heap_mode.holding_helpers
   std::uint32_t no_collect_depth = 0;
   std::uint32_t once_depth = 0;             // calls of OnceFlag
   const void* newest_no_collect = nullptr;  // of either kind, for is_local_of_a_caller

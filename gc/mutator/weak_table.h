@@ -11,7 +11,7 @@
 #include <cstdint>
 #include <mutex>
 
-#include "gc/heap/chain_table.h"
+#include "gc/support/chain_table.h"
 
 namespace ftgc::detail {
 

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "gc/heap/edges.h"
-#include "gc/heap/immortal_instance.h"
+#include "gc/support/immortal_instance.h"
 #include "threads/thread_record.h"
 
 namespace ftgc::detail {

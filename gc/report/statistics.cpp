@@ -10,7 +10,7 @@
 #include "alloc/host_malloc.h"
 #include "gc/heap/accounts.h"
 #include "gc/heap/layout.h"
-#include "gc/heap/tables.h"
+#include "gc/support/tables.h"
 #include "threads/qsbr.h"
 
 namespace ftgc::detail {

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "gc/heap/edges.h"
 #include "gc/mutator/mutator.h"
 #include "gc/report/phase_log.h"
 #include "gc/trace/packed_objects.h"
@@ -66,6 +67,7 @@ struct CollectionState {
   PackedObjects packed{};  // or else the garbage is here, and `dead` is 0
   // Or it was read while threads ran, and the backend sees to it.
   std::size_t proven_beforehand = 0;
+  std::size_t left_to_helpers = 0;  // more garbage, which other threads found and will destroy
   std::size_t uncollectable = 0;
   std::size_t examined = 0;
   Traits traits{};                    // of some superset of the garbage
@@ -76,6 +78,15 @@ struct CollectionState {
   }
   [[nodiscard]] std::span<Header*> garbage() noexcept { return {objects.data(), dead}; }
   [[nodiscard]] std::span<Header*> survivors() noexcept { return std::span(objects).subspan(dead); }
+  // Where that could change how it is destroyed. Throws BadTraverse.
+  void narrow_traits_to_garbage() {
+    if (traits.are_unobserved()) return;
+    traits = {};
+    for (Header* object : garbage()) {
+      traits.add(object);
+      check_edges_are_distinct(object);
+    }
+  }
   void begin(Phase phase) const noexcept {
     if (log != nullptr) log->begin(phase);
   }

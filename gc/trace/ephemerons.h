@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <utility>
 
-#include "gc/heap/chunked_vector.h"
+#include "gc/support/chunked_vector.h"
 #include "gc/trace/tracer.h"
 #include "gc/weak/waiting_entries.h"
 #include "gc/weak/weak_entries.h"

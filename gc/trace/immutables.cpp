@@ -7,7 +7,7 @@
 
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
-#include "gc/heap/tables.h"
+#include "gc/support/tables.h"
 #include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {

@@ -11,42 +11,13 @@
 
 namespace ftgc::detail {
 
-// A TestSet of objects that are named one by one. It lives in the state's `objects`, and begins
-// with those that are there already.
+// Most of a TestSet whose members are in a vector.
 template <detail::Marks M>
-class VectorSet {
+class ListedMembers {
  public:
   using Marks = M;
 
-  VectorSet(CollectionState& state, Space survivors) noexcept
-      : members_(state.objects), ledger_(state.self.ledger), survivors_(survivors) {
-    for (Header* object : members_) enrol(object);
-  }
-  ~VectorSet() {
-    if (closed_) return;
-    for (Header* object : members_) settle(object, survivors_);
-  }
-  VectorSet(const VectorSet&) = delete;
-  VectorSet& operator=(const VectorSet&) = delete;
-
-  // The object is tracked, and not yet a member.
-  [[gnu::always_inline]] void add(Header* object) {
-    members_.push_back(object);
-    enrol(object);
-  }
-
-  // The same for a whole list, for which there is room.
-  void add_all(ObjectList& list) noexcept
-    requires std::same_as<M, ListMarks>
-  {
-    list.take_all([this](Links& links) {
-      const std::uintptr_t next = links.gc_next.load(relaxed);
-      members_.push_back(object_at(&links));
-      --ledger_.objects[next & Links::kSpaceBits];
-      links.gc_next.store((next & kDisplacedLinks) | index_of(Space::testing), relaxed);
-      links.gc_prev.store(0, relaxed);
-    });
-  }
+  explicit ListedMembers(std::vector<Header*>& members) noexcept : members_(members) {}
 
   [[nodiscard]] std::size_t size() const noexcept { return members_.size(); }
   [[nodiscard]] std::size_t pieces() const noexcept { return members_.size(); }
@@ -82,6 +53,48 @@ class VectorSet {
       if (M::space(members_[i]) == Space::testing) visit(members_[i]);
     }
   }
+
+ protected:
+  static constexpr std::size_t kLookAhead = 16;
+
+  std::vector<Header*>& members_;
+};
+
+// A TestSet of objects that are named one by one. It lives in the state's `objects`, and begins
+// with those that are there already.
+template <detail::Marks M>
+class VectorSet : public ListedMembers<M> {
+ public:
+  VectorSet(CollectionState& state, Space survivors) noexcept
+      : ListedMembers<M>(state.objects), ledger_(state.self.ledger), survivors_(survivors) {
+    for (Header* object : members_) enrol(object);
+  }
+  ~VectorSet() {
+    if (closed_) return;
+    for (Header* object : members_) settle(object, survivors_);
+  }
+  VectorSet(const VectorSet&) = delete;
+  VectorSet& operator=(const VectorSet&) = delete;
+
+  // The object is tracked, and not yet a member.
+  [[gnu::always_inline]] void add(Header* object) {
+    members_.push_back(object);
+    enrol(object);
+  }
+
+  // The same for a whole list, for which there is room.
+  void add_all(ObjectList& list) noexcept
+    requires std::same_as<M, ListMarks>
+  {
+    list.take_all([this](Links& links) {
+      const std::uintptr_t next = links.gc_next.load(relaxed);
+      members_.push_back(object_at(&links));
+      --ledger_.objects[next & Links::kSpaceBits];
+      links.gc_next.store((next & kDisplacedLinks) | index_of(Space::testing), relaxed);
+      links.gc_prev.store(0, relaxed);
+    });
+  }
+
   void close(CollectionState& state) noexcept {
     closed_ = true;
     std::size_t dead = 0;
@@ -98,7 +111,8 @@ class VectorSet {
   }
 
  private:
-  static constexpr std::size_t kLookAhead = 16;
+  using ListedMembers<M>::kLookAhead;
+  using ListedMembers<M>::members_;
 
   [[gnu::always_inline]] void enrol(Header* object) noexcept {
     --ledger_.objects[index_of(M::remove(object))];
@@ -110,7 +124,6 @@ class VectorSet {
     ++ledger_.objects[index_of(space)];
   }
 
-  std::vector<Header*>& members_;
   Ledger& ledger_;
   Space survivors_;
   bool closed_ = false;

@@ -6,10 +6,13 @@
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
 #include <oneapi/tbb/task_group.h>
+#include <sched.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <exception>
 #include <memory>
+#include <thread>
 #include <utility>
 
 #include "gc/mutator/pause.h"
@@ -91,6 +94,14 @@ struct Workers::Arena : tbb::task_arena {
 void Workers::set_count(unsigned count) noexcept {
   if (!disabled_) delete std::exchange(arena_, nullptr);
   count_ = count;
+}
+
+unsigned Workers::most_at_once() const noexcept {
+  cpu_set_t allowed;
+  const unsigned cores = sched_getaffinity(getpid(), sizeof allowed, &allowed) == 0
+                             ? static_cast<unsigned>(CPU_COUNT(&allowed))
+                             : std::thread::hardware_concurrency();
+  return std::max(count_ == 0 ? cores : std::min(count_, cores), 1U);
 }
 
 bool Workers::are_worth_it(std::size_t objects) const noexcept {

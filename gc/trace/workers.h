@@ -30,6 +30,8 @@ class Workers {
   void set_count(unsigned count) noexcept;
   // The child of a fork has none of the threads that oneTBB believes in.
   void disable_for_ever() noexcept { disabled_ = true; }
+  // How many threads may work at once, the caller included.
+  [[nodiscard]] unsigned most_at_once() const noexcept;
   // Whether a pass over so many objects gains from them.
   [[nodiscard]] bool are_worth_it(std::size_t objects) const noexcept;
 

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <utility>
 
-#include "gc/heap/chain_table.h"
-#include "gc/heap/chunked_vector.h"
+#include "gc/support/chain_table.h"
+#include "gc/support/chunked_vector.h"
 
 namespace ftgc::detail {
 

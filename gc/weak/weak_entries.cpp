@@ -15,10 +15,10 @@
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
-#include "gc/heap/immortal_instance.h"
-#include "gc/heap/tables.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/tracking.h"
+#include "gc/support/immortal_instance.h"
+#include "gc/support/tables.h"
 
 namespace ftgc::detail {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "gc/backends/concurrent/edge_table.h"
 #include "gc/backends/concurrent/heap_reader.h"
-#include "gc/heap/chunked_vector.h"
+#include "gc/support/chunked_vector.h"
 
 namespace ftgc::detail {
 

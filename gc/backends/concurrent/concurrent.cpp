@@ -32,6 +32,7 @@ void ConcurrentBackend::begin_pass() {
   heap_at_start_.store(accounts.bytes(), relaxed);
   largest_block_before_pass_.store(accounts.take_largest_block(), relaxed);
   young_since_pass_.store(0, relaxed);
+  rounds_.forget_misses();
   stage_.store(Stage::reading);
 }
 
@@ -66,23 +67,36 @@ void ConcurrentBackend::finish_pass() noexcept {
       std::min(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)), accounts.bytes()));
 }
 
+Outcome ConcurrentBackend::test_young_alone(Mutator& self, Reason reason, std::size_t most,
+                                            bool then_pass) noexcept {
+  const bool bounded = most != SIZE_MAX;
+  const Plan plan{CollectionEvent::Kind::young, reason, 0, bounded ? kDestroySlice : SIZE_MAX};
+  const Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
+    if (bounded) state.edge_budget = static_cast<std::int64_t>(2 * most);
+    MapSet set(MapSet::Young{most});
+    rounds_.note_young_are_gone();
+    // First, so that a young object's bad traverse does not hold up old garbage.
+    if (then_pass) begin_pass();
+    test_exactly(set, state);
+  });
+  rounds_.young_size().learn(outcome.work_in_pause, outcome.examined);
+  return outcome;
+}
+
 CollectResult ConcurrentBackend::collect_young(Mutator& self, Reason reason,
                                                bool then_pass) noexcept {
   // A host that asks for generation 0 gets all of it, at whatever cost.
   const bool bounded = reason != Reason::requested || then_pass || stepping_;
   const std::size_t young = accounts.objects(Space::young);
   const bool skip = reason == Reason::allocation && tests_to_skip_.load(relaxed) != 0;
-  const std::size_t most = skip ? 0 : bounded ? 2 * young_size_.objects() : SIZE_MAX;
+  const std::size_t most = skip ? 0 : bounded ? 2 * rounds_.young_size().objects() : SIZE_MAX;
   if (!skip) block_map::fault_in_scratch(kHoldsYoung);
-  const Plan plan{CollectionEvent::Kind::young, reason, 0, bounded ? kDestroySlice : SIZE_MAX};
-  const Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
-    if (bounded) state.edge_budget = static_cast<std::int64_t>(2 * most);
-    MapSet set(MapSet::Young{most});
-    // First, so that a young object's bad traverse does not hold up old garbage.
+  const auto in_pause = [&] {
     if (then_pass) begin_pass();
-    test_exactly(set, state);
-  });
-  young_size_.learn(outcome);
+  };
+  const Outcome outcome = reason == Reason::allocation && rounds_.can_take(young)
+                              ? rounds_.test_young(self, most, in_pause)
+                              : test_young_alone(self, reason, most, then_pass);
   if (reason == Reason::allocation) plan_young_tests(outcome);
   young_since_pass_.fetch_add(young, relaxed);
   if (then_pass) {
@@ -100,7 +114,7 @@ CollectResult ConcurrentBackend::collect_all(Mutator& self, Reason reason,
                   for_huge_cycle ? kDestroySlice : SIZE_MAX};
   const Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
     drop_pass();
-    test_whole_heap(state);
+    rounds_.around_whole_heap([&] { test_whole_heap(state); });
     if (!for_huge_cycle) return;
     services().statistics.note_long_pause(state.garbage());
     services().statistics.update([&](Stats& stats) {
@@ -210,6 +224,7 @@ void ConcurrentBackend::stop_threads() noexcept {
 void ConcurrentBackend::reset_in_child(bool lock_was_lost) noexcept {
   Backend::reset_in_child(lock_was_lost);
   background_.forget_in_child();
+  rounds_.reset_in_child();
   // That thread may have been between two parts of one task.
   if (lock_was_lost) drop_pass();
 }

@@ -1,5 +1,5 @@
-// Short pauses, whatever the size or shape of the heap. Young objects get the exact test by
-// themselves, and old ones an OldPass.
+// Short pauses, whatever the size or shape of the heap. Young objects, and what lies around old
+// ones whose count has fallen, get the exact test in Rounds. The other old ones get an OldPass.
 //
 // That work comes in pieces: a slice of reading, a pause, a slice of destruction. The background
 // thread does them one after another; so does collect_step; and a thread that allocates does some
@@ -14,6 +14,7 @@
 #include "gc/backends/concurrent/background_thread.h"
 #include "gc/backends/concurrent/old_pass.h"
 #include "gc/backends/map_backend.h"
+#include "gc/backends/rounds/rounds.h"
 
 namespace ftgc::detail {
 
@@ -25,10 +26,12 @@ class ConcurrentBackend final : public MapBackend {
   [[nodiscard]] std::size_t young_limit() const noexcept override;
   [[nodiscard]] bool wants_work() const noexcept override;
   void work(Mutator& self) noexcept override;
+  void offer_help(Mutator& self) noexcept override { help_with_round(self, *this); }
   void note_dropped_later(Mutator& self) noexcept override;
 
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
   CollectResult step(Mutator& self) noexcept override;
+  void start() noexcept override { rounds_.start(); }
   void stop_threads() noexcept override;
   void reset_in_child(bool lock_was_lost) noexcept override;
 
@@ -44,6 +47,7 @@ class ConcurrentBackend final : public MapBackend {
   void collect_due(Mutator& self) noexcept override;
   void plan_young_tests(const Outcome& last) noexcept;
   [[nodiscard]] bool young_is_due() const noexcept;
+  [[nodiscard]] bool round_is_due() const noexcept;
   [[nodiscard]] bool pass_is_due() const noexcept;
   [[nodiscard]] bool has_own_pieces_left() const noexcept;
   [[nodiscard]] bool has_pieces_left() const noexcept;  // those of drop_later too
@@ -65,12 +69,15 @@ class ConcurrentBackend final : public MapBackend {
   CollectResult go_on_with_pass(Mutator& self, Reason reason) noexcept;
 
   CollectResult collect_young(Mutator& self, Reason reason, bool then_pass) noexcept;
+  Outcome test_young_alone(Mutator& self, Reason reason, std::size_t most, bool then_pass) noexcept;
+  void run_due_round(Mutator& self) noexcept;
   CollectResult collect_all(Mutator& self, Reason reason, bool for_huge_cycle = false) noexcept;
   void count_work(std::size_t work) noexcept;
   void begin_pass();
   void finish_pass() noexcept;
   void drop_pass() noexcept;
 
+  Rounds rounds_{*this};
   Assists assists_;
   Atomic<Stage> stage_;
   ByteMutex reading_mutex_;
@@ -79,7 +86,6 @@ class ConcurrentBackend final : public MapBackend {
   Atomic<bool> stopped_;
 
   // For pacing, so relaxed.
-  PauseSize young_size_{settings()};
   PauseSize batch_size_{settings()};
   Atomic<std::size_t> heap_at_start_;
   Atomic<std::size_t> heap_after_tally_;

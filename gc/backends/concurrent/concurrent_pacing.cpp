@@ -36,7 +36,7 @@ std::size_t ConcurrentBackend::goal_for_throttling() const noexcept {
 
 std::size_t ConcurrentBackend::young_limit() const noexcept {
   constexpr std::size_t kRelabelledForOneTest = 4;
-  return std::min(Backend::young_limit(), young_size_.objects()) *
+  return std::min(Backend::young_limit(), rounds_.young_size().objects()) *
          (tests_to_skip_.load(relaxed) != 0 ? kRelabelledForOneTest : 1);
 }
 
@@ -52,7 +52,19 @@ void ConcurrentBackend::plan_young_tests(const Outcome& last) noexcept {
 }
 
 bool ConcurrentBackend::young_is_due() const noexcept {
-  return accounts.objects(Space::young) >= std::max<std::size_t>(young_limit(), 1);
+  return rounds_.young_is_due(std::max<std::size_t>(young_limit(), 1));
+}
+
+bool ConcurrentBackend::round_is_due() const noexcept {
+  return young_is_due() || rounds_.falls_are_due();
+}
+
+void ConcurrentBackend::run_due_round(Mutator& self) noexcept {
+  if (young_is_due()) {
+    collect_young(self, Reason::allocation, /*then_pass=*/false);
+  } else if (rounds_.falls_are_due()) {
+    rounds_.test_falls(self);
+  }
 }
 
 bool ConcurrentBackend::has_own_pieces_left() const noexcept {
@@ -71,8 +83,10 @@ bool ConcurrentBackend::awaits_host() const noexcept {
 bool ConcurrentBackend::pass_is_due() const noexcept {
   if (has_own_pieces_left()) return false;
   // Old objects also die while the heap does not grow, so enough allocation is a reason too.
+  // It takes more while the tripwires seem to see all that happens to them.
   constexpr std::size_t kTurnover = 16;
-  const std::size_t old = accounts.objects(Space::old) + goals().least_allowance / 128;
+  const std::size_t old = accounts.objects(Space::old) * (rounds_.may_have_missed() ? 1 : 4) +
+                          goals().least_allowance / 128;
   const std::size_t live = accounts.live_bytes();
   return young_since_pass_.load(relaxed) / kTurnover > old ||
          accounts.bytes() >=
@@ -92,13 +106,13 @@ bool ConcurrentBackend::needs_help() const noexcept {
 }
 
 bool ConcurrentBackend::wants_work() const noexcept {
-  return young_is_due() || pass_is_due() || needs_help() || awaits_host() ||
+  return round_is_due() || pass_is_due() || needs_help() || awaits_host() ||
          (has_pieces_left() && background_.is_asleep());
 }
 
 void ConcurrentBackend::collect_due(Mutator& self) noexcept {
-  const bool then_pass = pass_is_due();
-  if (then_pass || young_is_due()) collect_young(self, Reason::allocation, then_pass);
+  pass_is_due() ? void(collect_young(self, Reason::allocation, /*then_pass=*/true))
+                : run_due_round(self);
   if (has_pieces_left() && settings().options.background_thread) start_background();
 }
 
@@ -126,7 +140,7 @@ bool ConcurrentBackend::try_own_piece(Mutator& self) noexcept {
   const CollectionLock lock(self, CollectionLock::kAttempt);
   if (!lock) return false;
   // Young objects must not pile up while batches follow one another.
-  if (young_is_due()) collect_young(self, Reason::allocation, /*then_pass=*/false);
+  run_due_round(self);
   // Threads get at least as long to run as the last pause stopped them for.
   if (Clock::now() < next_pause_at_ && !has_postponed()) return false;
   piece_with_lock(self, Reason::allocation);
@@ -159,12 +173,12 @@ void ConcurrentBackend::help(Mutator& self) noexcept {
 }
 
 void ConcurrentBackend::work(Mutator& self) noexcept {
-  if (young_is_due() || pass_is_due()) {
+  if (round_is_due() || pass_is_due()) {
     if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
       collect_due(self);
     } else if (accounts.bytes() >= goal_for_throttling() ||
                accounts.objects(Space::young) >=
-                   2 * std::max(young_size_.objects(), young_limit())) {
+                   2 * rounds_.width() * std::max(rounds_.young_size().objects(), young_limit())) {
       await_collection_briefly();
       if (stopped_.load()) return;
     }

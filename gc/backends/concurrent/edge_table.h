@@ -11,7 +11,7 @@
 
 #include "alloc/arena.h"
 #include "alloc/card_tags.h"
-#include "gc/heap/chunked_vector.h"
+#include "gc/support/chunked_vector.h"
 #include "gc/weak/waiting_entries.h"
 
 namespace ftgc::detail {

@@ -309,7 +309,7 @@ Outcome OldPass::test_next_batch(Mutator& self, Reason reason) noexcept {
   // A live object may have gained edges since it was weighed, and edges to leaves weigh nothing.
   const auto edge_budget = oversize ? INT64_MAX : static_cast<std::int64_t>(16 * most);
   const Outcome outcome = test_batch(self, backend_, batch, reason, edge_budget);
-  batch_size_.learn(outcome);
+  batch_size_.learn(outcome.work_in_pause, outcome.examined);
   return outcome;
 }
 

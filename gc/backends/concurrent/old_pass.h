@@ -19,15 +19,12 @@
 #include <span>
 
 #include "gc/backends/concurrent/candidates.h"
-#include "gc/backends/concurrent/pause_size.h"
 #include "gc/backends/concurrent/proof.h"
 #include "gc/backends/concurrent/scan.h"
+#include "gc/backends/rounds/pause_size.h"
 #include "gc/collect/collection.h"
 
 namespace ftgc::detail {
-
-inline constexpr std::size_t kLargestBatch = 16'384;
-inline constexpr std::size_t kDestroySlice = 4 * kLargestBatch;
 
 // With the collection lock: gives the exact test those of `guesses` that are old objects. They may
 // be any addresses.

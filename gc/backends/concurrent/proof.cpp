@@ -47,7 +47,7 @@ void Proof::enrol(Header* guess) noexcept {
   if (!arena.contains(guess) || !try_relabel(guess, Space::old, kSuspect)) return;
   const block_map::Card card = reinterpret_cast<std::uintptr_t>(guess) >> block_map::kCardShift;
   if (block_map::has_card_flag(card, kHoldsSuspects)) return;
-  block_map::flag_card_slow(card, kHoldsSuspects);
+  block_map::flag_card(card, kHoldsSuspects);
   enrolled_runs_ += block_map::kRunsInCard;
 }
 
@@ -59,7 +59,7 @@ void Proof::enrol_candidates(block_map::Card card) noexcept {
     any |= block_map::try_retag(candidates, tag_of(Space::old), tag_of(kSuspect));
   }
   if (!any) return;
-  block_map::flag_card_slow(card, kHoldsSuspects);
+  block_map::flag_card(card, kHoldsSuspects);
   enrolled_runs_ += block_map::kRunsInCard;
 }
 

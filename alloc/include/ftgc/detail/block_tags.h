@@ -26,20 +26,20 @@ template <class T>
                                    ((reinterpret_cast<std::uintptr_t>(address) >> 3U) & 3U));
 }
 
-void flag_card_slow(Card card, std::uint8_t flags) noexcept;
+[[gnu::always_inline]] inline Card card_of(const void* address) noexcept {
+  return reinterpret_cast<std::uintptr_t>(address) >> kCardShift;
+}
+
+// Returns the flags that it had.
+std::uint8_t flag_card(Card card, std::uint8_t flags) noexcept;
 
 // Each table is biased, so that a shifted address indexes it.
 struct TagTables {
   [[gnu::always_inline]] Atomic<std::uint8_t>& entry(const void* address) const noexcept {
     return cell<std::uint8_t>(entries, reinterpret_cast<std::uintptr_t>(address) >> kGranuleShift);
   }
-  // A card that has `implying` is known to have all of `flags`.
-  [[gnu::always_inline]] void flag_card(const void* address, std::uint8_t flags,
-                                        std::uint8_t implying) const noexcept {
-    const Card card = reinterpret_cast<std::uintptr_t>(address) >> kCardShift;
-    if ((cell<std::uint8_t>(cards, card).load(relaxed) & implying) == 0) [[unlikely]] {
-      flag_card_slow(card, flags);
-    }
+  [[gnu::always_inline]] bool is_flagged(const void* address, std::uint8_t flag) const noexcept {
+    return (cell<std::uint8_t>(cards, card_of(address)).load(relaxed) & flag) != 0;
   }
 
   std::uintptr_t entries = 0;

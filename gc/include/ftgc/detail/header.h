@@ -21,7 +21,7 @@ constexpr bool is_owner_id(std::uintptr_t ob_tid) noexcept { return (ob_tid & 1U
 // ob_pad         the object's column in the per-thread counts, or 0
 // ob_gc_bits     see GcBit
 // ob_ref_local   references counted by the owner, which alone writes it
-// ob_ref_shared  bits 0-8: see SharedBit. Bits 9-63: references counted by other threads, signed
+// ob_ref_shared  bits 0-12: see SharedBit. Bits 13-63: references counted by other threads, signed
 struct Header {
   Atomic<std::uintptr_t> ob_tid;
   Atomic<std::uint16_t> ob_pad;
@@ -62,8 +62,10 @@ enum SharedBit : std::int64_t {
   kRevivable = 64,       // and will test it again, so any thread may take one
   kNotMade = 128,        // it lies on a stack, or in a member of another object
   kQueuedBySlice = 256,  // with kQueued: the queue's reference came from drop_later's slices
+  kLent = 512,           // the owner has moved references here: see gc/counts/tripwire.h
+  kWireLevel = 7 << 10,  // a shared count below this trips the wire
 };
-inline constexpr int kSharedShift = 9;
+inline constexpr int kSharedShift = 13;
 inline constexpr std::int64_t kSharedOne = std::int64_t{1} << kSharedShift;
 
 // Where an edge is stored. Atomic, because the concurrent scan reads it while its writer runs.

@@ -25,6 +25,7 @@ struct Ledger {
 
   std::array<std::int64_t, kSpaces> objects{};  // only young to frozen are posted
   std::int64_t posted_bytes = 0;
+  std::int64_t posted_young = 0;
 
   [[nodiscard, gnu::always_inline]] bool allows(std::size_t more_bytes) const noexcept {
     return bytes + static_cast<std::int64_t>(more_bytes) <= byte_budget;
@@ -68,12 +69,17 @@ struct DeathFrames {
 // tracked objects get list links.
 constexpr bool has_links(std::uintptr_t epoch) noexcept { return (epoch & 1U) != 0; }
 
+struct Leads;
+void flag_young_card(block_map::Card card) noexcept;
+
 struct LocalHeap {
   // The steps that the inline paths and the general ones share.
   [[gnu::always_inline]] void track_in_map(Header* new_object) noexcept {
     ++ledger.objects[index_of(Space::young)];
     tags.entry(new_object).store(block_map::encode(new_object, index_of(Space::young)), relaxed);
-    tags.flag_card(new_object, kHoldsUnfrozen | kHoldsYoung, kHoldsYoung);
+    if (!tags.is_flagged(new_object, kHoldsYoung)) [[unlikely]] {
+      flag_young_card(block_map::card_of(new_object));
+    }
   }
   // Its links lie just before it. No other thread that could write these bits runs beside the
   // holder of the single lock.
@@ -108,6 +114,7 @@ struct LocalHeap {
 
   DeathFrames deaths;
   BlockCache cache;
+  Leads* leads = nullptr;  // once it has had any
 };
 
 // Never null, but of no use unless the thread owns objects or has no requests.

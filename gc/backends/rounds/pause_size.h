@@ -7,13 +7,16 @@
 
 namespace ftgc::detail {
 
+inline constexpr std::size_t kLargestBatch = 16'384;
+inline constexpr std::size_t kDestroySlice = 4 * kLargestBatch;
+
 // How many objects of one kind fit in a pause. Relaxed: it only steers pacing.
 class PauseSize {
  public:
   explicit PauseSize(const Settings& settings) noexcept : settings_(settings) {}
 
-  void learn(const Outcome& outcome) noexcept {
-    const pacer::Cost next = pacer::next_cost(cost(), outcome.work_in_pause, outcome.examined);
+  void learn(Clock::duration work_in_pause, std::size_t examined) noexcept {
+    const pacer::Cost next = pacer::next_cost(cost(), work_in_pause, examined);
     picoseconds_each_.store(static_cast<std::int64_t>(next.count() * 1000) + 1, relaxed);
   }
   [[nodiscard]] std::size_t objects() const noexcept {

@@ -1,0 +1,277 @@
+#include "gc/backends/rounds/round.h"
+
+#include <algorithm>
+#include <chrono>
+#include <memory>
+#include <new>
+#include <utility>
+
+#include "gc/backends/rounds/pause_size.h"
+#include "gc/collect/collection_lock.h"
+#include "gc/counts/held_garbage.h"
+#include "gc/mutator/pause.h"
+#include "gc/report/reporter.h"
+
+namespace ftgc::detail {
+
+// On its helper's stack, which lasts through the pause, since the helper cannot run before its end.
+struct alignas(64) Seat {
+  std::size_t index = 0;
+  Findings findings{};
+  Atomic<bool> is_done{};  // or another thread has taken its leads
+};
+
+namespace {
+
+class Round;
+
+// It outlives each runtime, since a late helper may look at any time.
+struct alignas(64) RoundTable {
+  Atomic<std::uint64_t> turn;  // odd while a leader invites; that is then the round's number
+  Atomic<std::size_t> seats_taken;
+  Round* round = nullptr;  // for a thread that has taken leads in it
+  Signal changed;
+};
+constinit RoundTable round_table;
+
+template <class Ready>
+void await_at_table(Ready ready) noexcept {
+  if (!spin_until(ready, std::chrono::microseconds(400))) round_table.changed.wait(ready);
+}
+
+// Each round's number is higher than the last's, and all its leads are taken before it ends.
+bool try_take(Leads& leads, std::uint64_t number) noexcept {
+  for (std::uint64_t last = leads.taken_in.load(); last < number;) {
+    if (leads.taken_in.compare_exchange(last, number)) return true;
+  }
+  return false;
+}
+
+// Whether nothing but its destructors will see it, so that it needs no second pause.
+bool is_private(const Findings& findings) noexcept {
+  const Traits& traits = findings.traits;
+  return (traits.type_flags & (kHasFinalizer | kHasLegacyFinalizer | kWeakEntry)) == 0 &&
+         traits.columns == 0 && !traits.has_weak_references() && !findings.may_doom_cells;
+}
+
+class Round {
+ public:
+  Round(const Task& task, Backend& backend, RoundOutcome& outcome) noexcept
+      : task_(task), backend_(backend), outcome_(outcome) {}
+
+  void invite(bool anyone) noexcept {
+    round_table.seats_taken.store(anyone ? 1 : kSeats);
+    number_ = round_table.turn.fetch_add(1) + 1;
+  }
+
+  // Throws what any test threw, having condemned nothing.
+  void lead(CollectionState& state, absl::FunctionRef<void()> in_pause) {
+    list_jobs();
+    // Before the helpers start, so that none takes them.
+    Leads* own = state.self.leads;
+    if (own != nullptr) try_take(*own, number_);
+    round_table.round = this;
+    round_table.turn.fetch_add(1);
+    round_table.changed.notify();
+    yield_point("round.go");
+
+    Tester tester(task_, 0, own_, state.log);
+    if (own != nullptr) tester.take(*own);
+    if (outcome_.seats > 1) tester.test();
+    take_the_rest(tester, /*is_leader=*/true);
+    for_each_seat([](Seat& seat) { await_at_table([&] { return seat.is_done.load(); }); });
+    if (task_.kind == Task::Kind::young) take_unlisted_cards(tester);
+
+    share_out_garbage(state);
+    in_pause();
+    if (failure_ != nullptr) std::rethrow_exception(failure_);
+  }
+
+  void help(Leads& own, Seat& seat) noexcept {
+    const TraversalScope traversal;
+    Tester tester(task_, seat.index, seat.findings, nullptr);
+    tester.take(own);
+    tester.test();
+    take_the_rest(tester, /*is_leader=*/false);
+  }
+
+ private:
+  [[nodiscard]] Seat* seat_of(const Leads& leads) const noexcept {
+    return leads.seated_in == number_ ? leads.seat : nullptr;
+  }
+  template <class Visit>
+  void for_each_seat(Visit visit) const {
+    for (Leads* leads = jobs_; leads != nullptr; leads = leads->next_job) {
+      if (Seat* seat = seat_of(*leads)) visit(*seat);
+    }
+  }
+
+  void list_jobs() noexcept {
+    lead_lists.for_each([&](Leads& leads) {
+      ++outcome_.leads_walked;
+      outcome_.falls_left += leads.falls.size();
+      const bool is_seated = seat_of(leads) != nullptr;
+      outcome_.seats += is_seated ? 1 : 0;
+      if (is_seated || task_.has_work_in(leads)) leads.next_job = std::exchange(jobs_, &leads);
+    });
+    next_job_.store(jobs_);
+  }
+
+  // What one thread takes goes into one set, which finds the cycles between those threads too.
+  void take_the_rest(Tester& tester, bool is_leader) noexcept {
+    for (Leads* leads = next_job_.load(); leads != nullptr;) {
+      if (!is_leader && tester.is_spent()) break;
+      if (!next_job_.compare_exchange(leads, leads->next_job)) continue;
+      yield_point("round.take");
+      if (try_take(*leads, number_)) {
+        if (Seat* late = seat_of(*leads)) late->is_done.store(true);
+        tester.take(*leads);
+      }
+      leads = next_job_.load();
+    }
+    round_table.changed.notify();
+    tester.test();
+  }
+
+  static void take_unlisted_cards(Tester& tester) noexcept {
+    if (lead_lists.lack_a_card.load(relaxed)) {
+      for_each_card(kHoldsYoung, [&](block_map::Card card) { tester.take_card(card); });
+      tester.test();
+      lead_lists.lack_a_card.store(false, relaxed);
+    }
+    block_map::clear_region_flags(kHoldsYoung);
+  }
+
+  void count(const Findings& findings) noexcept {
+    const bool is_young = task_.kind == Task::Kind::young;
+    outcome_.testers += findings.examined + findings.untested != 0 ? 1 : 0;
+    outcome_.most_by_one =
+        std::max(outcome_.most_by_one, is_young ? findings.examined : findings.falls.work);
+    outcome_.untested += findings.untested;
+    outcome_.falls.add(findings.falls);
+    outcome_.falls_left -= findings.falls.falls;
+    examined_ += findings.examined;
+    condemned_ += findings.garbage.size();
+    if (failure_ == nullptr) failure_ = findings.failure;
+  }
+
+  void take_over(Findings& findings) noexcept {
+    try {
+      own_.garbage.insert(own_.garbage.end(), findings.garbage.begin(), findings.garbage.end());
+      own_.traits.add(findings.traits);
+      outcome_.taken_over += findings.garbage.size();
+      findings.garbage.clear();
+    } catch (const std::bad_alloc&) {
+      if (failure_ == nullptr) failure_ = std::current_exception();
+    }
+  }
+
+  void spare(Findings& findings) noexcept {
+    for (Header* object : findings.garbage) MapMarks::insert(object, Space::old);
+    condemned_ -= std::exchange(findings.garbage, {}).size();
+  }
+
+  void share_out_garbage(CollectionState& state) noexcept {
+    count(own_);
+    // A thread tells the garbage that it holds by owning it, as it may also own what is postponed.
+    const bool may_hold = !backend_.has_postponed();
+    for_each_seat([&](Seat& seat) {
+      Findings& findings = seat.findings;
+      count(findings);
+      const bool keeps =
+          state.may_pack && is_private(findings) && (may_hold || findings.traits.are_plain());
+      if (!keeps && !findings.garbage.empty()) take_over(findings);
+    });
+    if (failure_ != nullptr) spare(own_);
+    std::uint32_t permits = 0;
+    for_each_seat([&](Seat& seat) {
+      if (failure_ != nullptr) spare(seat.findings);
+      if (seat.findings.garbage.empty()) return;
+      ++permits;
+      state.left_to_helpers += seat.findings.garbage.size();
+      if (!seat.findings.traits.are_plain()) heap_mode.holding_helpers.fetch_add(1, relaxed);
+    });
+    HelperPermit::grant(permits);
+
+    const auto aged = static_cast<std::int64_t>(
+        task_.kind == Task::Kind::young ? examined_ + outcome_.untested : 0);
+    accounts.add_objects(Space::young, -aged);
+    accounts.add_objects(Space::old, aged - static_cast<std::int64_t>(condemned_));
+    state.examined = examined_;
+    state.traits = own_.traits;
+    state.objects = std::move(own_.garbage);
+    state.dead = state.objects.size();
+  }
+
+  const Task& task_;
+  Backend& backend_;
+  RoundOutcome& outcome_;
+  std::uint64_t number_ = 0;
+  Leads* jobs_ = nullptr;
+  Atomic<Leads*> next_job_;
+  alignas(64) Findings own_;
+  std::size_t examined_ = 0;
+  std::size_t condemned_ = 0;
+  std::exception_ptr failure_;
+};
+
+void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noexcept {
+  const HelperPermit permit(self);
+  const bool holds = self.holds_as_helper = !findings.traits.are_plain();
+  yield_point("round.destroy");
+  if (holds) {
+    for (Header* object : findings.garbage) hold_garbage(object, /*revivable=*/false);
+  }
+  {
+    const ThreadEventScope event(ThreadEvent::Kind::destroy);
+    backend.begin_sweep(self,
+                        Sweep(GarbageList(std::move(findings.garbage)),
+                              holds ? Sweep::Method::counted : Sweep::Method::direct, Space::old),
+                        kDestroySlice);
+  }
+  // Release pairs with is_past_saving.
+  if (std::exchange(self.holds_as_helper, false)) heap_mode.holding_helpers.fetch_sub(1, release);
+}
+
+}  // namespace
+
+RoundOutcome run_round(Mutator& self, Backend& backend, const Task& task, bool invites,
+                       absl::FunctionRef<void()> in_pause) noexcept {
+  RoundOutcome outcome;
+  outcome.was_open = invites;
+  Round round(task, backend, outcome);
+  const bool is_young = task.kind == Task::Kind::young;
+  const Plan plan{is_young ? CollectionEvent::Kind::young : CollectionEvent::Kind::batch,
+                  Reason::allocation, is_young ? 0 : 1, kDestroySlice,
+                  [&round, invites] { round.invite(invites); }};
+  static_cast<Outcome&>(outcome) = run_collection(
+      self, backend, plan, [&](CollectionState& state) { round.lead(state, in_pause); });
+  return outcome;
+}
+
+void help_with_round(Mutator& self, Backend& backend) noexcept {
+  // The leader's pause cannot begin before this thread stops, so it will see the seat.
+  const std::uint64_t number = round_table.turn.load();
+  Leads* own = self.leads;
+  if (number % 2 == 0 || own == nullptr || (own->young_cards.empty() && own->falls.empty())) return;
+  Seat seat{.index = round_table.seats_taken.fetch_add(1)};
+  if (seat.index >= kSeats) return;
+  own->seat = &seat;
+  own->seated_in = number;
+  self.answer_stop_with([&] {
+    await_at_table([&] { return round_table.turn.load() != number; });
+    yield_point("round.wake");
+    if (!try_take(*own, number)) return;
+    round_table.round->help(*own, seat);
+    seat.is_done.store(true);
+    round_table.changed.notify();
+  });
+  if (!seat.findings.garbage.empty()) destroy_as_helper(self, backend, seat.findings);
+}
+
+void forget_round_in_child() noexcept {
+  if (round_table.turn.load() % 2 != 0) round_table.turn.fetch_add(1);
+  std::construct_at(&round_table.changed);
+}
+
+}  // namespace ftgc::detail

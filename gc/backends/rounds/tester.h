@@ -1,0 +1,70 @@
+// What one thread does in a round: it gathers sets from the leads that it takes, and gives each the
+// exact test. Any number do so side by side, with no thread running the host's code but `traverse`.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <optional>
+#include <vector>
+
+#include "gc/backends/rounds/round_pacer.h"
+#include "gc/backends/rounds/seat_set.h"
+#include "gc/heap/leads.h"
+
+namespace ftgc::detail {
+
+struct Task {
+  enum class Kind : std::uint8_t { young, falls };
+
+  [[nodiscard]] bool has_work_in(const Leads& leads) const noexcept {
+    return kind == Kind::young ? !leads.young_cards.empty() : !leads.falls.empty();
+  }
+
+  Kind kind;
+  // For each thread, in objects. Further young ones become old untested, and further falls wait.
+  std::size_t budget;
+  std::int64_t most_wired;  // see SeatSet
+  std::size_t reach = 0;    // see Surroundings
+};
+
+struct Findings {
+  std::vector<Header*> garbage;  // condemned
+  Traits traits;
+  bool may_doom_cells = false;  // see clear_doomed_cells
+  std::size_t examined = 0;
+  std::size_t untested = 0;  // young objects that it made old all the same
+  pacer::FallWork falls;
+  std::exception_ptr failure;
+};
+
+class Tester {
+ public:
+  // `log` may be null.
+  Tester(const Task& task, std::size_t seat, Findings& findings, PhaseLog* log) noexcept;
+
+  // Adds to the set.
+  void take(Leads& leads) noexcept;
+  void take_card(block_map::Card card) noexcept;
+  [[nodiscard]] std::size_t untested_members() const noexcept { return state_.objects.size(); }
+  [[nodiscard]] bool is_spent() const noexcept { return spent_ >= task_.budget; }
+  // Empties it.
+  void test() noexcept;
+
+ private:
+  SeatSet& set() noexcept { return set_ ? *set_ : set_.emplace(state_, task_.most_wired); }
+  void make_old(block_map::Card card) noexcept;
+  void take_falls(std::vector<Header*>& falls);
+  void keep_garbage();
+  [[nodiscard]] bool may_doom_cells();
+  void fail() noexcept;
+
+  const Task& task_;
+  Findings& findings_;
+  std::size_t spent_ = 0;
+  Workers none_;
+  CollectionState state_;
+  std::optional<SeatSet> set_;
+};
+
+}  // namespace ftgc::detail

@@ -1,0 +1,76 @@
+// Tells when an old object's count falls below what it was, at no cost to the inline paths.
+//
+// A wire is a level in the shared word. Other threads' drops are out of line, and compare with it.
+// If only the owner has counted, all but one of its references are *lent* to the shared count, so
+// the local count reaches zero, and the drop leaves the inline path, just when the total falls. A
+// copy that comes and goes trips nothing.
+//
+// SUM and LOCAL hold whatever the level says, so a wrong one costs only time.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "alloc/test_hooks.h"
+#include "gc/counts/shared_count.h"
+
+namespace ftgc::detail {
+
+inline constexpr std::int64_t kWire = kLent | kWireLevel;
+inline constexpr std::int64_t kLevelOne = kWireLevel & -kWireLevel;
+
+constexpr std::int64_t level_in(std::int64_t shared) noexcept {
+  return (shared & kWireLevel) / kLevelOne;
+}
+constexpr std::int64_t as_level(std::int64_t count) noexcept {
+  return std::min(count, level_in(kWireLevel)) * kLevelOne;
+}
+
+// Whether taking one from the shared count would.
+constexpr bool would_trip(std::int64_t shared) noexcept {
+  return (shared & kWireLevel) != 0 && count_in(shared) <= level_in(shared);
+}
+
+// The level follows the count down.
+constexpr std::int64_t after_drop(std::int64_t shared) noexcept {
+  if (!would_trip(shared)) return shared - kSharedOne;
+  const std::int64_t left = count_in(shared) - 1;
+  return (left > 0 ? (shared & ~kWireLevel) | as_level(left) : shared & ~kWire) - kSharedOne;
+}
+
+// In a pause. An object with one reference gets none, since to fall is then to die; nor does one
+// with more than `most`.
+[[gnu::always_inline]] inline void set_tripwire(Header* object, std::int64_t most) noexcept {
+  const std::int64_t local = object->ob_ref_local.load(relaxed);
+  const std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  const std::int64_t count = local + count_in(shared);
+  if (count < 2 || count > most || (shared & (kWire | kQueued | kImmortal)) != 0) return;
+  if (count_in(shared) != 0) {
+    object->ob_ref_shared.store(shared | as_level(count_in(shared)), relaxed);
+    return;
+  }
+  object->ob_ref_local.store(1, relaxed);
+  object->ob_ref_shared.store((shared | kLent | as_level(local - 1)) + (local - 1) * kSharedOne,
+                              relaxed);
+}
+
+// For the owner, whose local count has just reached zero. False if it must merge after all.
+inline bool try_take_back_loan(Header* object, std::int64_t shared) noexcept {
+  for (;;) {
+    // Of a count that others share, a high loan is known only to be as much as the level.
+    const std::int64_t loan =
+        (shared & kShared) == 0 ? count_in(shared) : std::min(count_in(shared), level_in(shared));
+    const bool has_loan = (shared & (kLent | kQueued | kImmortal)) == kLent && loan > 0;
+    // First, so that the two counts never add up to too little. Release, as for any local count.
+    object->ob_ref_local.store(has_loan ? static_cast<std::uint32_t>(loan) : 0, release);
+    if (!has_loan) return false;
+    yield_point("take_back_loan");
+    // Release pairs with each thread that takes a word of zero to mean that the local count is all.
+    if (object->ob_ref_shared.compare_exchange(shared, (shared & ~kWire) - loan * kSharedOne,
+                                               acq_rel)) {
+      return true;
+    }
+  }
+}
+
+}  // namespace ftgc::detail
