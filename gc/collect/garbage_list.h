@@ -41,9 +41,18 @@ class GarbageList {
       });
       work += visited;
     }
-    for (const std::span listed(listed_); work < most && next_ < listed.size(); ++next_, ++work) {
-      if (next_ + kLookAhead < listed.size()) prefetch_object(listed[next_ + kLookAhead]);
-      visit(listed[next_]);
+    // In short runs, so that the counters stay in registers.
+    constexpr std::size_t kRun = 16;
+    for (const std::span listed(listed_); work < most && next_ < listed.size();) {
+      const std::size_t size = std::min({kRun, most - work, listed.size() - next_});
+      const std::size_t ahead = next_ + size + kLookAhead <= listed.size() ? kLookAhead : 0;
+      Header* const* const end = listed.data() + next_ + size;
+      for (Header* const* object = end - size; object != end; ++object) {
+        if constexpr (What != Reads::nothing) prefetch_object(object[ahead]);
+        visit(*object);
+      }
+      next_ += size;
+      work += size;
     }
   }
   // If the pass is at its end, begins the next.

@@ -62,7 +62,11 @@ bool ConcurrentBackend::round_is_due() const noexcept {
 void ConcurrentBackend::run_due_round(Mutator& self) noexcept {
   if (young_is_due()) {
     collect_young(self, Reason::allocation, /*then_pass=*/false);
-  } else if (rounds_.falls_are_due()) {
+    return;
+  }
+  // Slow objects fill a pause with fewer than a thread makes before it comes here again.
+  constexpr int kMostInARow = 4;
+  for (int round = 0; round < kMostInARow && rounds_.falls_are_due(); ++round) {
     rounds_.test_falls(self);
   }
 }
@@ -174,6 +178,7 @@ void ConcurrentBackend::help(Mutator& self) noexcept {
 
 void ConcurrentBackend::work(Mutator& self) noexcept {
   if (round_is_due() || pass_is_due()) {
+    rounds_.keep_in_step(young_limit());
     if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
       collect_due(self);
     } else if (accounts.bytes() >= goal_for_throttling() ||

@@ -6,6 +6,7 @@
 #include <new>
 #include <utility>
 
+#include "gc/backends/rounds/head_start.h"
 #include "gc/backends/rounds/pause_size.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/counts/held_garbage.h"
@@ -18,6 +19,7 @@ namespace ftgc::detail {
 struct alignas(64) Seat {
   std::size_t index = 0;
   Findings findings{};
+  std::uint32_t sweeps = 0;  // for head_start
   Atomic<bool> is_done{};  // or another thread has taken its leads
 };
 
@@ -76,6 +78,7 @@ class Round {
     yield_point("round.go");
 
     Tester tester(task_, 0, own_, state.log);
+    if (outcome_.seats == 1) tester.expect_no_others();
     if (own != nullptr) tester.take(*own);
     if (outcome_.seats > 1) tester.test();
     take_the_rest(tester, /*is_leader=*/true);
@@ -86,6 +89,8 @@ class Round {
     in_pause();
     if (failure_ != nullptr) std::rethrow_exception(failure_);
   }
+
+  void conclude() const noexcept { head_start::note_swept(sweeps_); }
 
   void help(Leads& own, Seat& seat) noexcept {
     const TraversalScope traversal;
@@ -166,6 +171,14 @@ class Round {
     }
   }
 
+  void take_immutables(const Findings& findings) noexcept {
+    try {
+      own_.immutables.insert(own_.immutables.end(), findings.immutables.begin(),
+                             findings.immutables.end());
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): they stay tracked for now
+    }
+  }
+
   void spare(Findings& findings) noexcept {
     for (Header* object : findings.garbage) MapMarks::insert(object, Space::old);
     condemned_ -= std::exchange(findings.garbage, {}).size();
@@ -178,6 +191,7 @@ class Round {
     for_each_seat([&](Seat& seat) {
       Findings& findings = seat.findings;
       count(findings);
+      take_immutables(findings);
       const bool keeps =
           state.may_pack && is_private(findings) && (may_hold || findings.traits.are_plain());
       if (!keeps && !findings.garbage.empty()) take_over(findings);
@@ -192,6 +206,8 @@ class Round {
       if (!seat.findings.traits.are_plain()) heap_mode.holding_helpers.fetch_add(1, relaxed);
     });
     HelperPermit::grant(permits);
+    sweeps_ = head_start::expect_sweeps(permits + 1);
+    for_each_seat([&](Seat& seat) { seat.sweeps = sweeps_; });
 
     const auto aged = static_cast<std::int64_t>(
         task_.kind == Task::Kind::young ? examined_ + outcome_.untested : 0);
@@ -199,6 +215,7 @@ class Round {
     accounts.add_objects(Space::old, aged - static_cast<std::int64_t>(condemned_));
     state.examined = examined_;
     state.traits = own_.traits;
+    state.immutables = std::move(own_.immutables);
     state.objects = std::move(own_.garbage);
     state.dead = state.objects.size();
   }
@@ -207,6 +224,7 @@ class Round {
   Backend& backend_;
   RoundOutcome& outcome_;
   std::uint64_t number_ = 0;
+  std::uint32_t sweeps_ = 0;
   Leads* jobs_ = nullptr;
   Atomic<Leads*> next_job_;
   alignas(64) Findings own_;
@@ -246,6 +264,7 @@ RoundOutcome run_round(Mutator& self, Backend& backend, const Task& task, bool i
                   [&round, invites] { round.invite(invites); }};
   static_cast<Outcome&>(outcome) = run_collection(
       self, backend, plan, [&](CollectionState& state) { round.lead(state, in_pause); });
+  round.conclude();
   return outcome;
 }
 
@@ -266,7 +285,9 @@ void help_with_round(Mutator& self, Backend& backend) noexcept {
     seat.is_done.store(true);
     round_table.changed.notify();
   });
-  if (!seat.findings.garbage.empty()) destroy_as_helper(self, backend, seat.findings);
+  if (seat.findings.garbage.empty()) return;
+  destroy_as_helper(self, backend, seat.findings);
+  head_start::note_swept(seat.sweeps);
 }
 
 void forget_round_in_child() noexcept {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "gc/backends/rounds/head_start.h"
+
 namespace ftgc::detail {
 namespace {
 
@@ -34,6 +36,12 @@ bool Rounds::young_is_due(std::size_t limit) const noexcept {
   const std::size_t own = own_young();
   const std::size_t all = accounts.objects(Space::young);
   return all >= limit && (own >= limit || all / width() >= limit);
+}
+
+void Rounds::keep_in_step(std::size_t limit) const noexcept {
+  if (most_at_once_ > 1 && own_young() >= limit) {
+    head_start::give_back(backend_.services().settings.options.pause_goal / 2);
+  }
 }
 
 bool Rounds::falls_are_due() const noexcept {
@@ -68,6 +76,7 @@ void Rounds::add_to_totals(const RoundOutcome& outcome) noexcept {
   const std::size_t work = outcome.examined + outcome.untested + outcome.result.collected;
   const std::size_t alone = outcome.was_open ? outcome.taken_over : work;
   ++totals_.rounds;
+  static const bool dbg = getenv("DBG"); if (dbg) fprintf(stderr, "t%ld %s open%d seats%zu testers%zu ex%zu most%zu unt%zu surv%zu coll%zu over%zu us%ld falls%zu work%zu cut%zu left%zu MB%zu\n", long(Clock::now().time_since_epoch().count()/1000%100000000), outcome.falls.falls?"F":"Y", outcome.was_open, outcome.seats, outcome.testers, outcome.examined, outcome.most_by_one, outcome.untested, outcome.survivors, outcome.result.collected, outcome.taken_over, long(outcome.work_in_pause.count()/1000), outcome.falls.falls, outcome.falls.work, outcome.falls.cut_short, outcome.falls_left, accounts.bytes()>>20); //DBG
   totals_.serial += alone + kStepsForAThread * outcome.leads_walked;
   totals_.shared += work - std::min(work, alone);
 }
@@ -101,8 +110,9 @@ Outcome Rounds::test_young(Mutator& self, std::size_t most,
 
 void Rounds::test_falls(Mutator& self) noexcept {
   const std::size_t budget = fall_budget();
-  const Task task{Task::Kind::falls, budget, wiring_.pays() ? kMostWiredAgain : 0,
-                  wiring_.reach(budget)};
+  const bool is_sample = !wiring_.pays();
+  const Task task{Task::Kind::falls, budget, is_sample ? 0 : kMostWiredAgain, wiring_.reach(budget),
+                  is_sample};
   const RoundOutcome outcome = run_round(self, backend_, task, most_at_once_ > 1, [] {});
   add_to_totals(outcome);
   backend_.services().statistics.update(
@@ -111,12 +121,16 @@ void Rounds::test_falls(Mutator& self) noexcept {
   wiring_.learn_from_falls(outcome.falls, outcome.result.collected, budget);
   const std::size_t enough = wiring_.falls_for_a_round(fall_budget());
   lead_lists.falls_for_a_round.store(enough, relaxed);
-  falls_are_waiting_.store(outcome.falls_left >= outcome.seats * enough, relaxed);
-  if (outcome.falls.cut_short != 0) has_missed_.store(true, relaxed);
+  falls_are_waiting_.store(!is_sample && outcome.falls_left >= outcome.seats * enough, relaxed);
+  if (is_sample || outcome.falls.cut_short != 0) has_missed_.store(true, relaxed);
   young_rounds_since_falls_ = 0;
-  // Threads get at least half as long to run as it stopped them for.
-  next_falls_at_.store((outcome.resumed + outcome.work_in_pause / 2).time_since_epoch().count(),
-                       relaxed);
+  // Threads get at least half as long to run as it stopped them for, and far longer if in vain.
+  constexpr int kRestAfterSample = 100;
+  const Clock::duration goal = backend_.services().settings.options.pause_goal;
+  const Clock::duration rest =
+      wiring_.pays() ? outcome.work_in_pause / 2
+                     : kRestAfterSample * std::min<Clock::duration>(outcome.work_in_pause, goal);
+  next_falls_at_.store((outcome.resumed + rest).time_since_epoch().count(), relaxed);
 }
 
 void Rounds::start() noexcept {

@@ -26,6 +26,8 @@ class Rounds {
   // Any attached thread calls these, without the collection lock.
   // Each thread that can test at once may have `limit` young objects.
   [[nodiscard]] bool young_is_due(std::size_t limit) const noexcept;
+  // Before it asks for a round that is due.
+  void keep_in_step(std::size_t limit) const noexcept;
   [[nodiscard]] bool falls_are_due() const noexcept;
   [[nodiscard]] std::size_t width() const noexcept { return width_.load(relaxed); }
   // Whether old garbage is likely that no round will find.
@@ -56,6 +58,7 @@ class Rounds {
   void add_to_totals(const RoundOutcome& outcome) noexcept;
 
   Backend& backend_;
+  std::size_t most_at_once_ = 1;  // threads that may test
   PauseSize young_size_{backend_.services().settings};
   PauseSize fall_size_{backend_.services().settings};
 
@@ -66,7 +69,6 @@ class Rounds {
   Atomic<Clock::rep> next_falls_at_;
 
   // With the collection lock.
-  std::size_t most_at_once_ = 1;
   pacer::Wiring wiring_;
   pacer::Sharing sharing_;
   unsigned young_rounds_since_falls_ = 0;

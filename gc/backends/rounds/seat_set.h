@@ -5,11 +5,16 @@
 // tripwire are then that seat's alone to write.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <numeric>
+#include <span>
 #include <vector>
 
 #include "gc/counts/tripwire.h"
+#include "gc/trace/bins.h"
 #include "gc/trace/vector_set.h"
 
 namespace ftgc::detail {
@@ -33,8 +38,8 @@ struct SeatMarks : MapMarks {
 class SeatSet : public ListedMembers<SeatMarks> {
  public:
   // Survivors with at most `most_wired` references get a tripwire.
-  SeatSet(CollectionState& state, std::int64_t most_wired) noexcept
-      : ListedMembers(state.objects), most_wired_(most_wired) {}
+  SeatSet(CollectionState& state, std::int64_t most_wired, bool is_only_seat) noexcept
+      : ListedMembers(state.objects), most_wired_(most_wired), is_only_seat_(is_only_seat) {}
   ~SeatSet() {
     for (std::size_t i = 0; !closed_ && i < members_.size(); ++i) let_go(i);
   }
@@ -62,14 +67,21 @@ class SeatSet : public ListedMembers<SeatMarks> {
   }
 
   // The concurrent scan may have words in the tallies of old objects. Survivors get theirs back.
-  void expect_old_objects() noexcept { keeps_words_ = heap_mode.scanning.load(relaxed); }
-  // False unless an old object is at that address of the heap. Acquire pairs with `let_go`.
+  void expect_old_objects() noexcept { has_old_ = true;
+ keeps_words_ = heap_mode.scanning.load(relaxed); }
+  // Whether an old object is at that address of the heap.
+  static bool is_old(const Header* object) noexcept {
+    return block_map::entry(object).load(relaxed) == block_map::encode(object, tag_of(Space::old));
+  }
+  // False unless one is. Acquire pairs with `let_go`.
   [[gnu::always_inline]] bool try_add_old(Header* object) noexcept {
+    Atomic<std::uint8_t>& entry = block_map::entry(object);
     std::uint8_t old = block_map::encode(object, tag_of(Space::old));
-    if (!block_map::entry(object).compare_exchange(old, block_map::encode(object, this_seats_label),
-                                                   acquire)) {
+    const std::uint8_t own = block_map::encode(object, this_seats_label);
+    if (is_only_seat_ ? !is_old(object) : !entry.compare_exchange(old, own, acquire)) {
       return false;
     }
+    if (is_only_seat_) entry.store(own, relaxed);
     members_.push_back(object);
     if (keeps_words_) words_.push_back(MapMarks::tally(object).load(relaxed));
     MapMarks::tally(object).store(0, relaxed);
@@ -80,6 +92,46 @@ class SeatSet : public ListedMembers<SeatMarks> {
     let_go(members_.size() - 1);
     members_.pop_back();
     if (keeps_words_) words_.pop_back();
+  }
+
+  // Sorts the newest members, which have a key each, below `Keys`. Throws std::bad_alloc.
+  template <std::size_t Keys>
+  void sort_newest(std::span<const std::uint8_t> keys) {
+    std::array<std::size_t, Keys + 1> places{};
+    for (const std::size_t key : keys) ++places[key + 1];
+    std::partial_sum(places.begin(), places.end(), places.begin());
+    const auto sort = [&](auto& all, auto& copy, auto next) {
+      const auto newest = std::span(all).last(keys.size());
+      copy.assign(newest.begin(), newest.end());
+      for (std::size_t i = 0; i < keys.size(); ++i) newest[next[keys[i]]++] = copy[i];
+    };
+    unsorted_words_.reserve(keeps_words_ ? keys.size() : 0);
+    sort(members_, unsorted_, places);
+    if (keeps_words_) sort(words_, unsorted_words_, places);
+  }
+
+  // Until the tallies are read, a member leaves only as it is itself being read.
+  template <class Visit>
+  [[gnu::always_inline]] void for_each_run(std::size_t first, std::size_t end, Visit visit) const {
+    constexpr std::size_t kRun = 64;
+    if (is_tallied_) [[unlikely]] {
+      return ListedMembers::for_each_run(first, end, visit);
+    }
+    for (Targets rest(members_.data() + first, end - first); !rest.empty();) {
+      const Targets run = rest.first(std::min(kRun, rest.size()));
+      rest = rest.subspan(run.size());
+      // Old members were read as they were chosen.
+      visit(run, has_old_ ? Targets() : rest.first(std::min(kRun, rest.size())));
+    }
+  }
+  template <class Visit>
+  void for_each_tallied(std::size_t first, std::size_t end, Visit visit) {
+    is_tallied_ = true;
+    const std::uintptr_t scratch = block_map::tables.scratch;
+    for (Header* object : std::span(members_).subspan(first, end - first)) {
+      const std::uintptr_t granule = as_word(object) >> block_map::kGranuleShift;
+      if (block_map::cell<std::uint32_t>(scratch, granule).load(relaxed) != 0) visit(object);
+    }
   }
 
   void close(CollectionState& state) noexcept {
@@ -108,7 +160,12 @@ class SeatSet : public ListedMembers<SeatMarks> {
   }
 
   std::int64_t most_wired_;
+  bool is_only_seat_;
   std::vector<std::uint32_t> words_;
+  std::vector<Header*> unsorted_;
+  std::vector<std::uint32_t> unsorted_words_;
+  bool has_old_ = false;
+  bool is_tallied_ = false;
   bool keeps_words_ = false;
   bool closed_ = false;
 };

@@ -30,11 +30,17 @@ Surroundings::Surroundings(SeatSet& set, std::size_t reach, pacer::FallWork& tot
   seen_.push_back({target, fall});
 }
 
+// Or each hand-traversed object would wait for its storage in turn.
+void Surroundings::prefetch_storage(Header* object) const noexcept {
+  if (has_met_storage_ && SeatSet::is_old(object)) prefetch_storage_of(object);
+}
+
 // The size of a hand-traversed object is known only once it has been read.
-bool Surroundings::try_read_unusual(Lead lead) {
+[[gnu::noinline]] bool Surroundings::try_read_unusual(Lead lead) {
   Search& search = searches_[lead.fall];
   const std::size_t most = (reach_ - search.work + 1) * kEdgesInAnObject;
   if (listed_edge_count(lead.object, type_of(lead.object)) > most) return false;
+  has_met_storage_ |= type_of(lead.object).prefetch != nullptr;
   const std::size_t before = seen_.size();
   std::size_t edges = 0;
   for_each_target(lead.object, [&](Header* target) {
@@ -70,23 +76,32 @@ template <Surroundings::By How>
     search.is_cut_short = true;
     return;
   }
+  taken_for_.push_back(static_cast<std::uint8_t>(lead.fall));
   if constexpr (How != By::edge) {
     search.unexplained +=
         std::min<std::int64_t>(total_count(lead.object), INT32_MAX) - (How == By::fall ? 0 : 1);
   }
 }
 
-void Surroundings::add(std::span<Header* const> falls) {
+[[gnu::flatten]] void Surroundings::add(std::span<Header* const> falls) {
   set_.make_room(falls.size() * reach_);
   searches_ = {};
   seen_.clear();
   doubtful_.clear();
+  taken_for_.clear();
   for (const Header* object : falls) prefetch_lead(object);
+  for (Header* object : falls) prefetch_storage(object);
   for (std::size_t fall = 0; fall < falls.size(); ++fall) consider<By::fall>({falls[fall], fall});
   for (std::size_t seen = 0, doubtful = 0; seen < seen_.size();) {
-    while (seen < seen_.size()) consider<By::edge>(seen_[seen++]);
+    while (seen < seen_.size()) {
+      const std::size_t level = seen_.size();
+      for (std::size_t i = seen; has_met_storage_ && i < level; ++i) prefetch_storage(seen_[i].object);
+      while (seen < level) consider<By::edge>(seen_[seen++]);
+    }
     while (doubtful < doubtful_.size()) consider<By::doubtful_edge>(doubtful_[doubtful++]);
   }
+  // Blocks are reused in the order of their death. So what was made together stays together.
+  set_.sort_newest<kMostAtOnce>(taken_for_);
   totals_.falls += falls.size();
   for (const Search& search : std::span(searches_).first(falls.size())) {
     totals_.work += search.work;

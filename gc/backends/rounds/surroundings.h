@@ -43,13 +43,16 @@ class Surroundings {
   void consider(Lead lead);
   void push(Header* target, std::size_t fall);
   bool try_read_unusual(Lead lead);
+  void prefetch_storage(Header* object) const noexcept;
 
   SeatSet& set_;
   std::size_t reach_;
   pacer::FallWork& totals_;
+  bool has_met_storage_ = false;
   std::array<Search, kMostAtOnce> searches_;
   std::vector<Lead> seen_;
   std::vector<Lead> doubtful_;
+  std::vector<std::uint8_t> taken_for_;  // the fall of each member that `add` has taken
 };
 
 }  // namespace ftgc::detail

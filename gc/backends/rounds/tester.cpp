@@ -29,19 +29,33 @@ void Tester::fail() noexcept {
 }
 
 void Tester::make_old(block_map::Card card) noexcept {
-  const std::int64_t most_wired = task_.most_wired;
+  if (task_.most_wired == 0 && is_only_seat_) {
+    findings_.untested += block_map::retag(card, tag_of(Space::young), tag_of(Space::old));
+    return;
+  }
+  if (unwired_count_ > unwired_.size() - block_map::kCardGranules) wire_those_made_old();
   for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
     const block_map::Run run = block_map::run_of(card, index, tag_of(Space::young));
     if (run.granules == 0) continue;
     findings_.untested += block_map::count_bits(run.granules);
-    if (most_wired == 0) {
+    if (task_.most_wired == 0) {
       block_map::try_retag(run, tag_of(Space::young), tag_of(Space::old));
       continue;
     }
-    run.for_each([most_wired](void* address) {
-      set_tripwire(static_cast<Header*>(address), most_wired);
-      MapMarks::label(static_cast<Header*>(address), Space::old);
+    Header** next = unwired_.data() + unwired_count_;
+    run.for_each([&next](void* address) {
+      Header* object = *next++ = static_cast<Header*>(address);
+      __builtin_prefetch(&object->ob_ref_shared);
+      MapMarks::label(object, Space::old);
     });
+    unwired_count_ = static_cast<std::size_t>(next - unwired_.data());
+  }
+}
+
+void Tester::wire_those_made_old() noexcept {
+  const std::int64_t most_wired = task_.most_wired;
+  for (Header* object : std::span(unwired_).first(std::exchange(unwired_count_, 0))) {
+    set_tripwire(object, most_wired);
   }
 }
 
@@ -68,6 +82,7 @@ void Tester::take_falls(std::vector<Header*>& falls) {
       std::clamp<std::size_t>(task_.budget / (2 * task_.reach), 1, Surroundings::kMostAtOnce);
   std::size_t taken = 0;
   const absl::Cleanup forget_those = [&] {
+    if (task_.is_sample) taken = falls.size();
     falls.erase(falls.begin(), falls.begin() + static_cast<std::ptrdiff_t>(taken));
   };
   while (taken < falls.size() && !is_spent()) {
@@ -111,6 +126,8 @@ bool Tester::may_doom_cells() {
 
 // If it throws, the garbage is still in the state.
 void Tester::keep_garbage() {
+  findings_.immutables.insert(findings_.immutables.end(), state_.immutables.begin(),
+                              state_.immutables.end());
   state_.narrow_traits_to_garbage();
   findings_.traits.add(state_.traits);
   findings_.may_doom_cells |= may_doom_cells();
@@ -123,6 +140,7 @@ void Tester::keep_garbage() {
 }
 
 void Tester::test() noexcept {
+  wire_those_made_old();
   const std::size_t members = untested_members();
   if (members == 0) return;
   constexpr std::size_t kEdgesForYoung = 2;
@@ -130,6 +148,7 @@ void Tester::test() noexcept {
   state_.edge_budget = static_cast<std::int64_t>(
       task_.budget * (task_.kind == Task::Kind::young ? kEdgesForYoung : kEdgesForOld));
   state_.traits = {};
+  state_.immutables.clear();
   state_.dead = 0;
   const std::size_t examined = findings_.examined + members;
   try {

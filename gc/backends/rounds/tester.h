@@ -2,6 +2,7 @@
 // exact test. Any number do so side by side, with no thread running the host's code but `traverse`.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
@@ -26,11 +27,13 @@ struct Task {
   std::size_t budget;
   std::int64_t most_wired;  // see SeatSet
   std::size_t reach = 0;    // see Surroundings
+  bool is_sample = false;   // further falls are forgotten
 };
 
 struct Findings {
   std::vector<Header*> garbage;  // condemned
   Traits traits;
+  std::vector<Header*> immutables;  // see CollectionState
   bool may_doom_cells = false;  // see clear_doomed_cells
   std::size_t examined = 0;
   std::size_t untested = 0;  // young objects that it made old all the same
@@ -43,6 +46,9 @@ class Tester {
   // `log` may be null.
   Tester(const Task& task, std::size_t seat, Findings& findings, PhaseLog* log) noexcept;
 
+  // No other thread will test in this round.
+  void expect_no_others() noexcept { is_only_seat_ = true; }
+
   // Adds to the set.
   void take(Leads& leads) noexcept;
   void take_card(block_map::Card card) noexcept;
@@ -52,8 +58,9 @@ class Tester {
   void test() noexcept;
 
  private:
-  SeatSet& set() noexcept { return set_ ? *set_ : set_.emplace(state_, task_.most_wired); }
+  SeatSet& set() noexcept { return set_ ? *set_ : set_.emplace(state_, task_.most_wired, is_only_seat_); }
   void make_old(block_map::Card card) noexcept;
+  void wire_those_made_old() noexcept;
   void take_falls(std::vector<Header*>& falls);
   void keep_garbage();
   [[nodiscard]] bool may_doom_cells();
@@ -62,6 +69,9 @@ class Tester {
   const Task& task_;
   Findings& findings_;
   std::size_t spent_ = 0;
+  bool is_only_seat_ = false;
+  std::array<Header*, 2 * block_map::kCardGranules> unwired_;  // on their way into the cache
+  std::size_t unwired_count_ = 0;
   Workers none_;
   CollectionState state_;
   std::optional<SeatSet> set_;

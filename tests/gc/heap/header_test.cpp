@@ -60,7 +60,10 @@ TEST_P(HeaderLayout, ACollectionLeavesALiveObjectToItsOwner) {
   const std::uint64_t owner = ob_tid(*node);
   runtime().collect();
   EXPECT_EQ(ob_tid(*node), owner);
-  EXPECT_EQ(ob_ref_local(*node), 2U);
+  EXPECT_EQ(ob_ref_shared(*node) & (detail::kShared | detail::kMerged), 0);
+  const std::uint32_t local = ob_ref_local(*node);
+  const Ref<Node> copy = node;
+  EXPECT_EQ(ob_ref_local(*node), local + 1);
 }
 
 TEST_P(HeaderLayout, ACriticalSectionLocksTheMutexByte) {
