@@ -192,14 +192,12 @@ void IncrementalBackend::test_increment(CollectionState& state, std::size_t most
 
 Outcome IncrementalBackend::collect_increment(Mutator& self, Reason reason,
                                               std::size_t most_young) noexcept {
-  return run_collection(self, *this, {CollectionEvent::Kind::increment, reason, 1},
+  return run(self, {CollectionEvent::Kind::increment, reason, 1},
                         [&](CollectionState& state) { test_increment(state, most_young); });
 }
 
-// A survivor that takes the place of an old object that died by counting calls for no work. Few
-// such places are remembered, or one large death would leave the garbage after it to the backstop.
+// A survivor that takes the place of an old object that died by counting calls for no work.
 std::size_t IncrementalBackend::growth_to_pay_for(std::size_t young) noexcept {
-  constexpr std::size_t kMostPlaces = 65'536;
   const std::size_t died = old_after_increment_ - std::min(old_after_increment_, old_objects());
   free_places_ = std::min(free_places_ + died, kMostPlaces);
   const std::size_t survivors = std::min(young_survivors_, young);
@@ -233,7 +231,7 @@ CollectResult IncrementalBackend::collect(Mutator& self, int generation, Reason 
   const bool full = generation == 2;
   const Plan plan{full ? CollectionEvent::Kind::full : CollectionEvent::Kind::young, reason,
                   generation};
-  return run_collection(self, *this, plan,
+  return run(self, plan,
                         [&](CollectionState& state) {
                           if (full) stage_ = Stage::between_passes;
                           test_lists(state, full ? Space::old : Space::young, visited_);

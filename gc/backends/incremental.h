@@ -31,6 +31,7 @@ class IncrementalBackend final : public ListBackend {
   enum class Stage : std::uint8_t { between_passes, marking, testing };
 
   [[nodiscard]] pacer::Goals goals() const noexcept override;
+  [[nodiscard]] std::size_t most_excused() const noexcept override { return kMostPlaces; }
   CollectResult take_step(Mutator& self) noexcept override;
   void collect_due(Mutator& self) noexcept override;
 

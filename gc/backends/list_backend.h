@@ -14,6 +14,7 @@ class ListBackend : public Backend {
   explicit ListBackend(Services& services) noexcept;
 
   [[nodiscard]] Pausing pausing() const noexcept final { return Pausing::throughout; }
+  [[nodiscard]] std::size_t young_limit() const noexcept final;
   void retest(CollectionState& state) final;
   void for_each(VisitObject visit) const final;
   void freeze(Ledger& ledger) noexcept final;
@@ -26,6 +27,22 @@ class ListBackend : public Backend {
   // Tests the lists from `oldest` down to the young one. With `old` it tests the gray and watched
   // ones too.
   static void test_lists(CollectionState& state, Space oldest, Space survivors);
+  // As run_collection.
+  Outcome run(Mutator& self, const Plan& plan,
+              absl::FunctionRef<void(CollectionState&)> test) noexcept;
+
+  // So many deaths are remembered as room for new objects. Any more would leave the garbage after
+  // one large death for too long.
+  static constexpr std::size_t kMostPlaces = 65'536;
+
+ private:
+  // How far the young count may pass its threshold. To get there makes waiting much rarer.
+  [[nodiscard]] virtual std::size_t most_excused() const noexcept { return SIZE_MAX; }
+
+  // Relaxed: they only steer pacing.
+  Atomic<std::uint64_t> enough_in_vain_{8};
+  Atomic<std::uint64_t> fruitless_;                  // automatic collections in a row
+  mutable Atomic<std::size_t> places_for_all_;  // tracked objects that there is room for
 };
 
 }  // namespace ftgc::detail

@@ -20,7 +20,9 @@ class Settings {
   [[nodiscard]] Thresholds thresholds() const noexcept {
     return {thresholds_[0].load(), thresholds_[1].load(), thresholds_[2].load()};
   }
-  void set_thresholds(const Thresholds& thresholds) noexcept {
+  [[nodiscard]] bool has_default_thresholds() const noexcept { return are_defaults_.load(); }
+  void set_thresholds(const Thresholds& thresholds, bool are_defaults = false) noexcept {
+    are_defaults_.store(are_defaults);
     thresholds_[0].store(thresholds.young);
     thresholds_[1].store(thresholds.middle);
     thresholds_[2].store(thresholds.old);
@@ -45,6 +47,7 @@ class Settings {
 
  private:
   std::array<Atomic<std::size_t>, 3> thresholds_;
+  Atomic<bool> are_defaults_;
   Atomic<std::uint64_t> debug_;  // the bytes of a Debug
 };
 
