@@ -29,8 +29,9 @@ CollectResult GilBackend::collect(Mutator& self, int generation, Reason reason) 
 
   young_collections_ = generation == 0 ? young_collections_ + 1 : 0;
   if (generation != 0) middle_collections_ = generation == 1 ? middle_collections_ + 1 : 0;
-  const Outcome outcome = run(self, {kKinds[index], reason, generation},
-      [&](CollectionState& state) { test_lists(state, kSpaceOf[index], kSpaceOf[index + 1]); });
+  const Outcome outcome =
+      run(self, {kKinds[index], reason, generation},
+          [&](CollectionState& state) { test_lists(state, kSpaceOf[index], kSpaceOf[index + 1]); });
   if (generation == 1) promoted_since_full_ += outcome.survivors;
   if (generation == 2) {
     survivors_of_full_ = outcome.survivors;

@@ -193,7 +193,7 @@ void IncrementalBackend::test_increment(CollectionState& state, std::size_t most
 Outcome IncrementalBackend::collect_increment(Mutator& self, Reason reason,
                                               std::size_t most_young) noexcept {
   return run(self, {CollectionEvent::Kind::increment, reason, 1},
-                        [&](CollectionState& state) { test_increment(state, most_young); });
+             [&](CollectionState& state) { test_increment(state, most_young); });
 }
 
 // A survivor that takes the place of an old object that died by counting calls for no work.
@@ -232,14 +232,14 @@ CollectResult IncrementalBackend::collect(Mutator& self, int generation, Reason 
   const Plan plan{full ? CollectionEvent::Kind::full : CollectionEvent::Kind::young, reason,
                   generation};
   return run(self, plan,
-                        [&](CollectionState& state) {
-                          if (full) stage_ = Stage::between_passes;
-                          test_lists(state, full ? Space::old : Space::young, visited_);
-                          if (!full) return;
-                          // It has done the work of a pass, so the next need not begin at once.
-                          const auto live = static_cast<double>(state.examined - state.dead);
-                          credit_ = std::clamp(credit_, -kCostOfHugeClosure * live, -live);
-                        })
+             [&](CollectionState& state) {
+               if (full) stage_ = Stage::between_passes;
+               test_lists(state, full ? Space::old : Space::young, visited_);
+               if (!full) return;
+               // It has done the work of a pass, so the next need not begin at once.
+               const auto live = static_cast<double>(state.examined - state.dead);
+               credit_ = std::clamp(credit_, -kCostOfHugeClosure * live, -live);
+             })
       .result;
 }
 

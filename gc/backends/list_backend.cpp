@@ -30,7 +30,8 @@ ListBackend::ListBackend(Services& services) noexcept : Backend(services) {
 // As in CPython, a death offsets a birth, so a heap that counting keeps level is left alone.
 std::size_t ListBackend::young_limit() const noexcept {
   const std::size_t threshold = Backend::young_limit();
-  if (fruitless_.load(relaxed) < enough_in_vain_.load(relaxed) || !settings().has_default_thresholds()) {
+  if (fruitless_.load(relaxed) < enough_in_vain_.load(relaxed) ||
+      !settings().has_default_thresholds()) {
     return threshold;
   }
   const std::size_t all = accounts.collectable_objects();

@@ -41,7 +41,7 @@ class ListBackend : public Backend {
 
   // Relaxed: they only steer pacing.
   Atomic<std::uint64_t> enough_in_vain_{8};
-  Atomic<std::uint64_t> fruitless_;                  // automatic collections in a row
+  Atomic<std::uint64_t> fruitless_;             // automatic collections in a row
   mutable Atomic<std::size_t> places_for_all_;  // tracked objects that there is room for
 };
 

@@ -65,7 +65,8 @@ void Collector::install(Mutator& self, Options options) {
   forget_stalls();
   statistics.update([](Stats& totals) { totals = {}; });
   settings.enabled.store(options.automatic);
-  settings.set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)), /*are_defaults=*/!options.thresholds);
+  settings.set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)),
+                          /*are_defaults=*/!options.thresholds);
   settings.set_debug(options.debug);
   {
     // Threads may still be attached to the last runtime, or be dropping its objects.

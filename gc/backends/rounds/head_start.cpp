@@ -44,8 +44,9 @@ void give_back(Clock::duration most) noexcept {
   const Clock::rep start = std::max(swept_here, last_round.began.load(relaxed));
   const Clock::rep arrived = ticks();
   const auto is_even = [&] {
-    return world.is_stopping() || (last_round.sweeping.load(relaxed) <= 0 &&
-                                   ticks() - arrived >= last_round.last_swept.load(relaxed) - start);
+    return world.is_stopping() ||
+           (last_round.sweeping.load(relaxed) <= 0 &&
+            ticks() - arrived >= last_round.last_swept.load(relaxed) - start);
   };
   if (is_even()) return;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);

@@ -20,7 +20,7 @@ struct alignas(64) Seat {
   std::size_t index = 0;
   Findings findings{};
   std::uint32_t sweeps = 0;  // for head_start
-  Atomic<bool> is_done{};  // or another thread has taken its leads
+  Atomic<bool> is_done{};    // or another thread has taken its leads
 };
 
 namespace {

@@ -76,7 +76,6 @@ void Rounds::add_to_totals(const RoundOutcome& outcome) noexcept {
   const std::size_t work = outcome.examined + outcome.untested + outcome.result.collected;
   const std::size_t alone = outcome.was_open ? outcome.taken_over : work;
   ++totals_.rounds;
-  static const bool dbg = getenv("DBG"); if (dbg) fprintf(stderr, "t%ld %s open%d seats%zu testers%zu ex%zu most%zu unt%zu surv%zu coll%zu over%zu us%ld falls%zu work%zu cut%zu left%zu MB%zu\n", long(Clock::now().time_since_epoch().count()/1000%100000000), outcome.falls.falls?"F":"Y", outcome.was_open, outcome.seats, outcome.testers, outcome.examined, outcome.most_by_one, outcome.untested, outcome.survivors, outcome.result.collected, outcome.taken_over, long(outcome.work_in_pause.count()/1000), outcome.falls.falls, outcome.falls.work, outcome.falls.cut_short, outcome.falls_left, accounts.bytes()>>20); //DBG
   totals_.serial += alone + kStepsForAThread * outcome.leads_walked;
   totals_.shared += work - std::min(work, alone);
 }

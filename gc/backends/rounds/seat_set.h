@@ -67,8 +67,10 @@ class SeatSet : public ListedMembers<SeatMarks> {
   }
 
   // The concurrent scan may have words in the tallies of old objects. Survivors get theirs back.
-  void expect_old_objects() noexcept { has_old_ = true;
- keeps_words_ = heap_mode.scanning.load(relaxed); }
+  void expect_old_objects() noexcept {
+    has_old_ = true;
+    keeps_words_ = heap_mode.scanning.load(relaxed);
+  }
   // Whether an old object is at that address of the heap.
   static bool is_old(const Header* object) noexcept {
     return block_map::entry(object).load(relaxed) == block_map::encode(object, tag_of(Space::old));

@@ -95,7 +95,8 @@ template <Surroundings::By How>
   for (std::size_t seen = 0, doubtful = 0; seen < seen_.size();) {
     while (seen < seen_.size()) {
       const std::size_t level = seen_.size();
-      for (std::size_t i = seen; has_met_storage_ && i < level; ++i) prefetch_storage(seen_[i].object);
+      for (std::size_t i = seen; has_met_storage_ && i < level; ++i)
+        prefetch_storage(seen_[i].object);
       while (seen < level) consider<By::edge>(seen_[seen++]);
     }
     while (doubtful < doubtful_.size()) consider<By::doubtful_edge>(doubtful_[doubtful++]);

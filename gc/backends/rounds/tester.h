@@ -34,7 +34,7 @@ struct Findings {
   std::vector<Header*> garbage;  // condemned
   Traits traits;
   std::vector<Header*> immutables;  // see CollectionState
-  bool may_doom_cells = false;  // see clear_doomed_cells
+  bool may_doom_cells = false;      // see clear_doomed_cells
   std::size_t examined = 0;
   std::size_t untested = 0;  // young objects that it made old all the same
   pacer::FallWork falls;
@@ -58,7 +58,9 @@ class Tester {
   void test() noexcept;
 
  private:
-  SeatSet& set() noexcept { return set_ ? *set_ : set_.emplace(state_, task_.most_wired, is_only_seat_); }
+  SeatSet& set() noexcept {
+    return set_ ? *set_ : set_.emplace(state_, task_.most_wired, is_only_seat_);
+  }
   void make_old(block_map::Card card) noexcept;
   void wire_those_made_old() noexcept;
   void take_falls(std::vector<Header*>& falls);
