@@ -1,5 +1,5 @@
 // Where the free-threaded modes keep tracked objects: in the block map, so that threads share no
-// list and a collection writes to no live object.
+// list and the exact test writes to no live object.
 #pragma once
 
 #include <ftgc/detail/header.h>

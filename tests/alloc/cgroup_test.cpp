@@ -108,8 +108,10 @@ class InAContainer : public EveryMode {
     std::vector<Ref<Page>> pages(3000);
     std::size_t largest = 0;
     for (std::size_t i = 0; i < 8 * pages.size(); ++i) {
-      const Ref<Page> page = pages[i % pages.size()] = make<Page>();
-      page->other = page;
+      Ref<Page>& slot = pages[i % pages.size()];
+      // No count falls, so that only the heap's growth can bring a collection.
+      if (Page* old = slot.get()) old->other = std::move(slot);
+      slot = make<Page>();
       if (i % 64 == 0) largest = std::max(largest, runtime().stats().heap_bytes);
     }
     return largest;

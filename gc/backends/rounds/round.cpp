@@ -256,7 +256,6 @@ void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noex
 RoundOutcome run_round(Mutator& self, Backend& backend, const Task& task, bool invites,
                        absl::FunctionRef<void()> in_pause) noexcept {
   RoundOutcome outcome;
-  outcome.was_open = invites;
   Round round(task, backend, outcome);
   const bool is_young = task.kind == Task::Kind::young;
   const Plan plan{is_young ? CollectionEvent::Kind::young : CollectionEvent::Kind::batch,

@@ -23,7 +23,6 @@
 namespace ftgc::detail {
 
 struct RoundOutcome : Outcome {
-  bool was_open = false;         // to helpers
   std::size_t seats = 1;         // threads that offered to test, and the leader
   std::size_t testers = 0;       // those that found any work
   std::size_t most_by_one = 0;   // objects examined, or for falls the work

@@ -70,16 +70,6 @@ bool Rounds::can_take(std::size_t young) const noexcept {
   return young / (kLabelledForOneTest * most_at_once_) <= young_size_.objects();
 }
 
-void Rounds::add_to_totals(const RoundOutcome& outcome) noexcept {
-  // A pause asks each thread and waits for it, twice over, and then reads its record.
-  constexpr std::size_t kStepsForAThread = 6;
-  const std::size_t work = outcome.examined + outcome.untested + outcome.result.collected;
-  const std::size_t alone = outcome.was_open ? outcome.taken_over : work;
-  ++totals_.rounds;
-  totals_.serial += alone + kStepsForAThread * outcome.leads_walked;
-  totals_.shared += work - std::min(work, alone);
-}
-
 Outcome Rounds::test_young(Mutator& self, std::size_t most,
                            absl::FunctionRef<void()> in_pause) noexcept {
   const bool wires = wiring_.wires_next_survivors();
@@ -91,7 +81,6 @@ Outcome Rounds::test_young(Mutator& self, std::size_t most,
     young_are_inherited_ = false;
     in_pause();
   });
-  add_to_totals(outcome);
   young_size_.learn(outcome.work_in_pause, outcome.most_by_one);
   wiring_.learn_from_young(outcome.survivors + outcome.untested);
   sharing_.learn(outcome.testers, outcome.examined, outcome.survivors);
@@ -113,7 +102,6 @@ void Rounds::test_falls(Mutator& self) noexcept {
   const Task task{Task::Kind::falls, budget, is_sample ? 0 : kMostWiredAgain, wiring_.reach(budget),
                   is_sample};
   const RoundOutcome outcome = run_round(self, backend_, task, most_at_once_ > 1, [] {});
-  add_to_totals(outcome);
   backend_.services().statistics.update(
       [&](Stats& stats) { stats.scan_candidates += outcome.examined; });
   fall_size_.learn(outcome.work_in_pause, outcome.most_by_one);

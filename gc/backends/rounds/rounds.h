@@ -12,13 +12,6 @@
 
 namespace ftgc::detail {
 
-// The work of all rounds so far, in objects and threads' records.
-struct RoundTotals {
-  std::uint64_t rounds = 0;
-  std::uint64_t shared = 0;  // tested or destroyed while any other thread could do the same
-  std::uint64_t serial = 0;  // by the leader, with the others waiting or unable to share in it
-};
-
 class Rounds {
  public:
   explicit Rounds(Backend& backend) noexcept : backend_(backend) {}
@@ -39,7 +32,6 @@ class Rounds {
   // Each thread tests at most `most`.
   Outcome test_young(Mutator& self, std::size_t most, absl::FunctionRef<void()> in_pause) noexcept;
   void test_falls(Mutator& self) noexcept;
-  [[nodiscard]] const RoundTotals& totals() const noexcept { return totals_; }
 
   // In a pause.
   void start() noexcept;
@@ -55,7 +47,6 @@ class Rounds {
 
  private:
   [[nodiscard]] std::size_t fall_budget() const noexcept;
-  void add_to_totals(const RoundOutcome& outcome) noexcept;
 
   Backend& backend_;
   std::size_t most_at_once_ = 1;  // threads that may test
@@ -73,7 +64,6 @@ class Rounds {
   pacer::Sharing sharing_;
   unsigned young_rounds_since_falls_ = 0;
   bool young_are_inherited_ = false;
-  RoundTotals totals_;
 };
 
 }  // namespace ftgc::detail

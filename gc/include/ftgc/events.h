@@ -41,7 +41,7 @@ struct CollectionEvent {
     young,
     middle,     // `gil`: generations 0 and 1
     increment,  // `gil_incremental`: young objects and some old ones
-    batch,      // `concurrent`: candidates from the scan
+    batch,      // `concurrent`: candidates from the scan, or old objects near a count that fell
     full,
     scan,  // `concurrent`: a pause that the scan needs, which frees nothing
   };

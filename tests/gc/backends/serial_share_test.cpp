@@ -1,0 +1,68 @@
+// Counts the work of a round that only one thread can do. docs/benchmarks.md quotes what it prints.
+#include <absl/cleanup/cleanup.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdio>
+#include <thread>
+
+#include "gc/backends/rounds/round.h"
+#include "gc/collect/collection_lock.h"
+#include "gc/control/collector.h"
+#include "tests/support/every_mode.h"
+#include "tests/support/nodes.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_SUITE_IN(SerialShare, Mode::concurrent);
+
+detail::RoundOutcome lead_young_round() {
+  detail::Mutator& self = detail::Mutator::current();
+  const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
+  // Threads help only with automatic collections, and `enable` would have them start their own.
+  detail::Atomic<bool>& enabled = detail::collector().settings.enabled;
+  enabled.store(true);
+  const absl::Cleanup disable = [&] { enabled.store(false); };
+  const detail::Task task{.kind = detail::Task::Kind::young, .budget = 1U << 20U, .most_wired = 0};
+  return detail::run_round(self, detail::collector().backend(), task, /*invites=*/true, [] {});
+}
+
+TEST_P(SerialShare, OfARoundDoesNotGrowWithTheThreads) {
+  constexpr std::size_t kRings = 800;
+  constexpr std::size_t kRingSize = 10;
+  // The leader asks each thread to stop and waits for it, twice over, and reads its leads and seat.
+  constexpr std::size_t kStepsForAThread = 6;
+  for (const int threads : {1, 2, 4, 8, 16, 32, 64}) {
+    SCOPED_TRACE(threads);
+    restart({.automatic = false});
+    const std::size_t earlier_threads = lead_young_round().leads_walked;
+    std::atomic<int> ready = 0;
+    std::atomic<bool> is_over = false;
+    detail::RoundOutcome outcome;
+    on_threads(threads, [&](int index) {
+      for (std::size_t ring = 0; ring < kRings; ++ring) make_ring(kRingSize);
+      ++ready;
+      while (index == 0 ? ready != threads : !is_over) {
+        safepoint();
+        std::this_thread::yield();
+      }
+      if (index != 0) return;
+      outcome = lead_young_round();
+      is_over = true;
+    });
+
+    const auto count = static_cast<std::size_t>(threads);
+    EXPECT_EQ(outcome.examined, count * kRings * kRingSize);
+    EXPECT_EQ(outcome.seats, std::min(count, detail::kSeats));
+    EXPECT_LE(outcome.leads_walked, std::max(earlier_threads, count) + count);
+    const std::size_t all = outcome.examined + outcome.result.collected;
+    const std::size_t serial = kStepsForAThread * count + outcome.taken_over;
+    EXPECT_LT(serial, all / 1000);
+    std::printf("%2d threads: %2zu seats, %7zu tested or destroyed, %3zu serial steps\n", threads,
+                outcome.seats, all, serial);
+  }
+}
+
+}  // namespace
+}  // namespace ftgc::test
