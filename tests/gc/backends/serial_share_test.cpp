@@ -30,7 +30,7 @@ detail::RoundOutcome lead_young_round() {
 
 TEST_P(SerialShare, OfARoundDoesNotGrowWithTheThreads) {
   constexpr std::size_t kRings = 800;
-  constexpr std::size_t kRingSize = 10;
+  constexpr std::size_t kInARing = 10;
   // The leader asks each thread to stop and waits for it, twice over, and reads its leads and seat.
   constexpr std::size_t kStepsForAThread = 6;
   for (const int threads : {1, 2, 4, 8, 16, 32, 64}) {
@@ -41,7 +41,7 @@ TEST_P(SerialShare, OfARoundDoesNotGrowWithTheThreads) {
     std::atomic<bool> is_over = false;
     detail::RoundOutcome outcome;
     on_threads(threads, [&](int index) {
-      for (std::size_t ring = 0; ring < kRings; ++ring) make_ring(kRingSize);
+      for (std::size_t ring = 0; ring < kRings; ++ring) make_ring(kInARing);
       ++ready;
       while (index == 0 ? ready != threads : !is_over) {
         safepoint();
@@ -53,7 +53,7 @@ TEST_P(SerialShare, OfARoundDoesNotGrowWithTheThreads) {
     });
 
     const auto count = static_cast<std::size_t>(threads);
-    EXPECT_EQ(outcome.examined, count * kRings * kRingSize);
+    EXPECT_EQ(outcome.examined, count * kRings * kInARing);
     EXPECT_EQ(outcome.seats, std::min(count, detail::kSeats));
     EXPECT_LE(outcome.leads_walked, std::max(earlier_threads, count) + count);
     const std::size_t all = outcome.examined + outcome.result.collected;
