@@ -47,16 +47,7 @@ struct UntaggedPlace {
 class Span {
  public:
   [[gnu::always_inline]] Span(const Header* object, const SpanInfo& info) noexcept
-      : stride_(info.stride), encoding_(info.encoding), is_tagged_(info.is_tagged) {
-    Entries entries{reinterpret_cast<const char*>(object) + info.offset, info.count};
-    if (info.find != nullptr) {
-      // It is the one piece of the host's code that the scan runs beside the threads.
-      block_map::entry(object).after(acquire, 0);
-      entries = info.find(entries.first);
-    }
-    first_ = reinterpret_cast<std::uintptr_t>(entries.first) + info.column;
-    size_ = entries.count;
-  }
+      : Span(find(object, info), info) {}
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[gnu::always_inline]] Place operator[](std::size_t index) const noexcept {
@@ -78,6 +69,22 @@ class Span {
   }
 
  private:
+  // The rest of `info` is read after the call, so that none of it is saved across that.
+  [[gnu::always_inline]] Span(Entries entries, const SpanInfo& info) noexcept
+      : first_(reinterpret_cast<std::uintptr_t>(entries.first) + info.column),
+        size_(entries.count),
+        stride_(info.stride),
+        encoding_(info.encoding),
+        is_tagged_(info.is_tagged) {}
+
+  [[gnu::always_inline]] static Entries find(const Header* object, const SpanInfo& info) noexcept {
+    const char* member = reinterpret_cast<const char*>(object) + info.offset;
+    if (info.find == nullptr) return {member, info.count};
+    // It is the one piece of the host's code that the scan runs beside the threads.
+    block_map::entry(object).after(acquire, 0);
+    return info.find(member);
+  }
+
   std::uintptr_t first_;
   std::size_t size_;
   std::size_t stride_;
@@ -158,10 +165,12 @@ template <class Visit>
                                                            std::vector<SpanRange>& later,
                                                            Visit&& visit) {
   std::size_t read = 0;
-  for (std::size_t index = 0; index != type.spans.size(); ++index) {
-    const Span span(object, type.spans[index]);
+  for (const SpanInfo& info : type.spans) {
+    const Span span(object, info);
+    if (span.size() == 0) continue;
     if (span.size() > most - read) [[unlikely]] {
-      later.push_back({object, index, 0, span.size()});
+      later.push_back(
+          {object, static_cast<std::size_t>(&info - type.spans.data()), 0, span.size()});
     } else {
       span.for_each(visit);
       read += span.size();
