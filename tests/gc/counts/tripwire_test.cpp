@@ -1,0 +1,241 @@
+// A tripwire notes a fall in a count, and changes nothing that the host can see.
+#include "gc/counts/tripwire.h"
+
+#include <ftgc/ftgc_c.h>
+
+#include <algorithm>
+#include <array>
+#include <functional>
+#include <string_view>
+#include <thread>
+#include <vector>
+
+#include "gc/heap/leads.h"
+#include "tests/support/handshake.h"
+#include "tests/support/probes.h"
+#include "threads/world.h"
+
+namespace ftgc::test {
+namespace {
+
+class Tripwires : public EveryMode {
+ protected:
+  // Around the highest level that the word holds, and far above it.
+  static constexpr std::array<std::size_t, 6> kCounts{2, 3, 8, 9, 10, 200};
+
+  // For a young object with more than one reference.
+  void wire(const Object& object) {
+    runtime().collect();
+    ASSERT_NE(detail::header_of(&object)->ob_ref_shared.load() & detail::kWireLevel, 0);
+  }
+  std::vector<Ref<Node>> wired(std::size_t count, Ref<Node> node = make<Node>()) {
+    std::vector refs(count, node);
+    node = nullptr;
+    wire(*refs.front());
+    return refs;
+  }
+
+  static std::ptrdiff_t falls_of(const Object& object) {
+    std::ptrdiff_t falls = 0;
+    detail::lead_lists.for_each([&](const detail::Leads& leads) {
+      falls += std::ranges::count(leads.falls, detail::header_of(&object));
+    });
+    return falls;
+  }
+
+  // This thread stays attached, and reaches no safepoint.
+  static void elsewhere(const std::function<void()>& work) { std::thread(work).join(); }
+};
+INSTANTIATE_TEST_SUITE_P(, Tripwires, testing::Values(Mode::concurrent), mode_name);
+
+TEST_P(Tripwires, KeepTheCountAndThePromptDeathAsTheOwnerDrops) {
+  for (const std::size_t count : kCounts) {
+    for (std::vector refs = wired(count); !refs.empty(); refs.pop_back()) {
+      ASSERT_EQ(ref_count(*refs.front()), refs.size());
+      ASSERT_EQ(Counted::alive(), 1);
+    }
+    EXPECT_EQ(Counted::alive(), 0) << count;
+  }
+}
+
+TEST_P(Tripwires, KeepThemAsAnotherThreadDropsWhileTheOwnerSleeps) {
+  for (const std::size_t count : kCounts) {
+    std::vector refs = wired(count);
+    on_threads(1, [&](int) {
+      for (; !refs.empty(); refs.pop_back()) ASSERT_EQ(ref_count(*refs.front()), refs.size());
+      EXPECT_EQ(Counted::alive(), 0) << count;
+    });
+  }
+}
+
+TEST_P(Tripwires, KeepThemAsTheOwnerAndAnotherThreadTakeTurns) {
+  for (const std::size_t count : kCounts) {
+    for (const std::size_t owners_turn : {0U, 1U}) {
+      for (std::vector refs = wired(count); !refs.empty();) {
+        ASSERT_EQ(ref_count(*refs.front()), refs.size());
+        ASSERT_TRUE(is_sound(runtime()));
+        const auto drop_one = [&] { refs.pop_back(); };
+        refs.size() % 2 == owners_turn ? drop_one() : Thread(drop_one).join();
+      }
+      EXPECT_EQ(Counted::alive(), 0) << count;
+    }
+  }
+}
+
+TEST_P(Tripwires, KeepThemInC) {
+  std::vector refs = wired(2);
+  const void* object = detail::header_of(refs[0].release());
+  static_cast<void>(refs[1].release());
+  ftgc_incref(object);
+  for (std::size_t count = 3; count != 0; --count) {
+    ASSERT_EQ(ftgc_ref_count(object), count);
+    ftgc_decref(object);
+  }
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Tripwires, LetTheHolderOfTheOnlyReferenceDestroyWithNoMerge) {
+  for (const std::size_t count : kCounts) {
+    std::vector refs = wired(count);
+    refs.resize(1);
+    elsewhere([&] { refs.clear(); });
+    EXPECT_EQ(Counted::alive(), 0) << count;
+  }
+}
+
+TEST_P(Tripwires, AreTrippedByAFallAndNotByACopyThatComesAndGoes) {
+  for (const bool by_owner : {true, false}) {
+    std::vector refs = wired(3);
+    const auto run = [&](const std::function<void()>& work) {
+      by_owner ? work() : elsewhere(work);
+    };
+    run([&] { const std::vector copies(20, refs.front()); });
+    EXPECT_EQ(falls_of(*refs.front()), 0) << by_owner;
+    run([&] { refs.pop_back(); });
+    EXPECT_EQ(falls_of(*refs.front()), 1) << by_owner;
+  }
+}
+
+TEST_P(Tripwires, AreTrippedByEachFallOfAMergedCount) {
+  std::vector<Ref<Node>> refs;
+  {
+    const Ref<Node> node = make<Node>();
+    elsewhere([&] { refs.assign(3, node); });
+  }
+  wire(*refs.front());
+  refs.resize(1);
+  EXPECT_EQ(falls_of(*refs.front()), 2);
+  refs.clear();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Tripwires, DoNotLookLikeDeathToAWeakReferenceOrAFinalizer) {
+  int finalized = 0;
+  Ref<Node> saved;
+  std::vector refs = wired(2, make<Finalizing>([&](Finalizing& self) {
+                             ++finalized;
+                             saved = Ref<Node>(&self);
+                           }));
+  const WeakRef<Node> weak(refs.front());
+  refs.pop_back();
+  EXPECT_EQ(finalized, 0);
+  EXPECT_EQ(weak.lock(), refs.front());
+  refs.pop_back();
+  ASSERT_EQ(finalized, 1);
+  EXPECT_EQ(ref_count(*saved), 1U);
+  saved = nullptr;
+  EXPECT_TRUE(weak.expired());
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Tripwires, LetAnObjectBeCountedPerThread) {
+  std::vector refs = wired(3);
+  ASSERT_TRUE(count_per_thread(*refs.front()));
+  refs.pop_back();
+  EXPECT_EQ(ref_count(*refs.front()), 2U);
+  untrack(*refs.front());
+  refs.pop_back();
+  EXPECT_EQ(ref_count(*refs.front()), 1U);
+  refs.pop_back();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Tripwires, OutliveTheirRuntime) {
+  restart({.automatic = false, .report_leaks = false});
+  std::vector refs = wired(3);
+  stop();
+  refs.pop_back();
+  Runtime next({.mode = Mode::gil, .read_environment = false});
+  const Attach attach(next);
+  refs.pop_back();
+  EXPECT_EQ(ref_count(*refs.front()), 1U);
+  refs.pop_back();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Tripwires, LoseNoCountAsTheOwnerAndAnotherThreadDropAtOnce) {
+  constexpr std::size_t kObjects = 4000;
+  std::vector<Ref<Node>> kept(kObjects);
+  for (Ref<Node>& node : kept) node = make<Node>();
+  std::vector owners = kept;
+  std::vector others = kept;
+  wire(*kept.front());
+  Gate ready(2);
+  Thread other(runtime(), [&] {
+    ready.arrive_and_wait();
+    others.clear();
+  });
+  ready.arrive_and_wait();
+  owners.clear();
+  other.join();
+  for (const Ref<Node>& node : kept) ASSERT_EQ(ref_count(*node), 1U);
+  kept.clear();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+#ifdef FTGC_TEST_HOOKS
+// Calls `action` the first time that a thread comes to the point.
+class AtYieldPoint {
+ public:
+  AtYieldPoint(std::string_view point, std::function<void()> action) {
+    point_ = point;
+    action_ = std::move(action);
+    detail::yield_hook.store([](const char* reached) {
+      if (reached == point_ && action_) std::exchange(action_, nullptr)();
+    });
+  }
+  ~AtYieldPoint() {
+    detail::yield_hook.store(nullptr);
+    EXPECT_FALSE(action_) << "no thread came to " << point_;
+  }
+  AtYieldPoint(const AtYieldPoint&) = delete;
+  AtYieldPoint& operator=(const AtYieldPoint&) = delete;
+
+ private:
+  static inline std::string_view point_;
+  static inline std::function<void()> action_;
+};
+
+TEST_P(Tripwires, LetAnotherThreadDropTheRestWhileTheOwnerTakesItsLoanBack) {
+  std::vector refs = wired(3);
+  Ref<Node> owners = std::move(refs.back());
+  const AtYieldPoint hook("take_back_loan", [&] { elsewhere([&] { refs.clear(); }); });
+  owners = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Tripwires, LetAnotherThreadCopyWhileTheOwnerTakesItsLoanBack) {
+  std::vector refs = wired(2);
+  Ref<Node> copy;
+  const AtYieldPoint hook("take_back_loan",
+                          [&] { elsewhere([&] { copy = Ref<Node>(refs.front().get()); }); });
+  refs.back() = nullptr;
+  EXPECT_EQ(ref_count(*copy), 2U);
+  refs.clear();
+  elsewhere([&] { copy = nullptr; });
+  EXPECT_EQ(Counted::alive(), 0);
+}
+#endif
+
+}  // namespace
+}  // namespace ftgc::test
