@@ -1,0 +1,159 @@
+// Old cycles that automatic collection finds from a fall in a count, with no scan.
+#include <atomic>
+#include <functional>
+#include <vector>
+
+#include "gc/heap/heap_mode.h"
+#include "tests/gc/backends/recorder.h"
+#include "tests/gc/backends/shared_round.h"
+
+namespace ftgc::test {
+namespace {
+
+class Falls : public EveryMode {
+ protected:
+  static constexpr long kCycles = 2000;
+
+  void SetUp() override { restart(for_rounds()); }
+
+  // They are old, and have their tripwires.
+  std::vector<Ref<Node>> make_old(const std::function<Ref<Node>()>& make_one) {
+    std::vector<Ref<Node>> cycles(kCycles);
+    for (Ref<Node>& cycle : cycles) cycle = make_one();
+    runtime().collect();
+    return cycles;
+  }
+  std::vector<Ref<Node>> make_old_rings() {
+    return make_old([] { return make_ring(3); });
+  }
+
+  // Whether automatic collection brings that about before it begins a scan.
+  bool comes_with_no_scan(const std::function<bool()>& goal) {
+    const std::uint64_t scans = runtime().stats().scans;
+    const auto has_scanned = [&] {
+      return detail::heap_mode.scanning.load() || runtime().stats().scans != scans;
+    };
+    runtime().enable();
+    litter_until([&] { return has_scanned() || goal(); });
+    runtime().disable();
+    return !has_scanned();
+  }
+  bool leaves_with_no_scan(long alive) {
+    return comes_with_no_scan([alive] { return Counted::alive() == alive; });
+  }
+};
+INSTANTIATE_TEST_SUITE_P(, Falls, testing::Values(Mode::concurrent), mode_name);
+
+TEST_P(Falls, FollowTheOwnersDrop) {
+  make_old_rings();
+  EXPECT_TRUE(leaves_with_no_scan(0));
+  EXPECT_TRUE(is_sound(runtime()));
+}
+
+TEST_P(Falls, FollowTheDropOfAnotherThreadThatHasSinceEnded) {
+  for (const bool attached : {true, false}) {
+    std::vector<Ref<Node>> rings = make_old_rings();
+    const auto drop_them = [&] { rings.clear(); };
+    (attached ? Thread(runtime(), drop_them) : Thread(drop_them)).join();
+    EXPECT_TRUE(leaves_with_no_scan(0)) << attached;
+  }
+}
+
+TEST_P(Falls, FollowTheDropOfAReferenceThatAnotherThreadCounted) {
+  std::vector<Ref<Node>> rings = make_old([&] {
+    const Ref<Node> ring = make_ring(3);
+    Ref<Node> copy;
+    std::thread([&] { copy = ring; }).join();
+    return copy;
+  });
+  on_threads(1, [&](int) { rings.clear(); });
+  EXPECT_TRUE(leaves_with_no_scan(0));
+}
+
+TEST_P(Falls, FollowADropInWhatAYoungRoundMadeOld) {
+  std::vector<Ref<Node>> rings(200);
+  for (Ref<Node>& ring : rings) ring = make_ring(3);
+  runtime().enable();
+  litter_until_collection(runtime());
+  rings.clear();
+  EXPECT_TRUE(leaves_with_no_scan(0));
+}
+
+TEST_P(Falls, LeadThroughContainersAndHandTraversedObjects) {
+  make_old([] {
+    Ref<Node> node = make<Node>();
+    const auto list = make<List<>>();
+    const auto bag = make<Bag>();
+    node->other = list;
+    list->push(bag);
+    bag->items.emplace_back(node);
+    return node;
+  });
+  EXPECT_TRUE(leaves_with_no_scan(0));
+}
+
+TEST_P(Falls, FreeNothingThatIsStillHeldOrThatGarbagePointsAt) {
+  runtime().set_debug({.check_verdicts = true});
+  const Ref<Node> shared = make_ring(50);
+  std::vector<Ref<Node>> held;
+  make_old([&, made = 0]() mutable {
+    Ref<Node> ring = make_ring(3);
+    ring->right = shared;
+    if (made++ % 2 == 0) held.emplace_back(ring->left);
+    return ring;
+  });
+  EXPECT_TRUE(leaves_with_no_scan(50 + 3 * kCycles / 2));
+  for (const Ref<Node>& ring : held) ASSERT_EQ(length_of(ring), 3U);
+  EXPECT_EQ(ref_count(*shared), 2U + held.size());
+  EXPECT_TRUE(is_sound(runtime()));
+}
+
+TEST_P(Falls, LeadToFinalizersThatMayResurrect) {
+  std::vector<Ref<Node>> saved;
+  make_old([&] {
+    return looped(make<Finalizing>([&](Finalizing& self) { saved.emplace_back(&self); }));
+  });
+  EXPECT_TRUE(comes_with_no_scan([&] { return saved.size() == kCycles; }));
+  for (const Ref<Node>& node : saved) ASSERT_EQ(node->other, node);
+  saved.clear();
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+TEST_P(Falls, InFrozenCyclesFreeNothing) {
+  std::vector<Ref<Node>> frozen = make_old_rings();
+  runtime().freeze();
+  std::vector<Ref<Node>> later = make_old_rings();
+  frozen.clear();
+  later.clear();
+  EXPECT_TRUE(leaves_with_no_scan(3 * kCycles));
+  runtime().unfreeze();
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+TEST_P(Falls, StartNothingWhileAutomaticCollectionIsOff) {
+  make_old_rings();
+  safepoint();
+  make<Node>();
+  EXPECT_EQ(Counted::alive(), 3 * kCycles);
+}
+
+// The scan has read some of the objects that they free, and keeps its words beside the others.
+TEST_P(Falls, MayBeFollowedAtAnyStepOfAScan) {
+  for (int steps = 1, more = 1; more != 0 && !HasFailure(); ++steps) {
+    restart(for_rounds());
+    const Ref<Node> alive = make_ring(5000);
+    make_old_rings();
+    for (int done = 0; done < steps && more != 0; ++done) {
+      more = runtime().collect_step().status == CollectResult::Status::more ? 1 : 0;
+    }
+    runtime().enable();
+    litter_until([] { return Counted::alive() <= 5000; });
+    runtime().disable();
+    step_through_pass(runtime());
+    EXPECT_EQ(length_of(alive), 5000U) << steps;
+    EXPECT_TRUE(is_sound(runtime())) << steps;
+  }
+}
+
+}  // namespace
+}  // namespace ftgc::test

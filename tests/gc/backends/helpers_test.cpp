@@ -1,0 +1,459 @@
+// Threads that test and destroy their own young garbage in another's collection.
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <cstdlib>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "gc/collect/collection_lock.h"
+#include "tests/gc/backends/shared_round.h"
+#include "tests/hazards/process.h"
+
+namespace ftgc::test {
+namespace {
+
+using ThreadId = std::thread::id;
+
+class Helpers : public RoundFixture {};
+INSTANTIATE_TEST_SUITE_P(, Helpers, testing::Values(Mode::concurrent), mode_name);
+
+// A dead cycle, whose destruction calls `action`. A hand-traversed one is held while it is cleared.
+void drop_cycle(std::function<void()> action, bool hand_traversed = false) {
+  const Ref<Dying> node = make<Dying>(std::move(action));
+  if (!hand_traversed) {
+    node->other = node;
+    return;
+  }
+  const Ref<Bag> bag = make<Bag>();
+  bag->items.emplace_back(node);
+  node->other = bag;
+}
+
+std::function<void()> note_thread(ThreadId& id) {
+  return [&id] { id = std::this_thread::get_id(); };
+}
+
+// Keeps a helper in a destructor.
+struct Holdup {
+  Part part(bool hand_traversed = false) {
+    return {[this, hand_traversed] { drop_cycle([this] { hold(); }, hand_traversed); }};
+  }
+  void hold() {
+    entered.arrive();
+    released.wait();
+    has_ended = true;
+  }
+  Gate entered;
+  Gate released;
+  std::atomic<bool> has_ended = false;
+};
+
+// Returns once another thread has the collection lock.
+void await_collector() {
+  poll_until([] { return detail::CollectionLock::await_end({}); });
+}
+
+TEST_P(Helpers, TestSideBySideAndDestroyTheirOwnGarbage) {
+  for (const bool hand_traversed : {false, true}) {
+    restart(for_rounds());
+    std::array<ThreadId, 3> destroyers;
+    std::array<Ref<Node>, 3> alive;
+    std::vector<Part> parts;
+    parts.reserve(alive.size());
+    for (std::size_t i = 0; i < alive.size(); ++i) {
+      parts.push_back({[&, i] {
+        drop_rings(10, 5);
+        alive.at(i) = make_ring(7);
+        drop_cycle(note_thread(destroyers.at(i)), hand_traversed);
+      }});
+    }
+    SharedRound round(runtime(), parts);
+    round.lead();
+    round.join();
+    for (std::size_t i = 0; i < alive.size(); ++i) {
+      EXPECT_TRUE(round.has_tested(i));
+      EXPECT_EQ(destroyers.at(i), round.id_of(i));
+      EXPECT_EQ(length_of(alive.at(i)), 7U);
+    }
+    EXPECT_EQ(Counted::alive(), 21);
+    const Stats stats = runtime().stats();
+    EXPECT_EQ(stats.pauses, 1U);
+    EXPECT_EQ(stats.generations[0].examined - stats.collected, 21U + 4) << "and four witnesses";
+    alive = {};
+    EXPECT_TRUE(collects_everything(runtime()));
+  }
+}
+
+TEST_P(Helpers, AreNotAskedOfAHostWithOneWorker) {
+  Options options = for_rounds();
+  options.workers = 1;
+  restart(options);
+  ThreadId destroyer;
+  SharedRound round(runtime(), {{[&] { drop_cycle(note_thread(destroyer)); }}});
+  round.lead();
+  EXPECT_FALSE(round.has_tested(0));
+  EXPECT_EQ(destroyer, std::this_thread::get_id());
+}
+
+TEST_P(Helpers, LeaveTheirObjectsToOthersWhereTheyMayRunNoCollection) {
+  const Ref<Leaf> guarded = make<Leaf>();
+  const std::array<std::function<void()>, 4> answers{
+      [] {
+        const NoCollect no_collect;
+        safepoint();
+      },
+      [&] {
+        const CriticalSection section(*guarded);
+        safepoint();
+      },
+      [] { OnceFlag().call([] { safepoint(); }); },
+      [] { const Detach asleep; },
+  };
+  for (const std::function<void()>& answer : answers) {
+    restart(for_rounds());
+    ThreadId destroyer;
+    SharedRound round(runtime(), {{[&] { drop_cycle(note_thread(destroyer)); }, answer}});
+    round.lead();
+    EXPECT_FALSE(round.has_tested(0));
+    EXPECT_EQ(destroyer, std::this_thread::get_id());
+  }
+}
+
+TEST_P(Helpers, KeepWhatOnlyAnothersLiveObjectHolds) {
+  Ref<Node> holder;
+  SharedRound round(runtime(),
+                    {{[&] { holder = make<Node>(); }}, {[&] { holder->left = make_ring(5); }}});
+  round.lead();
+  round.join();
+  EXPECT_TRUE(round.has_tested(0) && round.has_tested(1));
+  EXPECT_EQ(length_of(holder->left), 5U);
+  EXPECT_EQ(Counted::alive(), 6);
+  EXPECT_TRUE(is_sound(runtime()));
+}
+
+TEST_P(Helpers, LeaveACycleAcrossThreadsToLaterAutomaticCollections) {
+  Ref<Node> first;
+  SharedRound round(runtime(), {{[&] { first = make<Node>(); }}, {[&] {
+                                  first->left = make<Node>();
+                                  first->left->left = first;
+                                }}});
+  first = nullptr;
+  round.lead();
+  round.join();
+  EXPECT_TRUE(round.has_tested(0) && round.has_tested(1));
+  EXPECT_TRUE(is_sound(runtime()));
+  litter_until([] { return Counted::alive() == 0; });
+  EXPECT_EQ(runtime().stats().generations[2].collections, 0U);
+}
+
+TEST_P(Helpers, AreNotNeededForACycleAcrossThreadsThatHaveGone) {
+  {
+    const Ref<Node> first = make<Node>();
+    Ref<Node> last = first;
+    for (int i = 0; i < 3; ++i) on_threads(1, [&](int) { last = make_chain(5, last); });
+    first->left = last;
+  }
+  runtime().enable();
+  litter_until_collection(runtime());
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Helpers, LeaveFinalizersAndCallbacksToTheLeaderInTheirOrder) {
+  std::vector<std::string> calls;
+  const auto note = [&, leader = std::this_thread::get_id()](const char* call) {
+    EXPECT_EQ(std::this_thread::get_id(), leader) << call;
+    calls.emplace_back(call);
+  };
+  WeakRef<Node> weak;
+  SharedRound round(runtime(), {{[&] {
+                      const Ref<Node> node = looped(make<Finalizing>([&](Finalizing& self) {
+                        EXPECT_TRUE(self.left && self.other);
+                        EXPECT_FALSE(weak.lock());
+                        note("finalizer");
+                      }));
+                      node->left = make<Dying>([&] { note("destructor"); });
+                      weak = {node, [&] { note("callback"); }};
+                    }}});
+  round.lead();
+  EXPECT_TRUE(round.has_tested(0));
+  EXPECT_EQ(calls, (std::vector<std::string>{"callback", "finalizer", "destructor"}));
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Helpers, FindGarbageThatAFinalizerMayResurrectWhileOthersDestroyTheirs) {
+  Ref<Node> saved;
+  WeakRef<Node> weak;
+  int finalized = 0;
+  ThreadId destroyer;
+  const Part resurrecting{[&] {
+    const Ref<Node> node = make<Finalizing>([&](Finalizing& self) {
+      ++finalized;
+      saved = Ref<Node>(&self);
+    });
+    node->left = make_chain(4, node);
+    weak = node;
+  }};
+  SharedRound round(runtime(), {resurrecting, {[&] { drop_cycle(note_thread(destroyer)); }}});
+  round.lead();
+  round.join();
+  EXPECT_TRUE(round.has_tested(0));
+  EXPECT_EQ(destroyer, round.id_of(1));
+  EXPECT_EQ(length_of(saved), 5U);
+  EXPECT_TRUE(weak.expired());
+  saved = nullptr;
+  EXPECT_TRUE(collects_everything(runtime()));
+  EXPECT_EQ(finalized, 1);
+}
+
+TEST_P(Helpers, LeaveFinalizersToAFinalizerThread) {
+  ThreadId finalizer;
+  std::optional<FinalizerThread> chosen;
+  Gate led;
+  const auto prepare = [&] {
+    chosen.emplace(runtime());
+    looped(make<Finalizing>([&](Finalizing&) { finalizer = std::this_thread::get_id(); }));
+  };
+  const auto answer = [&] {
+    safepoint();
+    led.wait();
+    EXPECT_EQ(chosen->run(), 1U);
+    chosen.reset();
+  };
+  SharedRound round(runtime(), {{prepare, answer}});
+  round.lead();
+  EXPECT_EQ(finalizer, ThreadId());
+  led.arrive();
+  round.join();
+  EXPECT_EQ(finalizer, round.id_of(0));
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+TEST_P(Helpers, LeaveACycleWithALegacyFinalizerInTheGarbageList) {
+  struct Legacy : Node {
+    void legacy_finalize() {}
+  };
+  SharedRound round(runtime(), {{[] { looped(make<Legacy>()); }}});
+  round.lead();
+  round.join();
+  EXPECT_TRUE(round.has_tested(0));
+  const std::vector<Ref<Object>> kept = runtime().take_garbage();
+  ASSERT_EQ(kept.size(), 1U);
+  static_ref_cast<Legacy>(kept.front())->other = nullptr;
+}
+
+TEST_P(Helpers, FreeNothingIfOnesTraverseThrows) {
+  struct Faulty : Object {
+    static void traverse(Visitor& /*visit*/) { throw std::runtime_error("faulty"); }
+  };
+  Ref<Faulty> faulty;
+  SharedRound round(runtime(), {{[&] { faulty = make<Faulty>(); }}, {[] { make_ring(3); }}});
+  make_ring(4);
+  round.lead();
+  round.join();
+  EXPECT_TRUE(mentions(text_of(take_diagnostics(), Diagnostic::Kind::bad_traverse), "faulty"));
+  EXPECT_EQ(Counted::alive(), 7);
+  faulty = nullptr;
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+TEST_P(Helpers, MayMakeObjectsButNotCollectInADestructor) {
+  Ref<Node> made;
+  CollectResult result;
+  const auto destructor = [&] {
+    made = make_ring(2);
+    result = runtime().collect();
+  };
+  SharedRound round(runtime(), {{[&] { drop_cycle(destructor); }}});
+  round.lead();
+  round.join();
+  EXPECT_EQ(result.status, CollectResult::Status::skipped);
+  EXPECT_EQ(length_of(made), 2U);
+}
+
+TEST_P(Helpers, GiveNoOtherThreadARefToTheirGarbage) {
+  for (const bool hand_traversed : {false, true}) {
+    restart(for_rounds());
+    std::array<Node*, 2> undestroyed{};
+    Holdup holdup;
+    const auto prepare = [&] {
+      for (Node*& node : undestroyed) {
+        node = looped(make<Dying>([&] {
+                 node = nullptr;
+                 if (!holdup.has_ended) holdup.hold();
+               })).get();
+      }
+      if (hand_traversed) drop_cycle([] {}, true);
+    };
+    SharedRound round(runtime(), {{prepare}});
+    // The leader has the collection lock here, and holds garbage of its own.
+    const auto take_the_other = [&] {
+      holdup.entered.wait();
+      Node* other = undestroyed[0] != nullptr ? undestroyed[0] : undestroyed[1];
+      EXPECT_TRUE(mentions(error_from([&] { const Ref<Node> taken(other); }), "garbage"));
+      holdup.released.arrive();
+    };
+    drop_cycle(take_the_other, true);
+    round.lead();
+    round.join();
+    EXPECT_EQ(Counted::alive(), 0);
+  }
+}
+
+TEST_P(Helpers, InADestructorHoldUpNoAutomaticCollectionOrInspection) {
+  Holdup holdup;
+  SharedRound round(runtime(), {holdup.part(/*hand_traversed=*/true)});
+  round.lead();
+  holdup.entered.wait();
+  bool has_died = false;
+  drop_cycle([&] { has_died = true; });
+  litter_until([&] { return has_died; });
+  EXPECT_TRUE(is_sound(runtime()));
+  runtime().freeze();
+  runtime().unfreeze();
+  holdup.released.arrive();
+  round.join();
+  EXPECT_EQ(Counted::alive(), 0);
+  EXPECT_TRUE(is_sound(runtime()));
+}
+
+TEST_P(Helpers, InADestructorAreAwaitedByCollect) {
+  Holdup holdup;
+  SharedRound round(runtime(), {holdup.part()});
+  round.lead();
+  holdup.entered.wait();
+  runtime().disable();
+  const Thread releaser(runtime(), [&] {
+    await_collector();
+    holdup.released.arrive();
+  });
+  EXPECT_EQ(runtime().collect().status, CollectResult::Status::done);
+  EXPECT_TRUE(holdup.has_ended);
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Helpers, InADestructorAreAwaitedByTheShutdown) {
+  Holdup holdup;
+  const auto destructor = [&] {
+    holdup.hold();
+    make_ring(3);
+  };
+  SharedRound round(runtime(), {{[&] { drop_cycle(destructor); }}});
+  round.lead();
+  holdup.entered.wait();
+  const Thread releaser([&] {
+    await_collector();
+    holdup.released.arrive();
+  });
+  stop();
+  EXPECT_TRUE(holdup.has_ended);
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+void expect_success_of(pid_t child) {
+  ASSERT_GT(child, 0);
+  const Detach waiting;
+  int status = -1;
+  ASSERT_EQ(waitpid(child, &status, 0), child);
+  EXPECT_EQ(status, 0);
+}
+
+[[noreturn]] void collect_in_child(Runtime& runtime) {
+  alarm(300);  // a child that hangs must not outlive the tests
+  runtime.collect();
+  const long lost = Counted::alive();
+  make_ring(5);
+  litter_until([&] { return Counted::alive() == lost; });
+  EXPECT_EQ(runtime.collect().status, CollectResult::Status::done);
+  EXPECT_TRUE(is_sound(runtime));
+  std::_Exit(testing::Test::HasFailure() ? 1 : 0);
+}
+
+TEST_P(Helpers, InADestructorAreNotAwaitedInTheChildOfAFork) {
+  Holdup holdup;
+  SharedRound round(runtime(), {holdup.part(/*hand_traversed=*/true)});
+  round.lead();
+  holdup.entered.wait();
+  const pid_t child = fork();
+  if (child == 0) collect_in_child(runtime());
+  expect_success_of(child);
+  holdup.released.arrive();
+  round.join();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Helpers, MayForkInADestructorWhileTheLeaderIsInOne) {
+  Holdup leader;
+  pid_t child = -1;
+  const auto destructor = [&] {
+    leader.entered.wait();
+    child = fork();
+  };
+  const auto answer = [&] {
+    safepoint();
+    if (child == 0) collect_in_child(runtime());
+    expect_success_of(child);
+    leader.released.arrive();
+  };
+  SharedRound round(runtime(), {{[&] { drop_cycle(destructor); }, answer}});
+  leader.part().prepare();
+  round.lead();
+  round.join();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+class HelpersDeathTest : public Helpers {
+ protected:
+  static void leave() { std::exit(3); }  // NOLINT(concurrency-mt-unsafe)
+  // As a thread does that calls `collect` while the process exits.
+  static void take_collection_lock() {
+    const detail::CollectionLock lock(detail::Mutator::current(), detail::CollectionLock::kWait);
+  }
+
+  // In a new process, `host` must exit with 3, and print nothing. `last` follows the Runtime's end.
+  void expect_exit(const std::function<void(Runtime&)>& host, void (*last)()) {
+    stop();
+    GTEST_FLAG_SET(death_test_style, running_threads().size() > 2 ? "threadsafe" : "fast");
+    EXPECT_EXIT(play(host, last), testing::ExitedWithCode(3), "^$");
+  }
+
+ private:
+  static void play(const std::function<void(Runtime&)>& host, void (*last)()) {
+    alarm(300);
+    // It spares the sanitizers their own work at exit.
+    on_exit([](int status, void* /*unused*/) { syscall(SYS_exit_group, status); }, nullptr);
+    std::atexit(last);
+    static Runtime runtime(for_rounds());
+    const Attach attach(runtime);
+    host(runtime);
+  }
+};
+INSTANTIATE_TEST_SUITE_P(, HelpersDeathTest, testing::Values(Mode::concurrent), mode_name);
+
+TEST_P(HelpersDeathTest, MayExitInADestructor) {
+  const auto host = [](Runtime& runtime) {
+    SharedRound(runtime, {{[] { drop_cycle(leave); }}}).lead();
+  };
+  expect_exit(host, take_collection_lock);
+}
+
+TEST_P(HelpersDeathTest, InADestructorDoNotKeepTheLeaderFromExiting) {
+  const auto host = [](Runtime& runtime) {
+    Holdup holdup;
+    SharedRound round(runtime, {holdup.part()});
+    drop_cycle([&] {
+      holdup.entered.wait();
+      leave();
+    });
+    round.lead();
+  };
+  expect_exit(host, [] {});
+}
+
+}  // namespace
+}  // namespace ftgc::test
