@@ -42,16 +42,17 @@ constexpr std::int64_t after_drop(std::int64_t shared) noexcept {
 // with more than `most`.
 [[gnu::always_inline]] inline void set_tripwire(Header* object, std::int64_t most) noexcept {
   const std::int64_t local = object->ob_ref_local.load(relaxed);
-  const std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  std::int64_t shared = object->ob_ref_shared.load(relaxed);
   const std::int64_t count = local + count_in(shared);
   if (count < 2 || count > most || (shared & (kWire | kQueued | kImmortal)) != 0) return;
-  if (count_in(shared) != 0) {
-    object->ob_ref_shared.store(shared | as_level(count_in(shared)), relaxed);
-    return;
-  }
+  const std::int64_t loan = count_in(shared) == 0 ? local - 1 : 0;
+  const std::int64_t wire = as_level(count_in(shared) + loan) | (loan != 0 ? kLent : SharedBit{});
+  const std::int64_t wired = (shared | wire) + loan * kSharedOne;
+  yield_point("set_tripwire");
+  // No pause stops the copying of a handle by an unattached thread, or by another seat's traverse.
+  if (!object->ob_ref_shared.compare_exchange(shared, wired, relaxed) || loan == 0) return;
+  yield_point("set_tripwire.lent");
   object->ob_ref_local.store(1, relaxed);
-  object->ob_ref_shared.store((shared | kLent | as_level(local - 1)) + (local - 1) * kSharedOne,
-                              relaxed);
 }
 
 // For the owner, whose local count has just reached zero. False if it must merge after all.

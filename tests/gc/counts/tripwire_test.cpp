@@ -235,6 +235,18 @@ TEST_P(Tripwires, LetAnotherThreadCopyWhileTheOwnerTakesItsLoanBack) {
   elsewhere([&] { copy = nullptr; });
   EXPECT_EQ(Counted::alive(), 0);
 }
+
+TEST_P(Tripwires, LoseNoCopyThatAnUnattachedThreadMakesDuringThePause) {
+  for (const bool is_shared : {false, true}) {
+    std::vector refs(2, make<Node>());
+    const auto copy = [&] { elsewhere([&] { refs.push_back(Ref(refs.front())); }); };
+    if (is_shared) copy();
+    const AtYieldPoint hook("set_tripwire", copy);
+    runtime().collect();
+    ASSERT_EQ(ref_count(*refs.front()), refs.size());
+  }
+  EXPECT_EQ(Counted::alive(), 0);
+}
 #endif
 
 }  // namespace
