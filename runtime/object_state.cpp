@@ -41,6 +41,7 @@ Space space_of(const Object& object) noexcept {
 }  // namespace
 
 std::size_t ref_count(const Object& object) noexcept {
+  const detail::Visit since_a_pause_may_move_the_count_between_its_words;
   return detail::host_count(header_of(&object));
 }
 

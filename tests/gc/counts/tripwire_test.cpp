@@ -5,7 +5,9 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <functional>
+#include <optional>
 #include <string_view>
 #include <thread>
 #include <vector>
@@ -246,6 +248,22 @@ TEST_P(Tripwires, LoseNoCopyThatAnUnattachedThreadMakesDuringThePause) {
     ASSERT_EQ(ref_count(*refs.front()), refs.size());
   }
   EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Tripwires, ShowAnUnattachedThreadNoCountThatIsHalfLent) {
+  const std::vector refs(5, make<Node>());
+  std::atomic<std::size_t> count = 0;
+  std::optional<Thread> reader;
+  const auto is_held_up = [](const detail::ThreadRecord& thread) {
+    return thread.state.load() == detail::ThreadState::suspended;
+  };
+  const AtYieldPoint hook("set_tripwire.lent", [&] {
+    reader.emplace([&] { count = ref_count(*refs.front()); });
+    while (count == 0 && detail::world.find(is_held_up) == nullptr) std::this_thread::yield();
+  });
+  runtime().collect();
+  reader.reset();
+  EXPECT_EQ(count, refs.size());
 }
 #endif
 
