@@ -52,7 +52,9 @@ bool try_retain(Header* object) noexcept {
     if (is_dead(shared)) return false;
     yield_point("try_retain");
     // Acquire pairs with the release in revive, so that the caller sees why the object died.
-  } while (!object->ob_ref_shared.compare_exchange(shared, shared + kSharedOne, acquire));
+    // Without kShared the owner would take this reference for part of a loan.
+  } while (
+      !object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + kSharedOne, acquire));
   return true;
 }
 

@@ -150,6 +150,17 @@ TEST_P(Tripwires, DoNotLookLikeDeathToAWeakReferenceOrAFinalizer) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+TEST_P(Tripwires, LetAThreadThatLockedAWeakReferenceDestroyWithNoMerge) {
+  std::vector refs(2, make<Node>());
+  const WeakRef<Node> weak(refs.front());
+  wire(*refs.front());
+  Ref<Node> locked;
+  elsewhere([&] { locked = weak.lock(); });
+  refs.clear();
+  elsewhere([&] { locked = nullptr; });
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
 TEST_P(Tripwires, LetAnObjectBeCountedPerThread) {
   std::vector refs = wired(3);
   ASSERT_TRUE(count_per_thread(*refs.front()));
