@@ -234,7 +234,7 @@ class Collection {
     heap_mode.is_taking_hold.store(true, relaxed);  // each hold releases it
     std::size_t held = 0;
     for (Header* object : garbage()) {
-      hold_garbage(object, /*revivable=*/host_code_ran_);
+      hold_garbage(object, host_code_ran_ ? Savers::all : Savers::collector);
       yield_point("collection.hold");
       if (++held % kHoldsInStep == 0) CollectionLock::note_progress();
     }

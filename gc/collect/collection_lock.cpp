@@ -3,7 +3,6 @@
 #include <memory>
 #include <utility>
 
-#include "gc/heap/heap_mode.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 #include "threads/stacks.h"
@@ -104,7 +103,6 @@ bool CollectionLock::has_stalled_for(Clock::duration patience) noexcept {
 bool CollectionLock::reset_in_child(const Mutator& self) noexcept {
   const bool lost = collection_mutex.is_locked() && !self.has_collection_lock();
   permits.store(self.is_helper ? 1 : 0);
-  heap_mode.holding_helpers.store(self.holds_as_helper ? 1 : 0);
   std::construct_at(&permit_ended);
   if (lost) std::construct_at(&collection_mutex);
   std::construct_at(&released);

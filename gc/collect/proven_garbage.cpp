@@ -114,7 +114,7 @@ std::size_t ProvenGarbage::slice(Mutator& self, std::size_t most) noexcept {
     case Pass::hold:
       garbage_.visit_next(work, most, [&](Header* object) {
         runs_host_code_ ? held_.push_back(retain_if_any(object))
-                        : hold_garbage(object, /*revivable=*/false);
+                        : hold_garbage(object, Savers::collector);
       });
       break;
     case Pass::condemn:

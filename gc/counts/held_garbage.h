@@ -10,14 +10,21 @@
 
 namespace ftgc::detail {
 
+// Who may take a new reference to it meanwhile.
+enum class Savers : std::int64_t {
+  none = 0,                  // a helper's, whose sweep the collection lock does not cover
+  collector = kHeldGarbage,  // the thread that has that lock
+  all = kHeldGarbage | kRevivable,
+};
+
 // Makes this thread its owner, and adds a reference. No other thread can reach the object, or
 // retain it by address before it sees kRevivable, which the release store publishes last.
-inline void hold_garbage(Header* object, bool revivable) noexcept {
+inline void hold_garbage(Header* object, Savers savers) noexcept {
   if (object->ob_pad.load(relaxed) != 0) stop_counting_per_thread(object);
   const std::int64_t count = total_count(object) + 1;
   const std::int64_t local = std::min<std::int64_t>(count, INT32_MAX);
   const std::int64_t flags = (object->ob_ref_shared.load(relaxed) & (kShared | kPublished)) |
-                             kHeldGarbage | (revivable ? std::int64_t{kRevivable} : 0);
+                             static_cast<std::int64_t>(savers);
   object->ob_ref_local.store(static_cast<std::uint32_t>(local), relaxed);
   object->ob_tid.store(ftgc_detail_owner_id | 1U, relaxed);
   object->ob_ref_shared.store(flags + (count - local) * kSharedOne, release);
@@ -30,7 +37,7 @@ inline void end_revivability(Header* object) noexcept {
 
 inline void release_garbage(Header* object) noexcept {
   // With no other bit set, no other thread has counted it; and with no other reference, none can.
-  const bool is_alone = object->ob_ref_shared.load(relaxed) == kHeldGarbage &&
+  const bool is_alone = (object->ob_ref_shared.load(relaxed) & ~kHeldGarbage) == 0 &&
                         object->ob_ref_local.load(relaxed) == 1;
   yield_point("release_garbage");
   if (is_alone) {

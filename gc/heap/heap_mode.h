@@ -32,9 +32,6 @@ struct HeapMode {
   Atomic<bool> suspects_are_proven;
   // A collection holds only a part of its garbage as yet. It changes outside pauses.
   Atomic<bool> is_taking_hold;
-  // Threads that hold garbage of their own, beside the one with the collection lock. It falls
-  // outside pauses.
-  Atomic<std::uint32_t> holding_helpers;
 };
 alignas(64) inline constinit HeapMode heap_mode;
 

@@ -209,7 +209,7 @@ void Mutator::forget_growth() noexcept {
 }
 
 void Mutator::forget_host_code() noexcept {
-  collecting = is_helper = holds_as_helper = false;
+  collecting = is_helper = false;
   host_code_scopes_ = 0;
   open_deaths.forget();
   cascade = {};

@@ -139,9 +139,8 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
 
   // What keeps collections off the thread.
-  bool collecting = false;       // it holds the collection lock, or a HelperPermit
-  bool is_helper = false;        // the latter
-  bool holds_as_helper = false;  // and is one of heap_mode.holding_helpers
+  bool collecting = false;  // it holds the collection lock, or a HelperPermit
+  bool is_helper = false;   // the latter
   std::uint32_t no_collect_depth = 0;
   std::uint32_t once_depth = 0;             // calls of OnceFlag
   const void* newest_no_collect = nullptr;  // of either kind, for is_local_of_a_caller

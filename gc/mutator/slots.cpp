@@ -20,12 +20,7 @@ bool is_past_saving(const Header* object) noexcept {
   // Acquire pairs with hold_garbage, and then with the release that follows the last hold.
   const std::int64_t shared = object->ob_ref_shared.load(acquire);
   if ((shared & kRevivable) != 0) return heap_mode.is_taking_hold.load(acquire);
-  const Mutator& self = Mutator::current();
-  if ((shared & kHeldGarbage) == 0 || !self.collecting) return true;
-  // Where several threads hold garbage, each owns its own. Acquire pairs with a helper's last step.
-  const bool owns = object->ob_tid.load(relaxed) == (ftgc_detail_owner_id | 1U);
-  return self.is_helper ? !(owns && self.holds_as_helper)
-                        : !owns && heap_mode.holding_helpers.load(acquire) != 0;
+  return (shared & kHeldGarbage) == 0 || !Mutator::current().has_collection_lock();
 }
 
 void retain_checked(Header* object) {

@@ -49,17 +49,18 @@ bool try_take(Leads& leads, std::uint64_t number) noexcept {
   return false;
 }
 
-// Whether nothing but its destructors will see it, so that it needs no second pause.
+// Whether nothing but its destructors will see it, so that it needs no second pause. An instance's
+// may save its type, which only the holder of the collection lock can allow.
 bool is_private(const Findings& findings) noexcept {
   const Traits& traits = findings.traits;
-  return (traits.type_flags & (kHasFinalizer | kHasLegacyFinalizer | kWeakEntry)) == 0 &&
-         traits.columns == 0 && !traits.has_weak_references() && !findings.may_doom_cells;
+  constexpr std::uint32_t kSeen = kHasFinalizer | kHasLegacyFinalizer | kWeakEntry | kHoldsRecord;
+  return (traits.type_flags & kSeen) == 0 && traits.columns == 0 && !traits.has_weak_references() &&
+         !findings.may_doom_cells;
 }
 
 class Round {
  public:
-  Round(const Task& task, Backend& backend, RoundOutcome& outcome) noexcept
-      : task_(task), backend_(backend), outcome_(outcome) {}
+  Round(const Task& task, RoundOutcome& outcome) noexcept : task_(task), outcome_(outcome) {}
 
   void invite(bool anyone) noexcept {
     round_table.seats_taken.store(anyone ? 1 : kSeats);
@@ -186,14 +187,11 @@ class Round {
 
   void share_out_garbage(CollectionState& state) noexcept {
     count(own_);
-    // A thread tells the garbage that it holds by owning it, as it may also own what is postponed.
-    const bool may_hold = !backend_.has_postponed();
     for_each_seat([&](Seat& seat) {
       Findings& findings = seat.findings;
       count(findings);
       take_immutables(findings);
-      const bool keeps =
-          state.may_pack && is_private(findings) && (may_hold || findings.traits.are_plain());
+      const bool keeps = state.may_pack && is_private(findings);
       if (!keeps && !findings.garbage.empty()) take_over(findings);
     });
     if (failure_ != nullptr) spare(own_);
@@ -203,7 +201,6 @@ class Round {
       if (seat.findings.garbage.empty()) return;
       ++permits;
       state.left_to_helpers += seat.findings.garbage.size();
-      if (!seat.findings.traits.are_plain()) heap_mode.holding_helpers.fetch_add(1, relaxed);
     });
     HelperPermit::grant(permits);
     sweeps_ = head_start::expect_sweeps(permits + 1);
@@ -221,7 +218,6 @@ class Round {
   }
 
   const Task& task_;
-  Backend& backend_;
   RoundOutcome& outcome_;
   std::uint64_t number_ = 0;
   std::uint32_t sweeps_ = 0;
@@ -235,20 +231,16 @@ class Round {
 
 void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noexcept {
   const HelperPermit permit(self);
-  const bool holds = self.holds_as_helper = !findings.traits.are_plain();
+  const bool holds = !findings.traits.are_plain();
   yield_point("round.destroy");
   if (holds) {
-    for (Header* object : findings.garbage) hold_garbage(object, /*revivable=*/false);
+    for (Header* object : findings.garbage) hold_garbage(object, Savers::none);
   }
-  {
-    const ThreadEventScope event(ThreadEvent::Kind::destroy);
-    backend.begin_sweep(self,
-                        Sweep(GarbageList(std::move(findings.garbage)),
-                              holds ? Sweep::Method::counted : Sweep::Method::direct, Space::old),
-                        kDestroySlice);
-  }
-  // Release pairs with is_past_saving.
-  if (std::exchange(self.holds_as_helper, false)) heap_mode.holding_helpers.fetch_sub(1, release);
+  const ThreadEventScope event(ThreadEvent::Kind::destroy);
+  backend.begin_sweep(self,
+                      Sweep(GarbageList(std::move(findings.garbage)),
+                            holds ? Sweep::Method::counted : Sweep::Method::direct, Space::old),
+                      kDestroySlice);
 }
 
 }  // namespace
@@ -256,7 +248,7 @@ void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noex
 RoundOutcome run_round(Mutator& self, Backend& backend, const Task& task, bool invites,
                        absl::FunctionRef<void()> in_pause) noexcept {
   RoundOutcome outcome;
-  Round round(task, backend, outcome);
+  Round round(task, outcome);
   const bool is_young = task.kind == Task::Kind::young;
   const Plan plan{is_young ? CollectionEvent::Kind::young : CollectionEvent::Kind::batch,
                   Reason::allocation, is_young ? 0 : 1, kDestroySlice,

@@ -11,6 +11,7 @@
 #include <thread>
 #include <vector>
 
+#include "gc/backends/rounds/pause_size.h"
 #include "gc/collect/collection_lock.h"
 #include "tests/gc/backends/shared_round.h"
 #include "tests/hazards/process.h"
@@ -353,6 +354,47 @@ TEST_P(Helpers, InADestructorAreAwaitedByTheShutdown) {
   stop();
   EXPECT_TRUE(holdup.has_ended);
   EXPECT_EQ(Counted::alive(), 0);
+}
+
+// A dead cycle whose destructor makes another instance of its dead type.
+void drop_mortal_type(Ref<Dying>& heir, Ref<Node> held = nullptr) {
+  const auto type = make<Type<Dying>>("mortal");
+  const auto destructor = [&heir, dying = type.get()] {
+    EXPECT_EQ(error_from([&] { heir = dying->make([] {}); }), "no error");
+  };
+  looped(type->make(destructor))->left = std::move(held);
+}
+
+TEST_P(Helpers, FindDeadTypesOfWhichADestructorMayMakeAnInstance) {
+  Ref<Dying> heir;
+  SharedRound round(runtime(), {{[&] { drop_mortal_type(heir); }}});
+  round.lead();
+  round.join();
+  EXPECT_TRUE(round.has_tested(0));
+  ASSERT_TRUE(heir);
+  EXPECT_EQ(type_name(*heir), "mortal");
+}
+
+// Its destruction takes several slices.
+Ref<Node> make_long_old_chain(Runtime& runtime) {
+  Ref<Node> chain = make_chain(3 * detail::kDestroySlice / 2);
+  runtime.collect();
+  return chain;
+}
+
+TEST_P(Helpers, InADestructorDoNotKeepAPostponedSweepFromSavingAType) {
+  Ref<Node> chain = make_long_old_chain(runtime());
+  Ref<Dying> heir;
+  Holdup holdup;
+  SharedRound round(runtime(), {holdup.part(/*hand_traversed=*/true)});
+  drop_mortal_type(heir, std::move(chain));
+  round.lead();
+  holdup.entered.wait();
+  EXPECT_FALSE(heir) << "it was not postponed";
+  on_threads(
+      1, [](int) { litter_until([] { return !detail::collector().backend().has_postponed(); }); });
+  EXPECT_TRUE(heir);
+  holdup.released.arrive();
 }
 
 void expect_success_of(pid_t child) {
