@@ -94,7 +94,7 @@ class LockedTarget {
   Shard& shard_;
 };
 constinit std::array<LockedTarget::Shard, 32> LockedTarget::shards;
-constinit Atomic<bool> has_callbacks;  // relaxed: pauses order it
+constinit Atomic<std::uintptr_t> epoch_of_last_callback;  // or 0. Relaxed: pauses order it
 
 WeakCell& cell_of(const Header* cell) noexcept {
   return *reinterpret_cast<WeakCell*>(const_cast<Header*>(cell));
@@ -207,7 +207,7 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
     cell->header.ob_tid.store(0, relaxed);
     cell->header.ob_ref_local.store(0, relaxed);
     cell->header.ob_ref_shared.store(kSharedOne | kShared | kMerged, relaxed);
-    has_callbacks.store(true, relaxed);
+    epoch_of_last_callback.store(block.epoch, relaxed);
   }
   adopt_object<kCellShape>(&cell->header, true, kCellType, block.epoch);
   link_to(target, cell->link);
@@ -270,7 +270,11 @@ bool unlink_entry(WeakEntry& entry, UnlinkedEntries& unlinked) noexcept {
   });
 }
 
-bool may_have_weak_callbacks() noexcept { return has_callbacks.load(relaxed); }
+bool may_have_weak_callbacks() noexcept { return epoch_of_last_callback.load(relaxed) != 0; }
+
+bool runtime_has_made_weak_callbacks() noexcept {
+  return epoch_of_last_callback.load(relaxed) == heap_mode.epoch.load(relaxed);
+}
 
 Header* watched_by(const Header* cell_header) noexcept {
   const WeakCell& cell = cell_of(cell_header);

@@ -70,6 +70,8 @@ class UnlinkedEntries {
 
 // False if no weak reference was ever given a callback.
 bool may_have_weak_callbacks() noexcept;
+// The same, of those that the present runtime made, and so tracks.
+bool runtime_has_made_weak_callbacks() noexcept;
 // The target of a cell that has a callback, or null. Outside a pause it is only a guess.
 Header* watched_by(const Header* cell) noexcept;
 // In a pause: whether its death would run the callback of a cell that is not known to be garbage.

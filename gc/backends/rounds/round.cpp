@@ -11,6 +11,7 @@
 #include "gc/collect/collection_lock.h"
 #include "gc/counts/held_garbage.h"
 #include "gc/mutator/pause.h"
+#include "gc/mutator/weak_table.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
@@ -54,8 +55,7 @@ bool try_take(Leads& leads, std::uint64_t number) noexcept {
 bool is_private(const Findings& findings) noexcept {
   const Traits& traits = findings.traits;
   constexpr std::uint32_t kSeen = kHasFinalizer | kHasLegacyFinalizer | kWeakEntry | kHoldsRecord;
-  return (traits.type_flags & kSeen) == 0 && traits.columns == 0 && !traits.has_weak_references() &&
-         !findings.may_doom_cells;
+  return (traits.type_flags & kSeen) == 0 && traits.columns == 0 && !traits.has_weak_references();
 }
 
 class Round {
@@ -187,11 +187,13 @@ class Round {
 
   void share_out_garbage(CollectionState& state) noexcept {
     count(own_);
+    // Any garbage may hold a weak reference, and must be intact while that one's callback runs.
+    const bool may_keep = state.may_pack && !runtime_has_made_weak_callbacks();
     for_each_seat([&](Seat& seat) {
       Findings& findings = seat.findings;
       count(findings);
       take_immutables(findings);
-      const bool keeps = state.may_pack && is_private(findings);
+      const bool keeps = may_keep && is_private(findings);
       if (!keeps && !findings.garbage.empty()) take_over(findings);
     });
     if (failure_ != nullptr) spare(own_);

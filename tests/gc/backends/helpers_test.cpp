@@ -397,6 +397,30 @@ TEST_P(Helpers, InADestructorDoNotKeepAPostponedSweepFromSavingAType) {
   holdup.released.arrive();
 }
 
+TEST_P(Helpers, DestroyNoHolderOfAWeakReferenceWhileItsCallbackRuns) {
+  bool holder_has_died = false;
+  Ref<Node> holder = make<Dying>([&] { holder_has_died = true; });
+  struct Watcher : Leaf {
+    WeakRef<Node> weak;
+  };
+  Ref<Watcher> watcher = make<Watcher>();
+  holder->other = watcher;
+  runtime().collect();
+  SharedRound round(runtime(), {{[&] { looped(make<Node>())->left = std::move(holder); }}});
+  int calls = 0;
+  watcher->weak = {make_ring(2), [&] {
+                     round.await_answers();
+                     EXPECT_FALSE(holder_has_died);
+                     ++calls;
+                   }};
+  watcher = nullptr;
+  round.lead();
+  round.join();
+  EXPECT_TRUE(round.has_tested(0));
+  EXPECT_EQ(calls, 1);
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
 void expect_success_of(pid_t child) {
   ASSERT_GT(child, 0);
   const Detach waiting;
