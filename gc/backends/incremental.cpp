@@ -1,7 +1,5 @@
 #include "gc/backends/incremental.h"
 
-#include <absl/cleanup/cleanup.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -128,23 +126,8 @@ void IncrementalBackend::put_off_watched_garbage(CollectionState& state) {
     return ListMarks::space(target) != Space::condemned || !has_uncondemned_watcher(target);
   });
   if (weak_targets_.empty()) return;
-  // A reference from outside spares each of them, and all that it reaches.
-  state.objects.resize(state.dead);
-  state.dead = 0;
-  const std::size_t examined = state.examined;
-  PhaseLog* log = std::exchange(state.log, nullptr);
-  const auto add_to_counts = [this](std::int64_t change) {
-    for (Header* target : weak_targets_)
-      target->ob_ref_shared.fetch_add(change * kSharedOne, relaxed);
-  };
-  {
-    add_to_counts(1);
-    const absl::Cleanup undo = [&] { add_to_counts(-1); };
-    retest(state);
-  }
+  spare_all_reached_from(weak_targets_, state);
   for (Header* object : state.survivors()) move_to_list(watched_list(), object);
-  state.examined = examined;
-  state.log = log;
 }
 
 void IncrementalBackend::test_increment(CollectionState& state, std::size_t most_young) {

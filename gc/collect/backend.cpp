@@ -1,6 +1,9 @@
 #include "gc/collect/backend.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <new>
+#include <utility>
 
 #include "gc/collect/collection_lock.h"
 #include "gc/report/reporter.h"
@@ -106,6 +109,21 @@ CollectResult Backend::step(Mutator& self) noexcept {
   const ThreadEventScope event(ThreadEvent::Kind::destroy);
   destroy_postponed(self, 4 * kPostponedAtOnce);
   return {.status = CollectResult::Status::more};
+}
+
+void Backend::spare_all_reached_from(std::span<Header* const> garbage, CollectionState& state) {
+  state.objects.resize(std::exchange(state.dead, 0));
+  const std::size_t examined = state.examined;
+  PhaseLog* log = std::exchange(state.log, nullptr);
+  // To the test, that is a reference from outside.
+  const auto add_to_counts = [garbage](std::int64_t change) {
+    for (Header* object : garbage) object->ob_ref_shared.fetch_add(change * kSharedOne, relaxed);
+  };
+  add_to_counts(1);
+  const absl::Cleanup undo = [&] { add_to_counts(-1); };
+  retest(state);
+  state.examined = examined;
+  state.log = log;
 }
 
 void Backend::reset_in_child(bool lock_was_lost) noexcept {

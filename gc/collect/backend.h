@@ -10,6 +10,7 @@
 #include <list>
 #include <memory>
 #include <mutex>
+#include <span>
 
 #include "gc/collect/pacer.h"
 #include "gc/collect/services.h"
@@ -82,6 +83,8 @@ class Backend : public TrackedObjects {
   virtual void start() noexcept {}
   // Runs the exact test on the state's objects.
   virtual void retest(CollectionState& state) = 0;
+  // Makes survivors of that part of the state's garbage, and of all that it reaches.
+  void spare_all_reached_from(std::span<Header* const> garbage, CollectionState& state);
 
   virtual void freeze(Ledger& ledger) noexcept = 0;
   virtual void unfreeze(Ledger& ledger) noexcept = 0;

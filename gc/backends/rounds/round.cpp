@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <chrono>
+#include <iterator>
 #include <memory>
 #include <new>
 #include <utility>
+#include <vector>
 
 #include "gc/backends/rounds/head_start.h"
 #include "gc/backends/rounds/pause_size.h"
@@ -56,6 +58,17 @@ bool is_private(const Findings& findings) noexcept {
   const Traits& traits = findings.traits;
   constexpr std::uint32_t kSeen = kHasFinalizer | kHasLegacyFinalizer | kWeakEntry | kHoldsRecord;
   return (traits.type_flags & kSeen) == 0 && traits.columns == 0 && !traits.has_weak_references();
+}
+
+// A weak reference may be garbage that no fall has led to, and its callback must not run then. The
+// scan comes to it before its target.
+void leave_watched_garbage_to_scan(Backend& backend, CollectionState& state) {
+  if (!state.traits.has_weak_references() || !may_have_weak_callbacks()) return;
+  std::vector<Header*> watched;
+  std::ranges::copy_if(state.garbage(), std::back_inserter(watched), has_uncondemned_watcher);
+  if (watched.empty()) return;
+  lead_lists.lack_a_fall.store(true, relaxed);
+  backend.spare_all_reached_from(watched, state);
 }
 
 class Round {
@@ -255,8 +268,10 @@ RoundOutcome run_round(Mutator& self, Backend& backend, const Task& task, bool i
   const Plan plan{is_young ? CollectionEvent::Kind::young : CollectionEvent::Kind::batch,
                   Reason::allocation, is_young ? 0 : 1, kDestroySlice,
                   [&round, invites] { round.invite(invites); }};
-  static_cast<Outcome&>(outcome) = run_collection(
-      self, backend, plan, [&](CollectionState& state) { round.lead(state, in_pause); });
+  static_cast<Outcome&>(outcome) = run_collection(self, backend, plan, [&](CollectionState& state) {
+    round.lead(state, in_pause);
+    if (!is_young) leave_watched_garbage_to_scan(backend, state);
+  });
   round.conclude();
   return outcome;
 }

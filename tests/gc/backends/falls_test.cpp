@@ -119,6 +119,38 @@ TEST_P(Falls, LeadToFinalizersThatMayResurrect) {
   EXPECT_TRUE(collects_everything(runtime()));
 }
 
+struct WeakHolder : Node {
+  WeakRef<Node> weak;
+  using Edges = ftgc::Edges<&Node::other, &WeakHolder::weak>;
+};
+
+TEST_P(Falls, RunNoCallbackOfAWeakReferenceThatIsGarbageElsewhere) {
+  int dead_calls = 0;
+  int live_calls = 0;
+  std::vector<Ref<Node>> targets = make_old_rings();
+  const WeakRef<Node> live(targets.front(), [&] { ++live_calls; });
+  std::vector<Ref<Node>> holders = make_old([&, next = targets.begin()]() mutable {
+    const Ref<WeakHolder> holder = make<WeakHolder>();
+    holder->weak = {*next++, [&] { ++dead_calls; }};
+    return holder;
+  });
+  std::vector<Ref<Node>> unwatched = make_old_rings();
+  // No count falls as these die.
+  for (Ref<Node>& holder : holders) {
+    Node& node = *holder;
+    node.other = std::move(holder);
+  }
+  targets.clear();
+  const WeakRef<Node> last(unwatched.back());
+  for (Ref<Node>& ring : unwatched) ring = nullptr;
+  EXPECT_TRUE(comes_with_no_scan([&] { return last.expired(); }));
+  EXPECT_TRUE(is_sound(runtime()));
+  runtime().enable();
+  litter_until([] { return Counted::alive() == 0; });
+  EXPECT_EQ(dead_calls, 0);
+  EXPECT_EQ(live_calls, 1);
+}
+
 TEST_P(Falls, InFrozenCyclesFreeNothing) {
   std::vector<Ref<Node>> frozen = make_old_rings();
   runtime().freeze();
