@@ -256,6 +256,8 @@ void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noex
                       Sweep(GarbageList(std::move(findings.garbage)),
                             holds ? Sweep::Method::counted : Sweep::Method::direct, Space::old),
                       kDestroySlice);
+  // The leader has already looked for work that was postponed, or dropped for later.
+  self.request(kCollect);
 }
 
 }  // namespace

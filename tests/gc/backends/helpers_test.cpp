@@ -421,6 +421,28 @@ TEST_P(Helpers, DestroyNoHolderOfAWeakReferenceWhileItsCallbackRuns) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+TEST_P(Helpers, WakeTheBackgroundThreadForWhatTheyLeave) {
+  for (const bool drops_later : {false, true}) {
+    restart(for_rounds(/*background_thread=*/true));
+    Ref<Node> chain = make_long_old_chain(runtime());
+    Holdup holdup;
+    const auto prepare = [&] {
+      const Ref<Node> cycle = looped(make<Dying>([&] {
+        holdup.hold();
+        drop_later(std::move(chain));
+      }));
+      if (!drops_later) cycle->left = std::move(chain);
+    };
+    SharedRound round(runtime(), {{prepare}});
+    round.lead();
+    const Detach idle;
+    holdup.released.arrive();
+    round.join();
+    while (Counted::alive() != 0) std::this_thread::yield();
+    EXPECT_EQ(runtime().stats().scans, 0U);
+  }
+}
+
 void expect_success_of(pid_t child) {
   ASSERT_GT(child, 0);
   const Detach waiting;
