@@ -16,8 +16,8 @@ constinit Atomic<std::uint64_t> releases;
 constinit Signal released;
 alignas(64) constinit Atomic<std::uint32_t> permits;
 constinit Signal permit_ended;
-constinit const CollectionLock* held_lock = nullptr;
-constinit Atomic<Clock::rep> last_progress;  // relaxed: it only steers pacing
+FTGC_THREAD_LOCAL const void* held_lock = nullptr;  // or permit
+constinit Atomic<Clock::rep> last_progress;         // relaxed: it only steers pacing
 
 // With the lock, so no more permits are granted.
 void await_helpers() noexcept {
@@ -34,6 +34,7 @@ void HelperPermit::grant(std::uint32_t count) noexcept {
 }
 
 HelperPermit::HelperPermit(Mutator& self) noexcept : self_(self), scope_(self) {
+  held_lock = this;
   self.collecting = self.is_helper = true;
 }
 

@@ -32,7 +32,7 @@ class CollectionLock {
   // Until its next step it is not blocked, however many other pauses go before its own.
   static void note_wait_for_pause() noexcept;
   [[nodiscard]] static bool has_stalled_for(Clock::duration patience) noexcept;
-  // For the holder's thread: false if the collection may be on another fiber's stack.
+  // For a holder of it or of a permit: false if that may be on another fiber's stack.
   [[nodiscard]] static bool is_held_by_a_caller() noexcept;
 
   // For a holder of it or of a permit that will never return, since it has called exit.

@@ -21,7 +21,7 @@ Clock::duration patience_of(const Options& options) noexcept {
 
 // Null if nothing is amiss. What the running code has opened by itself is the host's own wish.
 const char* cause_of_stall(const Mutator& self, const Options& options) noexcept {
-  if (self.has_collection_lock()) {
+  if (self.collecting) {
     return CollectionLock::is_held_by_a_caller()
                ? nullptr
                : "a finalizer, destructor or listener of the last one has parked its fiber";

@@ -15,6 +15,7 @@
 #include "gc/collect/collection_lock.h"
 #include "tests/gc/backends/shared_round.h"
 #include "tests/hazards/process.h"
+#include "tests/support/fiber.h"
 
 namespace ftgc::test {
 namespace {
@@ -441,6 +442,26 @@ TEST_P(Helpers, WakeTheBackgroundThreadForWhatTheyLeave) {
     while (Counted::alive() != 0) std::this_thread::yield();
     EXPECT_EQ(runtime().stats().scans, 0U);
   }
+}
+
+TEST_P(Helpers, ThatParkAFiberInADestructorAreReported) {
+  Gate led;
+  const auto answer = [&] {
+    Fiber parked([] { safepoint(); });
+    parked.resume();
+    led.wait();
+    EXPECT_EQ(runtime().collect().status, CollectResult::Status::skipped);
+    const ExternalBytes growth(std::size_t{64} << 20U);
+    make<Node>();
+    parked.finish();
+  };
+  SharedRound round(runtime(), {{[] { drop_cycle(Fiber::park); }, answer}});
+  round.lead();
+  const Detach idle;
+  led.arrive();
+  round.join();
+  EXPECT_TRUE(mentions(text_of(take_diagnostics(), Diagnostic::Kind::stalled), "parked its fiber"));
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 void expect_success_of(pid_t child) {
