@@ -170,7 +170,6 @@ void Mutator::answer_stop() noexcept {
 }
 
 void Mutator::answer_stop_with(absl::FunctionRef<void()> errand) noexcept {
-  const ThreadEventScope event(ThreadEvent::Kind::paused);
   leave(State::waiting);
   errand();
   enter(/*report_waits=*/false);

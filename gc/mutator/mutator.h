@@ -84,7 +84,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // Each does that if another thread has asked, and tells listeners how long it took.
   void answer_stop() noexcept;
   void answer_yield() noexcept;
-  // Sits out a pause, of which it spends a part on `errand`.
+  // Sits out a pause, of which it spends a part on `errand`. The caller tells listeners.
   void answer_stop_with(absl::FunctionRef<void()> errand) noexcept;
   bool try_take_single_lock() noexcept;
 

@@ -5,6 +5,7 @@
 #include <iterator>
 #include <memory>
 #include <new>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -245,7 +246,6 @@ class Round {
 };
 
 void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noexcept {
-  const HelperPermit permit(self);
   const bool holds = !findings.traits.are_plain();
   yield_point("round.destroy");
   if (holds) {
@@ -287,15 +287,22 @@ void help_with_round(Mutator& self, Backend& backend) noexcept {
   if (seat.index >= kSeats) return;
   own->seat = &seat;
   own->seated_in = number;
-  self.answer_stop_with([&] {
+  const auto errand = [&] {
     await_at_table([&] { return round_table.turn.load() != number; });
     yield_point("round.wake");
     if (!try_take(*own, number)) return;
     round_table.round->help(*own, seat);
     seat.is_done.store(true);
     round_table.changed.notify();
-  });
-  if (seat.findings.garbage.empty()) return;
+  };
+  std::optional<HelperPermit> permit;
+  {
+    // A listener may call exit, which gives back only a permit that has been made.
+    const ThreadEventScope event(ThreadEvent::Kind::paused);
+    self.answer_stop_with(errand);
+    if (seat.findings.garbage.empty()) return;
+    permit.emplace(self);
+  }
   destroy_as_helper(self, backend, seat.findings);
   head_start::note_swept(seat.sweeps);
 }

@@ -551,6 +551,19 @@ TEST_P(HelpersDeathTest, MayExitInADestructor) {
   expect_exit(host, take_collection_lock);
 }
 
+TEST_P(HelpersDeathTest, MayExitAsAListenerHearsOfThePause) {
+  struct Leaver : Listener {
+    void on_thread_event(const ThreadEvent& /*event*/) override {
+      if (gettid() != getpid()) leave();
+    }
+  };
+  const auto host = [](Runtime& runtime) {
+    runtime.add_listener(std::make_shared<Leaver>());
+    SharedRound(runtime, {{[] { make_ring(2); }}}).lead();
+  };
+  expect_exit(host, take_collection_lock);
+}
+
 TEST_P(HelpersDeathTest, InADestructorDoNotKeepTheLeaderFromExiting) {
   const auto host = [](Runtime& runtime) {
     Holdup holdup;
