@@ -108,6 +108,7 @@ class Round {
   void conclude() const noexcept { head_start::note_swept(sweeps_); }
 
   void help(Leads& own, Seat& seat) noexcept {
+    const NoCancel no_cancel;
     const TraversalScope traversal;
     Tester tester(task_, seat.index, seat.findings, nullptr);
     tester.take(own);

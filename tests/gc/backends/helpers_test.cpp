@@ -1,4 +1,5 @@
 // Threads that test and destroy their own young garbage in another's collection.
+#include <pthread.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -462,6 +463,25 @@ TEST_P(Helpers, ThatParkAFiberInADestructorAreReported) {
   round.join();
   EXPECT_TRUE(mentions(text_of(take_diagnostics(), Diagnostic::Kind::stalled), "parked its fiber"));
   EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Helpers, AreNotCancelledInATraverse) {
+  struct Testing : Object {
+    static void traverse(Visitor& /*visit*/) { pthread_testcancel(); }
+  };
+  Ref<Testing> object;
+  bool has_answered = false;
+  const auto answer = [&] {
+    pthread_cancel(pthread_self());
+    safepoint();
+    has_answered = true;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
+  };
+  SharedRound round(runtime(), {{[&] { object = make<Testing>(); }, answer}});
+  round.lead();
+  round.join();
+  EXPECT_TRUE(round.has_tested(0));
+  EXPECT_TRUE(has_answered);
 }
 
 void expect_success_of(pid_t child) {
