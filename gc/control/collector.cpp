@@ -84,7 +84,7 @@ void Collector::collect_if_due(Mutator& self) noexcept {
 
 void Collector::help_with_pause(Mutator& self) noexcept {
   if (world.is_stopping() && self.presence() == Presence::attached && has_backend() &&
-      self.may_run_others_code()) {
+      settings.is_automatic() && self.may_run_others_code()) {
     backend_->offer_help(self);
   }
 }

@@ -106,7 +106,7 @@ TEST_P(Helpers, AreNotAskedOfAHostWithOneWorker) {
 
 TEST_P(Helpers, LeaveTheirObjectsToOthersWhereTheyMayRunNoCollection) {
   const Ref<Leaf> guarded = make<Leaf>();
-  const std::array<std::function<void()>, 4> answers{
+  const std::array<std::function<void()>, 5> answers{
       [] {
         const NoCollect no_collect;
         safepoint();
@@ -117,6 +117,10 @@ TEST_P(Helpers, LeaveTheirObjectsToOthersWhereTheyMayRunNoCollection) {
       },
       [] { OnceFlag().call([] { safepoint(); }); },
       [] { const Detach asleep; },
+      [&] {
+        runtime().disable();
+        safepoint();
+      },
   };
   for (const std::function<void()>& answer : answers) {
     restart(for_rounds());
