@@ -254,6 +254,17 @@ TEST_P(Helpers, LeaveACycleWithALegacyFinalizerInTheGarbageList) {
   static_ref_cast<Legacy>(kept.front())->other = nullptr;
 }
 
+TEST_P(Helpers, FindTuplesToUntrackAsTheLeaderDoes) {
+  Ref<Tuple> helpers;
+  SharedRound round(runtime(), {{[&] { helpers = Tuple::of(make<Leaf>()); }}});
+  const Ref<Tuple> leaders = Tuple::of(make<Leaf>());
+  ASSERT_TRUE(is_tracked(*helpers) && is_tracked(*leaders));
+  round.lead();
+  EXPECT_TRUE(round.has_tested(0));
+  EXPECT_FALSE(is_tracked(*helpers));
+  EXPECT_FALSE(is_tracked(*leaders));
+}
+
 TEST_P(Helpers, FreeNothingIfOnesTraverseThrows) {
   struct Faulty : Object {
     static void traverse(Visitor& /*visit*/) { throw std::runtime_error("faulty"); }
