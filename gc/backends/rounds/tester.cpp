@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "gc/backends/rounds/surroundings.h"
-#include "gc/mutator/weak_table.h"
 #include "gc/trace/exact_test.h"
 
 namespace ftgc::detail {
@@ -111,26 +110,12 @@ void Tester::take(Leads& leads) noexcept {
   leads.young_cards.clear();
 }
 
-// Other seats may have labelled what its garbage points at, so only the leader can look further.
-bool Tester::may_doom_cells() {
-  if (!may_have_weak_callbacks()) return false;
-  bool found = task_.kind == Task::Kind::falls;
-  for (Header* object : state_.garbage()) {
-    if (found) break;
-    for_each_target(object, [&](const Header* target) {
-      found |= is_finished(target) && (type_of(target).flags & kWeakCell) != 0;
-    });
-  }
-  return found;
-}
-
 // If it throws, the garbage is still in the state.
 void Tester::keep_garbage() {
   findings_.immutables.insert(findings_.immutables.end(), state_.immutables.begin(),
                               state_.immutables.end());
   state_.narrow_traits_to_garbage();
   findings_.traits.add(state_.traits);
-  findings_.may_doom_cells |= may_doom_cells();
   std::vector<Header*>& all = findings_.garbage;
   if (all.empty()) {
     all.swap(state_.objects);

@@ -34,7 +34,6 @@ struct Findings {
   std::vector<Header*> garbage;  // condemned
   Traits traits;
   std::vector<Header*> immutables;  // see CollectionState
-  bool may_doom_cells = false;      // see clear_doomed_cells
   std::size_t examined = 0;
   std::size_t untested = 0;  // young objects that it made old all the same
   pacer::FallWork falls;
@@ -65,7 +64,6 @@ class Tester {
   void wire_those_made_old() noexcept;
   void take_falls(std::vector<Header*>& falls);
   void keep_garbage();
-  [[nodiscard]] bool may_doom_cells();
   void fail() noexcept;
 
   const Task& task_;
