@@ -1,6 +1,6 @@
 // Old cycles that automatic collection finds from a fall in a count, with no scan.
-#include <atomic>
 #include <functional>
+#include <thread>
 #include <vector>
 
 #include "gc/heap/heap_mode.h"
@@ -106,6 +106,31 @@ TEST_P(Falls, FreeNothingThatIsStillHeldOrThatGarbagePointsAt) {
   for (const Ref<Node>& ring : held) ASSERT_EQ(length_of(ring), 3U);
   EXPECT_EQ(ref_count(*shared), 2U + held.size());
   EXPECT_TRUE(is_sound(runtime()));
+}
+
+// Each thread's falls lead into the same live rings, whose objects only one seat may take.
+TEST_P(Falls, OfSeveralThreadsMayLeadToTheSameObjects) {
+  constexpr int kThreads = 4;
+  const std::vector<Ref<Node>> alive = make_old_rings();
+  std::vector<std::vector<Ref<Node>>> dying(kThreads);
+  for (std::vector<Ref<Node>>& rings : dying) {
+    rings = make_old([next = alive.begin()]() mutable {
+      Ref<Node> ring = make_ring(2);
+      ring->right = *next++;
+      return ring;
+    });
+  }
+  runtime().enable();
+  Gate ready(kThreads);
+  on_threads(kThreads, [&](int index) {
+    ready.arrive_and_wait();
+    dying[static_cast<std::size_t>(index)].clear();
+    litter_until([] { return Counted::alive() <= 3 * kCycles; });
+  });
+  for (const Ref<Node>& ring : alive) ASSERT_EQ(length_of(ring), 3U);
+  EXPECT_TRUE(is_sound(runtime()));
+  runtime().collect();
+  for (const Ref<Node>& ring : alive) ASSERT_EQ(ref_count(*ring), 2U);
 }
 
 TEST_P(Falls, LeadToFinalizersThatMayResurrect) {
