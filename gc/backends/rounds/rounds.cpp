@@ -1,6 +1,7 @@
 #include "gc/backends/rounds/rounds.h"
 
 #include <algorithm>
+#include <chrono>
 #include <vector>
 
 #include "gc/backends/rounds/head_start.h"
@@ -40,7 +41,9 @@ bool Rounds::young_is_due(std::size_t limit) const noexcept {
 
 void Rounds::keep_in_step(std::size_t limit) const noexcept {
   if (most_at_once_ > 1 && own_young() >= limit) {
-    head_start::give_back(backend_.services().settings.options.pause_goal / 2);
+    // A thread that is blocked in a destructor costs each other one this much, once a round.
+    constexpr std::chrono::microseconds kLongest{500};
+    head_start::give_back(std::min(backend_.services().settings.options.pause_goal / 2, kLongest));
   }
 }
 

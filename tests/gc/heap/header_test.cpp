@@ -62,7 +62,7 @@ TEST_P(HeaderLayout, ACollectionLeavesALiveObjectToItsOwner) {
   EXPECT_EQ(ob_tid(*node), owner);
   EXPECT_EQ(ob_ref_shared(*node) & (detail::kShared | detail::kMerged), 0);
   const std::uint32_t local = ob_ref_local(*node);
-  const Ref<Node> copy = node;
+  node->right = node;
   EXPECT_EQ(ob_ref_local(*node), local + 1);
 }
 
