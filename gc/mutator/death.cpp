@@ -140,15 +140,24 @@ template <class Step>
                        __attribute__((always_inline)) { free_or_retire(self, object, type); });
 }
 
-[[gnu::noinline]] void dismantle_with_host_code(Mutator& self, Header* object) noexcept {
-  const HostCodeScope scope(self);
+// Apart, since its frame is large without optimisation, and finalizers nest as deaths do.
+[[gnu::noinline]] void end_after_host_code(Mutator& self, Header* object) noexcept {
   const TypeInfo& type = type_of(object);
-  if ((object->ob_gc_bits.load(relaxed) & kAbandoned) != 0) {
+  const std::uint8_t bits = object->ob_gc_bits.load(relaxed);
+  if ((bits & kAbandoned) != 0) {
     clear_weak_references(object);
     free_or_retire(self, object, type);
-  } else if (run_last_rites(self, object, type)) {
-    if (is_tracked_leaf(object->ob_gc_bits.load(relaxed))) forget_tracked_leaf(object);
-    destroy_and_free(object, type);
+    return;
+  }
+  if (is_tracked_leaf(bits)) forget_tracked_leaf(object);
+  destroy_and_free(object, type);
+}
+
+[[gnu::noinline]] void dismantle_with_host_code(Mutator& self, Header* object) noexcept {
+  const HostCodeScope scope(self);
+  if ((object->ob_gc_bits.load(relaxed) & kAbandoned) != 0 ||
+      run_last_rites(self, object, type_of(object))) {
+    end_after_host_code(self, object);
   }
 }
 
