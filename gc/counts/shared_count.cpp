@@ -34,10 +34,10 @@ void retain_slow(Header* object) noexcept {
 
 bool has_died(const Header* object) noexcept {
   // With a word of zero the owner may be taking its count to zero only if no reference is left.
-  // Unless the word became zero as it took a loan back: the second acquire pairs with that.
-  return is_dead(object->ob_ref_shared.load(relaxed)) ||
-         (object->ob_ref_local.load(acquire) == 0 && object->ob_ref_shared.load(acquire) == 0 &&
-          object->ob_ref_local.load(relaxed) == 0);
+  // It must be zero before too, or a loan may be on its way back; the first acquire pairs with it.
+  const std::int64_t shared = object->ob_ref_shared.load(acquire);
+  return is_dead(shared) || (shared == 0 && object->ob_ref_local.load(acquire) == 0 &&
+                             object->ob_ref_shared.load(relaxed) == 0);
 }
 
 bool try_retain(Header* object) noexcept {

@@ -57,6 +57,7 @@ constexpr std::int64_t after_drop(std::int64_t shared) noexcept {
 
 // For the owner, whose local count has just reached zero. False if it must merge after all.
 inline bool try_take_back_loan(Header* object, std::int64_t shared) noexcept {
+  yield_point("before_take_back_loan");
   for (;;) {
     // Of a count that others share, a high loan is known only to be as much as the level.
     const std::int64_t loan =
