@@ -85,7 +85,8 @@ inline try_retain() {
      d_step {
        if
        :: is_dead(ob_ref_shared) || !has_weak_reference
-       :: else -> assert(!destroyed); ob_ref_shared = ob_ref_shared + kSharedOne; held[_pid]++
+       :: else ->
+          assert(!destroyed); ob_ref_shared = (ob_ref_shared | kShared) + kSharedOne; held[_pid]++
        fi
      }
   fi
