@@ -5,6 +5,7 @@
 #include <mutex>
 #include <utility>
 
+#include "alloc/test_hooks.h"
 #include "gc/report/reporter.h"
 #include "gc/trace/exact_test.h"
 #include "gc/trace/map_set.h"
@@ -116,6 +117,7 @@ CollectResult ConcurrentBackend::collect_all(Mutator& self, Reason reason,
     drop_pass();
     rounds_.around_whole_heap([&] { test_whole_heap(state); });
     if (!for_huge_cycle) return;
+    if (state.garbage_count() != 0) yield_point("scan.found_garbage");
     services().statistics.note_long_pause(state.garbage());
     services().statistics.update([&](Stats& stats) {
       ++stats.scans;
@@ -162,6 +164,7 @@ CollectResult ConcurrentBackend::go_on_with_pass(Mutator& self, Reason reason) n
     next_pause_at_ = outcome.resumed + outcome.work_in_pause;
     result = outcome.result;
     has_found_garbage_ |= result.collected != 0;
+    if (result.collected != 0) yield_point("scan.found_garbage");
   } else if (pass_->need() == OldPass::Need::full_collection) {
     return collect_all(self, reason, /*for_huge_cycle=*/true);
   } else if (pass_->need() == OldPass::Need::end) {

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <vector>
 
+#include "alloc/test_hooks.h"
 #include "gc/backends/rounds/head_start.h"
 
 namespace ftgc::detail {
@@ -107,6 +108,7 @@ void Rounds::test_falls(Mutator& self) noexcept {
   const RoundOutcome outcome = run_round(self, backend_, task, most_at_once_ > 1, [] {});
   backend_.services().statistics.update(
       [&](Stats& stats) { stats.scan_candidates += outcome.examined; });
+  if (outcome.result.collected != 0) yield_point("falls.found_garbage");
   fall_size_.learn(outcome.work_in_pause, outcome.most_by_one);
   wiring_.learn_from_falls(outcome.falls, outcome.result.collected, budget);
   const std::size_t enough = wiring_.falls_for_a_round(fall_budget());
