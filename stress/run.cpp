@@ -159,7 +159,9 @@ class Run {
     if (now.collected == before.collected) return "a collection frees a cycle";
     if (plan_.mode != Mode::concurrent) return nullptr;
     if (now.scans == before.scans) return "the concurrent scan runs";
-    if (now.scan_collected == before.scan_collected) return "the concurrent scan frees a cycle";
+    if (now.scan_collected == before.scan_collected || !scan_may_have_found_garbage()) {
+      return "the concurrent scan frees a cycle";
+    }
     return nullptr;
   }
 

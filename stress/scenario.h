@@ -70,7 +70,8 @@ class Scenario {
   [[nodiscard]] bool is_concurrent() const { return runtime.mode() == Mode::concurrent; }
   // Freezing and full collections each spoil a concurrent scan, so they leave room for one.
   [[nodiscard]] bool awaits_scan() const {
-    return is_concurrent() && runtime.stats().scan_collected == scan_collected_;
+    return is_concurrent() &&
+           (!scan_may_have_found_garbage() || runtime.stats().scan_collected == scan_collected_);
   }
 
   Stage& stage;
@@ -110,6 +111,7 @@ std::vector<ScenarioInfo> value_scenarios();
 std::vector<ScenarioInfo> death_scenarios();
 std::vector<ScenarioInfo> proof_scenarios();
 std::vector<ScenarioInfo> scan_scenarios();
+std::vector<ScenarioInfo> round_scenarios();
 std::vector<ScenarioInfo> long_death_scenarios();
 std::vector<ScenarioInfo> thread_scenarios();
 std::vector<ScenarioInfo> control_scenarios();

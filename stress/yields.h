@@ -39,9 +39,22 @@ enum class Step : std::uint8_t {
   cascade_answer,
   sweep_inside_span,
   take_back,
+  round_go,
+  round_take,
+  round_test,
+  round_wake,
+  round_destroy,
+  take_back_loan,
+  falls_found_garbage,
+  scan_found_garbage,
 };
 // Since the latest Yields began. Always 0 without kHasYieldPoints.
 std::uint64_t runs_of(Step step);
+// Stats::scan_collected also counts what tripwires find, and only a yield point tells the two
+// apart.
+inline bool scan_may_have_found_garbage() {
+  return !kHasYieldPoints || runs_of(Step::scan_found_garbage) != 0;
+}
 
 // For code that the runtime calls, on threads that may be its own.
 Random& thread_random();

@@ -1,7 +1,11 @@
 // Scenarios about reference counts that several threads change.
 #include <atomic>
 #include <thread>
+#include <vector>
 
+#include "gc/counts/shared_count.h"
+#include "gc/mutator/mutator.h"
+#include "stress/audit.h"
 #include "stress/scenario.h"
 
 namespace ftgc::stress {
@@ -152,6 +156,107 @@ class PromptDeath final : public Scenario {
   std::vector<Inbox> inboxes_;
 };
 
+// Each thread counts several references to an object, and keeps them until a pause may have lent
+// them to the shared count. Then it and other threads let them go, one at a time.
+class Tripwires final : public Scenario {
+ public:
+  explicit Tripwires(Stage& on) : Scenario(on) {
+    if (!is_concurrent()) return;
+    stage.add_goal("an owner takes a loan back", Step::take_back_loan);
+    stage.add_goal("a tripwire leads to a dead cycle", Step::falls_found_garbage);
+  }
+
+  // Only a full collection may take the place of a merge.
+  void check() override {
+    require(!is_concurrent() || collected_singles_.get() == 0 ||
+                full_collections() != full_collections_before_,
+            "an object in no cycle was left for a collection");
+    for (Mailbox& box : boxes_) box.receive();
+    collect_everything(runtime);  // objects refer to the scenario
+  }
+
+  void work(Worker& worker) override {
+    std::array<Ref<Leaf>, 2> received;  // dropped after the thread has left the runtime
+    const Attach attach(runtime);
+    std::array<Bundle, 48> bundles;
+    for (Bundle* bundle = bundles.data(); go_on(worker);) {
+      step(worker);
+      const bool fills = bundle->empty();
+      fills ? fill(*bundle, worker.random) : thin_out(*bundle, worker.random);
+      // It tends to stay, so that its next drop meets that of the reference which it has sent.
+      if (fills || worker.random.one_in(4)) bundle = &worker.random.pick(bundles);
+      for (Ref<Leaf>& place : received) use(place, worker.random);
+    }
+  }
+
+ private:
+  using Bundle = std::vector<Ref<Leaf>>;
+  struct WeakHandle final : Leaf {
+    explicit WeakHandle(const Ref<Leaf>& target) : weak(target) {}
+    WeakRef<Leaf> weak;
+  };
+
+  struct Bundled final : Leaf {
+    explicit Bundled(Relaxed<unsigned>* if_collected) : count_if_collected(if_collected) {}
+    ~Bundled() {
+      require(ref_count(*this) == 0, "an object died with a count");
+      if (count_if_collected != nullptr && detail::Mutator::current().collecting) {
+        count_if_collected->add();
+      }
+    }
+
+    Relaxed<unsigned>* count_if_collected;
+    Field<Leaf> self;
+    using Edges = ftgc::Edges<&Bundled::self>;
+  };
+
+  [[nodiscard]] std::uint64_t full_collections() const {
+    return runtime.stats().generations[2].collections;
+  }
+
+  void step(Worker& worker) override {
+    if (worker.random.one_in(2)) mutate(worker);
+  }
+
+  void fill(Bundle& bundle, Random& random) {
+    constexpr std::size_t kMoreThanALevelHolds = 12;
+    const bool is_cycle = random.one_in(4);
+    const Ref<Bundled> object = make<Bundled>(is_cycle ? nullptr : &collected_singles_);
+    bundle.assign(2 + random.below(random.one_in(8) ? kMoreThanALevelHolds : 3), object);
+    if (is_cycle) object->self = object;
+    if (random.one_in(4)) random.pick(weak_handles_).store(make<WeakHandle>(object));
+  }
+
+  void thin_out(Bundle& bundle, Random& random) {
+    bundle.back()->entry.id();
+    if (random.one_in(2) && random.pick(boxes_).send(bundle.back())) {
+      maybe_yield("stress: between sending and dropping");
+    }
+    bundle.pop_back();
+  }
+
+  // It counts little, since a count by another thread ends the shortcuts that are under test.
+  void use(Ref<Leaf>& place, Random& random) {
+    if (place) {
+      place->entry.id();
+      require(!detail::has_died(detail::header_of(place.get())), "a live object passed for dead");
+      if (random.one_in(32)) Ref<Leaf>(place.get())->entry.id();
+      if (random.one_in(2)) place = nullptr;
+    } else if (!random.one_in(8)) {
+      if ((place = random.pick(boxes_).receive())) received_.count();
+    } else if (const Ref<WeakHandle> handle = random.pick(weak_handles_).load()) {
+      if ((place = handle->weak.lock())) upgraded_.count();
+    }
+  }
+
+  Goal& received_ = stage.add_goal("references change hands", 100);
+  Goal& upgraded_ = stage.add_goal("weak references are upgraded", 20);
+  const std::uint64_t full_collections_before_ = full_collections();
+  Relaxed<unsigned> collected_singles_;
+  std::array<Mailbox, 2> boxes_;
+  std::array<AtomicField<WeakHandle>, 16> weak_handles_;
+};
+
 // Objects turn immortal, or take per-thread counts, while other threads are counting them.
 class HotObjects final : public Scenario {
  public:
@@ -207,6 +312,8 @@ std::vector<ScenarioInfo> counting_scenarios() {
       {"handoff", "owners and other threads drop the same objects in every order", create<Handoff>},
       {"prompt-death", "what another thread drops dies with no collection, whatever its owner does",
        create<PromptDeath>, [](Options& options) { options.automatic = false; }, false},
+      {"tripwires", "owners take back the references that pauses lent, while others drop theirs",
+       create<Tripwires>, nullptr, true, 8},
       {"hot", "objects take per-thread counts, or turn immortal, while all threads use them",
        create<HotObjects>},
   };
