@@ -88,7 +88,8 @@ Outcome Rounds::test_young(Mutator& self, std::size_t most,
   young_size_.learn(outcome.work_in_pause, outcome.most_by_one);
   wiring_.learn_from_young(outcome.survivors + outcome.untested);
   sharing_.learn(outcome.testers, outcome.examined, outcome.survivors);
-  width_.store(sharing_.shares_next() ? std::min(outcome.seats, most_at_once_) : 1, relaxed);
+  const std::size_t testers = std::clamp<std::size_t>(outcome.testers, 1, most_at_once_);
+  width_.store(sharing_.shares_next() ? testers : 1, relaxed);
   if (!wires) has_missed_.store(true, relaxed);
 
   // A few falls do not wait for ever for more.
