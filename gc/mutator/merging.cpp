@@ -82,6 +82,11 @@ void settle_queues(Mutator& self, bool whole_heap) noexcept {
   // The others merged their own queues as they stopped.
   Chain merged = self.owner().merge_queue(orphans.take_all());
   while (Header* object = merged.pop()) {
+    // A sweep that another thread began has let it go. It must not keep its type through this test.
+    if (whole_heap && !uses_lists() && total_count(object) == 1 &&
+        space_of(object) == Space::condemned) {
+      move_object(self.ledger, object, Space::old);
+    }
     if (total_count(object) > 1 || (whole_heap && is_collectable(space_of(object)))) {
       // If that was the last reference, the test finds the object, and all that only it held.
       object->ob_ref_shared.fetch_sub(kSharedOne + queue_bits(object), relaxed);
