@@ -1,6 +1,7 @@
 #include "gc/counts/owner.h"
 
 #include "alloc/test_hooks.h"
+#include "gc/counts/requests.h"
 #include "gc/counts/shared_count.h"
 #include "threads/world.h"
 

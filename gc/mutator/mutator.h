@@ -9,6 +9,7 @@
 
 #include "alloc/heaps.h"
 #include "gc/counts/owner.h"
+#include "gc/counts/requests.h"
 #include "gc/heap/accounts.h"
 #include "gc/heap/chain.h"
 #include "gc/mutator/open_deaths.h"
@@ -18,12 +19,6 @@
 #include "threads/world.h"
 
 namespace ftgc::detail {
-
-enum CollectorRequest : std::uint32_t {
-  kMerge = kFirstFreeRequest,
-  kCollect = kFirstFreeRequest << 1U,  // see whether a collection is due
-  kTrim = kFirstFreeRequest << 2U,
-};
 
 // What the newest of a thread's open scopes asks for.
 enum class Presence : std::uint8_t {

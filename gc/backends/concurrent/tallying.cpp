@@ -6,6 +6,7 @@
 
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {

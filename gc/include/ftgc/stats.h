@@ -57,7 +57,7 @@ struct Stats {
   // `concurrent` alone.
   std::uint64_t scans = 0;             // finished scans of the old objects
   std::uint64_t scan_candidates = 0;   // objects that they, or counts that fell, proposed
-  std::uint64_t scan_collected = 0;    // and those proven dead
+  std::uint64_t scan_collected = 0;    // and those found dead
   std::uint64_t oversize_batches = 0;  // cycles too large to prove within the pause goal
   // The types that caused the latest oversize batch, commonest first.
   std::vector<TypeCount> long_pause_types;
