@@ -216,8 +216,10 @@ constexpr std::array kSettings{
 // Short, and in ASCII: a terminal acts on none of it, and a letter that only looks right shows.
 std::string quoted_setting(const std::string& text) {
   constexpr std::size_t kMostShown = 40;
-  const char* const end = text.size() > kMostShown ? "...'" : "'";
-  return "'" + absl::CHexEscape(text.substr(0, kMostShown)) + end;
+  constexpr std::size_t kMostWhenEscaped = 100;
+  std::string shown = text.substr(0, kMostShown);
+  while (absl::CHexEscape(shown).size() > kMostWhenEscaped) shown.pop_back();
+  return "'" + absl::CHexEscape(shown) + (shown.size() < text.size() ? "...'" : "'");
 }
 
 void apply_setting(std::string_view item, Options& options) {
