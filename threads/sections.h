@@ -18,6 +18,7 @@ class Sections {
   // False if it was not held, as can be only if it ends out of order.
   bool end(ScopeId id) noexcept;
 
+  [[nodiscard]] bool any() const noexcept { return !open_.empty(); }
   [[nodiscard]] bool is_inside_one() const noexcept {
     return !open_.empty() && open_.back().dormant_for == 0;
   }

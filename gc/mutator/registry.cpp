@@ -37,7 +37,10 @@ void end_thread(void* /*record*/) noexcept {
   Mutator& self = Mutator::current();
   is_exiting = true;
   // Any scope that is still open lies on a stack that is gone.
-  self.sections.abandon();
+  if (self.sections.any()) {
+    self.open_scope(Presence::visiting);  // a proof's first pause reads them
+    self.sections.abandon();
+  }
   self.no_collect_depth = self.once_depth = 0;
   Mutator* chosen = &self;
   finalizer_thread.compare_exchange(chosen, nullptr);
