@@ -55,7 +55,7 @@ class ControlCharacters(CommandTest):
 
     def test_in_options(self) -> None:
         for options, shown in {"mode=\x1b[2J\x9b": r"mode cannot be '\x1b[2J\xc2\x9b'",
-                               "\x1b" * 99: "option '" + r"\x1b" * 40 + "...'"}.items():
+                               "\x1b" * 99: "option '" + r"\x1b" * 25 + "...'"}.items():
             with self.subTest(shown):
                 self.environment["FTGC_OPTIONS"] = options
                 self.check(self.complaint("pauses", *BRIEF, "--workload", "churn"), shown)
