@@ -42,12 +42,18 @@ namespace {
 class LockedTarget {
  public:
   [[gnu::always_inline]] explicit LockedTarget(const Header* target) noexcept
-      : target_(target), hash_(hash_of_address(target)), shard_(shards[hash_ >> 27U]) {
+      : target_(target), hash_(hash_of_address(target)), shard_(shard_for(hash_)) {
     shard_.lock.lock();
   }
   ~LockedTarget() { shard_.lock.unlock(); }
   LockedTarget(const LockedTarget&) = delete;
   LockedTarget& operator=(const LockedTarget&) = delete;
+
+  // With no lock, so it may miss a link that another thread has added since the last was removed.
+  // Acquire pairs with the release in `remove`.
+  [[gnu::always_inline]] static bool has_just_lost_last_link(const Header* target) noexcept {
+    return shard_for(hash_of_address(target)).last_unlinked.load(acquire) == target;
+  }
 
   [[gnu::always_inline]] WeakLink*& first_link() const noexcept {
     return shard_.first_links.seek(
@@ -57,6 +63,7 @@ class LockedTarget {
   [[gnu::always_inline]] void add(WeakLink& link) const noexcept {
     // Release pairs with the acquire of a thread that has yet to take the lock.
     link.target.store(const_cast<Header*>(target_), release);
+    shard_.last_unlinked.store(nullptr, relaxed);
     WeakLink*& first = first_link();
     if (first == nullptr) return shard_.first_links.insert(link, hash_);
     link.next = first;
@@ -72,6 +79,7 @@ class LockedTarget {
       ChainTable<WeakLink>::replace(first_link(), *link.next);
     } else {
       shard_.first_links.erase(first_link());
+      shard_.last_unlinked.store(target_, release);
     }
   }
   // The same for all, of which it returns the first.
@@ -85,9 +93,11 @@ class LockedTarget {
  private:
   struct alignas(64) Shard {
     SpinLock lock;
+    Atomic<const Header*> last_unlinked;  // a target that has no link now, and may be dead; or null
     ChainTable<WeakLink> first_links;
   };
   static constinit std::array<Shard, 32> shards;
+  static Shard& shard_for(std::uint32_t hash) noexcept { return shards[hash >> 27U]; }
 
   const Header* target_;
   std::uint32_t hash_;
@@ -179,6 +189,29 @@ void end_entry(WeakEntry& entry, UnlinkedEntries& unlinked) noexcept {
     end_link(link);
   }
   return is_watched;
+}
+
+// For the owner of a target that has no local count. A thread that followed a link before the last
+// was removed has left kShared in the word, which is why that is read second; and one that added a
+// link has left it too.
+bool is_beyond_all_links(const Header* target) noexcept {
+  return LockedTarget::has_just_lost_last_link(target) && target->ob_ref_shared.load(relaxed) == 0;
+}
+
+// For the same. False, with nothing changed, unless it is dead and its links have nothing to run.
+[[gnu::always_inline]] inline bool try_end_idle_links(Header* target) noexcept {
+  const LockedTarget locked(target);
+  // With no count and no queue in the word, a reference can come only from a link, under this lock.
+  // Acquire pairs with the release of each other thread's last drop.
+  if ((target->ob_ref_shared.load(acquire) & ~kShared) != 0) return false;
+  for (const WeakLink* link = locked.first_link(); link != nullptr; link = link->next) {
+    if (is_of_entry(*link) || watched_by(header_before(*link)) != nullptr) return false;
+  }
+  for (WeakLink* next = locked.remove_all(); next != nullptr;) {
+    end_link(*std::exchange(next, next->next));
+  }
+  target->ob_ref_shared.store(0, relaxed);
+  return true;
 }
 
 constexpr Shape kCellShape{.bytes = round_to_block(sizeof(WeakCell)), .tracked = true};
@@ -327,17 +360,7 @@ bool try_forget_weak_references(Header* target) noexcept {
     return false;
   }
   yield_point("forget_weak_references");
-  const LockedTarget locked(target);
-  // With no count and no queue in the word, a reference can come only from a link, under this lock.
-  // Acquire pairs with the release of each other thread's last drop.
-  if ((target->ob_ref_shared.load(acquire) & ~kShared) != 0) return false;
-  for (const WeakLink* link = locked.first_link(); link != nullptr; link = link->next) {
-    if (is_of_entry(*link) || watched_by(header_before(*link)) != nullptr) return false;
-  }
-  for (WeakLink* next = locked.remove_all(); next != nullptr;) {
-    end_link(*std::exchange(next, next->next));
-  }
-  target->ob_ref_shared.store(0, relaxed);
+  if (!is_beyond_all_links(target) && !try_end_idle_links(target)) return false;
   target->ob_gc_bits.store(target->ob_gc_bits.load(relaxed) & ~kHasWeakRefs & UINT8_MAX, relaxed);
   return true;
 }

@@ -4,6 +4,7 @@
 #include <string>
 #include <type_traits>
 #include <unordered_set>
+#include <utility>
 #include <vector>
 
 #include "tests/support/every_route.h"
@@ -186,6 +187,26 @@ TEST_P(HandlesInCycles, RootsKeepCyclesAliveAsTheyMoveAndEndInAnyOrder) {
   EXPECT_EQ(collect().collected, 10U);
   Thread([&] { roots.clear(); }).join();
   EXPECT_EQ(collect().collected, 200U);
+}
+
+TEST_P(Handles, AWeakRefThatFollowsItsTargetsLastIsClearedToo) {
+  Ref<Leaf> target = make<Leaf>();
+  WeakRef<Leaf> weak(target);
+  weak = nullptr;
+  weak = target;
+  target = nullptr;
+  EXPECT_TRUE(weak.expired());
+}
+
+TEST_P(Handles, WhatAWeakRefGaveOutlivesItAndTheOwnersReference) {
+  Ref<Leaf> target = make<Leaf>();
+  WeakRef<Leaf> weak(target);
+  Ref<Leaf> given;
+  Thread(runtime(), [&] { given = std::exchange(weak, nullptr).lock(); }).join();
+  target = nullptr;
+  EXPECT_EQ(Counted::alive(), 1);
+  given = nullptr;
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 struct Stack : Object {
