@@ -31,9 +31,11 @@ class WeakValueDict final : public detail::WeakDict {
   using Entry = detail::WeakDictEntry<Key>;
 
  public:
-  WeakValueDict() : WeakDict(detail::HeldByEdge<Key>) {}
+  WeakValueDict() : WeakDict(detail::HeldByEdge<Key>) { check_types(); }
   explicit WeakValueDict(Hash hash, Equal equal = {})
-      : WeakDict(detail::HeldByEdge<Key>), hash_(std::move(hash)), equal_(std::move(equal)) {}
+      : WeakDict(detail::HeldByEdge<Key>), hash_(std::move(hash)), equal_(std::move(equal)) {
+    check_types();
+  }
 
   [[nodiscard]] bool contains(const Key& key) const { return static_cast<bool>(get(key)); }
   // An empty Ref if the key is absent.
@@ -82,6 +84,11 @@ class WeakValueDict final : public detail::WeakDict {
     const Key& key;
   };
 
+  static void check_types() noexcept {
+    static_assert(detail::may_be_object<T>(),
+                  "ftgc: a WeakValueDict's values are objects: for values that are Ref<T>, write "
+                  "WeakValueDict<Key, T>, with T derived from ftgc::Object");
+  }
   static Ref<T> value_of(Found&& found) noexcept {
     return detail::Access::adopt<T>(found.take_target());
   }
@@ -112,7 +119,15 @@ class WeakKeyDict final : public detail::WeakDict {
   using Entry = detail::WeakDictEntry<Value>;
 
  public:
-  WeakKeyDict() : WeakDict(/*entries_have_edges=*/true) {}
+  WeakKeyDict() : WeakDict(/*entries_have_edges=*/true) {
+    static_assert(detail::may_be_object<K>(),
+                  "ftgc: a WeakKeyDict's keys are objects: for keys that are Ref<K>, write "
+                  "WeakKeyDict<K, V>, with K derived from ftgc::Object");
+    static_assert(std::is_same_v<Value, V> || detail::may_be_object<V>(),
+                  "ftgc: a WeakKeyDict's values are objects or TaggedRefs: for values that are "
+                  "Ref<V>, write WeakKeyDict<K, V>. Put plain data in a type derived from "
+                  "ftgc::Object");
+  }
 
   [[nodiscard]] bool contains(const Ref<K>& key) const { return static_cast<bool>(find(key)); }
   // An empty Ref, or nil, if the key is absent.

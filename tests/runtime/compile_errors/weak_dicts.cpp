@@ -11,13 +11,34 @@ using Key = const int;
 using Key = ftgc::Ref<Thing>;
 #endif
 
-#ifdef WEAK_VALUE_IS_A_HANDLE
-using Value = ftgc::Ref<Thing>;
-#else
-using Value = Thing;
+using Tagged = ftgc::TaggedRef<ftgc::Encoding{.mask = 1, .tag = 0}>;
+struct Data {};
+struct Unfinished;
+
+// What a mistake may give as each type that must be an object's.
+using Handle = ftgc::Ref<Thing>;
+using Number = int;
+#ifndef CACHED
+#define CACHED Thing
+#endif
+#ifndef ANNOTATED
+#define ANNOTATED Thing
+#endif
+#ifndef NOTE
+#define NOTE const Thing
 #endif
 
+// It is not complete where it first names and makes them.
+struct Holder : ftgc::Object {
+  ftgc::Field<ftgc::WeakKeyDict<Holder, Holder>> notes =
+      ftgc::make<ftgc::WeakKeyDict<Holder, Holder>>();
+  using Edges = ftgc::Edges<&Holder::notes>;
+};
+
 int main() {
-  const auto by_value = ftgc::make<ftgc::WeakValueDict<Key, Thing>>();
-  const auto by_key = ftgc::make<ftgc::WeakKeyDict<Thing, Value>>();
+  const auto by_value = ftgc::make<ftgc::WeakValueDict<Key, CACHED>>();
+  const auto by_key = ftgc::make<ftgc::WeakKeyDict<ANNOTATED, NOTE>>();
+  const auto tagged = ftgc::make<ftgc::WeakKeyDict<Thing, Tagged>>();
+  const auto unfinished = ftgc::make<ftgc::WeakValueDict<int, Unfinished>>();
+  const auto holder = ftgc::make<Holder>();
 }

@@ -23,12 +23,13 @@ template <Encoding E>
 struct HandleTo<TaggedRef<E>> {
   using Type = TaggedRef<E>;
 };
+
+// True of an incomplete type. Constructors ask, since a class may name a dictionary of itself.
 template <class T>
-struct HandleTo<Ref<T>> {
-  static_assert(sizeof(Ref<T>*) == 0,
-                "ftgc: a WeakKeyDict takes the types of objects: write WeakKeyDict<K, V> for keys "
-                "that are Ref<K> and values that are Ref<V>");
-};
+consteval bool may_be_object() {
+  if constexpr (requires { sizeof(T); }) return std::is_base_of_v<Object, T>;
+  return true;
+}
 
 class WeakDict : public Object {
  protected:
