@@ -172,25 +172,27 @@ void find_thread_exit_key() {
   throw std::runtime_error("no thread-specific key is free for mimalloc");
 }
 
+// If it fails, it adds the reason to `refusals`.
+bool try_load(const std::string& path, std::string& refusals) {
+  try {
+    PrivateLibrary library(path);
+    look_up_all(library);
+    for (const auto& [option, value] : kOptions) mi.option_set(option, value);
+    library.start();
+    return true;
+  } catch (const std::runtime_error& error) {
+    absl::StrAppend(&refusals, " Tried ", path, ": ", error.what(), ".");
+    return false;
+  }
+}
+
 // The file that ftgc was built with comes first. On another machine it may lie elsewhere.
 void load() {
-  std::vector<std::string> paths{built_with};
+  std::string refusals;
+  if (try_load(built_with, refusals)) return;
   for (const std::string& folder : library_folders()) {
     const std::string path = folder + std::strrchr(built_with, '/');
-    if (path != built_with && access(path.c_str(), R_OK) == 0) paths.push_back(path);
-  }
-  std::string refusals;
-  for (const std::string& path : paths) {
-    try {
-      if (access(path.c_str(), R_OK) != 0) throw std::runtime_error("it cannot be read");
-      PrivateLibrary library(path);
-      look_up_all(library);
-      for (const auto& [option, value] : kOptions) mi.option_set(option, value);
-      library.start();
-      return;
-    } catch (const std::runtime_error& error) {
-      absl::StrAppend(&refusals, " Tried ", path, ": ", error.what(), ".");
-    }
+    if (path != built_with && access(path.c_str(), R_OK) == 0 && try_load(path, refusals)) return;
   }
   throw std::runtime_error(absl::StrCat(
       "cannot load mimalloc ", version_text(MI_MALLOC_VERSION), ", which ftgc was built with.",

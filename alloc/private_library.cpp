@@ -6,15 +6,15 @@
 #include <link.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <cstdlib>
 #include <cstring>
 #include <filesystem>
-#include <fstream>
 #include <span>
-#include <sstream>
 #include <stdexcept>
 #include <system_error>
 #include <utility>
@@ -22,8 +22,23 @@
 namespace ftgc::detail {
 namespace {
 
+// Only the pages that are then edited are copied. Empty if it is no file, or an empty one.
+std::span<char> map_privately(const std::string& path) {
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) throw std::runtime_error("it cannot be read");
+  const absl::Cleanup closing = [file] { close(file); };
+  struct stat status{};
+  if (fstat(file, &status) != 0 || !S_ISREG(status.st_mode) || status.st_size == 0) return {};
+  const auto bytes = static_cast<std::size_t>(status.st_size);
+  void* start = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE, file, 0);
+  if (start == MAP_FAILED) {
+    throw std::runtime_error("it cannot be mapped: " + std::generic_category().message(errno));
+  }
+  return {static_cast<char*>(start), bytes};
+}
+
 template <class Record>
-Record record_at(const std::string& image, std::size_t offset) {
+Record record_at(std::span<const char> image, std::size_t offset) {
   if (offset > image.size() || image.size() - offset < sizeof(Record)) {
     throw std::runtime_error("it is no 64-bit shared library");
   }
@@ -34,9 +49,9 @@ Record record_at(const std::string& image, std::size_t offset) {
 
 // Calls edit(Elf64_Dyn&) for each entry of the dynamic section.
 template <class Edit>
-void edit_dynamic_section(std::string& image, Edit edit) {
+void edit_dynamic_section(std::span<char> image, Edit edit) {
   const auto file = record_at<Elf64_Ehdr>(image, 0);
-  if (!image.starts_with(ELFMAG) || file.e_ident[EI_CLASS] != ELFCLASS64) {
+  if (std::memcmp(image.data(), ELFMAG, SELFMAG) != 0 || file.e_ident[EI_CLASS] != ELFCLASS64) {
     throw std::runtime_error("it is no 64-bit shared library");
   }
   for (std::size_t index = 0; index < file.e_phnum; ++index) {
@@ -55,8 +70,11 @@ void edit_dynamic_section(std::string& image, Edit edit) {
 
 // A sanitizer's dlopen refuses RTLD_DEEPBIND, lest blocks pass between two allocators. None do.
 void* open_deeply(const char* path) noexcept {
-  void* loader = dlopen("libdl.so.2", RTLD_NOW | RTLD_LOCAL);
-  void* own = loader != nullptr ? dlsym(loader, "dlopen") : nullptr;
+  void* own = nullptr;
+  for (const char* name : {"libc.so.6", "libdl.so.2"}) {  // the second before glibc 2.34
+    void* library = own == nullptr ? dlopen(name, RTLD_LAZY | RTLD_NOLOAD) : nullptr;
+    if (library != nullptr) own = dlsym(library, "dlopen");
+  }
   auto* open = own != nullptr ? reinterpret_cast<decltype(&dlopen)>(own) : &dlopen;
   return open(path, RTLD_NOW | RTLD_LOCAL | RTLD_DEEPBIND);
 }
@@ -64,12 +82,12 @@ void* open_deeply(const char* path) noexcept {
 // The loader takes a path that it has seen for the same library, though descriptors are reused.
 std::string unused_path_to(int descriptor) {
   // Not by way of "self", which to a debugger is the debugger.
-  std::error_code no_proc;
-  std::filesystem::path folder =
-      "/proc" / std::filesystem::read_symlink("/proc/self", no_proc) / "fd";
+  std::array<char, 32> process{};
+  if (readlink("/proc/self", process.data(), process.size() - 1) < 0) process = {};
+  std::string folder = std::string("/proc/") + process.data() + "/fd/";
   for (;;) {
-    folder /= ".";
-    std::string path = folder / std::to_string(descriptor);
+    folder += "./";
+    std::string path = folder + std::to_string(descriptor);
     void* namesake = dlopen(path.c_str(), RTLD_LAZY | RTLD_NOLOAD);
     if (namesake == nullptr) return path;
     dlclose(namesake);
@@ -95,7 +113,8 @@ void* load_through(int descriptor, const std::string& path, std::string_view ima
 }  // namespace
 
 PrivateLibrary::PrivateLibrary(const std::string& path) : path_(path) {
-  std::string image = (std::ostringstream() << std::ifstream(path, std::ios::binary).rdbuf()).str();
+  const std::span<char> image = map_privately(path);
+  const absl::Cleanup unmapping = [image] { munmap(image.data(), image.size()); };
   edit_dynamic_section(image, [this](Elf64_Dyn& entry) {
     // By that name the loader would hand the copy to whoever next asks for the library.
     if (entry.d_tag == DT_SONAME) entry.d_tag = DT_SYMBOLIC;
@@ -104,10 +123,10 @@ PrivateLibrary::PrivateLibrary(const std::string& path) : path_(path) {
       constructor_count_ = std::exchange(entry.d_un.d_val, 0) / sizeof(void*);
     }
   });
-  load(image);
+  load({image.data(), image.size()});
 }
 
-void PrivateLibrary::load(const std::string& image) {
+void PrivateLibrary::load(std::string_view image) {
   rlimit file_size{};
   if (getrlimit(RLIMIT_FSIZE, &file_size) == 0 && file_size.rlim_cur < image.size()) {
     throw std::runtime_error("`ulimit -f` allows no copy of it");  // and a signal would say so
@@ -146,8 +165,8 @@ void PrivateLibrary::start() {
   dlinfo(handle_, RTLD_DI_LINKMAP, static_cast<void*>(&map));
   // Debuggers find the code's symbols by this name, also in a core dump. The loader would match it
   // too, so it is spelled as nobody would ask for it. Another thread may be reading the old one.
-  const std::filesystem::path path = std::filesystem::absolute(path_);
-  if (char* name = strdup((path.parent_path() / "./." / path.filename()).c_str())) {
+  std::string path = path_.starts_with('/') ? path_ : std::filesystem::absolute(path_).string();
+  if (char* name = strdup(path.insert(path.rfind('/'), "/./.").c_str())) {
     [[maybe_unused]] static char* volatile const kept = std::exchange(map->l_name, name);
   }
   started_ = true;

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace ftgc::detail {
@@ -25,7 +26,7 @@ class PrivateLibrary {
   void start();
 
  private:
-  void load(const std::string& image);
+  void load(std::string_view image);
 
   std::string path_;
   void* handle_ = nullptr;
