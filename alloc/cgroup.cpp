@@ -1,91 +1,121 @@
+// Every Runtime starts with this, so it uses neither streams nor std::filesystem, whose first use
+// in a process takes longer than reading the files does.
 #include "alloc/cgroup.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <absl/strings/escaping.h>
-#include <absl/strings/numbers.h>
-#include <absl/strings/str_split.h>
+#include <fcntl.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <array>
+#include <cerrno>
+#include <charconv>
 #include <climits>
 #include <cstdint>
-#include <filesystem>
-#include <fstream>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace ftgc::detail {
 namespace {
 
-using std::filesystem::path;
-using Texts = std::vector<std::string>;
+std::string text_of(const std::string& path) {
+  std::string text;
+  const int file = open((cgroup_files_root + path).c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return text;
+  const absl::Cleanup closing = [file] { close(file); };
+  for (std::array<char, 4096> part;;) {
+    const ssize_t bytes = read(file, part.data(), part.size());
+    if (bytes > 0) text.append(part.data(), static_cast<std::size_t>(bytes));
+    if (bytes == 0 || (bytes < 0 && errno != EINTR)) return text;
+  }
+}
 
-Texts lines_of(const path& file) {
-  std::ifstream input(cgroup_files_root + file.string());
-  Texts lines;
-  for (std::string line; std::getline(input, line);) lines.push_back(line);
-  return lines;
+// Removes the text up to the separator, and that too. Without one it takes all.
+std::string_view take_until(std::string_view separator, std::string_view& text) noexcept {
+  const std::string_view first = text.substr(0, text.find(separator));
+  text.remove_prefix(std::min(first.size() + separator.size(), text.size()));
+  return first;
+}
+
+std::string_view word_in(std::string_view line, std::size_t index) noexcept {
+  for (; index != 0; --index) take_until(" ", line);
+  return take_until(" ", line);
 }
 
 // 0 for what means no limit: "max", -1, or version 1's number just below 2^63.
-std::uint64_t number_in(const path& file, std::size_t word = 0) {
-  const Texts lines = lines_of(file);
-  const Texts words = lines.empty() ? Texts() : Texts(absl::StrSplit(lines[0], ' '));
+std::uint64_t number_in(std::string_view text, std::size_t index = 0) noexcept {
+  const std::string_view word = word_in(take_until("\n", text), index);
   std::uint64_t number = 0;
-  if (word >= words.size() || !absl::SimpleAtoi(words[word], &number)) return 0;
+  const char* end = word.data() + word.size();
+  if (std::from_chars(word.data(), end, number).ptr != end) return 0;
   return number < std::uint64_t{1} << 62U ? number : 0;
 }
 
-bool lists(const std::string& names, const std::string& name) {
-  const Texts listed = absl::StrSplit(names, ',');
-  return std::ranges::find(listed, name) != listed.end();
+bool lists(std::string_view names, std::string_view name) noexcept {
+  do {
+    if (take_until(",", names) == name) return true;
+  } while (!names.empty());
+  return false;
 }
 
-path unescaped(const std::string& field) {
+std::string unescaped(std::string_view field) {
   std::string text;
-  return absl::CUnescape(field, &text) ? text : field;
+  const bool had_escapes = field.find('\\') != std::string_view::npos &&
+                           absl::CUnescape({field.data(), field.size()}, &text);
+  return had_escapes ? text : std::string(field);
 }
 
 struct Mount {
-  path group;  // the one that is seen at `folder`
-  path folder;
+  std::string group;  // the one that is seen at `folder`
+  std::string folder;
 };
 
 // Each is read once, since the system takes a while to write them.
 struct ProcessFiles {
-  Texts groups = lines_of("/proc/self/cgroup");
-  Texts mounts = lines_of("/proc/self/mountinfo");
+  std::string groups = text_of("/proc/self/cgroup");
+  std::string mounts = text_of("/proc/self/mountinfo");
 };
 
 // Version 2 has one hierarchy, whose controller is "".
 std::vector<Mount> mounts_of(const ProcessFiles& process, const std::string& controller) {
   std::vector<Mount> mounts;
-  for (const std::string& line : process.mounts) {
-    if (line.find(" - cgroup") == std::string::npos) continue;
-    const std::pair<std::string, std::string> halves = absl::StrSplit(line, " - ");
-    const Texts place = absl::StrSplit(halves.first, ' ');
-    const Texts system = absl::StrSplit(halves.second, ' ');
-    if (place.size() < 5 || system.size() < 3) continue;
-    if (controller.empty() ? system[0] == "cgroup2"
-                           : system[0] == "cgroup" && lists(system[2], controller)) {
-      mounts.push_back({unescaped(place[3]), unescaped(place[4])});
-    }
+  for (std::string_view lines = process.mounts; !lines.empty();) {
+    std::string_view system = take_until("\n", lines);
+    const std::string_view place = take_until(" - ", system);
+    const std::string_view type = word_in(system, 0);
+    const bool matches = controller.empty()
+                             ? type == "cgroup2"
+                             : type == "cgroup" && lists(word_in(system, 2), controller);
+    if (!matches || word_in(place, 4).empty()) continue;
+    mounts.push_back({unescaped(word_in(place, 3)), unescaped(word_in(place, 4))});
   }
-  if (mounts.empty()) mounts.push_back({"/", path("/sys/fs/cgroup") / controller});
+  if (mounts.empty()) mounts.push_back({"/", "/sys/fs/cgroup/" + controller});
   return mounts;
 }
 
-// Of the process's group and of each above it that can be seen.
-std::vector<path> folders_of(const ProcessFiles& process, const std::string& controller) {
-  std::vector<path> folders;
-  for (const std::string& line : process.groups) {
-    const Texts fields = absl::StrSplit(line, absl::MaxSplits(':', 2));
-    if (fields.size() != 3 || !lists(fields[1], controller)) continue;
-    for (const Mount& mount : mounts_of(process, controller)) {
-      const path below = path(fields[2]).lexically_relative(mount.group);
-      if (below.empty() || *below.begin() == "..") continue;
-      folders.push_back(mount.folder);
-      if (below == ".") continue;
-      for (const path& name : below) folders.push_back(folders.back() / name);
-    }
+// Of that group and of each above it, if the mount shows it.
+void add_folders(std::string_view group, const Mount& mount, std::vector<std::string>& folders) {
+  const std::string top = mount.group.ends_with('/') ? mount.group : mount.group + '/';
+  const std::string whole = std::string(group) + '/';
+  if (!whole.starts_with(top)) return;
+  std::string_view below = std::string_view(whole).substr(top.size());
+  if (below.starts_with("../")) return;  // it is outside the process's namespace
+  folders.push_back(mount.folder);
+  while (!below.empty()) {
+    const std::string_view name = take_until("/", below);
+    if (!name.empty()) folders.push_back((folders.back() + '/').append(name));
+  }
+}
+
+std::vector<std::string> folders_of(const ProcessFiles& process, const std::string& controller) {
+  std::vector<std::string> folders;
+  for (std::string_view lines = process.groups; !lines.empty();) {
+    std::string_view line = take_until("\n", lines);
+    take_until(":", line);
+    if (!lists(take_until(":", line), controller) || line.empty()) continue;
+    for (const Mount& mount : mounts_of(process, controller)) add_folders(line, mount, folders);
   }
   return folders;
 }
@@ -105,18 +135,20 @@ unsigned cores_for(std::uint64_t quota, std::uint64_t period) noexcept {
 CgroupLimits read_cgroup_limits() {
   const ProcessFiles process;
   CgroupLimits limits;
-  for (const path& folder : folders_of(process, "")) {
-    tighten(limits.memory, number_in(folder / "memory.max"));
-    tighten(limits.memory, number_in(folder / "memory.high"));  // past it, the group is throttled
-    tighten(limits.cores,
-            cores_for(number_in(folder / "cpu.max"), number_in(folder / "cpu.max", 1)));
+  for (const std::string& folder : folders_of(process, "")) {
+    tighten(limits.memory, number_in(text_of(folder + "/memory.max")));
+    // Past it, the group is throttled.
+    tighten(limits.memory, number_in(text_of(folder + "/memory.high")));
+    const std::string share = text_of(folder + "/cpu.max");
+    tighten(limits.cores, cores_for(number_in(share), number_in(share, 1)));
   }
-  for (const path& folder : folders_of(process, "memory")) {
-    tighten(limits.memory, number_in(folder / "memory.limit_in_bytes"));
+  for (const std::string& folder : folders_of(process, "memory")) {
+    tighten(limits.memory, number_in(text_of(folder + "/memory.limit_in_bytes")));
   }
-  for (const path& folder : folders_of(process, "cpu")) {
-    tighten(limits.cores, cores_for(number_in(folder / "cpu.cfs_quota_us"),
-                                    number_in(folder / "cpu.cfs_period_us")));
+  for (const std::string& folder : folders_of(process, "cpu")) {
+    const std::uint64_t quota = number_in(text_of(folder + "/cpu.cfs_quota_us"));
+    if (quota == 0) continue;
+    tighten(limits.cores, cores_for(quota, number_in(text_of(folder + "/cpu.cfs_period_us"))));
   }
   return limits;
 }

@@ -85,6 +85,21 @@ TEST(Cgroup, OfVersion1IsFoundWhereAContainerHasItsOwnGroupMounted) {
             (CgroupLimits{4096, 4}));
 }
 
+TEST(Cgroup, IsNotTakenFromAMountThatDoesNotShowIt) {
+  const auto memory_in = [](const std::string& group, const std::string& mounted) {
+    return limits_in({{"/proc/self/cgroup", "0::" + group},
+                      {"/proc/self/mountinfo", std::string(9000, '\n') + "3 2 0:2 " + mounted +
+                                                   " /cg rw - cgroup2 none rw"},
+                      {"/cg/memory.max", "1000"}})
+        .memory;
+  };
+  EXPECT_EQ(memory_in("/app", "/app"), 1000U);
+  EXPECT_EQ(memory_in("/../app", "/.."), 1000U);
+  EXPECT_EQ(memory_in("/apple", "/app"), 0U);
+  EXPECT_EQ(memory_in("/", "/app"), 0U);
+  EXPECT_EQ(memory_in("/../app", "/"), 0U);
+}
+
 TEST(Cgroup, SetsNoLimitIfItsFilesSayNoneOrMakeNoSense) {
   EXPECT_EQ(limits_in({}), CgroupLimits());
   for (const char* text : {"", "\n", "max 100000\n", "-5 0\n", "lots\n", "9223372036854771712\n",
