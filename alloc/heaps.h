@@ -54,6 +54,8 @@ class ThreadHeaps {
   void release() noexcept;
   // The same as the thread ends, on that thread.
   void end_thread() noexcept;
+  // Before that, if the thread has made enough to have had huge pages.
+  void discard_gaps() noexcept { mimalloc::discard_gaps(heaps_); }
   // Drops the heaps without touching them. Their blocks live on, and any thread may free them.
   void forget() noexcept;
 

@@ -5,19 +5,22 @@
 // that all threads share, in which each thread has a few pages, its "theap".
 #include "alloc/mimalloc_api.h"
 
+#include <absl/container/inlined_vector.h>
 #include <absl/strings/str_cat.h>
+#include <ftgc/detail/atomic.h>
 #include <mimalloc.h>
 #include <pthread.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <climits>
 #include <cstring>
 #include <mutex>
+#include <new>
 #include <stdexcept>
 #include <string>
 #include <utility>
-#include <vector>
 
 #include "alloc/private_library.h"
 
@@ -213,11 +216,12 @@ void add_arena(void* range, std::size_t bytes) {
 constinit std::array<mi_heap_t*, 2> shared_heaps{};
 #else
 // While there are any, segments are purged as they are abandoned or freed.
+constinit Atomic<int> eager_purgers;  // relaxed: outside the mutex it only steers
+
 void count_eager_purgers(int change) noexcept {
   static constinit std::mutex mutex;  // a fork waits for those who purge
-  static constinit int count = 0;
   const std::lock_guard lock(mutex);
-  count += change;
+  const int count = eager_purgers.fetch_add(change, relaxed) + change;
 #if FTGC_MIMALLOC == 20009
   mi.option_set(mi_option_abandoned_page_decommit, count != 0 ? 1 : 0);
   mi.option_set(mi_option_segment_decommit_delay, count != 0 ? 0 : kFreeSegmentDelay);
@@ -225,6 +229,45 @@ void count_eager_purgers(int change) noexcept {
   mi.option_set(mi_option_abandoned_page_purge, count != 0 ? 1 : 0);
   mi.option_set(mi_option_arena_purge_mult, count != 0 ? 0 : kFreeSegmentDelay / kFreePageDelay);
 #endif
+}
+
+struct Extent {
+  std::uintptr_t begin, end;
+};
+using Extents = absl::InlinedVector<Extent, 64>;
+
+// False if there is no memory to list them all.
+bool list_pages(Heap* heap, Extents& pages) noexcept {
+  struct Listing {
+    Extents& pages;
+    bool is_whole = true;
+  } listing{pages};
+  mi.visit_blocks(
+      native(heap), /*visit_all_blocks=*/false,
+      [](const mi_heap_t*, const mi_heap_area_t* area, void*, std::size_t, void* context) {
+        auto& into = *static_cast<Listing*>(context);
+        const auto begin = reinterpret_cast<std::uintptr_t>(area->blocks);
+        try {
+          into.pages.push_back({begin, begin + area->reserved});
+        } catch (const std::bad_alloc&) {
+          into.is_whole = false;
+        }
+        return into.is_whole;
+      },
+      &listing);
+  return listing.is_whole;
+}
+
+// In whole slices, of which mimalloc's pages are made, and which no page of the system's exceeds.
+void discard(std::uintptr_t begin, std::uintptr_t end) noexcept {
+  constexpr std::uintptr_t kSliceBytes = std::uintptr_t{64} << 10U;
+  begin = (begin + kSliceBytes - 1) & ~(kSliceBytes - 1);
+  end &= ~(kSliceBytes - 1);
+  if (begin < end) madvise(reinterpret_cast<void*>(begin), end - begin, MADV_DONTNEED);
+}
+
+void discard_rest_of_segment(std::uintptr_t begin) noexcept {
+  discard(begin, (begin + kSegmentBytes - 1) & ~(kSegmentBytes - 1));
 }
 #endif
 
@@ -295,6 +338,8 @@ void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
   if (thorough) mi.collect(begin_thread(), /*force=*/true);
 }
 
+void discard_gaps(const Heaps& /*heaps*/) noexcept {}  // they may be any thread's
+
 #else
 
 // The default heap adopts the pages of abandoned segments, so it goes to the kind that is used
@@ -306,9 +351,27 @@ bool open_heap(Heaps& heaps, std::size_t kind) noexcept {
   return heap != nullptr;
 }
 
+// A segment is one thread's, and holds only a header and pages of that thread's heaps.
+void discard_gaps(const Heaps& heaps) noexcept {
+  constexpr std::uintptr_t kMostHeaderBytes = std::uintptr_t{256} << 10U;
+  Extents pages;
+  for (Heap* heap : heaps.of_kind) {
+    if (heap != nullptr && !list_pages(heap, pages)) return;
+  }
+  std::ranges::sort(pages, {}, &Extent::begin);
+  std::uintptr_t gap = 0;
+  for (const Extent page : pages) {
+    const std::uintptr_t segment = page.begin & ~(kSegmentBytes - 1);
+    if (gap <= segment) discard_rest_of_segment(std::exchange(gap, segment + kMostHeaderBytes));
+    discard(std::exchange(gap, page.end), page.begin);
+  }
+  discard_rest_of_segment(gap);
+}
+
 // Deleting the second heap moves its pages to the default one, which on being deleted abandons its
 // segments and stays.
 void release_heaps(Heaps& heaps) noexcept {
+  if (eager_purgers.load(relaxed) != 0) discard_gaps(heaps);
   for (Heap* heap : heaps.of_kind) {
     if (heap != nullptr && heap != heaps.first) mi.heap_delete(native(heap));
   }
@@ -323,7 +386,7 @@ void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
   count_eager_purgers(1);
   release();
   // On the thread that loaded mimalloc, the collection has adopted every abandoned segment.
-  if (thorough) mi.heap_delete(begin_thread());
+  if (Heaps adopted; thorough && open_heap(adopted, 0)) release_heaps(adopted);
   count_eager_purgers(-1);
 }
 

@@ -47,6 +47,9 @@ void release_heaps(Heaps& heaps) noexcept;
 // Gives the system the free pages of no thread, and those of the heaps that `release` releases.
 // Unless it is `thorough`, it gives only the latter. `release` includes the caller's own heaps.
 void purge(bool thorough, absl::FunctionRef<void()> release) noexcept;
+// Gives the system what lies between the heaps' pages in their segments. That includes what came
+// with a huge page, which mimalloc does not know that it has. `purge` does this too.
+void discard_gaps(const Heaps& heaps) noexcept;
 // The last call of each thread.
 void end_thread(Heaps& heaps) noexcept;
 

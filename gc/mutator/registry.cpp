@@ -18,6 +18,9 @@
 namespace ftgc::detail {
 namespace {
 
+// One huge page. What a smaller thread leaves is quicker for the next to reuse than to fault in.
+constexpr std::int64_t kGrowthWorthDiscarding = std::int64_t{2} << 20U;
+
 constinit pthread_once_t once = PTHREAD_ONCE_INIT;
 constinit pthread_key_t exit_key = 0;
 FTGC_THREAD_LOCAL bool is_exiting = false;
@@ -52,6 +55,7 @@ void end_thread(void* /*record*/) noexcept {
     self.forget_host_code();
     trim_before_sleeping(self);
     self.cache.flush();
+    if (self.growth.load(relaxed) >= kGrowthWorthDiscarding) self.heaps.discard_gaps();
     self.heaps.end_thread();
     self.forget_growth();
     end_scope(self, last_visit);

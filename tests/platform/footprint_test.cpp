@@ -149,6 +149,44 @@ TEST_P(Footprint, FallsAfterTheThreadThatStartedTheRuntimeAndMadeTheObjectsHasEn
   });
 }
 
+// Each thread fills huge pages of its own, the last only in part, and keeps one object.
+TEST_P(Footprint, FallsBelowAPartlyFilledHugePageForEachThread) {
+  for (const bool makers_end : {false, true}) {
+    in_new_process([makers_end] {
+      constexpr std::size_t kThreads = 32;
+      Runtime runtime(options());
+      const std::size_t before = resident_bytes();
+      std::vector<Ref<Small>> survivors(kThreads);
+      std::vector<Ref<Medium>> documents(kThreads);
+      std::latch made(kThreads), finish(1);
+      std::vector<std::jthread> makers;
+      for (std::size_t index = 0; index < kThreads; ++index) {
+        makers.emplace_back([&, index] {
+          const Attach attach(runtime);
+          survivors[index] = make<Small>();
+          documents[index] = make_chain<Medium>(4 * kMiB + kMiB / 4);
+          const Detach sleeping;
+          made.count_down();
+          finish.wait();
+        });
+      }
+      made.wait();
+      if (makers_end) {
+        finish.count_down();
+        makers.clear();
+      }
+      // Not on the thread that loaded mimalloc, which can do more.
+      std::jthread([&] {
+        const Attach attach(runtime);
+        documents.clear();
+        runtime.collect();
+      }).join();
+      EXPECT_LT(resident_bytes() - before, kThreads * kMiB / 2);
+      if (!makers_end) finish.count_down();
+    });
+  }
+}
+
 // The system's flags for the mapping that holds the address: "hg" asks for huge pages, and "nh"
 // refuses them even where they are always on.
 std::string mapping_flags(const void* address) {
