@@ -63,6 +63,7 @@ struct Functions {
 constinit Functions mi{};
 constinit mi_arena_id_t arena_id{};
 constinit pthread_key_t thread_exit_key = 0;
+constinit pthread_t loading_thread{};
 
 NativeHeap* native(Heap* heap) noexcept { return reinterpret_cast<NativeHeap*>(heap); }
 
@@ -277,6 +278,7 @@ constinit const char* built_with = FTGC_MIMALLOC_PATH;
 
 void start(void* range, std::size_t bytes) {
   load();
+  loading_thread = pthread_self();
   find_thread_exit_key();
   add_arena(range, bytes);
 #if FTGC_MIMALLOC >= 30000
@@ -393,8 +395,11 @@ void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
 #endif
 
 void end_thread(Heaps& heaps) noexcept {
-  // The thread that loaded version 2 would keep its segments. Version 3 needs no forced purge.
-  if (heaps_take_segments()) release_heaps(heaps);
+  // The thread that loaded version 2 would keep its segments, as would a later one with its id.
+  // Others abandon theirs anyway, and up to 2.1.2 each time costs 1,024 visits to such segments.
+  if (heaps_take_segments() && pthread_equal(pthread_self(), loading_thread) != 0) {
+    release_heaps(heaps);
+  }
   mi.thread_done();
   pthread_setspecific(thread_exit_key, nullptr);
 }
