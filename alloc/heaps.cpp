@@ -13,8 +13,8 @@ constexpr std::uint32_t kMostGuestBlocks = 4096;
 
 constinit Atomic<std::size_t> leases;  // relaxed: it guards no data
 
-// So that all borrowers need one segment. It is held only by threads that a pause waits for, and
-// never across a safepoint.
+// So that all borrowers need one segment, and a crowd of threads does not claim every sleeper at
+// once. It is held only by threads that a pause waits for, and never across a safepoint.
 constinit std::mutex loan_mutex;
 
 // A quarter of the range is left for heaps that grow. Each lease also takes some of the 65,530
@@ -34,13 +34,18 @@ bool take_lease() noexcept {
 }  // namespace
 
 bool ThreadHeaps::lease_or_borrow() noexcept {
-  if (take_lease() || (end_some_lease() && take_lease())) {
-    tenure_.store(Tenure::lease, relaxed);
-    return false;
+  if (!take_lease()) {
+    loan_mutex.lock();
+    // A thread that has just come may take the lease that this one ends.
+    while (!take_lease()) {
+      if (end_some_lease()) continue;
+      tenure_.store(Tenure::loan, relaxed);
+      return true;
+    }
+    loan_mutex.unlock();
   }
-  loan_mutex.lock();
-  tenure_.store(Tenure::loan, relaxed);
-  return true;
+  tenure_.store(Tenure::lease, relaxed);
+  return false;
 }
 
 void ThreadHeaps::end_loan() noexcept {

@@ -76,6 +76,27 @@ TEST_P(Leases, AreNotNeededByThreadsThatFindThemAllHeld) {
   EXPECT_EQ(runtime().verify_heap(), std::vector<std::string>());
 }
 
+// Where that is slow, threads would pile up, each inside a different sleeper's heaps, until the
+// rest found no sleeper and had to borrow.
+TEST_P(Leases, AreTakenFromSleepersByOneThreadAtATime) {
+  static std::atomic<int> takers, overlaps;
+  takers = overlaps = 0;
+  detail::most_leases_in_any_range = 0;
+  const auto usual = std::exchange(detail::end_some_lease, []() noexcept {
+    if (++takers > 1) ++overlaps;
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    --takers;
+    return false;
+  });
+  Gate begun(4);
+  on_threads(4, [&](int index) {
+    begun.arrive_and_wait();
+    for (int i = 0; i < 5; ++i) make<Signed>(index);
+  });
+  detail::end_some_lease = usual;
+  EXPECT_EQ(overlaps, 0);
+}
+
 TEST_P(Leases, AreNotLostWithTheThreadsThatEnd) {
   for (int thread = 0; thread < 24; ++thread) {
     bool has_lease = false;
