@@ -18,12 +18,18 @@ bool is_asleep(const Mutator& thread) noexcept {
   return thread.state.load() == ThreadState::detached;
 }
 
+// A thread that waits for a pause has left as a detached one does, and will enter in the same way.
+bool is_asleep_or_paused(const Mutator& thread) noexcept {
+  const ThreadState state = thread.state.load();
+  return state == ThreadState::detached || state == ThreadState::suspended;
+}
+
 // Runs `work` unless the thread is awake, or another has claimed it.
-template <class Work>
+template <auto IsAsleep = is_asleep, class Work>
 bool while_asleep(Mutator& thread, Work work) noexcept {
-  if (!is_asleep(thread) || !thread.claim.try_take()) return false;
+  if (!IsAsleep(thread) || !thread.claim.try_take()) return false;
   yield_point("sleepers.claimed");
-  const bool asleep = is_asleep(thread);
+  const bool asleep = IsAsleep(thread);
   if (asleep) work();
   thread.claim.give_up();
   return asleep;
@@ -50,7 +56,7 @@ bool end_lease_of_a_sleeper() noexcept {
     auto& thread = static_cast<Mutator&>(record);
     bool ended = false;
     if (thread.heaps.has_lease()) {
-      while_asleep(thread, [&] {
+      while_asleep<is_asleep_or_paused>(thread, [&] {
         ended = thread.heaps.has_lease();
         thread.heaps.release();
       });
@@ -62,7 +68,9 @@ bool end_lease_of_a_sleeper() noexcept {
   for (ThreadRecord* thread = last; thread != nullptr; thread = thread->next) {
     if (ends_lease(*thread)) return true;
   }
-  return world.find(ends_lease) != nullptr;
+  bool ended = false;
+  world.find([&](ThreadRecord& thread) { return &thread == last || (ended = ends_lease(thread)); });
+  return ended;
 }
 
 bool note_growth(Mutator& self, std::size_t allocating) noexcept {

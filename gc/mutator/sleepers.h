@@ -13,7 +13,8 @@ namespace ftgc::detail {
 // Empties the cache and releases the heaps of each detached thread. The others are asked to.
 void release_heaps_of_others(const Mutator& self) noexcept;
 
-// Does that for one detached thread that has a lease on its heaps. False if there is none.
+// Releases the heaps of one thread that has a lease, and is detached or waits for a pause. False if
+// there is none.
 bool end_lease_of_a_sleeper() noexcept;
 
 // Notes how far this thread's heaps have grown. True if sleepers' have grown by more than is alive,

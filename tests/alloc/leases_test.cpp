@@ -3,6 +3,7 @@
 #include <atomic>
 #include <vector>
 
+#include "gc/mutator/sleepers.h"
 #include "gc/mutator/trim.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
@@ -95,6 +96,36 @@ TEST_P(Leases, AreTakenFromSleepersByOneThreadAtATime) {
   });
   detail::end_some_lease = usual;
   EXPECT_EQ(overlaps, 0);
+}
+
+// Or all the threads that the pause still waits for would have to borrow.
+TEST_P(Leases, AreTakenFromThreadsThatWaitForAPause) {
+  if (!detail::mimalloc::heaps_take_segments()) GTEST_SKIP() << "this mimalloc needs none";
+  if (has_single_lock()) GTEST_SKIP() << "only one thread runs";
+  std::atomic<const detail::Mutator*> holder = nullptr;
+  Gate ready(2), done;
+  on_threads(3, [&](int index) {
+    if (index == 0) {
+      const Ref<Signed> kept = make<Signed>(index);
+      holder = &detail::Mutator::current();
+      ready.arrive();
+      done.poll();
+      EXPECT_TRUE(kept->is_by(index) && make<Signed>(index));
+    } else if (index == 1) {
+      ready.arrive();
+      ready.block();
+      while (holder.load()->state.load() != detail::ThreadState::suspended) {
+        std::this_thread::yield();
+      }
+      while (detail::end_lease_of_a_sleeper()) {
+      }
+      EXPECT_FALSE(holder.load()->heaps.has_lease());
+      done.arrive();
+    } else {
+      ready.wait();
+      EXPECT_EQ(runtime().verify_heap(), std::vector<std::string>());
+    }
+  });
 }
 
 TEST_P(Leases, AreNotLostWithTheThreadsThatEnd) {
