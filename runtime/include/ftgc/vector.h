@@ -118,10 +118,10 @@ class Vector {
     }
   }
   [[gnu::noinline]] void reserve(std::size_t count) {
-    static_assert(std::is_nothrow_default_constructible_v<Entry> &&
-                      std::is_nothrow_move_constructible_v<Entry> &&
-                      std::is_nothrow_move_assignable_v<Entry>,
-                  "ftgc: a Vector's entry needs a default constructor and moves that do not throw");
+    static_assert(
+        std::is_default_constructible_v<Entry> && std::is_nothrow_move_constructible_v<Entry> &&
+            std::is_nothrow_move_assignable_v<Entry>,
+        "ftgc: a Vector's entry needs a default constructor, and moves that do not throw");
     static_assert(alignof(Entry) <= detail::kBlockAlignment,
                   "ftgc: a Vector's entry may be aligned to at most 16 bytes");
     static_assert(detail::contents_of<Entry>().fault != detail::MemberFault::buried,
@@ -197,7 +197,7 @@ class Vector {
   void set_size(std::size_t count) noexcept {
     size_.store(static_cast<std::uint32_t>(count), detail::relaxed);
   }
-  void extend_to(std::size_t count) noexcept {
+  void extend_to(std::size_t count) {
     if (count > ready()) {
       std::uninitialized_value_construct(data() + ready(), data() + count);
       set_ready(count);

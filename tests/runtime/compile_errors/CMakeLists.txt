@@ -80,7 +80,7 @@ ftgc_refuses(TAG_OUTSIDE_MASK "ftgc: an Encoding's tag and last_tag must lie und
 ftgc_refuses(TAGS_OUT_OF_ORDER "ftgc: an Encoding's tag and last_tag must lie under its mask")
 ftgc_refuses(NIL_IS_A_REFERENCE "ftgc: an Encoding's nil must be an immediate")
 ftgc_refuses(TAGGED_REF_VISITED "A Ref or a raw pointer cannot be an edge")
-ftgc_refuses(ENTRY_THAT_THROWS "ftgc: a Vector's entry needs a default constructor and moves")
+ftgc_refuses(ENTRY_THAT_THROWS "ftgc: a Vector's entry needs a default constructor, and moves")
 ftgc_refuses(ENTRY_ALIGNED_TOO_FAR "ftgc: a Vector's entry may be aligned to at most 16 bytes")
 ftgc_refuses(ENTRY_WITHOUT_EDGES "ftgc: a Vector's entry must list its edges")
 ftgc_refuses(TRAIT_OF_A_HANDLE "ftgc: scanned_without_pause takes an object's type")

@@ -17,7 +17,9 @@ constexpr ftgc::Encoding kEncoding{.mask = 1, .tag = 0};
 
 struct Entry {
 #if defined(ENTRY_THAT_THROWS)
-  Entry() {}
+  Entry() = default;
+  Entry(Entry&&) {}
+  Entry& operator=(Entry&&) = default;
 #elif defined(ENTRY_ALIGNED_TOO_FAR)
   alignas(32) char byte;
 #endif

@@ -36,6 +36,25 @@ struct Tables : Node {
 };
 static_assert(scanned_without_pause<Tables>);
 
+// The library's pair does not promise that its default constructor cannot throw.
+TEST_P(VectorCycles, EntriesMayBePairs) {
+  struct Table : Object, Counted {
+    Vector<std::pair<Field<Leaf>, FieldOf<LowBit>>> entries;
+    using Edges = ftgc::Edges<&Table::entries>;
+  };
+  static_assert(scanned_without_pause<Table>);
+  {
+    const Ref<Table> table = make<Table>();
+    table->entries.resize(5);
+    table->entries.push_back({make<Leaf>(), table});
+    table->entries.push_back({make<Leaf>(), {}});
+    table->entries.pop_back();
+    EXPECT_EQ(Counted::alive(), 2);
+  }
+  collect();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
 TEST_P(Vectors, BehaveAsStandardOnesDo) {
   std::mt19937 random(1);  // NOLINT(cert-msc*): the same each time
   const Ref<Tables> tables = make<Tables>();
