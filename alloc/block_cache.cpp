@@ -1,5 +1,7 @@
 #include <ftgc/detail/block_cache.h>
+#include <sys/mman.h>
 
+#include <new>
 #include <utility>
 
 #include "alloc/depot.h"
@@ -9,12 +11,12 @@ namespace ftgc::detail {
 namespace {
 
 // About what a core's own caches hold. Past that, a block is as good on any other thread.
-constexpr std::size_t kMostSpareBatches = (std::size_t{2} << 20U) / kBatchBytes;
+constexpr std::size_t kMostSpareBytes = std::size_t{2} << 20U;
+// Fewer batches lie in its nearest cache in any order.
+constexpr std::size_t kFewestToSort = 2;
 constexpr std::ptrdiff_t kRefillsInBatch = 8;
 // Enough that most objects are made inline; and few, since a listed block is not poisoned.
 constexpr std::ptrdiff_t kRefillUnderSanitizer = 4;
-// Each reuse shuffles the blocks a little.
-constexpr std::size_t kSparesBetweenSorts = 4 * kMostSpareBatches;
 
 bool may_recycle() noexcept { return !arena.sanitized || !hears_of_frees(); }
 
@@ -22,47 +24,33 @@ std::ptrdiff_t room_beside(std::size_t blocks, SizeClass size) noexcept {
   return static_cast<std::ptrdiff_t>(blocks_in_batch(size) - blocks);
 }
 
-void move_first(FreeBlock*& from, FreeBlock*& to) noexcept {
-  FreeBlock* block = std::exchange(from, from->next);
-  block->next = std::exchange(to, block);
+// Null if there is no memory. Not from malloc, since no leak checker would find the pointer to it.
+SortedBlocks* map_sorted() noexcept {
+  void* memory = mmap(nullptr, sizeof(SortedBlocks), PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  return memory != MAP_FAILED ? new (memory) SortedBlocks : nullptr;
 }
 
 }  // namespace
 
+std::size_t BlockCache::spare_bytes() const noexcept {
+  return spare_count_ * kBatchBytes + (sorted_ != nullptr ? sorted_->bytes() : 0);
+}
+
+// Not through the depot, where they would be mixed with the blocks of other threads.
 void BlockCache::add_spare(SizeClass size, FreeBlock* batch) noexcept {
+  if (!keeps_order && sorted_ == nullptr && spare_count_ >= kFewestToSort) sorted_ = map_sorted();
+  if (!keeps_order && sorted_ != nullptr) return sorted_->give(size, batch);
   batch->next_batch = std::exchange(spare_batches_[size.index], batch);
   ++spare_count_;
 }
 
-FreeBlock* BlockCache::take_spare(SizeClass size) noexcept {
+BlockBatch BlockCache::take_spare(SizeClass size) noexcept {
   FreeBlock* batch = spare_batches_[size.index];
-  if (batch != nullptr) {
-    spare_batches_[size.index] = batch->next_batch;
-    --spare_count_;
-  }
-  return batch;
-}
-
-// Not through the depot, where they would be mixed with the blocks of other threads.
-void BlockCache::sort_spares(SizeClass size) noexcept {
-  spares_made_ = 0;
-  std::array<FreeBlock*, 1024> by_address{};
-  while (FreeBlock* block = take_spare(size)) {
-    while (block != nullptr) {
-      const std::uintptr_t place = reinterpret_cast<std::uintptr_t>(block) >> 11U;
-      move_first(block, by_address[place % by_address.size()]);
-    }
-  }
-  FreeBlock* batch = nullptr;
-  std::size_t count = 0;
-  for (FreeBlock* block : by_address) {
-    while (block != nullptr) {
-      move_first(block, batch);
-      if (++count < blocks_in_batch(size)) continue;
-      add_spare(size, std::exchange(batch, nullptr));
-      count = 0;
-    }
-  }
+  if (batch == nullptr) return sorted_ != nullptr ? sorted_->take(size) : BlockBatch();
+  spare_batches_[size.index] = batch->next_batch;
+  --spare_count_;
+  return {batch, blocks_in_batch(size)};
 }
 
 // The list is empty. It is filled in mimalloc's order, which is mostly that of the addresses.
@@ -89,8 +77,7 @@ void BlockCache::give_slow(SizeClass size, void* block) noexcept {
 }
 
 void* BlockCache::take_recycled(SizeClass size, ThreadHeaps& heaps) noexcept {
-  if (std::exchange(filling_, false) && spares_made_ >= kSparesBetweenSorts) sort_spares(size);
-  Depot::Batch batch{take_spare(size), blocks_in_batch(size)};
+  BlockBatch batch = take_spare(size);
   if (batch.first == nullptr) batch = depot.take(size);
   List& list = lists_[size.index];
   list = {batch.first, room_beside(batch.count, size)};
@@ -104,31 +91,29 @@ void BlockCache::give_recycled(SizeClass size, void* block) noexcept {
   FreeBlock* full = std::exchange(lists_[size.index], {nullptr, room_beside(0, size)}).first;
   give(size, block);
   if (full == nullptr) return;
-  if (draining || spare_count_ == kMostSpareBatches) {
-    draining ? free_blocks(full) : depot.give(size, full);
-    return;
-  }
-  add_spare(size, full);
-  ++spares_made_;
-  filling_ = true;
+  if (draining) return free_blocks(full);
+  spare_bytes() < kMostSpareBytes ? add_spare(size, full) : depot.give(size, full);
 }
 
 bool BlockCache::share_batch() noexcept {
-  if (spare_count_ == 0) return false;
-  SizeClass size{0};
-  while (spare_batches_[size.index] == nullptr) ++size.index;
-  depot.give(size, take_spare(size));
-  return true;
+  for (SizeClass size{0}; spare_bytes() != 0; ++size.index) {
+    if (FreeBlock* batch = take_spare(size).first) {
+      depot.give(size, batch);
+      return true;
+    }
+  }
+  return false;
 }
 
 bool BlockCache::free_batch() noexcept {
   for (SizeClass size{0}; size.index < SizeClass::kCount; ++size.index) {
     FreeBlock* batch = std::exchange(lists_[size.index], {}).first;
-    if (batch == nullptr) batch = take_spare(size);
+    if (batch == nullptr) batch = take_spare(size).first;
     if (batch == nullptr) continue;
     free_blocks(batch);
     return true;
   }
+  if (sorted_ != nullptr) munmap(std::exchange(sorted_, nullptr), sizeof(SortedBlocks));
   return false;
 }
 

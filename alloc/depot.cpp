@@ -1,9 +1,9 @@
 #include "alloc/depot.h"
 
-#include <bit>
 #include <span>
 #include <utility>
 
+#include "alloc/card_tags.h"
 #include "alloc/heaps.h"
 
 namespace ftgc::detail {
@@ -12,50 +12,8 @@ namespace {
 using block_map::Card;
 using block_map::FreeCard;
 
-constexpr unsigned kBitShift = 4;
-constexpr unsigned kWordShift = kBitShift + 6;
 constexpr std::size_t kWordsInCard = std::tuple_size_v<decltype(FreeCard::blocks)>;
-static_assert(kWordsInCard << kWordShift == std::size_t{1} << block_map::kCardShift);
-
-// One word of a FreeCard. Blocks are read and written outside the lock, in this form.
-struct Word {
-  std::uintptr_t index;  // an address, shifted
-  std::uint64_t blocks;
-};
-using Words = std::array<Word, kBatchBytes / 32>;
-
-std::span<const Word> to_words(FreeBlock* block, Words& words) noexcept {
-  std::size_t count = 0;
-  Word word{reinterpret_cast<std::uintptr_t>(block) >> kWordShift, 0};
-  for (; block != nullptr; block = block->next) {
-    const auto address = reinterpret_cast<std::uintptr_t>(block);
-    if (address >> kWordShift != word.index) {
-      words[count++] = std::exchange(word, {address >> kWordShift, 0});
-    }
-    word.blocks |= std::uint64_t{1} << ((address >> kBitShift) % 64);
-  }
-  words[count++] = word;
-  return {words.data(), count};
-}
-
-FreeBlock* to_list(std::span<const Word> words) noexcept {
-  FreeBlock* first = nullptr;
-  FreeBlock** end = &first;
-  for (const Word word : words) {
-    for (std::uint64_t left = word.blocks; left != 0; left &= left - 1) {
-      const auto bit = static_cast<std::uintptr_t>(std::countr_zero(left));
-      *end = reinterpret_cast<FreeBlock*>(word.index << kWordShift | bit << kBitShift);
-      __builtin_prefetch(*end + 2, 1);  // the rest of the header and the first edges
-      end = &(*end)->next;
-    }
-  }
-  *end = nullptr;
-  return first;
-}
-
-std::size_t count_of(std::uint64_t blocks) noexcept {
-  return static_cast<std::size_t>(std::popcount(blocks));
-}
+static_assert(kWordsInCard << BlockWord::kShift == std::size_t{1} << block_map::kCardShift);
 
 }  // namespace
 
@@ -64,11 +22,11 @@ void free_blocks(FreeBlock* first) noexcept {
 }
 
 void Depot::give(SizeClass size, FreeBlock* first) noexcept {
-  Words storage;
-  const std::span<const Word> words = to_words(first, storage);
+  BlockWords storage;
+  const std::span<const BlockWord> words = to_words(first, storage);
   const std::lock_guard lock(mutex_);
   std::size_t bytes = bytes_.load(relaxed);
-  for (const Word word : words) {
+  for (const BlockWord word : words) {
     const Card card = word.index / kWordsInCard;
     FreeCard& record = block_map::free_card(card);
     if (record.block_bytes == 0) {
@@ -83,15 +41,15 @@ void Depot::give(SizeClass size, FreeBlock* first) noexcept {
     }
     // It may be queued under another size that mimalloc rounds to the same, which fits both.
     record.blocks[word.index % kWordsInCard] |= word.blocks;
-    bytes += count_of(word.blocks) * record.block_bytes;
+    bytes += block_map::count_bits(word.blocks) * record.block_bytes;
   }
   bytes_.store(bytes, relaxed);
 }
 
-Depot::Batch Depot::take(SizeClass size) noexcept {
+BlockBatch Depot::take(SizeClass size) noexcept {
   Queue& queue = queues_[size.index];
   if (queue.first.load(relaxed) == 0) return {};
-  Words words;
+  BlockWords words;
   std::size_t word_count = 0;
   std::size_t count = 0;
   {
@@ -104,7 +62,7 @@ Depot::Batch Depot::take(SizeClass size) noexcept {
       for (std::size_t index = 0; index < kWordsInCard; ++index) {
         if (record.blocks[index] == 0) continue;
         words[word_count++] = {card * kWordsInCard + index, record.blocks[index]};
-        count += count_of(record.blocks[index]);
+        count += block_map::count_bits(record.blocks[index]);
       }
     }
     bytes_.store(bytes_.load(relaxed) - count * size.bytes(), relaxed);

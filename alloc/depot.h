@@ -1,7 +1,4 @@
-// Free blocks on their way from threads that destroy to threads that make.
-//
-// They are kept as bits by address, so they come out in address order however they went in. Objects
-// that are made together then lie together, which lists alone would undo a little at each reuse.
+// Free blocks on their way from threads that destroy to threads that make, as bits by address.
 #pragma once
 
 #include <ftgc/detail/atomic.h>
@@ -13,14 +10,9 @@
 #include <mutex>
 
 #include "alloc/block_map.h"
+#include "alloc/block_words.h"
 
 namespace ftgc::detail {
-
-inline constexpr std::size_t kBatchBytes = std::size_t{16} << 10U;
-
-constexpr std::size_t blocks_in_batch(SizeClass size) noexcept {
-  return kBatchBytes / size.bytes();
-}
 
 // Gives a list of blocks back to mimalloc.
 void free_blocks(FreeBlock* first) noexcept;
@@ -28,15 +20,10 @@ void free_blocks(FreeBlock* first) noexcept;
 // Its lock is taken only by threads that a pause waits for, and never across a safepoint.
 class Depot {
  public:
-  struct Batch {
-    FreeBlock* first = nullptr;
-    std::size_t count = 0;
-  };
-
   // The list has at most a batch of blocks.
   void give(SizeClass size, FreeBlock* first) noexcept;
   // Up to a batch.
-  Batch take(SizeClass size) noexcept;
+  BlockBatch take(SizeClass size) noexcept;
 
   [[nodiscard]] std::size_t bytes() const noexcept { return bytes_.load(relaxed); }
   // Gives blocks back to mimalloc, of each size in turn, until at most `bytes` are left.

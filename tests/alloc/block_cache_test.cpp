@@ -1,7 +1,9 @@
 #include <ftgc/detail/block_cache.h>
 
+#include <algorithm>
 #include <array>
 #include <cstring>
+#include <random>
 #include <set>
 #include <vector>
 
@@ -56,6 +58,7 @@ class Recycler {
       cache_.has_room(size_) ? cache_.give(size_, block) : cache_.give_recycled(size_, block);
     }
   }
+  void keep_order() { cache_.keeps_order = true; }
 
  private:
   detail::SizeClass size_;
@@ -91,7 +94,7 @@ TEST_P(Cache, ThreadsThatShareTheDepotAtOnceNeverHoldTheSameBlock) {
   std::array<std::vector<void*>, 2> held;
   on_threads(2, [&](int thread) {
     const auto index = static_cast<std::size_t>(thread);
-    for (int round = 0; round < 6; ++round) {  // enough for the spares to be sorted
+    for (int round = 0; round < 6; ++round) {
       recyclers[index].give(held[index]);
       held[index] = recyclers[index].take(kCount);
     }
@@ -100,6 +103,27 @@ TEST_P(Cache, ThreadsThatShareTheDepotAtOnceNeverHoldTheSameBlock) {
   distinct.insert(held[1].begin(), held[1].end());
   EXPECT_EQ(distinct.size(), 2 * kCount);
   for (void* block : distinct) detail::free_block(block);
+}
+
+TEST_P(Cache, BlocksThatAreGivenAtRandomComeBackSideBySide) {
+  constexpr std::size_t kCount = 20'000;  // fewer than a thread keeps for itself
+  for (const bool sorts : {true, false}) {
+    Recycler recycler(64);
+    if (!sorts) recycler.keep_order();
+    std::vector<void*> blocks = recycler.take(kCount);
+    std::ranges::shuffle(blocks, std::mt19937(1));  // NOLINT(cert-msc*): the same each time
+    recycler.give(blocks);
+    blocks = recycler.take(kCount);
+    EXPECT_EQ(std::set(blocks.begin(), blocks.end()).size(), kCount);
+    std::size_t neighbours = 0;
+    for (std::size_t index = 1; index < kCount; ++index) {
+      const auto step = reinterpret_cast<std::uintptr_t>(blocks[index]) -
+                        reinterpret_cast<std::uintptr_t>(blocks[index - 1]);
+      neighbours += step < 1024 ? 1 : 0;
+    }
+    EXPECT_EQ(neighbours > kCount / 2, sorts) << neighbours;
+    recycler.give(blocks);
+  }
 }
 
 TEST_P(Cache, MostObjectsAreMadeInlineEvenUnderASanitizer) {

@@ -8,6 +8,7 @@
 
 namespace ftgc::detail {
 
+class SortedBlocks;
 class ThreadHeaps;
 
 // Blocks that will be tagged in the block map get pages of their own, which keeps walks short.
@@ -31,6 +32,11 @@ struct SizeClass {
 struct FreeBlock {
   FreeBlock* next;
   FreeBlock* next_batch;  // in the first block of a full batch
+};
+
+struct BlockBatch {
+  FreeBlock* first = nullptr;
+  std::size_t count = 0;
 };
 
 // Only a thread that pauses wait for may use its cache.
@@ -73,6 +79,8 @@ class BlockCache {
 
   // While the heap is collapsing, a full batch goes straight back to mimalloc.
   bool draining = false;
+  // Blocks are being given in an order that is worth keeping, so a full batch is not sorted.
+  bool keeps_order = false;
 
  private:
   // An object lay there a moment ago, or is about to.
@@ -85,15 +93,14 @@ class BlockCache {
   };
 
   void* take_new(SizeClass size, ThreadHeaps& heaps, std::ptrdiff_t wanted) noexcept;
+  [[nodiscard]] std::size_t spare_bytes() const noexcept;
   void add_spare(SizeClass size, FreeBlock* batch) noexcept;
-  FreeBlock* take_spare(SizeClass size) noexcept;
-  void sort_spares(SizeClass size) noexcept;
+  BlockBatch take_spare(SizeClass size) noexcept;
 
   std::array<List, SizeClass::kCount> lists_{};
   std::array<FreeBlock*, SizeClass::kCount> spare_batches_{};
   std::size_t spare_count_ = 0;
-  std::size_t spares_made_ = 0;  // since they were last sorted
-  bool filling_ = false;         // the last batch was given, not taken
+  SortedBlocks* sorted_ = nullptr;  // more spares; owned, until the cache is empty
 };
 
 }  // namespace ftgc::detail
