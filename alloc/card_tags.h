@@ -30,7 +30,7 @@ struct Run {
     const std::uintptr_t start = first << kGranuleShift;
     const Atomic<std::uint8_t>* entries = &cell<std::uint8_t>(tables.entries, first);
     for (std::uint64_t left = granules; left != 0; left &= left - 1) {
-      const auto index = static_cast<std::uintptr_t>(std::countr_zero(left));
+      const std::uintptr_t index = static_cast<unsigned>(__builtin_ctzll(left));
       const std::uintptr_t word = entries[index].load(relaxed) & 3U;
       visit(reinterpret_cast<void*>(start + (index << kGranuleShift) + (word << 3U)));
     }
@@ -154,6 +154,32 @@ inline bool try_retag(Run run, Tag from, Tag to) noexcept {
     }
   }
   return changed;
+}
+
+// The same for a thread that alone writes the run's entries, though others may read them.
+[[gnu::always_inline]] inline void retag_alone(Run run, Tag from, Tag to) noexcept {
+  if (run.granules == 0) return;
+  using Words [[gnu::vector_size(16)]] = std::uint64_t;
+  Atomic<std::uint64_t>* words = &cell<std::uint64_t>(tables.entries, run.first / 8);
+#pragma GCC unroll 4
+  for (std::size_t part = 0; part < 4; ++part) {
+    const auto old = reinterpret_cast<Entries>(
+        Words{words[2 * part].load(relaxed), words[2 * part + 1].load(relaxed)});
+    const auto pair = reinterpret_cast<Words>(
+        old ^ (match(old, from) & static_cast<Tag>((from ^ to) << kTagShift)));
+    words[2 * part].store(pair[0], relaxed);
+    words[2 * part + 1].store(pair[1], relaxed);
+  }
+}
+
+// For the one thread that uses the scratch words just now. `change` should be simple, too.
+template <class Change>
+[[gnu::always_inline]] inline void change_scratch(Card card, Change change) noexcept {
+  void* table = &cell<std::uint32_t>(tables.scratch, card * kCardGranules);
+  std::array<std::uint32_t, kCardGranules> words;
+  std::memcpy(&words, table, sizeof words);
+  for (std::uint32_t& word : words) word = change(word);
+  std::memcpy(table, &words, sizeof words);
 }
 
 // The rest need every other writer of the card stopped.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -25,7 +26,14 @@ class GarbageList {
   // Goes on with the pass until `work`, to which `visit` may add, has reached `most`.
   template <Reads What = Reads::objects, class Visit>
   [[gnu::always_inline]] void visit_next(std::size_t& work, std::size_t most, Visit visit) {
-    constexpr std::size_t kLookAhead = 12;
+    visit_next_runs<What>(work, most, [&](std::span<Header* const> run) {
+      for (Header* object : run) visit(object);
+    });
+  }
+
+  // The same, a few objects at a time.
+  template <Reads What, class Visit>
+  [[gnu::always_inline]] void visit_next_runs(std::size_t& work, std::size_t most, Visit visit) {
     constexpr std::size_t kRunsAhead = 6;
     for (; work < most && next_ < packed_.runs(); ++next_) {
       if constexpr (What != Reads::nothing) {
@@ -34,27 +42,27 @@ class GarbageList {
       if constexpr (What == Reads::edges) {
         packed_.prefetch_entries_of_run(std::min(next_ + 1, packed_.runs() - 1));
       }
-      std::size_t visited = 0;
-      packed_.for_each_in_run(next_, [&](Header* object) {
-        visit(object);
-        ++visited;
-      });
-      work += visited;
+      std::array<Header*, 64> run;
+      Header** end = run.data();
+      packed_.for_each_in_run(next_, [&end](Header* object) { *end++ = object; });
+      visit(std::span<Header* const>(run.data(), end));
+      work += static_cast<std::size_t>(end - run.data());
     }
-    // In short runs, so that the counters stay in registers.
-    constexpr std::size_t kRun = 16;
+    constexpr std::size_t kRun = 32;
     for (const std::span listed(listed_); work < most && next_ < listed.size();) {
-      const std::size_t size = std::min({kRun, most - work, listed.size() - next_});
-      const std::size_t ahead = next_ + size + kLookAhead <= listed.size() ? kLookAhead : 0;
-      Header* const* const end = listed.data() + next_ + size;
-      for (Header* const* object = end - size; object != end; ++object) {
-        if constexpr (What != Reads::nothing) prefetch_object(object[ahead]);
-        visit(*object);
+      const auto rest = listed.subspan(next_);
+      const std::size_t size = std::min({kRun, most - work, rest.size()});
+      if (What != Reads::nothing && listed.size() > kMostInCache) {
+        for (const Header* object : rest.subspan(size, std::min(size, rest.size() - size))) {
+          prefetch_object(object);
+        }
       }
+      visit(rest.first(size));
       next_ += size;
       work += size;
     }
   }
+
   // If the pass is at its end, begins the next.
   bool try_rewind() noexcept {
     if (next_ != packed_.runs() + listed_.size()) return false;
@@ -63,6 +71,9 @@ class GarbageList {
   }
 
  private:
+  // So few are still there from their test.
+  static constexpr std::size_t kMostInCache = 12'288;
+
   // One of these two is empty.
   std::vector<Header*> listed_;
   PackedObjects packed_;

@@ -29,6 +29,24 @@ template <Marks M>
   });
 }
 
+// The same, with all in registers, up to the first that is unusual. Returns the rest from there.
+template <Marks M>
+[[gnu::noinline]] std::span<Header* const> forget_usual_edges(
+    std::span<Header* const> garbage) noexcept {
+  const typename M::View marks;
+  auto next = garbage.begin();
+  for (; next != garbage.end(); ++next) {
+    Header* object = *next;
+    const TypeInfo& type = type_of(object);
+    if (is_unusual(type)) break;
+    for_each_slot_at_offset(object, type, [marks](UntaggedPlace edge) {
+      const Header* target = edge.target();
+      if (target != nullptr && marks.space(target) == Space::condemned) edge.forget();
+    });
+  }
+  return {next, garbage.end()};
+}
+
 // Deaths are deferred, so no host code runs inside the host's traverse.
 void clear_edges(Header* object) noexcept {
   const TypeInfo& type = type_of(object);
@@ -144,9 +162,12 @@ std::size_t Sweep::destroy_backlog(DeferredDeaths& deaths, std::size_t most) noe
 }
 
 template <Marks M>
-[[gnu::flatten]] void Sweep::forget_next(std::size_t& work, std::size_t most) noexcept {
-  garbage_.visit_next<kEdges>(work, most, [&](Header* object) {
-    if (!put_aside_if_wide(object, /*is_dead=*/false, work)) forget_edges_of<M>(object);
+void Sweep::forget_next(std::size_t& work, std::size_t most) noexcept {
+  garbage_.visit_next_runs<kEdges>(work, most, [&](std::span<Header* const> run) {
+    while (!(run = forget_usual_edges<M>(run)).empty()) {
+      if (!put_aside_if_wide(run.front(), /*is_dead=*/false, work)) forget_edges_of<M>(run.front());
+      run = run.subspan(1);
+    }
   });
 }
 
@@ -181,11 +202,8 @@ std::size_t Sweep::go_on_with_pass(Mutator& self, DeferredDeaths& deaths,
       break;
     case Pass::destroy:
       deaths.allow_one_level();
-      garbage_.visit_next<kEdges>(work, most, [&](Header* object) {
-        if ((type_of(object).flags & kHasSpan) != 0) [[unlikely]] {
-          work += listed_edge_count(object, type_of(object)) / kEdgesForAnObject;
-        }
-        DeferredDeaths::destroy_unreferenced(object);
+      garbage_.visit_next_runs<kEdges>(work, most, [&](std::span<Header* const> run) {
+        work += deaths.destroy_unreferenced(run) / kEdgesForAnObject;
       });
       break;
     case Pass::clear:

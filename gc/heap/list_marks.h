@@ -118,9 +118,14 @@ inline constinit std::array<ObjectList, kSpaces> object_lists;
 
 // gc/heap/marks.h gives the contract.
 struct ListMarks {
+  using View = ListMarks;
+
   [[gnu::always_inline]] static Space space(const Header* object) noexcept {
     const Links* links = find_links(object);
     return links != nullptr ? links->space() : Space::untracked;
+  }
+  [[gnu::always_inline]] static bool is_testing(const Header* object) noexcept {
+    return space(object) == Space::testing;
   }
   [[gnu::always_inline]] static void label(Header* object, Space space) noexcept {
     Atomic<std::uintptr_t>& next = links_of(object).gc_next;

@@ -14,6 +14,35 @@ constexpr block_map::Tag tag_of(Space space) noexcept { return static_cast<block
 
 // gc/heap/marks.h gives the contract.
 struct MapMarks {
+  class View {
+   public:
+    [[nodiscard, gnu::always_inline]] Atomic<std::uint8_t>& entry(
+        const Header* object) const noexcept {
+      return block_map::cell<std::uint8_t>(entries_, granule_of(object));
+    }
+    [[nodiscard, gnu::always_inline]] Space space(const Header* object) const noexcept {
+      return Space(entry(object).load(relaxed) >> block_map::kTagShift);
+    }
+    [[nodiscard, gnu::always_inline]] bool is_testing(const Header* object) const noexcept {
+      return space(object) == testing_;
+    }
+    [[nodiscard, gnu::always_inline]] Atomic<std::uint32_t>& tally(
+        const Header* object) const noexcept {
+      return block_map::cell<std::uint32_t>(scratch_, granule_of(object));
+    }
+
+   protected:
+    Space testing_ = Space::testing;
+
+   private:
+    static std::uintptr_t granule_of(const Header* object) noexcept {
+      return reinterpret_cast<std::uintptr_t>(object) >> block_map::kGranuleShift;
+    }
+
+    std::uintptr_t entries_ = block_map::tables.entries;
+    std::uintptr_t scratch_ = block_map::tables.scratch;
+  };
+
   static Space space(const Header* object) noexcept {
     return static_cast<Space>(block_map::tag_at(object));
   }

@@ -27,6 +27,12 @@ concept Marks = requires(Header* object, Space space) {
   M::tally(object).store(0, relaxed);
   M::prefetch_space(object);
   M::prefetch_tally(object);
+  // For a loop, where the compiler would load a table's address again after each atomic access.
+  requires requires(typename M::View view) {
+    { view.space(object) } -> std::same_as<Space>;
+    { view.is_testing(object) } -> std::same_as<bool>;
+    view.tally(object).store(0, relaxed);
+  };
 };
 static_assert(Marks<ListMarks> && Marks<MapMarks>);
 

@@ -232,6 +232,60 @@ void destroy_what_was_put_off(Mutator& self) noexcept {
   if (!self.try_end_death(frame)) close_death_slow(self, frame);
 }
 
+// No lock-free reader has kept a pointer through the pause, so kPublished can go too.
+[[gnu::always_inline]] inline void forget_counts(Header* garbage) noexcept {
+  garbage->ob_ref_local.store(0, relaxed);
+  garbage->ob_ref_shared.store(0, relaxed);
+}
+
+// Whether that garbage needs no more than die_plainly would do.
+template <Marks M>
+[[gnu::always_inline]] inline bool has_plain_bits(const Header* garbage) noexcept {
+  return garbage->ob_gc_bits.load(relaxed) == (std::same_as<M, ListMarks> ? kLinked : 0);
+}
+
+// Destroys plain garbage from `next` on, all in one open death, for which there is room. Returns
+// the first that is left.
+template <Marks M>
+[[gnu::noinline]] Header* const* destroy_plain_garbage(Mutator& self, Header* const* next,
+                                                       Header* const* end,
+                                                       std::size_t& edges) noexcept {
+  self.deaths.push(this_frame());
+  while (next != end && has_plain_bits<M>(*next)) {
+    const TypeInfo& type = type_of(*next);
+    const std::size_t prefix = std::same_as<M, ListMarks> ? sizeof(Links) : 0;
+    const std::size_t bytes = round_to_block(type.size) + prefix;
+    if ((type.flags & (kFinalizerFlags | kHasHolder)) != 0 || type.item_size != 0 ||
+        !is_cached(type, bytes)) {
+      break;
+    }
+    const SizeClass size = SizeClass::of(heap_for(type), bytes);
+    const std::size_t before_header = type.header_offset + prefix;
+    do {
+      Header* object = *next++;
+      if ((type.flags & kHasSpan) != 0) [[unlikely]] {
+        edges += span_edge_count(object, type);
+      }
+      forget_counts(object);
+      M::remove(object);
+      type.destroy(object);
+      void* block = reinterpret_cast<char*>(object) - before_header;
+      // As in destroy_plainly.
+      if (this_thread_heap != &self || self.has_deferred_work) [[unlikely]] {
+        finish_plain_death(this_frame(), block, size);
+        return next;
+      }
+      if (self.cache.has_room(size)) [[likely]] {
+        self.free_cached(size, block);
+      } else {
+        free_cached(self, size, block);
+      }
+    } while (next != end && &type_of(*next) == &type && has_plain_bits<M>(*next));
+  }
+  close_death(self, this_frame());
+  return next;
+}
+
 }  // namespace
 
 [[gnu::noinline]] void destroy_object(Header* object) noexcept {
@@ -281,6 +335,7 @@ void DeferredDeaths::begin(std::uintptr_t frame) noexcept {
   self_.cascade.slice_frame = frame;
   self_.cascade.slice_levels = 0;
   self_.cascade.slice_backlog = &backlog_;
+  self_.cache.keeps_order = true;
 }
 
 void DeferredDeaths::allow_one_level() noexcept {
@@ -291,10 +346,29 @@ DeferredDeaths::~DeferredDeaths() {
   const std::uintptr_t frame = std::exchange(self_.cascade.slice_frame, 0);
   self_.open_deaths.allow_all_inline();
   self_.cascade.deaths_since_stop = 0;
+  self_.cache.keeps_order = false;
   // A fiber's destructor with a very large frame may have been taken for another stack's.
   if (!self_.cascade.dying.empty()) destroy_what_was_put_off(self_);
   self_.open_deaths.close(frame);
   self_.has_deferred_work = self_.open_deaths.any();
+}
+
+std::size_t DeferredDeaths::destroy_unreferenced(std::span<Header* const> garbage) noexcept {
+  const auto destroy_plain =
+      uses_lists() ? destroy_plain_garbage<ListMarks> : destroy_plain_garbage<MapMarks>;
+  std::size_t edges = 0;
+  Header* const* const end = garbage.data() + garbage.size();
+  for (Header* const* next = garbage.data(); next != end;) {
+    if (self_.deaths.has_room() && !self_.has_deferred_work) {
+      next = destroy_plain(self_, next, end, edges);
+      if (next == end) break;
+    }
+    Header* object = *next++;
+    edges += span_edge_count(object, type_of(object));
+    forget_counts(object);
+    type_of(object).die(object);
+  }
+  return edges;
 }
 
 void DeferredDeaths::destroy(Header* object) noexcept { dismantle(self_, object); }

@@ -5,6 +5,7 @@
 #include <ftgc/detail/type_info.h>
 
 #include <cstddef>
+#include <span>
 
 #include "gc/mutator/mutator.h"
 
@@ -36,13 +37,9 @@ class DeferredDeaths {
   void destroy(Header* object) noexcept;
   // From now on an object that the scope itself lets go dies at once. What that one held waits.
   void allow_one_level() noexcept;
-  // After that: destroys garbage that nothing points at any more, whatever its count says.
-  [[gnu::always_inline]] static void destroy_unreferenced(Header* object) noexcept {
-    // No lock-free reader has kept a pointer through the pause, so kPublished can go too.
-    object->ob_ref_local.store(0, relaxed);
-    object->ob_ref_shared.store(0, relaxed);
-    type_of(object).die(object);
-  }
+  // After that: destroys garbage that nothing points at any more, whatever its count says. Returns
+  // how many edges lay in its spans.
+  std::size_t destroy_unreferenced(std::span<Header* const> garbage) noexcept;
 
  private:
   void begin(std::uintptr_t frame) noexcept;

@@ -68,16 +68,18 @@ class Subtraction {
   struct FarEdges {
     [[gnu::always_inline]] void add(Header* target) {
       targets[size++] = target;
-      if (size == targets.size()) flush();
+      if (size >= kTogether) flush();
     }
     [[gnu::noinline]] void flush() {
       const Targets all(targets.data(), std::exchange(size, 0));
       sorter != nullptr ? sorter->add(all) : subtract_edges(all);
     }
 
+    static constexpr std::size_t kTogether = 64;
+
     Bins::Sorter* sorter;
     std::size_t size = 0;
-    std::array<Header*, 64> targets{};
+    std::array<Header*, kTogether + kFewOffsets> targets{};
   };
 
   [[gnu::noinline]] void pin(Header* object) {
@@ -136,6 +138,49 @@ class Subtraction {
     }
   }
 
+  // The same, with all in registers and no call, up to the first that is unusual or has much of a
+  // count, or until there are far edges to flush. It fetches `coming`, which is as long as the run.
+  // Returns how many it read.
+  [[gnu::noinline]] static std::size_t read_usual(Targets run, Header* const* coming,
+                                                  std::uint32_t holds, AddressRange near,
+                                                  FarEdges& far, Traits& traits) noexcept {
+    const typename M::View marks;
+    const auto add_to = [marks](const Header* object, Tally amount) {
+      Atomic<Tally>& tally = marks.tally(object);
+      tally.store(tally.load(relaxed) + amount, relaxed);
+    };
+    std::uint32_t type_flags = 0;
+    std::uint32_t gc_bits = 0;
+    std::size_t done = 0;
+    for (; done < run.size(); ++done) {
+      Header* object = run[done];
+      prefetch_object(coming[done]);
+      const TypeInfo& type = type_of(object);
+      std::int64_t count = object->ob_ref_local.load(relaxed);
+      if (const std::int64_t shared = object->ob_ref_shared.load(relaxed); shared != 0)
+          [[unlikely]] {
+        if ((shared & kImmortal) != 0 || object->ob_pad.load(relaxed) != 0) break;
+        count += count_in(shared);
+      }
+      if (is_unusual(type) || count > kLargestTallied) break;
+      type_flags |= type.flags;
+      gc_bits |= object->ob_gc_bits.load(relaxed);
+      add_to(object, static_cast<Tally>(count) - holds);
+      for_each_slot_at_offset(object, type, [&](UntaggedPlace edge) {
+        Header* target = edge.target();
+        if (target == nullptr) return;
+        if (!near.contains(target)) [[unlikely]] {
+          far.targets[far.size++] = target;
+          if (far.size >= far.kTogether) run = run.first(done + 1);
+        } else if (marks.is_testing(target)) {
+          add_to(target, ~Tally{0});
+        }
+      });
+    }
+    traits.add({.type_flags = type_flags, .gc_bits = gc_bits, .columns = 0});
+    return done;
+  }
+
   void subtract_pieces(std::size_t first, std::size_t end, Bins::Sorter* sorter) {
     FarEdges far{.sorter = sorter};
     Traits traits;
@@ -147,12 +192,22 @@ class Subtraction {
       if (prefetch_entries(run.front())) [[unlikely]] {
         for (const Header* object : run.subspan(1)) prefetch_entries(object);
       }
-      Traits seen;
-      for (std::size_t i = 0; i < run.size(); ++i) {
-        if (i < coming.size()) prefetch_object(coming[i]);
-        read(run[i], holds, near, far, seen, budget);
+      for (std::size_t i = 0; i < run.size();) {
+        // A run that has none to fetch ahead fetches itself.
+        const bool has_coming = i < coming.size();
+        const std::size_t stop = has_coming ? std::min(run.size(), coming.size()) : run.size();
+        std::size_t done = 0;
+        if (!is_unusual(type_of(run[i]))) {
+          done = read_usual(run.subspan(i, stop - i), &(has_coming ? coming : run)[i],
+                            static_cast<std::uint32_t>(holds), near, far, traits);
+          if (far.size >= far.kTogether) far.flush();
+        }
+        if (done == 0) {
+          if (has_coming) prefetch_object(coming[i]);
+          read(run[i], holds, near, far, traits, budget);
+        }
+        i += std::max<std::size_t>(done, 1);
       }
-      traits.add(seen);
     });
     far.flush();
     const std::lock_guard lock(results_mutex_);

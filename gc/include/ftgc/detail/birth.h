@@ -30,16 +30,14 @@ void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) no
                                                          const TypeInfo& type, std::size_t size) {
   LocalHeap* local = this_thread_heap;
   const auto can_take = [local](Shape block) __attribute__((always_inline)) {
-    return block.bytes != 0 && local->ledger.allows(block.bytes) &&
-           local->cache.has_block(block.size_class());
+    return block.bytes != 0 && __builtin_expect(local->ledger.allows(block.bytes), 1) &&
+           __builtin_expect(local->cache.has_block(block.size_class()), 1);
   };
-  if (__builtin_expect(shape.bytes != 0 && !has_requests() &&
-                           (!shape.tracked || local->ledger.allows_young_object()),
-                       1)) {
-    if (__builtin_expect(!shape.tracked || !has_links(local->epoch), 1)) {
-      if (__builtin_expect(can_take(shape), 1)) {
-        return {local->take_cached(shape.size_class()), local->epoch};
-      }
+  // Each test has a hint of its own, or g++ lays the usual path out as a series of jumps.
+  if (shape.bytes != 0 && __builtin_expect(!has_requests(), 1) &&
+      (!shape.tracked || __builtin_expect(local->ledger.allows_young_object(), 1))) {
+    if (!shape.tracked || __builtin_expect(!has_links(local->epoch), 1)) {
+      if (can_take(shape)) return {local->take_cached(shape.size_class()), local->epoch};
     } else if (has_header_first && can_take(shape.linked())) {
       return {static_cast<Links*>(local->take_cached(shape.linked().size_class())) + 1,
               local->epoch};
@@ -53,7 +51,8 @@ template <Shape Of>
                                                 const TypeInfo& type,
                                                 std::uintptr_t epoch) noexcept {
   LocalHeap& local = *this_thread_heap;
-  if (Of.bytes != 0 && (!Of.tracked || (epoch == local.epoch && !has_links(epoch)))) [[likely]] {
+  if (Of.bytes != 0 && (!Of.tracked || (__builtin_expect(epoch == local.epoch, 1) &&
+                                        __builtin_expect(!has_links(epoch), 1)))) {
     object->ob_type.store(&type, relaxed);
     if constexpr (Of.tracked) local.track_in_map(object);
   } else if (Of.bytes != 0 && has_header_first && epoch == local.epoch &&

@@ -20,7 +20,7 @@ struct alignas(16) Links {
   [[nodiscard]] Links* next() const noexcept {
     return reinterpret_cast<Links*>(gc_next.load(relaxed) & ~kFlagBits);
   }
-  void set_next(const Links* next) noexcept {
+  [[gnu::always_inline]] void set_next(const Links* next) noexcept {
     gc_next.store(reinterpret_cast<std::uintptr_t>(next) | (gc_next.load(relaxed) & kFlagBits),
                   relaxed);
   }

@@ -77,7 +77,7 @@ struct LocalHeap {
   [[gnu::always_inline]] void track_in_map(Header* new_object) noexcept {
     ++ledger.objects[index_of(Space::young)];
     tags.entry(new_object).store(block_map::encode(new_object, index_of(Space::young)), relaxed);
-    if (!tags.is_flagged(new_object, kHoldsYoung)) [[unlikely]] {
+    if (__builtin_expect(!tags.is_flagged(new_object, kHoldsYoung), 0)) {
       flag_young_card(block_map::card_of(new_object));
     }
   }

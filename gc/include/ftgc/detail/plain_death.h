@@ -13,14 +13,19 @@ namespace ftgc::detail {
 // Frees the block, and does whatever else is due at the end of a death.
 void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept;
 
+// With no destructor, nothing can run inside the death.
+template <class T>
+[[gnu::always_inline]] inline bool needs_no_frame(const LocalHeap& local, SizeClass size) noexcept {
+  return std::is_trivially_destructible_v<T> && !local.has_deferred_work &&
+         local.cache.has_room(size);
+}
+
 // For an object that is untracked. Its block, of `size`, begins at `start`.
 template <class T>
 [[gnu::always_inline]] inline void destroy_plainly(T* object, void* start,
                                                    SizeClass size) noexcept {
   LocalHeap* local = this_thread_heap;
-  // With no destructor, nothing can run inside this death, so it needs no frame.
-  if (std::is_trivially_destructible_v<T> && !local->has_deferred_work &&
-      local->cache.has_room(size)) [[likely]] {
+  if (needs_no_frame<T>(*local, size)) [[likely]] {
     local->free_cached(size, start);
     return;
   }
@@ -70,8 +75,8 @@ template <Shape Of, class T>
   }
   Atomic<std::uint8_t>& entry = local->tags.entry(header);
   const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
-  if (!local->deaths.has_room() || (Of.tracked && as_scanned(space) == local->scanned_space))
-      [[unlikely]] {
+  if ((!local->deaths.has_room() && !needs_no_frame<T>(*local, Of.size_class())) ||
+      (Of.tracked && as_scanned(space) == local->scanned_space)) [[unlikely]] {
     drop_last_local(header);
     return;
   }
