@@ -54,9 +54,10 @@ struct CollectionState {
   Mutator& self;
   Workers& workers;
   PhaseLog* log = nullptr;
-  bool from_roots = false;  // mark from registered roots first; it pays only on the whole heap
-  bool may_pack = false;    // nothing will look at plain garbage before it is destroyed
-  std::int64_t holds = 0;   // references that the collector itself has to each member
+  bool from_roots = false;   // mark from registered roots first; it pays only on the whole heap
+  bool has_tallies = false;  // and traits: they were taken as the set was chosen
+  bool may_pack = false;     // nothing will look at plain garbage before it is destroyed
+  std::int64_t holds = 0;    // references that the collector itself has to each member
 
   // Members with many edges are left out, as survivors, once so many of those have been read.
   std::int64_t edge_budget = INT64_MAX;

@@ -35,7 +35,7 @@ class ExactTest {
     state_.begin(Phase::subtract);
     if (const std::size_t unreached = set_.clear_tallies(); unreached != 0) {
       const bool in_parallel = state_.workers.are_worth_it(unreached);
-      Subtraction(set_, state_).run(in_parallel);
+      if (!state_.has_tallies) Subtraction(set_, state_).run(in_parallel);
       state_.begin(Phase::mark);
       Marking<M>(state_, unreached).run(held_from_outside(in_parallel));
       if ((state_.traits.type_flags & kWeakEntry) != 0) mark_through_entries();

@@ -32,13 +32,14 @@ void Wiring::learn_from_young(std::size_t survivors) noexcept {
   ++rounds_;
 }
 
-void Wiring::learn_from_falls(const FallWork& cost, std::size_t found,
+void Wiring::learn_from_falls(const FallWork& cost, std::size_t tested, std::size_t found,
                               std::size_t budget) noexcept {
   if (cost.falls == 0) return;
-  // A scan reads about as many objects for each that it frees.
-  constexpr std::size_t kWorthOfOneFound = 3;
-  earn(static_cast<std::int64_t>(kWorthOfOneFound * found) -
-       static_cast<std::int64_t>(cost.work + cost.falls));
+  // A scan reads more objects for each that it frees, but in order, and beside the threads.
+  const std::size_t in_vain = tested == 0 ? cost.work : cost.work * (tested - found) / tested;
+  earn(2 * (static_cast<std::int64_t>(found) - static_cast<std::int64_t>(in_vain)) -
+       static_cast<std::int64_t>(cost.falls));
+
   const double each = static_cast<double>(cost.work) / static_cast<double>(cost.falls);
   work_per_fall_ += (std::max(each, 1.0) - work_per_fall_) / 2;
   const std::size_t used = reach(budget);

@@ -27,7 +27,8 @@ class Wiring {
   [[nodiscard]] std::size_t falls_for_a_round(std::size_t budget) const noexcept;
 
   void learn_from_young(std::size_t survivors) noexcept;
-  void learn_from_falls(const FallWork& cost, std::size_t found, std::size_t budget) noexcept;
+  void learn_from_falls(const FallWork& cost, std::size_t tested, std::size_t found,
+                        std::size_t budget) noexcept;
 
  private:
   static constexpr std::int64_t kMostCredit = 1 << 18;

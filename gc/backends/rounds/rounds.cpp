@@ -6,6 +6,7 @@
 
 #include "alloc/test_hooks.h"
 #include "gc/backends/rounds/head_start.h"
+#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {
@@ -57,7 +58,8 @@ bool Rounds::falls_are_due() const noexcept {
 }
 
 bool Rounds::may_have_missed() const noexcept {
-  return has_missed_.load(relaxed) || lead_lists.lack_a_fall.load(relaxed);
+  // No fall leads from a gate to its entry.
+  return has_missed_.load(relaxed) || lead_lists.lack_a_fall.load(relaxed) || may_have_ephemerons();
 }
 
 void Rounds::forget_misses() noexcept {
@@ -111,7 +113,7 @@ void Rounds::test_falls(Mutator& self) noexcept {
       [&](Stats& stats) { stats.scan_candidates += outcome.examined; });
   if (outcome.result.collected != 0) yield_point("falls.found_garbage");
   fall_size_.learn(outcome.work_in_pause, outcome.most_by_one);
-  wiring_.learn_from_falls(outcome.falls, outcome.result.collected, budget);
+  wiring_.learn_from_falls(outcome.falls, outcome.examined, outcome.result.collected, budget);
   const std::size_t enough = wiring_.falls_for_a_round(fall_budget());
   lead_lists.falls_for_a_round.store(enough, relaxed);
   falls_are_waiting_.store(!is_sample && outcome.falls_left >= outcome.seats * enough, relaxed);

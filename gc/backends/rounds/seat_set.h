@@ -23,6 +23,10 @@ inline constexpr std::size_t kSeats = (std::size_t{256} >> block_map::kTagShift)
 inline FTGC_THREAD_LOCAL block_map::Tag this_seats_label = 0;
 
 struct SeatMarks : MapMarks {
+  struct View : MapMarks::View {
+    View() noexcept { testing_ = own(); }
+  };
+
   [[gnu::always_inline]] static Space own() noexcept { return Space{this_seats_label}; }
 
   // The test asks only whether it is `testing`.
@@ -58,39 +62,37 @@ class SeatSet : public ListedMembers<SeatMarks> {
     const std::size_t size = members_.size();
     members_.resize(size + block_map::count_bits(run.granules));
     Header** next = members_.data() + size;
-    const Space label = SeatMarks::own();
+    const SeatMarks::View marks;
     run.for_each([&](void* address) {
-      auto* object = *next++ = static_cast<Header*>(address);
-      MapMarks::label(object, label);
-      MapMarks::tally(object).store(0, relaxed);
+      marks.tally(*next++ = static_cast<Header*>(address)).store(0, relaxed);
     });
+    block_map::retag_alone(run, tag_of(Space::young), this_seats_label);
   }
 
   // The concurrent scan may have words in the tallies of old objects. Survivors get theirs back.
-  void expect_old_objects() noexcept {
-    has_old_ = true;
-    keeps_words_ = heap_mode.scanning.load(relaxed);
-  }
+  void expect_old_objects() noexcept { keeps_words_ = heap_mode.scanning.load(relaxed); }
   // Whether an old object is at that address of the heap.
   static bool is_old(const Header* object) noexcept {
     return block_map::entry(object).load(relaxed) == block_map::encode(object, tag_of(Space::old));
   }
-  // False unless one is. Acquire pairs with `let_go`.
-  [[gnu::always_inline]] bool try_add_old(Header* object) noexcept {
-    Atomic<std::uint8_t>& entry = block_map::entry(object);
-    std::uint8_t old = block_map::encode(object, tag_of(Space::old));
+  // For one that was there a moment ago. False if another seat has it. Acquire pairs with `let_go`.
+  [[gnu::always_inline]] bool try_add_old(const SeatMarks::View& marks, Header* object,
+                                          std::uint32_t tally) noexcept {
     const std::uint8_t own = block_map::encode(object, this_seats_label);
-    if (is_only_seat_ ? !is_old(object) : !entry.compare_exchange(old, own, acquire)) {
+    if (is_only_seat_) {
+      marks.entry(object).store(own, relaxed);
+    } else if (std::uint8_t old = block_map::encode(object, tag_of(Space::old));
+               !marks.entry(object).compare_exchange(old, own, acquire)) {
       return false;
     }
-    if (is_only_seat_) entry.store(own, relaxed);
     members_.push_back(object);
-    if (keeps_words_) words_.push_back(MapMarks::tally(object).load(relaxed));
-    MapMarks::tally(object).store(0, relaxed);
+    if (keeps_words_) words_.push_back(marks.tally(object).load(relaxed));
+    marks.tally(object).store(tally, relaxed);
     return true;
   }
   // Takes the newest member out again, with no tripwire.
   void remove_newest() noexcept {
+    MapMarks::tally(members_.back()).store(0, relaxed);
     let_go(members_.size() - 1);
     members_.pop_back();
     if (keeps_words_) words_.pop_back();
@@ -122,29 +124,33 @@ class SeatSet : public ListedMembers<SeatMarks> {
     for (Targets rest(members_.data() + first, end - first); !rest.empty();) {
       const Targets run = rest.first(std::min(kRun, rest.size()));
       rest = rest.subspan(run.size());
-      // Old members were read as they were chosen.
-      visit(run, has_old_ ? Targets() : rest.first(std::min(kRun, rest.size())));
+      visit(run, rest.first(std::min(kRun, rest.size())));
     }
   }
   template <class Visit>
   void for_each_tallied(std::size_t first, std::size_t end, Visit visit) {
     is_tallied_ = true;
-    const std::uintptr_t scratch = block_map::tables.scratch;
-    for (Header* object : std::span(members_).subspan(first, end - first)) {
-      const std::uintptr_t granule = as_word(object) >> block_map::kGranuleShift;
-      if (block_map::cell<std::uint32_t>(scratch, granule).load(relaxed) != 0) visit(object);
-    }
+    const SeatMarks::View marks;
+    const auto has_tally = [marks](const Header* object) {
+      return marks.tally(object).load(relaxed) != 0;
+    };
+    const auto stop = members_.begin() + static_cast<std::ptrdiff_t>(end);
+    auto next = members_.begin() + static_cast<std::ptrdiff_t>(first);
+    while ((next = std::find_if(next, stop, has_tally)) != stop) visit(*next++);
   }
 
   void close(CollectionState& state) noexcept {
     closed_ = true;
-    const Space label = SeatMarks::own();
+    const block_map::TagTables tags = block_map::tables;  // NOLINT(*-slicing)
+    const unsigned label = unsigned{this_seats_label} << block_map::kTagShift;
+    constexpr unsigned kCondemned = unsigned{tag_of(Space::condemned)} << block_map::kTagShift;
     const std::span<Header*> members(members_);
     std::size_t dead = 0;
     for (std::size_t i = 0; i < members.size(); ++i) {
       Header* object = members[i];
-      if (MapMarks::space(object) == label) {
-        MapMarks::label(object, Space::condemned);
+      Atomic<std::uint8_t>& entry = tags.entry(object);
+      if (const unsigned word = entry.load(relaxed) ^ label; word < 1U << block_map::kTagShift) {
+        entry.store(static_cast<std::uint8_t>(word | kCondemned), relaxed);
         members[dead++] = object;
       } else {
         set_tripwire(object, most_wired_);
@@ -166,7 +172,6 @@ class SeatSet : public ListedMembers<SeatMarks> {
   std::vector<std::uint32_t> words_;
   std::vector<Header*> unsorted_;
   std::vector<std::uint32_t> unsorted_words_;
-  bool has_old_ = false;
   bool is_tallied_ = false;
   bool keeps_words_ = false;
   bool closed_ = false;

@@ -1,9 +1,13 @@
-// Guesses which old objects may have died with one whose count fell. It only chooses a set.
+// Guesses which old objects may have died with one whose count fell, and tallies them as it goes,
+// so that the exact test need not read them again.
 //
 // A target with no other reference shares the fate of its holder, and is taken at once. Any other
 // is doubtful, and is taken only while the counts of those taken exceed the edges between them. So
 // the search ends with a dead cycle, and does not go on into the live heap that it points at.
 // Many falls are followed side by side, so that their cache misses overlap.
+//
+// Whatever is taken, a tally starts as the member's count, and each edge of a member becomes one
+// lead, which takes one off at most once.
 #pragma once
 
 #include <array>
@@ -14,6 +18,7 @@
 
 #include "gc/backends/rounds/round_pacer.h"
 #include "gc/backends/rounds/seat_set.h"
+#include "gc/support/reserved_list.h"
 
 namespace ftgc::detail {
 
@@ -26,6 +31,9 @@ class Surroundings {
 
   // Throws BadTraverse or std::bad_alloc.
   void add(std::span<Header* const> falls);
+  // After the last: takes off the edges that were passed over, to objects that have joined since.
+  // Returns the traits of all that were taken.
+  Traits finish() noexcept;
 
  private:
   struct Lead {
@@ -39,20 +47,23 @@ class Surroundings {
   };
   enum class By : std::uint8_t { fall, edge, doubtful_edge };
 
+  // Moves from `leads` to the set, or to the lists below.
   template <By How>
-  void consider(Lead lead);
-  void push(Header* target, std::size_t fall);
+  void follow(std::span<const Lead> leads);
   bool try_read_unusual(Lead lead);
-  void prefetch_storage(Header* object) const noexcept;
+  void prefetch_storage(std::span<const Lead> leads) const noexcept;
 
   SeatSet& set_;
   std::size_t reach_;
   pacer::FallWork& totals_;
+  Traits traits_;
   bool has_met_storage_ = false;
   std::array<Search, kMostAtOnce> searches_;
-  std::vector<Lead> seen_;
+  ReservedList<Lead> level_;  // that is being followed
+  ReservedList<Lead> next_level_;
   std::vector<Lead> doubtful_;
-  std::vector<std::uint8_t> taken_for_;  // the fall of each member that `add` has taken
+  std::vector<const Header*> passed_over_;
+  ReservedList<std::uint8_t> taken_for_;  // the fall of each member that `add` has taken
 };
 
 }  // namespace ftgc::detail

@@ -6,7 +6,6 @@
 #include <new>
 #include <utility>
 
-#include "gc/backends/rounds/surroundings.h"
 #include "gc/trace/exact_test.h"
 
 namespace ftgc::detail {
@@ -23,29 +22,23 @@ void Tester::fail() noexcept {
   if (findings_.failure == nullptr) findings_.failure = std::current_exception();
   spent_ = task_.budget;
   findings_.examined += state_.objects.size();
+  surroundings_.reset();
   set_.reset();
   state_.objects.clear();
 }
 
 void Tester::make_old(block_map::Card card) noexcept {
-  if (task_.most_wired == 0 && is_only_seat_) {
-    findings_.untested += block_map::retag(card, tag_of(Space::young), tag_of(Space::old));
-    return;
-  }
   if (unwired_count_ > unwired_.size() - block_map::kCardGranules) wire_those_made_old();
   for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
     const block_map::Run run = block_map::run_of(card, index, tag_of(Space::young));
     if (run.granules == 0) continue;
     findings_.untested += block_map::count_bits(run.granules);
-    if (task_.most_wired == 0) {
-      block_map::try_retag(run, tag_of(Space::young), tag_of(Space::old));
-      continue;
-    }
+    block_map::retag_alone(run, tag_of(Space::young), tag_of(Space::old));
+    if (task_.most_wired == 0) continue;
     Header** next = unwired_.data() + unwired_count_;
     run.for_each([&next](void* address) {
       Header* object = *next++ = static_cast<Header*>(address);
       __builtin_prefetch(&object->ob_ref_shared);
-      MapMarks::label(object, Space::old);
     });
     unwired_count_ = static_cast<std::size_t>(next - unwired_.data());
   }
@@ -60,11 +53,7 @@ void Tester::wire_those_made_old() noexcept {
 
 void Tester::take_card(block_map::Card card) noexcept {
   if (!block_map::unflag_card(card, kHoldsYoung)) return;
-  try {
-    if (!is_spent()) set().make_room(block_map::kCardGranules);
-  } catch (const std::bad_alloc&) {
-    fail();
-  }
+  expect_young(1);
   if (is_spent()) return make_old(card);
   SeatSet& members = set();
   const std::size_t before = members.size();
@@ -76,7 +65,8 @@ void Tester::take_card(block_map::Card card) noexcept {
 
 // The oldest first, or a thread that cannot keep up would leave those for ever.
 void Tester::take_falls(std::vector<Header*>& falls) {
-  Surroundings surroundings(set(), task_.reach, findings_.falls);
+  Surroundings& surroundings =
+      surroundings_ ? *surroundings_ : surroundings_.emplace(set(), task_.reach, findings_.falls);
   const std::size_t at_once =
       std::clamp<std::size_t>(task_.budget / (2 * task_.reach), 1, Surroundings::kMostAtOnce);
   std::size_t taken = 0;
@@ -92,6 +82,16 @@ void Tester::take_falls(std::vector<Header*>& falls) {
   }
 }
 
+void Tester::expect_young(std::size_t cards) noexcept {
+  try {
+    if (!is_spent())
+      set().make_room(
+          std::min(cards * block_map::kCardGranules, task_.budget + block_map::kCardGranules));
+  } catch (const std::bad_alloc&) {
+    fail();
+  }
+}
+
 void Tester::take(Leads& leads) noexcept {
   if (task_.kind == Task::Kind::falls) {
     try {
@@ -103,6 +103,7 @@ void Tester::take(Leads& leads) noexcept {
   }
   constexpr std::size_t kCardsAhead = 8;
   const std::span<const block_map::Card> cards(leads.young_cards);
+  expect_young(cards.size());
   for (std::size_t i = 0; i < cards.size(); ++i) {
     if (i + kCardsAhead < cards.size()) block_map::prefetch_tags(cards[i + kCardsAhead]);
     take_card(cards[i]);
@@ -128,11 +129,10 @@ void Tester::test() noexcept {
   wire_those_made_old();
   const std::size_t members = untested_members();
   if (members == 0) return;
-  constexpr std::size_t kEdgesForYoung = 2;
-  constexpr std::size_t kEdgesForOld = 16;
-  state_.edge_budget = static_cast<std::int64_t>(
-      task_.budget * (task_.kind == Task::Kind::young ? kEdgesForYoung : kEdgesForOld));
-  state_.traits = {};
+  constexpr std::size_t kEdgesForAnObject = 2;
+  state_.edge_budget = static_cast<std::int64_t>(task_.budget * kEdgesForAnObject);
+  state_.has_tallies = surroundings_.has_value();
+  state_.traits = surroundings_ ? surroundings_->finish() : Traits();
   state_.immutables.clear();
   state_.dead = 0;
   const std::size_t examined = findings_.examined + members;
@@ -145,6 +145,7 @@ void Tester::test() noexcept {
     fail();
   }
   findings_.examined = examined;
+  surroundings_.reset();
   set_.reset();
   state_.objects.clear();
   state_.log = nullptr;

@@ -11,6 +11,7 @@
 
 #include "gc/backends/rounds/round_pacer.h"
 #include "gc/backends/rounds/seat_set.h"
+#include "gc/backends/rounds/surroundings.h"
 #include "gc/heap/leads.h"
 
 namespace ftgc::detail {
@@ -60,6 +61,7 @@ class Tester {
   SeatSet& set() noexcept {
     return set_ ? *set_ : set_.emplace(state_, task_.most_wired, is_only_seat_);
   }
+  void expect_young(std::size_t cards) noexcept;
   void make_old(block_map::Card card) noexcept;
   void wire_those_made_old() noexcept;
   void take_falls(std::vector<Header*>& falls);
@@ -75,6 +77,7 @@ class Tester {
   Workers none_;
   CollectionState state_;
   std::optional<SeatSet> set_;
+  std::optional<Surroundings> surroundings_;  // that is choosing the set
 };
 
 }  // namespace ftgc::detail

@@ -108,6 +108,25 @@ TEST_P(Falls, FreeNothingThatIsStillHeldOrThatGarbagePointsAt) {
   EXPECT_TRUE(is_sound(runtime()));
 }
 
+// The search from the first ends without the second, which joins by a fall of its own. No later
+// fall would lead to that one, since so many references get no second tripwire.
+TEST_P(Falls, CountAnEdgeThatWasPassedOverOnceItsTargetHasJoined) {
+  constexpr std::size_t kEdges = 80;
+  std::vector<Ref<Object>> held;
+  for (int pair = 0; pair < 200; ++pair) {
+    const Ref<Node> second = make_ring(1);
+    const auto first = make<Bag>();
+    first->items.assign(kEdges, second);
+    first->items.emplace_back(first);
+    held.insert(held.end(), {first, second});
+  }
+  runtime().collect();
+  held.clear();
+  // A round may end between the two of a pair.
+  EXPECT_TRUE(comes_with_no_scan([] { return Counted::alive() < 20; }));
+  EXPECT_TRUE(is_sound(runtime()));
+}
+
 // Each thread's falls lead into the same live rings, whose objects only one seat may take.
 TEST_P(Falls, OfSeveralThreadsMayLeadToTheSameObjects) {
   constexpr int kThreads = 4;

@@ -21,7 +21,7 @@ TEST(Wiring, GoesOnWhileFallsLeadToGarbage) {
   Wiring wiring;
   for (int round = 0; round < 10'000; ++round) {
     ASSERT_EQ(wired_rounds_of(1, wiring), 1U);
-    wiring.learn_from_falls(kSmallRings, kSmallRings.work, kBudget);
+    wiring.learn_from_falls(kSmallRings, kSmallRings.work, kSmallRings.work, kBudget);
   }
 }
 
@@ -34,11 +34,27 @@ TEST(Wiring, OnlySamplesAHeapInWhichNothingFalls) {
 
 TEST(Wiring, StopsWhenFallsLeadNowhereAndSoonResumes) {
   Wiring wiring;
-  for (int round = 0; round < 10'000; ++round) wiring.learn_from_falls(kSmallRings, 0, kBudget);
+  for (int round = 0; round < 10'000; ++round)
+    wiring.learn_from_falls(kSmallRings, kSmallRings.work, 0, kBudget);
   EXPECT_FALSE(wiring.pays());
   for (int round = 0; round < 4; ++round) {
-    wiring.learn_from_falls(kSmallRings, kSmallRings.work, kBudget);
+    wiring.learn_from_falls(kSmallRings, kSmallRings.work, kSmallRings.work, kBudget);
   }
+  EXPECT_TRUE(wiring.pays());
+}
+
+TEST(Wiring, StopsWhenMostOfWhatFallsLeadToIsAlive) {
+  Wiring wiring;
+  for (int round = 0; round < 1000; ++round) {
+    wiring.learn_from_falls(kSmallRings, kSmallRings.work, kSmallRings.work * 2 / 5, kBudget);
+  }
+  EXPECT_FALSE(wiring.pays());
+}
+
+TEST(Wiring, GoesOnForSmallCyclesThatHoldManyLeaves) {
+  Wiring wiring;
+  constexpr FallWork kInstances{.falls = 300, .work = 3000, .cut_short = 0, .largest = 10};
+  for (int round = 0; round < 1000; ++round) wiring.learn_from_falls(kInstances, 600, 600, kBudget);
   EXPECT_TRUE(wiring.pays());
 }
 
@@ -49,7 +65,7 @@ TEST(Wiring, TheReachFollowsTheCyclesButFitsAPause) {
       const std::size_t reach = wiring.reach(kBudget);
       const bool fits = size <= reach;
       wiring.learn_from_falls({1, fits ? size : reach, fits ? 0U : 1U, fits ? size : 0},
-                              fits ? size : 0, kBudget);
+                              std::min(size, reach), fits ? size : 0, kBudget);
     }
     return wiring.reach(kBudget);
   };
