@@ -172,6 +172,13 @@ bool has_memory_for(std::size_t bytes) noexcept {
   return granted;
 }
 
+bool has_memory_for_a_thread() noexcept {
+  constexpr std::size_t kStackIfUnlimited = std::size_t{8} << 20U;
+  if (!is_writable_memory_scarce) return true;
+  const std::size_t stack = limit_on(RLIMIT_STACK);
+  return has_memory_for((stack != RLIM_INFINITY ? stack : kStackIfUnlimited) + kLeftForMalloc);
+}
+
 void throw_out_of_memory(std::size_t bytes) {
   if (bytes <= arena.size && !has_memory_for(std::max(mimalloc::memory_assumed_for(bytes),
                                                       bytes + bytes / 4 + 2 * kLeftForMalloc))) {

@@ -32,6 +32,8 @@ bool prepare_for_use(const void* block, std::size_t bytes) noexcept;
 // Whether the system would now make that much more memory writable.
 bool has_memory_for(std::size_t bytes) noexcept;
 
+// False if a thread of ftgc's own would take, for its stack, what the heap has left for malloc.
+bool has_memory_for_a_thread() noexcept;
 // A std::bad_alloc that says why there was no such block.
 [[noreturn]] void throw_out_of_memory(std::size_t bytes);
 

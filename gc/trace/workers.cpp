@@ -15,6 +15,7 @@
 #include <thread>
 #include <utility>
 
+#include "alloc/arena.h"
 #include "gc/mutator/pause.h"
 #include "threads/signals.h"
 #include "threads/wait_scope.h"
@@ -110,6 +111,7 @@ bool Workers::are_worth_it(std::size_t objects) const noexcept {
 
 void Workers::prepare_for(std::size_t objects) noexcept {
   if (disabled_ || objects < kParallelFrom || arena_ != nullptr || count_ == 1) return;
+  if (!has_memory_for_a_thread()) return;
   const WaitScope waiting;
   const SignalsBlocked blocked;
   try {

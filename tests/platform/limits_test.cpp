@@ -84,6 +84,21 @@ TEST_P(Limits, OnWritableMemoryChargeOnlyWhatIsUsedAndAreNamed) {
   });
 }
 
+TEST_P(Limits, OnWritableMemoryLeaveCollectionsRoomThoughAThreadWouldFit) {
+  in_new_process([] {
+    limit(RLIMIT_DATA, bytes_in_status("VmData") + 96 * kMiB);
+    Runtime runtime(options());
+    runtime.disable();
+    const Attach attach(runtime);
+    fill_the_heap<Medium>(32 * kMiB);
+    runtime.enable();
+    drop_later(make<Small>());  // which is work for a background thread
+    EXPECT_EQ(bytes_in_status("Threads") >> 10U, 1U);
+    make_ring(1000);
+    EXPECT_EQ(runtime.collect().collected, 1000U);
+  });
+}
+
 TEST_P(Limits, OnWritableMemoryRefuseAHugeBlockWithNoCrash) {
   in_new_process([] {
     limit(RLIMIT_DATA, 256 * kMiB);

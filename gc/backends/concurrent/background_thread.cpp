@@ -2,6 +2,7 @@
 
 #include <absl/cleanup/cleanup.h>
 
+#include "alloc/arena.h"
 #include "gc/mutator/registry.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/scopes.h"
@@ -12,7 +13,7 @@
 namespace ftgc::detail {
 
 void BackgroundThread::start(bool runs_host_code) noexcept {
-  if (exists() || stopped_.load()) return;
+  if (exists() || stopped_.load() || !has_memory_for_a_thread()) return;
   runs_host_code_ = runs_host_code;
   const SignalsBlocked blocked;
   const auto main = [](void* self) -> void* {
