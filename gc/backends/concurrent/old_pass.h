@@ -1,7 +1,7 @@
 // One pass over the old objects, as a sequence of short tasks.
 //
 //   guess --+-- many candidates, none hand-traversed --> prove them all while threads run
-//           |                                              | if that fails twice
+//           |                                              | if that fails thrice
 //           +-- otherwise --> order them <-----------------+
 //                               |
 //                               +-- small components: the exact test, a batch in each pause
@@ -105,7 +105,7 @@ class OldPass {
 
   static constexpr int kMostGuesses = 4;  // after the first
   int guesses_left_ = kMostGuesses;
-  int whole_proofs_left_ = 2;
+  int whole_proofs_left_ = 3;
   int revivals_ = 0;               // that spoiled the proof of a component
   bool has_reprieved_ = false;     // the present suspects
   bool has_reopened_ = false;      // since the last guess

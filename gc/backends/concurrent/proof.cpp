@@ -132,9 +132,11 @@ std::size_t Proof::read_some() {
 void acquit_card(block_map::Card card) noexcept {
   block_map::unflag_card(card, kHoldsSuspects);
   if (heap_mode.suspects_are_proven.load(relaxed)) return;
-  for_each_in_card(card, kSuspect, [](const Header* object) {
-    if (try_relabel(object, kSuspect, Space::old)) ScanWord(object).reopen();
-  });
+  for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
+    const block_map::Run run = block_map::run_of(card, index, tag_of(kSuspect));
+    run.for_each([](void* address) { ScanWord(static_cast<const Header*>(address)).reopen(); });
+    block_map::try_retag(run, tag_of(kSuspect), tag_of(Space::old));
+  }
 }
 
 }  // namespace ftgc::detail

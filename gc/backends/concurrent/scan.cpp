@@ -34,9 +34,9 @@ block_map::Run Scan::NearHeldObjects::operator()(block_map::Card card, std::size
   return old;
 }
 
-Scan::Scan(Scope scope) noexcept {
+Scan::Scan(Scope scope) noexcept : scope_(scope) {
   for (Lane& lane : lanes_) lane.marker.policy().edge_table = &edge_table_;
-  begin(scope == Scope::all ? Stage::clear : Stage::tally);
+  begin(Stage::clear);
 }
 
 void Scan::begin(Stage stage) noexcept {
@@ -48,7 +48,13 @@ void Scan::begin(Stage stage) noexcept {
 }
 
 std::size_t Scan::clear_card() noexcept {
-  cards_.done() ? begin(Stage::mark_roots) : block_map::clear_scratch(cards_.take());
+  if (cards_.done()) {
+    begin(scope_ == Scope::all ? Stage::mark_roots : Stage::tally);
+  } else if (scope_ == Scope::all) {
+    block_map::clear_scratch(cards_.take());
+  } else {
+    block_map::change_scratch(cards_.take(), ScanWord::for_next_guess);
+  }
   return kCardWork / 2;
 }
 

@@ -28,7 +28,7 @@ class Scan {
  public:
   enum class Scope : std::uint8_t {
     all,
-    reopened,  // by an earlier scan's candidates, with those that have become old since it began
+    reopened,  // of an earlier scan's candidates
   };
 
   explicit Scan(Scope scope) noexcept;
@@ -91,6 +91,7 @@ class Scan {
 
   std::array<Lane, kLanes> lanes_;  // for marking
   CardDealer dealer_;
+  Scope scope_;
   Stage stage_ = Stage::clear;
   CardCursor cards_{kHoldsUnfrozen};
   std::optional<RootLink> next_root_;

@@ -82,7 +82,11 @@ class ScanWord {
     word_.store(word - (kIsOpen(word) ? 4U : 0U), relaxed);
   }
   // The next guess of the same scan will look at it again.
-  void reopen() noexcept { set(kUnseen); }
+  void reopen() noexcept { set(kTallied); }
+  // Before that guess. It leaves out what has become old since, which is what changes most.
+  static std::uint32_t for_next_guess(std::uint32_t word) noexcept {
+    return kIsCandidate(word) ? kUnseen : kSettled;
+  }
   void set(State state, std::int64_t value = 0) noexcept {
     word_.store(static_cast<std::uint32_t>(value) << 2U | state, relaxed);
   }
