@@ -189,6 +189,23 @@ std::size_t IncrementalBackend::growth_to_pay_for(std::size_t young) noexcept {
   return survivors - replacing;
 }
 
+// For young objects that only take the place of old ones, and live too long to be waited for. Any
+// garbage among them makes the heap grow, and so brings tests back, and a pass that finds it.
+bool IncrementalBackend::try_promote_untested(Ledger& ledger, std::size_t young,
+                                              std::size_t growth) noexcept {
+  constexpr unsigned kMostInARow = 15;
+  if (!tests_in_vain() || growth > young / 16 || young > 2 * Backend::young_limit() ||
+      untested_in_a_row_ == kMostInARow) {
+    untested_in_a_row_ = 0;
+    return false;
+  }
+  ++untested_in_a_row_;
+  list(Space::young).for_each([&](Header* object) { move_object(ledger, object, visited_); });
+  accounts.post(ledger);
+  young_survivors_ = young;
+  return true;
+}
+
 void IncrementalBackend::collect_due(Mutator& self) noexcept {
   if (accounts.bytes() >= heap_goal()) {
     collect(self, 2, Reason::backstop);
@@ -199,9 +216,12 @@ void IncrementalBackend::collect_due(Mutator& self) noexcept {
   // objects. The second term keeps a pass moving when nothing survives.
   const double work_per_survivor = 1 + 200.0 / settings().options.heap_growth_percent;
   const std::size_t divisor = settings().thresholds().middle;
-  credit_ += work_per_survivor * static_cast<double>(growth_to_pay_for(young)) +
-             (divisor == 0 ? 0 : static_cast<double>(young) / static_cast<double>(divisor));
-  collect_increment(self, Reason::allocation, SIZE_MAX);
+  const std::size_t growth = growth_to_pay_for(young);
+  credit_ += work_per_survivor * static_cast<double>(growth);
+  if (!try_promote_untested(self.ledger, young, growth)) {
+    credit_ += divisor == 0 ? 0 : static_cast<double>(young) / static_cast<double>(divisor);
+    collect_increment(self, Reason::allocation, SIZE_MAX);
+  }
   old_after_increment_ = old_objects();
 }
 

@@ -36,6 +36,7 @@ class IncrementalBackend final : public ListBackend {
   void collect_due(Mutator& self) noexcept override;
 
   std::size_t growth_to_pay_for(std::size_t young) noexcept;
+  bool try_promote_untested(Ledger& ledger, std::size_t young, std::size_t growth) noexcept;
   // Spends the credit on old objects. Young ones past `most_young` are left for later.
   Outcome collect_increment(Mutator& self, Reason reason, std::size_t most_young) noexcept;
   void begin_pass(Ledger& ledger) noexcept;
@@ -53,6 +54,7 @@ class IncrementalBackend final : public ListBackend {
   std::size_t young_survivors_ = 0;      // of the last increment
   std::size_t old_after_increment_ = 0;  // 0 if the last collection was not an automatic increment
   std::size_t free_places_ = 0;
+  unsigned untested_in_a_row_ = 0;
 };
 
 }  // namespace ftgc::detail

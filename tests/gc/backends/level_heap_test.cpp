@@ -49,6 +49,22 @@ TEST_P(LevelHeap, GarbageAfterALargeDeathIsBoundedAndEndsTheWaiting) {
   EXPECT_LT(most_garbage_of(1000), 4000);
 }
 
+// Its young objects soon outnumber any wait, since each lives until its slot comes round again.
+TEST_P(LevelHeap, OfLongLivedObjectsIsSeldomTestedUntilGarbageComes) {
+  restart({});
+  std::vector<Ref<Node>> slots(200'000);
+  const auto renew_all = [&] {
+    const std::uint64_t before = runtime().stats().collections;
+    for (Ref<Node>& slot : slots) slot = make<Node>();
+    return runtime().stats().collections - before;
+  };
+  EXPECT_GE(renew_all(), 90U);
+  renew_all();
+  EXPECT_LT(renew_all(), 15U);
+  const auto live = static_cast<long>(slots.size());
+  EXPECT_LT(most_garbage_of(10'000) - live, 65'536 + 4000);
+}
+
 TEST_P(LevelHeap, ARequestedCollectionEndsTheWaiting) {
   restart({});
   {
