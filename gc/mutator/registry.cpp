@@ -55,6 +55,7 @@ void end_thread(void* /*record*/) noexcept {
     self.forget_host_code();
     trim_before_sleeping(self);
     self.cache.flush();
+    if (self.heaps.has_lease()) note_heaps_left_behind(self);
     if (self.growth.load(relaxed) >= kGrowthWorthDiscarding) self.heaps.discard_gaps();
     self.heaps.end_thread();
     self.forget_growth();

@@ -20,6 +20,10 @@ constinit Atomic<Clock::rep> last_collapse;  // relaxed: it only steers trimming
 // that one does wait for, so in a pause it can only fall.
 constinit Atomic<std::uint32_t> trimming_threads;
 
+// What threads have left since the host last asked for memory back. Their last blocks go to pages
+// that no thread has, which no fall in the heap's size shows. Relaxed: it only steers.
+constinit Atomic<std::int64_t> left_behind;
+
 enum class Whose : std::uint8_t { own, all };
 
 // A heap that keeps falling will rise again, and is quicker to do so on huge pages.
@@ -85,7 +89,15 @@ void reuse_pages_of_sleepers(Mutator& self, std::size_t allocating) noexcept {
 }
 
 void release_free_memory(Mutator& self) noexcept { release_memory(self, Whose::all); }
-void release_own_free_memory(Mutator& self) noexcept { release_memory(self, Whose::own); }
+
+void release_own_free_memory(Mutator& self) noexcept {
+  note_heaps_left_behind(self);
+  release_memory(self, Whose::own);
+}
+
+void note_heaps_left_behind(const Mutator& self) noexcept {
+  left_behind.fetch_add(self.growth.load(relaxed) + kBytesBetweenPosts, relaxed);
+}
 
 void trim_before_sleeping(Mutator& self) noexcept {
   if ((self.requests.load() & kTrim) == 0 || is_traversing) return;
@@ -98,7 +110,12 @@ void await_trimming_threads() noexcept {
 }
 
 void trim_if_shrunk(Mutator& self) noexcept {
-  trim_after_fall(self, std::size_t{4} << 20U);
+  constexpr std::int64_t kLeast = std::int64_t{4} << 20U;
+  const bool is_much_left = left_behind.load(relaxed) >= kLeast;
+  if (is_much_left) left_behind.store(0, relaxed);
+  if (!trim_after_fall(self, kLeast) && is_much_left && !self.cache.draining) {
+    release_free_memory(self);
+  }
   end_draining(self);
 }
 

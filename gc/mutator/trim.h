@@ -21,6 +21,8 @@ void release_free_memory(Mutator& self) noexcept;
 void release_own_free_memory(Mutator& self) noexcept;
 // Answers kTrim, since nobody would look at the thread's heaps again.
 void trim_before_sleeping(Mutator& self) noexcept;
+// As the thread ends: a collection that the host asks for is then to give their free pages back.
+void note_heaps_left_behind(const Mutator& self) noexcept;
 // In a pause, before other threads' mimalloc heaps are read, or copied by a fork.
 void await_trimming_threads() noexcept;
 

@@ -187,6 +187,31 @@ TEST_P(Footprint, FallsBelowAPartlyFilledHugePageForEachThread) {
   }
 }
 
+// The heap never holds more than one document, so it has no fall to show for them.
+TEST_P(Footprint, FallsOnRequestAfterManySmallThreadsHaveEnded) {
+  in_new_process([] {
+    constexpr std::size_t kThreads = 48;
+    Runtime runtime(options());
+    const std::size_t before = resident_bytes();
+    std::vector<Ref<Small>> survivors(kThreads);
+    std::atomic<std::size_t> turn = 0;
+    std::vector<std::jthread> makers;
+    for (std::size_t index = 0; index < kThreads; ++index) {
+      makers.emplace_back([&, index] {
+        const Attach attach(runtime);
+        poll_until([&] { return turn == index; });
+        survivors[index] = make<Small>();
+        make_chain<Small>(3 * kMiB / 2);
+        ++turn;
+        poll_until([&] { return turn == kThreads; });
+      });
+    }
+    makers.clear();
+    runtime.collect();
+    EXPECT_LT(resident_bytes() - before, kThreads * kMiB / 2);
+  });
+}
+
 // The system's flags for the mapping that holds the address: "hg" asks for huge pages, and "nh"
 // refuses them even where they are always on.
 std::string mapping_flags(const void* address) {
