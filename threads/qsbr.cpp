@@ -16,13 +16,19 @@ void Qsbr::go_online(ThreadRecord& self) noexcept {
 bool Qsbr::everyone_has_passed(ThreadRecord& self) noexcept {
   const std::uint64_t epoch = epoch_.load();
   if (self.quiescent_epoch.load() < epoch) self.quiescent_epoch.store(epoch);
-  bool all = true;
-  world.for_each([&](ThreadRecord& thread) {
-    if (thread.quiescent_epoch.load() >= epoch) return;
-    thread.request(kQuiesce);
-    all = false;
-  });
-  return all;
+  const auto asks = [epoch](ThreadRecord& thread) {
+    const bool lags = thread.quiescent_epoch.load() < epoch;
+    if (lags) thread.request(kQuiesce);
+    return lags;
+  };
+  // All are asked once. After that each is passed once, however many threads come here.
+  if (laggard_ == nullptr) {
+    world.for_each([&](ThreadRecord& thread) {
+      if (asks(thread) && laggard_ == nullptr) laggard_ = &thread;
+    });
+  }
+  while (laggard_ != nullptr && !asks(*laggard_)) laggard_ = laggard_->next;
+  return laggard_ == nullptr;
 }
 
 RetiredList Qsbr::advance(ThreadRecord& self, RetiredList& retired) noexcept {

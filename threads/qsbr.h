@@ -47,6 +47,7 @@ class Qsbr {
   std::mutex mutex_;
   RetiredList waiting_;  // retired before the present epoch began
   RetiredList fresh_;
+  ThreadRecord* laggard_ = nullptr;  // those before it have passed the present epoch
 };
 inline constinit Qsbr qsbr;
 
