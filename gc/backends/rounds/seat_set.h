@@ -1,8 +1,9 @@
 // The set that one thread tests, while others test theirs in the same pause.
 //
 // Each *seat* has a label of its own in the block map, in place of `testing`, and to its test the
-// members of every other are outside. An object joins one set at most, and its label, tally and
-// tripwire are then that seat's alone to write.
+// members of every other are outside. An object is in one set at a time, and its label, tally and
+// tripwire are then that seat's alone to write. Only then can its count be trusted, since another
+// seat's tripwire moves references between the two words.
 #pragma once
 
 #include <algorithm>
@@ -76,8 +77,8 @@ class SeatSet : public ListedMembers<SeatMarks> {
     return block_map::entry(object).load(relaxed) == block_map::encode(object, tag_of(Space::old));
   }
   // For one that was there a moment ago. False if another seat has it. Acquire pairs with `let_go`.
-  [[gnu::always_inline]] bool try_add_old(const SeatMarks::View& marks, Header* object,
-                                          std::uint32_t tally) noexcept {
+  // The caller gives it its tally.
+  [[gnu::always_inline]] bool try_add_old(const SeatMarks::View& marks, Header* object) noexcept {
     const std::uint8_t own = block_map::encode(object, this_seats_label);
     if (is_only_seat_) {
       marks.entry(object).store(own, relaxed);
@@ -87,7 +88,6 @@ class SeatSet : public ListedMembers<SeatMarks> {
     }
     members_.push_back(object);
     if (keeps_words_) words_.push_back(marks.tally(object).load(relaxed));
-    marks.tally(object).store(tally, relaxed);
     return true;
   }
   // Takes the newest member out again, with no tripwire.

@@ -81,9 +81,9 @@ template <Surroundings::By How>
       subtract_edge_to(marks, object);
       continue;
     }
-    const std::int64_t count = total_count(object);
-    if (How == By::edge && count != 1) [[unlikely]] {
-      count <= kMostDoubtful ? doubtful_.push_back(lead) : passed_over_.push_back(object);
+    if (const std::int64_t guess = How == By::edge ? total_count(object) : 1; guess != 1)
+        [[unlikely]] {
+      guess <= kMostDoubtful ? doubtful_.push_back(lead) : passed_over_.push_back(object);
       continue;
     }
     const bool is_wanted = How != By::doubtful_edge || search.unexplained > 0;
@@ -92,8 +92,10 @@ template <Surroundings::By How>
       if (How != By::fall) passed_over_.push_back(object);
       continue;
     }
-    const std::int64_t tally = std::min(count, kMostTallied) - (How == By::fall ? 0 : 1);
-    if (!set_.try_add_old(marks, object, static_cast<std::uint32_t>(tally))) continue;
+    if (!set_.try_add_old(marks, object)) continue;
+    const std::int64_t tally =
+        std::min(total_count(object), kMostTallied) - (How == By::fall ? 0 : 1);
+    marks.tally(object).store(static_cast<std::uint32_t>(tally), relaxed);
     ++search.work;
     if (const TypeInfo& type = type_of(object); !is_unusual(type)) [[likely]] {
       for_each_slot_at_offset(object, type, [&](UntaggedPlace edge) {
