@@ -309,6 +309,10 @@ Outcome OldPass::test_next_batch(Mutator& self, Reason reason) noexcept {
   // A live object may have gained edges since it was weighed, and edges to leaves weigh nothing.
   const auto edge_budget = oversize ? INT64_MAX : static_cast<std::int64_t>(16 * most);
   const Outcome outcome = test_batch(self, backend_, batch, reason, edge_budget);
+  // A component that is to be guessed again may be all that held them.
+  for (const Header* object : has_reopened_ ? std::span(batch) : std::span<Header*>()) {
+    if (is_old_object(object)) ScanWord(object).reopen();
+  }
   batch_size_.learn(outcome.work_in_pause, outcome.examined);
   return outcome;
 }

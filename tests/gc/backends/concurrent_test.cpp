@@ -190,6 +190,26 @@ TEST_P(Concurrent, AnOldCycleThroughAHandWrittenTraverseGoesInOnePass) {
   EXPECT_EQ(runtime().stats().generations[2].collections, 0U);
 }
 
+// Their batches come while it still holds them, since it must first be guessed twice.
+TEST_P(Concurrent, ThatPassFreesTheSmallCyclesThatAHugeOneHeld) {
+  constexpr std::size_t kHuge = 2 * detail::kLargestBatch;
+  const Ref<Node> alive = make_ring(14 * kHuge);  // or the whole heap would be tested
+  {
+    const Ref<Bag> first = make<Bag>();
+    Ref<Bag> last = first;
+    for (std::size_t made = 1; made < kHuge; ++made) {
+      Ref<Bag> bag = make<Bag>();
+      last->items = {bag, make_ring(1)};
+      last = std::move(bag);
+    }
+    last->items = {first};
+    runtime().collect(0);
+  }
+  while (runtime().collect_step().status == CollectResult::Status::more) {
+  }
+  EXPECT_EQ(static_cast<std::size_t>(Counted::alive()), 14 * kHuge);
+}
+
 TEST_P(Concurrent, OldGarbageStaysBoundedWithAndWithoutTheBackgroundThread) {
   for (const bool background : {true, false}) {
     restart({.thresholds = Thresholds{500}, .background_thread = background});
