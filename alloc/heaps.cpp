@@ -95,6 +95,11 @@ void ThreadHeaps::end_thread() noexcept {
   forget();
 }
 
+void ThreadHeaps::forget_in_child() noexcept {
+  if (arena.size != 0) mimalloc::lose_thread_in_child(heaps_);
+  forget();
+}
+
 void ThreadHeaps::forget() noexcept {
   if (has_lease()) leases.fetch_sub(1, relaxed);
   tenure_.store(Tenure::none, relaxed);

@@ -56,8 +56,8 @@ class ThreadHeaps {
   void end_thread() noexcept;
   // Before that, if the thread has made enough to have had huge pages.
   void discard_gaps() noexcept { mimalloc::discard_gaps(heaps_); }
-  // Drops the heaps without touching them. Their blocks live on, and any thread may free them.
-  void forget() noexcept;
+  // In the child of a fork that lacks the thread. Its blocks live on, and any thread may free them.
+  void forget_in_child() noexcept;
 
   // mimalloc's own account of the heaps, to check the block map against. The owner is
   // stopped. `block` may also be given blocks that another thread has freed.
@@ -69,6 +69,7 @@ class ThreadHeaps {
   // True if it borrowed.
   bool lease_or_borrow() noexcept;
   void end_loan() noexcept;
+  void forget() noexcept;
 
   [[nodiscard, gnu::always_inline]] bool is_known_prepared(const void* block,
                                                            std::size_t bytes) const noexcept {

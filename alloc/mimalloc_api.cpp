@@ -64,6 +64,7 @@ constinit Functions mi{};
 constinit mi_arena_id_t arena_id{};
 constinit pthread_key_t thread_exit_key = 0;
 constinit pthread_t loading_thread{};
+constinit NativeHeap* loading_threads_heap = nullptr;
 
 NativeHeap* native(Heap* heap) noexcept { return reinterpret_cast<NativeHeap*>(heap); }
 
@@ -279,6 +280,7 @@ constinit const char* built_with = FTGC_MIMALLOC_PATH;
 void start(void* range, std::size_t bytes) {
   load();
   loading_thread = pthread_self();
+  loading_threads_heap = mi.get_default();
   find_thread_exit_key();
   add_arena(range, bytes);
 #if FTGC_MIMALLOC >= 30000
@@ -393,6 +395,12 @@ void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
 }
 
 #endif
+
+void lose_thread_in_child(Heaps& heaps) noexcept {
+  // A new thread with the loading one's id would get that default heap, and with it segments that
+  // hold pages of a heap that it does not know.
+  if (heaps_take_segments() && native(heaps.first) == loading_threads_heap) release_heaps(heaps);
+}
 
 void end_thread(Heaps& heaps) noexcept {
   // The thread that loaded version 2 would keep its segments, as would a later one with its id.

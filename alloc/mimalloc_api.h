@@ -50,6 +50,8 @@ void purge(bool thorough, absl::FunctionRef<void()> release) noexcept;
 // Gives the system what lies between the heaps' pages in their segments. That includes what came
 // with a huge page, which mimalloc does not know that it has. `purge` does this too.
 void discard_gaps(const Heaps& heaps) noexcept;
+// In the child of a fork, before the heaps of a thread that it lacks are forgotten.
+void lose_thread_in_child(Heaps& heaps) noexcept;
 // The last call of each thread.
 void end_thread(Heaps& heaps) noexcept;
 

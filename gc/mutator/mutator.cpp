@@ -193,7 +193,7 @@ void Mutator::step_in() noexcept { enter(); }
 void Mutator::forget_thread() noexcept {
   if (unfinished_shift.finish != nullptr) unfinished_shift.finish(unfinished_shift);
   unfinished_shift = {};
-  heaps.forget();
+  heaps.forget_in_child();
   forget_growth();
   scopes_.clear();
   state_ = State::outside;
@@ -212,6 +212,7 @@ void Mutator::forget_host_code() noexcept {
   host_code_scopes_ = 0;
   open_deaths.forget();
   cascade = {};
+  cache.keeps_order = false;
 }
 
 HostCodeScope::HostCodeScope(Mutator& self) noexcept : self_(self) {

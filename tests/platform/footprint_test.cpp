@@ -1,4 +1,7 @@
 // Resident memory follows the live heap, whatever its threads do.
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <fstream>
 #include <iterator>
@@ -149,6 +152,44 @@ TEST_P(Footprint, FallsAfterTheThreadThatStartedTheRuntimeAndMadeTheObjectsHasEn
   });
 }
 
+// The child's first thread gets the stack, and so the id, of the one that loaded mimalloc.
+TEST_P(Footprint, FallsWithNoHarmInAChildThatLacksTheThreadThatStartedTheRuntime) {
+  in_new_process([] {
+    std::unique_ptr<Runtime> runtime;
+    std::vector<Ref<Small>> nodes(50'000);
+    struct Text : Object {
+      int letter = 'a';
+    };
+    std::vector<Ref<Text>> texts(nodes.size());
+    std::latch made(1), finish(1);
+    const std::jthread starter([&] {
+      runtime = std::make_unique<Runtime>(options());
+      const Attach attach(*runtime);
+      runtime->disable();
+      for (Ref<Small>& node : nodes) node = make<Small>();
+      for (Ref<Text>& text : texts) text = make<Text>();
+      const Detach sleeping;
+      made.count_down();
+      finish.wait();
+    });
+    made.wait();
+    const pid_t child = fork();
+    if (child == 0) {
+      std::jthread([&] {
+        const Attach attach(*runtime);
+        make_chain<Small>(20 * kMiB);
+        runtime->collect();
+      }).join();
+      const auto is_intact = [](const Ref<Text>& text) { return text->letter == 'a'; };
+      std::_Exit(std::ranges::all_of(texts, is_intact) ? 0 : 1);
+    }
+    int status = -1;
+    waitpid(child, &status, 0);
+    EXPECT_EQ(status, 0);
+    finish.count_down();
+  });
+}
+
 // Each thread fills huge pages of its own, the last only in part, and keeps one object.
 TEST_P(Footprint, FallsBelowAPartlyFilledHugePageForEachThread) {
   for (const bool makers_end : {false, true}) {
@@ -191,7 +232,9 @@ TEST_P(Footprint, FallsBelowAPartlyFilledHugePageForEachThread) {
 TEST_P(Footprint, FallsOnRequestAfterManySmallThreadsHaveEnded) {
   in_new_process([] {
     constexpr std::size_t kThreads = 48;
-    Runtime runtime(options());
+    Options turns_come_quickly = options();
+    turns_come_quickly.switch_interval = std::chrono::microseconds(50);
+    Runtime runtime(turns_come_quickly);
     const std::size_t before = resident_bytes();
     std::vector<Ref<Small>> survivors(kThreads);
     std::atomic<std::size_t> turn = 0;
