@@ -238,7 +238,7 @@ void destroy_what_was_put_off(Mutator& self) noexcept {
   garbage->ob_ref_shared.store(0, relaxed);
 }
 
-// Whether that garbage needs no more than die_plainly would do.
+// Whether that garbage needs no more than die_plainly would do. Any links then lie just before it.
 template <Marks M>
 [[gnu::always_inline]] inline bool has_plain_bits(const Header* garbage) noexcept {
   return garbage->ob_gc_bits.load(relaxed) == (std::same_as<M, ListMarks> ? kLinked : 0);

@@ -86,13 +86,14 @@ TEST_P(Limits, OnWritableMemoryChargeOnlyWhatIsUsedAndAreNamed) {
 
 TEST_P(Limits, OnWritableMemoryLeaveCollectionsRoomThoughAThreadWouldFit) {
   in_new_process([] {
-    limit(RLIMIT_DATA, bytes_in_status("VmData") + 96 * kMiB);
+    limit(RLIMIT_DATA, 256 * kMiB);
     Runtime runtime(options());
-    runtime.disable();
     const Attach attach(runtime);
-    fill_the_heap<Medium>(32 * kMiB);
-    runtime.enable();
-    drop_later(make<Small>());  // which is work for a background thread
+    Ref<Small> object = make<Small>();
+    rlimit stack{};
+    ASSERT_EQ(getrlimit(RLIMIT_STACK, &stack), 0);
+    limit(RLIMIT_DATA, bytes_in_status("VmData") + std::min(stack.rlim_cur, 8 * kMiB) + 2 * kMiB);
+    drop_later(std::move(object));  // which is work for a background thread
     EXPECT_EQ(bytes_in_status("Threads") >> 10U, 1U);
     make_ring(1000);
     EXPECT_EQ(runtime.collect().collected, 1000U);

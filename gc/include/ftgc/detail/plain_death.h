@@ -13,7 +13,8 @@ namespace ftgc::detail {
 // Frees the block, and does whatever else is due at the end of a death.
 void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept;
 
-// With no destructor, nothing can run inside the death.
+// With no destructor, nothing can run inside the death. A caller that has no room for a frame
+// relies on getting the same answer as destroy_plainly will.
 template <class T>
 [[gnu::always_inline]] inline bool needs_no_frame(const LocalHeap& local, SizeClass size) noexcept {
   return std::is_trivially_destructible_v<T> && !local.has_deferred_work &&
