@@ -4,13 +4,13 @@
 
 #include <absl/cleanup/cleanup.h>
 #include <absl/strings/escaping.h>
+#include <absl/strings/numbers.h>
 #include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <charconv>
 #include <climits>
 #include <cstdint>
 #include <string>
@@ -48,8 +48,7 @@ std::string_view word_in(std::string_view line, std::size_t index) noexcept {
 std::uint64_t number_in(std::string_view text, std::size_t index = 0) noexcept {
   const std::string_view word = word_in(take_until("\n", text), index);
   std::uint64_t number = 0;
-  const char* end = word.data() + word.size();
-  if (std::from_chars(word.data(), end, number).ptr != end) return 0;
+  if (!absl::SimpleAtoi({word.data(), word.size()}, &number)) return 0;
   return number < std::uint64_t{1} << 62U ? number : 0;
 }
 

@@ -194,7 +194,7 @@ std::size_t IncrementalBackend::growth_to_pay_for(std::size_t young) noexcept {
 bool IncrementalBackend::try_promote_untested(Ledger& ledger, std::size_t young,
                                               std::size_t growth) noexcept {
   constexpr unsigned kMostInARow = 15;
-  if (!tests_in_vain() || growth > young / 16 || young > 2 * Backend::young_limit() ||
+  if (!tests_in_vain() || growth > young / 16 || young > 2 * settings().thresholds().young ||
       untested_in_a_row_ == kMostInARow) {
     untested_in_a_row_ = 0;
     return false;

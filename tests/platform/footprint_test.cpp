@@ -201,6 +201,7 @@ TEST_P(Footprint, FallsBelowAPartlyFilledHugePageForEachThread) {
       std::vector<Ref<Medium>> documents(kThreads);
       std::latch made(kThreads), finish(1);
       std::vector<std::jthread> makers;
+      makers.reserve(kThreads);
       for (std::size_t index = 0; index < kThreads; ++index) {
         makers.emplace_back([&, index] {
           const Attach attach(runtime);
@@ -239,6 +240,7 @@ TEST_P(Footprint, FallsOnRequestAfterManySmallThreadsHaveEnded) {
     std::vector<Ref<Small>> survivors(kThreads);
     std::atomic<std::size_t> turn = 0;
     std::vector<std::jthread> makers;
+    makers.reserve(kThreads);
     for (std::size_t index = 0; index < kThreads; ++index) {
       makers.emplace_back([&, index] {
         const Attach attach(runtime);
