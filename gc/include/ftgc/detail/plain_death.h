@@ -42,15 +42,14 @@ template <class T>
   local->free_cached(size, start);
 }
 
-// A function of its own, so that the other modes' deaths stay short.
-template <Shape Of, class T>
-[[gnu::noinline]] void die_plainly_if_linked(Header* header, T* object) noexcept {
+// Takes an object off its list, if it has links and its death is the usual one. Not forced inline:
+// without optimization, its many temporaries would be on the stack for each nested death.
+inline bool try_unlink_for_plain_death(Header* header) noexcept {
   LocalHeap* local = this_thread_heap;
   // Its header is then its first member.
   if ((header->ob_ref_shared.load(relaxed) | (header->ob_gc_bits.load(relaxed) ^ kLinked)) != 0 ||
       !local->deaths.has_room() || !has_links(local->epoch)) [[unlikely]] {
-    drop_last_local(header);
-    return;
+    return false;
   }
   Links* links = reinterpret_cast<Links*>(header) - 1;
   if (const Space space = links->space(); space != Space::untracked) [[likely]] {
@@ -58,7 +57,17 @@ template <Shape Of, class T>
     links->gc_next.store(0, relaxed);
     --local->ledger.objects[index_of(space)];
   }
-  destroy_plainly(object, links, Of.linked().size_class());
+  return true;
+}
+
+// A function of its own, so that the other modes' deaths stay short.
+template <Shape Of, class T>
+[[gnu::noinline]] void die_plainly_if_linked(Header* header, T* object) noexcept {
+  if (!try_unlink_for_plain_death(header)) [[unlikely]] {
+    drop_last_local(header);
+    return;
+  }
+  destroy_plainly(object, reinterpret_cast<Links*>(header) - 1, Of.linked().size_class());
 }
 
 // As drop_last_local, for the object whose header that is.
