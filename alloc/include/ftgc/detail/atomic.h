@@ -32,6 +32,14 @@ class Atomic {
   }
   [[gnu::always_inline]] void store(T value, Order order = seq_cst) noexcept {
     before(order);
+#ifdef __aarch64__
+    // qemu 7.2 on x86-64 lets a later load pass a plain seq_cst store, which no processor does.
+    if (order == seq_cst) {
+      T old;
+      __atomic_exchange(&value_, &value, &old, order);
+      return;
+    }
+#endif
     __atomic_store(&value_, &value, order);
   }
   [[gnu::always_inline]] T exchange(T value, Order order = seq_cst) noexcept {
