@@ -42,9 +42,10 @@ if(FTGC_TEST_HOOKS)
   add_compile_definitions(FTGC_TEST_HOOKS)
 endif()
 
-# For code that is long to optimise and brief to run: test bodies and the parsing of flags.
+# For code that is long to optimise and brief to run: test bodies and the parsing of flags. g++
+# compiles as quickly at -Og as at -O0, and still inlines the library's fast paths.
 if(FTGC_SANITIZE)
   set(FTGC_QUICK_TO_COMPILE -O0)
 else()
-  set(FTGC_QUICK_TO_COMPILE $<$<CONFIG:Release,RelWithDebInfo>:-O1>)
+  set(FTGC_QUICK_TO_COMPILE $<$<CONFIG:Release,RelWithDebInfo>:-Og>)
 endif()

@@ -11,6 +11,15 @@ target_include_directories(ftgc_test_support INTERFACE ${PROJECT_SOURCE_DIR})
 target_link_libraries(ftgc_test_support INTERFACE ftgc_test_route ftgc::ftgc GTest::gtest_main
                       absl::function_ref absl::flat_hash_map)
 
+# Parses the headers that all suites use, once. Its flags must be theirs. CMake's prologue
+# would make them system headers, and so hide the warnings in ours.
+set(CMAKE_PCH_PROLOGUE "")
+add_library(ftgc_test_headers OBJECT support/lean_gtest.cpp)
+target_link_libraries(ftgc_test_headers PRIVATE ftgc_test_support)
+target_compile_options(ftgc_test_headers PRIVATE ${FTGC_QUICK_TO_COMPILE})
+target_precompile_headers(ftgc_test_headers PRIVATE <ftgc/ftgc.h> support/lean_gtest.h <algorithm>
+                          <chrono> <condition_variable> <functional> <mutex> <random> <thread>)
+
 # ftgc_add_suite(NAME [LIBRARY...]) builds this folder's *_test.cpp into one program and one test,
 # with those of each subfolder that has no CMakeLists.txt of its own.
 function(ftgc_add_suite name)
@@ -23,9 +32,10 @@ function(ftgc_add_suite name)
     endif()
   endforeach()
   add_executable(${name}-test ${sources})
-  target_link_libraries(${name}-test PRIVATE ftgc_test_support ${ARGN})
+  target_link_libraries(${name}-test PRIVATE ftgc_test_support ftgc_test_headers ${ARGN})
+  target_precompile_headers(${name}-test REUSE_FROM ftgc_test_headers)
   target_compile_options(${name}-test PRIVATE ${FTGC_QUICK_TO_COMPILE})
-  # One translation unit parses GoogleTest once, which halves the time of a build.
+  # One translation unit instantiates each template once, which halves the time of a build.
   set_target_properties(${name}-test PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD}
                         UNITY_BUILD_BATCH_SIZE 0)
   add_test(NAME ${name} COMMAND ${name}-test --gtest_brief=1)

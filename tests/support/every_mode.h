@@ -1,7 +1,6 @@
 #pragma once
 
 #include <ftgc/ftgc.h>
-#include <gtest/gtest.h>
 
 #include <algorithm>
 #include <mutex>
@@ -10,6 +9,8 @@
 #include <thread>
 #include <utility>
 #include <vector>
+
+#include "tests/support/lean_gtest.h"
 
 namespace ftgc::test {
 

@@ -10,11 +10,13 @@ set_source_files_properties(text/printable.cpp PROPERTIES COMPILE_OPTIONS ${FTGC
 # Reads and plays scenarios. The fuzzer and the benchmarks use it too.
 add_library(ftgc_scenario STATIC scenario/line_reader.cpp scenario/player.cpp scenario/route.cpp
             scenario/scenario.cpp scenario/scenario_heap.cpp)
+set_target_properties(ftgc_scenario PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD})
 target_include_directories(ftgc_scenario PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(ftgc_scenario PUBLIC ftgc::ftgc ftgc_text
                       PRIVATE absl::flat_hash_map absl::strings)
 
-add_executable(ftgc-cli main.cpp outputs.cpp pauses/compare.cpp pauses/measure.cpp
+# The linker keeps the first copy of an inline function, so the measured loops come first.
+add_executable(ftgc-cli pauses/measure.cpp main.cpp outputs.cpp pauses/compare.cpp
                report/bounded_json.cpp report/charts.cpp report/figures.cpp report/page.cpp
                report/report.cpp report/svg.cpp report/verdict.cpp)
 target_link_libraries(ftgc-cli PRIVATE ftgc_scenario ftgc_shapes absl::str_format absl::strings
@@ -34,6 +36,7 @@ target_compile_options(ftgc-cli PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-array-boun
 set_target_properties(ftgc-cli PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD} UNITY_BUILD_BATCH_SIZE 0)
 # The measured loops get a unit of their own, so that other code does not change what is inlined.
 set_source_files_properties(main.cpp pauses/measure.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS "${FTGC_QUICK_TO_COMPILE}")
 
 include(GNUInstallDirs)
 set_target_properties(ftgc-cli PROPERTIES OUTPUT_NAME ftgc)

@@ -10,10 +10,17 @@ target_link_libraries(compile-errors-control PRIVATE ftgc::ftgc)
 
 list(TRANSFORM FTGC_LAYERS REPLACE ".+" "-I${PROJECT_SOURCE_DIR}/\\0/include" OUTPUT_VARIABLE includes)
 
+# Nearly all the time of a refusal would go on the headers. The target above compiles without this.
+set(compiler ${CMAKE_CXX_COMPILER} -std=c++20 ${includes})
+set(headers ${CMAKE_CURRENT_BINARY_DIR}/headers.h)
+file(CONFIGURE OUTPUT ${headers} CONTENT "#include <ftgc/ftgc.h>\n#include <map>\n")
+add_custom_command(OUTPUT ${headers}.gch DEPFILE ${headers}.d VERBATIM
+  COMMAND ${compiler} -x c++-header ${headers} -o ${headers}.gch -MD -MF ${headers}.d)
+add_custom_target(compile-errors-headers ALL DEPENDS ${headers}.gch)
+
 # Chooses the source of the mistakes that follow.
 macro(ftgc_mistakes_in name)
-  set(compile ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only ${includes}
-              ${CMAKE_CURRENT_SOURCE_DIR}/${name}.cpp)
+  set(compile ${compiler} -fsyntax-only -include ${headers} ${CMAKE_CURRENT_SOURCE_DIR}/${name}.cpp)
   add_test(NAME compile_errors.control_${name} COMMAND ${compile})
 endmacro()
 

@@ -1,0 +1,3 @@
+#include "tests/support/lean_gtest.h"
+
+template struct ftgc::test::AnyTest<ftgc::Mode>;
