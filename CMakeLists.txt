@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.25)
-project(ftgc VERSION 0.1.0 LANGUAGES C CXX
+include(cmake/version.cmake)
+project(ftgc VERSION ${FTGC_HEADER_VERSION} LANGUAGES C CXX
         DESCRIPTION "Biased reference counting and cycle collection for multithreaded hosts")
 
 include(cmake/options.cmake)

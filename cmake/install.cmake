@@ -20,7 +20,9 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/ftgc)
 get_target_property(FTGC_LIBRARY_TYPE ftgc TYPE)
 install(EXPORT ftgc-targets NAMESPACE ftgc:: DESTINATION ${package_dir})
 configure_file(${CMAKE_CURRENT_LIST_DIR}/ftgc-config.cmake.in package/ftgc-config.cmake @ONLY)
-write_basic_package_version_file(package/ftgc-config-version.cmake COMPATIBILITY SameMinorVersion)
+# A host that asks for an earlier minor version compiles against this one. The SONAME keeps their
+# binaries apart.
+write_basic_package_version_file(package/ftgc-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/package/ftgc-config.cmake
               ${PROJECT_BINARY_DIR}/package/ftgc-config-version.cmake
         DESTINATION ${package_dir})

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Checks that what the README and docs/ point at exists: each link, with its heading, each path in
+"""Checks that what the Markdown pages point at exists: each link, with its heading, each path in
 the checkout, and each header or source that is named alone. The README must list every page.
 """
 import re
@@ -30,7 +30,7 @@ def faults_in(root: Path) -> list[str]:
     listed = {root / name for name, _ in LINK.findall(prose_of(readme))}
     faults = [f"README.md: does not list docs/{page.name}" for page in pages if page not in listed]
     files = [file for folder in SOURCES for file in (root / folder).rglob("*")]
-    for page in [readme, *pages]:
+    for page in [*sorted(root.glob("*.md")), *pages]:
         missing = []
         for name, anchor in LINK.findall(prose_of(page)):
             target = page.parent / name if name else page

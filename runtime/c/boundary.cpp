@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
-#include <cstring>
 #include <exception>
 #include <new>
 #include <optional>
@@ -72,23 +71,20 @@ void check_flags(std::string_view argument, std::uint32_t flags, std::uint32_t k
   }
 }
 
-void check_struct_size(std::string_view name, std::size_t given, std::size_t first_version) {
-  if (given < first_version || given > kLargestStruct) {
+void check_struct_size(std::string_view name, std::size_t given, std::size_t our_size) {
+  if (given < our_size || given > kLargestStruct) {
     throw Error(std::string(name) + "->struct_size is " + std::to_string(given) +
                 "; set it to the sizeof the struct");
   }
 }
 
-void copy_struct_in(std::string_view name, const void* given, std::size_t first_version, void* ours,
-                    std::size_t our_size) {
+void check_struct(std::string_view name, const void* given, std::size_t our_size) {
   const std::size_t size = *static_cast<const std::size_t*>(given);
-  check_struct_size(name, size, first_version);
-  const std::size_t common = std::min(size, our_size);
+  check_struct_size(name, size, our_size);
   const auto* bytes = static_cast<const char*>(given);
-  if (std::any_of(bytes + common, bytes + size, [](char byte) { return byte != 0; })) {
+  if (std::any_of(bytes + our_size, bytes + size, [](char byte) { return byte != 0; })) {
     throw Error(std::string(name) + " sets a member that this version of ftgc does not have");
   }
-  std::memcpy(ours, given, common);
 }
 
 }  // namespace ftgc::detail::c

@@ -41,7 +41,7 @@ auto guarded(const char* function, Body body) noexcept {
 // These throw Error.
 [[noreturn]] void refuse_null(std::string_view argument);
 void check_flags(std::string_view argument, std::uint32_t flags, std::uint32_t known);
-void check_struct_size(std::string_view name, std::size_t given, std::size_t first_version);
+void check_struct_size(std::string_view name, std::size_t given, std::size_t our_size);
 
 template <class T>
 T* required(T* pointer, std::string_view argument) {
@@ -49,18 +49,13 @@ T* required(T* pointer, std::string_view argument) {
   return pointer;
 }
 
-// Copies a struct from a program of any version into `ours`, which starts as zeros. Throws Error if
-// the program sets a member that this version lacks.
-void copy_struct_in(std::string_view name, const void* given, std::size_t first_version, void* ours,
-                    std::size_t our_size);
+// Throws Error if the struct is too small, or sets a member that this version lacks.
+void check_struct(std::string_view name, const void* given, std::size_t our_size);
 
 template <class Struct>
-Struct read_struct(std::string_view name, const Struct* given, std::size_t first_version) {
-  static_assert(std::has_unique_object_representations_v<Struct>,
-                "a member added in place of padding would be garbage in older programs");
-  Struct ours{};
-  copy_struct_in(name, required(given, name), first_version, &ours, sizeof ours);
-  return ours;
+Struct read_struct(std::string_view name, const Struct* given) {
+  check_struct(name, required(given, name), sizeof(Struct));
+  return *given;
 }
 
 // A C pointer to an object is the address of its header, which is also that of its Object.

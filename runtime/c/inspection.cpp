@@ -1,5 +1,4 @@
 // Statistics, listeners, and lists of objects.
-#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <cstring>
@@ -13,8 +12,6 @@
 using namespace ftgc::detail::c;
 
 namespace {
-
-constexpr std::size_t kFirstStatsSize = offsetof(ftgc_stats, oversize_batches) + sizeof(uint64_t);
 
 uint64_t nanoseconds(std::chrono::nanoseconds time) noexcept {
   return static_cast<uint64_t>(time.count());
@@ -90,10 +87,10 @@ struct ftgc_listener final : ftgc::Listener, std::enable_shared_from_this<ftgc_l
 ftgc_status ftgc_get_stats(ftgc_runtime* runtime, ftgc_stats* stats) {
   return guarded(__func__, [&] {
     const std::size_t size = required(stats, "stats")->struct_size;
-    check_struct_size("stats", size, kFirstStatsSize);
+    check_struct_size("stats", size, sizeof *stats);
     const ftgc_stats ours = converted(runtime_of(runtime).stats());
     std::memset(stats, 0, size);
-    std::memcpy(stats, &ours, std::min(size, sizeof ours));
+    *stats = ours;
     stats->struct_size = size;
   });
 }

@@ -1,6 +1,5 @@
 // Starting and ending a runtime.
 #include <chrono>
-#include <cstddef>
 #include <string>
 
 #include "runtime/c/boundary.h"
@@ -19,9 +18,6 @@ static_assert(FTGC_DIAGNOSTIC_HOST_EXCEPTION == static_cast<int>(Kind::host_exce
               FTGC_DIAGNOSTIC_WRONG_VERDICT == static_cast<int>(Kind::wrong_verdict) &&
               FTGC_DIAGNOSTIC_DEBUG == static_cast<int>(Kind::debug) &&
               FTGC_DIAGNOSTIC_STALLED == static_cast<int>(Kind::stalled));
-
-constexpr std::size_t kFirstOptionsSize =
-    offsetof(ftgc_options, diagnostic_context) + sizeof(void*);
 
 constexpr int32_t code_of(ftgc::Mode mode) noexcept {
   return FTGC_MODE_GIL + static_cast<int32_t>(mode);
@@ -51,8 +47,7 @@ void apply_flags(uint32_t flags, ftgc::Options& options) {
 }
 
 ftgc::Options options_of(const ftgc_options* any) {
-  const ftgc_options given =
-      any != nullptr ? read_struct("options", any, kFirstOptionsSize) : ftgc_options{};
+  const ftgc_options given = any != nullptr ? read_struct("options", any) : ftgc_options{};
   const auto override_unless_zero = []<class Member>(Member& member, auto value) {
     if (value != 0) member = Member(value);
   };

@@ -12,7 +12,6 @@
 namespace ftgc::detail::c {
 namespace {
 
-constexpr std::size_t kFirstSpecSize = offsetof(ftgc_type_spec, context) + sizeof(void*);
 // The limits of C++ types.
 constexpr std::size_t kSizeLimit = std::size_t{1} << 31U;
 constexpr std::uint32_t kLargestAlignment = 1U << 20U;
@@ -162,7 +161,7 @@ void list_edges(CheckedSpec& checked) {
 }  // namespace
 
 CheckedSpec check_spec(const ftgc_type_spec* given) {
-  CheckedSpec checked{read_struct("spec", given, kFirstSpecSize), {}, {}};
+  CheckedSpec checked{read_struct("spec", given), {}, {}};
   const ftgc_type_spec& spec = checked.spec;
   required(spec.name, "spec->name");
   check_flags("spec->flags", spec.flags, FTGC_TYPE_ITEMS_ARE_EDGES | FTGC_TYPE_IMMUTABLE);

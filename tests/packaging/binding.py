@@ -17,6 +17,9 @@ class TypeSpec(ctypes.Structure):
         ("traverse", c_void_p), ("clear", c_void_p), ("finalize", c_void_p),
         ("legacy_finalize", c_void_p), ("destroy", ctypes.CFUNCTYPE(None, c_void_p)),
         ("owner", c_void_p), ("context", c_void_p),
+        ("encoding", c_void_p), ("tagged_offsets", c_void_p), ("tagged_count", c_size_t),
+        ("item_edge_offsets", c_void_p), ("item_edge_count", c_size_t),
+        ("item_tagged_offsets", c_void_p), ("item_tagged_count", c_size_t),
     ]
 
 

@@ -27,5 +27,6 @@
 #include <ftgc/tuple.h>
 #include <ftgc/type.h>
 #include <ftgc/vector.h>
+#include <ftgc/version.h>
 #include <ftgc/weak_dict.h>
 #include <ftgc/weak_ref.h>

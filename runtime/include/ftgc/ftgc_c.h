@@ -5,12 +5,13 @@
 //             reference to each that it passes. It is not null unless the comment allows that.
 // Errors      A call that fails returns a negative status or null, and sets ftgc_last_error.
 // struct_size Set it to the sizeof its struct, and leave unused members zero. Later versions add
-//             members at the end, and go on accepting the smaller size.
+//             members at the end, so that the same source still compiles.
 // Callbacks   None may leave by longjmp or by an exception. pthread_cancel stays pending in them,
 //             as in every call here.
 #ifndef FTGC_FTGC_C_H_
 #define FTGC_FTGC_C_H_
 
+#include <ftgc/version.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>

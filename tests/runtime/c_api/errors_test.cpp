@@ -24,6 +24,7 @@ TEST_P(CErrors, ABadSpecNamesItsFault) {
     refuses(words, [&](auto& spec) { spec.edge_offsets = offsets.data(); });
   };
   refuses("spec->struct_size is 0", [](auto& spec) { spec.struct_size = 0; });
+  refuses("set it to the sizeof", [](auto& spec) { spec.struct_size -= sizeof(std::size_t); });
   refuses("spec->name is null", [](auto& spec) { spec.name = nullptr; });
   refuses("unknown bits: 64", [](auto& spec) { spec.flags = 64; });
   refuses("type \"pair\": size is 8", [](auto& spec) { spec.size = 8; });
