@@ -147,7 +147,7 @@ TEST_P(Concurrent, TheScanSeesThroughContainersAndTypesMadeAtRunTime) {
   }
   step_through_pass(runtime());
   EXPECT_EQ(Counted::alive(), 0);
-  EXPECT_EQ(runtime().stats().backstops, 0U);
+  EXPECT_EQ(runtime().stats().oversize_batches, 0U);
 }
 
 TEST_P(Concurrent, AHugeCycleIsProvenWithNoLongPauseAndIsDestroyedInSlices) {

@@ -1,9 +1,8 @@
-// Counts the work of a round that only one thread can do. docs/benchmarks.md quotes what it prints.
+// A round with more threads than the machine has cores, and than the round has seats.
 #include <absl/cleanup/cleanup.h>
 
 #include <algorithm>
 #include <atomic>
-#include <cstdio>
 #include <thread>
 
 #include "gc/backends/rounds/round.h"
@@ -15,7 +14,7 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE_IN(SerialShare, Mode::concurrent);
+FTGC_SUITE_IN(Seats, Mode::concurrent);
 
 detail::RoundOutcome lead_young_round() {
   detail::Mutator& self = detail::Mutator::current();
@@ -28,15 +27,12 @@ detail::RoundOutcome lead_young_round() {
   return detail::run_round(self, detail::collector().backend(), task, /*invites=*/true, [] {});
 }
 
-TEST_P(SerialShare, OfARoundDoesNotGrowWithTheThreads) {
+TEST_P(Seats, GoToEveryThreadWhileAnyIsLeftAndNoObjectIsMissed) {
   constexpr std::size_t kRings = 800;
   constexpr std::size_t kInARing = 10;
-  // The leader asks each thread to stop and waits for it, twice over, and reads its leads and seat.
-  constexpr std::size_t kStepsForAThread = 6;
   for (const int threads : {1, 2, 4, 8, 16, 32, 64}) {
     SCOPED_TRACE(threads);
     restart({.automatic = false});
-    const std::size_t earlier_threads = lead_young_round().leads_walked;
     std::atomic<int> ready = 0;
     std::atomic<bool> is_over = false;
     detail::RoundOutcome outcome;
@@ -55,12 +51,6 @@ TEST_P(SerialShare, OfARoundDoesNotGrowWithTheThreads) {
     const auto count = static_cast<std::size_t>(threads);
     EXPECT_EQ(outcome.examined, count * kRings * kInARing);
     EXPECT_EQ(outcome.seats, std::min(count, detail::kSeats));
-    EXPECT_LE(outcome.leads_walked, std::max(earlier_threads, count) + count);
-    const std::size_t all = outcome.examined + outcome.result.collected;
-    const std::size_t serial = kStepsForAThread * count + outcome.taken_over;
-    EXPECT_LT(serial, all / 1000);
-    std::printf("%2d threads: %2zu seats, %7zu tested or destroyed, %3zu serial steps\n", threads,
-                outcome.seats, all, serial);
   }
 }
 

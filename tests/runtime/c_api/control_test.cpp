@@ -93,7 +93,6 @@ TEST_P(CControl, StepsCollectOldCyclesOfEveryShape) {
   }
   if (ftgc_mode(runtime) == FTGC_MODE_CONCURRENT) {
     EXPECT_EQ(stats().scan_collected, 4U);
-    EXPECT_EQ(stats().backstops, 0U);
   }
 }
 

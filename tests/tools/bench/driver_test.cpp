@@ -62,12 +62,12 @@ TEST(Plan, JudgesEachShapeAtBothSizes) {
                        {"mnodes_per_s", 7.1},
                        {"pause_max_us", 999},
                        {"pause_p99_us", 500},
-                       {"backstops", 0}};
+                       {"oversize_batches", 0}};
   const Figures too_little{{"peak_mib", 121},
                            {"mnodes_per_s", 6.9},
                            {"pause_max_us", 1001},
                            {"pause_p99_us", 501},
-                           {"backstops", 1}};
+                           {"oversize_batches", 1}};
   const auto title_with = [&](const Figures& concurrent) {
     Results results;
     for (const Cell& cell : cells_of(select(full_plan(), {{"shapes"}, {}}))) {

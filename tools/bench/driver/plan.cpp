@@ -150,7 +150,7 @@ Plan host_shapes() {
     }
   }
   return {{"shapes", "one thread renews a heap as ordinary programs build them",
-           with(kServiceFigures, {"backstops"}), cases}};
+           with(kServiceFigures, {"oversize_batches"}), cases}};
 }
 
 Plan runtime_costs() {

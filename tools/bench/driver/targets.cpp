@@ -162,7 +162,7 @@ void add_shapes(TargetList& list) {
     const Cell large{id + "-10M", "concurrent"};
     for (const Cell& cell : {Cell{id + "-1M", "concurrent"}, large}) {
       list.limit(cell, "pause_p99_us", 500);
-      list.limit(cell, "backstops", 0);
+      list.limit(cell, "oversize_batches", 0);
       list.against(cell, "peak_mib", "stw", at_most, 1.2);
       list.against(cell, "mnodes_per_s", "stw", at_least, 0.7);
     }

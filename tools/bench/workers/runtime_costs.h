@@ -40,7 +40,7 @@ inline Figures measure_shape(const Job& job) {
   FtgcPauseWatch pauses(PauseRecorder::Requested::left_out);
   Figures figures = measure_requests(
       [&](const Load& load) { return serve_shape(job.variant, job.size, load); }, job, pauses);
-  figures["backstops"] = static_cast<double>(Ftgc::runtime().stats().backstops);
+  figures["oversize_batches"] = static_cast<double>(Ftgc::runtime().stats().oversize_batches);
   return figures;
 }
 
