@@ -4,6 +4,7 @@
 #include <ftgc/ftgc.h>
 #include <gtest/gtest.h>
 
+#include <array>
 #include <chrono>
 #include <cstddef>
 #include <functional>
@@ -37,15 +38,26 @@ struct DyingLeaf : Leaf {
 };
 
 // A node of any size. Its bytes are never written, so a large one costs little.
-struct Blob : Node {
-  struct Byte {
-    Byte() {}  // NOLINT(modernize-use-equals-default): the default would zero it
-    char value;
+struct Blob : Node {};
+
+template <std::size_t PieceBytes>
+struct BlobOf : Blob {
+  struct Piece {
+    Piece() {}  // NOLINT(modernize-use-equals-default): the default would zero it
+    std::array<char, PieceBytes> bytes;
   };
-  explicit Blob(TailSpace<Byte> space) : bytes(std::move(space)) {}
-  Tail<Byte> bytes;
+  explicit BlobOf(TailSpace<Piece> space) : pieces(std::move(space)) {}
+  static Ref<Blob> make(std::size_t bytes) {
+    return make_with_tail<BlobOf, Piece>(bytes / PieceBytes);
+  }
+  Tail<Piece> pieces;
 };
-inline Ref<Blob> make_blob(std::size_t bytes) { return make_with_tail<Blob, Blob::Byte>(bytes); }
+
+// Without optimisation each piece costs several calls, so they are large where the size allows.
+inline Ref<Blob> make_blob(std::size_t bytes) {
+  constexpr std::size_t kKiB = 1024;
+  return bytes % kKiB == 0 ? BlobOf<kKiB>::make(bytes) : BlobOf<1>::make(bytes);
+}
 
 // Makes `node` a cycle of one.
 template <class T>

@@ -69,7 +69,7 @@ ftgc_refuses(FINAL_PRIVATE_LEGACY_FINALIZE "ftgc: legacy_finalize must be public
 ftgc_mistakes_in(members)
 function(ftgc_refuses_members sentence)
   foreach(member IN LISTS ARGN)
-    ftgc_refuses(${member} ${sentence} -DMEMBER=${member}Member)
+    ftgc_refuses(${member} ${sentence} -DLISTED_MEMBER=${member}Member)
   endforeach()
 endfunction()
 ftgc_refuses_members("A Ref or a raw pointer cannot be an edge"

@@ -1,4 +1,4 @@
-// Members that Edges must refuse. A correct program, until CMakeLists.txt names one as MEMBER.
+// Members that Edges must refuse. A correct program, until CMakeLists.txt sets LISTED_MEMBER.
 #include <ftgc/make.h>
 #include <ftgc/root.h>
 #include <ftgc/vector.h>
@@ -86,12 +86,12 @@ struct NestedTwiceMember {
   using Edges = ftgc::Edges<&NestedTwiceMember::edge, &NestedTwiceMember::edge>;
 };
 
-#ifndef MEMBER
-#define MEMBER KeyedBy<int>
+#ifndef LISTED_MEMBER
+#define LISTED_MEMBER KeyedBy<int>
 #endif
 
 struct Holder : ftgc::Object {
-  MEMBER member;
+  LISTED_MEMBER member;
   using Edges = ftgc::Edges<&Holder::member>;
 };
 
