@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ftgc/detail/edge_roll.h>
 #include <ftgc/detail/type_info.h>
 #include <ftgc/field.h>
 #include <ftgc/tagged.h>
@@ -16,7 +17,10 @@ class WeakRef;
 // with an Edges of their own, optionals, variants and standard containers, nested in any way and
 // beside plain data. The last three can be read only in a pause, as with a hand-written traverse:
 // see scanned_without_pause. They may be cleared or assigned to as usual.
+//
+// What the type's bases list counts too, and counts once, whether or not this list repeats it.
 template <auto... Members>
+  requires detail::Enrolled<Members...>
 struct Edges {};
 
 namespace detail {

@@ -10,8 +10,8 @@ namespace ftgc {
 // The base of every counted object: derive from it publicly, once, and not virtually, and make
 // objects with ftgc::make. A derived type may declare, as public members:
 //
-//   using Edges = ftgc::Edges<&T::a, &T::b>;       its edges; or, for any other shape,
-//   void traverse(ftgc::Visitor&);                 which reports each edge once and only reads
+//   using Edges = ftgc::Edges<&T::a, &T::b>;       the edges that it adds; or, for any shape,
+//   void traverse(ftgc::Visitor&);                 which reports each edge once, its bases' too
 //   void finalize();                               runs at most once, and may resurrect
 //   void legacy_finalize();                        as CPython's tp_del: makes a cycle uncollectable
 //   static constexpr bool immutable_edges = true;  lets a collection untrack it

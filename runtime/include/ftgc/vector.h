@@ -238,7 +238,7 @@ class Vector {
         detail::note_edge_removed(
             detail::target_in(encoding, detail::as_word(edge.load(detail::relaxed))));
       }};
-      detail::visit_member(*this, sink);
+      detail::visit_member<Vector>(*this, sink);
     }
   }
 

@@ -5,7 +5,7 @@ if(FTGC_SANITIZE)
 endif()
 
 add_library(compile-errors-control OBJECT misuse.cpp final_types.cpp members.cpp values.cpp
-            weak_dicts.cpp)
+            weak_dicts.cpp bases.cpp)
 target_link_libraries(compile-errors-control PRIVATE ftgc::ftgc)
 
 list(TRANSFORM FTGC_LAYERS REPLACE ".+" "-I${PROJECT_SOURCE_DIR}/\\0/include" OUTPUT_VARIABLE includes)
@@ -65,6 +65,16 @@ foreach(mistake IN ITEMS PRIVATE_FINALIZE PROTECTED_FINALIZE_OF_BASE OVERLOADED_
   ftgc_refuses(FINAL_${mistake} "ftgc: finalize must be public")
 endforeach()
 ftgc_refuses(FINAL_PRIVATE_LEGACY_FINALIZE "ftgc: legacy_finalize must be public")
+
+ftgc_mistakes_in(bases)
+foreach(mistake IN ITEMS BASE_TWICE BASE_TWICE_IN_A_MEMBER)
+  ftgc_refuses(${mistake} "ftgc: each member in Edges must lie in the type exactly once")
+endforeach()
+foreach(mistake IN ITEMS ONLY_A_PRIVATE_BASE PRIVATE_OVER_BASES UNTRACEABLE_BASES)
+  ftgc_refuses(${mistake} "ftgc: Edges must be public")
+endforeach()
+ftgc_refuses(MIXIN_BESIDE_TRAVERSE "ftgc: a type has Edges or traverse, not both")
+ftgc_refuses(REF_IN_A_BASE "A Ref or a raw pointer cannot be an edge")
 
 ftgc_mistakes_in(members)
 function(ftgc_refuses_members sentence)

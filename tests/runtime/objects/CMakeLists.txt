@@ -1,4 +1,6 @@
 ftgc_add_suite(objects)
+target_sources(objects-test PRIVATE family_elsewhere.cpp)
+set_source_files_properties(family_elsewhere.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 foreach(program IN ITEMS first_program static_lifetime)
   add_executable(objects-${program} programs/${program}.cpp)

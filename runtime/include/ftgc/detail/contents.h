@@ -2,6 +2,7 @@
 // hide a reference from the collector or could not be read safely.
 #pragma once
 
+#include <ftgc/detail/inherited_edges.h>
 #include <ftgc/edges.h>
 #include <ftgc/tail.h>
 
@@ -69,7 +70,7 @@ struct Contents {
 // ---- Handles that a traversal cannot reach
 
 template <class T>
-concept DeclaredLeaf = !std::is_same_v<T, Object> && !requires { typename T::Edges; } &&
+concept DeclaredLeaf = !std::is_same_v<T, Object> && !DeclaresEdges<T> &&
                        !requires(T& object, Visitor& visit) { object.traverse(visit); };
 
 template <class T>
@@ -189,26 +190,8 @@ consteval MemberFault fault_of_data() {
 
 // ---- The shapes that a traversal enters
 
-template <class Pointer>
-struct MemberOf {
-  static_assert(std::is_member_object_pointer_v<Pointer>,
-                "ftgc: Edges takes pointers to data members, such as &Node::left");
-};
-template <class M, class C>
-struct MemberOf<M C::*> {
-  using Member = std::remove_cv_t<M>;
-  using Class = C;
-};
-template <auto Pointer>
-using MemberType = typename MemberOf<decltype(Pointer)>::Member;
-
-template <class List>
-inline constexpr bool kIsEdgeList = false;
-template <auto... Members>
-inline constexpr bool kIsEdgeList<Edges<Members...>> = true;
-
 template <class M>
-concept NestedStruct = kIsEdgeList<typename M::Edges>;
+concept NestedStruct = kIsEdgeList<typename M::Edges> || (!NamesEdges<M> && DeclaresEdges<M>);
 // The storage of a List or a Dict, under the contract of SpanInfo::find.
 template <class M>
 concept SlotArrayMember = requires(const M& member) { edge_span(member); };
@@ -349,7 +332,7 @@ consteval Contents contents_of() {
   } else if constexpr (Edge<M>) {
     return {.nesting = Nesting::in_place};
   } else if constexpr (NestedStruct<M>) {
-    return contents_of_listed<M, Outer...>(typename M::Edges());
+    return contents_of_listed<M, Outer...>(AllEdges<M>());
   } else if constexpr (SlotArrayMember<M>) {
     return {.nesting = Nesting::one_vector};
   } else if constexpr (kIsOptional<M> || kIsVariant<M>) {
@@ -364,5 +347,8 @@ consteval Contents contents_of() {
     return {.fault = fault_of_data<M>()};
   }
 }
+
+template <class M>
+struct HoldsEdges : std::bool_constant<contents_of<M>().has_edges()> {};
 
 }  // namespace ftgc::detail

@@ -3,36 +3,53 @@
 
 #include <ftgc/detail/edge_list.h>
 #include <ftgc/detail/hooks.h>
+#include <ftgc/detail/immutable_edges.h>
+#include <ftgc/detail/names.h>
 #include <ftgc/detail/plain_death.h>
 #include <ftgc/detail/type_identity.h>
 #include <ftgc/object.h>
 
 #include <array>
 #include <cstdint>
-#include <string_view>
 #include <type_traits>
 #include <utility>
 
 namespace ftgc::detail {
 
 template <class T>
-constexpr std::string_view name_of() noexcept {
-  // Both compilers write "... T = name" and end it with ';' or the last ']'.
-  std::string_view text = __PRETTY_FUNCTION__;
-  text.remove_prefix(text.find("T = ") + 4);
-  const std::size_t semicolon = text.find(';');
-  return text.substr(0, semicolon != std::string_view::npos ? semicolon : text.rfind(']'));
-}
-
-template <class T>
 consteval bool is_listed() {
   static_assert(std::is_base_of_v<Object, T> || NestedStruct<T>,
                 "ftgc: scanned_without_pause takes an object's type, or a struct with Edges");
   if constexpr (DeclaresEdges<T> && !DeclaresTraverse<T>) {
-    using List = typename T::Edges;
+    using List = AllEdges<T>;
     return !EdgeList<List>::kNeedsTraversal && lies_at_fixed_offsets<T>(List());
   } else {
     return !DeclaresTraverse<T>;
+  }
+}
+
+// Two translation units may find different edges for T, or for a struct in it, and the linker keeps
+// one function of each name. So what was found is in this function's name, and through `Reading` in
+// those of its traversal: a record's flags and tables always match the code that it points to.
+template <class T, class List = EdgeList<AllEdges<T>>, bool IsListed = is_listed<T>(),
+          bool = List::kIsFlat>
+void describe_listed(TypeInfo& type) noexcept {
+  if constexpr (!IsListed) {
+    struct Reading {};
+    type.flags |= List::kIsFlat ? kOpaque : kOpaque | kFragile;
+    if constexpr (!List::kIsFlat && List::kHasOwningKeys) type.flags |= kOwningKeys;
+    type.traverse = [](Header* object, EdgeSink& sink) {
+      List::template traverse<Reading>(*object_of<T>(object), sink);
+    };
+    if constexpr (List::kIsFlat) {
+      type.prefetch = [](Header* object) noexcept { List::prefetch(*object_of<T>(object)); };
+    }
+  } else {
+    static const typename List::Layout layout(pretend_object<T>());
+    type.offsets = layout.offsets.data();
+    type.offset_count = static_cast<std::uint32_t>(layout.offsets.size());
+    type.spans = {layout.spans.data(), layout.span_count};
+    if (!type.spans.empty()) type.flags |= kHasSpan;
   }
 }
 
@@ -45,24 +62,8 @@ void describe_edges(TypeInfo& type) noexcept {
       object_of<T>(object)->traverse(visit);
     };
   } else if constexpr (DeclaresEdges<T>) {
-    using List = EdgeList<typename T::Edges>;
     type.flags |= kTracked;
-    if constexpr (!is_listed<T>()) {
-      type.flags |= List::kIsFlat ? kOpaque : kOpaque | kFragile;
-      if constexpr (!List::kIsFlat && List::kHasOwningKeys) type.flags |= kOwningKeys;
-      type.traverse = [](Header* object, EdgeSink& sink) {
-        List::traverse(*object_of<T>(object), sink);
-      };
-      if constexpr (List::kIsFlat) {
-        type.prefetch = [](Header* object) noexcept { List::prefetch(*object_of<T>(object)); };
-      }
-    } else {
-      static const typename List::Layout layout(pretend_object<T>());
-      type.offsets = layout.offsets.data();
-      type.offset_count = static_cast<std::uint32_t>(layout.offsets.size());
-      type.spans = {layout.spans.data(), layout.span_count};
-      if (!type.spans.empty()) type.flags |= kHasSpan;
-    }
+    describe_listed<T>(type);
   }
 }
 
@@ -106,7 +107,7 @@ template <class T>
   }
   if constexpr (requires { weak_role(object); }) type.flags |= weak_role(object);
   if constexpr (alignof(T) > kBlockAlignment) type.flags |= kOverAligned;
-  if constexpr (DeclaresImmutable<T>) type.flags |= kImmutable;
+  if constexpr (has_immutable_edges<T>()) type.flags |= kImmutable;
   if constexpr (DeclaresFinalize<T>) {
     type.flags |= kHasFinalizer;
     type.finalize = [](Header* dying) { object_of<T>(dying)->finalize(); };

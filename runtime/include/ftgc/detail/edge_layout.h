@@ -94,12 +94,9 @@ template <auto... Members>
 consteval Places places_of_listed(Edges<Members...> /*list*/) {
   return (Places() + ... + places_of<MemberType<Members>>());
 }
-// Where a virtual base lies is not known until the object is constructed.
-template <class Part, class Whole>
-concept FixedPartOf = requires(Part* part) { static_cast<Whole*>(part); };
 template <class Whole, auto... Members>
 consteval bool lies_at_fixed_offsets(Edges<Members...> /*list*/) {
-  return (FixedPartOf<typename MemberOf<decltype(Members)>::Class, Whole> && ...);
+  return (FixedPartOf<MemberClass<Members>, Whole> && ...);
 }
 template <class... Parts>
 consteval Places places_of_elements(std::tuple<Parts...>* /*tuple*/) {
@@ -122,8 +119,10 @@ consteval Places places_of() {
   } else if constexpr (Edge<M>) {
     return kIsTaggedEdge<M> ? Places{.spans = 1, .edges = 1} : Places{.offsets = 1, .edges = 1};
   } else if constexpr (NestedStruct<M>) {
-    constexpr typename M::Edges kList;
-    return lies_at_fixed_offsets<M>(kList) ? places_of_listed(kList) : kUnlistable;
+    constexpr AllEdges<M> kList;
+    // A proof must hear of each edge that it reads and a Vector moves, wherever that was compiled.
+    return kHasSameEdgesEverywhere<M> && lies_at_fixed_offsets<M>(kList) ? places_of_listed(kList)
+                                                                         : kUnlistable;
   } else if constexpr (EntriesMember<M>) {
     if constexpr (contents_of<typename EntriesOf<M>::Entry>().nesting == Nesting::in_place) {
       constexpr Places kEntry = places_of<typename EntriesOf<M>::Entry>();

@@ -45,9 +45,7 @@ consteval bool check_member() {
 }
 
 template <class List>
-struct EdgeList {
-  static_assert(sizeof(List*) == 0, "ftgc: Edges must be ftgc::Edges<&T::member, ...>");
-};
+struct EdgeList;
 
 template <auto... Members>
 struct EdgeList<Edges<Members...>> {
@@ -68,19 +66,19 @@ struct EdgeList<Edges<Members...>> {
   // Whether all the members come from proper bases of C.
   template <class C>
   static constexpr bool kAllBelow =
-      ((std::is_base_of_v<typename MemberOf<decltype(Members)>::Class, C> &&
-        !std::is_same_v<typename MemberOf<decltype(Members)>::Class, C>) &&
+      ((std::is_base_of_v<MemberClass<Members>, C> && !std::is_same_v<MemberClass<Members>, C>) &&
        ...);
 
-  template <class T>
+  template <class Reading, class T>
   static void traverse(T& object, EdgeSink& sink) {
-    const auto visit = [&sink](auto& member) { detail::visit_member(member, sink); };
+    const auto visit = [&sink](auto& member) { detail::visit_member<Reading>(member, sink); };
     for_each_listed_part(object, visit, Edges<Members...>());
   }
 
   template <class T>
-  static void prefetch([[maybe_unused]] T& object) noexcept {
-    (prefetch_member(object.*Members), ...);
+  static void prefetch(T& object) noexcept {
+    const auto fetch = [](auto& member) { detail::prefetch_member(member); };
+    for_each_listed_part(object, fetch, Edges<Members...>());
   }
 
   struct Layout {

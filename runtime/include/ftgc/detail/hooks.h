@@ -10,21 +10,19 @@
 namespace ftgc::detail {
 
 template <class T>
-concept DeclaresEdges = requires { typename T::Edges; };
-template <class T>
 concept DeclaresTraverse = requires(T& object, Visitor& visit) { object.traverse(visit); };
 template <class T>
 concept DeclaresFinalize = requires(T& object) { object.finalize(); };
 template <class T>
 concept DeclaresLegacyFinalize = requires(T& object) { object.legacy_finalize(); };
-template <class T>
-concept DeclaresImmutable = requires { requires T::immutable_edges; };
 
 enum class TypeHook { edges, traverse, finalize, legacy_finalize };
 
 template <TypeHook Which, bool Fine>
 struct HookVerdict {
-  static_assert(Fine || Which != TypeHook::edges, "ftgc: Edges must be public");
+  static_assert(Fine || Which != TypeHook::edges,
+                "ftgc: Edges must be public. If it comes from a private base, or from several, "
+                "declare one in this type: an empty list will do");
   static_assert(Fine || Which != TypeHook::traverse,
                 "ftgc: traverse must be public, and declared as void traverse(ftgc::Visitor&)");
   static_assert(Fine || Which != TypeHook::finalize,
@@ -96,8 +94,9 @@ auto look_for_legacy_finalize() ->
 
 template <class T>
 consteval void check_hooks_of_final() {
-  if constexpr (!DeclaresEdges<T>) {
-    require_hook<TypeHook::edges, !(requires { look_for_edges<T>(); })>();
+  if constexpr (!DeclaresEdges<T> && !DeclaresTraverse<T>) {
+    // An ambiguous name looks absent here, so a list that may be a base's must not go unheeded.
+    require_hook<TypeHook::edges, std::is_same_v<AllEdges<T>, Edges<>>>();
   }
   if constexpr (!DeclaresTraverse<T>) {
     if constexpr (!requires { look_for_traverse<T>(); } && !DeclaresEdges<T>) {
@@ -120,6 +119,9 @@ consteval void check_hooks_of_final() {
 
 template <class T>
 consteval void check_hooks() {
+  if constexpr (!NamesEdges<T>) {
+    require_hook<TypeHook::edges, !(requires { look_for_edges<T>(); })>();
+  }
   if constexpr (std::is_final_v<T>) {
     check_hooks_of_final<T>();
   } else {
@@ -127,7 +129,7 @@ consteval void check_hooks() {
   }
   if constexpr (DeclaresEdges<T> && DeclaresTraverse<T> && requires { &T::traverse; }) {
     using Traverser = typename MemberOf<decltype(&T::traverse)>::Class;
-    static_assert(EdgeList<typename T::Edges>::template kAllBelow<Traverser>,
+    static_assert(EdgeList<AllEdges<T>>::template kAllBelow<Traverser>,
                   "ftgc: a type has Edges or traverse, not both. A traverse in a derived type "
                   "replaces its base's Edges, and must report the base's edges too");
   }

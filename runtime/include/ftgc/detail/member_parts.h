@@ -23,7 +23,12 @@ template <class Whole, class Visit, auto... Members>
 void for_each_listed_part([[maybe_unused]] Whole& whole, [[maybe_unused]] Visit& visit,
                           Edges<Members...> /*list*/) {
   [[maybe_unused]] const auto part = [&]<class Part, class Class>(Part Class::* member) {
-    if constexpr (HasEdges<Part>) visit(static_cast<Class&>(whole).*member);
+    static_assert(OnlyPartOf<Class, Whole>,
+                  "ftgc: each member in Edges must lie in the type exactly once. If a base with "
+                  "edges is inherited twice, make it virtual, or write a traverse");
+    if constexpr (HasEdges<Part> && OnlyPartOf<Class, Whole>) {
+      visit(detail::base_of<Class>(whole).*member);
+    }
   };
   (part(Members), ...);
 }
@@ -34,7 +39,7 @@ void for_each_part(M& whole, Visit visit) {
   using Whole = std::remove_cv_t<M>;
   auto& parts = const_cast<Whole&>(whole);
   if constexpr (NestedStruct<Whole>) {
-    for_each_listed_part(parts, visit, typename Whole::Edges());
+    for_each_listed_part(parts, visit, AllEdges<Whole>());
   } else if constexpr (PairMember<Whole>) {
     if constexpr (HasEdges<decltype(Whole::first)>) visit(parts.first);
     if constexpr (HasEdges<decltype(Whole::second)>) visit(parts.second);
@@ -48,11 +53,12 @@ void for_each_part(M& whole, Visit visit) {
   }
 }
 
-template <class Member>
+// For `Reading`, see describe_listed.
+template <class Reading, class Member>
 void visit_member(Member& member, EdgeSink& sink) {
   using M = std::remove_cv_t<Member>;
   const auto visit_part = [&sink]<class Part>([[maybe_unused]] Part& part) -> void {
-    if constexpr (HasEdges<Part>) detail::visit_member(part, sink);
+    if constexpr (HasEdges<Part>) detail::visit_member<Reading>(part, sink);
   };
   if constexpr (Edge<M>) {
     sink.accept(sink, Access::slot(member), kEncodingOf<M>);
@@ -65,7 +71,7 @@ void visit_member(Member& member, EdgeSink& sink) {
   } else if constexpr (kIsVariant<M>) {
     if (!member.valueless_by_exception()) std::visit(visit_part, member);
   } else {
-    for (auto& element : member) detail::visit_member(element, sink);
+    for (auto& element : member) detail::visit_member<Reading>(element, sink);
   }
 }
 
