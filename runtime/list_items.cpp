@@ -16,6 +16,8 @@ namespace ftgc::detail {
 namespace {
 
 constexpr std::size_t kLeastCapacity = 4;
+// A block of this size is kept, so that a short stack does not allocate as it rises and falls.
+constexpr std::size_t kKeptCapacity = 64;
 
 // Moves a null slot, by moving the elements in its way one place towards where it was.
 void move_hole(Slot* slots, std::size_t from, std::size_t to) noexcept {
@@ -142,20 +144,24 @@ void ListItems::insert(const Object& list, std::optional<std::size_t> index, Ref
 Ref<Object> ListItems::erase(const Object& list, std::size_t index) {
   const CriticalSection section(list);
   if (index >= used()) throw_bad_index("List::erase", index, used());
-  return remove(index);
+  return remove_and_shrink(index);
 }
 
 std::optional<Ref<Object>> ListItems::try_pop(const Object& list) noexcept {
   const CriticalSection section(list);
   if (used() == 0) return std::nullopt;
-  return remove(used() - 1);
+  return remove_and_shrink(used() - 1);
 }
 
 void ListItems::reserve(const Object& list, std::size_t wanted) {
-  if (const CriticalSection section(list); capacity() >= wanted) return;
-  OwnedBlock spare = allocate_block(wanted);
-  const CriticalSection section(list);
-  if (capacity() < wanted) move_to(spare);
+  for (OwnedBlock spare;; spare = allocate_block(wanted)) {
+    const CriticalSection section(list);
+    if (capacity() < wanted && spare) move_to(spare);
+    if (capacity() >= wanted) {
+      reserved_ = std::max(reserved_, wanted);
+      return;
+    }
+  }
 }
 
 void ListItems::clear(const Object& list) noexcept {
@@ -163,6 +169,7 @@ void ListItems::clear(const Object& list) noexcept {
   removed.lock = LockUse::share;
   const CriticalSection section(list);
   const Rearranging rearranging(*this);
+  reserved_ = 0;
   remove_all(removed);
 }
 
@@ -170,15 +177,15 @@ std::size_t ListItems::capacity() const noexcept {
   return block() != nullptr ? block()->capacity : 0;
 }
 
-void ListItems::move_to(OwnedBlock& larger) noexcept {
+void ListItems::move_to(OwnedBlock& other) noexcept {
   const std::size_t count = used();
   yield_point("list: copying");
   // Readers and the collector go on using the old block. Relaxed: replace_block releases the new.
-  in_steps(count, LockUse::share, [this, to = larger->slots()](std::size_t i, std::size_t end) {
+  in_steps(count, LockUse::share, [this, to = other->slots()](std::size_t i, std::size_t end) {
     for (; i != end; ++i) to[i].store(at(i).load(relaxed), relaxed);
   });
   const Rearranging rearranging(*this);
-  replace_block(larger, count);
+  replace_block(other, count);
 }
 
 void ListItems::place(std::size_t index, Header* item) noexcept {
@@ -242,6 +249,17 @@ Ref<Object> ListItems::remove(std::size_t index) noexcept {
   yield_point("list: gap closed");
   used_.store(last, release);
   return Access::adopt<Object>(item);
+}
+
+// A block that is a quarter full gives way to one that is half full. So between two moves the size
+// changes by at least half as much as the second copies.
+Ref<Object> ListItems::remove_and_shrink(std::size_t index) noexcept {
+  Ref<Object> item = remove(index);
+  const std::size_t needed = std::max({2 * used(), reserved_, kKeptCapacity});
+  if (2 * needed <= block()->capacity) [[unlikely]] {
+    if (OwnedBlock smaller = allocate_smaller_block(needed)) move_to(smaller);
+  }
+  return item;
 }
 
 }  // namespace ftgc::detail

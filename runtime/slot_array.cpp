@@ -4,14 +4,27 @@
 #include <new>
 
 namespace ftgc::detail {
+namespace {
+
+OwnedBlock block_from(void* (*allocate)(std::size_t), std::size_t capacity,
+                      std::size_t extra_bytes) {
+  void* memory = allocate(sizeof(SlotBlock) + capacity * sizeof(Slot) + extra_bytes);
+  if (memory == nullptr) return nullptr;
+  return OwnedBlock(::new (memory) SlotBlock{.capacity = capacity, .ready = {}});
+}
+
+}  // namespace
 
 OwnedBlock allocate_block(std::size_t capacity, std::size_t extra_bytes) {
   constexpr std::size_t kMostBytes = std::numeric_limits<std::size_t>::max() / 4;
   if (capacity > kMostBytes / sizeof(Slot) || extra_bytes > kMostBytes) {
     throw std::bad_array_new_length();
   }
-  void* memory = allocate_storage(sizeof(SlotBlock) + capacity * sizeof(Slot) + extra_bytes);
-  return OwnedBlock(::new (memory) SlotBlock{.capacity = capacity, .ready = {}});
+  return block_from(allocate_storage, capacity, extra_bytes);
+}
+
+OwnedBlock allocate_smaller_block(std::size_t capacity, std::size_t extra_bytes) noexcept {
+  return block_from(allocate_smaller_storage, capacity, extra_bytes);
 }
 
 SlotArray::Removed::~Removed() {

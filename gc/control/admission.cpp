@@ -63,6 +63,8 @@ void collect_for_room(Mutator& self, std::size_t bytes) {
 
 }  // namespace
 
+bool is_within_heap_limit(std::size_t heap_bytes) noexcept { return room_after(heap_bytes) >= 0; }
+
 Mutator& mutator_for_make() {
   if (is_traversing) throw Error("ftgc: traverse must not make objects: it may only report edges");
   Mutator* self = Mutator::current_if_any();

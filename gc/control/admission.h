@@ -12,6 +12,8 @@ namespace ftgc::detail {
 Mutator& mutator_for_make();
 void require_runtime(Mutator& self);
 
+bool is_within_heap_limit(std::size_t heap_bytes) noexcept;
+
 // Lets the thread take `bytes` more, after a collection if one is due, and gives it new budgets.
 // Throws std::bad_alloc at the heap limit.
 void admit(Mutator& self, std::size_t bytes);

@@ -23,6 +23,15 @@ bool discard_some(void* block, std::size_t bytes) noexcept {
          discard_some_pages(first_kept(block), reinterpret_cast<std::uintptr_t>(block) + bytes);
 }
 
+// Charges the thread for a new block of `bytes`.
+void* storage_in(Mutator& self, void* block, std::size_t bytes) noexcept {
+  self.ledger.bytes += static_cast<std::int64_t>(block_size(block));
+  // A large one is written only as it fills.
+  bytes > kBytesBetweenPosts ? accounts.note_block(bytes) : note_growing_into(self, block);
+  first_kept(block) = reinterpret_cast<std::uintptr_t>(block) + 2 * kBlockAlignment;
+  return static_cast<char*>(block) + kBlockAlignment;
+}
+
 }  // namespace
 
 void* allocate_storage(std::size_t bytes) {
@@ -37,11 +46,21 @@ void* allocate_storage(std::size_t bytes) {
   void* block = self.heaps.allocate(HeapKind::unwalked, bytes);
   if (block == nullptr && make_room(self)) block = self.heaps.allocate(HeapKind::unwalked, bytes);
   if (block == nullptr) throw_out_of_memory(bytes);
-  self.ledger.bytes += static_cast<std::int64_t>(block_size(block));
-  // A large one is written only as it fills.
-  bytes > kBytesBetweenPosts ? accounts.note_block(bytes) : note_growing_into(self, block);
-  first_kept(block) = reinterpret_cast<std::uintptr_t>(block) + 2 * kBlockAlignment;
-  return static_cast<char*>(block) + kBlockAlignment;
+  return storage_in(self, block, bytes);
+}
+
+void* allocate_smaller_storage(std::size_t bytes) noexcept {
+  const Visit visit;
+  Mutator& self = Mutator::current();
+  bytes = round_to_block(bytes) + kBlockAlignment;
+  void* block = self.heaps.allocate(HeapKind::unwalked, bytes);
+  return block != nullptr ? storage_in(self, block, bytes) : nullptr;
+}
+
+bool is_past_heap_limit() noexcept {
+  const Visit visit;
+  accounts.post(Mutator::current().ledger);
+  return !is_within_heap_limit(accounts.bytes());
 }
 
 bool discard_some_storage(void* storage) noexcept {

@@ -1,10 +1,6 @@
 #include "gc/mutator/retire.h"
 
 #include <ftgc/detail/pause_point.h>
-#include <sys/mman.h>
-#include <unistd.h>
-
-#include <algorithm>
 
 #include "alloc/heaps.h"
 #include "threads/world.h"
@@ -37,18 +33,6 @@ bool free_retired(RetiredList& safe) noexcept {
     auto* header = reinterpret_cast<Header*>(&safe.pop(0));
     free_block(reinterpret_cast<char*>(header) - header->ob_ref_local.load(relaxed));
   }
-  return true;
-}
-
-bool discard_some_pages(std::uintptr_t& from, std::uintptr_t end) noexcept {
-  constexpr std::uintptr_t kDiscardedTogether = std::uintptr_t{128} << 10U;
-  const auto page = static_cast<std::uintptr_t>(getpagesize());
-  const std::uintptr_t start = (from + page - 1) & ~(page - 1);
-  const std::uintptr_t stop =
-      std::min(start + std::max(kDiscardedTogether, page), end & ~(page - 1));
-  if (start >= stop) return false;
-  madvise(reinterpret_cast<void*>(start), stop - start, MADV_DONTNEED);
-  from = stop;
   return true;
 }
 

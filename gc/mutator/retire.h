@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "gc/heap/layout.h"
+#include "gc/support/discard_pages.h"
 #include "threads/qsbr.h"
 
 namespace ftgc::detail {
@@ -29,9 +30,6 @@ bool free_retired(RetiredList& safe) noexcept;
 // which can take tens of milliseconds, on whichever thread that falls to. So the thread that lets
 // the block go gives them back beforehand, a few at a time.
 constexpr bool is_huge(std::size_t bytes) noexcept { return bytes > std::size_t{16} << 20U; }
-// Of the whole pages from `from` to `end`, which then read as zeros. It advances `from`, and is
-// false if there were none.
-bool discard_some_pages(std::uintptr_t& from, std::uintptr_t end) noexcept;
 // All that no reader needs of a huge object that has been destroyed, between pause points.
 void discard_pages_of(const Header* object, const TypeInfo& type, Block block) noexcept;
 

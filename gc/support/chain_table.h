@@ -7,6 +7,8 @@
 #include <cstdlib>
 #include <utility>
 
+#include "gc/support/discard_pages.h"
+
 namespace ftgc::detail {
 
 // All of its bits depend on the whole word.
@@ -20,8 +22,9 @@ inline std::uint32_t hash_of_address(const void* address) noexcept {
 }
 
 // A hash table of nodes that it does not own, each with a `chain` pointer and a `hash()`. It grows
-// by linear hashing, one bucket at an insertion. So unlike Abseil's it never holds up a pause, and
-// no insertion fails: without memory the chains only get longer. A chain has the newest node first.
+// and shrinks by linear hashing, a few buckets at an insertion or a removal. So unlike Abseil's it
+// never holds up a pause, and no insertion fails: without memory the chains only get longer. Nodes
+// with one hash are in one chain, the newest first.
 //
 // It has no destructor, so that a static one lasts as long as the process.
 template <class Node>
@@ -41,8 +44,11 @@ class ChainTable {
     return *link;
   }
   [[gnu::always_inline]] Node*& chain_for(std::uint32_t hash) noexcept {
+    return at(bucket_for(hash));
+  }
+  [[nodiscard, gnu::always_inline]] std::size_t bucket_for(std::size_t hash) const noexcept {
     const std::size_t bucket = hash & mask_;
-    return at(bucket < buckets_ ? bucket : bucket & mask_ >> 1U);
+    return bucket < buckets_ ? bucket : bucket & mask_ >> 1U;
   }
 
   [[gnu::always_inline]] void insert(Node& node, std::uint32_t hash) noexcept {
@@ -52,10 +58,13 @@ class ChainTable {
       if (size_ > buckets_) split();
     }
   }
-  // These two take what `seek` has found.
+  // These two take what `seek` has found, which is not to be used afterwards.
   void erase(Node*& found) noexcept {
     found = found->chain;
     --size_;
+    if (is_sparse()) [[unlikely]] {
+      shrink();
+    }
   }
   static void replace(Node*& found, Node& other) noexcept {
     other.chain = found->chain;
@@ -70,6 +79,8 @@ class ChainTable {
 
  private:
   static constexpr int kFirstBits = 3;
+  // So many stay, so that a few nodes can come and go with no splitting or merging.
+  static constexpr std::size_t kKeptBuckets = 128;
 
   [[gnu::always_inline]] Node*& at(std::size_t bucket) noexcept {
     if (bucket < first_.size()) return first_[bucket];
@@ -96,6 +107,36 @@ class ChainTable {
       *std::exchange(end, &node->chain) = node;
     }
     *staying = *moving = nullptr;
+  }
+
+  // It grows when it is full, and shrinks below a quarter, so no size makes it do both by turns.
+  [[nodiscard]] bool is_sparse() const noexcept {
+    return buckets_ > kKeptBuckets && buckets_ > 4 * size_;
+  }
+  // It was not sparse before the last removal, so this merges at most four times.
+  [[gnu::noinline]] void shrink() noexcept {
+    while (is_sparse()) merge();
+  }
+
+  // Undoes the last split.
+  void merge() noexcept {
+    const std::size_t removed = --buckets_;
+    const std::size_t first_of_segment = std::bit_floor(removed);
+    Node** end = &at(removed);
+    while (*end != nullptr) end = &(*end)->chain;
+    *end = at(removed - first_of_segment);
+    at(removed - first_of_segment) = at(removed);
+
+    // malloc may keep the pages of a segment that is freed, or take long to give back so many.
+    if (removed % (kDiscardedTogether / sizeof(Node*)) == 0) {
+      auto unused = reinterpret_cast<std::uintptr_t>(&at(removed));
+      discard_some_pages(unused,
+                         reinterpret_cast<std::uintptr_t>(segment_of(removed) + first_of_segment));
+    }
+    if (removed == first_of_segment) {
+      std::free(static_cast<void*>(std::exchange(segment_of(removed), nullptr)));
+      mask_ = removed - 1;
+    }
   }
 
   std::size_t size_ = 0;

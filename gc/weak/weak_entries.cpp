@@ -148,17 +148,20 @@ void expose_cycles(Header* entry, Header* target) {
 }
 
 // Calls step(locked, entry) for each entry, and `between` after every few, without the lock. The
-// index may grow meanwhile, but an entry's bucket keeps its remainder by an earlier power of two.
+// index may grow or shrink meanwhile, so the entries are taken in order of what never changes:
+// their hashes' remainders by one power of two. Those with one remainder lie in buckets that far
+// apart, or, in an index that has shrunk, share a bucket with others.
 template <class Step, class Between>
 void walk(WeakIndex& index, LockUse lock, Step step, Between between) {
   constexpr std::size_t kRemaindersInStep = 32;
   const std::size_t stride = std::bit_floor(LockedIndex(index).bucket_count());
   in_steps<kRemaindersInStep>(stride, lock, [&](std::size_t remainder, std::size_t end) {
     for (LockedIndex locked(index); remainder != end; ++remainder) {
-      for (std::size_t bucket = remainder; bucket < locked.bucket_count(); bucket += stride) {
+      for (std::size_t bucket = index.entries.bucket_for(remainder); bucket < locked.bucket_count();
+           bucket += stride) {
         for (WeakEntry* entry = index.entries.first_in(bucket); entry != nullptr;
              entry = entry->chain) {
-          step(locked, *entry);
+          if ((entry->key_hash & (stride - 1)) == remainder) step(locked, *entry);
         }
       }
     }
@@ -177,6 +180,7 @@ WeakEntry::~WeakEntry() {
     auto& early = immortal_instance<EarlyEntries>();
     const std::lock_guard lock(early.mutex);
     early.entries.erase(this);
+    if (early.entries.empty()) early.entries = decltype(early.entries)();
   }
   if (index == nullptr) return;
   const LockedIndex locked(*index);

@@ -90,18 +90,19 @@ class Dict final : public Object {
     });
   }
 
-  // Removes the key and returns its value, or nothing if it was absent.
+  // Removes the key and returns its value, or nothing if it was absent. The storage shrinks once
+  // it is mostly unused.
   std::optional<Ref<T>> try_pop(const Key& key) {
     const Tag tag = tag_of(key);
     std::optional<Key> removed;
     const CriticalSection section(*this);
     const std::size_t entry = entries_.find(tag, key, equal_);
     if (entry == kNone) return std::nullopt;
-    return detail::retype<T>(entries_.remove(entry, removed));
+    return detail::retype<T>(entries_.remove(*this, entry, removed));
   }
   // Says whether the key was present.
   bool erase(const Key& key) { return try_pop(key).has_value(); }
-  // Also gives up the storage.
+  // Also gives up all the storage.
   void clear() {
     typename Entries::RemovedEntries removed;
     const CriticalSection section(*this);

@@ -96,10 +96,10 @@ class List final : public Object {
   void insert(std::size_t index, Ref<T> item) {
     items_.insert(*this, index, detail::retype<Object>(std::move(item)));
   }
-  // Lets the list hold `count` elements without allocating.
+  // Lets the list hold `count` elements without allocating, until `clear`.
   void reserve(std::size_t count) { items_.reserve(*this, count); }
 
-  // These return the element that they remove.
+  // These return the element that they remove. The storage shrinks once it is mostly unused.
   Ref<T> erase(std::size_t index) { return detail::retype<T>(items_.erase(*this, index)); }
   Ref<T> pop() {
     std::optional<Ref<T>> last = try_pop();
@@ -108,7 +108,7 @@ class List final : public Object {
   }
   std::optional<Ref<T>> try_pop() noexcept { return typed(items_.try_pop(*this)); }
 
-  // Also gives up the storage, which nothing else shrinks.
+  // Also gives up all the storage, even what is reserved.
   void clear() noexcept { items_.clear(*this); }
 
  private:

@@ -74,6 +74,17 @@ TEST_P(LockFreeReads, SurviveTheDeathOfTheElementAndTheStorage) {
   }
 }
 
+TEST_P(LockFreeReads, SurviveAMoveToASmallerBlock) {
+  const Ref<Object> first = make<Leaf>();
+  for (const std::size_t index : {0U, 900U}) {
+    const auto list = make<List<>>(1000);
+    list->set(0, first);
+    HeldReader reader(*list, index, "list: block read");
+    while (list->size() > 1) list->pop();
+    EXPECT_EQ(reader.finish(), index == 0 ? std::optional(first) : std::nullopt);
+  }
+}
+
 TEST_P(LockFreeReads, DoNotTakeAnEmptiedSlotForAnElement) {
   const auto list = make<List<>>();
   list->push(make<Leaf>());

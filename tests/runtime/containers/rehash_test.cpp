@@ -1,4 +1,4 @@
-// A large Dict moves to its next block a little at each insertion.
+// A large Dict moves to its next block a little at each insertion and removal.
 #include <algorithm>
 #include <cstddef>
 #include <map>
@@ -113,6 +113,14 @@ void compare_across_rehashes(Runtime& runtime, const KeyOf& key_of) {
       if (testing::Test::HasFatalFailure()) return;
     }
   }
+  while (dict.size() < 5000) dict.set(next, next), ++next;
+  for (int step = 0; dict.size() > 1; ++step) {
+    dict.erase(step % 3 == 0 ? any_key() : dict.oldest());
+    if (step % 5 == 0) dict.set(any_key(), step);
+    if (step % 7 == 0) dict.set(next++, step);
+    if (dict.size() < 1100 && step % 200 == 0) dict.check();
+    if (testing::Test::HasFatalFailure()) return;
+  }
   dict.clear();
   dict.check();
 }
@@ -144,6 +152,19 @@ TEST_P(Rehashes, MoveFewKeysInAnyOneInsertion) {
     ASSERT_LT(Placed::moves - before, 100);
   }
   EXPECT_GT(Placed::moves - at_first, 4 * kFull);
+}
+
+TEST_P(Rehashes, MoveFewKeysInAnyOneRemoval) {
+  const auto dict = placed_dict(4 * kFull);
+  const long at_first = Placed::moves;
+  for (int key = 0; key < 4 * kFull; ++key) {
+    const long before = Placed::moves;
+    ASSERT_TRUE(dict->erase(Placed(key)));
+    ASSERT_LT(Placed::moves - before, 200);
+  }
+  // One move takes each key out.
+  EXPECT_GT(Placed::moves - at_first, 4 * kFull);
+  EXPECT_LT(Placed::moves - at_first, 5 * kFull);
 }
 
 TEST_P(Rehashes, MayEndAtAnyStage) {

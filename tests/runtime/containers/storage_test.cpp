@@ -24,7 +24,7 @@ TEST_P(ContainerStorage, CountsTowardTheHeapUntilItIsFreed) {
   EXPECT_EQ(runtime().stats().retired_bytes, 0U);
 }
 
-TEST_P(ContainerStorage, ShrinksOnlyInClear) {
+TEST_P(ContainerStorage, ThatIsReservedStaysUntilClear) {
   const auto bytes = [&] {
     runtime().collect();
     return runtime().stats().heap_bytes;

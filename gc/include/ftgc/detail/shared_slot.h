@@ -56,6 +56,11 @@ Header* load_retained(const Slot& slot) noexcept;
 // a collection, unless a critical section is open. Throws std::bad_alloc.
 void* allocate_storage(std::size_t bytes);
 
+// The same for a container that is about to give up a larger block. It is no safepoint, and the
+// heap limit does not apply, or a full heap could never shrink. Null if the system has no memory.
+void* allocate_smaller_storage(std::size_t bytes) noexcept;
+bool is_past_heap_limit() noexcept;
+
 // Frees storage once every thread has passed a safepoint. It is already out of readers' reach.
 // If it is huge, this gives its pages back first, between pause points, so a reader that is still
 // there may find zeros past the first 16 bytes.

@@ -24,7 +24,7 @@ inline constexpr bool kIsRef<Ref<T>> = true;
 
 // A Dict's entries, in order of insertion. One block holds the slots, the HashIndex, and the keys
 // that are values; a key that is a Ref has the slot after its value's. A large one moves to its
-// next block a little at each insertion: see Rehash.
+// next block a little at each insertion and removal: see Rehash.
 //
 // All but `size` and `Spare::allocate` need the dictionary's critical section. That orders the
 // slots' relaxed accesses: the only other reader is the concurrent scan, which trusts nothing it
@@ -53,11 +53,11 @@ class DictEntries : public SlotArray {
 
   // The next block. `add` says what it must hold, and it is allocated outside the critical section.
   struct Spare {
-    void allocate() {
+    void allocate(OwnedBlock (*from)(std::size_t, std::size_t) = allocate_block) {
       constexpr std::size_t kKeyBytes = kKeysAreEdges ? 0 : sizeof(Key);
       const std::size_t limit = HashIndex::limit_for(capacity);
-      block = allocate_block(limit * kWidth,
-                             HashIndex::bytes_for(capacity) + limit * kKeyBytes + rehash_bytes);
+      block =
+          from(limit * kWidth, HashIndex::bytes_for(capacity) + limit * kKeyBytes + rehash_bytes);
     }
     OwnedBlock block;
     std::size_t capacity = 0;
@@ -136,7 +136,7 @@ class DictEntries : public SlotArray {
   }
 
   // Returns the value. The key moves to `key`, to die after the critical section.
-  Ref<Object> remove(std::size_t entry, std::optional<Key>& key) {
+  Ref<Object> remove(const Object& dict, std::size_t entry, std::optional<Key>& key) {
     begin_change();
     if constexpr (kKeysAreEdges) {
       key.emplace(take<typename Key::element_type>(key_slot(entry)));
@@ -152,6 +152,9 @@ class DictEntries : public SlotArray {
       const std::size_t place = rehash_->place_of(entry);
       rehash_->index.erase(place);
       copy_slots(entry, *rehash_->other, place);
+    }
+    if (rehash_ != nullptr || is_sparse()) [[unlikely]] {
+      shrink(dict);
     }
     return removed;
   }
@@ -236,22 +239,53 @@ class DictEntries : public SlotArray {
     if (rehash_ != nullptr) advance(dict);
     if (rehash_ != nullptr || count() != index_.capacity()) return true;
     const std::size_t capacity = next_capacity();
-    const std::size_t limit = HashIndex::limit_for(count());
-    const std::size_t rehash_bytes = limit != count() ? Rehash::bytes_for(limit) : 0;
-    if (!spare.block || spare.capacity < capacity || spare.rehash_bytes != rehash_bytes) {
+    if (!spare.block || spare.capacity < capacity || spare.rehash_bytes != rehash_bytes()) {
       spare.capacity = capacity;
-      spare.rehash_bytes = rehash_bytes;
+      spare.rehash_bytes = rehash_bytes();
       return false;
     }
+    begin_move(spare);
+    return true;
+  }
+
+  // The next block is then half full. Enough entries are left for their removals to finish a
+  // Rehash, so a Dict that is only ever emptied still gives its storage back. A small one has less
+  // to give, and is likelier to fill again, so it waits longer.
+  [[nodiscard]] bool is_sparse() const noexcept {
+    constexpr std::size_t kKeptCapacity = 32;
+    constexpr std::size_t kSmallCapacity = 4096;
+    const std::size_t capacity = index_.capacity();
+    return capacity > kKeptCapacity &&
+           size() <= (capacity > kSmallCapacity ? capacity / 8 : capacity / 16);
+  }
+
+  // Without memory it does nothing, and the next removal tries again.
+  [[gnu::noinline]] void shrink(const Object& dict) {
+    if (rehash_ != nullptr) return advance(dict);
+    Spare spare{.block = {}, .capacity = next_capacity(), .rehash_bytes = rehash_bytes()};
+    spare.allocate(allocate_smaller_block);
+    if (!spare.block) return;
+    begin_move(spare);
+    // The host may make no further call, and a removal must not leave the heap past its limit.
+    if (rehash_ == nullptr || !is_past_heap_limit()) return;
+    for (; rehash_ != nullptr; pause_point(LockUse::share)) advance(dict);
+  }
+
+  // For leaving the present block. 0 if that is small enough to be left at once.
+  [[nodiscard]] std::size_t rehash_bytes() const noexcept {
+    const std::size_t limit = HashIndex::limit_for(index_.capacity());
+    return limit != index_.capacity() ? Rehash::bytes_for(limit) : 0;
+  }
+
+  void begin_move(Spare& spare) noexcept {
     const HashIndex index(spare.block->behind_slots(), spare.capacity);
-    if (rehash_bytes == 0) {
+    if (spare.rehash_bytes == 0) {
       move_at_once(spare.block, index);
     } else {
       void* end = kKeysAreEdges ? index.end() : key_in(index, HashIndex::limit_for(spare.capacity));
       rehash_ = ::new (end)
           Rehash{.other = spare.block.release(), .index = index, .clearings = count_clearings()};
     }
-    return true;
   }
 
   void copy_slots(std::size_t entry, SlotBlock& to, std::size_t place) const noexcept {

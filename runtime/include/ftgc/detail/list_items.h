@@ -37,7 +37,8 @@ class ListItems : public SlotArray {
   // These need the critical section.
   [[nodiscard]] std::size_t capacity() const noexcept;
   [[nodiscard]] Slot& at(std::size_t index) const noexcept { return block()->slots()[index]; }
-  void move_to(OwnedBlock& larger) noexcept;
+  void move_to(OwnedBlock& other) noexcept;
+  Ref<Object> remove_and_shrink(std::size_t index) noexcept;
   void place(std::size_t index, Header* item) noexcept;
   Ref<Object> remove(std::size_t index) noexcept;
   // The same two, with pause points, for when many elements must shift.
@@ -46,6 +47,7 @@ class ListItems : public SlotArray {
 
   // Odd while elements move or leave. An append or a `set` is one store, and does not count.
   Atomic<std::uint64_t> version_;
+  std::size_t reserved_ = 0;  // the most that `reserve` has promised since the last `clear`
 };
 
 }  // namespace ftgc::detail

@@ -10,8 +10,8 @@
 namespace ftgc::detail {
 
 // How far a large Dict has got in moving to a new block, at whose end this lies. Each insertion
-// takes one step: first in clearing the new index, then in copying entries, and, once the new block
-// has taken over, in giving back the pages of the old one.
+// or removal takes one step: first in clearing the new index, then in copying entries, and, once
+// the new block has taken over, in giving back the pages of the old one.
 //
 // Until it takes over, the old block has the index that is searched, and the slots that own the
 // references. The new slots are mere copies. Only keys that are values really move.

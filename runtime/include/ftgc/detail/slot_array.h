@@ -32,6 +32,9 @@ using OwnedBlock = std::unique_ptr<SlotBlock, RetireBlock>;
 // Slots, then `extra_bytes`, none of them initialised. Call it outside the container's critical
 // section, where the heap limit can still run a collection.
 OwnedBlock allocate_block(std::size_t capacity, std::size_t extra_bytes = 0);
+// The same in place of a larger block, inside the section. It may be null: see
+// allocate_smaller_storage.
+OwnedBlock allocate_smaller_block(std::size_t capacity, std::size_t extra_bytes = 0) noexcept;
 
 // The first `used_` slots of a block. At a safepoint or a pause point each is null or owns one
 // reference, and the rest of those that are ready are null. The collector may null any slot of a

@@ -1,0 +1,27 @@
+// Gives a large block's pages back a few at a time, so that the call that frees it is short.
+#pragma once
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdint>
+
+namespace ftgc::detail {
+
+inline constexpr std::uintptr_t kDiscardedTogether = std::uintptr_t{128} << 10U;
+
+// Of the whole pages from `from` to `end`, which then read as zeros. It advances `from`, and is
+// false if there were none.
+inline bool discard_some_pages(std::uintptr_t& from, std::uintptr_t end) noexcept {
+  const auto page = static_cast<std::uintptr_t>(getpagesize());
+  const std::uintptr_t start = (from + page - 1) & ~(page - 1);
+  const std::uintptr_t stop =
+      std::min(start + std::max(kDiscardedTogether, page), end & ~(page - 1));
+  if (start >= stop) return false;
+  madvise(reinterpret_cast<void*>(start), stop - start, MADV_DONTNEED);
+  from = stop;
+  return true;
+}
+
+}  // namespace ftgc::detail
