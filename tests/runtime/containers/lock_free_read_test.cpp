@@ -77,7 +77,7 @@ TEST_P(LockFreeReads, SurviveTheDeathOfTheElementAndTheStorage) {
 TEST_P(LockFreeReads, SurviveAMoveToASmallerBlock) {
   const Ref<Object> first = make<Leaf>();
   for (const std::size_t index : {0U, 900U}) {
-    const auto list = make<List<>>(1000);
+    const auto list = make<List<>>(1000U);
     list->set(0, first);
     HeldReader reader(*list, index, "list: block read");
     while (list->size() > 1) list->pop();

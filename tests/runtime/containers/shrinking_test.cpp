@@ -40,7 +40,7 @@ TEST_P(Shrinking, AListKeepsItsElementsInLittleStorage) {
 }
 
 TEST_P(Shrinking, AListStopsAtWhatIsReservedUntilItIsCleared) {
-  const auto list = make<List<>>(kMany);
+  const auto list = make<List<>>(std::size_t{kMany});
   const std::size_t full = bytes();
   list->reserve(1000);
   while (list->try_pop()) {
@@ -77,7 +77,7 @@ TEST_P(Shrinking, GoesOnAtTheHeapLimitAndStaysUnderIt) {
   restart({.automatic = false, .heap_limit = kLimit});
   const auto dict = make<Dict<int>>();
   for (int key = 0; key < 16'000; ++key) dict->set(key, nullptr);
-  const auto list = make<List<>>(1000);
+  const auto list = make<List<>>(1000U);
   const ExternalBytes rest(kLimit - bytes() - 64);
   const std::size_t full = bytes();
   const auto collections = runtime().stats().collections;
@@ -92,7 +92,7 @@ TEST_P(Shrinking, GoesOnAtTheHeapLimitAndStaysUnderIt) {
 
 #ifdef FTGC_TEST_HOOKS
 TEST_P(Shrinking, WaitsWhileThereIsNoMemory) {
-  const auto list = make<List<>>(kMany);
+  const auto list = make<List<>>(std::size_t{kMany});
   const auto dict = make<Dict<int>>();
   for (int key = 0; key < kMany; ++key) dict->set(key, nullptr);
   const std::size_t full = bytes();
@@ -111,7 +111,7 @@ TEST_P(Shrinking, WaitsWhileThereIsNoMemory) {
 TEST_P(Shrinking, DoesNotAlternateWithGrowthAtAnySize) {
   static int blocks = 0;
   blocks = 0;
-  const auto list = make<List<>>(4096);
+  const auto list = make<List<>>(4096U);
   const auto dict = make<Dict<int>>();
   for (int key = 0; key < 4096; ++key) dict->set(key, nullptr);
   detail::block_failure_hook.store([] { return ++blocks < 0; });

@@ -63,9 +63,14 @@ auto find_lists_of_bases(RollEntry<Last, Classes...>* /*roll*/) {
   return decltype(detail::lists_at<T, kLines>(std::make_index_sequence<kLines.size()>()))();
 }
 
-// T is complete, so all its bases' lists are on the roll.
+// T is complete, so all its bases' lists are on the roll. A class, unlike an alias, is worked out
+// only once.
 template <class T>
-using ListsOfBases = decltype(detail::find_lists_of_bases<T>(read_roll(last_roll_line<T>())));
+struct RollSearch {
+  using Found = decltype(detail::find_lists_of_bases<T>(read_roll(last_roll_line<T>())));
+};
+template <class T>
+using ListsOfBases = typename RollSearch<T>::Found;
 
 template <class Class, class List>
 concept Declares = std::is_same_v<typename Class::Edges, List>;
