@@ -58,23 +58,19 @@ static_assert(sizeof(WrittenRollLine<0, RollEntry<MemberSet<>>>) != 0);
 template <std::size_t Number>
 using RollEntryAt = std::remove_pointer_t<decltype(read_roll(RollLine<Number>()))>;
 
+// The number of the last line, which is at least `Known`. The step grows fast, and then halves.
 // Compilers remember the answer for each set of arguments, so each question has its own `Asker`.
-template <class Asker, std::size_t Number>
-auto is_on_roll(int) -> decltype(read_roll(RollLine<Number>()), std::true_type());
-template <class Asker, std::size_t Number>
-std::false_type is_on_roll(long);
-
-// The number of the last line, which is at least `Known`. The step doubles, and then halves.
-template <class Asker, std::size_t Known = 0, std::size_t Step = 1, bool IsRising = true>
-constexpr auto last_roll_line() {
-  if constexpr (Step == 0) {
-    return RollLine<Known>();
-  } else if constexpr (decltype(detail::is_on_roll<Asker, Known + Step>(0))::value) {
-    return last_roll_line<Asker, Known + Step, IsRising ? 2 * Step : Step / 2, IsRising>();
-  } else {
-    return last_roll_line<Asker, Known, Step / 2, false>();
-  }
-}
+template <class Asker, std::size_t Known = 0, std::size_t Step = 64, bool IsRising = true>
+struct LastRollLine {
+  static constexpr bool kIsFurther = requires(RollLine<Known + Step> line) { read_roll(line); };
+  static constexpr bool kRises = IsRising && kIsFurther;
+  using Line = typename LastRollLine<Asker, kIsFurther ? Known + Step : Known,
+                                     kRises ? 4 * Step : Step / 2, kRises>::Line;
+};
+template <class Asker, std::size_t Known>
+struct LastRollLine<Asker, Known, 0, false> {
+  using Line = RollLine<Known>;
+};
 
 template <std::size_t Last, auto First, auto... Rest>
 auto write_after(RollLine<Last>, MemberSet<First, Rest...>)
@@ -88,8 +84,9 @@ struct Enrolment : std::true_type {};
 template <auto... Members>
   requires(sizeof...(Members) != 0 && (std::is_member_object_pointer_v<decltype(Members)> && ...))
 struct Enrolment<MemberSet<Members...>>
-    : std::bool_constant<sizeof(detail::write_after(last_roll_line<MemberSet<Members...>>(),
-                                                    MemberSet<Members...>())) != 0> {};
+    : std::bool_constant<sizeof(detail::write_after(
+                             typename LastRollLine<MemberSet<Members...>>::Line(),
+                             MemberSet<Members...>())) != 0> {};
 
 // Always true. To ask puts the list on the roll.
 template <auto... Members>

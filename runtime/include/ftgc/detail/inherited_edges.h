@@ -67,7 +67,8 @@ auto find_lists_of_bases(RollEntry<Last, Classes...>* /*roll*/) {
 // only once.
 template <class T>
 struct RollSearch {
-  using Found = decltype(detail::find_lists_of_bases<T>(read_roll(last_roll_line<T>())));
+  using Found =
+      decltype(detail::find_lists_of_bases<T>(read_roll(typename LastRollLine<T>::Line())));
 };
 template <class T>
 using ListsOfBases = typename RollSearch<T>::Found;
