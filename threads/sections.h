@@ -13,7 +13,7 @@ namespace ftgc::detail {
 // One thread's. Whenever it runs host code, it holds the newest, unless that one is dormant.
 class Sections {
  public:
-  // The two mutexes may be the same. `scope` is only ever shown to is_local_of_a_caller.
+  // The two mutexes may be the same. `scope` is only ever shown to seems_local_of_a_caller.
   ScopeId begin(ByteMutex& one, ByteMutex& other, const void* scope) noexcept;
   // False if it was not held, as can be only if it ends out of order.
   bool end(ScopeId id) noexcept;

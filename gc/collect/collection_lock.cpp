@@ -75,7 +75,7 @@ void CollectionLock::abandon(Mutator& self) noexcept {
   released.notify();
 }
 
-bool CollectionLock::is_held_by_a_caller() noexcept { return is_local_of_a_caller(held_lock); }
+bool CollectionLock::is_held_by_a_caller() noexcept { return seems_local_of_a_caller(held_lock); }
 
 bool CollectionLock::await_end(Clock::duration patience) noexcept {
   const std::uint64_t ended = releases.load();

@@ -27,21 +27,17 @@ const char* cause_of_stall(const Mutator& self, const Options& options) noexcept
                : "a finalizer, destructor or listener of the last one has parked its fiber";
   }
   if (self.no_collect_depth != 0 || self.once_depth != 0) {
-    return is_local_of_a_caller(self.newest_no_collect)
+    return seems_local_of_a_caller(self.newest_no_collect)
                ? nullptr
                : "a NoCollect, OnceFlag or FinalizerThread::run is open on another fiber or "
                  "coroutine";
   }
   if (self.sections.is_inside_one()) {
-    return is_local_of_a_caller(self.sections.newest_scope())
+    return seems_local_of_a_caller(self.sections.newest_scope())
                ? nullptr
                : "a CriticalSection is open on another fiber or coroutine";
   }
-  if (self.open_deaths.enclose_caller()) {
-    return self.open_deaths.surely_enclose_caller() ? nullptr
-                                                    : "a destructor or finalizer is open on this "
-                                                      "fiber, or on one whose stack lies close by";
-  }
+  if (self.open_deaths.enclose_caller()) return nullptr;
   return CollectionLock::has_stalled_for(patience_of(options) / 4)
              ? "a finalizer, destructor or listener of the last one is blocked or parked, on "
                "another thread"

@@ -53,23 +53,25 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
   return true;
 }
 
-// A cascade that goes on for this many deaths while a pause waits is long enough to answer it.
-constexpr std::uint32_t kDeathsBeforeAnswering = 1024;
+// A drop that is nearly over is not worth a pause in its midst, where the host may hold a lock. So
+// a cascade answers only once the pause has waited for this many deaths.
+constexpr std::size_t kDeathsBeforeAnswering = 1024;
 
-bool is_unwinding(const Mutator& self) noexcept {
-  return self.cascade.deaths_since_stop > kDeathsBeforeAnswering;
-}
-
-void count_death_since_stop(Mutator& self) noexcept {
+// A death is open. A sweep answers between its slices instead.
+void count_deaths_since_stop(Mutator& self, std::size_t deaths) noexcept {
   Mutator::Cascade& cascade = self.cascade;
   if (cascade.deaths_since_stop == 0 || cascade.slice_frame != 0) return;
-  if (++cascade.deaths_since_stop > kDeathsBeforeAnswering) self.open_deaths.allow_none_inline();
+  cascade.deaths_since_stop += deaths;
+  if (cascade.deaths_since_stop <= kDeathsBeforeAnswering) return;
+  cascade.deaths_since_stop = 0;
+  yield_point("cascade.answer");
+  pause_point(LockUse::keep);
 }
 
 // Under the single lock there is no pause to answer, and a host may rely on keeping the lock.
 void look_for_stop(Mutator& self) noexcept {
   if ((self.requests.load(relaxed) & kStop) == 0 || self.has_single_lock()) return;
-  self.cascade.deaths_since_stop = std::max(self.cascade.deaths_since_stop, 1U);
+  self.cascade.deaths_since_stop = std::max<std::size_t>(self.cascade.deaths_since_stop, 1);
   self.has_deferred_work = true;
 }
 
@@ -180,52 +182,48 @@ template <class Step>
 [[gnu::noinline]] bool open_death_slow(Mutator& self, std::uintptr_t frame,
                                        Header* object) noexcept {
   Mutator::Cascade& cascade = self.cascade;
-  if (cascade.slice_frame != 0) {
-    const auto depth = self.open_deaths.depth_inside(cascade.slice_frame, frame);
-    if (depth && *depth >= cascade.slice_levels) {
-      cascade.slice_backlog->push(object);
-      return false;
-    }
-  }
-  const std::size_t deepest = is_unwinding(self) ? 1 : DeathFrames::kDeepest;
-  if (self.open_deaths.depth_at(frame, deepest) == deepest) {
-    cascade.dying.push(object);
-    self.has_deferred_work = true;
+  OpenDeaths& open = self.open_deaths;
+  if (cascade.slice_frame != 0 && open.is_inside(cascade.slice_frame) &&
+      (!cascade.slice_nests || open.any_between(frame, cascade.slice_frame))) {
+    cascade.slice_backlog->push(object);
     return false;
   }
-  self.open_deaths.open(frame);
+  if (!open.try_open(frame)) {
+    cascade.dying.push(object);
+    return false;
+  }
+  // On its way down a long chain, a cascade frees nothing, and so would not otherwise look.
+  look_for_stop(self);
+  count_deaths_since_stop(self, OpenDeaths::kSureDepth);
   return true;
 }
 
-// In the outermost death. A pause is answered only here, where no destructor is half way through.
 void destroy_what_was_put_off(Mutator& self) noexcept {
   const HostCodeScope scope(self);
-  while (!self.cascade.dying.empty()) {
-    if (is_unwinding(self)) {
-      self.cascade.deaths_since_stop = 0;
-      self.open_deaths.allow_all_inline();
-      yield_point("cascade.answer");
-      pause_point(LockUse::keep);
-    }
-    dismantle(self, self.cascade.dying.pop());
-    count_death_since_stop(self);
+  while (Header* object = self.cascade.dying.pop()) {
+    dismantle(self, object);
+    count_deaths_since_stop(self, 1);
   }
 }
 
-[[gnu::noinline]] void close_death_slow(Mutator& self, std::uintptr_t frame) noexcept {
-  Mutator::Cascade& cascade = self.cascade;
-  if (self.open_deaths.depth_at(frame, 1) != 0) {
-    self.open_deaths.close(frame);
-    count_death_since_stop(self);
-    return;
+void end_cascade(Mutator& self) noexcept {
+  self.cascade.deaths_since_stop = 0;
+  if (self.cache.draining && self.may_destroy()) {
+    const HostCodeScope since_a_pause_may_change_the_mode(self);
+    end_draining(self);
   }
-  if (!cascade.dying.empty()) destroy_what_was_put_off(self);
-  if (self.may_destroy()) end_draining(self);
-  self.open_deaths.close(frame);
-  cascade.deaths_since_stop = 0;
-  if (cascade.slice_frame == 0) self.open_deaths.allow_all_inline();
   self.rearm();
-  self.has_deferred_work = self.deferred != 0 || self.open_deaths.any();
+  self.has_deferred_work = self.deferred != 0;
+}
+
+[[gnu::noinline]] void close_death_slow(Mutator& self, std::uintptr_t frame) noexcept {
+  OpenDeaths& open = self.open_deaths;
+  count_deaths_since_stop(self, 1);
+  if (!self.cascade.dying.empty() && open.ends_what_was_put_off(frame)) {
+    destroy_what_was_put_off(self);
+  }
+  open.close(frame);
+  if (!open.any()) end_cascade(self);
 }
 
 [[gnu::always_inline]] inline void close_death(Mutator& self, std::uintptr_t frame) noexcept {
@@ -333,23 +331,22 @@ void DeferredDeaths::begin(std::uintptr_t frame) noexcept {
   self_.open_deaths.open(frame);
   self_.open_deaths.allow_inline(0);
   self_.cascade.slice_frame = frame;
-  self_.cascade.slice_levels = 0;
+  self_.cascade.slice_nests = false;
   self_.cascade.slice_backlog = &backlog_;
   self_.cache.keeps_order = true;
 }
 
 void DeferredDeaths::allow_one_level() noexcept {
-  self_.open_deaths.allow_inline(self_.cascade.slice_levels = 1);
+  self_.cascade.slice_nests = true;
+  self_.open_deaths.allow_inline(1);
 }
 
 DeferredDeaths::~DeferredDeaths() {
   const std::uintptr_t frame = std::exchange(self_.cascade.slice_frame, 0);
-  self_.open_deaths.allow_all_inline();
   self_.cascade.deaths_since_stop = 0;
   self_.cache.keeps_order = false;
-  // A fiber's destructor with a very large frame may have been taken for another stack's.
-  if (!self_.cascade.dying.empty()) destroy_what_was_put_off(self_);
   self_.open_deaths.close(frame);
+  self_.open_deaths.allow_usual_inline();
   self_.has_deferred_work = self_.open_deaths.any();
 }
 

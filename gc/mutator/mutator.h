@@ -138,15 +138,15 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   bool is_helper = false;   // the latter
   std::uint32_t no_collect_depth = 0;
   std::uint32_t once_depth = 0;             // calls of OnceFlag
-  const void* newest_no_collect = nullptr;  // of either kind, for is_local_of_a_caller
+  const void* newest_no_collect = nullptr;  // of either kind, for seems_local_of_a_caller
 
   // gc/mutator/death.cpp keeps these.
   OpenDeaths open_deaths{deaths};
   struct Cascade {
-    Chain dying;                          // dead objects whose destruction has been put off
-    std::uint32_t deaths_since_stop = 0;  // since a pause was seen to be waiting, if one was
-    std::uintptr_t slice_frame = 0;       // of the DeferredDeaths that is open, if any
-    std::uint32_t slice_levels = 0;
+    Chain dying;                        // dead objects for which the stack had no room
+    std::size_t deaths_since_stop = 0;  // since a pause was seen to be waiting, if one was
+    std::uintptr_t slice_frame = 0;     // of the DeferredDeaths that is open, if any
+    bool slice_nests = false;           // what the slice itself lets go dies at once
     Chain* slice_backlog = nullptr;
     bool drops_in_slices = false;  // for drop_later: see handed_back
   } cascade;

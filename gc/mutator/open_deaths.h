@@ -1,14 +1,20 @@
-// The deaths that a thread has begun and not ended. A destructor may switch fibers, so they need
-// not lie on one stack or end in order. Each is known by its frame's address, and only those on the
-// caller's own stack count as enclosing it.
+// The deaths that a thread has begun and not ended, and how deep they may nest.
+//
+// Every stack is to have room for kSureDepth destructors. Nothing gives the size of a fiber's, so
+// that is the limit there. On the thread's own stack, deaths nest until a quarter of it is left.
+//
+// A destructor may switch fibers, so open deaths need not lie on one stack or end in order. Each is
+// known by its frame, and only those that the caller is inside count as enclosing it.
 #pragma once
 
+#include <absl/container/inlined_vector.h>
 #include <ftgc/detail/local_heap.h>
 
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <set>
+
+#include "threads/stacks.h"
 
 namespace ftgc::detail {
 
@@ -17,39 +23,60 @@ inline constexpr const char* kFiberMoved =
 
 class OpenDeaths {
  public:
-  explicit OpenDeaths(DeathFrames& in_order) noexcept : in_order_(in_order) {}
+  static constexpr std::size_t kSureDepth = 48;
 
-  [[nodiscard]] bool any() const noexcept { return in_order_.depth != 0 || !scattered_.empty(); }
-  // Whether the caller is running on behalf of one. In doubt, it is.
-  [[nodiscard]] bool enclose_caller() const noexcept { return any() && enclose(this_frame()); }
-  // The same, if it is beyond doubt.
-  [[nodiscard]] bool surely_enclose_caller() const noexcept;
-  // How many enclose `frame`, which may be one of them, counting up to `most`.
-  [[nodiscard]] std::size_t depth_at(std::uintptr_t frame, std::size_t most) const noexcept;
-  // How many lie between the two, if `outer`, which is open, encloses `frame`.
-  [[nodiscard]] std::optional<std::size_t> depth_inside(std::uintptr_t outer,
-                                                        std::uintptr_t frame) const noexcept;
+  explicit OpenDeaths(DeathFrames& in_order) noexcept : in_order_(in_order) { forget(); }
+  OpenDeaths(const OpenDeaths&) = delete;
+  OpenDeaths& operator=(const OpenDeaths&) = delete;
+  ~OpenDeaths() = default;
 
+  [[nodiscard]] bool any() const noexcept { return depth() != 0 || !scattered_.empty(); }
+  // Whether the caller is running on behalf of one.
+  [[nodiscard]] bool enclose_caller() const noexcept { return any() && nearest_encloses_caller(); }
+  // Whether the caller is inside the open death `outer`.
+  [[nodiscard, gnu::always_inline]] bool is_inside(std::uintptr_t outer) const noexcept {
+    return stack_.is_inside(outer);
+  }
+  // Whether one is open between `frame` and `outer`, which encloses it.
+  [[nodiscard]] bool any_between(std::uintptr_t frame, std::uintptr_t outer) const noexcept;
+
+  // For a death that has no room inline. False if it must be put off. One of the deaths that
+  // enclose it will then end slowly, and find that it `ends_what_was_put_off`.
+  [[nodiscard]] bool try_open(std::uintptr_t frame) noexcept;
+  [[nodiscard]] bool ends_what_was_put_off(std::uintptr_t frame) const noexcept {
+    return *in_order_.top != frame;
+  }
+  // The same, at any depth.
   void open(std::uintptr_t frame) noexcept;
   void close(std::uintptr_t frame) noexcept;
 
   // Sends a death to the slow path if it would be more than `levels` inside the newest.
-  void allow_inline(std::uint32_t levels) noexcept;
-  void allow_none_inline() noexcept { in_order_.limit = 0; }
-  void allow_all_inline() noexcept { allow_inline(DeathFrames::kDeepest); }
+  void allow_inline(std::size_t levels) noexcept;
+  // Undoes that.
+  void allow_usual_inline() noexcept;
 
   void forget() noexcept;
 
  private:
-  [[nodiscard]] bool enclose(std::uintptr_t frame) const noexcept;
-  // Calls visit(frame) for those that enclose `frame`, innermost first, while it returns true.
-  template <class Visit>
-  void walk_up(std::uintptr_t frame, std::size_t reach, Visit visit) const noexcept;
+  // Added to a frame on the stack of frames, so that its death cannot end inline.
+  static constexpr std::uintptr_t kEndsSlowly = 1;
+
+  [[nodiscard]] std::size_t depth() const noexcept {
+    return static_cast<std::size_t>(in_order_.top - storage_.data());
+  }
+  [[nodiscard]] std::uintptr_t nearest_above(std::uintptr_t frame) const noexcept;
+  [[nodiscard]] bool nearest_encloses_caller() const noexcept;
+  [[nodiscard]] bool seem_nested(std::uintptr_t frame) const noexcept;
+  [[nodiscard]] std::size_t room_on_own_stack(std::uintptr_t frame) noexcept;
+  [[nodiscard]] bool is_at_sure_depth(std::uintptr_t frame) noexcept;
+  [[nodiscard]] bool try_grow(std::size_t levels) noexcept;
   void scatter() noexcept;
 
-  // One of the two is empty. While fibers overlap, every death takes the slow path to the second.
+  // One of these two is empty. While fibers overlap, every death takes the slow path to the second.
   DeathFrames& in_order_;
   std::multiset<std::uintptr_t> scattered_;
+  absl::InlinedVector<std::uintptr_t, kSureDepth + 2> storage_;  // of the first; it begins with 0
+  mutable CallStack stack_;
 };
 
 }  // namespace ftgc::detail

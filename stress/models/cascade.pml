@@ -1,16 +1,16 @@
 /* A cascade of destructions that answers pauses: gc/mutator/death.cpp. One thread destroys a tree of
  * any shape, and another asks for a pause at any time, again and again.
  *
- * Safety:    a pause finds no destructor half way through, and no dead object tracked.
- * Progress:  only so many objects die while a pause waits, and all have died when the cascade ends.
+ * Safety:    a pause finds no dead object tracked, and a death waits only if the stack is full.
+ * Progress:  only so many deaths begin or end while a pause waits, and all have ended when the
+ *            cascade does.
  *
  * check.sh plants each FAULT_ in turn, and the model must then fail. */
 
 #define OBJECTS 16
-#define kDeepest 3
+#define ROOM 6 /* levels on the stack */
 #define kDeathsBeforeAnswering 2
-/* Those that were open or beginning when the request came, and those that are counted. */
-#define MOST_DEATHS_IN_A_WAIT (kDeepest + kDeathsBeforeAnswering + 1)
+#define MOST_STEPS_IN_A_WAIT (kDeathsBeforeAnswering + 1)
 
 bool stop_requested;
 byte deaths_since_stop;
@@ -19,15 +19,24 @@ byte dying;   /* objects that were put off */
 byte reached; /* objects whose count has reached zero */
 
 /* For the assertions alone. */
-byte tracked_dead, destroyed, deaths_in_wait;
+byte tracked_dead, destroyed, steps_in_wait;
 
-#define is_unwinding (deaths_since_stop > kDeathsBeforeAnswering)
+inline note_step() {
+  steps_in_wait = steps_in_wait + stop_requested;
+  assert(steps_in_wait <= MOST_STEPS_IN_A_WAIT)
+}
 
-inline pause_point() {
+/* With look_for_stop. */
+inline count_deaths_since_stop() {
+  if :: stop_requested && deaths_since_stop == 0 -> deaths_since_stop = 1 :: else fi;
+  if :: deaths_since_stop != 0 -> deaths_since_stop++ :: else fi;
   if
-  :: stop_requested ->
-     assert(depth == 0 && tracked_dead == 0);
-     stop_requested = false; deaths_in_wait = 0
+  :: deaths_since_stop > kDeathsBeforeAnswering ->
+     assert(tracked_dead == 0);
+     deaths_since_stop = 0; stop_requested = false; steps_in_wait = 0;
+#ifdef FAULT_ENDS_AT_A_PAUSE
+     dying = 0
+#endif
   :: else
   fi
 }
@@ -35,10 +44,11 @@ inline pause_point() {
 inline destroy_object() {
   reached++;
   if
-#ifdef FAULT_NEVER_UNWINDS
-  :: depth < kDeepest -> depth++
-#else
-  :: depth < (is_unwinding -> 1 : kDeepest) -> depth++
+  :: depth < ROOM ->
+     depth++;
+     note_step();
+#ifndef FAULT_DEAF_ON_THE_WAY_DOWN
+     count_deaths_since_stop()
 #endif
   :: else ->
 #ifdef FAULT_PUT_OFF_WHILE_TRACKED
@@ -48,25 +58,19 @@ inline destroy_object() {
   fi
 }
 
-inline count_death_since_stop() {
-  if :: deaths_since_stop != 0 -> deaths_since_stop++ :: else fi
-}
-
+/* The death stays open for each object that was put off. */
 inline end_destructor() {
-  depth--; destroyed++;
-  deaths_in_wait = deaths_in_wait + stop_requested;
-  assert(deaths_in_wait <= MOST_DEATHS_IN_A_WAIT);
-  /* look_for_stop */
-  if :: stop_requested && deaths_since_stop == 0 -> deaths_since_stop = 1 :: else fi;
+  destroyed++;
+  note_step();
 #ifdef FAULT_PUT_OFF_NOT_COUNTED
-  if :: depth != 0 -> count_death_since_stop() :: else fi;
+  if :: dying == 0 -> count_deaths_since_stop() :: else fi;
 #else
-  count_death_since_stop();
+  count_deaths_since_stop();
 #endif
-#ifdef FAULT_ANSWERS_IN_A_DESTRUCTOR
-  if :: is_unwinding -> pause_point() :: else fi;
-#endif
-  skip
+  if
+  :: dying != 0 -> dying--; tracked_dead = tracked_dead - (tracked_dead != 0)
+  :: dying == 0 || depth > ROOM / 2 -> depth--
+  fi
 }
 
 active proctype cascade() {
@@ -74,22 +78,7 @@ active proctype cascade() {
   do
   :: atomic { depth != 0 && reached < OBJECTS -> destroy_object() }
   :: atomic { depth != 0 -> end_destructor() }
-  /* destroy_what_was_put_off */
-  :: atomic {
-       depth == 0 && dying != 0 ->
-       if
-       :: is_unwinding ->
-          deaths_since_stop = 0;
-          pause_point();
-#ifdef FAULT_ENDS_AT_A_PAUSE
-          break
-#endif
-       :: else
-       fi;
-       dying--; depth++;
-       tracked_dead = tracked_dead - (tracked_dead != 0)
-     }
-  :: depth == 0 && dying == 0 -> break
+  :: depth == 0 -> break
   od;
   assert(destroyed == reached)
 }

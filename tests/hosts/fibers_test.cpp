@@ -1,4 +1,6 @@
 // Fibers that park inside host code that the runtime has called.
+#include <ftgc/detail/sanitizers.h>
+
 #include <deque>
 
 #include <optional>
@@ -49,6 +51,22 @@ TEST_P(FibersByRoute, ThatAreParkedInDeathsHoldNothingElseUp) {
   EXPECT_EQ(Counted::alive(), 0);
   expect_prompt_deaths();
   EXPECT_TRUE(is_sound(runtime()));
+}
+
+TEST_P(FibersByRoute, OnSmallStacksCollectBesideOneThatIsParked) {
+  // Each is mapped just below the one before, or just above.
+  constexpr std::size_t kSmall = 40 << 10;
+  const std::size_t bytes = detail::under_asan() ? 4 * kSmall : kSmall;
+  Fiber above([] { make<Dying>(Fiber::park); }, bytes);
+  Fiber worker(
+      [&] {
+        drop_rings(10);
+        EXPECT_EQ(collect().collected, 20U);
+      },
+      bytes);
+  Fiber below([] { make<Dying>(Fiber::park); }, bytes);
+  for (Fiber* next : {&above, &below, &worker, &above, &below}) next->resume();
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 TEST_P(Fibers, DestroyChainsOnTheirOwnStacksWhileEachLinkParks) {

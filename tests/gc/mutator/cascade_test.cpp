@@ -6,17 +6,19 @@
 
 #include "gc/mutator/pause.h"
 #include "tests/support/every_mode.h"
+#include "tests/support/fiber.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
 namespace {
 
-// It reaches no safepoint as it dies.
-struct Domino : Object, Counted {
+// It reaches no safepoint as it dies, and ceases to count before those that it holds.
+struct Domino : Object {
   static inline std::function<void()> on_death;
   ~Domino() { on_death(); }
   std::vector<Ref<Domino>> others;
+  Counted counted;
 };
 
 class Cascade : public EveryMode {
@@ -58,12 +60,15 @@ TEST_P(Cascade, AlongAChainAnswersAPause) {
   EXPECT_GT(alive_in_pause(behind(kDominoes, nullptr)), kDominoes / 4);
 }
 
-// Their holder dies as deep as deaths nest, so they all wait, and none sets off another death.
+// Their holder dies as deep as deaths nest on a fiber, so they all wait, and none sets off another
+// death.
 TEST_P(Cascade, OfObjectsThatWerePutOffAnswersAPause) {
   Ref<Domino> holder = make<Domino>();
   for (long made = 0; made != kDominoes; ++made) holder->others.push_back(make<Domino>());
-  EXPECT_GT(alive_in_pause(behind(detail::DeathFrames::kDeepest - 1, std::move(holder))),
-            kDominoes / 4);
+  Fiber([&] {
+    EXPECT_GT(alive_in_pause(behind(detail::OpenDeaths::kSureDepth - 1, std::move(holder))),
+              kDominoes / 4);
+  }).finish();
 }
 
 }  // namespace

@@ -1,9 +1,16 @@
-// Destruction of any depth takes a bounded stack.
+// Deaths nest for as long as the stack has room, and a chain of any length fits.
+
+#include <ftgc/detail/sanitizers.h>
+#include <pthread.h>
+#include <ucontext.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
+#include <functional>
 
 #include "tests/support/every_mode.h"
+#include "tests/support/fiber.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -15,27 +22,32 @@ constexpr std::size_t kLongestChain = 10'000'000;
 #else
 constexpr std::size_t kLongestChain = 100'000;
 #endif
-// Recursion to this depth would take several times the stack that is allowed.
+constexpr std::size_t kSmallStack = 512 << 10;
+// Recursion to this depth would take several times that.
 constexpr std::size_t kLongChain = 20'000;
-constexpr std::uintptr_t kStackAllowed = 256 << 10;
 
-// Records the span of the stack on which it is destroyed.
-struct StackGauge : Counted {
-  static inline std::uintptr_t lowest;
-  static inline std::uintptr_t highest;
+// An overflow of its stack meets a guard page.
+void on_small_stack(std::function<void()> body) {
+  const Detach waiting;
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  // TSan keeps about a mebibyte of its own there.
+  pthread_attr_setstacksize(&attributes, kSmallStack * (detail::under_tsan() ? 4 : 1));
+  const auto run = [](void* argument) -> void* {
+    (*static_cast<decltype(body)*>(argument))();
+    return nullptr;
+  };
+  pthread_t thread{};
+  ASSERT_EQ(pthread_create(&thread, &attributes, run, &body), 0);
+  pthread_join(thread, nullptr);
+  pthread_attr_destroy(&attributes);
+}
 
-  ~StackGauge() {
-    const auto here = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
-    lowest = std::min(lowest, here);
-    highest = std::max(highest, here);
-  }
-};
-
-struct Link : Object, StackGauge {
+struct Link : Object, Counted {
   Field<Object> next;
   using Edges = ftgc::Edges<&Link::next>;
 };
-struct LeafLink : Object, StackGauge {
+struct LeafLink : Object, Counted {
   Ref<Object> next;
 };
 struct LinkThatUnlinksInItsFinalizer : Link {
@@ -52,16 +64,100 @@ Ref<Object> chain_of(std::size_t length, Ref<Object> head = nullptr) {
   return head;
 }
 
-template <class Drop>
-void expect_bounded_stack(Drop drop) {
-  StackGauge::lowest = UINTPTR_MAX;
-  StackGauge::highest = 0;
-  drop();
-  EXPECT_EQ(Counted::alive(), 0);
-  EXPECT_LT(StackGauge::highest - StackGauge::lowest, kStackAllowed);
+// Its frame is larger than the distance between some fibers' stacks.
+struct BulkyLink : Link {
+  ~BulkyLink() {
+    std::array<char, 9000> line{};
+    next = nullptr;
+    asm volatile("" : : "r"(line.data()) : "memory");
+  }
+};
+
+// Counts the destructors that find the one of their parent ended.
+struct Widget : Link {
+  static inline std::size_t orphans;
+  static inline std::size_t open;
+  ~Widget() {
+    orphans += open++ != depth ? 1 : 0;
+    next = nullptr;
+    --open;
+  }
+  std::size_t depth = 0;
+};
+
+std::size_t orphans_in_chain_of(std::size_t length) {
+  Ref<Widget> top;
+  for (std::size_t depth = length; depth-- != 0;) {
+    Ref<Widget> parent = make<Widget>();
+    parent->depth = depth;
+    parent->next = std::move(top);
+    top = std::move(parent);
+  }
+  Widget::orphans = 0;
+  top = nullptr;
+  return Widget::orphans;
 }
 
-FTGC_SUITE(DeepChain);
+class DeepChain : public EveryMode {
+ protected:
+  void expect_bounded_stack(const std::function<void()>& drop) {
+    on_small_stack([&] {
+      const Attach attach(runtime());
+      drop();
+    });
+    EXPECT_EQ(Counted::alive(), 0);
+  }
+};
+FTGC_IN_EVERY_MODE(DeepChain);
+
+TEST_P(DeepChain, DiesInsideItsParentsDestructors) {
+  for (int again = 0; again < 2; ++again) EXPECT_EQ(orphans_in_chain_of(1000), 0U);
+  on_threads(1, [](int) { EXPECT_EQ(orphans_in_chain_of(1000), 0U); });
+}
+
+TEST_P(DeepChain, KeepsThatOrderWhileOtherThreadsPause) {
+  const Repeater inspector(runtime(), [&] { runtime().collect(0); });
+  for (const long first = inspector.steps(); inspector.steps() < first + 20; safepoint()) {
+    ASSERT_EQ(orphans_in_chain_of(1200), 0U);
+  }
+}
+
+TEST_P(DeepChain, KeepsThatOrderBesideAParkedFiber) {
+  Fiber parked([] { make<Dying>(Fiber::park); });
+  parked.resume();
+  EXPECT_EQ(orphans_in_chain_of(1000), 0U);
+  on_threads(1, [](int) {
+    Fiber beside([] { make<Dying>(Fiber::park); });
+    beside.resume();
+    EXPECT_EQ(orphans_in_chain_of(1000), 0U);
+    beside.finish();
+  });
+  parked.finish();
+}
+
+TEST_P(DeepChain, OfLargeFramesFitsAThread) {
+  expect_bounded_stack([] { chain_of<BulkyLink>(1000); });
+}
+
+TEST_P(DeepChain, OfLargeFramesFitsAFiber) {
+  Fiber([] { chain_of<BulkyLink>(1000); }, 1 << 20).finish();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(DeepChain, FitsAFiberWhoseStackLiesInTheThreadsOwn) {
+  if (detail::under_asan() || detail::under_tsan()) GTEST_SKIP() << "they must be told of a switch";
+  constexpr std::ptrdiff_t kHalf = 128 << 10;
+  std::array<char, 2 * kHalf> memory{};
+  ucontext_t fiber;
+  ucontext_t back;
+  getcontext(&fiber);
+  fiber.uc_stack = {.ss_sp = memory.data() + kHalf, .ss_flags = 0, .ss_size = kHalf};
+  fiber.uc_link = &back;
+  makecontext(&fiber, [] { chain_of<Link>(kLongChain); }, 0);
+  swapcontext(&back, &fiber);
+  EXPECT_EQ(Counted::alive(), 0);
+  EXPECT_EQ(std::count(memory.begin(), memory.begin() + kHalf, 0), kHalf);
+}
 
 TEST_P(DeepChain, IsDropped) {
   expect_bounded_stack([] { chain_of<Link>(kLongestChain); });
@@ -96,15 +192,16 @@ TEST_P(DeepChain, IsCollectedAsACycle) {
 
 TEST_P(DeepChain, IsDroppedByAThreadThatOwnsNoneOfIt) {
   Ref<Object> head = chain_of<Link>(kLongChain);
-  const Detach sleeping;
-  expect_bounded_stack([&] { Thread([&] { head = nullptr; }).join(); });
+  on_small_stack([&] { head = nullptr; });
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 TEST_P(DeepChain, IsDroppedAfterTheRuntimeHasGone) {
   restart({.automatic = false, .report_leaks = false});
   Ref<Object> head = chain_of<Link>(kLongChain);
   stop();
-  expect_bounded_stack([&] { head = nullptr; });
+  on_small_stack([&] { head = nullptr; });
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 }  // namespace

@@ -46,23 +46,19 @@ struct AddressRange {
   std::size_t size = 0;
 };
 
-// The frames of the deaths that have begun and not ended, for as long as they end newest first.
-// gc/mutator/open_deaths.h takes over when fibers break that order.
+// A stack of the frames of the deaths that have begun and not ended. gc/mutator/open_deaths.h owns
+// its storage, and takes over at the limit, or when fibers end deaths out of order.
 struct DeathFrames {
-  // Deaths nest this deep, and further ones wait their turn.
-  static constexpr std::uint32_t kDeepest = 48;
-
-  [[nodiscard, gnu::always_inline]] bool has_room() const noexcept { return depth < limit; }
-  [[gnu::always_inline]] void push(std::uintptr_t frame) noexcept { frames[++depth] = frame; }
+  [[nodiscard, gnu::always_inline]] bool has_room() const noexcept { return top < limit; }
+  [[gnu::always_inline]] void push(std::uintptr_t frame) noexcept { *++top = frame; }
   [[gnu::always_inline]] bool try_pop(std::uintptr_t frame) noexcept {
-    if (frames[depth] != frame) return false;
-    --depth;
+    if (*top != frame) return false;
+    --top;
     return true;
   }
 
-  std::uint32_t depth = 0;
-  std::uint32_t limit = kDeepest;
-  std::array<std::uintptr_t, kDeepest + 1> frames{};  // the first stays 0
+  std::uintptr_t* top = nullptr;
+  std::uintptr_t* limit = nullptr;
 };
 
 // The epoch numbers the runtimes of the process, and the gaps between them. Under an odd one,
