@@ -4,6 +4,7 @@
 
 #include "gc/audit/verify.h"
 #include "gc/control/inspect.h"
+#include "gc/counts/shared_count.h"
 #include "gc/heap/marks.h"
 #include "runtime/checks.h"
 
@@ -23,6 +24,8 @@ void inspect(const Runtime& runtime, Look look) {
 }
 
 void hold(Objects& objects, Header* object) {
+  // Weak references have already said that such an object is dead.
+  if (detail::has_only_queues_reference(object)) return;
   detail::touch_to_revive(object);
   objects.emplace_back() = detail::Access::adopt<Object>(detail::retain_if_any(object));
 }

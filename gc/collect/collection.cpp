@@ -166,7 +166,7 @@ class Collection {
   void find_garbage(absl::FunctionRef<void(CollectionState&)> test) {
     log_.begin(Phase::select);
     track_early_targets();
-    settle_queues(self_, is_full());
+    settle_queues(self_, is_full() ? Settling::for_whole_heap : Settling::short_queues);
     bytes_in_pause_ = static_cast<std::int64_t>(accounts.bytes()) - self_.ledger.net_bytes();
     state_.from_roots = is_full();
     state_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
@@ -265,7 +265,7 @@ class Collection {
     if (state_.dead == 0) return;
     log_.begin(Phase::recheck);
     std::ranges::for_each(garbage(), end_revivability);
-    settle_queues(self_, /*whole_heap=*/false);
+    settle_queues(self_, is_full() ? Settling::all_queues : Settling::short_queues);
     retest();
   }
 

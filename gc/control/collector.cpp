@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <new>
+#include <utility>
 
 #include "gc/collect/collection_lock.h"
 #include "gc/control/stalls.h"
@@ -67,8 +68,19 @@ CollectResult Collector::step(Mutator& self) noexcept {
   });
 }
 
+// Another thread would have to queue the next object for this one too, and so would destroy only
+// one for each of its safepoints.
+void Collector::go_on_with_handed_back(Mutator& self) noexcept {
+  constexpr std::size_t kDroppedAtSafepoint = 2048;
+  if (!std::exchange(self.cascade.has_handed_back, false) || !self.may_run_others_code()) return;
+  const CollectionLock lock(self, CollectionLock::kAttempt);
+  if (lock && stage_.load() == Stage::open) later_drops.drop_some(self, kDroppedAtSafepoint);
+}
+
 void Collector::collect_if_due(Mutator& self) noexcept {
-  if (self.presence() != Presence::attached || !settings.is_automatic()) return;
+  if (self.presence() != Presence::attached) return;
+  go_on_with_handed_back(self);
+  if (!settings.is_automatic()) return;
   const bool must_finalize =
       finalizer_thread.load() == &self &&
       (finalizers.is_awaited() || finalizers.bytes() > finalizer_allowance(*backend_));

@@ -50,6 +50,7 @@ class Collector : public Services {
 
   template <class Work>
   CollectResult with_lock(Mutator& self, Work work) noexcept;
+  void go_on_with_handed_back(Mutator& self) noexcept;
   void install(Mutator& self, Options options);
   void collect_at_shutdown(Mutator& self) noexcept;
   void abandon(Mutator& self) noexcept;

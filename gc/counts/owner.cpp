@@ -1,5 +1,8 @@
 #include "gc/counts/owner.h"
 
+#include <algorithm>
+#include <mutex>
+
 #include "alloc/test_hooks.h"
 #include "gc/counts/requests.h"
 #include "gc/counts/shared_count.h"
@@ -13,13 +16,15 @@ bool Owner::try_hold(ThreadRecord& self) noexcept {
 }
 
 void Owner::hold(ThreadRecord& self) noexcept {
-  spin_until([&] { return try_hold(self); }, Clock::duration::max());
-  if (!queue_.empty()) self.request(kMerge);
+  spin_until([&] { return is_held_by(self) || try_hold(self); }, Clock::duration::max());
+  if (has_queued()) self.request(kMerge);
 }
 
-Chain Owner::merge_queue(Chain merged) noexcept {
-  Chain queued = queue_.take_all();
-  while (Header* object = queued.pop()) {
+Chain Owner::merge_queue(std::size_t most, Chain merged) noexcept {
+  for (; most != 0; --most) {
+    if (taken_.empty()) taken_ = queue_.take_all();
+    Header* object = taken_.pop();
+    if (object == nullptr) break;
     merge_queued(object);
     merged.push(object);
   }
@@ -29,7 +34,7 @@ Chain Owner::merge_queue(Chain merged) noexcept {
 Chain Owner::release(ThreadRecord& self) noexcept {
   Chain merged;
   do {
-    merged = merge_queue(merged);
+    merged = merge_queue(SIZE_MAX, merged);
     yield_point("owner.release");
     holder_.store(nullptr);
   } while (!queue_.empty() && try_hold(self));
@@ -46,6 +51,22 @@ Chain Owner::enqueue(ThreadRecord& self, Header* object) noexcept {
     }
   }
   return release(self);
+}
+
+void Orphans::push(Header* object) noexcept {
+  const std::lock_guard lock(lock_);
+  objects_.push(object);
+  size_.fetch_add(1);
+}
+
+Chain Orphans::take(std::size_t most) noexcept {
+  Chain taken;
+  if (empty()) return taken;
+  const std::lock_guard lock(lock_);
+  const std::size_t count = std::min(most, size());
+  for (std::size_t left = count; left != 0; --left) taken.push(objects_.pop());
+  size_.fetch_sub(count);
+  return taken;
 }
 
 void leave_to_others(const ThreadRecord& self, Chain merged) noexcept {

@@ -40,6 +40,21 @@ bool has_died(const Header* object) noexcept {
                              object->ob_ref_shared.load(relaxed) == 0);
 }
 
+bool has_only_queues_reference(const Header* object) noexcept {
+  // Until then the owner counts inline. Afterwards it can only finish one operation.
+  if (is_owner_id(object->ob_tid.load(acquire))) return false;
+  for (;;) {
+    // Acquire makes the local count at least as new as the drops that this word shows.
+    const std::int64_t shared = object->ob_ref_shared.load(acquire);
+    if ((shared & (kQueued | kQueuedBySlice | kImmortal)) != kQueued) return false;
+    if ((shared & kMerged) != 0) return count_in(shared) == 1;
+    yield_point("has_only_queues_reference");
+    const std::int64_t local = object->ob_ref_local.load(acquire);
+    // A merge changes this word before it empties the other.
+    if (object->ob_ref_shared.load(relaxed) == shared) return local + count_in(shared) == 1;
+  }
+}
+
 bool try_retain(Header* object) noexcept {
   if (is_mine(object)) {  // LOCAL: so it is alive
     retain(object);
@@ -50,6 +65,7 @@ bool try_retain(Header* object) noexcept {
   touch(object);
   do {
     if (is_dead(shared)) return false;
+    if ((shared & kQueued) != 0 && has_only_queues_reference(object)) return false;
     yield_point("try_retain");
     // Acquire pairs with the release in revive, so that the caller sees why the object died.
     // Without kShared the owner would take this reference for part of a loan.
@@ -67,11 +83,14 @@ std::size_t host_count(const Header* object) noexcept {
 
 void merge_queued(Header* object) noexcept {
   const std::int64_t local = object->ob_ref_local.load(relaxed);
-  object->ob_ref_local.store(0, relaxed);
+  // Only the Owner's holder sets this bit, so it cannot change before the update.
+  const std::int64_t merged = ~object->ob_ref_shared.load(relaxed) & kMerged;
+  touch(object);
+  // The count moves in this order, so that the two words never add up to too little. QUEUE: nothing
+  // can die between the two. Release carries the owner's use of the object.
+  object->ob_ref_shared.fetch_add(local * kSharedOne + merged, release);
   yield_point("merge_queued");
-  // QUEUE: nothing can die between the two. Release carries the owner's use of the object.
-  object->ob_ref_shared.fetch_add(local * kSharedOne, relaxed);
-  object->ob_ref_shared.fetch_or(kMerged, release);
+  object->ob_ref_local.store(0, release);  // pairs with has_only_queues_reference
 }
 
 void disown(Header* object) noexcept {

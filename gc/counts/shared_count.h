@@ -51,6 +51,11 @@ std::size_t host_count(const Header* object) noexcept;
 // Unlike a total of zero, never true of an object that another thread is merging.
 bool has_died(const Header* object) noexcept;
 
+// Whether the host has dropped its last reference, on another thread than the owner, so that the
+// object only waits to be merged and destroyed. A reference that drop_later holds is still the
+// host's.
+bool has_only_queues_reference(const Header* object) noexcept;
+
 // For the holder of the object's Owner: moves the local count into the shared one.
 void merge_queued(Header* object) noexcept;
 

@@ -1,6 +1,8 @@
 #include "gc/mutator/merging.h"
 
+#include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
@@ -20,6 +22,7 @@ void drop_queue_reference(Mutator& self, Header* object) noexcept {
   if (bits != kQueued && !self.cascade.drops_in_slices && total_count(object) == 1 &&
       heap_mode.has_runtime.load(relaxed)) {
     handed_back.push(object);
+    self.cascade.has_handed_back = true;
     self.request(kCollect);
   } else if (subtract_last(object, kSharedOne + bits)) {
     destroy_object(object);
@@ -56,18 +59,20 @@ void queue_for_merge(Mutator& self, Header* object) noexcept {
 }
 
 void serve_merge_requests(Mutator& self) noexcept {
-  if (!self.may_destroy()) return;
-  Chain merged = self.owner().merge_queue();
-  if (!self.may_run_others_code()) {
-    leave_to_others(self, merged);
-    if (!orphans.empty()) self.defer(kMerge);
-    return;
-  }
-  if (merged.empty() && orphans.empty()) return;
+  if (!self.may_destroy() || (!self.owner().has_queued() && orphans.empty())) return;
+  const bool may_run_code = self.may_run_others_code();
   const HostCodeScope scope(self);
-  while (Header* object = merged.pop()) drop_queue_reference(self, object);
-  merged = orphans.take_all();
-  while (Header* object = merged.pop()) drop_queue_reference(self, object);
+  // Other threads may add orphans for ever, but they can queue only what this one has made.
+  for (std::size_t orphans_left = may_run_code ? orphans.size() : 0;;) {
+    const std::size_t adopted = std::min(orphans_left, kMergedAtOnce);
+    orphans_left -= adopted;
+    Chain merged = self.owner().merge_queue(kMergedAtOnce, orphans.take(adopted));
+    if (!may_run_code) leave_to_others(self, std::exchange(merged, {}));
+    while (Header* object = merged.pop()) drop_queue_reference(self, object);
+    if (orphans_left == 0 && !self.owner().has_queued()) break;
+    pause_point(LockUse::keep);
+  }
+  if (!may_run_code && !orphans.empty()) self.defer(kMerge);
 }
 
 Header* take_back(Chain& objects) noexcept {
@@ -78,9 +83,16 @@ Header* take_back(Chain& objects) noexcept {
   return object;
 }
 
-void settle_queues(Mutator& self, bool whole_heap) noexcept {
-  // The others merged their own queues as they stopped.
-  Chain merged = self.owner().merge_queue(orphans.take_all());
+void settle_queues(Mutator& self, Settling extent) noexcept {
+  const bool whole_heap = extent == Settling::for_whole_heap;
+  // Each other thread has merged as many of its own as it stopped.
+  const std::size_t most = extent == Settling::short_queues ? 4 * kMergedAtOnce : SIZE_MAX;
+  Chain merged = self.owner().merge_queue(most, orphans.take(most));
+  if (most == SIZE_MAX) {
+    Mutator::for_each(
+        [&](Mutator& thread) { merged = thread.own_owner().merge_queue(most, merged); });
+  }
+  if (self.owner().has_queued()) self.request(kMerge);
   while (Header* object = merged.pop()) {
     // A sweep that another thread began has let it go. It must not keep its type through this test.
     if (whole_heap && !uses_lists() && total_count(object) == 1 &&

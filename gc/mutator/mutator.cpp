@@ -37,6 +37,10 @@ void Mutator::take_ownership() noexcept {
   if (!orphans.empty()) request(kMerge);
 }
 
+void Mutator::release_own_owner() noexcept {
+  if (own_.is_held_by(*this)) leave_to_others(*this, own_.release(*this));
+}
+
 bool Mutator::try_take_single_lock() noexcept {
   if (!single_lock.try_lock(*this)) return false;
   become(State::locking);
@@ -62,6 +66,8 @@ void Mutator::enter(bool report_waits) noexcept {
   become(!single ? State::owning : must_own ? State::locking : State::reading);
   copy_heap_mode();
   qsbr.go_online(*this);
+  // A runtime with the single lock has begun during the pause that it sat out.
+  if (state_ != State::owning) release_own_owner();
   if (may_destroy()) take_ownership();
   if (!report_waits) return;
   if (awaited_lock != kNever) {
@@ -71,11 +77,13 @@ void Mutator::enter(bool report_waits) noexcept {
   }
 }
 
-void Mutator::leave(State to) noexcept {
+void Mutator::leave(State to, Absence absence) noexcept {
   const bool had_single_lock = has_single_lock();
   if (may_destroy()) {
     ftgc_detail_owner_id = kNobody;
-    leave_to_others(*this, owner().release(*this));
+    // To let the Owner go is to merge its whole queue, which a pause must not wait for.
+    const bool keeps_owner = absence == Absence::brief && !had_single_lock;
+    leave_to_others(*this, keeps_owner ? own_.merge_queue(kMergedAtOnce) : owner().release(*this));
   }
   Qsbr::go_offline(*this);
   reclaim_retired(*this, retired);
@@ -102,7 +110,7 @@ void Mutator::follow_scopes() noexcept {
     // All of them can take milliseconds, which a pause must not wait for.
     while (!world.is_stopping() && cache.share_batch()) {
     }
-    leave(State::outside);
+    leave(State::outside, Absence::open_ended);
   }
 }
 
@@ -155,22 +163,21 @@ void Mutator::regain_ownership_slow() noexcept {
 }
 
 void Mutator::reenter() noexcept {
-  leave(State::waiting);
+  leave(State::waiting, Absence::brief);
   enter();
 }
 
 void Mutator::sit_out(ThreadEvent::Kind why) noexcept {
   const ThreadEventScope event(why);
-  leave(State::waiting);
-  enter(/*report_waits=*/false);
+  beside_pauses([] {});
 }
 
 void Mutator::answer_stop() noexcept {
   if (world.is_stopping()) sit_out(ThreadEvent::Kind::paused);
 }
 
-void Mutator::answer_stop_with(absl::FunctionRef<void()> errand) noexcept {
-  leave(State::waiting);
+void Mutator::beside_pauses(absl::FunctionRef<void()> errand) noexcept {
+  leave(State::waiting, Absence::brief);
   errand();
   enter(/*report_waits=*/false);
 }
@@ -182,8 +189,12 @@ void Mutator::answer_yield() noexcept {
 }
 
 bool Mutator::step_out() noexcept {
-  if (state_ < State::reading || is_traversing) return false;
-  leave(State::waiting);
+  if (!is_awaited_by_pauses()) return false;
+  while (state_ == State::owning && own_.has_queued()) {
+    leave_to_others(*this, own_.merge_queue(kMergedAtOnce));
+    answer_stop();
+  }
+  leave(State::waiting, Absence::open_ended);
   return true;
 }
 
@@ -193,6 +204,7 @@ void Mutator::step_in() noexcept { enter(); }
 void Mutator::forget_thread() noexcept {
   if (unfinished_shift.finish != nullptr) unfinished_shift.finish(unfinished_shift);
   unfinished_shift = {};
+  release_own_owner();
   heaps.forget_in_child();
   forget_growth();
   scopes_.clear();

@@ -79,17 +79,23 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // Each does that if another thread has asked, and tells listeners how long it took.
   void answer_stop() noexcept;
   void answer_yield() noexcept;
-  // Sits out a pause, of which it spends a part on `errand`. The caller tells listeners.
-  void answer_stop_with(absl::FunctionRef<void()> errand) noexcept;
+  // Lets pauses go ahead while it runs a short `errand`, and then sits out any that is under way.
+  // The caller tells listeners.
+  void beside_pauses(absl::FunctionRef<void()> errand) noexcept;
   bool try_take_single_lock() noexcept;
 
   bool step_out() noexcept override;
   void step_in() noexcept override;
 
+  [[nodiscard]] bool is_awaited_by_pauses() const noexcept {
+    return state_ >= State::reading && !is_traversing;
+  }
   [[nodiscard]] bool has_single_lock() const noexcept { return state_ == State::locking; }
   [[nodiscard]] bool may_destroy() const noexcept { return state_ >= State::owning; }
   // If it may.
   [[nodiscard]] Owner& owner() noexcept { return has_single_lock() ? single_owner : own_; }
+  // In a pause: the Owner of the objects that its threads have made without the single lock.
+  [[nodiscard]] Owner& own_owner() noexcept { return own_; }
   // Whether it may run finalizers and destructors that it did not itself bring about.
   [[nodiscard]] bool may_run_others_code() const noexcept {
     return once_depth == 0 && !sections.is_inside_one() && may_collect_on_request();
@@ -148,6 +154,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
     std::uintptr_t slice_frame = 0;     // of the DeferredDeaths that is open, if any
     bool slice_nests = false;           // what the slice itself lets go dies at once
     Chain* slice_backlog = nullptr;
+    bool has_handed_back = false;  // since it last went on with drop_later's work
     bool drops_in_slices = false;  // for drop_later: see handed_back
   } cascade;
   std::uint32_t containers_in_flux = 0;  // deaths in progress that an edge outside the heap began
@@ -161,15 +168,18 @@ class Mutator final : public ThreadRecord, public LocalHeap {
     std::uint32_t count;
   };
 
+  enum class Absence : bool { brief, open_ended };
+
   void become(State to) noexcept;
   void follow_scopes() noexcept;
   void regain_ownership_slow() noexcept;
   // The newest scope, other than `except`, of those that ask for most; null if all go outside.
   Scope* strongest_scope(ScopeId except = 0) noexcept;
   void enter(bool report_waits = true) noexcept;
-  void leave(State to) noexcept;
+  void leave(State to, Absence absence) noexcept;
   void sit_out(ThreadEvent::Kind why) noexcept;
   void take_ownership() noexcept;
+  void release_own_owner() noexcept;
 
   State state_ = State::outside;
   Presence presence_ = Presence::outside;

@@ -52,7 +52,7 @@ bool answer_requests(Mutator& self) noexcept {
   if ((asked & kTrim) != 0) release_own_free_memory(self);
   // A pause may just have left orphans, which only the next pause would otherwise settle.
   if ((asked & kMerge) != 0 || !orphans.empty()) serve_merge_requests(self);
-  return (asked & kCollect) != 0;
+  return (asked & kCollect) != 0 || self.cascade.has_handed_back;
 }
 
 void force_quiescence(Mutator& self) noexcept {

@@ -37,13 +37,14 @@ bool is_first_release_for_a_while() noexcept {
 template <class Work>
 void beside_pauses(Mutator& self, Work work) noexcept {
   trimming_threads.fetch_add(1);
-  const bool stepped_out = !self.has_single_lock() && self.step_out();
-  yield_point("trim.heaps");
-  self.claim.take();
-  work();
-  self.claim.give_up();
-  trimming_threads.fetch_sub(1);
-  if (stepped_out) self.step_in();
+  const auto trim = [&] {
+    yield_point("trim.heaps");
+    self.claim.take();
+    work();
+    self.claim.give_up();
+    trimming_threads.fetch_sub(1);
+  };
+  self.is_awaited_by_pauses() && !self.has_single_lock() ? self.beside_pauses(trim) : trim();
 }
 
 // A drop may lead here, so the single lock is kept.

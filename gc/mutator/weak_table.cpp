@@ -264,7 +264,8 @@ Header* lock_weak_cell(Header* cell) noexcept {
 bool has_expired(Header* cell) noexcept {
   const Visit visit;
   return !ask_target(cell_of(cell).link, [](const Header* target) {
-    return !is_dead(target->ob_ref_shared.load(relaxed));  // it orders nothing: the answer is stale
+    // Relaxed: the answer may be stale at once, so it orders nothing.
+    return !has_only_queues_reference(target) && !is_dead(target->ob_ref_shared.load(relaxed));
   });
 }
 

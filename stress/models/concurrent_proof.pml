@@ -108,7 +108,7 @@ inline touch_for_copy() {
 #define may_begin (operations_left > 0 && HANDLES(0) + HANDLES(1) > 0)
 
 active [2] proctype thread() {
-  byte object, index, target, moving;
+  byte object, index, target;
 
 end:
   do
@@ -180,14 +180,17 @@ end:
      };
      d_step { count_up(target); finish(1) }
 
-  /* merge_queued. The count is in neither word between the two steps. */
+  /* merge_queued. The count is in both words between the two steps. */
   :: d_step {
        _pid == OWNER && (in_queue[0] || in_queue[1]) -> object = !in_queue[0]; holding_up_pause++;
-       moving = ob_ref_local[object]; ob_ref_local[object] = 0
+#ifndef FAULT_MERGE_DOES_NOT_TOUCH
+       touch(object);
+#endif
+       ob_ref_shared[object] = ob_ref_shared[object] + ob_ref_local[object]
      };
      d_step {
-       ob_ref_shared[object] = ob_ref_shared[object] + moving - 1;
-       in_queue[object] = false; moving = 0; finish(1)
+       ob_ref_local[object] = 0; ob_ref_shared[object]--;
+       in_queue[object] = false; finish(1)
      }
   od
 }
@@ -198,17 +201,6 @@ inline assert_death() {
 }
 
 inline raise_barrier() {
-#ifndef FAULT_QUEUE_NOT_EMPTIED
-  for (object : 0 .. 1) {
-    if
-    :: in_queue[object] ->
-       ob_ref_shared[object] = ob_ref_shared[object] + ob_ref_local[object] - 1;
-       ob_ref_local[object] = 0;
-       in_queue[object] = false
-    :: else
-    fi
-  };
-#endif
   watching = true;
 #ifndef FAULT_OPEN_SECTION_MISSED
   if :: in_section != NONE -> touch(in_section) :: else fi;

@@ -5,6 +5,7 @@
  * one, or make the object immortal. Thread 0 may also detach, attach again, and exit.
  *
  * Safety:    the object is destroyed once, when no reference is left, and never touched again.
+ *            A weak reference gives it while any is left, and not once the last drop has returned.
  * Deadlock:  every thread finishes, and the object is then dead or immortal, with no collection.
  *
  * check.sh plants each FAULT_ in turn, and the model must then fail. */
@@ -34,6 +35,8 @@ bool merge_requested;
 /* The host, and what the assertions need. */
 byte held[THREADS];
 byte lent;
+byte dropping; /* calls that have not returned */
+bool is_locked; /* the weak table */
 bool has_weak_reference;
 bool destroyed;
 bool started;
@@ -52,7 +55,7 @@ bool may_immortalize;
 #define touch(access) d_step { assert(!destroyed); access }
 
 inline destroy_object() {
-  d_step { assert(!destroyed && references + lent == 0); destroyed = true }
+  d_step { !is_locked -> assert(!destroyed && references + lent == 0); destroyed = true }
 }
 
 inline destroy_if_dead() {
@@ -74,6 +77,33 @@ inline retain() {
   fi
 }
 
+/* Leaves its answer in `taken`. */
+inline has_only_queues_reference() {
+  taken = false;
+#ifdef FAULT_OWNER_STILL_COUNTS
+  mine = false;
+#else
+  mine = has_owner;
+#endif
+  do
+  :: mine -> break
+  :: else ->
+     word = ob_ref_shared;
+     if
+     :: (word & (kQueued | kImmortal)) != kQueued -> break
+     :: (word & (kQueued | kImmortal | kMerged)) == (kQueued | kMerged) ->
+        taken = (count_in(word) == 1); break
+     :: else
+     fi;
+     taken = (ob_ref_local + count_in(word) == 1);
+#ifdef FAULT_READS_ACROSS_A_MERGE
+     break
+#else
+     if :: ob_ref_shared == word -> break :: else -> taken = false fi
+#endif
+  od
+}
+
 /* Under the weak table's lock, which keeps the header there, but not the object alive. The loop
  * around the compare-and-swap is one step. */
 inline try_retain() {
@@ -82,11 +112,16 @@ inline try_retain() {
      touch(held[_pid]++);
      retain()
   :: else ->
+     was_dead = (references + lent + dropping == 0);
+#ifndef FAULT_QUEUED_IS_ALIVE
+     has_only_queues_reference();
+#endif
      d_step {
        if
-       :: is_dead(ob_ref_shared) || !has_weak_reference
+       :: taken || is_dead(ob_ref_shared) || !has_weak_reference -> assert(references + lent == 0)
        :: else ->
-          assert(!destroyed); ob_ref_shared = (ob_ref_shared | kShared) + kSharedOne; held[_pid]++
+          assert(!destroyed && !was_dead);
+          ob_ref_shared = (ob_ref_shared | kShared) + kSharedOne; held[_pid]++
        fi
      }
   fi
@@ -96,14 +131,12 @@ inline merge_queue() {
   atomic { taken = in_queue; in_queue = false };
   if
   :: taken ->
-     touch(word = ob_ref_local; ob_ref_local = 0);
+     touch(word = ob_ref_local);
 #ifdef FAULT_PUBLISHES_MERGE_FIRST
      touch(ob_ref_shared = ob_ref_shared | kMerged);
-     touch(ob_ref_shared = ob_ref_shared + word * kSharedOne);
-#else
-     touch(ob_ref_shared = ob_ref_shared + word * kSharedOne);
-     touch(ob_ref_shared = ob_ref_shared | kMerged);
 #endif
+     touch(ob_ref_shared = (ob_ref_shared | kMerged) + word * kSharedOne);
+     touch(ob_ref_local = 0);
      merged = true
   :: else
   fi
@@ -194,7 +227,7 @@ inline drop_last_local() {
   if
   :: only_owner_can_count(word) -> destroy_object()
   :: d_step { /* try_forget_weak_references, under the table's lock */
-       has_weak_reference && (ob_ref_shared & ~kShared) == 0 ->
+       has_weak_reference && !is_locked && (ob_ref_shared & ~kShared) == 0 ->
        has_weak_reference = false; ob_ref_shared = 0
      };
      destroy_object()
@@ -233,15 +266,15 @@ inline drop() {
 active [THREADS] proctype thread() {
   short word;
   byte lender;
-  bool mine, taken, merged;
+  bool mine, taken, merged, was_dead;
   bool may_detach = (_pid == 0);
 
   started;
 end_waiting_for_work:
   do
-  :: atomic { held[_pid] > 0 -> held[_pid]-- };
+  :: atomic { held[_pid] > 0 -> held[_pid]--; dropping++ };
      drop();
-     forget
+     atomic { dropping--; forget }
   :: atomic {
        /* From any thread's reference, as from a field: it cannot be dropped meanwhile. */
        copies_left > 0 && references > 0 -> copies_left--;
@@ -254,9 +287,12 @@ end_waiting_for_work:
        held[_pid] > 0 && passes_left > 0 -> passes_left--; held[_pid]--;
        if :: held[(_pid + 1) % THREADS]++ :: held[(_pid + 2) % THREADS]++ fi
      }
-  :: atomic { has_weak_reference && copies_left > 0 && !destroyed -> copies_left-- };
+  :: atomic {
+       has_weak_reference && copies_left > 0 && !destroyed && !is_locked ->
+       copies_left--; is_locked = true
+     };
      try_retain();
-     forget
+     atomic { is_locked = false; was_dead = false; forget }
   :: atomic { held[_pid] > 0 && may_immortalize -> may_immortalize = false };
      touch(ob_ref_shared = ob_ref_shared | kImmortal | kShared);
      touch(has_owner = false)

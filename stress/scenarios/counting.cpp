@@ -1,5 +1,6 @@
 // Scenarios about reference counts that several threads change.
 #include <atomic>
+#include <optional>
 #include <thread>
 #include <vector>
 
@@ -101,6 +102,38 @@ class Handoff final : public Scenario {
   }
 
   Goal& received_ = stage.add_goal("objects change hands", 100);
+  std::array<Mailbox, 8> boxes_;
+};
+
+// A receiver holds the only references to an object that its maker counted, and asks a weak one
+// before and after it drops the last.
+class WeakHandoff final : public Scenario {
+ public:
+  using Scenario::Scenario;
+
+ private:
+  struct Parcel final : Leaf {
+    WeakRef<Leaf> self;
+  };
+
+  void step(Worker& worker) override {
+    Random& random = worker.random;
+    Ref<Leaf> sent = make<Parcel>();
+    static_cast<Parcel&>(*sent).self = sent;
+    random.pick(boxes_).send(sent, random.one_in(2));
+
+    std::optional<Detach> unattached;
+    if (random.one_in(4)) unattached.emplace();
+    Ref<Leaf> received = random.pick(boxes_).receive();
+    if (!received) return;
+    const WeakRef<Leaf> weak = static_cast<Parcel&>(*received).self;
+    require(!weak.expired() && weak.lock() == received, "a weak reference lost a live target");
+    received = nullptr;
+    require(weak.expired() && !weak.lock(), "a weak reference gave a target that was dropped");
+    asked_.count();
+  }
+
+  Goal& asked_ = stage.add_goal("a weak reference is asked after a drop", 100);
   std::array<Mailbox, 8> boxes_;
 };
 
@@ -310,6 +343,8 @@ class HotObjects final : public Scenario {
 std::vector<ScenarioInfo> counting_scenarios() {
   return {
       {"handoff", "owners and other threads drop the same objects in every order", create<Handoff>},
+      {"weak-handoff", "weak references give an object until its last drop, on whichever thread",
+       create<WeakHandoff>, nullptr, false},
       {"prompt-death", "what another thread drops dies with no collection, whatever its owner does",
        create<PromptDeath>, [](Options& options) { options.automatic = false; }, false},
       {"tripwires", "owners take back the references that pauses lent, while others drop theirs",

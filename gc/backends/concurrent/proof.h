@@ -6,9 +6,6 @@
 // is still where it was, and so holds a reference of its own. A sum of zero then leaves no
 // reference for anything outside the set.
 //
-// A merge moves a count between two words with no touch. None can meet the reading, since the pause
-// that raises the barrier empties every merge queue, and to queue a suspect later is to touch it.
-//
 // Hand-traversed objects cannot take part: swapping two std::vectors moves edges past any barrier.
 #pragma once
 

@@ -300,7 +300,7 @@ void help_with_round(Mutator& self, Backend& backend) noexcept {
   {
     // A listener may call exit, which gives back only a permit that has been made.
     const ThreadEventScope event(ThreadEvent::Kind::paused);
-    self.answer_stop_with(errand);
+    self.beside_pauses(errand);
     if (seat.findings.garbage.empty()) return;
     permit.emplace(self);
   }

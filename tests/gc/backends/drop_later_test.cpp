@@ -4,6 +4,7 @@
 #include <atomic>
 #include <thread>
 
+#include "gc/counts/requests.h"
 #include "tests/gc/backends/recorder.h"
 #include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
@@ -178,6 +179,22 @@ TEST_P(DropLaterInSlices, WhatIsRevivedAfterItsOwnerHandedItBackHasTheRightCount
   step_through_pass(runtime());
   EXPECT_EQ(ref_count(*node), 1U);
   EXPECT_EQ(Counted::alive(), 1);
+}
+
+TEST_P(DropLaterInSlices, TheMakerGoesOnWithWhatOnlyItCanMerge) {
+  Ref<Node> chain = make_chain(kLongChain);
+  std::vector<WeakRef<Node>> weak;
+  for (Ref<Node> node = chain; node; node = node->left) weak.emplace_back(node);
+  drop_later(std::move(chain));
+  const Repeater stepper(runtime(), [&] { runtime().collect_step(); });
+  // Only the safepoints at which it has something to merge count.
+  long turns = 0;
+  for (; Counted::alive() != 0; safepoint()) {
+    const std::uint32_t requests = detail::this_thread_requests->load();
+    turns += (requests & detail::kMerge) != 0 ? 1 : 0;
+    std::this_thread::yield();
+  }
+  EXPECT_LT(turns, kLongChain / 10);
 }
 
 FTGC_SUITE_IN(DropLaterInBackground, Mode::concurrent);

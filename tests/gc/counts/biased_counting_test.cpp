@@ -30,6 +30,26 @@ TEST_P(Biased, AThreadThatIsGivenTheOnlyReferenceNeedsNoOwnerToDestroyTheObject)
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+TEST_P(Biased, WeakReferencesGiveNothingOnceAnotherThreadHasDroppedTheLastReference) {
+  for (const std::size_t copies : {1U, 2U, 3U}) {
+    std::vector<Ref<Node>> given(copies, make<Node>());
+    const WeakRef<Node> weak(given.front());
+    const auto cache = make<WeakValueDict<int, Node>>();
+    cache->set(1, given.front());
+    // This thread stays attached, and so gets no chance to merge the count.
+    std::jthread([&] {
+      for (; !given.empty(); given.pop_back()) EXPECT_TRUE(weak.lock() && !weak.expired());
+      EXPECT_TRUE(weak.expired());
+      EXPECT_FALSE(weak.lock());
+      EXPECT_FALSE(cache->get(1));
+    }).join();
+    EXPECT_FALSE(weak.lock());
+    for (const Ref<Object>& listed : runtime().objects()) EXPECT_FALSE(exact_cast<Node>(listed));
+    safepoint();
+    EXPECT_EQ(Counted::alive(), 0);
+  }
+}
+
 TEST_P(Biased, ACollectionSeesDropsThatWereQueuedToARunningOwner) {
   Ref<Node> given = make_ring(3);
   std::jthread([&] { given = nullptr; }).join();
