@@ -117,17 +117,12 @@ bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from) {
     };
     for_each_target(set[next], follow);
     if (may_have_ephemerons()) for_each_gated_entry(set[next], follow);
+    // Whatever holds the weak reference may be garbage with its target.
+    if ((type_of(set[next]).flags & kWeakCell) != 0) {
+      if (Header* target = watched_by(set[next])) follow(target);
+    }
   }
   return true;
-}
-
-void IncrementalBackend::put_off_watched_garbage(CollectionState& state) {
-  std::erase_if(weak_targets_, [](const Header* target) {
-    return ListMarks::space(target) != Space::condemned || !has_uncondemned_watcher(target);
-  });
-  if (weak_targets_.empty()) return;
-  spare_all_reached_from(weak_targets_, state);
-  for (Header* object : state.survivors()) move_to_list(watched_list(), object);
 }
 
 void IncrementalBackend::test_increment(CollectionState& state, std::size_t most_young) {
@@ -168,7 +163,9 @@ void IncrementalBackend::test_increment(CollectionState& state, std::size_t most
     watched_list().for_each([&](Header* object) { set.add(object); });
   }
   test_exactly(set, state);
-  if (stage_ != Stage::between_passes) put_off_watched_garbage(state);
+  if (stage_ != Stage::between_passes && spare_if_watched(std::move(weak_targets_), state)) {
+    for (Header* object : state.survivors()) move_to_list(watched_list(), object);
+  }
   // Which members were young is forgotten, so take as few of them for dead as could be.
   young_survivors_ = young - std::min(young, state.dead - std::min(state.dead, old_members));
 }

@@ -43,7 +43,6 @@ class IncrementalBackend final : public ListBackend {
   void mark_slice(Ledger& ledger);
   void test_increment(CollectionState& state, std::size_t most_young);
   bool add_closure_of_front(ListSet& set, ObjectList& from);
-  void put_off_watched_garbage(CollectionState& state);
 
   Space pending_ = Space::middle;
   Space visited_ = Space::old;

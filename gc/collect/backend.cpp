@@ -77,13 +77,27 @@ std::array<std::size_t, 3> Backend::counts() const noexcept {
   return {accounts.objects(Space::young), 0, 0};
 }
 
-void Backend::begin_sweep(Mutator& self, Sweep sweep, std::size_t budget) noexcept {
-  sweep.advance(self, budget);
-  if (sweep.done()) return;
+void Backend::add_postponed(std::list<Reclaimer> one) noexcept {
+  const std::lock_guard lock(postponed_lock_);
+  postponed_.splice(postponed_.end(), one);
+  has_postponed_.store(true, relaxed);
+}
+
+void Backend::postpone(Mutator& self, Garbage&& garbage) {
+  std::list<Reclaimer> one;
+  one.emplace_back(self, std::move(garbage), &services_.finalizers);
+  add_postponed(std::move(one));
+}
+
+void Backend::reclaim(Mutator& self, Reclaimer& reclaimer, std::size_t budget) noexcept {
+  reclaimer.advance(self, budget);
+  if (reclaimer.done()) return;
   try {
-    postpone<Sweep>(std::move(sweep));
+    std::list<Reclaimer> one;
+    one.push_back(std::move(reclaimer));
+    add_postponed(std::move(one));
   } catch (const std::bad_alloc&) {
-    sweep.advance(self, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not moved
+    reclaimer.advance(self, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not moved
   }
 }
 
@@ -91,13 +105,13 @@ std::size_t Backend::destroy_postponed(Mutator& self, std::size_t budget) noexce
   std::size_t spent = 0;
   while (spent < budget && has_postponed()) {
     std::unique_lock lock(postponed_lock_);
-    SlicedWork& work = *postponed_.front();
+    Reclaimer& oldest = postponed_.front();
     lock.unlock();
-    spent += work.advance(self, budget - spent);
-    if (!work.done()) continue;
+    spent += oldest.advance(self, budget - spent);
+    if (!oldest.done()) continue;
+    std::list<Reclaimer> finished;
     lock.lock();
-    const std::unique_ptr<SlicedWork> finished = std::move(postponed_.front());
-    postponed_.pop_front();
+    finished.splice(finished.end(), postponed_, postponed_.begin());
     has_postponed_.store(!postponed_.empty(), relaxed);
     lock.unlock();
   }
@@ -111,25 +125,31 @@ CollectResult Backend::step(Mutator& self) noexcept {
   return {.status = CollectResult::Status::more};
 }
 
-void Backend::spare_all_reached_from(std::span<Header* const> garbage, CollectionState& state) {
+bool Backend::spare_if_watched(std::vector<Header*> targets, CollectionState& state) {
+  std::erase_if(targets, [](const Header* target) {
+    return space_of(target) != Space::condemned || !may_have_uncondemned_watcher(target);
+  });
+  if (targets.empty()) return false;
   state.objects.resize(std::exchange(state.dead, 0));
   const std::size_t examined = state.examined;
   PhaseLog* log = std::exchange(state.log, nullptr);
   // To the test, that is a reference from outside.
-  const auto add_to_counts = [garbage](std::int64_t change) {
-    for (Header* object : garbage) object->ob_ref_shared.fetch_add(change * kSharedOne, relaxed);
+  const auto add_to_counts = [&targets](std::int64_t change) {
+    for (Header* object : targets) object->ob_ref_shared.fetch_add(change * kSharedOne, relaxed);
   };
   add_to_counts(1);
   const absl::Cleanup undo = [&] { add_to_counts(-1); };
   retest(state);
   state.examined = examined;
   state.log = log;
+  return true;
 }
 
 void Backend::reset_in_child(bool lock_was_lost) noexcept {
   // That thread may have been inside a destructor. Its garbage stays, condemned, in the child.
   if (!lock_was_lost) return;
   services_.later_drops.forget_sweep();
+  for (Reclaimer& reclaimer : postponed_) reclaimer.abandon();
   postponed_.clear();
   has_postponed_.store(false, relaxed);
 }

@@ -13,9 +13,8 @@
 #include <span>
 
 #include "gc/collect/pacer.h"
+#include "gc/collect/reclaimer.h"
 #include "gc/collect/services.h"
-#include "gc/collect/sliced_work.h"
-#include "gc/collect/sweep.h"
 #include "gc/heap/tracked_objects.h"
 #include "gc/trace/collection_state.h"
 #include "threads/spin_lock.h"
@@ -62,18 +61,10 @@ class Backend : public TrackedObjects {
   virtual CollectResult collect(Mutator& self, int generation, Reason reason) noexcept = 0;
   virtual CollectResult step(Mutator& self) noexcept;
   virtual void stop_threads() noexcept {}
-  // Garbage whose destruction a collection has left for later. A HelperPermit will do too.
-  // If it throws, no argument has been moved from.
-  template <class Work, class... Arguments>
-  void postpone(Arguments&&... arguments) {
-    std::list<std::unique_ptr<SlicedWork>> entry(1);
-    entry.front() = std::make_unique<Work>(std::forward<Arguments>(arguments)...);
-    const std::lock_guard lock(postponed_lock_);
-    postponed_.splice(postponed_.end(), entry);
-    has_postponed_.store(true, relaxed);
-  }
-  // Destroys about `budget` objects of it now, and postpones the rest.
-  void begin_sweep(Mutator& self, Sweep sweep, std::size_t budget) noexcept;
+  // Leaves all of it for later. Throws std::bad_alloc.
+  void postpone(Mutator& self, Garbage&& garbage);
+  // Does about `budget` objects' worth now, and postpones the rest. A HelperPermit will do too.
+  void reclaim(Mutator& self, Reclaimer& reclaimer, std::size_t budget) noexcept;
   // Returns the work done.
   std::size_t destroy_postponed(Mutator& self, std::size_t budget) noexcept;
   [[nodiscard]] bool has_postponed() const noexcept { return has_postponed_.load(relaxed); }
@@ -83,8 +74,10 @@ class Backend : public TrackedObjects {
   virtual void start() noexcept {}
   // Runs the exact test on the state's objects.
   virtual void retest(CollectionState& state) = 0;
-  // Makes survivors of that part of the state's garbage, and of all that it reaches.
-  void spare_all_reached_from(std::span<Header* const> garbage, CollectionState& state);
+  // For a set that may leave out a weak reference which is garbage too, and whose callback must
+  // then not run. Makes survivors of those `targets` that are garbage and have such a reference,
+  // and of all that they reach, for a later set that has it too. Says whether there were any.
+  bool spare_if_watched(std::vector<Header*> targets, CollectionState& state);
 
   virtual void freeze(Ledger& ledger) noexcept = 0;
   virtual void unfreeze(Ledger& ledger) noexcept = 0;
@@ -113,9 +106,10 @@ class Backend : public TrackedObjects {
 
  private:
   [[nodiscard]] bool is_collection_due() const noexcept;
+  void add_postponed(std::list<Reclaimer> one) noexcept;
 
   Services& services_;
-  std::list<std::unique_ptr<SlicedWork>> postponed_;
+  std::list<Reclaimer> postponed_;
   SpinLock postponed_lock_;     // for the list, and not for the work in it
   Atomic<bool> has_postponed_;  // relaxed: that lock orders the list itself
 };

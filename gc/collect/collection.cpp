@@ -4,13 +4,12 @@
 #include <array>
 #include <cstdio>
 #include <new>
+#include <optional>
 #include <string>
 
 #include "alloc/host_malloc.h"
-#include "alloc/test_hooks.h"
 #include "gc/audit/verify.h"
 #include "gc/collect/collection_lock.h"
-#include "gc/collect/doomed_cells.h"
 #include "gc/counts/held_garbage.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
@@ -52,15 +51,12 @@ class Collection {
     first_pause([&] {
       find_garbage(test);
       spare_uncollectable();
-      clear_weak_references_to_garbage();
       share_out_forgetting();
     });
-    finalize();
-    second_pause([&] {
-      spare_resurrected();
-      clear_late_weak_references();
-    });
-    destroy();
+    Reclaimer reclaimer(self_, take_garbage(), &services_.finalizers);
+    finalize(reclaimer);
+    second_pause(reclaimer);
+    destroy(reclaimer);
     return conclude();
   }
 
@@ -70,11 +66,6 @@ class Collection {
   // Gives a condemned object back to the living.
   void spare(Header* object) noexcept {
     move_object(self_.ledger, object, backend_.survivor_space());
-  }
-
-  // Or at least hold the garbage, and count its edges down.
-  [[nodiscard]] bool must_finalize() const noexcept {
-    return !callbacks_.empty() || !state_.traits.are_plain() || debug_.save_all;
   }
 
   void announce() noexcept {
@@ -100,13 +91,19 @@ class Collection {
     in_pause(/*fair=*/true, step);
   }
 
-  template <class Step>
-  void second_pause(Step step) noexcept {
-    if (!host_code_ran_ && backend_.pausing() != Pausing::twice) return;
-    // Other threads have had no time to do anything unless host code ran, so it need not wait.
-    in_pause(/*fair=*/host_code_ran_, [&] {
-      if (host_code_ran_) step();
+  void second_pause(Reclaimer& reclaimer) noexcept {
+    if (!reclaimer.awaits_retest()) {
+      // Other threads have had no time to do anything, so it need not wait for them.
+      if (backend_.pausing() == Pausing::twice) in_pause(/*fair=*/false, [] {});
+      return;
+    }
+    reclaimer.lend_to(state_);
+    in_pause(/*fair=*/true, [&] {
+      reclaimer.check_hand_over();
+      spare_resurrected();
     });
+    outcome_.result.collected = state_.dead + state_.left_to_helpers;
+    reclaimer.take_back_from(self_, state_);
   }
 
   template <class Step>
@@ -121,8 +118,8 @@ class Collection {
     WorldPause pause(self_, fair);
     const Clock::time_point stopped = Clock::now();
     attempt(step);
-    if (pause_count_ == 0 && backend_.pausing() == Pausing::twice && !must_finalize() &&
-        !debug_.collectable) {
+    if (pause_count_ == 0 && backend_.pausing() == Pausing::twice &&
+        state_.traits.are_unobserved() && state_.may_pack) {
       pause.expect_another_at_once();
     }
     outcome_.resumed = log_.end();
@@ -147,6 +144,7 @@ class Collection {
     for (Header* object : garbage()) spare(object);
     std::exchange(state_.packed, {}).for_each([&](Header* object) { spare(object); });
     state_.dead = state_.proven_beforehand = state_.uncollectable = 0;
+    state_.traits = {};
     outcome_.result.status = CollectResult::Status::failed;
     reporter().report(
         kind, [&] { return std::string("a collection gave up, and freed nothing: ") + cause; },
@@ -193,113 +191,61 @@ class Collection {
     if (debug_.uncollectable) describe_each(state_.survivors(), "uncollectable");
   }
 
-  void clear_weak_references_to_garbage() {
-    const bool splits_old_objects = plan_.kind == CollectionEvent::Kind::batch ||
-                                    plan_.kind == CollectionEvent::Kind::increment;
-    if (!is_full() && may_have_weak_callbacks()) clear_doomed_cells(state_, splits_old_objects);
-    if (!state_.traits.has_weak_references()) return;
-    // First those that are garbage themselves, since their callbacks could reach more of it.
-    for (Header* object : garbage()) {
-      if ((type_of(object).flags & kWeakCell) != 0) clear_weak_cell(object);
-    }
-    const bool hands_over = FinalizerQueue::is_for_another_thread(self_);
-    for (Header*& object : garbage()) {
-      if (clear_weak_references(object, callbacks_, unlinked_entries_) && hands_over) {
-        std::swap(object, garbage()[watched_++]);
-      }
-    }
-  }
-
-  // Those that finalizers made.
-  void clear_late_weak_references() {
-    watched_ = 0;
-    clear_weak_references_to_garbage();
-  }
-
   // Workers make short work of it, and other threads then find free blocks as soon as they resume.
   void share_out_forgetting() noexcept {
     if (!state_.workers.are_worth_it(state_.packed.size())) return;
     edges_forgotten_ = forget_internal_edges(state_.packed, state_.workers);
   }
 
-  // True if they went to another thread, whose references will then spare the objects.
-  bool hand_over_finalizers() noexcept {
-    if (!FinalizerQueue::is_for_another_thread(self_)) return false;
-    attempt([&] { services_.finalizers.add(garbage(), watched_, callbacks_); });
-    return true;
-  }
-
-  void hold_all_garbage() noexcept {
-    constexpr std::size_t kHoldsInStep = 64;
-    heap_mode.is_taking_hold.store(true, relaxed);  // each hold releases it
-    std::size_t held = 0;
-    for (Header* object : garbage()) {
-      hold_garbage(object, host_code_ran_ ? Savers::all : Savers::collector);
-      yield_point("collection.hold");
-      if (++held % kHoldsInStep == 0) CollectionLock::note_progress();
-    }
-    heap_mode.is_taking_hold.store(false, release);
-    state_.holds = 1;
-  }
-
-  void finalize() noexcept {
-    state_.objects.resize(state_.dead);
+  Garbage take_garbage() noexcept {
+    outcome_.result.collected = state_.garbage_count() + state_.left_to_helpers;
     if (debug_.collectable) describe_each(garbage(), "collectable");
-    if (!must_finalize()) return;
+    state_.objects.resize(std::exchange(state_.dead, 0));
+    return {.verdict = Garbage::Verdict::tested,
+            .objects = state_.packed.size() != 0 ? GarbageList(std::exchange(state_.packed, {}))
+                                                 : GarbageList(std::move(state_.objects)),
+            .traits = state_.traits,
+            .survivors = backend_.survivor_space(),
+            .is_all = is_full(),
+            .must_be_held = debug_.save_all,
+            .edges_are_forgotten = edges_forgotten_};
+  }
+
+  void finalize(Reclaimer& reclaimer) noexcept {
+    if (reclaimer.is_prepared()) return;
     log_.begin(Phase::finalize);
-    const bool has_finalizers = (state_.traits.type_flags & kHasFinalizer) != 0;
-    host_code_ran_ =
-        !callbacks_.empty() || (has_finalizers && std::ranges::any_of(garbage(), needs_finalizing));
-    hold_all_garbage();
-    yield_point("collection.finalize");
-    if (host_code_ran_ && !hand_over_finalizers()) {
-      callbacks_.run();
-      for (Header* object : garbage()) {
-        if (has_finalizers && finalize_once(object)) CollectionLock::note_progress();
-      }
-    }
+    reclaimer.prepare(self_);
     log_.end();
   }
 
   void spare_resurrected() {
-    if (state_.dead == 0) return;
     log_.begin(Phase::recheck);
     std::ranges::for_each(garbage(), end_revivability);
     settle_queues(self_, is_full() ? Settling::all_queues : Settling::short_queues);
     retest();
   }
 
-  void save_all() noexcept {
+  void save_all(Reclaimer& reclaimer) noexcept {
+    reclaimer.lend_to(state_);
     attempt([&] {
       services_.kept_garbage.add(garbage(), [](const Header*) { return true; });
       for (Header* object : garbage()) spare(object);
       state_.dead = 0;
     });
+    reclaimer.take_back_from(self_, state_);
   }
 
-  void destroy() noexcept {
+  void destroy(Reclaimer& reclaimer) noexcept {
     log_.begin(Phase::destroy);
-    outcome_.result.collected = state_.garbage_count() + state_.left_to_helpers;
-    if (debug_.save_all && plan_.reason != Reason::shutdown) save_all();
-    callbacks_.run();  // of weak references that finalizers made
-    unlinked_entries_.drop_all();
-    const bool held = state_.holds != 0;
-    if (held) std::ranges::for_each(state_.survivors(), release_garbage);
-    state_.objects.resize(state_.dead);
-
-    Sweep sweep(state_.packed.size() != 0 ? GarbageList(std::move(state_.packed))
-                                          : GarbageList(std::move(state_.objects)),
-                held               ? Sweep::Method::counted
-                : edges_forgotten_ ? Sweep::Method::direct_after_forgetting
-                                   : Sweep::Method::direct,
-                backend_.survivor_space());
+    reclaimer.prepare(self_);
+    if (debug_.save_all && plan_.reason != Reason::shutdown) save_all(reclaimer);
     // A host that asks for a full collection will have the memory given back.
     constexpr std::size_t kWorthDraining = 100'000;
     if (is_full() && plan_.reason == Reason::requested &&
         outcome_.result.collected > std::max(outcome_.survivors, kWorthDraining)) {
       begin_draining(self_);
     }
-    backend_.begin_sweep(self_, std::move(sweep), plan_.destroy_budget);
+    backend_.reclaim(self_, reclaimer, plan_.destroy_budget);
     reclaim_retired(self_, self_.retired);
   }
 
@@ -335,10 +281,6 @@ class Collection {
   Debug debug_;
   PhaseLog log_;
   CollectionState state_{.self = self_, .workers = services_.workers, .log = &log_};
-  PendingCallbacks callbacks_;
-  UnlinkedEntries unlinked_entries_;
-  std::size_t watched_ = 0;  // the garbage that comes first, and that callbacks_ is about
-  bool host_code_ran_ = false;
   bool edges_forgotten_ = false;
   std::int64_t bytes_in_pause_ = 0;  // less this thread's own net allocation until then
   Listeners listeners_;

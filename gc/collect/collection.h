@@ -1,13 +1,12 @@
 // One collection, in any mode.
 //
 // First pause   Queued counts are merged. The backend chooses a set, and the exact test condemns
-//               its garbage. What a legacy finalizer could reach is spared. Weak references to the
-//               rest are cleared, so from here only the collector can reach it.
-// Finalize      With other threads running, the collector takes a reference to each condemned
-//               object, and runs weak callbacks and finalizers. They see intact objects.
+//               its garbage. What a legacy finalizer could reach is spared.
+// Finalize      With other threads running, a Reclaimer clears the weak references to the rest, and
+//               runs weak callbacks and finalizers.
 // Second pause  If any did run, the exact test is repeated on the condemned objects alone. Those
-//               that were resurrected are spared, and new weak references to the others cleared.
-// Destroy       With other threads running, edges are cleared and the objects destroyed.
+//               that were resurrected are spared.
+// Destroy       With other threads running, the Reclaimer clears edges and destroys the objects.
 //
 // No host code but `traverse` runs in a pause. If a step fails, every condemned object is spared.
 #pragma once

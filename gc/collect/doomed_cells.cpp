@@ -1,54 +1,24 @@
 #include "gc/collect/doomed_cells.h"
 
-#include <absl/container/flat_hash_map.h>
-
-#include <algorithm>
 #include <new>
-#include <vector>
 
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
+#include "gc/mutator/pause.h"
 #include "gc/mutator/weak_table.h"
 #include "gc/support/tables.h"
 
 namespace ftgc::detail {
 
-void clear_doomed_cells(CollectionState& state, bool through_other_objects) {
-  // What hangs from the garbage may be huge, and the pause must stay in proportion to its set.
-  std::size_t budget = 4 * state.garbage_count() + 4096;
-  absl::flat_hash_map<const Header*, std::int64_t> doomed_edges_to;
-  std::vector<Header*> doomed;
-  const auto follow = [&](Header* target) {
-    if (budget == 0 || !is_collectable(space_of(target))) return;
-    if ((type_of(target).flags & kWeakCell) == 0) {
-      if (!through_other_objects) return;
-      --budget;
-    }
-    make_room_in(doomed_edges_to);
-    if (++doomed_edges_to[target] == total_count(target)) doomed.push_back(target);
-  };
-  for (Header* object : state.garbage()) for_each_target(object, follow);
-  state.packed.for_each([&](Header* object) { for_each_target(object, follow); });
-  while (!doomed.empty()) {
-    Header* object = doomed.back();
-    doomed.pop_back();
-    const TypeInfo& type = type_of(object);
-    if ((type.flags & kWeakCell) != 0) {
-      clear_weak_cell(object);
-    } else if (span_edge_count(object, type) <= budget) {
-      for_each_target(object, follow);
-    }
-  }
-}
-
 void DoomedCells::follow(Header* target) noexcept {
   if (target == nullptr || !is_collectable(space_of(target)) ||
-      (type_of(target).flags & kWeakCell) == 0 || watched_by(target) == nullptr) {
+      (type_of(target).flags & kWeakCell) == 0 || watched_by(target) == nullptr ||
+      (target->ob_gc_bits.load(relaxed) & kHasWeakRefs) != 0) {
     return;
   }
   try {
-    if (const std::int64_t count = total_count(target); count != 1) {
+    if (const std::size_t count = host_count(target); count != 1) {
       make_room_in(doomed_edges_to_);
       if (++doomed_edges_to_[target] != count) return;
     }
@@ -62,6 +32,13 @@ std::size_t DoomedCells::read(Header* garbage) noexcept {
   const TypeInfo& type = type_of(garbage);
   const auto follow_edge = [this](auto edge) { follow(edge.target()); };
   for_each_slot_at_offset(garbage, type, follow_edge);
+  if ((type.flags & kOpaque) != 0) {
+    try {
+      const TraversalScope traversal;
+      traverse_opaque(garbage, type, follow_edge);
+    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): clearing it will report that
+    }
+  }
   std::size_t read = 0;
   try {
     const std::size_t room = unread_.size() + type.spans.size();

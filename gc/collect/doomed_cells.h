@@ -1,3 +1,4 @@
+// Keeps the callbacks of weak references that are garbage themselves from running.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
@@ -7,18 +8,15 @@
 #include <vector>
 
 #include "gc/heap/spans.h"
-#include "gc/trace/collection_state.h"
 
 namespace ftgc::detail {
 
-// In the pause of a partial collection: clears the weak references that are not in its set, but
-// that will die by counting once its garbage has. They are garbage too, so their callbacks must not
-// run. A young collection looks only for those that its garbage holds itself, which costs little.
-// Throws BadTraverse or std::bad_alloc.
-void clear_doomed_cells(CollectionState& state, bool through_other_objects);
-
-// The same while threads run, and in slices, for weak references that proven garbage holds itself.
-// The count of one that has a callback is a single word, so it is exact with no pause.
+// Clears each cell with a callback whose references are all edges of the garbage, though it was not
+// in the set that was tested. It follows no other object's edges: a weak reference may yet give
+// that object, which must then find its own weak references as they were.
+//
+// It runs beside other threads. The count of a cell with a callback is a single word, so it is
+// exact with no pause.
 class DoomedCells {
  public:
   // Both return the work done, in objects. The first may leave a long span to the second.
@@ -30,7 +28,7 @@ class DoomedCells {
   void follow(Header* target) noexcept;
 
   std::vector<SpanRange> unread_;
-  absl::flat_hash_map<const Header*, std::int64_t> doomed_edges_to_;
+  absl::flat_hash_map<const Header*, std::size_t> doomed_edges_to_;
 };
 
 }  // namespace ftgc::detail

@@ -21,25 +21,29 @@ namespace {
 // For each object, the index of one that stands for all those joined to it.
 std::vector<std::size_t> connected_parts(std::span<Header* const> garbage) {
   absl::flat_hash_map<const Header*, std::size_t> index_of_object;
-  for (const Header* object : garbage) {
-    make_room_in(index_of_object);
-    index_of_object.emplace(object, index_of_object.size());
-  }
+  in_steps(garbage.size(), LockUse::keep, [&](std::size_t index, std::size_t end) {
+    for (; index < end; ++index) {
+      make_room_in(index_of_object);
+      index_of_object.emplace(garbage[index], index);
+    }
+  });
   std::vector<std::size_t> part(garbage.size());
   std::iota(part.begin(), part.end(), 0);
   const auto find = [&](std::size_t index) {
     while (part[index] != index) index = part[index] = part[part[index]];
     return index;
   };
-  const TraversalScope traversal;
-  for (std::size_t index = 0; index < garbage.size(); ++index) {
-    for_each_target(garbage[index], [&](const Header* target) {
-      const auto found = index_of_object.find(target);
-      if (found == index_of_object.end()) return;
-      const std::size_t own = find(index);
-      part[find(found->second)] = own;
-    });
-  }
+  in_steps(garbage.size(), LockUse::keep, [&](std::size_t index, std::size_t end) {
+    const TraversalScope traversal;
+    for (; index < end; ++index) {
+      for_each_target(garbage[index], [&](const Header* target) {
+        const auto found = index_of_object.find(target);
+        if (found == index_of_object.end()) return;
+        const std::size_t own = find(index);
+        part[find(found->second)] = own;
+      });
+    }
+  });
   for (std::size_t index = 0; index < part.size(); ++index) part[index] = find(index);
   return part;
 }
@@ -135,12 +139,19 @@ std::size_t FinalizerQueue::run(Mutator& self) noexcept {
   ++self.no_collect_depth;
   self.newest_no_collect = &scope;
   std::size_t ran = 0;
-  for (; !callbacks.empty(); note_progress()) ran += callbacks.run(1);
+  const auto go_on = [this] {
+    note_progress();
+    pause_point(LockUse::keep);
+  };
+  for (; !callbacks.empty(); go_on()) ran += callbacks.run(1);
   for (Header* object : objects) {
     ran += finalize_once(object) ? 1 : 0;
-    note_progress();
+    go_on();
   }
-  for (Header* object : objects) drop(object);
+  for (Header* object : objects) {
+    drop(object);
+    go_on();
+  }
   --self.no_collect_depth;
   self.rearm();
   bytes_.fetch_sub(bytes);

@@ -17,8 +17,21 @@ namespace ftgc::detail {
 class GarbageList {
  public:
   GarbageList() noexcept = default;
-  explicit GarbageList(std::vector<Header*> objects) noexcept : listed_(std::move(objects)) {}
+  // Only the first `dead` are garbage. The others have survived a second test, and are still held.
+  explicit GarbageList(std::vector<Header*> objects, std::size_t dead = SIZE_MAX) noexcept
+      : listed_(std::move(objects)), dead_(std::min(dead, listed_.size())) {}
   explicit GarbageList(PackedObjects objects) noexcept : packed_(std::move(objects)) {}
+
+  [[nodiscard]] std::size_t size() const noexcept { return dead_ + packed_.size(); }
+  // Nothing, if it is packed.
+  [[nodiscard]] std::span<Header*> listed() noexcept { return {listed_.data(), dead_}; }
+  std::vector<Header*> take_listed() noexcept { return std::exchange(*this, {}).listed_; }
+  [[nodiscard]] bool has_survivors() const noexcept { return listed_.size() > dead_; }
+  Header* pop_survivor() noexcept {
+    Header* survivor = listed_.back();
+    listed_.pop_back();
+    return survivor;
+  }
 
   // What a pass reads, and so fetches ahead.
   enum class Reads : std::uint8_t { nothing, objects, edges };
@@ -49,10 +62,10 @@ class GarbageList {
       work += static_cast<std::size_t>(end - run.data());
     }
     constexpr std::size_t kRun = 32;
-    for (const std::span listed(listed_); work < most && next_ < listed.size();) {
-      const auto rest = listed.subspan(next_);
+    while (work < most && next_ < dead_) {
+      const auto rest = listed().subspan(next_);
       const std::size_t size = std::min({kRun, most - work, rest.size()});
-      if (What != Reads::nothing && listed.size() > kMostInCache) {
+      if (What != Reads::nothing && dead_ > kMostInCache) {
         for (const Header* object : rest.subspan(size, std::min(size, rest.size() - size))) {
           prefetch_object(object);
         }
@@ -63,9 +76,10 @@ class GarbageList {
     }
   }
 
+  void skip_the_rest() noexcept { next_ = packed_.runs() + dead_; }
   // If the pass is at its end, begins the next.
   bool try_rewind() noexcept {
-    if (next_ != packed_.runs() + listed_.size()) return false;
+    if (next_ != packed_.runs() + dead_) return false;
     next_ = 0;
     return true;
   }
@@ -76,6 +90,7 @@ class GarbageList {
 
   // One of these two is empty.
   std::vector<Header*> listed_;
+  std::size_t dead_ = 0;
   PackedObjects packed_;
   std::size_t next_ = 0;
 };

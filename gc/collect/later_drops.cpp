@@ -13,7 +13,7 @@ void LaterDrops::add(const Mutator& self, Header* object) {
   if (self.has_collection_lock()) has_fed_itself_ = true;
 }
 
-void LaterDrops::begin_sweep() noexcept {
+void LaterDrops::begin_sweep(Mutator& self) noexcept {
   constexpr std::size_t kTakenBackAtOnce = 1024;
   std::vector<Header*> objects = waiting_.take_all();
   if (taken_back_.empty()) taken_back_ = handed_back.take_all();
@@ -25,12 +25,12 @@ void LaterDrops::begin_sweep() noexcept {
       drop(object);
     }
   }
-  sweep_.emplace(GarbageList(std::move(objects)), Sweep::Method::drop, Space::old);
+  sweep_.emplace(self, Garbage{Garbage::Verdict::dropped, GarbageList(std::move(objects))});
 }
 
 std::size_t LaterDrops::advance(Mutator& self, std::size_t budget) noexcept {
   is_under_way_.store(true, relaxed);
-  if (!sweep_) begin_sweep();
+  if (!sweep_) begin_sweep(self);
   // NOLINTBEGIN(bugprone-unchecked-optional-access): there is one now
   const std::size_t spent = sweep_->advance(self, budget);
   if (sweep_->done()) forget_sweep();

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "gc/collect/kept_objects.h"
-#include "gc/collect/sweep.h"
+#include "gc/collect/reclaimer.h"
 #include "gc/mutator/merging.h"
 
 namespace ftgc::detail {
@@ -30,12 +30,12 @@ class LaterDrops {
   void forget_sweep() noexcept;
 
  private:
-  void begin_sweep() noexcept;
+  void begin_sweep(Mutator& self) noexcept;
   std::size_t advance(Mutator& self, std::size_t budget) noexcept;
 
   KeptObjects waiting_;
   Chain taken_back_;
-  std::optional<Sweep> sweep_;
+  std::optional<Reclaimer> sweep_;
   Atomic<bool> is_under_way_;  // with those two. Relaxed: the collection lock orders them
   bool has_fed_itself_ = false;
 };

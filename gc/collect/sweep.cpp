@@ -153,10 +153,16 @@ std::size_t Sweep::empty_wide_object(DeferredDeaths& deaths, std::size_t most) n
 }
 
 std::size_t Sweep::destroy_backlog(DeferredDeaths& deaths, std::size_t most) noexcept {
+  const bool puts_off_watched =
+      pass_ != Pass::done && pass_ != Pass::drop && may_have_weak_callbacks();
   std::size_t work = 0;
   for (; work < most && !backlog_.empty(); ++work) {
     Header* object = backlog_.pop();
-    if (!put_aside_if_wide(object, /*is_dead=*/true, work)) deaths.destroy(object);
+    if (puts_off_watched && (object->ob_gc_bits.load(relaxed) & kHasWeakRefs) != 0) {
+      watched_.push(object);
+    } else if (!put_aside_if_wide(object, /*is_dead=*/true, work)) {
+      deaths.destroy(object);
+    }
   }
   return work;
 }
@@ -241,6 +247,7 @@ void Sweep::begin_next_pass() noexcept {
       break;
     default:
       garbage_ = {};
+      backlog_ = std::exchange(watched_, {});
       pass_ = Pass::done;
   }
 }

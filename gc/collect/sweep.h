@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "gc/collect/garbage_list.h"
-#include "gc/collect/sliced_work.h"
 #include "gc/heap/marks.h"
 #include "gc/heap/spans.h"
 #include "gc/mutator/death.h"
@@ -16,7 +15,7 @@ namespace ftgc::detail {
 
 // The destruction of one collection's garbage, and of all that dies with it. A slice is sized in
 // objects and edges, and may end inside an object's span.
-class Sweep final : public SlicedWork {
+class Sweep {
  public:
   enum class Method : std::uint8_t {
     // Clears every edge, and then drops the reference that the collector holds to each object.
@@ -33,10 +32,11 @@ class Sweep final : public SlicedWork {
   // An object that a destructor saves goes to `survivors`.
   Sweep(GarbageList garbage, Method method, Space survivors) noexcept;
 
-  [[nodiscard]] bool done() const noexcept override {
+  [[nodiscard]] bool done() const noexcept {
     return pass_ == Pass::done && backlog_.empty() && wide_.empty();
   }
-  std::size_t slice(Mutator& self, std::size_t most) noexcept override;
+  // Does about `most` objects' worth, and returns how much.
+  std::size_t slice(Mutator& self, std::size_t most) noexcept;
 
  private:
   enum class Pass : std::uint8_t { forget, destroy, clear, release, release_the_rest, drop, done };
@@ -65,6 +65,9 @@ class Sweep final : public SlicedWork {
   std::vector<Header*> still_held_;
   std::vector<Wide> wide_;
   Chain backlog_;
+  // Dead objects whose weak references may have callbacks. They go last, by when those that only
+  // the garbage kept have gone too.
+  Chain watched_;
 };
 
 // The direct method's first pass, in a pause. False if the workers could not finish it.

@@ -15,6 +15,7 @@
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
+#include "gc/mutator/slots.h"
 #include "gc/report/reporter.h"
 #include "threads/spin_lock.h"
 
@@ -36,6 +37,9 @@ struct WeakCell {
 std::uint32_t WeakLink::hash() const noexcept { return hash_of_address(target.load(relaxed)); }
 
 namespace {
+
+// The host decides how many links a target has, so no more are handled between two pause points.
+constexpr std::size_t kLinksAtOnce = 256;
 
 // A target, and its shard's lock. That is taken only by threads that a pause waits for, and never
 // across a safepoint. While a link still names it, the target cannot be freed without the lock.
@@ -82,12 +86,20 @@ class LockedTarget {
       shard_.last_unlinked.store(target_, release);
     }
   }
-  // The same for all, of which it returns the first.
-  [[nodiscard, gnu::always_inline]] WeakLink* remove_all() const noexcept {
+  // The same for up to `most` links, of which it returns the first. They stay joined by `next`.
+  [[nodiscard, gnu::always_inline]] WeakLink* remove_some(std::size_t most) const noexcept {
     WeakLink*& first = first_link();
-    WeakLink* all = first;
-    if (all != nullptr) shard_.first_links.erase(first);
-    return all;
+    WeakLink* const removed = first;
+    if (removed == nullptr) return nullptr;
+    WeakLink* last = removed;
+    while (--most != 0 && last->next != nullptr) last = last->next;
+    if (WeakLink* rest = std::exchange(last->next, nullptr)) {
+      rest->previous = nullptr;
+      ChainTable<WeakLink>::replace(first, *rest);
+    } else {
+      shard_.first_links.erase(first);
+    }
+    return removed;
   }
 
  private:
@@ -116,11 +128,10 @@ bool is_of_entry(const WeakLink& link) noexcept {
 // Release pairs with the acquire of the thread that next destroys the link, with no lock.
 void end_link(WeakLink& link) noexcept { link.target.store(nullptr, release); }
 
-// Garbage that was proven while threads ran has its weak references cleared a slice at a time.
-// Until then the table must give no reference to it: neither to a target, nor to a cell.
+// The weak references to garbage are cleared while threads run. Until then the table must give no
+// reference to it: neither to a target, nor to a cell.
 bool is_being_condemned(const Header* object) noexcept {
-  return space_of(object) == Space::condemned &&
-         (object->ob_ref_shared.load(acquire) & kHeldGarbage) == 0;  // pairs with hold_garbage
+  return space_of(object) == Space::condemned && (is_traversing || is_past_saving(object));
 }
 
 // Calls use(target, lock) if the link has one.
@@ -168,11 +179,13 @@ void end_entry(WeakEntry& entry, UnlinkedEntries& unlinked) noexcept {
   end_link(entry.link);
 }
 
-[[gnu::always_inline]] inline bool end_all_links(const LockedTarget& locked,
-                                                 PendingCallbacks& callbacks,
-                                                 UnlinkedEntries& entries) noexcept {
-  bool is_watched = false;
-  for (WeakLink* next = locked.remove_all(); next != nullptr;) {
+// Returns how many. `is_watched` becomes true if any had a callback to run.
+[[gnu::always_inline]] inline std::size_t end_some_links(const LockedTarget& locked,
+                                                         PendingCallbacks& callbacks,
+                                                         UnlinkedEntries& entries,
+                                                         bool& is_watched) noexcept {
+  std::size_t ended = 0;
+  for (WeakLink* next = locked.remove_some(kLinksAtOnce); next != nullptr; ++ended) {
     WeakLink& link = *std::exchange(next, next->next);
     Header* object = header_before(link);
     if (is_of_entry(link)) {
@@ -188,6 +201,17 @@ void end_entry(WeakEntry& entry, UnlinkedEntries& unlinked) noexcept {
     }
     end_link(link);
   }
+  return ended;
+}
+
+// Says whether any had a callback to run.
+[[gnu::always_inline]] inline bool end_all_links(const Header* target, PendingCallbacks& callbacks,
+                                                 UnlinkedEntries& entries) noexcept {
+  yield_point("clear_weak_references");
+  bool is_watched = false;
+  while (end_some_links(LockedTarget(target), callbacks, entries, is_watched) == kLinksAtOnce) {
+    pause_point(LockUse::keep);
+  }
   return is_watched;
 }
 
@@ -198,16 +222,19 @@ bool is_beyond_all_links(const Header* target) noexcept {
   return LockedTarget::has_just_lost_last_link(target) && target->ob_ref_shared.load(relaxed) == 0;
 }
 
-// For the same. False, with nothing changed, unless it is dead and its links have nothing to run.
+// For the same. False, with nothing changed, unless it is dead and its few links have nothing to
+// run.
 [[gnu::always_inline]] inline bool try_end_idle_links(Header* target) noexcept {
   const LockedTarget locked(target);
   // With no count and no queue in the word, a reference can come only from a link, under this lock.
   // Acquire pairs with the release of each other thread's last drop.
   if ((target->ob_ref_shared.load(acquire) & ~kShared) != 0) return false;
+  std::size_t links = 0;
   for (const WeakLink* link = locked.first_link(); link != nullptr; link = link->next) {
-    if (is_of_entry(*link) || watched_by(header_before(*link)) != nullptr) return false;
+    if (++links > kLinksAtOnce || is_of_entry(*link) || watched_by(header_before(*link)) != nullptr)
+      return false;
   }
-  for (WeakLink* next = locked.remove_all(); next != nullptr;) {
+  for (WeakLink* next = locked.remove_some(kLinksAtOnce); next != nullptr;) {
     end_link(*std::exchange(next, next->next));
   }
   target->ob_ref_shared.store(0, relaxed);
@@ -315,10 +342,13 @@ Header* watched_by(const Header* cell_header) noexcept {
   return cell.callback.load(relaxed) != nullptr ? cell.link.target.load(relaxed) : nullptr;
 }
 
-bool has_uncondemned_watcher(const Header* target) noexcept {
-  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return false;
+bool may_have_uncondemned_watcher(const Header* target) noexcept {
+  if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0 || !may_have_weak_callbacks())
+    return false;
+  std::size_t links = 0;
   for (const WeakLink* link = LockedTarget(target).first_link(); link != nullptr;
        link = link->next) {
+    if (++links > kLinksAtOnce) return true;
     const Header* cell = header_before(*link);
     if (!is_of_entry(*link) && watched_by(cell) != nullptr && is_collectable(space_of(cell))) {
       return true;
@@ -338,20 +368,21 @@ void for_each_entry_with_target(const Header* target, absl::FunctionRef<void(Hea
 bool clear_weak_references(Header* target, PendingCallbacks& callbacks,
                            UnlinkedEntries& entries) noexcept {
   if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return false;
-  yield_point("clear_weak_references");
-  const LockedTarget locked(target);
+  const bool is_watched = end_all_links(target, callbacks, entries);
   target->ob_gc_bits.fetch_and(~kHasWeakRefs & UINT8_MAX, relaxed);
-  return end_all_links(locked, callbacks, entries);
+  return is_watched;
 }
 
 // The bit stays, which saves an atomic update and costs a resurrected object only a look here.
 void clear_weak_references(Header* target) noexcept {
   if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return;
-  yield_point("clear_weak_references");
   PendingCallbacks callbacks;
   UnlinkedEntries entries;
-  end_all_links(LockedTarget(target), callbacks, entries);
-  if (!callbacks.empty()) callbacks.run();
+  end_all_links(target, callbacks, entries);
+  while (!callbacks.empty()) {
+    callbacks.run(kLinksAtOnce);
+    if (!callbacks.empty()) pause_point(LockUse::keep);
+  }
   entries.drop_all();
 }
 
@@ -364,6 +395,14 @@ bool try_forget_weak_references(Header* target) noexcept {
   if (!is_beyond_all_links(target) && !try_end_idle_links(target)) return false;
   target->ob_gc_bits.store(target->ob_gc_bits.load(relaxed) & ~kHasWeakRefs & UINT8_MAX, relaxed);
   return true;
+}
+
+std::size_t UnlinkedEntries::drop_some(std::size_t most) noexcept {
+  std::size_t dropped = 0;
+  for (; first_ != nullptr && dropped < most; ++dropped) {
+    drop(header_before(*std::exchange(first_, first_->next)));
+  }
+  return dropped;
 }
 
 void PendingCallbacks::push(WeakCell* cell) noexcept {

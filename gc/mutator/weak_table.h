@@ -45,7 +45,7 @@ class PendingCallbacks {
   void push(WeakCell* cell) noexcept;
   void take_all(PendingCallbacks& other) noexcept;
   // Takes up to `most` off the list, and says how many of those ran.
-  std::size_t run(std::size_t most = SIZE_MAX) noexcept;
+  std::size_t run(std::size_t most) noexcept;
 
  private:
   WeakLink* first_ = nullptr;
@@ -58,10 +58,10 @@ class UnlinkedEntries {
  public:
   void push(WeakLink& link) noexcept { link.next = std::exchange(first_, &link); }
   // Says how many.
-  std::size_t drop_all() noexcept {
-    std::size_t dropped = 0;
-    for (; first_ != nullptr; ++dropped) drop(header_before(*std::exchange(first_, first_->next)));
-    return dropped;
+  std::size_t drop_some(std::size_t most) noexcept;
+  // It has pause points.
+  void drop_all() noexcept {
+    while (first_ != nullptr && drop_some(kLoopStep) == kLoopStep) pause_point(LockUse::keep);
   }
 
  private:
@@ -75,11 +75,13 @@ bool runtime_has_made_weak_callbacks() noexcept;
 // The target of a cell that has a callback, or null. Outside a pause it is only a guess.
 Header* watched_by(const Header* cell) noexcept;
 // In a pause: whether its death would run the callback of a cell that is not known to be garbage.
-bool has_uncondemned_watcher(const Header* target) noexcept;
+// It may also be true if the target has too many weak references to look through.
+bool may_have_uncondemned_watcher(const Header* target) noexcept;
 // In a pause.
 void for_each_entry_with_target(const Header* target, absl::FunctionRef<void(Header*)> visit);
 
-// Clears every weak reference to `target`, and says whether any had a callback.
+// Clears every weak reference to `target`, and says whether any had a callback. It has pause
+// points.
 bool clear_weak_references(Header* target, PendingCallbacks& callbacks,
                            UnlinkedEntries& entries) noexcept;
 // The same for an object whose count has reached zero, and sees to both lists.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "gc/heap/edges.h"
+#include "gc/mutator/death.h"
 #include "gc/mutator/mutator.h"
 #include "gc/report/phase_log.h"
 #include "gc/trace/packed_objects.h"
@@ -26,6 +27,7 @@ struct Traits {
     type_flags |= other.type_flags;
     gc_bits |= other.gc_bits;
     columns |= other.columns;
+    need_finalizing |= other.need_finalizing;
   }
 
   [[nodiscard]] bool has_weak_references() const noexcept {
@@ -47,6 +49,7 @@ struct Traits {
   std::uint32_t type_flags = 0;
   std::uint32_t gc_bits = 0;
   std::uint32_t columns = 0;
+  bool need_finalizing = false;  // `add(object)` leaves this to its caller
 };
 
 // What one run of the exact test is given, and what it finds.
@@ -85,6 +88,7 @@ struct CollectionState {
     traits = {};
     for (Header* object : garbage()) {
       traits.add(object);
+      traits.need_finalizing |= needs_finalizing(object);
       check_edges_are_distinct(object);
     }
   }

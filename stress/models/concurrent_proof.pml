@@ -1,5 +1,5 @@
 /* The proof that `concurrent` makes while threads run: gc/backends/concurrent/proof.cpp, the barrier
- * of gc/heap/barrier.h, and gc/collect/proven_garbage.cpp. Two objects begin as a ring. Their owner
+ * of gc/heap/barrier.h, and gc/collect/reclaimer.cpp. Two objects begin as a ring. Their owner
  * and an unattached thread copy, drop, move, swap and revive references, while the collector reads
  * one word at a time. An object whose count reaches zero just stays as it is.
  *

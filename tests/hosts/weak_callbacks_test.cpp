@@ -124,5 +124,36 @@ TEST_P(WeakCallbacks, DoNotRunIfAnOldWeakRefHasPassedToAYoungDeadCycle) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+TEST_P(WeakCallbacks, DoNotRunIfTheirOlderHolderDiesWithTheTarget) {
+  Ref<Leaf> target = make<Leaf>();
+  Ref<Watcher> holder = make<Watcher>();
+  holder->weak = watch(target);
+  age();
+  Ref<Node> cycle = make_ring(2);
+  cycle->left->other = std::move(target);
+  cycle->right = std::move(holder);
+  cycle = nullptr;
+  collect();
+  EXPECT_EQ(calls, 0);
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(WeakCallbacks, LeaveTheWeakReferencesOfWhatCanStillBeReachedAlone) {
+  const Ref<Leaf> window = make<Leaf>();
+  std::vector<WeakRef<Watcher>> cache(kMany);
+  std::vector<Ref<Watcher>> views(kMany), reused(kMany);
+  for (std::size_t i = 0; i < views.size(); ++i) {
+    cache[i] = views[i] = make<Watcher>();
+    views[i]->weak = i % 2 == 0 ? watch(window) : WeakRef<Object>(window);
+  }
+  age();
+  for (std::size_t i = 0; i < views.size(); ++i) {
+    // Its destructor runs before its edge to the view goes.
+    looped(make<Dying>([&, i] { reused[i] = cache[i].lock(); }))->left = std::move(views[i]);
+  }
+  collect();
+  for (const Ref<Watcher>& view : reused) ASSERT_TRUE(!view || view->weak.lock() == window);
+}
+
 }  // namespace
 }  // namespace ftgc::test

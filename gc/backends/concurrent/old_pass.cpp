@@ -7,7 +7,6 @@
 
 #include "alloc/test_hooks.h"
 #include "gc/audit/verify.h"
-#include "gc/collect/proven_garbage.h"
 #include "gc/trace/exact_test.h"
 #include "gc/trace/vector_set.h"
 
@@ -270,11 +269,10 @@ void OldPass::confirm(CollectionState& state) {
     state.uncollectable = count;
     return;
   }
-  const bool runs_host_code =
-      proof.has_finalizers_to_run ||
-      ((proof.traits.gc_bits & kHasWeakRefs) != 0 && may_have_weak_callbacks());
-  backend_.postpone<ProvenGarbage>(state.self, std::move(proof.suspects), proof.traits,
-                                   runs_host_code, services.finalizers);
+  const bool runs_host_code = Reclaimer::may_run_host_code(proof.traits);
+  proof.suspects.note_types(proof.traits.type_flags);
+  backend_.postpone(
+      state.self, {Garbage::Verdict::proven, GarbageList(std::move(proof.suspects)), proof.traits});
   yield_point("proof.confirmed");
   if (runs_host_code && !std::exchange(has_reprieved_, true)) {
     // Few are ever resurrected, so the same suspects are tried again, with no new guess.

@@ -67,7 +67,6 @@ void Proof::raise_barrier() {
   suspects = {};
   suspects.reserve(enrolled_runs_);
   traits = {};
-  has_finalizers_to_run = false;
   heap_mode.spoiled_by_revival.store(false, relaxed);
   runs_ = RunCursor<Suspects>(CardCursor(kHoldsSuspects));
   heap_mode.watching.store(true);
@@ -105,7 +104,7 @@ std::size_t Proof::read_runs() {
         return;
       }
       if ((type.flags & (kHasFinalizer | kHasLegacyFinalizer)) != 0) [[unlikely]] {
-        has_finalizers_to_run |= needs_finalizing(object);
+        seen.need_finalizing |= needs_finalizing(object);
         if ((type.flags & kHasLegacyFinalizer) != 0) with_legacy_finalizers.push_back(object);
       }
       if ((type.flags & kWeakEntry) != 0 && is_held_by_suspect(object)) [[unlikely]] {

@@ -41,7 +41,6 @@ class Proof {
   // What the reading found.
   PackedObjects suspects;
   Traits traits;
-  bool has_finalizers_to_run = false;
   std::vector<Header*> with_legacy_finalizers;
 
  private:

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <iterator>
 #include <memory>
 #include <new>
 #include <optional>
@@ -12,7 +11,6 @@
 #include "gc/backends/rounds/head_start.h"
 #include "gc/backends/rounds/pause_size.h"
 #include "gc/collect/collection_lock.h"
-#include "gc/counts/held_garbage.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/weak_table.h"
 #include "gc/report/reporter.h"
@@ -59,17 +57,6 @@ bool is_private(const Findings& findings) noexcept {
   const Traits& traits = findings.traits;
   constexpr std::uint32_t kSeen = kHasFinalizer | kHasLegacyFinalizer | kWeakEntry | kHoldsRecord;
   return (traits.type_flags & kSeen) == 0 && traits.columns == 0 && !traits.has_weak_references();
-}
-
-// A weak reference may be garbage that no fall has led to, and its callback must not run then. The
-// scan comes to it before its target.
-void leave_watched_garbage_to_scan(Backend& backend, CollectionState& state) {
-  if (!state.traits.has_weak_references() || !may_have_weak_callbacks()) return;
-  std::vector<Header*> watched;
-  std::ranges::copy_if(state.garbage(), std::back_inserter(watched), has_uncondemned_watcher);
-  if (watched.empty()) return;
-  lead_lists.lack_a_fall.store(true, relaxed);
-  backend.spare_all_reached_from(watched, state);
 }
 
 class Round {
@@ -247,16 +234,11 @@ class Round {
 };
 
 void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noexcept {
-  const bool holds = !findings.traits.are_plain();
   yield_point("round.destroy");
-  if (holds) {
-    for (Header* object : findings.garbage) hold_garbage(object, Savers::none);
-  }
   const ThreadEventScope event(ThreadEvent::Kind::destroy);
-  backend.begin_sweep(self,
-                      Sweep(GarbageList(std::move(findings.garbage)),
-                            holds ? Sweep::Method::counted : Sweep::Method::direct, Space::old),
-                      kDestroySlice);
+  Reclaimer reclaimer(self, {Garbage::Verdict::tested_by_helper,
+                             GarbageList(std::move(findings.garbage)), findings.traits});
+  backend.reclaim(self, reclaimer, kDestroySlice);
   // The leader has already looked for work that was postponed, or dropped for later.
   self.request(kCollect);
 }
@@ -273,7 +255,11 @@ RoundOutcome run_round(Mutator& self, Backend& backend, const Task& task, bool i
                   [&round, invites] { round.invite(invites); }};
   static_cast<Outcome&>(outcome) = run_collection(self, backend, plan, [&](CollectionState& state) {
     round.lead(state, in_pause);
-    if (!is_young) leave_watched_garbage_to_scan(backend, state);
+    // The scan comes to a weak reference before its target.
+    if (!is_young && state.traits.has_weak_references() &&
+        backend.spare_if_watched(state.objects, state)) {
+      lead_lists.lack_a_fall.store(true, relaxed);
+    }
   });
   round.conclude();
   return outcome;

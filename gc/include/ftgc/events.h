@@ -23,8 +23,8 @@ enum class Phase : std::uint8_t {
   mark_roots,  // mark what registered roots reach
   subtract,    // subtract references from inside the set
   mark,        // mark what outside references reach
-  condemn,     // list the garbage and clear weak references
-  finalize,    // weak callbacks and finalizers
+  condemn,     // list the garbage
+  finalize,    // clear weak references, and run their callbacks and finalizers
   recheck,     // look for resurrection
   destroy,
 };
