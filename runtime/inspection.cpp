@@ -18,9 +18,9 @@ using detail::Space;
 using Objects = std::vector<Ref<Object>>;
 
 template <class Look>
-void inspect(const Runtime& runtime, Look look) {
+void inspect(const Runtime& runtime, Look look, detail::DeathWait wait = {}) {
   const Attach attach(const_cast<Runtime&>(runtime));
-  detail::inspect(look);
+  detail::inspect(look, wait);
 }
 
 void hold(Objects& objects, Header* object) {
@@ -61,7 +61,7 @@ Objects Runtime::objects(std::optional<int> generation) const {
 
 Objects Runtime::referrers(const Object& target) const {
   Objects found;
-  inspect(*this, [&](const Backend& backend) {
+  const auto look = [&](const Backend& backend) {
     backend.for_each([&](Header* object, Space space) {
       if (!is_collectable(space)) return;
       bool refers = false;
@@ -69,16 +69,18 @@ Objects Runtime::referrers(const Object& target) const {
                       [&](const Header* to) { refers |= to == detail::header_of(&target); });
       if (refers) hold(found, object);
     });
-  });
+  };
+  inspect(*this, look, detail::kLongestDeathWait);
   return found;
 }
 
 Objects Runtime::referents(const Object& source) const {
   Objects found;
-  inspect(*this, [&](const Backend& /*backend*/) {
+  const auto look = [&](const Backend& /*backend*/) {
     Header* object = detail::header_of(&source);
     if (is_finished(object)) for_each_target(object, [&](Header* target) { hold(found, target); });
-  });
+  };
+  inspect(*this, look, detail::kLongestDeathWait);
   return found;
 }
 

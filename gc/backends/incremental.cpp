@@ -172,8 +172,11 @@ void IncrementalBackend::test_increment(CollectionState& state, std::size_t most
 
 Outcome IncrementalBackend::collect_increment(Mutator& self, Reason reason,
                                               std::size_t most_young) noexcept {
-  return run(self, {CollectionEvent::Kind::increment, reason, 1},
-             [&](CollectionState& state) { test_increment(state, most_young); });
+  const bool was_in_pass = stage_ != Stage::between_passes || credit_ > 0;
+  const Outcome outcome = run(self, {CollectionEvent::Kind::increment, reason, 1},
+                              [&](CollectionState& state) { test_increment(state, most_young); });
+  if (was_in_pass && stage_ == Stage::between_passes) unread_types().end_pass();
+  return outcome;
 }
 
 // A survivor that takes the place of an old object that died by counting calls for no work.

@@ -15,6 +15,7 @@
 #include "gc/collect/pacer.h"
 #include "gc/collect/reclaimer.h"
 #include "gc/collect/services.h"
+#include "gc/collect/unread_types.h"
 #include "gc/heap/tracked_objects.h"
 #include "gc/trace/collection_state.h"
 #include "threads/spin_lock.h"
@@ -61,6 +62,7 @@ class Backend : public TrackedObjects {
   virtual CollectResult collect(Mutator& self, int generation, Reason reason) noexcept = 0;
   virtual CollectResult step(Mutator& self) noexcept;
   virtual void stop_threads() noexcept {}
+  [[nodiscard]] UnreadTypes& unread_types() noexcept { return unread_types_; }
   // Leaves all of it for later. Throws std::bad_alloc.
   void postpone(Mutator& self, Garbage&& garbage);
   // Does about `budget` objects' worth now, and postpones the rest. A HelperPermit will do too.
@@ -109,6 +111,7 @@ class Backend : public TrackedObjects {
   void add_postponed(std::list<Reclaimer> one) noexcept;
 
   Services& services_;
+  UnreadTypes unread_types_;
   std::list<Reclaimer> postponed_;
   SpinLock postponed_lock_;     // for the list, and not for the work in it
   Atomic<bool> has_postponed_;  // relaxed: that lock orders the list itself

@@ -115,9 +115,13 @@ class Collection {
 
   template <class Step>
   void pause_for(bool fair, Step step) noexcept {
-    WorldPause pause(self_, fair);
+    UnreadTypes& unread = backend_.unread_types();
+    // A pause that is not fair follows the last at once, and reads nothing.
+    WorldPause pause(self_, fair, fair && plan_.is_of_a_pass() ? unread.wait() : DeathWait());
+    pause.leave_uncounted();
     const Clock::time_point stopped = Clock::now();
     attempt(step);
+    if (plan_.is_of_a_pass()) unread.note(heap_mode.unread_types.load(relaxed));
     if (pause_count_ == 0 && backend_.pausing() == Pausing::twice &&
         state_.traits.are_unobserved() && state_.may_pack) {
       pause.expect_another_at_once();
@@ -255,6 +259,7 @@ class Collection {
       // Not the present size, which includes what other threads have made since the pause.
       const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes();
       accounts.set_live_bytes(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)));
+      backend_.unread_types().end_pass();
     }
     event_.end = log_.end();
     if (backend_.pausing() == Pausing::throughout) {

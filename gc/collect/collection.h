@@ -26,7 +26,14 @@ struct Plan {
   Reason reason;
   int generation;
   std::size_t destroy_budget = SIZE_MAX;  // objects; the rest is postponed
-  std::function<void()> before_pause{};   // the first, with no host code between them
+  // For a round: what comes just before its first pause, with no host code between them.
+  std::function<void()> before_pause{};
+
+  // Whether it is all or a part of a pass over the whole heap.
+  [[nodiscard]] bool is_of_a_pass() const noexcept {
+    return kind != CollectionEvent::Kind::young && kind != CollectionEvent::Kind::middle &&
+           !before_pause;
+  }
 };
 
 struct Outcome {

@@ -94,7 +94,8 @@ bool make_room(Mutator& self) noexcept {
   force_quiescence(self);
   release_free_memory(self);
   accounts.post(self.ledger);
-  return result.status == CollectResult::Status::done;
+  return result.status == CollectResult::Status::done ||
+         result.status == CollectResult::Status::incomplete;
 }
 
 void admit(Mutator& self, std::size_t bytes) {

@@ -15,6 +15,8 @@
 
 namespace ftgc::detail {
 
+using Status = CollectResult::Status;
+
 Collector& collector() noexcept { return immortal_instance<Collector>(); }
 
 bool Collector::admits(const void* runtime, const Mutator& self) const noexcept {
@@ -34,7 +36,7 @@ bool Collector::lets_make(const Mutator& self) noexcept {
 
 template <class Work>
 CollectResult Collector::with_lock(Mutator& self, Work work) noexcept {
-  CollectResult result{.status = CollectResult::Status::skipped};
+  CollectResult result{.status = Status::skipped};
   if (!self.may_collect_on_request()) return result;
   self.answer_yield();
   serve_merge_requests(self);
@@ -46,11 +48,32 @@ CollectResult Collector::with_lock(Mutator& self, Work work) noexcept {
   return result;
 }
 
+// For the result of the last part of a pass that the host has asked for. The status becomes `more`
+// if the pass left objects unread, and another could read them.
+CollectResult Collector::judge_pass(CollectResult result) noexcept {
+  UnreadTypes& unread = backend_->unread_types();
+  if (result.status == Status::done && !unread.was_complete()) {
+    result.status = unread.try_harder() ? Status::more : Status::incomplete;
+  }
+  return result;
+}
+
+CollectResult Collector::collect_all(Mutator& self, Reason reason) noexcept {
+  CollectResult total{.status = Status::more};
+  while (total.status == Status::more) {
+    const CollectResult last = judge_pass(backend_->collect(self, 2, reason));
+    total = {total.collected + last.collected, total.uncollectable + last.uncollectable,
+             last.status};
+  }
+  return total;
+}
+
 CollectResult Collector::collect(Mutator& self, int generation, Reason reason) noexcept {
   return with_lock(self, [&] {
     backend_->destroy_postponed(self, SIZE_MAX);
     later_drops.drop_all(self);
-    const CollectResult result = backend_->collect(self, generation, reason);
+    const CollectResult result =
+        generation == 2 ? collect_all(self, reason) : backend_->collect(self, generation, reason);
     later_drops.drop_all(self);
     // Whoever asks for a full collection also wants the memory back.
     if (generation == 2) trim_if_shrunk(self);
@@ -63,8 +86,7 @@ CollectResult Collector::step(Mutator& self) noexcept {
     constexpr std::size_t kDroppedInStep = 16'384;
     const bool has_time_left = later_drops.drop_some(self, kDroppedInStep);
     accounts.post(self.ledger);
-    return has_time_left ? backend_->step(self)
-                         : CollectResult{.status = CollectResult::Status::more};
+    return has_time_left ? judge_pass(backend_->step(self)) : CollectResult{.status = Status::more};
   });
 }
 

@@ -50,6 +50,8 @@ class Collector : public Services {
 
   template <class Work>
   CollectResult with_lock(Mutator& self, Work work) noexcept;
+  CollectResult judge_pass(CollectResult result) noexcept;
+  CollectResult collect_all(Mutator& self, Reason reason) noexcept;
   void go_on_with_handed_back(Mutator& self) noexcept;
   void install(Mutator& self, Options options);
   void collect_at_shutdown(Mutator& self) noexcept;

@@ -13,18 +13,22 @@
 #include "gc/mutator/registry.h"
 #include "gc/mutator/trim.h"
 #include "threads/parking_lot.h"
+#include "threads/safepoint_hold.h"
 #include "threads/single_lock.h"
 
 namespace ftgc::detail {
 namespace {
 
-constinit ScopeId forking_scope = 0;  // only a stopper touches it
+// Only a stopper touches these.
+constinit ScopeId forking_scope = 0;
+constinit Clock::time_point fork_requested;
 
 void before_fork() noexcept {
   Mutator& self = register_this_thread();
   const ScopeId scope = self.open_scope(std::max(self.presence(), Presence::visiting));
-  world.stop(self, /*fair=*/true);
+  const Clock::time_point requested = world.stop(self, /*fair=*/true);
   await_trimming_threads();
+  fork_requested = requested;
   forking_scope = scope;
   root_list.lock();
 }
@@ -32,6 +36,7 @@ void before_fork() noexcept {
 void in_parent() noexcept {
   const ScopeId scope = forking_scope;
   root_list.unlock();
+  pauses_outside_collections.add(Clock::now() - fork_requested);
   world.resume();
   Mutator::current().close_scope(scope);
 }
@@ -42,6 +47,7 @@ void in_child() noexcept {
   root_list.forget_other_threads();
   root_list.unlock();
   reset_parking_lot_in_child();
+  safepoint_hold.reset_in_child();
 
   single_lock.reset_in_child(self.has_single_lock() ? &self : nullptr);
   Mutator::for_each([&](Mutator& thread) {

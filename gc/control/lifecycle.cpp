@@ -70,7 +70,9 @@ void Collector::install(Mutator& self, Options options) {
   settings.set_debug(options.debug);
   {
     // Threads may still be attached to the last runtime, or be dropping its objects.
-    const WorldPause pause(self);
+    WorldPause pause(self);
+    pause.leave_uncounted();
+    pauses_outside_collections.reset();
     heap_mode.single_lock.store(has_single_lock(options.mode), relaxed);
     begin_epoch(has_single_lock(options.mode));
     accounts.set_live_bytes(accounts.bytes());
@@ -113,7 +115,7 @@ void Collector::collect_at_shutdown(Mutator& self) noexcept {
     // Or threads that make garbage slowly would keep it going to the end.
     if (round == 1) budgets_while_closing_.store(0);
     for (Header* object : kept_garbage.take_all()) drop(object);
-    if (backend_->collect(self, 2, Reason::shutdown).collected == 0) break;
+    if (collect_all(self, Reason::shutdown).collected == 0) break;
   }
   for (Header* object : kept_garbage.take_all()) drop(object);
 }

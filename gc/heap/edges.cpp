@@ -24,7 +24,10 @@ void throw_bad_traverse(const TypeInfo& type) {
       std::current_exception());
 }
 
-void note_unread() noexcept {
+void note_unread(const TypeInfo& type) noexcept {
+  const std::uint32_t flags = type.flags & heap_mode.unreadable_types.load(relaxed);
+  if ((flags & ~heap_mode.unread_types.load(relaxed)) != 0)
+    heap_mode.unread_types.fetch_or(flags, relaxed);
   if (heap_mode.unread_since_bytes.load(relaxed) != 0) return;
   heap_mode.unread_since_bytes.store(accounts.bytes() + 1, relaxed);
 }

@@ -57,12 +57,12 @@ inline bool is_unreadable(const TypeInfo& type) noexcept {
   return (type.flags & heap_mode.unreadable_types.load(relaxed)) != 0;
 }
 
-void note_unread() noexcept;
+void note_unread(const TypeInfo& type) noexcept;
 
 // Calls the host's traverse. What `visit` throws does not pass through it, since it may be C.
 template <class Visit>
 void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
-  if (is_unreadable(type)) return note_unread();
+  if (is_unreadable(type)) return note_unread(type);
   struct Sink : EdgeSink {
     Visit& visit;
     std::exception_ptr failure;

@@ -19,6 +19,8 @@ struct HeapMode {
   // Only in a pause: the flags of types whose standard containers a thread may be half way through
   // clearing.
   Atomic<std::uint32_t> unreadable_types;
+  // Only in a pause: those of them that it has met, and passed over.
+  Atomic<std::uint32_t> unread_types;
   // The size of the heap when the pauses since then began to pass such objects over, or 0.
   Atomic<std::size_t> unread_since_bytes;
   // The concurrent scan is reading old objects. It is cleared outside a pause, with release.

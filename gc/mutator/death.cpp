@@ -13,6 +13,7 @@
 #include "gc/mutator/trim.h"
 #include "gc/mutator/weak_table.h"
 #include "gc/report/reporter.h"
+#include "threads/safepoint_hold.h"
 
 namespace ftgc::detail {
 namespace {
@@ -206,8 +207,15 @@ void destroy_what_was_put_off(Mutator& self) noexcept {
   }
 }
 
+// For a pause that is waiting for them.
+void note_end_of_deaths(Mutator& self) noexcept {
+  self.outlasted_patience.store(0, relaxed);
+  if (safepoint_hold.is_on()) self.request(kStop);
+}
+
 void end_cascade(Mutator& self) noexcept {
   self.cascade.deaths_since_stop = 0;
+  note_end_of_deaths(self);
   if (self.cache.draining && self.may_destroy()) {
     const HostCodeScope since_a_pause_may_change_the_mode(self);
     end_draining(self);
@@ -348,6 +356,7 @@ DeferredDeaths::~DeferredDeaths() {
   self_.open_deaths.close(frame);
   self_.open_deaths.allow_usual_inline();
   self_.has_deferred_work = self_.open_deaths.any();
+  if (!self_.has_deferred_work) note_end_of_deaths(self_);
 }
 
 std::size_t DeferredDeaths::destroy_unreferenced(std::span<Header* const> garbage) noexcept {

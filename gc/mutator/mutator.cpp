@@ -6,6 +6,7 @@
 #include "gc/heap/marks.h"
 #include "gc/mutator/retire.h"
 #include "gc/report/reporter.h"
+#include "threads/safepoint_hold.h"
 #include "threads/single_lock.h"
 
 FTGC_THREAD_LOCAL std::uintptr_t ftgc_detail_owner_id = ftgc::detail::kNobody;
@@ -69,6 +70,7 @@ void Mutator::enter(bool report_waits) noexcept {
   // A runtime with the single lock has begun during the pause that it sat out.
   if (state_ != State::owning) release_own_owner();
   if (may_destroy()) take_ownership();
+  if (safepoint_hold.applies_to(this)) request(kStop);
   if (!report_waits) return;
   if (awaited_lock != kNever) {
     report_thread_event(ThreadEvent::Kind::lock_wait, awaited_lock);
@@ -89,6 +91,8 @@ void Mutator::leave(State to, Absence absence) noexcept {
   reclaim_retired(*this, retired);
   accounts.post(ledger);
   left_inside_a_death = open_deaths.any();
+  // A pause may now wait for the cascade, whose end must then take the slow path.
+  has_deferred_work |= left_inside_a_death;
   become(to);
   world.leave(*this);
   if (had_single_lock) single_lock.unlock();
@@ -172,8 +176,17 @@ void Mutator::sit_out(ThreadEvent::Kind why) noexcept {
   beside_pauses([] {});
 }
 
+// A thread in a critical section or a collection runs on, since a death may need it to.
+bool Mutator::is_held_at_safepoints() const noexcept {
+  return safepoint_hold.applies_to(this) && presence_ == Presence::attached && !open_deaths.any() &&
+         containers_in_flux == 0 && !sections.any() && !collecting;
+}
+
 void Mutator::answer_stop() noexcept {
   if (world.is_stopping()) sit_out(ThreadEvent::Kind::paused);
+  if (!is_held_at_safepoints()) return;
+  const ThreadEventScope event(ThreadEvent::Kind::paused);
+  beside_pauses([] { safepoint_hold.await_end(); });
 }
 
 void Mutator::beside_pauses(absl::FunctionRef<void()> errand) noexcept {
@@ -224,6 +237,7 @@ void Mutator::forget_host_code() noexcept {
   host_code_scopes_ = 0;
   open_deaths.forget();
   cascade = {};
+  outlasted_patience.store(0, relaxed);
   cache.keeps_order = false;
 }
 

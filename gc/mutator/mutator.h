@@ -160,6 +160,10 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   std::uint32_t containers_in_flux = 0;  // deaths in progress that an edge outside the heap began
   bool left_inside_a_death = false;      // as it last let pauses go ahead
 
+  // For a pause that waits for its deaths to end. Relaxed: the first only steers.
+  Atomic<Clock::rep> outlasted_patience;  // the most that the open ones have
+  std::int64_t least_bytes_in_wait = 0;
+
  private:
   friend class HostCodeScope;
   struct Scope {
@@ -180,6 +184,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   void sit_out(ThreadEvent::Kind why) noexcept;
   void take_ownership() noexcept;
   void release_own_owner() noexcept;
+  [[nodiscard]] bool is_held_at_safepoints() const noexcept;
 
   State state_ = State::outside;
   Presence presence_ = Presence::outside;

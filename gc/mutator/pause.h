@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+#include <cstdint>
 #include <optional>
 #include <utility>
 
@@ -31,44 +33,39 @@ class TraversalScope {
   bool was_traversing_;
 };
 
+// A thread that stops inside a death may be half way through clearing a standard container, which
+// no pause may then read. A pause can wait for such deaths to end.
+struct DeathWait {
+  std::uint32_t types = 0;  // the flags of those that it wants to read
+  Clock::duration patience{};
+};
+// For a host that has asked. A death that blocks is given up on far sooner.
+inline constexpr DeathWait kLongestDeathWait{kFragile | kOwningKeys, std::chrono::seconds(5)};
+
 // While one lives, every other thread is stopped, the accounts are exact, and nothing is destroyed.
 // Taking one may first wait, detached, for another thread's.
 class WorldPause {
  public:
-  explicit WorldPause(Mutator& self, bool fair = true) noexcept
-      : self_(self), requested_(world.stop(self, fair)) {
-    accounts.post(self.ledger);
-    self.left_inside_a_death = self.open_deaths.any();
-    std::uint32_t unreadable = 0;
-    Mutator::for_each([&](const Mutator& thread) {
-      if (thread.containers_in_flux != 0) unreadable |= kFragile;
-      // The end of a Ref does not say where it lay, so any death may be a key's.
-      if (thread.left_inside_a_death) unreadable |= kOwningKeys;
-    });
-    heap_mode.unreadable_types.store(unreadable, relaxed);
-    if (unreadable == 0) heap_mode.unread_since_bytes.store(0, relaxed);
-  }
-  ~WorldPause() {
-    heap_mode.unreadable_types.store(0, relaxed);
-    accounts.post(self_.ledger);
-    self_.copy_heap_mode();
-    traversal_.reset();
-    if (ftgc_detail_owner_id != kNobody) ftgc_detail_owner_id = visible_id(ftgc_detail_owner_id);
-    world.resume(wakes_);
-  }
+  explicit WorldPause(Mutator& self, bool fair = true, DeathWait wait = {}) noexcept;
+  ~WorldPause();
   WorldPause(const WorldPause&) = delete;
   WorldPause& operator=(const WorldPause&) = delete;
 
   // Waking threads only to stop them again could cost this one its core.
   void expect_another_at_once() noexcept { wakes_ = false; }
+  // A collection adds its own pauses to the statistics.
+  void leave_uncounted() noexcept { is_counted_ = false; }
   [[nodiscard]] Clock::time_point requested() const noexcept { return requested_; }
 
  private:
+  void await_deaths(DeathWait wait) noexcept;
+
   NoCancel no_cancel_;
   Mutator& self_;
   Clock::time_point requested_;
   bool wakes_ = true;
-  std::optional<TraversalScope> traversal_{std::in_place};
+  bool is_counted_ = true;
+  std::optional<TraversalScope> traversal_;
 };
 
 }  // namespace ftgc::detail

@@ -15,6 +15,25 @@
 
 namespace ftgc::detail {
 
+void PauseTotals::add(std::chrono::nanoseconds length) noexcept {
+  pauses_.fetch_add(1, relaxed);
+  time_.fetch_add(length.count(), relaxed);
+  longest_.store(std::max(longest_.load(relaxed), length.count()), relaxed);
+}
+
+void PauseTotals::add_to(Stats& stats) const noexcept {
+  stats.pauses += pauses_.load(relaxed);
+  stats.longest_pause =
+      std::max(stats.longest_pause, std::chrono::nanoseconds(longest_.load(relaxed)));
+  stats.pause_time += std::chrono::nanoseconds(time_.load(relaxed));
+}
+
+void PauseTotals::reset() noexcept {
+  pauses_.store(0, relaxed);
+  time_.store(0, relaxed);
+  longest_.store(0, relaxed);
+}
+
 void Statistics::record(const CollectionEvent& event) noexcept {
   note_collection_of(event.examined);
   const std::lock_guard lock(mutex_);
@@ -52,6 +71,7 @@ void Statistics::note_long_pause(std::span<Header* const> objects) noexcept {
 Stats Statistics::snapshot() {
   const std::lock_guard lock(mutex_);
   Stats stats = totals_;
+  pauses_outside_collections.add_to(stats);
   stats.tracked_objects = accounts.collectable_objects() + accounts.objects(Space::frozen);
   stats.heap_bytes = accounts.bytes();
   stats.retired_bytes = qsbr.pending_bytes();

@@ -4,11 +4,27 @@
 #include <ftgc/events.h>
 #include <ftgc/stats.h>
 
+#include <chrono>
+#include <cstdint>
 #include <mutex>
 #include <span>
 #include <vector>
 
 namespace ftgc::detail {
+
+// Relaxed: only a thread that has stopped the world adds to them, and a reader needs no order.
+class PauseTotals {
+ public:
+  void add(std::chrono::nanoseconds length) noexcept;
+  void add_to(Stats& stats) const noexcept;
+  void reset() noexcept;
+
+ private:
+  Atomic<std::uint64_t> pauses_;
+  Atomic<std::chrono::nanoseconds::rep> time_;
+  Atomic<std::chrono::nanoseconds::rep> longest_;
+};
+inline constinit PauseTotals pauses_outside_collections;
 
 // Its lock is taken only by threads that a pause waits for, and never across a safepoint.
 class Statistics {

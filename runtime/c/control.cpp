@@ -27,6 +27,8 @@ ftgc_status report(const ftgc::CollectResult& result, size_t* collected) {
       return FTGC_MORE;
     case ftgc::CollectResult::Status::skipped:
       return FTGC_SKIPPED;
+    case ftgc::CollectResult::Status::incomplete:
+      return FTGC_INCOMPLETE;
     case ftgc::CollectResult::Status::failed:
       break;
   }

@@ -25,8 +25,8 @@ std::string show(const detail::Explanation& explanation, HeapSnapshot::Format fo
 HeapSnapshot::HeapSnapshot(Runtime& runtime) {
   const Attach attach(runtime);
   HeapGraph graph;
-  detail::inspect(
-      [&](const detail::Backend& backend) { graph = detail::copy_heap_graph(backend); });
+  detail::inspect([&](const detail::Backend& backend) { graph = detail::copy_heap_graph(backend); },
+                  detail::kLongestDeathWait);
   graph_ = std::make_shared<const HeapGraph>(std::move(graph));
 }
 

@@ -146,7 +146,7 @@ class Stepping final : public Scenario {
     mutate(worker);
     if (!worker.random.one_in(100)) return;
     const CollectResult::Status status = runtime.collect_step().status;
-    require(status == CollectResult::Status::done || status == CollectResult::Status::more,
+    require(status != CollectResult::Status::skipped && status != CollectResult::Status::failed,
             "a step of collection was skipped or given up");
     if (status == CollectResult::Status::done) passes_.count();
   }

@@ -170,6 +170,7 @@ CollectResult ConcurrentBackend::go_on_with_pass(Mutator& self, Reason reason) n
   } else if (pass_->need() == OldPass::Need::end) {
     if (pass_->ran_out_of_memory()) result.status = CollectResult::Status::failed;
     finish_pass();
+    unread_types().end_pass();
     return result;
   }
   if (pass_->need() == OldPass::Need::nothing && !has_postponed()) stage_.store(Stage::reading);

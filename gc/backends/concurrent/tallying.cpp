@@ -184,7 +184,7 @@ void Tallying::read_in_pause(Clock::duration length) {
     const TypeInfo& type = type_of(object);
     if ((type.flags & kOpaque) == 0) continue;
     if (is_unreadable(type)) {
-      note_unread();
+      note_unread(type);
       continue;
     }
     copier.copy_edges_of(object, type);

@@ -15,6 +15,9 @@ struct CollectResult {
     more,     // collect_step only: the pass over the heap has further steps
     skipped,  // nothing was done: called from a destructor, finalizer, listener or NoCollect
     failed,   // given up, with the heap intact; a Diagnostic says why
+    // A destructor or finalizer is blocked or parked, perhaps with a standard container half
+    // cleared. Dead cycles through hand-traversed objects may be left until it has ended.
+    incomplete,
   };
 
   std::size_t collected = 0;
@@ -40,7 +43,7 @@ struct Stats {
   std::uint64_t collections = 0;
   std::uint64_t collected = 0;
   std::uint64_t uncollectable = 0;
-  std::uint64_t pauses = 0;
+  std::uint64_t pauses = 0;  // every stop of the world, such as that of a snapshot or a fork
   std::chrono::nanoseconds pause_time{};
   std::chrono::nanoseconds longest_pause{};
   std::chrono::nanoseconds collection_time{};

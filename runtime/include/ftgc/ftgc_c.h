@@ -34,7 +34,8 @@ enum {
   FTGC_OK = 0,
   FTGC_MORE = 1,     // ftgc_collect_step: the pass over the heap has further steps
   FTGC_SKIPPED = 2,  // no collection ran: called from a finalizer, a listener or a no-collect scope
-  FTGC_ERROR_MISUSE = -1,     // a wrong argument, or a call at the wrong time or on a wrong thread
+  FTGC_INCOMPLETE = 3,     // a blocked destructor kept the collection from reading some C++ objects
+  FTGC_ERROR_MISUSE = -1,  // a wrong argument, or a call at the wrong time or on a wrong thread
   FTGC_ERROR_NO_MEMORY = -2,  // the heap limit, or the system's
   FTGC_ERROR_FAILED = -3      // anything else, such as a collection that gave up
 };

@@ -86,7 +86,7 @@ TEST_P(Helpers, TestSideBySideAndDestroyTheirOwnGarbage) {
     }
     EXPECT_EQ(Counted::alive(), 21);
     const Stats stats = runtime().stats();
-    EXPECT_EQ(stats.pauses, 1U);
+    EXPECT_EQ(stats.pauses, 2U) << "the other was SharedRound's check of the heap";
     EXPECT_EQ(stats.generations[0].examined - stats.collected, 21U + 4) << "and four witnesses";
     alive = {};
     EXPECT_TRUE(collects_everything(runtime()));

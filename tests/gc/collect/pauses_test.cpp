@@ -1,5 +1,10 @@
 // How many pauses a collection makes, and what it tells listeners.
 
+#include <ftgc/snapshot.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -50,6 +55,34 @@ TEST_P(Pauses, AreCountedAsEachModePromises) {
   EXPECT_EQ(stats.collected, 4U);
   EXPECT_LE(stats.longest_pause, stats.pause_time);
   EXPECT_LE(stats.pause_time, stats.collection_time);
+}
+
+TEST_P(Pauses, ThatAreNoCollectionsAreCountedToo) {
+  const Ref<Node> node = make<Node>();
+  const auto expect_one_pause = [&](const std::function<void()>& stop_the_world) {
+    const Stats before = runtime().stats();
+    stop_the_world();
+    const Stats after = runtime().stats();
+    EXPECT_EQ(after.pauses, before.pauses + 1);
+    EXPECT_GT(after.pause_time, before.pause_time);
+    EXPECT_GE(after.longest_pause, after.pause_time - before.pause_time);
+  };
+  expect_one_pause([&] { const HeapSnapshot snapshot(runtime()); });
+  expect_one_pause([&] { EXPECT_EQ(runtime().objects().size(), 1U); });
+  expect_one_pause([&] { EXPECT_TRUE(runtime().referrers(*node).empty()); });
+  expect_one_pause([&] { EXPECT_TRUE(is_sound(runtime())); });
+  expect_one_pause([&] { runtime().freeze(); });
+  expect_one_pause([&] { runtime().unfreeze(); });
+  expect_one_pause([&] {
+    count_per_thread(*node);
+    untrack(*node);
+  });
+  expect_one_pause([] {
+    const pid_t child = fork();
+    if (child == 0) _exit(0);
+    waitpid(child, nullptr, 0);
+  });
+  EXPECT_EQ(runtime().stats().collections, 0U);
 }
 
 TEST_P(Pauses, NoneComesWhileCollectionIsDisabled) {

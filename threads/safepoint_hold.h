@@ -1,0 +1,42 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+
+#include "threads/futex.h"
+
+namespace ftgc::detail {
+
+// While it is on, threads that are in no death wait at their next safepoint, and the others run on.
+// So a moment comes at which none is in one: see WorldPause. All accesses are seq_cst.
+class SafepointHold {
+ public:
+  [[nodiscard]] bool is_on() const noexcept { return holder_.load() != nullptr; }
+  [[nodiscard]] bool applies_to(const void* thread) const noexcept {
+    const void* holder = holder_.load();
+    return holder != nullptr && holder != thread;
+  }
+
+  // Each does nothing while another thread has it on.
+  void begin(const void* thread) noexcept {
+    const void* nobody = nullptr;
+    holder_.compare_exchange(nobody, thread);
+  }
+  void end(const void* thread) noexcept {
+    if (holder_.compare_exchange(thread, nullptr)) ended_.notify();
+  }
+
+  // It gives up in time, since the caller may have a lock of the host's that a running thread
+  // needs.
+  void await_end() noexcept {
+    ended_.wait([this] { return !is_on(); }, Clock::now() + std::chrono::milliseconds(100));
+  }
+  void reset_in_child() noexcept { std::construct_at(this); }
+
+ private:
+  Atomic<const void*> holder_;
+  Signal ended_;
+};
+inline constinit SafepointHold safepoint_hold;
+
+}  // namespace ftgc::detail
