@@ -1,6 +1,6 @@
 // Side tables over the arena, through which the heaps are walked.
 //
-//   granule   32 bytes   one entry: a 3-bit tag, and which of its four words the tag is about
+//   granule   32 bytes   one entry: a 6-bit tag, and which of its four words the tag is about
 //                        one 32-bit scratch word
 //   card      4 KiB      flags that say which kinds of tag it may hold
 //                        which of its blocks are in the depot

@@ -69,8 +69,9 @@ void untrack(Object& object) {
   // False if the object is counted per thread, unless that may be ended.
   const auto try_untrack = [&](bool in_pause) {
     const std::lock_guard lock(tracking_mutex);
+    if (!detail::arena.contains(header)) return true;
     // A condemned object belongs to the collection that is running its finalizer.
-    const Space space = space_of(object);
+    const Space space = detail::label_of(header);
     if (space == Space::untracked || space == Space::condemned) return true;
     if (header->ob_pad.load(detail::relaxed) != 0) {
       if (!in_pause) return false;
@@ -96,7 +97,7 @@ void track(Object& object) {
                 " is a leaf, so it cannot be tracked: give it Edges or a traverse");
   }
   const std::lock_guard lock(tracking_mutex);
-  if (space_of(object) == Space::untracked) detail::track_object(ledger, header, Space::young);
+  if (space_of(object) == Space::untracked) detail::move_object(ledger, header, Space::young);
 }
 
 void make_immortal(const Object& object) noexcept {

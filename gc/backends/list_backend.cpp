@@ -75,6 +75,11 @@ void ListBackend::for_each(VisitObject visit) const {
   for_each_listed(Space::frozen, [&](Header* object) { visit(object, ListMarks::space(object)); });
 }
 
+void ListBackend::track_acyclic(Ledger& ledger, bool /*all*/) noexcept {
+  const Space to = survivor_space();
+  list(Space::acyclic).for_each([&](Header* object) { move_object(ledger, object, to); });
+}
+
 void ListBackend::freeze(Ledger& ledger) noexcept {
   for_each_listed(Space::old, [&](Header* object) { move_object(ledger, object, Space::frozen); });
 }
@@ -85,7 +90,7 @@ void ListBackend::unfreeze(Ledger& ledger) noexcept {
 }
 
 void ListBackend::untrack_all(Ledger& ledger) noexcept {
-  for_each_listed(Space::condemned, [&](Header* object) { untrack_object(ledger, object); });
+  for_each_listed(Space::acyclic, [&](Header* object) { untrack_object(ledger, object); });
 }
 
 void ListBackend::audit(std::vector<std::string>& faults) const {

@@ -17,6 +17,7 @@ class ListBackend : public Backend {
   [[nodiscard]] std::size_t young_limit() const noexcept final;
   void retest(CollectionState& state) final;
   void for_each(VisitObject visit) const final;
+  void track_acyclic(Ledger& ledger, bool all) noexcept final;
   void freeze(Ledger& ledger) noexcept final;
   void unfreeze(Ledger& ledger) noexcept final;
   void untrack_all(Ledger& ledger) noexcept final;

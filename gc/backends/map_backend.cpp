@@ -22,6 +22,7 @@ void move_spaces(std::initializer_list<Space> from, Space to, std::uint8_t card_
     for (const Space space : from) block_map::retag(card, tag_of(space), tag_of(to));
     const bool keeps_others = block_map::count(card, tag_of(Space::young)) != 0 ||
                               block_map::count(card, tag_of(kSuspect)) != 0 ||
+                              block_map::count(card, tag_of(Space::acyclic)) != 0 ||
                               block_map::count(card, tag_of(Space::condemned)) != 0;
     if (keeps_others) {
       block_map::flag_card(card, card_flags);
@@ -69,6 +70,18 @@ void MapBackend::for_each(VisitObject visit) const {
   });
 }
 
+void MapBackend::track_acyclic(Ledger& ledger, bool all) noexcept {
+  constexpr std::size_t kCardsInAShortPause = 4096;
+  for (std::size_t cards = 0; acyclic_after_ && (all || cards < kCardsInAShortPause); ++cards) {
+    const block_map::Card card = block_map::next_card(*acyclic_after_, kHoldsFrozen);
+    acyclic_after_ = card != 0 ? std::optional(card) : std::nullopt;
+    const std::size_t found =
+        card != 0 ? block_map::retag(card, tag_of(Space::acyclic), tag_of(Space::old)) : 0;
+    if (found != 0) block_map::flag_card(card, kHoldsUnfrozen);
+    ledger.objects[index_of(Space::old)] += static_cast<std::int64_t>(found);
+  }
+}
+
 void MapBackend::freeze(Ledger& /*ledger*/) noexcept {
   move_spaces({Space::young, Space::old}, Space::frozen, kHoldsFrozen);
 }
@@ -81,6 +94,7 @@ void MapBackend::untrack_all(Ledger& /*ledger*/) noexcept {
   // Objects are still condemned only if the thread that was destroying them was lost in a fork.
   for_each_card(kHoldsAny, [](block_map::Card card) {
     block_map::retag(card, tag_of(Space::condemned), tag_of(Space::untracked));
+    block_map::retag(card, tag_of(Space::acyclic), tag_of(Space::untracked));
   });
   move_spaces({Space::young, Space::old, Space::frozen}, Space::untracked, 0);
   block_map::release_empty_regions();

@@ -81,6 +81,9 @@ class Backend : public TrackedObjects {
   // and of all that they reach, for a later set that has it too. Says whether there were any.
   bool spare_if_watched(std::vector<Header*> targets, CollectionState& state);
 
+  // Makes acyclic objects old again: all, or as many as a short pause has time for.
+  virtual void track_acyclic(Ledger& ledger, bool all) noexcept = 0;
+  virtual void note_new_acyclic() noexcept {}
   virtual void freeze(Ledger& ledger) noexcept = 0;
   virtual void unfreeze(Ledger& ledger) noexcept = 0;
   virtual void untrack_all(Ledger& ledger) noexcept = 0;

@@ -167,7 +167,13 @@ class Collection {
 
   void find_garbage(absl::FunctionRef<void(CollectionState&)> test) {
     log_.begin(Phase::select);
-    track_early_targets();
+    // An acyclic object would hide its reference to a leaf that has become a key.
+    const bool has_ephemerons = may_have_ephemerons();
+    if (has_ephemerons) {
+      backend_.track_acyclic(self_.ledger, is_full() || plan_.reason == Reason::requested);
+      track_early_targets();
+      accounts.post(self_.ledger);
+    }
     settle_queues(self_, is_full() ? Settling::for_whole_heap : Settling::short_queues);
     bytes_in_pause_ = static_cast<std::int64_t>(accounts.bytes()) - self_.ledger.net_bytes();
     state_.from_roots = is_full();
@@ -176,7 +182,8 @@ class Collection {
     outcome_.examined = state_.examined;
     outcome_.result.uncollectable = state_.uncollectable;
     outcome_.survivors = state_.examined - state_.garbage_count() - state_.left_to_helpers;
-    untrack_immutables(self_.ledger, state_.immutables);
+    if (!has_ephemerons && set_acyclic_aside(self_.ledger, state_.immutables))
+      backend_.note_new_acyclic();
     state_.narrow_traits_to_garbage();
     if (debug_.check_verdicts && !is_full()) check_verdict(backend_, garbage());
   }

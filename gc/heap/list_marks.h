@@ -12,7 +12,7 @@
 namespace ftgc::detail {
 
 // An object whose header is not its first member has, before its links, how far on the header is.
-inline constexpr std::uintptr_t kDisplacedLinks = 8;
+inline constexpr std::uintptr_t kDisplacedLinks = Links::kDisplacedBit;
 
 // The bytes that precede a linked object.
 constexpr std::size_t link_bytes(const TypeInfo& type) noexcept {

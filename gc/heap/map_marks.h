@@ -66,7 +66,8 @@ struct MapMarks {
     return matches != 0;
   }
   [[gnu::always_inline]] static void insert(Header* object, Space space) noexcept {
-    const CardFlag flag = space == Space::frozen ? kHoldsFrozen : kHoldsUnfrozen;
+    const CardFlag flag =
+        space == Space::frozen || space == Space::acyclic ? kHoldsFrozen : kHoldsUnfrozen;
     if (!block_map::tables.is_flagged(object, space == Space::young ? kHoldsYoung : flag)) {
       const block_map::Card card = block_map::card_of(object);
       space == Space::young ? flag_young_card(card) : void(block_map::flag_card(card, flag));

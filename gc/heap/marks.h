@@ -39,13 +39,19 @@ static_assert(Marks<ListMarks> && Marks<MapMarks>);
 // The functions below serve code that handles one object at a time, in whatever mode.
 inline bool uses_lists() noexcept { return heap_mode.single_lock.load(relaxed); }
 
-inline Space space_of(const Header* object) noexcept {
+// It may be `acyclic`, which space_of takes for `untracked`.
+inline Space label_of(const Header* object) noexcept {
   if (uses_lists()) return ListMarks::space(object);
   // The flag comes first, since it is cleared once the labels have changed. Acquire pairs with
   // that.
   const bool proven = heap_mode.suspects_are_proven.load(acquire);
   const Space space = MapMarks::space(object);
   return space != kSuspect ? space : proven ? Space::condemned : Space::old;
+}
+
+inline Space space_of(const Header* object) noexcept {
+  const Space label = label_of(object);
+  return label == Space::acyclic ? Space::untracked : label;
 }
 
 // Does nothing between runtimes, or to an object that an earlier runtime made without links.

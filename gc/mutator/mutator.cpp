@@ -29,7 +29,7 @@ void Mutator::copy_heap_mode() noexcept {
   heap_range = {arena.base, arena.size};
   young_list = &object_lists[index_of(Space::young)].head();
   // Acquire pairs with the release by which a scan says that it has read its last object.
-  scanned_space = heap_mode.scanning.load(acquire) ? index_of(Space::old) : kSpaces;
+  scanned_space = heap_mode.scanning.load(acquire) ? index_of(Space::old) : 0;
 }
 
 void Mutator::take_ownership() noexcept {

@@ -1,9 +1,5 @@
 #include "gc/mutator/tracking.h"
 
-#include <ftgc/detail/pause_point.h>
-
-#include <vector>
-
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
@@ -13,17 +9,6 @@ namespace {
 
 bool is_untracked_object(const Header* object) noexcept {
   return arena.contains(object) && is_finished(object) && space_of(object) == Space::untracked;
-}
-
-// A host may have untracked a hand-traversed one because its traverse is not safe to call just now.
-bool try_retrack(Header* object) noexcept {
-  constexpr std::uint32_t kWanted = kTracked | kImmutable;
-  if (!is_finished(object) || (type_of(object).flags & (kWanted | kOpaque)) != kWanted)
-    return false;
-  const std::lock_guard lock(tracking_mutex);
-  if (!is_untracked_object(object)) return false;
-  track_object(Mutator::current().ledger, object, Space::young);
-  return space_of(object) != Space::untracked;
 }
 
 }  // namespace
@@ -41,19 +26,6 @@ bool track_leaf(Header* object) noexcept {
   object->ob_gc_bits.fetch_or(kTrackedLeaf, relaxed);
   track_object(Mutator::current().ledger, object, Space::young);
   return true;
-}
-
-void retrack_immutables(Header* object) {
-  if (!try_retrack(object)) return;
-  std::size_t edges = 0;
-  for (std::vector<Header*> unread{object}; !unread.empty();) {
-    Header* next = unread.back();
-    unread.pop_back();
-    for_each_target(next, [&](Header* target) {
-      if (try_retrack(target)) unread.push_back(target);
-      if (++edges % kLoopStep == 0) pause_point(LockUse::keep);
-    });
-  }
 }
 
 void forget_tracked_leaf(Header* object) noexcept {

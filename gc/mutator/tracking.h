@@ -14,13 +14,9 @@ inline constinit std::mutex tracking_mutex;
 // One that `make` has finished making.
 bool is_untracked_leaf(const Header* object) noexcept;
 
-// In these the caller holds a reference, and the thread may destroy.
-
-// Tracks the object if it is such a leaf. False only if there is no memory.
+// Tracks the object if it is such a leaf. False only if there is no memory. The caller holds a
+// reference, and the thread may destroy.
 bool track_leaf(Header* object) noexcept;
-// Tracks an immutable object that a collection has untracked, and all such that it leads to. It has
-// pause points. Throws std::bad_alloc.
-void retrack_immutables(Header* object);
 
 // For a leaf that may have been tracked, and is about to be destroyed.
 void forget_tracked_leaf(Header* object) noexcept;

@@ -1,63 +1,82 @@
 #include "gc/trace/immutables.h"
 
-#include <absl/container/flat_hash_set.h>
+#include <absl/cleanup/cleanup.h>
 
-#include <algorithm>
 #include <vector>
 
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
-#include "gc/support/tables.h"
-#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 namespace {
 
-// From best to worst.
-enum class Outlook : std::uint8_t { never_tracked, may_be_untracked, stays };
+// A candidate is labelled `testing` until its turn comes.
+template <Marks M>
+class AcyclicSearch {
+ public:
+  AcyclicSearch(Ledger& ledger, Space home) noexcept : ledger_(ledger), home_(home) {}
 
-Outlook outlook_of(const Header* object) noexcept {
-  if (!is_finished(object)) return Outlook::stays;
-  const std::uint32_t flags = type_of(object).flags;
-  if ((flags & kTracked) == 0) {
-    return space_of(object) == Space::untracked ? Outlook::never_tracked : Outlook::stays;
+  bool run(std::span<Header* const> candidates) {
+    for (Header* object : candidates) {
+      // Only a collection can end an object that is counted per thread.
+      if (object->ob_pad.load(relaxed) == 0 && !is_unreadable(type_of(object))) {
+        M::relabel(object, home_, Space::testing);
+      }
+    }
+    const absl::Cleanup in_case_of_failure = [&] {
+      for (Header* object : candidates) M::relabel(object, Space::testing, home_);
+    };
+    for (Header* object : candidates) {
+      for (stack_.push_back({object, false}); !stack_.empty();) step();
+    }
+    return has_moved_any_;
   }
-  if ((flags & kImmutable) == 0 || is_unreadable(type_of(object))) return Outlook::stays;
-  const Space space = space_of(object);
-  if (space == Space::untracked) return Outlook::never_tracked;
-  // Only a collection can end an object that is counted per thread.
-  return is_collectable(space) && object->ob_pad.load(relaxed) == 0 ? Outlook::may_be_untracked
-                                                                    : Outlook::stays;
-}
 
-Outlook worst_target(Header* object) {
-  Outlook worst = Outlook::never_tracked;
-  for_each_target(object, [&](const Header* target) {
-    if (worst != Outlook::stays) worst = std::max(worst, outlook_of(target));
-  });
-  return worst;
-}
+ private:
+  struct Task {
+    Header* object;
+    bool has_waited;  // for the candidates that it holds
+  };
+
+  static bool is_acyclic(const Header* object) noexcept {
+    const Space space = M::space(object);
+    return space == Space::acyclic || (space == Space::untracked && is_finished(object) &&
+                                       (type_of(object).flags & kTracked) == 0);
+  }
+
+  // Depth first: an object goes back on the stack once, beneath its targets.
+  void step() {
+    const Task task = stack_.back();
+    stack_.pop_back();
+    if (!task.has_waited && !M::relabel(task.object, Space::testing, home_)) return;
+    const std::size_t place = stack_.size();
+    stack_.push_back({task.object, true});
+    bool stays = false;
+    for_each_target(task.object, [&](Header* target) {
+      if (stays || is_acyclic(target)) return;
+      stays = M::space(target) != Space::testing;
+      if (!stays) stack_.push_back({target, false});
+    });
+    if (!stays && stack_.size() > place + 1) return;
+    stack_.resize(place);
+    if (stays) return;
+    move_object(ledger_, task.object, Space::acyclic);
+    has_moved_any_ = true;
+  }
+
+  Ledger& ledger_;
+  Space home_;
+  std::vector<Task> stack_;
+  bool has_moved_any_ = false;
+};
 
 }  // namespace
 
-void untrack_immutables(Ledger& ledger, std::span<Header* const> candidates) {
-  // Any of them, or what it holds, may yet become a key, to which it must hide no reference.
-  if (may_have_ephemerons()) return;
-  // Depth first: an object goes back on the stack once, beneath its targets.
-  std::vector<Header*> stack(candidates.begin(), candidates.end());
-  absl::flat_hash_set<const Header*> expanded;
-  while (!stack.empty()) {
-    Header* object = stack.back();
-    stack.pop_back();
-    if (outlook_of(object) != Outlook::may_be_untracked) continue;
-    const Outlook targets = worst_target(object);
-    if (targets == Outlook::never_tracked) untrack_object(ledger, object);
-    if (targets != Outlook::may_be_untracked) continue;
-    make_room_in(expanded);
-    if (!expanded.insert(object).second) continue;
-    stack.push_back(object);
-    for_each_target(object, [&](Header* target) { stack.push_back(target); });
-  }
+bool set_acyclic_aside(Ledger& ledger, std::span<Header* const> candidates) {
+  if (candidates.empty()) return false;
+  const Space home = space_of(candidates.front());
+  return uses_lists() ? AcyclicSearch<ListMarks>(ledger, home).run(candidates)
+                      : AcyclicSearch<MapMarks>(ledger, home).run(candidates);
 }
 
 }  // namespace ftgc::detail

@@ -10,7 +10,7 @@ std::size_t count(block_map::Card card, Space space) noexcept {
   return block_map::count(card, tag_of(space));
 }
 std::uint8_t frozen_flag(block_map::Card card) noexcept {
-  return count(card, Space::frozen) != 0 ? kHoldsFrozen : 0;
+  return count(card, Space::frozen) + count(card, Space::acyclic) != 0 ? kHoldsFrozen : 0;
 }
 
 }  // namespace

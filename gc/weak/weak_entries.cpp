@@ -143,8 +143,6 @@ void expose_cycles(Header* entry, Header* target) {
   if ((type_of(entry).flags & kTracked) == 0) return;
   if (!is_finished(target)) note_early(entry_of(entry));
   if (!track_leaf(target)) throw std::bad_alloc();
-  retrack_immutables(target);
-  for_each_target(entry, retrack_immutables);
 }
 
 // Calls step(locked, entry) for each entry, and `between` after every few, without the lock. The
@@ -255,7 +253,6 @@ void throw_no_weak_target(const char* operation, const char* what) {
 bool may_have_ephemerons() noexcept { return tables_for_ephemerons.load(relaxed) != 0; }
 
 void track_early_targets() noexcept {
-  if (!may_have_ephemerons()) return;
   auto& entries = immortal_instance<EarlyEntries>().entries;
   if (entries.empty()) return;
   absl::erase_if(entries, [](const WeakEntry* entry) {
@@ -264,7 +261,6 @@ void track_early_targets() noexcept {
     return is_finished(target) && !has_died(target) && track_leaf(target);
   });
   if (entries.empty()) entries = decltype(EarlyEntries::entries)();
-  accounts.post(Mutator::current().ledger);
 }
 
 void for_each_entry_of_table(const Header* table, absl::FunctionRef<void(Header*)> visit) {

@@ -55,7 +55,9 @@ void Surroundings::prefetch_storage(std::span<const Lead> leads) const noexcept 
   Lead* end = next_level_.room_for(most);
   std::size_t edges = 0;
   for_each_target(lead.object, [&](Header* target) __attribute__((always_inline)) {
-    if (++edges > most || marks.space(target) == Space::untracked) return;
+    if (++edges > most || marks.space(target) == Space::untracked ||
+        marks.space(target) == Space::acyclic)
+      return;
     prefetch_lead(marks, target);
     *end++ = {target, lead.fall};
   });

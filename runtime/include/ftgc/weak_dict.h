@@ -110,9 +110,8 @@ class WeakValueDict final : public detail::WeakDict {
 // An entry is an ephemeron. It keeps its value alive only while its key and this table are alive by
 // some other way, so a value may refer to either.
 //
-// An untracked Tuple would hide such a reference, so while any WeakKeyDict exists collections
-// untrack none. One that they untracked before is tracked again only if it is a key or a value, or
-// if such a Tuple leads to it.
+// An untracked Tuple would hide such a reference. So while any WeakKeyDict exists, collections
+// untrack none, and track again those that they have.
 template <class K = Object, class V = Object>
 class WeakKeyDict final : public detail::WeakDict {
   using Value = typename detail::HandleTo<V>::Type;

@@ -117,6 +117,24 @@ TEST_P(Ephemerons, NorDoesOneThatDoesSoThroughUntrackedTuples) {
   EXPECT_EQ(table->size(), 0U);
 }
 
+TEST_P(Ephemerons, NorOneThatDoesSoThroughATupleThatIsOlderThanEveryTable) {
+  for (const bool is_stored_later : {false, true}) {
+    Ref<Leaf> key = make<Leaf>();
+    Ref<Tuple> tuple = Tuple::of(Tuple::of(key));
+    Ref<Node> value = node_holding(is_stored_later ? nullptr : tuple);
+    runtime().collect();
+    ASSERT_FALSE(is_tracked(*tuple));
+    runtime().freeze();
+    runtime().unfreeze();
+    const auto table = make<SideTable>();
+    table->set(std::move(key), value);
+    value->other = std::move(tuple);
+    value = nullptr;
+    EXPECT_TRUE(leaves_nothing());
+    EXPECT_EQ(table->size(), 0U);
+  }
+}
+
 TEST_P(Ephemerons, NorOneThatDoesSoThroughATupleThatIsOlderThanTheEntry) {
   auto table = make<SideTable>();
   Ref<Leaf> key = make<Leaf>();

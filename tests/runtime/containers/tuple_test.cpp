@@ -79,6 +79,43 @@ struct Pair : Object {
   static constexpr bool immutable_edges = true;
 };
 
+struct CountsReads : Object {
+  static inline long reads;
+  explicit CountsReads(Ref<Object> rest) : next(std::move(rest)) {}
+  void traverse(Visitor& visit) {
+    ++reads;
+    visit(next);
+  }
+  Field<Object> next;
+  static constexpr bool immutable_edges = true;
+};
+
+TEST_P(Tuples, InAChainThatEndsInAMutableObjectAreNotReadAgainAsItGrows) {
+  if (GetParam() == Mode::stw) GTEST_SKIP() << "it has no young collections";
+  Root<Object> chain = make<Node>();
+  CountsReads::reads = 0;
+  constexpr long kLinks = 2000;
+  for (long link = 1; link <= kLinks; ++link) {
+    chain = make<CountsReads>(chain);
+    if (link % 20 == 0) runtime().collect(0);
+  }
+  EXPECT_LE(CountsReads::reads, 5 * kLinks);
+}
+
+TEST_P(Tuples, ThatACollectionHasUntrackedMayBeTrackedAndUntrackedByTheHost) {
+  const auto tuple = Tuple::of(make<Leaf>());
+  for (const bool is_wanted : {true, false}) {
+    runtime().collect();
+    ASSERT_FALSE(is_tracked(*tuple));
+    is_wanted ? track(*tuple) : untrack(*tuple);
+    EXPECT_EQ(is_tracked(*tuple), is_wanted);
+    EXPECT_TRUE(is_sound(runtime()));
+  }
+  const auto table = make<WeakKeyDict<>>();
+  runtime().collect();
+  EXPECT_FALSE(is_tracked(*tuple));
+}
+
 TEST_P(CollectedTuples, ShareUntrackingWithAHostsImmutableType) {
   const auto plain = make<Pair>(make<Leaf>(), Tuple::of(make<Leaf>()));
   const auto mixed = make<Pair>(plain, make<Node>());

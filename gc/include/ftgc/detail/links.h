@@ -9,13 +9,14 @@
 
 namespace ftgc::detail {
 
-// gc_next  bits 0-2: the Space. Bit 3: the header is not next to these links. The rest: a pointer
+// gc_next  bits 0-3: the Space. Bit 63: the header is not next to these links. The rest: a pointer
 // gc_prev  a pointer; or, while the object is off its list for a test, its tally
 //
 // Atomic and relaxed only because is_tracked may read gc_next without the lock.
 struct alignas(16) Links {
-  static constexpr std::uintptr_t kSpaceBits = 7;
-  static constexpr std::uintptr_t kFlagBits = 15;
+  static constexpr std::uintptr_t kSpaceBits = 15;
+  static constexpr std::uintptr_t kDisplacedBit = std::uintptr_t{1} << 63U;
+  static constexpr std::uintptr_t kFlagBits = kSpaceBits | kDisplacedBit;
 
   [[nodiscard]] Links* next() const noexcept {
     return reinterpret_cast<Links*>(gc_next.load(relaxed) & ~kFlagBits);
@@ -37,7 +38,7 @@ struct alignas(16) Links {
     previous()->set_next(next());
     next()->set_previous(previous());
   }
-  // For the head of a list. `flags` are the low bits that the links are to have.
+  // For the head of a list. `flags` are those that the links are to have.
   [[gnu::always_inline]] void append(Links& links, std::uintptr_t flags) noexcept {
     Links* last = previous();
     links.gc_next.store(reinterpret_cast<std::uintptr_t>(this) | flags, relaxed);

@@ -102,8 +102,8 @@ struct LocalHeap {
   bool has_deferred_work = false;  // for the end of a death, which then takes its slow path
 
   // Copies of what changes only in a pause, so that a host's code names no global.
-  unsigned scanned_space = kSpaces;  // where the concurrent scan may be reading, if anywhere
-  std::uintptr_t epoch = 0;          // 0 while the thread is detached
+  unsigned scanned_space = 0;  // where the concurrent scan may be reading, or 0
+  std::uintptr_t epoch = 0;    // 0 while the thread is detached
   block_map::TagTables tags;
   AddressRange heap_range;
   Links* young_list = nullptr;

@@ -5,7 +5,7 @@
 
 namespace ftgc::detail {
 
-// Where the collector keeps an object. Three bits, which the list backend stores in gc_next and the
+// Where the collector keeps an object. Four bits, which the list backend stores in gc_next and the
 // map backend in the block map.
 enum class Space : std::uint8_t {
   untracked,
@@ -16,8 +16,11 @@ enum class Space : std::uint8_t {
   testing,    // only in a pause: in the set under test, and not known to be alive
   reached,    // only in a pause: in that set, and alive
   condemned,  // proven garbage, on its way to destruction
+  // An immutable object that leads to nothing tracked. To the host it is untracked, but it can be
+  // found again: a leaf that it holds may yet become a weak dictionary's key.
+  acyclic,
 };
-inline constexpr std::size_t kSpaces = 8;
+inline constexpr std::size_t kSpaces = 9;
 
 // The block map has no middle generation. There the label is that of an old object which is being
 // proven dead while threads run.
@@ -34,7 +37,7 @@ static_assert(as_scanned(index_of(kSuspect)) == index_of(Space::old));
 
 // A card of the block map has at least the flags of the objects in it.
 enum CardFlag : std::uint8_t {
-  kHoldsFrozen = 1,
+  kHoldsFrozen = 1,  // or acyclic objects, which no collection examines either
   kHoldsUnfrozen = 2,
   kHoldsYoung = 4,     // never without kHoldsUnfrozen
   kHoldsSuspects = 8,  // nor this
