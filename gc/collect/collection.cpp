@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 
+#include "alloc/assertion.h"
 #include "alloc/host_malloc.h"
 #include "gc/audit/verify.h"
 #include "gc/collect/collection_lock.h"
@@ -185,7 +186,17 @@ class Collection {
     if (!has_ephemerons && set_acyclic_aside(self_.ledger, state_.immutables))
       backend_.note_new_acyclic();
     state_.narrow_traits_to_garbage();
+    if (is_full() && !state_.traits.are_unobserved()) discount_garbage();
     if (debug_.check_verdicts && !is_full()) check_verdict(backend_, garbage());
+  }
+
+  // The garbage's finalizers may allocate near the heap limit, before the live heap can be
+  // measured. What has died may have been alive at the last measurement.
+  void discount_garbage() const noexcept {
+    const double share = static_cast<double>(outcome_.survivors) /
+                         static_cast<double>(std::max<std::size_t>(outcome_.examined, 1));
+    const auto estimate = static_cast<std::size_t>(share * static_cast<double>(accounts.bytes()));
+    if (state_.dead != 0) accounts.set_live_bytes(std::min(accounts.live_bytes(), estimate));
   }
 
   void spare_uncollectable() {
@@ -306,6 +317,7 @@ class Collection {
 
 Outcome run_collection(Mutator& self, Backend& backend, const Plan& plan,
                        absl::FunctionRef<void(CollectionState&)> test) noexcept {
+  FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
   return Collection(self, backend, plan).run(test);
 }
 

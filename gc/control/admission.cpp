@@ -33,6 +33,20 @@ bool may_make_room(const Mutator& self) noexcept {
   return self.presence() == Presence::attached && self.may_run_others_code();
 }
 
+// The size of the heap when a thread that could have made room last allocated. Relaxed: the limit
+// is not exact anyway.
+constinit Atomic<std::size_t> heap_when_collectable;
+
+// A thread that may not collect cannot tell garbage from what is alive. So it may pass the limit by
+// as much as could be garbage. The next allocation that may collect then makes room.
+std::int64_t overdraft_for(const Mutator& self) noexcept {
+  if (may_make_room(self)) return 0;
+  const std::size_t heap = heap_when_collectable.load(relaxed);
+  const std::int64_t within_limit =
+      static_cast<std::int64_t>(heap) + std::min<std::int64_t>(room_after(heap), 0);
+  return std::max<std::int64_t>(within_limit - static_cast<std::int64_t>(accounts.live_bytes()), 0);
+}
+
 // Threads reach the limit together, and one collection may serve them all. Were each to queue for
 // its own, the queue would keep automatic collection from the lock, and so never empty.
 bool await_room_from_others(const Mutator& self, std::size_t bytes) noexcept {
@@ -98,6 +112,8 @@ bool make_room(Mutator& self) noexcept {
          result.status == CollectResult::Status::incomplete;
 }
 
+void forget_overdraft() noexcept { heap_when_collectable.store(0, relaxed); }
+
 void admit(Mutator& self, std::size_t bytes) {
   collector().help_with_pause(self);
   answer_requests(self);
@@ -109,7 +125,12 @@ void admit(Mutator& self, std::size_t bytes) {
   limit_free_blocks(bytes);
   reuse_pages_of_sleepers(self, bytes);
   trim_if_collapsed(self);
-  if (room_after(accounts.bytes() + bytes) < 0) collect_for_room(self, bytes);
+  if (may_make_room(self)) {
+    heap_when_collectable.store(accounts.bytes(), relaxed);
+  } else if (room_after(0) != INT64_MAX) {
+    self.defer(kCollect);  // so that its first allocation that may collect comes here
+  }
+  if (room_after(accounts.bytes() + bytes) < -overdraft_for(self)) collect_for_room(self, bytes);
   // A finalizer may have left changes behind, which the budgets must not count from.
   accounts.post(self.ledger);
   if (self.presence() != Presence::attached || !collector().has_backend()) return;

@@ -18,6 +18,9 @@ bool is_within_heap_limit(std::size_t heap_bytes) noexcept;
 // Throws std::bad_alloc at the heap limit.
 void admit(Mutator& self, std::size_t bytes);
 
+// As a runtime starts.
+void forget_overdraft() noexcept;
+
 // For a small block, of whichever kind, that was taken off the fast path. A thread with a small
 // heap stays on small pages, and so holds little memory.
 inline void note_growing_into(const Mutator& self, const void* block) noexcept {

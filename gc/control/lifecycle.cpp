@@ -9,6 +9,7 @@
 #include "alloc/fatal.h"
 #include "gc/audit/leaks.h"
 #include "gc/collect/collection_lock.h"
+#include "gc/control/admission.h"
 #include "gc/control/collector.h"
 #include "gc/control/fork.h"
 #include "gc/control/modes.h"
@@ -63,6 +64,7 @@ void Collector::install(Mutator& self, Options options) {
   workers.set_count(options.workers != 0 ? options.workers : container.cores);
   forget_collapses();
   forget_stalls();
+  forget_overdraft();
   statistics.update([](Stats& totals) { totals = {}; });
   settings.enabled.store(options.automatic);
   settings.set_thresholds(options.thresholds.value_or(default_thresholds(options.mode)),

@@ -82,6 +82,39 @@ TEST_P(HeapLimit, ThrowsInsideAFinalizerWithoutCollectingAgain) {
   EXPECT_EQ(runtime().stats().collections, 1U);
 }
 
+TEST_P(HeapLimit, IsNoReasonToFailInHostCodeWhileItIsFullOfGarbage) {
+  for (const bool automatic : {false, true}) {
+    restart({.automatic = automatic, .heap_limit = kLimit, .background_thread = false});
+    const Ref<Blob> live = make_blob(kLimit / 4 * 3);
+    runtime().collect();
+    std::size_t cleaned = 0;
+    const auto clean_up = [&] { cleaned += make_blob(4 * kBlock) ? 1 : 0; };
+    constexpr std::size_t kSessions = 2 * kLimit / kBlock;
+    for (std::size_t made = 0; made != kSessions; ++made) {
+      const Ref<Node> session = looped(make<Finalizing>([&](Finalizing&) { clean_up(); }));
+      session->left = make_blob(kBlock);
+      session->right = make<Dying>(clean_up);
+      const NoCollect as_under_a_lock;
+      clean_up();
+    }
+    runtime().collect();
+    EXPECT_EQ(cleaned, 3 * kSessions);
+  }
+}
+
+TEST_P(HeapLimit, IsNoReasonToFailInTheFinalizersOfWhatHadFilledIt) {
+  std::vector<Ref<Blob>> kept;
+  Ref<Node> document =
+      looped(make<Finalizing>([&](Finalizing&) { kept.push_back(make_blob(kLimit / 4)); }));
+  for (const Ref<Blob>& page : fill()) {
+    page->left = document->left;
+    document->left = page;
+  }
+  document = nullptr;
+  runtime().collect();
+  EXPECT_EQ(kept.size(), 1U);
+}
+
 TEST_P(HeapLimit, AnImpossibleSizeIsRefusedEvenWithNoLimit) {
   restart({});
   constexpr std::size_t kMost = std::numeric_limits<std::size_t>::max();
