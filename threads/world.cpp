@@ -5,6 +5,7 @@
 #include <fstream>
 #include <memory>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "threads/cancellation.h"
 
@@ -75,6 +76,7 @@ void World::leave(ThreadRecord& self) noexcept {
 }
 
 Clock::time_point World::stop(ThreadRecord& self, bool fair) noexcept {
+  FTGC_ASSERT(self.state.load(relaxed) != ThreadState::detached, "pauses wait for the stopper");
   self.keeps_sections = true;
   stopper_.lock();
   self.keeps_sections = false;
@@ -86,6 +88,7 @@ Clock::time_point World::stop(ThreadRecord& self, bool fair) noexcept {
   requested_ = Clock::now();
   await_others(self, Barred::attached);
   await_others(self, Barred::all);
+  is_stopped_.store(true, relaxed);
   return requested_;
 }
 
@@ -114,6 +117,8 @@ void World::await_others(ThreadRecord& self, Barred barred) noexcept {
 }
 
 void World::resume(bool wake) noexcept {
+  FTGC_ASSERT(is_stopped(), "in a pause");
+  is_stopped_.store(false, relaxed);
   time_in_pauses_.fetch_add((Clock::now() - requested_).count(), relaxed);
   barred_.store(Barred::none);
   if (wake) resumed_.notify();
@@ -133,6 +138,7 @@ void World::resume_in_child(ThreadRecord& self) noexcept {
   });
   self.sections.keep_in_child();
   waiting_.store(0);
+  is_stopped_.store(false, relaxed);
   barred_.store(Barred::none);
   std::construct_at(&stopper_);
   std::construct_at(&resumed_);

@@ -49,6 +49,9 @@ class World {
   void leave(ThreadRecord& self) noexcept;
   [[nodiscard]] bool is_stopping() const noexcept { return barred_.load() != Barred::none; }
 
+  // For assertions: every thread but the stopper is.
+  [[nodiscard]] bool is_stopped() const noexcept { return is_stopped_.load(relaxed); }
+
   // Returns when every other thread is stopped, and gives the time at which they were asked. A fair
   // stop first lets those that waited for the last pause run. The caller is attached.
   Clock::time_point stop(ThreadRecord& self, bool fair) noexcept;
@@ -69,6 +72,7 @@ class World {
 
   Atomic<ThreadRecord*> head_;
   Atomic<Barred> barred_;
+  Atomic<bool> is_stopped_;        // relaxed, so that an assertion orders nothing and hides no race
   Atomic<std::uint32_t> waiting_;  // threads that a pause has held up and that have not run since
   ByteMutex stopper_;
   Clock::time_point requested_;        // with stopper_

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "alloc/assertion.h"
 #include "gc/trace/exact_test.h"
 
 namespace ftgc::detail {
@@ -10,6 +11,7 @@ namespace {
 // The lists up to `last`, oldest first, which is roughly the order of their addresses.
 template <class Visit>
 void for_each_list(Space last, Visit visit) {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   for (std::size_t space = index_of(last); space != 0; --space) visit(object_lists[space]);
   if (last < Space::old) return;
   visit(object_lists[index_of(Space::untracked)]);

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "alloc/assertion.h"
 #include "alloc/depot.h"
 #include "gc/mutator/trim.h"
 #include "gc/trace/exact_test.h"
@@ -15,6 +16,7 @@ namespace {
 
 // Moves whole spaces of every card, and gives the cards the flags that result.
 void move_spaces(std::initializer_list<Space> from, Space to, std::uint8_t card_flags) noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   spoil_proof();
   const bool proven = heap_mode.suspects_are_proven.load(relaxed);
   for_each_card(kHoldsAny, [&](block_map::Card card) {
@@ -61,6 +63,7 @@ void MapBackend::retest(CollectionState& state) {
 }
 
 void MapBackend::for_each(VisitObject visit) const {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   for_each_card(kHoldsAny, [&](block_map::Card card) {
     for (std::size_t index = index_of(Space::young); index < index_of(Space::condemned); ++index) {
       for_each_in_card(card, static_cast<Space>(index), [&](Header* object) {

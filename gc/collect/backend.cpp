@@ -5,6 +5,7 @@
 #include <new>
 #include <utility>
 
+#include "alloc/assertion.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/report/reporter.h"
 
@@ -102,6 +103,7 @@ void Backend::reclaim(Mutator& self, Reclaimer& reclaimer, std::size_t budget) n
 }
 
 std::size_t Backend::destroy_postponed(Mutator& self, std::size_t budget) noexcept {
+  FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
   std::size_t spent = 0;
   while (spent < budget && has_postponed()) {
     std::unique_lock lock(postponed_lock_);
@@ -126,6 +128,7 @@ CollectResult Backend::step(Mutator& self) noexcept {
 }
 
 bool Backend::spare_if_watched(std::vector<Header*> targets, CollectionState& state) {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   std::erase_if(targets, [](const Header* target) {
     return space_of(target) != Space::condemned || !may_have_uncondemned_watcher(target);
   });

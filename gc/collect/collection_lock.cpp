@@ -3,6 +3,7 @@
 #include <memory>
 #include <utility>
 
+#include "alloc/assertion.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 #include "threads/stacks.h"
@@ -30,6 +31,7 @@ void await_helpers() noexcept {
 }  // namespace
 
 void HelperPermit::grant(std::uint32_t count) noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   if (count != 0) permits.fetch_add(count);
 }
 
@@ -45,6 +47,7 @@ HelperPermit::~HelperPermit() {
 }
 
 CollectionLock::CollectionLock(Mutator& self, How how) noexcept : self_(self) {
+  FTGC_ASSERT(how == kAttempt || !self.collecting, "a thread does not wait for itself");
   if (how == kWait) {
     collection_mutex.lock();
     await_helpers();

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "alloc/assertion.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
@@ -29,6 +30,7 @@ void LaterDrops::begin_sweep(Mutator& self) noexcept {
 }
 
 std::size_t LaterDrops::advance(Mutator& self, std::size_t budget) noexcept {
+  FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
   is_under_way_.store(true, relaxed);
   if (!sweep_) begin_sweep(self);
   // NOLINTBEGIN(bugprone-unchecked-optional-access): there is one now

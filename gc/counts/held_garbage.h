@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
@@ -20,6 +21,8 @@ enum class Savers : std::int64_t {
 // Makes this thread its owner, and adds a reference. No other thread can reach the object, or
 // retain it by address before it sees kRevivable, which the release store publishes last.
 inline void hold_garbage(Header* object, Savers savers) noexcept {
+  FTGC_ASSERT((object->ob_ref_shared.load(relaxed) & (kQueued | kImmortal)) == 0,
+              "QUEUE: what is queued or immortal is no garbage");
   if (object->ob_pad.load(relaxed) != 0) stop_counting_per_thread(object);
   const std::int64_t count = total_count(object) + 1;
   const std::int64_t local = std::min<std::int64_t>(count, INT32_MAX);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/requests.h"
 #include "gc/counts/shared_count.h"
@@ -21,6 +22,8 @@ void Owner::hold(ThreadRecord& self) noexcept {
 }
 
 Chain Owner::merge_queue(std::size_t most, Chain merged) noexcept {
+  FTGC_ASSERT(world.is_stopped() || this_thread_record == holder_.load(relaxed),
+              "LOCAL: only the Owner's holder merges");
   for (; most != 0; --most) {
     if (taken_.empty()) taken_ = queue_.take_all();
     Header* object = taken_.pop();

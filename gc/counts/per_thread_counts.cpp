@@ -4,8 +4,10 @@
 #include <array>
 #include <mutex>
 
+#include "alloc/assertion.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/barrier.h"
+#include "threads/world.h"
 
 namespace ftgc::detail {
 
@@ -47,6 +49,7 @@ void stop_counting_per_thread(Header* object) noexcept {
 }
 
 void stop_all_counting_per_thread(Chain& dead) noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   for (std::size_t column = 1; column < columns_ever_used; ++column) {
     Header* object = column_objects[column];
     if (object == nullptr) continue;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/heap/barrier.h"
 
@@ -85,6 +86,7 @@ void merge_queued(Header* object) noexcept {
   const std::int64_t local = object->ob_ref_local.load(relaxed);
   // Only the Owner's holder sets this bit, so it cannot change before the update.
   const std::int64_t merged = ~object->ob_ref_shared.load(relaxed) & kMerged;
+  FTGC_ASSERT(merged != 0 || local == 0, "LOCAL: a merged object has no local count");
   touch(object);
   // The count moves in this order, so that the two words never add up to too little. QUEUE: nothing
   // can die between the two. Release carries the owner's use of the object.
@@ -107,6 +109,7 @@ void immortalize(Header* object) noexcept {
 }
 
 void revive(Header* object) noexcept {
+  FTGC_ASSERT(total_count(object) == 0, "SUM: only a dead object is revived");
   object->ob_tid.store(0, relaxed);
   // No other thread writes a dead object's word. Release pairs with try_retain.
   const std::int64_t flags = object->ob_ref_shared.load(relaxed) | kShared | kMerged;

@@ -15,6 +15,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "alloc/assertion.h"
 #include "gc/counts/count_tables.h"
 
 namespace ftgc::detail {
@@ -30,7 +31,10 @@ constexpr bool is_dead(std::int64_t shared) noexcept {
 // LAST: says whether the caller must now destroy the object. Each decrement releases its thread's
 // use of the object to the one that acquires the last.
 [[nodiscard]] inline bool subtract_last(Header* object, std::int64_t amount) noexcept {
-  return is_dead(object->ob_ref_shared.fetch_sub(amount, acq_rel) - amount);
+  const std::int64_t left = object->ob_ref_shared.fetch_sub(amount, acq_rel) - amount;
+  FTGC_ASSERT((left & (kMerged | kImmortal)) != kMerged || count_in(left) >= 0,
+              "LAST: a merged count never falls below zero");
+  return is_dead(left);
 }
 
 // SUM, or kImmortalCount. Exact in a pause; relaxed, since elsewhere it is only a guess.

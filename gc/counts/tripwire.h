@@ -11,8 +11,10 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
+#include "threads/world.h"
 
 namespace ftgc::detail {
 
@@ -41,6 +43,7 @@ constexpr std::int64_t after_drop(std::int64_t shared) noexcept {
 // In a pause. An object with one reference gets none, since to fall is then to die; nor does one
 // with more than `most`.
 [[gnu::always_inline]] inline void set_tripwire(Header* object, std::int64_t most) noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   const std::int64_t local = object->ob_ref_local.load(relaxed);
   std::int64_t shared = object->ob_ref_shared.load(relaxed);
   const std::int64_t count = local + count_in(shared);

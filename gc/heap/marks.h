@@ -3,6 +3,7 @@
 
 #include <concepts>
 
+#include "alloc/assertion.h"
 #include "gc/heap/accounts.h"
 #include "gc/heap/barrier.h"
 #include "gc/heap/heap_mode.h"
@@ -57,6 +58,7 @@ inline Space space_of(const Header* object) noexcept {
 // Does nothing between runtimes, or to an object that an earlier runtime made without links.
 inline void track_object(Ledger& ledger, Header* object, Space space) noexcept {
   if (!heap_mode.has_runtime.load(relaxed)) return;
+  FTGC_ASSERT(label_of(object) == Space::untracked, "an object is in one space at a time");
   if (!uses_lists()) {
     MapMarks::insert(object, space);
   } else if (find_links(object) != nullptr) {

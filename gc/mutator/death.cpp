@@ -2,6 +2,7 @@
 
 #include <ftgc/detail/plain_death.h>
 
+#include "alloc/assertion.h"
 #include "alloc/fatal.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
@@ -296,6 +297,8 @@ template <Marks M>
 
 [[gnu::noinline]] void destroy_object(Header* object) noexcept {
   Mutator& self = Mutator::current();
+  FTGC_ASSERT(self.may_destroy() && !is_traversing, "host code runs on a thread that may destroy");
+  FTGC_ASSERT(total_count(object) == 0, "SUM: an object dies with no reference left");
   self.owes_merge = true;
   const std::uint32_t flags = type_of(object).flags;
   const bool may_be_tracked =
@@ -322,6 +325,7 @@ void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexc
 }
 
 bool finalize_once(Header* object) noexcept {
+  FTGC_ASSERT(!is_traversing, "no finalizer runs in a pause");
   const TypeInfo& type = type_of(object);
   // Relaxed: whoever may finalize an object already has it to itself.
   if ((type.flags & kHasFinalizer) == 0 ||
@@ -336,6 +340,7 @@ bool finalize_once(Header* object) noexcept {
 }
 
 void DeferredDeaths::begin(std::uintptr_t frame) noexcept {
+  FTGC_ASSERT(self_.cascade.slice_frame == 0, "slices do not nest");
   self_.open_deaths.open(frame);
   self_.open_deaths.allow_inline(0);
   self_.cascade.slice_frame = frame;

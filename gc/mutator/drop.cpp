@@ -2,6 +2,7 @@
 #include <ftgc/detail/shared_slot.h>
 
 #include "alloc/arena.h"
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
 #include "gc/counts/tripwire.h"
@@ -53,6 +54,8 @@ void drop_shared(Mutator& self, Header* object) noexcept {
     next = (queue ? shared | queued : after_drop(shared)) | kShared;
     yield_point("drop_shared");
   } while (!object->ob_ref_shared.compare_exchange(shared, next, acq_rel));
+  FTGC_ASSERT(count_in(next) >= 0 || (next & (kQueued | kImmortal)) != 0,
+              "QUEUE: only a queued object has a negative shared count");
   if (queue) {
     queue_for_merge(self, object);
   } else if (is_dead(next)) {
@@ -122,6 +125,7 @@ void drop_slow(Header* object) noexcept {
 }
 
 void drop_last_local(Header* object) noexcept {
+  FTGC_ASSERT(object->ob_ref_local.load(relaxed) == 0, "LOCAL: the owner has no count left");
   // Relaxed: another thread's first count happened before the drop of the reference it copied.
   const std::int64_t shared = object->ob_ref_shared.load(relaxed);
   if (only_owner_can_count(object, shared)) [[likely]] {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/marks.h"
@@ -18,6 +19,7 @@ std::int64_t queue_bits(const Header* object) noexcept {
 }
 
 void drop_queue_reference(Mutator& self, Header* object) noexcept {
+  FTGC_ASSERT((queue_bits(object) & kQueued) != 0, "QUEUE: the queue has a reference");
   const std::int64_t bits = queue_bits(object);
   if (bits != kQueued && !self.cascade.drops_in_slices && total_count(object) == 1 &&
       heap_mode.has_runtime.load(relaxed)) {
@@ -84,6 +86,7 @@ Header* take_back(Chain& objects) noexcept {
 }
 
 void settle_queues(Mutator& self, Settling extent) noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   const bool whole_heap = extent == Settling::for_whole_heap;
   // Each other thread has merged as many of its own as it stopped.
   const std::size_t most = extent == Settling::short_queues ? 4 * kMergedAtOnce : SIZE_MAX;

@@ -4,6 +4,7 @@
 
 #include <thread>
 
+#include "alloc/assertion.h"
 #include "alloc/block_map.h"
 #include "alloc/depot.h"
 #include "alloc/test_hooks.h"
@@ -107,6 +108,7 @@ void trim_before_sleeping(Mutator& self) noexcept {
 }
 
 void await_trimming_threads() noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   while (trimming_threads.load() != 0) std::this_thread::yield();
 }
 

@@ -10,6 +10,7 @@
 #include <optional>
 #include <utility>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
@@ -343,6 +344,7 @@ Header* watched_by(const Header* cell_header) noexcept {
 }
 
 bool may_have_uncondemned_watcher(const Header* target) noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0 || !may_have_weak_callbacks())
     return false;
   std::size_t links = 0;
@@ -358,6 +360,7 @@ bool may_have_uncondemned_watcher(const Header* target) noexcept {
 }
 
 void for_each_entry_with_target(const Header* target, absl::FunctionRef<void(Header*)> visit) {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0) return;
   for (const WeakLink* link = LockedTarget(target).first_link(); link != nullptr;
        link = link->next) {

@@ -12,6 +12,7 @@
 #include <string>
 #include <vector>
 
+#include "alloc/assertion.h"
 #include "gc/heap/roots.h"
 #include "gc/trace/ephemerons.h"
 #include "gc/trace/marking.h"
@@ -27,6 +28,7 @@ class ExactTest {
 
   // Throws BadTraverse or std::bad_alloc, having condemned nothing.
   void run() {
+    FTGC_ASSERT(world.is_stopped(), "in a pause");
     state_.examined = set_.size();
     if (state_.from_roots) {
       state_.begin(Phase::mark_roots);

@@ -4,8 +4,10 @@
 
 #include <vector>
 
+#include "alloc/assertion.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
+#include "threads/world.h"
 
 namespace ftgc::detail {
 namespace {
@@ -73,6 +75,7 @@ class AcyclicSearch {
 }  // namespace
 
 bool set_acyclic_aside(Ledger& ledger, std::span<Header* const> candidates) {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   if (candidates.empty()) return false;
   const Space home = space_of(candidates.front());
   return uses_lists() ? AcyclicSearch<ListMarks>(ledger, home).run(candidates)

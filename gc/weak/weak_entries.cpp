@@ -12,6 +12,7 @@
 #include <string>
 
 #include "alloc/arena.h"
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
@@ -253,6 +254,7 @@ void throw_no_weak_target(const char* operation, const char* what) {
 bool may_have_ephemerons() noexcept { return tables_for_ephemerons.load(relaxed) != 0; }
 
 void track_early_targets() noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   auto& entries = immortal_instance<EarlyEntries>().entries;
   if (entries.empty()) return;
   absl::erase_if(entries, [](const WeakEntry* entry) {

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <utility>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/report/reporter.h"
 #include "gc/trace/exact_test.h"
@@ -22,6 +23,8 @@ constexpr std::size_t kUnassistedWeight = 2;
 }  // namespace
 
 void ConcurrentBackend::begin_pass() {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
+  FTGC_ASSERT(pass_ == nullptr, "one pass at a time");
   pass_ = std::make_unique<OldPass>(*this, batch_size_);
   if (stepping_) pass_->prefer_batches();
   old_at_start_ = accounts.collectable_objects();
@@ -39,6 +42,7 @@ void ConcurrentBackend::begin_pass() {
 
 // In a pause.
 void ConcurrentBackend::drop_pass() noexcept {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   pass_ = nullptr;
   largest_block_before_pass_.store(0, relaxed);
   accounts.take_largest_block();
@@ -178,6 +182,7 @@ CollectResult ConcurrentBackend::go_on_with_pass(Mutator& self, Reason reason) n
 }
 
 CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason) noexcept {
+  FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
   peak_heap_ = std::max(peak_heap_, accounts.bytes());
   const std::int64_t before = self.ledger.net_bytes();
   const bool is_locked = stage_.load() == Stage::locked;

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/audit/verify.h"
 #include "gc/trace/exact_test.h"
@@ -247,6 +248,7 @@ Outcome OldPass::short_pause(Mutator& self, Reason reason, Kind kind, Step step)
 }
 
 void OldPass::confirm(CollectionState& state) {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
   Proof& proof = proof_.value();  // NOLINT(bugprone-unchecked-optional-access)
   Services& services = backend_.services();
   if (!proof.holds() || needs_each_object(services.settings.debug())) {

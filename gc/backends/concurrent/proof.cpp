@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/backends/concurrent/scan_word.h"
 #include "gc/counts/shared_count.h"
@@ -64,6 +65,8 @@ void Proof::enrol_candidates(block_map::Card card) noexcept {
 }
 
 void Proof::raise_barrier() {
+  FTGC_ASSERT(world.is_stopped(), "in a pause");
+  FTGC_ASSERT(heap_mode.scanning.load(relaxed), "dead suspects stay readable");
   suspects = {};
   suspects.reserve(enrolled_runs_);
   traits = {};

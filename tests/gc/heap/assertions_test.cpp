@@ -1,0 +1,40 @@
+// The debug and sanitizer builds stop at a broken invariant, and name it.
+#include "alloc/assertion.h"
+#include "gc/collect/collection.h"
+#include "gc/control/collector.h"
+#include "gc/mutator/merging.h"
+#include "tests/support/every_mode.h"
+#include "tests/support/nodes.h"
+
+namespace ftgc::test {
+namespace {
+
+class Assertions : public EveryMode {
+ protected:
+  void SetUp() override {
+    if (!detail::kChecksAssertions) GTEST_SKIP() << "this build has none";
+    EveryMode::SetUp();
+  }
+};
+INSTANTIATE_TEST_SUITE_P(, Assertions, testing::Values(Mode::stw), mode_name);
+
+TEST(Assertion, IsEvaluatedOnlyWhereItIsChecked) {
+  int evaluated = 0;
+  FTGC_ASSERT(++evaluated != 0, "it holds");
+  EXPECT_EQ(evaluated, detail::kChecksAssertions ? 1 : 0);
+}
+
+TEST_P(Assertions, NameAPreconditionThatFails) {
+  detail::Mutator& self = detail::Mutator::current();
+  EXPECT_DEATH(detail::settle_queues(self, detail::Settling::all_queues), "in a pause");
+  EXPECT_DEATH(detail::collector().backend().collect(self, 2, detail::Reason::requested),
+               "with the collection lock");
+}
+
+TEST_P(Assertions, NameAnInvariantThatIsBroken) {
+  const Ref<Leaf> leaf = make<Leaf>();
+  EXPECT_DEATH(detail::destroy_object(detail::header_of(leaf.get())), "SUM");
+}
+
+}  // namespace
+}  // namespace ftgc::test
