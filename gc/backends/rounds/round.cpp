@@ -116,7 +116,6 @@ class Round {
 
   void list_jobs() noexcept {
     lead_lists.for_each([&](Leads& leads) {
-      ++outcome_.leads_walked;
       outcome_.falls_left += leads.falls.size();
       const bool is_seated = seat_of(leads) != nullptr;
       outcome_.seats += is_seated ? 1 : 0;
@@ -167,7 +166,6 @@ class Round {
     try {
       own_.garbage.insert(own_.garbage.end(), findings.garbage.begin(), findings.garbage.end());
       own_.traits.add(findings.traits);
-      outcome_.taken_over += findings.garbage.size();
       findings.garbage.clear();
     } catch (const std::bad_alloc&) {
       if (failure_ == nullptr) failure_ = std::current_exception();

@@ -23,12 +23,10 @@
 namespace ftgc::detail {
 
 struct RoundOutcome : Outcome {
-  std::size_t seats = 1;         // threads that offered to test, and the leader
-  std::size_t testers = 0;       // those that found any work
-  std::size_t most_by_one = 0;   // objects examined, or for falls the work
-  std::size_t untested = 0;      // young objects that became old all the same
-  std::size_t taken_over = 0;    // helpers' garbage that the leader had to see to
-  std::size_t leads_walked = 0;  // by the leader, while the others waited
+  std::size_t seats = 1;        // threads that offered to test, and the leader
+  std::size_t testers = 0;      // those that found any work
+  std::size_t most_by_one = 0;  // objects examined, or for falls the work
+  std::size_t untested = 0;     // young objects that became old all the same
   std::size_t falls_left = 0;
   pacer::FallWork falls;
 };
