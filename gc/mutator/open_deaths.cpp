@@ -7,8 +7,10 @@
 #include <iterator>
 #include <new>
 #include <span>
+#include <utility>
 
 #include "alloc/fatal.h"
+#include "gc/support/discard_pages.h"
 
 namespace ftgc::detail {
 namespace {
@@ -17,8 +19,10 @@ namespace {
 // measurement are each given this much, or twice what the last one took.
 constexpr std::size_t kBytesForALevel = std::size_t{64} << 10U;
 
-// A stack may have no limit but the machine's memory, and TSan cannot follow over 65,536 calls.
-std::size_t most_stack_to_use() noexcept { return std::size_t{under_tsan() ? 1U : 256U} << 20U; }
+// A stack may have no limit but the machine's memory.
+constexpr std::size_t kMostStackToUse = std::size_t{256} << 20U;
+// TSan cannot follow over 65,536 calls, and a death takes a dozen or so.
+constexpr std::size_t kDeepestUnderTsan = 2048;
 
 }  // namespace
 
@@ -56,7 +60,8 @@ bool OpenDeaths::seem_nested(std::uintptr_t frame) const noexcept {
 // The bytes that are left below `frame`. It is 0 on a fiber, and within the last quarter.
 std::size_t OpenDeaths::room_on_own_stack(std::uintptr_t frame) noexcept {
   const CallStack::Bounds own = CallStack::own_memory();
-  const std::size_t usable = std::min(own.end - own.start, most_stack_to_use());
+  const std::size_t usable = std::min(own.end - own.start, kMostStackToUse);
+  if (under_tsan() && depth() + scattered_.size() > kDeepestUnderTsan) return 0;
   if (!own.contain(frame) || own.end - frame > usable - usable / 4) return 0;
   if (depth() != 0 && !own.contain(storage_[1])) scatter();
   std::uintptr_t outermost = depth() != 0 ? storage_[1] & ~kEndsSlowly : 0;
@@ -82,7 +87,9 @@ bool OpenDeaths::is_at_sure_depth(std::uintptr_t frame) noexcept {
 bool OpenDeaths::try_open(std::uintptr_t frame) noexcept {
   if (!seem_nested(frame)) scatter();
   const std::size_t room = depth() + scattered_.size() < kSureDepth ? 0 : room_on_own_stack(frame);
-  if (room == 0 && is_at_sure_depth(frame)) return false;
+  const bool may_nest = room != 0 && (!scattered_.empty() || try_grow(1));
+  if (!may_nest && is_at_sure_depth(frame)) return false;
+  if (room != 0) deepest_ = std::min(deepest_, frame);
   const std::size_t last_level = *in_order_.top - std::min(*in_order_.top, frame);
   open(frame);
   // Another fiber may come to use these levels, so with this one they stay within the sure depth.
@@ -141,7 +148,18 @@ void OpenDeaths::allow_usual_inline() noexcept {
   allow_inline(kSureDepth - std::min(depth(), kSureDepth));
 }
 
+// On the thread's own stack, all below the caller is unused. Below a fiber's it need not be.
+void OpenDeaths::release_deep_stack() noexcept {
+  constexpr std::uintptr_t kKept = std::uintptr_t{64} << 10U;
+  const std::uintptr_t here = this_frame();
+  if (here - std::min(here, deepest_) < 2 * kKept || !stack_.is_own_up_to(here)) return;
+  for (std::uintptr_t from = std::exchange(deepest_, UINTPTR_MAX);
+       discard_some_pages(from, here - kKept);) {
+  }
+}
+
 void OpenDeaths::forget() noexcept {
+  deepest_ = UINTPTR_MAX;
   scattered_.clear();
   stack_ = {};
   storage_.clear();

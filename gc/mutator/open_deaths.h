@@ -55,6 +55,8 @@ class OpenDeaths {
   // Undoes that.
   void allow_usual_inline() noexcept;
 
+  // For a thread that may now sleep: gives back the pages of its stack that a long chain has used.
+  void release_deep_stack() noexcept;
   void forget() noexcept;
 
  private:
@@ -77,6 +79,7 @@ class OpenDeaths {
   std::multiset<std::uintptr_t> scattered_;
   absl::InlinedVector<std::uintptr_t, kSureDepth + 2> storage_;  // of the first; it begins with 0
   mutable CallStack stack_;
+  std::uintptr_t deepest_ = UINTPTR_MAX;  // frame on the thread's own stack, since the last release
 };
 
 }  // namespace ftgc::detail

@@ -33,6 +33,7 @@ void go_outside(Mutator& self, Leave leave) noexcept {
     self.close_scope(visit);
   }
   discard_what_collections_left_in_malloc();
+  self.open_deaths.release_deep_stack();
 }
 
 }  // namespace

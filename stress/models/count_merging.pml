@@ -80,11 +80,7 @@ inline retain() {
 /* Leaves its answer in `taken`. */
 inline has_only_queues_reference() {
   taken = false;
-#ifdef FAULT_OWNER_STILL_COUNTS
-  mine = false;
-#else
   mine = has_owner;
-#endif
   do
   :: mine -> break
   :: else ->
@@ -101,7 +97,8 @@ inline has_only_queues_reference() {
 #else
      if :: ob_ref_shared == word -> break :: else -> taken = false fi
 #endif
-  od
+  od;
+  skip /* or a break would jump into the caller's d_step */
 }
 
 /* Under the weak table's lock, which keeps the header there, but not the object alive. The loop

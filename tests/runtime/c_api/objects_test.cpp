@@ -1,6 +1,7 @@
 #include <cstdint>
 
 #include "tests/runtime/c_api/host.h"
+#include "threads/stacks.h"
 
 namespace ftgc::test {
 namespace {
@@ -126,7 +127,7 @@ TEST_P(CObjects, ATypeThatThreadsCountByThemselvesDiesWithItsOwner) {
   EXPECT_EQ(collect(), 2U);
 }
 
-TEST_P(CCountedObjects, ALongChainDiesOnABoundedStack) {
+TEST_P(CCountedObjects, ALongChainLeavesPartOfTheStackUnused) {
   static std::uintptr_t lowest;
   const auto here = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
   for (ftgc_type_spec spec : both_pairs()) {
@@ -136,7 +137,7 @@ TEST_P(CCountedObjects, ALongChainDiesOnABoundedStack) {
     };
     ftgc_type* type = define(spec);
     Pair* head = nullptr;
-    for (int i = 0; i < 20'000; ++i) {
+    for (int i = 0; i < 100'000; ++i) {
       Pair* pair = make(type);
       FTGC_SETREF(pair->next, head);
       head = pair;
@@ -144,7 +145,8 @@ TEST_P(CCountedObjects, ALongChainDiesOnABoundedStack) {
     lowest = here;
     ftgc_decref(head);
     EXPECT_EQ(alive(), 0);
-    EXPECT_LT(here - lowest, 256U << 10U);
+    const detail::CallStack::Bounds own = detail::CallStack::own_memory();
+    EXPECT_GT(lowest, own.start + (own.end - own.start) / 8);
   }
 }
 
