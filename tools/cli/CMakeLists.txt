@@ -11,6 +11,9 @@ set_source_files_properties(text/printable.cpp PROPERTIES COMPILE_OPTIONS ${FTGC
 add_library(ftgc_scenario STATIC scenario/line_reader.cpp scenario/player.cpp scenario/route.cpp
             scenario/scenario.cpp scenario/scenario_heap.cpp)
 set_target_properties(ftgc_scenario PROPERTIES UNITY_BUILD ${FTGC_UNITY_BUILD})
+# The fuzzer links its own copies of these two.
+set_source_files_properties(scenario/line_reader.cpp scenario/scenario.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(ftgc_scenario PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(ftgc_scenario PUBLIC ftgc::ftgc ftgc_text
                       PRIVATE absl::flat_hash_map absl::strings)
