@@ -203,6 +203,8 @@ constexpr std::array kSettings{
     setting<Count, &Options::heap_growth_percent>("heap_growth_percent"),
     setting<Bytes, &Options::soft_heap_limit>("soft_heap_limit"),
     setting<Bytes, &Options::heap_limit>("heap_limit"),
+    setting<Time, &Options::collection_interval>("collection_interval"),
+    setting<Switch, &Options::watch_process_memory>("watch_process_memory"),
     setting<Time, &Options::pause_goal>("pause_goal"),
     setting<Time, &Options::switch_interval>("switch_interval"),
     setting<Time, &Options::watchdog>("watchdog"),

@@ -55,13 +55,28 @@ void Runtime::set_thresholds(Thresholds thresholds) {
   detail::world.request_of_all(detail::kCollect);
 }
 
+std::size_t Runtime::heap_limit() const { return collector().settings.heap_limit.load(); }
+
+void Runtime::set_heap_limit(std::size_t bytes) {
+  collector().settings.heap_limit.store(bytes);
+  detail::world.request_of_all(detail::kCollect);
+}
+
+std::size_t Runtime::soft_heap_limit() const { return collector().settings.soft_heap_limit.load(); }
+
+void Runtime::set_soft_heap_limit(std::size_t bytes) {
+  collector().settings.set_soft_heap_limit(bytes);
+  detail::world.request_of_all(detail::kCollect);
+}
+
 Debug Runtime::debug() const { return collector().settings.debug(); }
 void Runtime::set_debug(Debug debug) { collector().settings.set_debug(debug); }
 
 std::array<std::size_t, 3> Runtime::counts() const {
   const Attach attach(const_cast<Runtime&>(*this));
   detail::accounts.post(Mutator::current().ledger);
-  return collector().backend().counts();
+  const detail::pacer::Measurements now = collector().backend().measure();
+  return {now.young, now.young_collections, now.middle_collections};
 }
 
 // A visit, so that a monitoring thread does not wait for the single lock.

@@ -60,6 +60,7 @@ void check_options(const Options& options) {
   if (options.workers > 4096) throw Error("ftgc: the option workers must be at most 4096");
   check_duration("pause_goal", options.pause_goal, std::chrono::microseconds(1));
   check_duration("switch_interval", options.switch_interval, std::chrono::microseconds(1));
+  check_duration("collection_interval", options.collection_interval, std::chrono::milliseconds(0));
   check_duration("watchdog", options.watchdog, std::chrono::milliseconds(0));
 }
 

@@ -47,7 +47,11 @@ void end_keeping_off(std::uint32_t Mutator::* depth, ScopeId scope, const char* 
 }  // namespace
 
 void detail::safepoint_slow() noexcept {
-  if (Mutator* self = present_thread()) collector().at_safepoint(*self);
+  safepoints_until_look = pacer::kSafepointsBetweenLooks;
+  Mutator* self = present_thread();
+  if (self == nullptr) return;
+  if (collector().is_timer_due(*self, coarse_now())) self->request(kCollect);
+  if (has_requests()) collector().at_safepoint(*self);
 }
 
 bool is_attached() noexcept {

@@ -5,12 +5,21 @@
 
 #include <chrono>
 #include <cstdint>
+#include <ctime>
 #include <thread>
 
 namespace ftgc::detail {
 
 using Clock = std::chrono::steady_clock;
 inline constexpr Clock::time_point kNever = Clock::time_point::max();
+
+// It lags behind Clock::now by a few milliseconds at most, and costs a fifth as much.
+inline Clock::time_point coarse_now() noexcept {
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+  return Clock::time_point(std::chrono::seconds(now.tv_sec) +
+                           std::chrono::nanoseconds(now.tv_nsec));
+}
 
 // Sleeps while `word` holds `expected`, but may return early.
 void futex_wait(const Atomic<std::uint32_t>& word, std::uint32_t expected,

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 
 #include "gc/backends/list_backend.h"
@@ -15,18 +14,15 @@ class GilBackend final : public ListBackend {
   [[nodiscard]] int generation_of(Space space) const noexcept override {
     return static_cast<int>(index_of(space) - index_of(Space::young));
   }
-  [[nodiscard]] std::array<std::size_t, 3> counts() const noexcept override;
+  [[nodiscard]] pacer::Measurements measure() const noexcept override;
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
 
  private:
   CollectResult take_step(Mutator& self) noexcept override;
-  void collect_due(Mutator& self) noexcept override;
-  [[nodiscard]] int due_generation() const noexcept;
 
-  std::size_t young_collections_ = 0;   // since the middle generation was last collected
-  std::size_t middle_collections_ = 0;  // since the last full collection
-  std::size_t survivors_of_full_ = 0;
-  std::size_t promoted_since_full_ = 0;
+  // Relaxed: they only steer, and a visitor may measure without the lock.
+  Atomic<std::size_t> young_collections_;   // since the middle generation was last collected
+  Atomic<std::size_t> middle_collections_;  // since the last full collection
   int next_step_ = 0;
 };
 

@@ -30,30 +30,38 @@ class IncrementalBackend final : public ListBackend {
  private:
   enum class Stage : std::uint8_t { between_passes, marking, testing };
 
-  [[nodiscard]] pacer::Goals goals() const noexcept override;
-  [[nodiscard]] std::size_t most_excused() const noexcept override { return kMostPlaces; }
-  CollectResult take_step(Mutator& self) noexcept override;
-  void collect_due(Mutator& self) noexcept override;
+  // What one increment may do, and has done.
+  struct Increment {
+    [[nodiscard]] double credit_left() const noexcept {
+      return credit - marking_work - closure_work();
+    }
+    [[nodiscard]] double closure_work() const noexcept {
+      return member_work + static_cast<double>(pacer::excess(edge_work, pacer::kFreeEdgeWork));
+    }
 
-  std::size_t growth_to_pay_for(std::size_t young) noexcept;
-  bool try_promote_untested(Ledger& ledger, std::size_t young, std::size_t growth) noexcept;
-  // Spends the credit on old objects. Young ones past `most_young` are left for later.
-  Outcome collect_increment(Mutator& self, Reason reason, std::size_t most_young) noexcept;
+    double credit;           // in old objects; it is negative after a large closure
+    std::size_t most_young;  // further young objects are left for later
+    double marking_work = 0;
+    double member_work = 0;
+    std::size_t edge_work =
+        0;  // of wide members, so that a huge table is not read in pass after pass
+    std::size_t young_survivors = 0;
+    std::vector<Header*> weak_targets{};  // the old ones among its members
+  };
+
+  CollectResult take_step(Mutator& self) noexcept override;
+  void carry_out(Mutator& self, const pacer::Action& action) noexcept override;
+
+  CollectResult collect_increment(Mutator& self, Reason reason, Increment increment) noexcept;
   void begin_pass(Ledger& ledger) noexcept;
-  void mark_slice(Ledger& ledger);
-  void test_increment(CollectionState& state, std::size_t most_young);
-  bool add_closure_of_front(ListSet& set, ObjectList& from);
+  void mark_slice(Ledger& ledger, Increment& increment);
+  void test_increment(CollectionState& state, Increment& increment);
+  bool add_closure_of_front(ListSet& set, ObjectList& from, Increment& increment);
 
   Space pending_ = Space::middle;
   Space visited_ = Space::old;
   Stage stage_ = Stage::between_passes;
-  double credit_ = 0;  // old objects that may be handled now; negative after a large closure
-  std::vector<Header*> weak_targets_;  // the old ones in this increment
   std::size_t marked_ = 0;
-  std::size_t young_survivors_ = 0;      // of the last increment
-  std::size_t old_after_increment_ = 0;  // 0 if the last collection was not an automatic increment
-  std::size_t free_places_ = 0;
-  unsigned untested_in_a_row_ = 0;
 };
 
 }  // namespace ftgc::detail

@@ -1,7 +1,5 @@
 #include "gc/backends/list_backend.h"
 
-#include <algorithm>
-
 #include "alloc/assertion.h"
 #include "gc/trace/exact_test.h"
 
@@ -27,32 +25,6 @@ void for_each_listed(Space last, Visit visit) {
 
 ListBackend::ListBackend(Services& services) noexcept : Backend(services) {
   for (ObjectList& objects : object_lists) objects.reset();
-}
-
-// As in CPython, a death offsets a birth, so a heap that counting keeps level is left alone.
-std::size_t ListBackend::young_limit() const noexcept {
-  const std::size_t threshold = Backend::young_limit();
-  if (fruitless_.load(relaxed) < enough_in_vain_.load(relaxed) ||
-      !settings().has_default_thresholds()) {
-    return threshold;
-  }
-  const std::size_t all = accounts.collectable_objects();
-  const std::size_t places = std::min(places_for_all_.load(relaxed), all + kMostPlaces);
-  places_for_all_.store(places, relaxed);
-  const std::size_t older = all - std::min(all, accounts.objects(Space::young));
-  return threshold + std::min(places - std::min(places, older), most_excused());
-}
-
-Outcome ListBackend::run(Mutator& self, const Plan& plan,
-                         absl::FunctionRef<void(CollectionState&)> test) noexcept {
-  const bool waited_too_long = fruitless_.load(relaxed) >= enough_in_vain_.load(relaxed) &&
-                               accounts.objects(Space::young) >= most_excused();
-  if (waited_too_long) enough_in_vain_.store(64 * fruitless_.load(relaxed), relaxed);
-  const Outcome outcome = run_collection(self, *this, plan, test);
-  const bool in_vain = plan.reason != Reason::requested && outcome.result.collected == 0;
-  fruitless_.store(in_vain ? fruitless_.load(relaxed) + 1 : 0, relaxed);
-  places_for_all_.store(accounts.collectable_objects(), relaxed);
-  return outcome;
 }
 
 void ListBackend::test_lists(CollectionState& state, Space oldest, Space survivors) {

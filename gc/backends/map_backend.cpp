@@ -57,6 +57,11 @@ void MapBackend::test_whole_heap(CollectionState& state) {
   test_exactly(set, state);
 }
 
+void MapBackend::test_young(CollectionState& state) {
+  MapSet set(MapSet::Young{SIZE_MAX});
+  test_exactly(set, state);
+}
+
 void MapBackend::retest(CollectionState& state) {
   VectorSet<MapMarks> set(state, Space::old);
   test_exactly(set, state);

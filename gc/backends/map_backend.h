@@ -23,6 +23,7 @@ class MapBackend : public Backend {
 
  protected:
   static void test_whole_heap(CollectionState& state);
+  static void test_young(CollectionState& state);
 
  private:
   std::optional<block_map::Card> acyclic_after_;  // the card after which there may be such objects

@@ -4,28 +4,20 @@
 
 namespace ftgc::detail {
 
-// Free-threaded CPython's collector: the whole heap, every time.
+// Free-threaded CPython's collector: the whole heap, every time. Only at the heap limit, where that
+// would free little each time, does it try the young objects alone.
 class StwBackend final : public MapBackend {
  public:
   using MapBackend::MapBackend;
 
   [[nodiscard]] Pausing pausing() const noexcept override { return Pausing::twice; }
 
-  // In proportion to the survivors that are still there, which keeps the total work linear.
-  [[nodiscard]] std::size_t young_limit() const noexcept override {
-    const pacer::Goals growth{.growth_percent = goals().growth_percent,
-                              .least_allowance = Backend::young_limit()};
-    const std::size_t old = accounts.objects(Space::old);
-    return pacer::heap_goal(old, growth) - old;
+  CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override {
+    if (generation == 0 && reason == Reason::heap_limit) {
+      return collect_once(self, *this, {CollectionEvent::Kind::young, reason, 0}, test_young);
+    }
+    return collect_once(self, *this, {CollectionEvent::Kind::full, reason, 2}, test_whole_heap);
   }
-
-  CollectResult collect(Mutator& self, int /*generation*/, Reason reason) noexcept override {
-    return run_collection(self, *this, {CollectionEvent::Kind::full, reason, 2}, test_whole_heap)
-        .result;
-  }
-
- private:
-  void collect_due(Mutator& self) noexcept override { collect(self, 2, Reason::allocation); }
 };
 
 }  // namespace ftgc::detail

@@ -6,77 +6,9 @@
 #include <utility>
 
 #include "alloc/assertion.h"
-#include "gc/collect/collection_lock.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
-
-namespace {
-
-// A few times what a thread may make between two calls of `work`, so that it frees more than it
-// makes.
-constexpr std::size_t kPostponedAtOnce = 4 * kObjectsBetweenPosts;
-
-}  // namespace
-
-bool Backend::is_collection_due() const noexcept {
-  return accounts.objects(Space::young) >= young_limit() || accounts.bytes() >= heap_goal();
-}
-
-std::size_t Backend::young_limit() const noexcept { return settings().thresholds().young; }
-
-pacer::Goals Backend::goals() const noexcept {
-  const Options& options = settings().options;
-  return {.growth_percent = options.heap_growth_percent,
-          .soft_limit = options.soft_heap_limit,
-          .least_allowance = std::size_t{8} << 20U};
-}
-
-std::size_t Backend::heap_goal() const noexcept {
-  return pacer::heap_goal(accounts.live_bytes(), goals());
-}
-
-bool Backend::wants_work() const noexcept {
-  return has_postponed() || services_.later_drops.any() || is_collection_due();
-}
-
-void Backend::work(Mutator& self) noexcept {
-  if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
-    if (has_postponed()) {
-      const ThreadEventScope event(ThreadEvent::Kind::destroy);
-      destroy_postponed(self, kPostponedAtOnce * urgency());
-    }
-    services_.later_drops.drop_some(self, kPostponedAtOnce * urgency());
-    accounts.post(self.ledger);
-    if (is_collection_due()) collect_due(self);
-    return;
-  }
-  // Another thread is collecting. This one goes on, unless it is making garbage faster than that
-  // one can destroy it; then it waits for as long as that one is getting somewhere. It does not
-  // wait for the next one too, or it might wait for ever.
-  const std::uint64_t ended = CollectionLock::count_ended();
-  while (urgency() > 1 && await_collection_briefly() && CollectionLock::count_ended() == ended &&
-         !collector_seems_blocked()) {
-  }
-}
-
-std::size_t Backend::urgency() const noexcept {
-  const std::size_t excused = excused_bytes();
-  return pacer::urgency(accounts.bytes(), accounts.live_bytes() + excused, heap_goal() + excused);
-}
-
-bool Backend::await_collection_briefly() const noexcept {
-  return CollectionLock::await_end(std::chrono::microseconds(250) *
-                                   std::min<std::size_t>(urgency(), 64));
-}
-
-bool Backend::collector_seems_blocked() const noexcept {
-  return CollectionLock::has_stalled_for(std::chrono::microseconds(500) * urgency());
-}
-
-std::array<std::size_t, 3> Backend::counts() const noexcept {
-  return {accounts.objects(Space::young), 0, 0};
-}
 
 void Backend::add_postponed(std::list<Reclaimer> one) noexcept {
   const std::lock_guard lock(postponed_lock_);
@@ -90,7 +22,8 @@ void Backend::postpone(Mutator& self, Garbage&& garbage) {
   add_postponed(std::move(one));
 }
 
-void Backend::reclaim(Mutator& self, Reclaimer& reclaimer, std::size_t budget) noexcept {
+void Backend::reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) noexcept {
+  Budget budget(slice);
   reclaimer.advance(self, budget);
   if (reclaimer.done()) return;
   try {
@@ -98,18 +31,18 @@ void Backend::reclaim(Mutator& self, Reclaimer& reclaimer, std::size_t budget) n
     one.push_back(std::move(reclaimer));
     add_postponed(std::move(one));
   } catch (const std::bad_alloc&) {
-    reclaimer.advance(self, SIZE_MAX);  // NOLINT(bugprone-use-after-move): it was not moved
+    Budget unlimited;
+    reclaimer.advance(self, unlimited);  // NOLINT(bugprone-use-after-move): it was not moved
   }
 }
 
-std::size_t Backend::destroy_postponed(Mutator& self, std::size_t budget) noexcept {
+void Backend::destroy_postponed(Mutator& self, Budget& budget) noexcept {
   FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
-  std::size_t spent = 0;
-  while (spent < budget && has_postponed()) {
+  while (!budget.is_spent() && has_postponed()) {
     std::unique_lock lock(postponed_lock_);
     Reclaimer& oldest = postponed_.front();
     lock.unlock();
-    spent += oldest.advance(self, budget - spent);
+    oldest.advance(self, budget);
     if (!oldest.done()) continue;
     std::list<Reclaimer> finished;
     lock.lock();
@@ -117,13 +50,13 @@ std::size_t Backend::destroy_postponed(Mutator& self, std::size_t budget) noexce
     has_postponed_.store(!postponed_.empty(), relaxed);
     lock.unlock();
   }
-  return spent;
 }
 
 CollectResult Backend::step(Mutator& self) noexcept {
   if (!has_postponed()) return take_step(self);
   const ThreadEventScope event(ThreadEvent::Kind::destroy);
-  destroy_postponed(self, 4 * kPostponedAtOnce);
+  Budget budget(pacer::step_slice(settings().options.pause_goal));
+  destroy_postponed(self, budget);
   return {.status = CollectResult::Status::more};
 }
 

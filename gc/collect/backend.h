@@ -12,11 +12,11 @@
 #include <mutex>
 #include <span>
 
-#include "gc/collect/pacer.h"
+#include "gc/collect/pacing.h"
 #include "gc/collect/reclaimer.h"
 #include "gc/collect/services.h"
-#include "gc/collect/unread_types.h"
 #include "gc/heap/tracked_objects.h"
+#include "gc/mutator/pause.h"
 #include "gc/trace/collection_state.h"
 #include "threads/spin_lock.h"
 
@@ -24,8 +24,8 @@ namespace ftgc::detail {
 
 using Reason = CollectionEvent::Reason;
 
-// A mode: where tracked objects are kept, which sets are tested, and when. Nothing here is called
-// for each object; that is what Marks and TestSet are for.
+// A mode: where tracked objects are kept, and which sets are tested. The pacer says when. Nothing
+// here is called for each object; that is what Marks and TestSet are for.
 class Backend : public TrackedObjects {
  public:
   enum class Pausing : std::uint8_t {
@@ -44,36 +44,43 @@ class Backend : public TrackedObjects {
     return space == Space::young ? 0 : 2;
   }
 
-  // Pacing. Any attached thread calls these, without the collection lock.
-  [[nodiscard]] virtual std::size_t young_limit() const noexcept;
-  [[nodiscard]] virtual bool wants_work() const noexcept;
-  virtual void work(Mutator& self) noexcept;
+  // Any attached thread calls these, without the collection lock.
+  [[nodiscard]] Pacing& pacing() noexcept { return pacing_; }
+  [[nodiscard]] virtual pacer::Measurements measure() const noexcept;
+  [[nodiscard]] pacer::Action next_action() const noexcept { return pacing_.next(measure()); }
+  // How far the heap may outgrow `live` bytes.
+  [[nodiscard]] std::size_t allowance(std::size_t live) const noexcept;
+  // Does what that action asks, if it is still due. The runtime may have ended on return.
+  void act(Mutator& self, const pacer::Action& action) noexcept;
+  // Has the background thread, if the mode has one, see to the pieces of work that are left.
+  virtual void wake_background(Mutator& /*self*/) noexcept {}
   // At a safepoint, as another thread asks for a pause. The thread may run others' code.
   virtual void offer_help(Mutator& /*self*/) noexcept {}
-  // The host has just called drop_later.
-  virtual void note_dropped_later(Mutator& /*self*/) noexcept {}
-  [[nodiscard]] virtual std::array<std::size_t, 3> counts() const noexcept;
-  // How far the heap may outgrow `live` bytes.
-  [[nodiscard]] std::size_t allowance(std::size_t live) const noexcept {
-    return pacer::heap_goal(live, goals()) - live;
-  }
 
   // With the collection lock.
   virtual CollectResult collect(Mutator& self, int generation, Reason reason) noexcept = 0;
   virtual CollectResult step(Mutator& self) noexcept;
-  virtual void stop_threads() noexcept {}
-  [[nodiscard]] UnreadTypes& unread_types() noexcept { return unread_types_; }
+  virtual void stop() noexcept { is_stopped_.store(true); }
+  // Tells the pacer.
+  void learn(pacer::Report report) noexcept;
   // Leaves all of it for later. Throws std::bad_alloc.
   void postpone(Mutator& self, Garbage&& garbage);
-  // Does about `budget` objects' worth now, and postpones the rest. A HelperPermit will do too.
-  void reclaim(Mutator& self, Reclaimer& reclaimer, std::size_t budget) noexcept;
-  // Returns the work done.
-  std::size_t destroy_postponed(Mutator& self, std::size_t budget) noexcept;
+  // Does one slice now, and postpones the rest. A HelperPermit will do too.
+  void reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) noexcept;
+  void destroy_postponed(Mutator& self, Budget& budget) noexcept;
   [[nodiscard]] bool has_postponed() const noexcept { return has_postponed_.load(relaxed); }
+
+  // How long the pauses of a pass wait for other threads' deaths, and which types they then had to
+  // leave unread. These need the collection lock too.
+  [[nodiscard]] DeathWait death_wait() const noexcept;
+  void note_unread(std::uint32_t types) noexcept { unread_types_ |= types; }
+  // For the result of the last part of a pass that the host has asked for. The status becomes
+  // `more` if the pass left objects unread, and one that waits longer could read them.
+  CollectResult judge_pass(CollectResult result) noexcept;
 
   // In a pause.
   // The settings are those of its runtime from here on.
-  virtual void start() noexcept {}
+  virtual void start() noexcept { pacing_.publish(); }
   // Runs the exact test on the state's objects.
   virtual void retest(CollectionState& state) = 0;
   // For a set that may leave out a weak reference which is garbage too, and whose callback must
@@ -92,32 +99,44 @@ class Backend : public TrackedObjects {
 
  protected:
   [[nodiscard]] const Settings& settings() const noexcept { return services_.settings; }
-  [[nodiscard]] virtual pacer::Goals goals() const noexcept;
-  [[nodiscard]] std::size_t heap_goal() const noexcept;
-  // By how much the heap may pass its goal before threads are held up.
-  [[nodiscard]] virtual std::size_t excused_bytes() const noexcept { return 0; }
-  [[nodiscard]] std::size_t urgency() const noexcept;
-  // The further the heap is past its goal, the longer. False if no thread has the collection lock.
-  bool await_collection_briefly() const noexcept;
-  // Its finalizers may be waiting for this very thread. The further past the goal, the longer it is
-  // given, up to two seconds.
-  [[nodiscard]] bool collector_seems_blocked() const noexcept;
+  [[nodiscard]] bool is_stopped() const noexcept { return is_stopped_.load(); }
+
+  // As the thread is about to try for the collection lock.
+  virtual void prepare_to_collect(const pacer::Action& /*action*/) noexcept {}
+
+  // With the collection lock.
+  // Runs the collection that the action names, which may be none.
+  virtual void carry_out(Mutator& self, const pacer::Action& action) noexcept;
   // What `step` does once nothing is postponed.
   virtual CollectResult take_step(Mutator& self) noexcept {
     return collect(self, 2, Reason::requested);
   }
-  // What `work` does once it has the collection lock.
-  virtual void collect_due(Mutator& self) noexcept = 0;
+  // A host that is idle will not soon need what a timed pass has freed.
+  void trim_after_timed_pass(Mutator& self) noexcept;
+
+  // Each does one piece of the work that is left. It is false if there is none for this thread.
+  virtual bool try_piece(Mutator& self, pacer::Throttle::Duty duty, Budget& budget) noexcept;
+  bool try_later_drops(Mutator& self, pacer::Slice slice) noexcept;
 
  private:
-  [[nodiscard]] bool is_collection_due() const noexcept;
+  void throttle(Mutator& self, pacer::Throttle throttle) noexcept;
+  void drop_slice(Mutator& self, pacer::Slice slice) noexcept;
   void add_postponed(std::list<Reclaimer> one) noexcept;
 
   Services& services_;
-  UnreadTypes unread_types_;
+  Pacing pacing_{services_.settings};
+  Atomic<bool> is_stopped_;
+  Atomic<std::size_t> dropped_in_last_slice_{SIZE_MAX};  // relaxed: it only steers
+
   std::list<Reclaimer> postponed_;
   SpinLock postponed_lock_;     // for the list, and not for the work in it
   Atomic<bool> has_postponed_;  // relaxed: that lock orders the list itself
+
+  // With the collection lock.
+  std::uint32_t unread_types_ = 0;  // in this pass
+  bool was_pass_complete_ = true;
+  bool host_insists_ = false;  // on all garbage, after a pass that was not complete
+  bool owes_trim_ = false;
 };
 
 }  // namespace ftgc::detail

@@ -8,7 +8,6 @@
 #include <string>
 
 #include "alloc/assertion.h"
-#include "alloc/host_malloc.h"
 #include "gc/audit/verify.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/counts/held_garbage.h"
@@ -38,6 +37,12 @@ void describe_each(std::span<Header* const> objects, const char* verdict) noexce
   }
 }
 
+pacer::Work work_of(CollectionEvent::Kind kind) noexcept {
+  using enum pacer::Work;
+  constexpr std::array kWork{young, middle, increment, batch, full, batch};
+  return kWork[static_cast<std::size_t>(kind)];
+}
+
 class Collection {
  public:
   Collection(Mutator& self, Backend& backend, const Plan& plan) noexcept
@@ -54,6 +59,7 @@ class Collection {
       spare_uncollectable();
       share_out_forgetting();
     });
+    young_before_host_code_ = self_.ledger.net_young();
     Reclaimer reclaimer(self_, take_garbage(), &services_.finalizers);
     finalize(reclaimer);
     second_pause(reclaimer);
@@ -73,7 +79,7 @@ class Collection {
     // With none chosen, any that wait were handed over just as their thread gave up the job.
     if (!FinalizerQueue::is_for_another_thread(self_)) services_.finalizers.run(self_);
     accounts.post(self_.ledger);
-    if (backend_.pausing() == Pausing::as_needed) tidy_malloc();
+    report_ = {work_of(plan_.kind), plan_.reason, backend_.measure()};
     if (is_full()) services_.workers.prepare_for(accounts.collectable_objects());
     event_.kind = plan_.kind;
     event_.reason = plan_.reason;
@@ -103,7 +109,7 @@ class Collection {
       reclaimer.check_hand_over();
       spare_resurrected();
     });
-    outcome_.result.collected = state_.dead + state_.left_to_helpers;
+    result_.collected = state_.dead + state_.left_to_helpers;
     reclaimer.take_back_from(self_, state_);
   }
 
@@ -116,20 +122,20 @@ class Collection {
 
   template <class Step>
   void pause_for(bool fair, Step step) noexcept {
-    UnreadTypes& unread = backend_.unread_types();
     // A pause that is not fair follows the last at once, and reads nothing.
-    WorldPause pause(self_, fair, fair && plan_.is_of_a_pass() ? unread.wait() : DeathWait());
+    WorldPause pause(self_, fair,
+                     fair && plan_.is_of_a_pass() ? backend_.death_wait() : DeathWait());
     pause.leave_uncounted();
     const Clock::time_point stopped = Clock::now();
     attempt(step);
-    if (plan_.is_of_a_pass()) unread.note(heap_mode.unread_types.load(relaxed));
+    if (plan_.is_of_a_pass()) backend_.note_unread(heap_mode.unread_types.load(relaxed));
     if (pause_count_ == 0 && backend_.pausing() == Pausing::twice &&
         state_.traits.are_unobserved() && state_.may_pack) {
       pause.expect_another_at_once();
     }
-    outcome_.resumed = log_.end();
-    if (pause_count_ == 0) outcome_.work_in_pause = outcome_.resumed - stopped;
-    pauses_[pause_count_++] = {pause.requested(), stopped, outcome_.resumed};
+    report_.resumed = log_.end();
+    if (pause_count_ == 0) report_.pause = report_.resumed - stopped;
+    pauses_[pause_count_++] = {pause.requested(), stopped, report_.resumed};
   }
 
   template <class Step>
@@ -150,7 +156,7 @@ class Collection {
     std::exchange(state_.packed, {}).for_each([&](Header* object) { spare(object); });
     state_.dead = state_.proven_beforehand = state_.uncollectable = 0;
     state_.traits = {};
-    outcome_.result.status = CollectResult::Status::failed;
+    result_.status = CollectResult::Status::failed;
     reporter().report(
         kind, [&] { return std::string("a collection gave up, and freed nothing: ") + cause; },
         std::move(thrown));
@@ -180,9 +186,10 @@ class Collection {
     state_.from_roots = is_full();
     state_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
     test(state_);
-    outcome_.examined = state_.examined;
-    outcome_.result.uncollectable = state_.uncollectable;
-    outcome_.survivors = state_.examined - state_.garbage_count() - state_.left_to_helpers;
+    report_.examined = state_.examined;
+    report_.live_work = state_.marking_work;
+    result_.uncollectable = state_.uncollectable;
+    report_.survivors = state_.examined - state_.garbage_count() - state_.left_to_helpers;
     if (!has_ephemerons && set_acyclic_aside(self_.ledger, state_.immutables))
       backend_.note_new_acyclic();
     state_.narrow_traits_to_garbage();
@@ -193,8 +200,8 @@ class Collection {
   // The garbage's finalizers may allocate near the heap limit, before the live heap can be
   // measured. What has died may have been alive at the last measurement.
   void discount_garbage() const noexcept {
-    const double share = static_cast<double>(outcome_.survivors) /
-                         static_cast<double>(std::max<std::size_t>(outcome_.examined, 1));
+    const double share = static_cast<double>(report_.survivors) /
+                         static_cast<double>(std::max<std::size_t>(report_.examined, 1));
     const auto estimate = static_cast<std::size_t>(share * static_cast<double>(accounts.bytes()));
     if (state_.dead != 0) accounts.set_live_bytes(std::min(accounts.live_bytes(), estimate));
   }
@@ -209,7 +216,7 @@ class Collection {
       return (type_of(object).flags & kHasLegacyFinalizer) != 0;
     });
     retest();
-    outcome_.result.uncollectable = state_.survivors().size();
+    result_.uncollectable = state_.survivors().size();
     if (debug_.uncollectable) describe_each(state_.survivors(), "uncollectable");
   }
 
@@ -220,7 +227,7 @@ class Collection {
   }
 
   Garbage take_garbage() noexcept {
-    outcome_.result.collected = state_.garbage_count() + state_.left_to_helpers;
+    result_.collected = state_.garbage_count() + state_.left_to_helpers;
     if (debug_.collectable) describe_each(garbage(), "collectable");
     state_.objects.resize(std::exchange(state_.dead, 0));
     return {.verdict = Garbage::Verdict::tested,
@@ -264,10 +271,10 @@ class Collection {
     // A host that asks for a full collection will have the memory given back.
     constexpr std::size_t kWorthDraining = 100'000;
     if (is_full() && plan_.reason == Reason::requested &&
-        outcome_.result.collected > std::max(outcome_.survivors, kWorthDraining)) {
+        result_.collected > std::max(report_.survivors, kWorthDraining)) {
       begin_draining(self_);
     }
-    backend_.reclaim(self_, reclaimer, plan_.destroy_budget);
+    backend_.reclaim(self_, reclaimer, plan_.slice);
     reclaim_retired(self_, self_.retired);
   }
 
@@ -277,24 +284,27 @@ class Collection {
       // Not the present size, which includes what other threads have made since the pause.
       const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes();
       accounts.set_live_bytes(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)));
-      backend_.unread_types().end_pass();
     }
+    report_.ends_pass = is_full();
+    report_.collected = result_.collected;
+    report_.reborn = static_cast<std::size_t>(
+        std::max<std::int64_t>(self_.ledger.net_young() - young_before_host_code_, 0));
     event_.end = log_.end();
     if (backend_.pausing() == Pausing::throughout) {
       pauses_[0] = {event_.start, event_.start, event_.end};
       pause_count_ = 1;
     }
     event_.heap_bytes_after = accounts.bytes();
-    event_.examined = outcome_.examined;
-    event_.collected = outcome_.result.collected;
-    event_.uncollectable = outcome_.result.uncollectable;
+    event_.examined = report_.examined;
+    event_.collected = result_.collected;
+    event_.uncollectable = result_.uncollectable;
     event_.pauses = {pauses_.data(), pause_count_};
     event_.phases = log_.phases();
     services_.statistics.record(event_);
     if (debug_.stats) reporter().report(Diagnostic::Kind::debug, [&] { return log_line(event_); });
     tell(listeners_, [&](Listener& listener) { listener.on_stop(event_); });
     self_.regain_ownership();
-    return outcome_;
+    return {result_, report_};
   }
 
   Mutator& self_;
@@ -310,7 +320,9 @@ class Collection {
   CollectionEvent event_;
   std::array<Pause, 2> pauses_;
   std::size_t pause_count_ = 0;
-  Outcome outcome_;
+  std::int64_t young_before_host_code_ = 0;
+  CollectResult result_;
+  pacer::Report report_;
 };
 
 }  // namespace

@@ -25,7 +25,7 @@ struct Plan {
   CollectionEvent::Kind kind;
   Reason reason;
   int generation;
-  std::size_t destroy_budget = SIZE_MAX;  // objects; the rest is postponed
+  pacer::Slice slice{};  // of its destruction; the rest is postponed
   // For a round: what comes just before its first pause, with no host code between them.
   std::function<void()> before_pause{};
 
@@ -38,15 +38,20 @@ struct Plan {
 
 struct Outcome {
   CollectResult result;
-  std::size_t examined = 0;
-  std::size_t survivors = 0;
-  Clock::duration work_in_pause{};  // the first, without the time to reach the safepoint
-  Clock::time_point resumed;        // when the last pause ended
+  pacer::Report report;  // for the caller to add to, and to give to Backend::learn
 };
 
 // `test` is called in the first pause, to build a set and run the exact test on it. The caller has
 // the collection lock.
 Outcome run_collection(Mutator& self, Backend& backend, const Plan& plan,
                        absl::FunctionRef<void(CollectionState&)> test) noexcept;
+
+// The same, for a caller that has nothing to add to the report.
+inline CollectResult collect_once(Mutator& self, Backend& backend, const Plan& plan,
+                                  absl::FunctionRef<void(CollectionState&)> test) noexcept {
+  const Outcome outcome = run_collection(self, backend, plan, test);
+  backend.learn(outcome.report);
+  return outcome.result;
+}
 
 }  // namespace ftgc::detail

@@ -78,6 +78,8 @@ void CollectionLock::abandon(Mutator& self) noexcept {
   released.notify();
 }
 
+bool CollectionLock::is_held() noexcept { return collection_mutex.is_locked(); }
+
 bool CollectionLock::is_held_by_a_caller() noexcept { return seems_local_of_a_caller(held_lock); }
 
 bool CollectionLock::await_end(Clock::duration patience) noexcept {

@@ -21,6 +21,7 @@ class CollectionLock {
 
   explicit operator bool() const noexcept { return scope_.has_value(); }
 
+  [[nodiscard]] static bool is_held() noexcept;
   // Waits, detached, until it is released, but at most for `patience`: the holder's finalizers may
   // be waiting for this very thread. False if no thread has it.
   static bool await_end(Clock::duration patience) noexcept;

@@ -29,15 +29,14 @@ void LaterDrops::begin_sweep(Mutator& self) noexcept {
   sweep_.emplace(self, Garbage{Garbage::Verdict::dropped, GarbageList(std::move(objects))});
 }
 
-std::size_t LaterDrops::advance(Mutator& self, std::size_t budget) noexcept {
+void LaterDrops::advance(Mutator& self, Budget& budget) noexcept {
   FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
   is_under_way_.store(true, relaxed);
   if (!sweep_) begin_sweep(self);
   // NOLINTBEGIN(bugprone-unchecked-optional-access): there is one now
-  const std::size_t spent = sweep_->advance(self, budget);
+  sweep_->advance(self, budget);
   if (sweep_->done()) forget_sweep();
   // NOLINTEND(bugprone-unchecked-optional-access)
-  return spent;
 }
 
 void LaterDrops::forget_sweep() noexcept {
@@ -45,21 +44,20 @@ void LaterDrops::forget_sweep() noexcept {
   is_under_way_.store(!taken_back_.empty(), relaxed);
 }
 
-bool LaterDrops::drop_some(Mutator& self, std::size_t budget) noexcept {
-  if (!any()) return true;
+void LaterDrops::drop_some(Mutator& self, Budget& budget) noexcept {
+  if (!any()) return;
   const ThreadEventScope event(ThreadEvent::Kind::destroy);
   self.cascade.drops_in_slices = true;
-  std::size_t spent = 0;
-  while (spent < budget && any()) spent += advance(self, budget - spent);
+  while (!budget.is_spent() && any()) advance(self, budget);
   self.cascade.drops_in_slices = false;
-  return spent < budget;
 }
 
 void LaterDrops::drop_all(Mutator& self) noexcept {
-  if (sweep_) advance(self, SIZE_MAX);
+  Budget unlimited;
+  if (sweep_) advance(self, unlimited);
   do {
     has_fed_itself_ = false;
-    if (any()) advance(self, SIZE_MAX);
+    if (any()) advance(self, unlimited);
   } while (has_fed_itself_ || !taken_back_.empty() || !handed_back.empty());
 }
 

@@ -20,8 +20,7 @@ class LaterDrops {
   }
 
   // These need the collection lock.
-  // Does about `budget` objects' worth. False if that was not enough.
-  bool drop_some(Mutator& self, std::size_t budget) noexcept;
+  void drop_some(Mutator& self, Budget& budget) noexcept;
   // Drops those that are here now, and those that their destructors add.
   void drop_all(Mutator& self) noexcept;
   // Once the runtime has ended, and no more can come. It needs no lock.
@@ -31,7 +30,7 @@ class LaterDrops {
 
  private:
   void begin_sweep(Mutator& self) noexcept;
-  std::size_t advance(Mutator& self, std::size_t budget) noexcept;
+  void advance(Mutator& self, Budget& budget) noexcept;
 
   KeptObjects waiting_;
   Chain taken_back_;

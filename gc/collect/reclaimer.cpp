@@ -11,9 +11,6 @@
 namespace ftgc::detail {
 namespace {
 
-// Another thread's pause waits for at most this much work.
-constexpr std::size_t kSlice = 256;
-
 // No other thread can reach it, and so none writes its entry.
 void condemn(Header* object) noexcept { MapMarks::label(object, Space::condemned); }
 
@@ -210,18 +207,21 @@ std::size_t Reclaimer::slice(Mutator& self, std::size_t most) noexcept {
   return work;
 }
 
-std::size_t Reclaimer::advance(Mutator& self, std::size_t budget) noexcept {
+void Reclaimer::advance(Mutator& self, Budget& budget) noexcept {
   FTGC_ASSERT(self.collecting, "with the collection lock or a permit");
   FTGC_ASSERT(!awaits_retest(), "garbage that host code has seen is tested again");
-  std::size_t spent = 0;
-  for (; spent < budget && !done(); end_slice(self)) {
-    spent += slice(self, std::min(kSlice, budget - spent));
+  for (; !budget.is_spent() && !done(); end_slice(self)) {
+    const Pass before = pass_;
+    const std::size_t work = slice(self, budget.chunk());
+    budget.spend(work);
+    if (work == 0 || pass_ != before) budget.restart_chunks();
   }
-  return spent;
 }
 
 void Reclaimer::prepare(Mutator& self) noexcept {
-  for (; !is_prepared() && !awaits_retest(); end_slice(self)) slice(self, kSlice);
+  for (; !is_prepared() && !awaits_retest(); end_slice(self)) {
+    slice(self, pacer::kLargestChunk);
+  }
 }
 
 void Reclaimer::check_hand_over() const {

@@ -1,8 +1,7 @@
 // What becomes of garbage, whichever way it was found. It goes through these passes, each a slice
 // at a time, while other threads run:
 //
-// 1. Silence. Weak references that are garbage themselves are cleared, so their callbacks never
-// run.
+// 1. Silence. Weak references that are garbage too are cleared, so their callbacks never run.
 // 2. Clear the weak references to the garbage. Until then its label keeps them from giving it.
 // 3. Hold. The collector takes a reference to each object, unless all can simply be freed.
 // 4. Finalize. Weak callbacks and then finalizers run, and see intact objects.
@@ -16,6 +15,7 @@
 #include <optional>
 #include <vector>
 
+#include "gc/collect/budget.h"
 #include "gc/collect/doomed_cells.h"
 #include "gc/collect/finalizer_queue.h"
 #include "gc/collect/sweep.h"
@@ -30,11 +30,9 @@ struct Garbage {
     retested,
     // The same, by a helper, which keeps only what no host code but destructors will see.
     tested_by_helper,
-    // It was proven dead while threads ran, and is still labelled as suspects, to which no
-    // reference
-    // can be taken. If host code is to see it, it becomes old again all at once, and is finalized
-    // as
-    // live objects are. It must then be proven a second time.
+    // It was proven dead while threads ran. It is still labelled as suspects, to which no
+    // reference can be taken. If host code is to see it, it becomes old again all at once, and is
+    // finalized as live objects are. It must then be proven a second time.
     proven,
     // These are references that the host has handed over, to objects that need not be garbage.
     dropped,
@@ -59,8 +57,8 @@ class Reclaimer {
   // Whether proven garbage with those traits will be shown to host code.
   static bool may_run_host_code(const Traits& traits) noexcept;
 
-  // Does about `budget` objects' worth, answering pauses, and returns how much.
-  std::size_t advance(Mutator& self, std::size_t budget) noexcept;
+  // Goes on until it is done or the budget is spent, and answers pauses meanwhile.
+  void advance(Mutator& self, Budget& budget) noexcept;
   [[nodiscard]] bool done() const noexcept { return sweep_ && sweep_->done(); }
 
   // The rest of these are for tested garbage, and for the collection that found it.

@@ -41,7 +41,15 @@ class Settings {
     debug_.store(bytes);
   }
 
+  void set_soft_heap_limit(std::size_t bytes) noexcept {
+    soft_heap_limit.store(bytes != 0 ? bytes : default_soft_heap_limit);
+  }
+
   Options options;
+  std::size_t default_soft_heap_limit = 0;
+  // These take the place of the options of the same names.
+  Atomic<std::size_t> heap_limit;
+  Atomic<std::size_t> soft_heap_limit;
   Atomic<bool> enabled;
   Atomic<bool> closing{true};  // or closed, or not yet open
 

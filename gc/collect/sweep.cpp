@@ -256,8 +256,9 @@ std::size_t Sweep::slice(Mutator& self, std::size_t most) noexcept {
   DeferredDeaths deaths(self, backlog_);
   if (!backlog_.empty()) return destroy_backlog(deaths, most);
   if (!wide_.empty()) return empty_wide_object(deaths, most);
-  if (garbage_.try_rewind()) begin_next_pass();
-  return go_on_with_pass(self, deaths, most);
+  if (!garbage_.try_rewind()) return go_on_with_pass(self, deaths, most);
+  begin_next_pass();
+  return 0;
 }
 
 }  // namespace ftgc::detail

@@ -35,7 +35,7 @@ class Sweep {
   [[nodiscard]] bool done() const noexcept {
     return pass_ == Pass::done && backlog_.empty() && wide_.empty();
   }
-  // Does about `most` objects' worth, and returns how much.
+  // Does about `most` objects' worth, and returns how much. That is 0 as a new pass begins.
   std::size_t slice(Mutator& self, std::size_t most) noexcept;
 
  private:

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 #include <new>
+#include <utility>
 
 #include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
@@ -17,7 +18,8 @@ namespace {
 
 // Negative if a heap of `bytes` is past the limit.
 std::int64_t room_after(std::size_t bytes) noexcept {
-  const std::size_t limit = collector().has_backend() ? collector().settings.options.heap_limit : 0;
+  const std::size_t limit =
+      collector().has_backend() ? collector().settings.heap_limit.load(relaxed) : 0;
   if (limit == 0) return INT64_MAX;
   return static_cast<std::int64_t>(std::min<std::size_t>(limit, INT64_MAX)) -
          static_cast<std::int64_t>(bytes);
@@ -59,20 +61,59 @@ bool await_room_from_others(const Mutator& self, std::size_t bytes) noexcept {
   return false;
 }
 
-// Only what is alive is a reason to fail. Listeners and other threads may use the room up again at
-// once, so a request that any thread's budget would cover is then let through, and no other is
-// tried for ever.
+pacer::Work work_for_room(std::size_t bytes, pacer::Work tried) noexcept {
+  if (!collector().has_backend()) return pacer::Work::none;
+  pacer::Measurements now = collector().backend().measure();
+  now.wanted = std::max<std::size_t>(bytes, 1);
+  now.tried = tried;
+  return collector().backend().pacing().next(now).work;
+}
+
+// Listeners and other threads may use the room up again each time, so it does not try for ever.
 void collect_for_room(Mutator& self, std::size_t bytes) {
   constexpr int kMostCollections = 16;
-  for (int collections = 0; collections < kMostCollections; ++collections) {
-    if (await_room_from_others(self, bytes)) return;
-    if (!make_room(self) || room_after(accounts.live_bytes() + bytes) < 0) break;
-    if (bytes <= kBytesBetweenPosts ||
-        room_after(accounts.bytes() + bytes) >= -kBytesBetweenPosts) {
-      return;
+  using pacer::Work;
+  Work work = may_make_room(self) ? work_for_room(bytes, Work::none) : Work::refusal;
+  for (int collections = 0; collections < kMostCollections && work != Work::refusal;
+       ++collections) {
+    if (work == Work::none || await_room_from_others(self, bytes)) return;
+    if (work == Work::young) {
+      collector().collect(self, 0, Reason::heap_limit);
+    } else if (!make_room(self)) {
+      break;
     }
+    work = work_for_room(bytes, work);
   }
   throw std::bad_alloc();
+}
+
+// Lets the thread allocate until its next look at the clock.
+void grant_bytes(Mutator& self, std::size_t bytes, Clock::time_point now) noexcept {
+  const bool clock_has_moved = std::exchange(self.last_look, now) != now;
+  self.bytes_between_looks =
+      pacer::bytes_until_next_look(self.bytes_between_looks, clock_has_moved);
+  Ledger& ledger = self.ledger;
+  ledger.byte_budget =
+      std::min(self.growth_budget,
+               ledger.bytes + static_cast<std::int64_t>(bytes + self.bytes_between_looks));
+}
+
+// For a thread that has come only to look at the clock. False if there is more to do.
+bool try_renew_budget(Mutator& self, std::size_t bytes) noexcept {
+  Ledger& ledger = self.ledger;
+  if (ledger.byte_budget == Ledger::kNoBudget || has_requests() || !ledger.allows_young_object())
+    return false;
+  ledger.bytes -= std::exchange(ledger.freed, 0);
+  const std::int64_t growth = ledger.bytes + static_cast<std::int64_t>(bytes);
+  if (growth > self.growth_budget || growth < -kBytesBetweenPosts || !collector().has_backend())
+    return false;
+  const Clock::time_point now = coarse_now();
+  if (collector().is_timer_due(self, now) ||
+      (collector().backend().pacing().is_sample_due(now) && collector().settings.is_automatic())) {
+    return false;
+  }
+  grant_bytes(self, bytes, now);
+  return true;
 }
 
 }  // namespace
@@ -115,10 +156,12 @@ bool make_room(Mutator& self) noexcept {
 void forget_overdraft() noexcept { heap_when_collectable.store(0, relaxed); }
 
 void admit(Mutator& self, std::size_t bytes) {
+  if (!self.ledger.allows(bytes) && try_renew_budget(self, bytes)) return;
   collector().help_with_pause(self);
   answer_requests(self);
   accounts.post(self.ledger);
-  collector().collect_if_due(self);
+  if (collector().settings.is_automatic()) collector().backend().pacing().sample_process();
+  const pacer::Action action = collector().collect_if_due(self);
   if (collector().finalizers.bytes() != 0 && collector().has_backend()) {
     await_finalizer_thread(self, collector(), finalizer_allowance(collector().backend()));
   }
@@ -134,8 +177,13 @@ void admit(Mutator& self, std::size_t bytes) {
   // A finalizer may have left changes behind, which the budgets must not count from.
   accounts.post(self.ledger);
   if (self.presence() != Presence::attached || !collector().has_backend()) return;
-  self.ledger.byte_budget = std::min(kBytesBetweenPosts, room_after(accounts.bytes()));
-  self.ledger.young_budget = collector().young_budget();
+  self.growth_budget = std::min(static_cast<std::int64_t>(action.throttle.bytes_until_next),
+                                room_after(accounts.bytes()));
+  grant_bytes(self, bytes, coarse_now());
+  const std::size_t young_left = pacer::excess(action.young_limit, accounts.objects(Space::young));
+  self.ledger.young_budget = young_left != 0 && young_left < kObjectsBetweenPosts
+                                 ? static_cast<std::int64_t>(young_left)
+                                 : kObjectsBetweenPosts;
 }
 
 }  // namespace ftgc::detail

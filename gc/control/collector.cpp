@@ -48,20 +48,16 @@ CollectResult Collector::with_lock(Mutator& self, Work work) noexcept {
   return result;
 }
 
-// For the result of the last part of a pass that the host has asked for. The status becomes `more`
-// if the pass left objects unread, and another could read them.
-CollectResult Collector::judge_pass(CollectResult result) noexcept {
-  UnreadTypes& unread = backend_->unread_types();
-  if (result.status == Status::done && !unread.was_complete()) {
-    result.status = unread.try_harder() ? Status::more : Status::incomplete;
-  }
-  return result;
+void Collector::finish_slices(Mutator& self) noexcept {
+  Budget unlimited;
+  backend_->destroy_postponed(self, unlimited);
+  later_drops.drop_all(self);
 }
 
 CollectResult Collector::collect_all(Mutator& self, Reason reason) noexcept {
   CollectResult total{.status = Status::more};
   while (total.status == Status::more) {
-    const CollectResult last = judge_pass(backend_->collect(self, 2, reason));
+    const CollectResult last = backend_->judge_pass(backend_->collect(self, 2, reason));
     total = {total.collected + last.collected, total.uncollectable + last.uncollectable,
              last.status};
   }
@@ -70,8 +66,7 @@ CollectResult Collector::collect_all(Mutator& self, Reason reason) noexcept {
 
 CollectResult Collector::collect(Mutator& self, int generation, Reason reason) noexcept {
   return with_lock(self, [&] {
-    backend_->destroy_postponed(self, SIZE_MAX);
-    later_drops.drop_all(self);
+    finish_slices(self);
     const CollectResult result =
         generation == 2 ? collect_all(self, reason) : backend_->collect(self, generation, reason);
     later_drops.drop_all(self);
@@ -83,37 +78,51 @@ CollectResult Collector::collect(Mutator& self, int generation, Reason reason) n
 
 CollectResult Collector::step(Mutator& self) noexcept {
   return with_lock(self, [&] {
-    constexpr std::size_t kDroppedInStep = 16'384;
-    const bool has_time_left = later_drops.drop_some(self, kDroppedInStep);
+    Budget budget(pacer::step_slice(settings.options.pause_goal));
+    later_drops.drop_some(self, budget);
     accounts.post(self.ledger);
-    return has_time_left ? judge_pass(backend_->step(self)) : CollectResult{.status = Status::more};
+    if (budget.is_spent()) return CollectResult{.status = Status::more};
+    return backend_->judge_pass(backend_->step(self));
   });
 }
 
 // Another thread would have to queue the next object for this one too, and so would destroy only
 // one for each of its safepoints.
 void Collector::go_on_with_handed_back(Mutator& self) noexcept {
-  constexpr std::size_t kDroppedAtSafepoint = 2048;
   if (!std::exchange(self.cascade.has_handed_back, false) || !self.may_run_others_code()) return;
   const CollectionLock lock(self, CollectionLock::kAttempt);
-  if (lock && stage_.load() == Stage::open) later_drops.drop_some(self, kDroppedAtSafepoint);
+  if (!lock || stage_.load() != Stage::open) return;
+  Budget budget({settings.options.pause_goal, pacer::kObjectsInTurn / 2});
+  later_drops.drop_some(self, budget);
 }
 
-void Collector::collect_if_due(Mutator& self) noexcept {
-  if (self.presence() != Presence::attached) return;
+bool Collector::is_timer_due(const Mutator& self, Clock::time_point now) const noexcept {
+  return has_backend() && backend_->pacing().is_timer_due(now) && settings.is_automatic() &&
+         (accounts.collectable_objects() != 0 || self.ledger.objects[index_of(Space::young)] > 0);
+}
+
+pacer::Action Collector::collect_if_due(Mutator& self) noexcept {
+  if (self.presence() != Presence::attached) return {};
   go_on_with_handed_back(self);
-  if (!settings.is_automatic()) return;
+  if (!settings.is_automatic()) return {};
+  backend_->wake_background(self);
+  if (!settings.is_automatic()) return {};
+  const pacer::Action action = backend_->next_action();
   const bool must_finalize =
       finalizer_thread.load() == &self &&
       (finalizers.is_awaited() || finalizers.bytes() > finalizer_allowance(*backend_));
-  if (!must_finalize && !backend_->wants_work()) return;
+  if (!must_finalize && !action.asks_anything()) return action;
   const std::shared_ptr<Backend> backend = backend_;  // it may wait, and a shutdown go by
-  if (self.may_run_others_code()) {
-    must_finalize ? void(finalizers.run(self)) : backend->work(self);
+  const bool may_act = self.may_run_others_code();
+  if (may_act) {
+    must_finalize ? void(finalizers.run(self)) : backend->act(self, action);
   } else {
     self.defer(kCollect);
   }
-  if (backend == backend_) report_if_stalled(self, *backend);
+  if (backend != backend_) return {};
+  report_if_stalled(self, *backend);
+  // A thread that may not act gains nothing by asking again soon.
+  return may_act ? backend->next_action() : pacer::Action();
 }
 
 void Collector::help_with_pause(Mutator& self) noexcept {
@@ -135,20 +144,12 @@ void Collector::drop_later(Mutator& self, Header* object) noexcept {
     // The shutdown's last pause comes after this, and then it empties the list.
     if (stage_.load() == Stage::open) {
       later_drops.add(self, object);
-      backend_->note_dropped_later(self);
+      backend_->wake_background(self);
       return;
     }
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it is dropped now instead
   }
   drop(object);
-}
-
-std::int64_t Collector::young_budget() const noexcept {
-  if (!settings.is_automatic()) return kObjectsBetweenPosts;
-  const std::size_t limit = backend_->young_limit();
-  const std::size_t young = accounts.objects(Space::young);
-  if (young >= limit) return kObjectsBetweenPosts;
-  return static_cast<std::int64_t>(std::min<std::size_t>(limit - young, kObjectsBetweenPosts));
 }
 
 }  // namespace ftgc::detail

@@ -30,14 +30,15 @@ class Collector : public Services {
   // For an attached thread.
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept;
   CollectResult step(Mutator& self) noexcept;
-  void collect_if_due(Mutator& self) noexcept;
+  // Returns the pacer's latest action, which says when to call again.
+  pacer::Action collect_if_due(Mutator& self) noexcept;
   // For any thread that is not outside.
   void help_with_pause(Mutator& self) noexcept;
   void at_safepoint(Mutator& self) noexcept;
   // Takes over a reference.
   void drop_later(Mutator& self, Header* object) noexcept;
-  // How many tracked objects a thread may make before it must ask again.
-  [[nodiscard]] std::int64_t young_budget() const noexcept;
+  // `now` is from coarse_now.
+  [[nodiscard]] bool is_timer_due(const Mutator& self, Clock::time_point now) const noexcept;
 
  private:
   enum class Stage : std::uint8_t {
@@ -50,7 +51,7 @@ class Collector : public Services {
 
   template <class Work>
   CollectResult with_lock(Mutator& self, Work work) noexcept;
-  CollectResult judge_pass(CollectResult result) noexcept;
+  void finish_slices(Mutator& self) noexcept;
   CollectResult collect_all(Mutator& self, Reason reason) noexcept;
   void go_on_with_handed_back(Mutator& self) noexcept;
   void install(Mutator& self, Options options);

@@ -48,8 +48,7 @@ void begin_epoch(bool linked) noexcept {
 
 void Collector::install(Mutator& self, Options options) {
   const CgroupLimits container = read_cgroup_limits();
-  // The rest is for the side tables, the allocator's free space and the host's other memory.
-  if (options.soft_heap_limit == 0) options.soft_heap_limit = container.memory / 3 * 2;
+
   try {
     open_arena(container.memory);
   } catch (const std::runtime_error& error) {
@@ -79,6 +78,10 @@ void Collector::install(Mutator& self, Options options) {
     begin_epoch(has_single_lock(options.mode));
     accounts.set_live_bytes(accounts.bytes());
     heap_mode.has_runtime.store(true, relaxed);
+    // The rest is for the side tables, the allocator's free space and the host's other memory.
+    settings.default_soft_heap_limit = container.memory / 3 * 2;
+    settings.set_soft_heap_limit(options.soft_heap_limit);
+    settings.heap_limit.store(options.heap_limit);
     settings.options = std::move(options);
     backend_ = std::move(backend);
     backend_->start();
@@ -106,9 +109,8 @@ void Collector::start(const void* runtime, Options options) {
 }
 
 void Collector::collect_at_shutdown(Mutator& self) noexcept {
-  backend_->stop_threads();
-  backend_->destroy_postponed(self, SIZE_MAX);
-  later_drops.drop_all(self);
+  backend_->stop();
+  finish_slices(self);
   finalizers.unchoose();
   finalizers.run(self);
   // Destructors may let go of further cycles, or make new ones for ever.

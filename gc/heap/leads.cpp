@@ -23,7 +23,7 @@ Leads& own_leads() {
 
 // Returns the list's new size, or 0 if there was no room.
 template <class Lead>
-std::size_t add_lead(std::vector<Lead> Leads::* list, Lead lead, Atomic<bool>& lacks_one) noexcept {
+std::size_t add_lead(std::vector<Lead> Leads::* list, Lead lead) noexcept {
   try {
     if (std::vector<Lead>& leads = own_leads().*list; leads.size() < kMostLeads) {
       leads.push_back(lead);
@@ -31,7 +31,7 @@ std::size_t add_lead(std::vector<Lead> Leads::* list, Lead lead, Atomic<bool>& l
     }
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): as if it were full
   }
-  if (!lacks_one.load(relaxed)) lacks_one.store(true, relaxed);
+
   return 0;
 }
 
@@ -39,16 +39,16 @@ std::size_t add_lead(std::vector<Lead> Leads::* list, Lead lead, Atomic<bool>& l
 
 void flag_young_card(block_map::Card card) noexcept {
   const std::uint8_t had = block_map::flag_card(card, kHoldsUnfrozen | kHoldsYoung);
-  if ((had & kHoldsYoung) == 0 && lead_lists.are_kept.load(relaxed)) {
-    add_lead(&Leads::young_cards, card, lead_lists.lack_a_card);
+  if ((had & kHoldsYoung) == 0 && lead_lists.are_kept.load(relaxed) &&
+      add_lead(&Leads::young_cards, card) == 0) {
+    lead_lists.lack_a_card.store(true, relaxed);
   }
 }
 
 bool note_fall(Header* object) noexcept {
   if (!lead_lists.are_kept.load(relaxed)) return false;
   block_map::fault_in_scratch_of(block_map::card_of(object));
-  return add_lead(&Leads::falls, object, lead_lists.lack_a_fall) ==
-         lead_lists.falls_for_a_round.load(relaxed);
+  return add_lead(&Leads::falls, object) == lead_lists.falls_for_a_round.load(relaxed);
 }
 
 void LeadLists::forget_all() noexcept {
@@ -57,7 +57,6 @@ void LeadLists::forget_all() noexcept {
     leads.falls = std::vector<Header*>();
   });
   lack_a_card.store(false, relaxed);
-  lack_a_fall.store(false, relaxed);
 }
 
 }  // namespace ftgc::detail

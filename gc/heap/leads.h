@@ -38,7 +38,7 @@ struct LeadLists {
   Atomic<Leads*> first;
   Atomic<bool> are_kept;
   Atomic<bool> lack_a_card;  // that has kHoldsYoung
-  Atomic<bool> lack_a_fall;
+
   Atomic<std::size_t> falls_for_a_round;
 };
 alignas(64) inline constinit LeadLists lead_lists;

@@ -84,8 +84,8 @@ void look_for_stop(Mutator& self) noexcept {
 }
 
 [[gnu::always_inline]] inline void credit(Mutator& self, std::size_t bytes) noexcept {
-  self.ledger.bytes -= static_cast<std::int64_t>(bytes);
-  if (self.ledger.bytes < -kBytesBetweenPosts) [[unlikely]] {
+  self.ledger.freed += static_cast<std::int64_t>(bytes);
+  if (self.ledger.freed - self.ledger.bytes > kBytesBetweenPosts) [[unlikely]] {
     post_frees(self);
   }
 }

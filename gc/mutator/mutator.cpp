@@ -13,6 +13,8 @@ FTGC_THREAD_LOCAL std::uintptr_t ftgc_detail_owner_id = ftgc::detail::kNobody;
 
 namespace ftgc::detail {
 
+FTGC_THREAD_LOCAL std::int32_t safepoints_until_look = 0;
+
 void Mutator::become(State to) noexcept {
   const bool crosses = (state_ >= State::reading) != (to >= State::reading);
   if (!crosses && (state_ != State::reading || to != State::locking)) {
@@ -107,6 +109,7 @@ void Mutator::follow_scopes() noexcept {
   epoch = 0;
   if (open_deaths.any()) has_deferred_work = true;
   if (before == Presence::outside) {
+    safepoints_until_look = 0;  // it may have slept for long
     enter();
   } else if (wanted != Presence::outside) {
     reenter();

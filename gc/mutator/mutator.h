@@ -136,6 +136,10 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   RetiredList retired;
   UnfinishedShift unfinished_shift;  // during a pause point
   std::int64_t net_bytes_when_throttled = 0;
+  // gc/control/admission.cpp keeps these.
+  std::int64_t growth_budget = 0;  // of which the ledger's byte_budget is a part
+  std::size_t bytes_between_looks = 0;
+  Clock::time_point last_look;
   std::uint32_t deferred = 0;
   bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
 

@@ -10,7 +10,6 @@
 #include <utility>
 
 #include "alloc/fatal.h"
-#include "gc/support/discard_pages.h"
 
 namespace ftgc::detail {
 namespace {
@@ -156,6 +155,7 @@ void OpenDeaths::release_deep_stack() noexcept {
   for (std::uintptr_t from = std::exchange(deepest_, UINTPTR_MAX);
        discard_some_pages(from, here - kKept);) {
   }
+  if (!any()) forget();
 }
 
 void OpenDeaths::forget() noexcept {

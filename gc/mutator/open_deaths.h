@@ -14,6 +14,7 @@
 #include <cstdint>
 #include <set>
 
+#include "gc/support/discard_pages.h"
 #include "threads/stacks.h"
 
 namespace ftgc::detail {
@@ -77,7 +78,8 @@ class OpenDeaths {
   // One of these two is empty. While fibers overlap, every death takes the slow path to the second.
   DeathFrames& in_order_;
   std::multiset<std::uintptr_t> scattered_;
-  absl::InlinedVector<std::uintptr_t, kSureDepth + 2> storage_;  // of the first; it begins with 0
+  // Of the first. It begins with 0.
+  absl::InlinedVector<std::uintptr_t, kSureDepth + 2, DiscardingAllocator<std::uintptr_t>> storage_;
   mutable CallStack stack_;
   std::uintptr_t deepest_ = UINTPTR_MAX;  // frame on the thread's own stack, since the last release
 };

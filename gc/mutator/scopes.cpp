@@ -2,7 +2,6 @@
 
 #include <string>
 
-#include "alloc/host_malloc.h"
 #include "gc/mutator/merging.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
@@ -24,6 +23,10 @@ bool destroy_what_is_handed_over(Mutator& self) noexcept {
 // blocked in the runtime.
 template <class Leave>
 void go_outside(Mutator& self, Leave leave) noexcept {
+  if (IdleListener* listener = idle_listener.load(relaxed);
+      listener != nullptr && self.may_destroy() && !is_traversing) {
+    listener->on_going_idle(self);
+  }
   trim_before_sleeping(self);
   bool able = destroy_what_is_handed_over(self);
   leave();
@@ -32,7 +35,6 @@ void go_outside(Mutator& self, Leave leave) noexcept {
     able = destroy_what_is_handed_over(self);
     self.close_scope(visit);
   }
-  discard_what_collections_left_in_malloc();
   self.open_deaths.release_deep_stack();
 }
 

@@ -6,6 +6,17 @@
 
 namespace ftgc::detail {
 
+// Hears of each thread that is about to go outside, while pauses still wait for it.
+class IdleListener {
+ public:
+  virtual void on_going_idle(Mutator& self) noexcept = 0;
+
+ protected:
+  ~IdleListener() = default;
+};
+// It is read relaxed: a listener is made before one pause, and is gone from here before another.
+inline constinit Atomic<IdleListener*> idle_listener;
+
 // This thread has called exit from a finalizer, or from other code that the runtime ran.
 inline FTGC_THREAD_LOCAL bool is_exiting_from_host_code = false;
 

@@ -54,6 +54,10 @@ std::string_view to_string(CollectionEvent::Reason reason) noexcept {
       return "backstop";
     case CollectionEvent::Reason::shutdown:
       return "shutdown";
+    case CollectionEvent::Reason::timer:
+      return "timer";
+    case CollectionEvent::Reason::process_growth:
+      return "process_growth";
   }
   return "unknown";
 }

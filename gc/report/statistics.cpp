@@ -7,7 +7,6 @@
 #include <string_view>
 #include <tuple>
 
-#include "alloc/host_malloc.h"
 #include "gc/heap/accounts.h"
 #include "gc/heap/layout.h"
 #include "gc/support/tables.h"
@@ -35,7 +34,6 @@ void PauseTotals::reset() noexcept {
 }
 
 void Statistics::record(const CollectionEvent& event) noexcept {
-  note_collection_of(event.examined);
   const std::lock_guard lock(mutex_);
   const auto add_to = [&](auto& sums) {
     ++sums.collections;

@@ -5,7 +5,9 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstddef>
 #include <cstdint>
+#include <memory>
 
 namespace ftgc::detail {
 
@@ -23,5 +25,21 @@ inline bool discard_some_pages(std::uintptr_t& from, std::uintptr_t end) noexcep
   from = stop;
   return true;
 }
+
+// For lists that are seldom large. malloc would keep such a block's pages for this thread alone.
+template <class T>
+struct DiscardingAllocator {
+  using value_type = T;  // NOLINT(readability-identifier-naming)
+
+  T* allocate(std::size_t count) { return std::allocator<T>().allocate(count); }
+  void deallocate(T* block, std::size_t count) noexcept {
+    auto from = reinterpret_cast<std::uintptr_t>(block);
+    const std::uintptr_t end = from + count * sizeof(T);
+    while (count * sizeof(T) >= kDiscardedTogether && discard_some_pages(from, end)) {
+    }
+    std::allocator<T>().deallocate(block, count);
+  }
+  friend bool operator==(DiscardingAllocator, DiscardingAllocator) = default;
+};
 
 }  // namespace ftgc::detail

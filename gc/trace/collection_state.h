@@ -74,6 +74,7 @@ struct CollectionState {
   std::size_t left_to_helpers = 0;  // more garbage, which other threads found and will destroy
   std::size_t uncollectable = 0;
   std::size_t examined = 0;
+  std::size_t marking_work = 0;       // in objects, edges included
   Traits traits{};                    // of some superset of the garbage
   std::vector<Header*> immutables{};  // survivors that might now be untracked
 

@@ -64,6 +64,7 @@ class Marking {
     Bins::Sorter sorter(bins_);
     Tracer<Policy> tracer({.sorter = &sorter});
     tracer.take(share);
+    std::size_t work = 0;
     for (;;) {
       if (tracer.done()) tracer.judge(sorter.take());
       while (tracer.stacked() < tracer.kBatch && sorter.backlog() != 0) tracer.judge(sorter.take());
@@ -71,21 +72,22 @@ class Marking {
       // The upper bound keeps the bins to a few bytes an object.
       tracer.policy().may_sort =
           tracer.stacked() + sorter.backlog() >= kPlenty && sorter.backlog() < unreached_ / 4;
-      tracer.step();
+      work += tracer.step();
       if (team != nullptr && (tracer.can_share() || sorter.posted() >= 8 * kPlenty) &&
           team->has_idle_worker()) {
         team->spawn([this, team, part = tracer.share()] { mark(part, team); });
       }
     }
     const std::vector<Header*>& found = tracer.policy().immutables;
-    const std::lock_guard lock(immutables_mutex_);
+    const std::lock_guard lock(results_mutex_);
+    state_.marking_work += work;
     state_.immutables.insert(state_.immutables.end(), found.begin(), found.end());
   }
 
   CollectionState& state_;
   std::size_t unreached_;
   Bins bins_;
-  std::mutex immutables_mutex_;
+  std::mutex results_mutex_;
 };
 
 }  // namespace ftgc::detail

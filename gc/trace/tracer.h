@@ -115,14 +115,17 @@ class Tracer {
     top_ = static_cast<std::size_t>(top - stack_.get());
   }
 
-  // Ends the trace, and hands over each object whose edges have not been read.
+  // Ends the trace, and hands over each object whose edges have not been read. Returns the work
+  // of reading the rest of any long spans.
   template <class Visit>
-  void abandon(Visit visit) {
-    while (!ranges_.empty()) read_range();
+  std::size_t abandon(Visit visit) {
+    std::size_t work = 0;
+    while (!ranges_.empty()) work += read_range();
     judge_targets();
     Batch& batch = batches_[ahead_];
     while (batch.size != 0) visit(batch.objects[--batch.size]);
     while (top_ != 0) visit(stack_[--top_]);
+    return work;
   }
 
   [[nodiscard]] bool can_share() const noexcept {
@@ -249,19 +252,21 @@ class Tracer {
   // Returns the work done beyond that of a usual object.
   [[gnu::noinline]] std::size_t read_unusual(Header* object, const TypeInfo& type) {
     const auto add_edge = [this](auto edge) __attribute__((always_inline)) { add(edge.target()); };
+    std::size_t read = type.offset_count;
     if ((type.flags & kOpaque) != 0) {
       if constexpr (requires { policy_.edge_table; }) {
         return policy_.edge_table->for_each_target(object, [this](Header* target) {
           add(target);
         }) / kFewOffsets;
       } else {
-        traverse_opaque(object, type, add_edge);
+        const auto count_and_add = [&](auto edge) { ++read, add_edge(edge); };
+        traverse_opaque(object, type, count_and_add);
       }
     }
     add(type.holder);
     for_each_slot_at_offset(object, type, add_edge);
-    const std::size_t read = read_short_spans(object, type, kTargets, ranges_, add_edge);
-    return (type.offset_count + read) / kFewOffsets;
+    read += read_short_spans(object, type, kTargets, ranges_, add_edge);
+    return read / kFewOffsets;
   }
 
   [[gnu::noinline]] std::size_t read_range() {

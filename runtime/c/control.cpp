@@ -76,6 +76,23 @@ ftgc_status ftgc_get_counts(ftgc_runtime* runtime, size_t counts[3]) {
   });
 }
 
+ftgc_status ftgc_set_heap_limit(ftgc_runtime* runtime, size_t bytes) {
+  return guarded(__func__, [&] { runtime_of(runtime).set_heap_limit(bytes); });
+}
+
+ftgc_status ftgc_get_heap_limit(ftgc_runtime* runtime, size_t* bytes) {
+  return guarded(__func__, [&] { *required(bytes, "bytes") = runtime_of(runtime).heap_limit(); });
+}
+
+ftgc_status ftgc_set_soft_heap_limit(ftgc_runtime* runtime, size_t bytes) {
+  return guarded(__func__, [&] { runtime_of(runtime).set_soft_heap_limit(bytes); });
+}
+
+ftgc_status ftgc_get_soft_heap_limit(ftgc_runtime* runtime, size_t* bytes) {
+  return guarded(__func__,
+                 [&] { *required(bytes, "bytes") = runtime_of(runtime).soft_heap_limit(); });
+}
+
 ftgc_status ftgc_set_debug(ftgc_runtime* runtime, uint32_t flags) {
   return guarded(__func__, [&] {
     ftgc::Debug debug;

@@ -37,12 +37,15 @@ void apply_flags(uint32_t flags, ftgc::Options& options) {
   check_flags("options->flags", flags,
               FTGC_OPTION_DISABLED | FTGC_OPTION_NO_BACKGROUND_THREAD | FTGC_OPTION_NO_WATCHDOG |
                   FTGC_OPTION_NO_LEAK_REPORT | FTGC_OPTION_IGNORE_ENVIRONMENT |
-                  FTGC_OPTION_HOST_THREADS_ONLY);
+                  FTGC_OPTION_HOST_THREADS_ONLY | FTGC_OPTION_NO_TIMER |
+                  FTGC_OPTION_IGNORE_PROCESS_MEMORY);
   options.automatic = (flags & FTGC_OPTION_DISABLED) == 0;
   options.background_thread = (flags & FTGC_OPTION_NO_BACKGROUND_THREAD) == 0;
   options.report_leaks = (flags & FTGC_OPTION_NO_LEAK_REPORT) == 0;
   options.read_environment = (flags & FTGC_OPTION_IGNORE_ENVIRONMENT) == 0;
   options.host_threads_only = (flags & FTGC_OPTION_HOST_THREADS_ONLY) != 0;
+  options.watch_process_memory = (flags & FTGC_OPTION_IGNORE_PROCESS_MEMORY) == 0;
+  if ((flags & FTGC_OPTION_NO_TIMER) != 0) options.collection_interval = {};
   if ((flags & FTGC_OPTION_NO_WATCHDOG) != 0) options.watchdog = {};
 }
 

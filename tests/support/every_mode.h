@@ -27,8 +27,14 @@ class RuntimeFixture : public testing::TestWithParam<Param> {
     for (const Diagnostic& left : take_diagnostics()) ADD_FAILURE() << left.message;
   }
 
-  // Replaces the runtime. The mode and the diagnostic hook are filled in.
+  // Replaces the runtime. The mode and the diagnostic hook are filled in. Neither time nor the size
+  // of the process brings a collection, since a test controls neither.
   void restart(Options options) {
+    options.collection_interval = {};
+    options.watch_process_memory = false;
+    restart_with_every_trigger(std::move(options));
+  }
+  void restart_with_every_trigger(Options options) {
     stop();
     options.mode = mode_under_test();
     options.read_environment = false;

@@ -50,8 +50,10 @@ void BackgroundThread::run() noexcept {
   self.no_collect_depth = runs_host_code_ ? 0 : 1;
   const absl::Cleanup for_the_records_next_thread = [&self] { self.no_collect_depth = 0; };
   for (;;) {
-    signal_.wait([this] { return awake_.load() || stopped_.load(); });
+    signal_.wait([this] { return awake_.load() || stopped_.load(); },
+                 std::exchange(alarm_, kNever));
     if (stopped_.load()) return;
+    awake_.store(true);
     const ScopeId attached = self.open_scope(Presence::attached);
     while (!stopped_.load() && work_(self)) answer_requests(self);
     // Work that arrives from here on wakes it again. This last look is for what came just before.

@@ -26,6 +26,8 @@ class BackgroundThread {
   [[nodiscard]] bool exists() const noexcept { return exists_.load(); }
   [[nodiscard]] bool is_asleep() const noexcept { return exists() && !awake_.load(); }
   void wake() noexcept;
+  // For `work`: the thread's next sleep ends by then.
+  void set_alarm(Clock::time_point time) noexcept { alarm_ = time; }
 
  private:
   void run() noexcept;
@@ -33,6 +35,7 @@ class BackgroundThread {
   std::function<bool(Mutator&)> work_;
   pthread_t thread_{};
   bool runs_host_code_ = true;
+  Clock::time_point alarm_ = kNever;
   Atomic<bool> exists_;
   Atomic<bool> awake_;
   Atomic<bool> stopped_;

@@ -1,4 +1,3 @@
-// The pieces of work. concurrent_pacing.cpp decides who does them, and when.
 #include "gc/backends/concurrent/concurrent.h"
 
 #include <algorithm>
@@ -7,13 +6,17 @@
 
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
+#include "gc/backends/rounds/head_start.h"
+#include "gc/collect/collection_lock.h"
 #include "gc/report/reporter.h"
 #include "gc/trace/exact_test.h"
 #include "gc/trace/map_set.h"
-#include "threads/wait_scope.h"
 
 namespace ftgc::detail {
 namespace {
+
+using Duty = pacer::Throttle::Duty;
+using pacer::Work;
 
 constexpr std::size_t kReadingSlice = 8192;
 // Work that no thread can assist in counts for more. Threads that are held to the pass's pace then
@@ -22,25 +25,49 @@ constexpr std::size_t kUnassistedWeight = 2;
 
 }  // namespace
 
-void ConcurrentBackend::begin_pass() {
+bool ConcurrentBackend::has_own_pieces_left() const noexcept {
+  return stage_.load() != Stage::idle || has_postponed();
+}
+
+bool ConcurrentBackend::has_pieces_left() const noexcept {
+  return has_own_pieces_left() || services().later_drops.any();
+}
+
+bool ConcurrentBackend::awaits_host() const noexcept {
+  return settings().options.host_threads_only && background_.exists() &&
+         (stage_.load() == Stage::locked || has_postponed() || services().later_drops.any());
+}
+
+pacer::Measurements ConcurrentBackend::measure() const noexcept {
+  pacer::Measurements now = Backend::measure();
+  rounds_.measure(now);
+  now.largest_block = std::max(accounts.largest_block(), largest_block_before_pass_.load(relaxed));
+  now.has_background = background_.exists() && !awaits_host();
+  now.scan = {.is_running = stage_.load() != Stage::idle,
+              .has_freed = has_freed_.load(relaxed),
+              .heap_at_start = heap_at_start_.load(relaxed),
+              .objects_at_start = objects_at_start_.load(relaxed),
+              .work_done = work_done_.load(relaxed)};
+  return now;
+}
+
+// The start and the end of a pass
+
+void ConcurrentBackend::begin_pass(Reason reason) {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
   FTGC_ASSERT(pass_ == nullptr, "one pass at a time");
-  pass_ = std::make_unique<OldPass>(*this, batch_size_);
+  pass_ = std::make_unique<OldPass>(*this);
   if (stepping_) pass_->prefer_batches();
-  old_at_start_ = accounts.collectable_objects();
-  work_done_.store(0, relaxed);
-  work_expected_.store(
-      static_cast<std::size_t>(work_per_object_ * static_cast<double>(old_at_start_)), relaxed);
-  has_freed_.store(false, relaxed);
+  reason_for_pass_ = reason == Reason::requested ? Reason::allocation : reason;
   has_found_garbage_ = false;
+  work_done_.store(0, relaxed);
+  has_freed_.store(false, relaxed);
   heap_at_start_.store(accounts.bytes(), relaxed);
+  objects_at_start_.store(accounts.collectable_objects(), relaxed);
   largest_block_before_pass_.store(accounts.take_largest_block(), relaxed);
-  young_since_pass_.store(0, relaxed);
-  rounds_.forget_misses();
   stage_.store(Stage::reading);
 }
 
-// In a pause.
 void ConcurrentBackend::drop_pass() noexcept {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
   pass_ = nullptr;
@@ -50,77 +77,78 @@ void ConcurrentBackend::drop_pass() noexcept {
 }
 
 void ConcurrentBackend::finish_pass() noexcept {
-  std::unique_ptr<OldPass> pass = std::move(pass_);
-  largest_block_before_pass_.store(0, relaxed);
-  stage_.store(Stage::idle);
+  const std::unique_ptr<OldPass> pass = std::move(pass_);
   if (pass->ran_out_of_memory()) {
     // Or else the next one would start at once, and fail in the same way.
     accounts.set_live_bytes(accounts.bytes());
     reporter().report(Diagnostic::Kind::out_of_memory,
                       [] { return "a scan gave up for lack of memory"; });
-    return;
+  } else {
+    // What the pass freed had died by the time that it was tallied, so on average half way through.
+    const std::size_t heap_when_tallied =
+        heap_at_start_.load(relaxed) / 2 + heap_after_tally_.load(relaxed) / 2;
+    const std::int64_t live = static_cast<std::int64_t>(heap_when_tallied) - bytes_freed_;
+    accounts.set_live_bytes(
+        std::min(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)), accounts.bytes()));
   }
-  services().statistics.update([](Stats& stats) { ++stats.scans; });
-  work_per_object_ = static_cast<double>(work_done_.load(relaxed) + 1) /
-                     static_cast<double>(std::max(old_at_start_, kReadingSlice));
-  const std::size_t start = heap_at_start_.load(relaxed);
-  runway_.store(pacer::next_runway(runway_.load(relaxed), peak_heap_ - start), relaxed);
-  // What the pass freed had died by the time that it was tallied, so on average half way through.
-  const std::size_t heap_when_tallied = start / 2 + heap_after_tally_.load(relaxed) / 2;
-  const std::int64_t live = static_cast<std::int64_t>(heap_when_tallied) - bytes_freed_;
-  accounts.set_live_bytes(
-      std::min(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)), accounts.bytes()));
+  learn({.reason = reason_for_pass_,
+         .before = measure(),
+         .ends_pass = true,
+         .peak_heap = peak_heap_});
+  largest_block_before_pass_.store(0, relaxed);
+  stage_.store(Stage::idle);
+  if (!pass->ran_out_of_memory()) services().statistics.update([](Stats& stats) { ++stats.scans; });
 }
 
-Outcome ConcurrentBackend::test_young_alone(Mutator& self, Reason reason, std::size_t most,
-                                            bool then_pass) noexcept {
+// Collections
+
+Outcome ConcurrentBackend::test_young_alone(Mutator& self, const pacer::Action& action,
+                                            std::size_t most) noexcept {
   const bool bounded = most != SIZE_MAX;
-  const Plan plan{CollectionEvent::Kind::young, reason, 0, bounded ? kDestroySlice : SIZE_MAX};
-  const Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
+  const Plan plan{CollectionEvent::Kind::young, action.reason, 0,
+                  bounded ? pacer::long_slice(settings().options.pause_goal) : pacer::Slice()};
+  Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
     if (bounded) state.edge_budget = static_cast<std::int64_t>(2 * most);
     MapSet set(MapSet::Young{most});
     rounds_.note_young_are_gone();
     // First, so that a young object's bad traverse does not hold up old garbage.
-    if (then_pass) begin_pass();
+    if (action.work == Work::start_pass) begin_pass(action.reason);
     test_exactly(set, state);
   });
-  rounds_.young_size().learn(outcome.work_in_pause, outcome.examined);
+  outcome.report.parallel.most_by_one = outcome.report.examined;
   return outcome;
 }
 
-CollectResult ConcurrentBackend::collect_young(Mutator& self, Reason reason,
-                                               bool then_pass) noexcept {
-  // A host that asks for generation 0 gets all of it, at whatever cost.
-  const bool bounded = reason != Reason::requested || then_pass || stepping_;
-  const std::size_t young = accounts.objects(Space::young);
-  const bool skip = reason == Reason::allocation && tests_to_skip_.load(relaxed) != 0;
-  const std::size_t most = skip ? 0 : bounded ? 2 * rounds_.young_size().objects() : SIZE_MAX;
-  if (!skip) block_map::fault_in_scratch(kHoldsYoung);
+CollectResult ConcurrentBackend::collect_young(Mutator& self,
+                                               const pacer::Action& action) noexcept {
+  const bool starts_pass = action.work == Work::start_pass;
+  const bool bounded = action.young_in_pause != SIZE_MAX;
+  const std::size_t most = action.skips_test ? 0 : bounded ? 2 * action.young_in_pause : SIZE_MAX;
+  if (!action.skips_test) block_map::fault_in_scratch(kHoldsYoung);
   const auto in_pause = [&] {
-    if (then_pass) begin_pass();
+    if (starts_pass) begin_pass(action.reason);
   };
-  const Outcome outcome = reason == Reason::allocation && rounds_.can_take(young)
-                              ? rounds_.test_young(self, most, in_pause)
-                              : test_young_alone(self, reason, most, then_pass);
-  if (reason == Reason::allocation) plan_young_tests(outcome);
-  young_since_pass_.fetch_add(young, relaxed);
-  if (then_pass) {
+  Outcome outcome = bounded && action.reason != Reason::requested && !action.has_backlog
+                        ? rounds_.test_young(self, action, most, in_pause)
+                        : test_young_alone(self, action, most);
+  if (starts_pass) {
     peak_heap_ = std::min(heap_at_start_.load(relaxed), accounts.bytes());
     heap_at_start_.store(peak_heap_, relaxed);
     heap_after_tally_.store(peak_heap_, relaxed);
     bytes_freed_ = 0;
   }
+  outcome.report.work = action.work;
+  learn(outcome.report);
   return outcome.result;
 }
 
 CollectResult ConcurrentBackend::collect_all(Mutator& self, Reason reason,
-                                             bool for_huge_cycle) noexcept {
-  const Plan plan{CollectionEvent::Kind::full, reason, 2,
-                  for_huge_cycle ? kDestroySlice : SIZE_MAX};
-  const Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
+                                             std::optional<pacer::Slice> slice) noexcept {
+  const Plan plan{CollectionEvent::Kind::full, reason, 2, slice.value_or(pacer::Slice())};
+  return collect_once(self, *this, plan, [&](CollectionState& state) {
     drop_pass();
     rounds_.around_whole_heap([&] { test_whole_heap(state); });
-    if (!for_huge_cycle) return;
+    if (!slice) return;
     if (state.garbage_count() != 0) yield_point("scan.found_garbage");
     services().statistics.note_long_pause(state.garbage());
     services().statistics.update([&](Stats& stats) {
@@ -128,14 +156,31 @@ CollectResult ConcurrentBackend::collect_all(Mutator& self, Reason reason,
       stats.scan_collected += state.garbage_count();
     });
   });
-  young_since_pass_.store(0, relaxed);
-  return outcome.result;
 }
 
+// Whoever asks for generation 0 gets all of it, at whatever cost.
 CollectResult ConcurrentBackend::collect(Mutator& self, int generation, Reason reason) noexcept {
   stepping_ = false;
-  return generation == 2 ? collect_all(self, reason) : collect_young(self, reason, false);
+  if (generation == 2) return collect_all(self, reason);
+  return collect_young(self, {.work = Work::young, .reason = reason, .young_in_pause = SIZE_MAX});
 }
+
+void ConcurrentBackend::prepare_to_collect(const pacer::Action& action) noexcept {
+  if (action.most_head_start != Clock::duration::zero())
+    head_start::give_back(action.most_head_start);
+}
+
+void ConcurrentBackend::carry_out(Mutator& self, const pacer::Action& action) noexcept {
+  if (action.work == Work::young || action.work == Work::start_pass) collect_young(self, action);
+  pacer::Action next = action;
+  for (int done = 0; done < pacer::kRootCollectionsInARow && next.work == Work::candidate_roots;
+       ++done) {
+    rounds_.test_falls(self, next);
+    next = next_action();
+  }
+}
+
+// The pieces of a pass
 
 void ConcurrentBackend::count_work(std::size_t work) noexcept {
   if (!has_freed_.load(relaxed)) work_done_.fetch_add(work, relaxed);
@@ -161,27 +206,28 @@ bool ConcurrentBackend::try_assist() noexcept {
   return assisted;
 }
 
-CollectResult ConcurrentBackend::go_on_with_pass(Mutator& self, Reason reason) noexcept {
+CollectResult ConcurrentBackend::go_on_with_pass(Mutator& self, Reason reason,
+                                                 pacer::Slice slice) noexcept {
   CollectResult result;
   if (pass_->need() == OldPass::Need::pause) {
-    const Outcome outcome = pass_->pause(self, reason);
-    next_pause_at_ = outcome.resumed + outcome.work_in_pause;
+    const Outcome outcome = pass_->pause(self, reason, slice);
+    learn(outcome.report);
     result = outcome.result;
     has_found_garbage_ |= result.collected != 0;
     if (result.collected != 0) yield_point("scan.found_garbage");
   } else if (pass_->need() == OldPass::Need::full_collection) {
-    return collect_all(self, reason, /*for_huge_cycle=*/true);
+    return collect_all(self, reason, slice);
   } else if (pass_->need() == OldPass::Need::end) {
     if (pass_->ran_out_of_memory()) result.status = CollectResult::Status::failed;
     finish_pass();
-    unread_types().end_pass();
     return result;
   }
   if (pass_->need() == OldPass::Need::nothing && !has_postponed()) stage_.store(Stage::reading);
   return result;
 }
 
-CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason) noexcept {
+CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason,
+                                                 Budget& budget) noexcept {
   FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
   peak_heap_ = std::max(peak_heap_, accounts.bytes());
   const std::int64_t before = self.ledger.net_bytes();
@@ -190,30 +236,68 @@ CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason) n
   // Young garbage must not keep the barrier up.
   if (has_postponed() && !(is_locked && heap_mode.watching.load(relaxed))) {
     const ThreadEventScope event(ThreadEvent::Kind::destroy);
-    count_work(kUnassistedWeight * destroy_postponed(self, kLargestBatch));
+    const std::size_t spent_before = budget.spent();
+    const std::int64_t young_before = self.ledger.net_young();
+    destroy_postponed(self, budget);
+    count_work(kUnassistedWeight * (budget.spent() - spent_before));
+    if (const std::int64_t reborn = self.ledger.net_young() - young_before; reborn > 0) {
+      learn({.reborn = static_cast<std::size_t>(reborn)});
+    }
   } else if (is_locked) {
-    result = go_on_with_pass(self, reason);
+    result = go_on_with_pass(self, reason, budget.rest());
+    budget.spend(result.collected);
   }
   const std::int64_t freed = before - self.ledger.net_bytes();
   bytes_freed_ += freed;
   if (has_found_garbage_ && freed > 0) has_freed_.store(true, relaxed);
+  trim_after_timed_pass(self);
   return result;
 }
 
+bool ConcurrentBackend::try_own_piece(Mutator& self, Budget& budget) noexcept {
+  if (!has_own_pieces_left() || is_stopped()) return false;
+  if (stage_.load() == Stage::reading && !has_postponed()) {
+    const Clock::time_point start = Clock::now();
+    const bool scanned = try_read_slice();
+    if (scanned) report_thread_event(ThreadEvent::Kind::scan, start);
+    return scanned;
+  }
+  const CollectionLock lock(self, CollectionLock::kAttempt);
+  if (!lock || !has_own_pieces_left()) return false;
+  // Young objects must not pile up while batches follow one another.
+  const pacer::Action action = next_action();
+  carry_out(self, action);
+  if (!action.may_pause_again && !has_postponed()) return false;
+  piece_with_lock(self, reason_for_pass_, budget);
+  return true;
+}
+
+bool ConcurrentBackend::try_piece(Mutator& self, Duty duty, Budget& budget) noexcept {
+  const bool has_worked =
+      (duty == Duty::work && try_own_piece(self, budget)) || (duty != Duty::wait && try_assist());
+  // With host_threads_only it sleeps until such a piece is done.
+  if (has_worked && !is_stopped()) wake_background(self);
+  return has_worked;
+}
+
 CollectResult ConcurrentBackend::step(Mutator& self) noexcept {
-  tests_to_skip_.store(0, relaxed);
+  pacer::Action action = next_action();
+  action.reason = Reason::requested;
+  action.skips_test = false;
   CollectResult result;
   const bool was_stepping = std::exchange(stepping_, true);
   if (!has_own_pieces_left()) {
-    if (!was_stepping) result = collect_young(self, Reason::requested, /*then_pass=*/true);
+    action.work = Work::start_pass;
+    if (!was_stepping) result = collect_young(self, action);
   } else {
     // A young collection does not replace the piece, or a busy host's pass would never end.
-    if (young_is_due()) result = collect_young(self, Reason::requested, /*then_pass=*/false);
+    if (action.work == Work::young) result = collect_young(self, action);
     if (stage_.load() == Stage::reading && !has_postponed()) {
       const ThreadEventScope event(ThreadEvent::Kind::scan);
       try_read_slice();
     } else {
-      const CollectResult piece = piece_with_lock(self, Reason::requested);
+      Budget budget(pacer::step_slice(settings().options.pause_goal));
+      const CollectResult piece = piece_with_lock(self, Reason::requested, budget);
       result = {result.collected + piece.collected, result.uncollectable + piece.uncollectable,
                 std::max(result.status, piece.status)};
     }
@@ -225,14 +309,24 @@ CollectResult ConcurrentBackend::step(Mutator& self) noexcept {
   return result;
 }
 
-void ConcurrentBackend::stop_threads() noexcept {
-  stopped_.store(true);
+// The start and the end of the runtime
+
+void ConcurrentBackend::start() noexcept {
+  Backend::start();
+  rounds_.start();
+  listen_for_idling();
+}
+
+void ConcurrentBackend::stop() noexcept {
+  Backend::stop();
   background_.stop();
+  idle_listener.store(nullptr);
 }
 
 void ConcurrentBackend::reset_in_child(bool lock_was_lost) noexcept {
   Backend::reset_in_child(lock_was_lost);
   background_.forget_in_child();
+  idle_listener.store(nullptr);
   rounds_.reset_in_child();
   // That thread may have been between two parts of one task.
   if (lock_was_lost) drop_pass();

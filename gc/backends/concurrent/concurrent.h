@@ -15,24 +15,23 @@
 #include "gc/backends/concurrent/old_pass.h"
 #include "gc/backends/map_backend.h"
 #include "gc/backends/rounds/rounds.h"
+#include "gc/mutator/scopes.h"
 
 namespace ftgc::detail {
 
-class ConcurrentBackend final : public MapBackend {
+class ConcurrentBackend final : public MapBackend, private IdleListener {
  public:
   using MapBackend::MapBackend;
 
   [[nodiscard]] Pausing pausing() const noexcept override { return Pausing::as_needed; }
-  [[nodiscard]] std::size_t young_limit() const noexcept override;
-  [[nodiscard]] bool wants_work() const noexcept override;
-  void work(Mutator& self) noexcept override;
+  [[nodiscard]] pacer::Measurements measure() const noexcept override;
+  void wake_background(Mutator& self) noexcept override;
   void offer_help(Mutator& self) noexcept override { help_with_round(self, *this); }
-  void note_dropped_later(Mutator& self) noexcept override;
 
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
   CollectResult step(Mutator& self) noexcept override;
-  void start() noexcept override { rounds_.start(); }
-  void stop_threads() noexcept override;
+  void start() noexcept override;
+  void stop() noexcept override;
   void reset_in_child(bool lock_was_lost) noexcept override;
 
  private:
@@ -40,42 +39,42 @@ class ConcurrentBackend final : public MapBackend {
   // collection lock. A slice has no safepoint, so it also belongs to whoever has stopped the world.
   enum class Stage : std::uint8_t { idle, reading, locked };
 
-  // gc/backends/concurrent/concurrent_pacing.cpp has these.
-  [[nodiscard]] pacer::Goals goals() const noexcept override;
-  [[nodiscard]] std::size_t excused_bytes() const noexcept override;
-  [[nodiscard]] std::size_t goal_for_throttling() const noexcept;
-  void collect_due(Mutator& self) noexcept override;
-  void plan_young_tests(const Outcome& last) noexcept;
-  [[nodiscard]] bool young_is_due() const noexcept;
-  [[nodiscard]] bool round_is_due() const noexcept;
-  [[nodiscard]] bool pass_is_due() const noexcept;
   [[nodiscard]] bool has_own_pieces_left() const noexcept;
   [[nodiscard]] bool has_pieces_left() const noexcept;  // those of drop_later too
   // Whether the next piece is one that the background thread must leave to the host's.
   [[nodiscard]] bool awaits_host() const noexcept;
-  [[nodiscard]] bool needs_help() const noexcept;
-  void help(Mutator& self) noexcept;
+
+  // Each of these does one piece. Those that return bool say false if another thread was at it.
+  bool try_piece(Mutator& self, pacer::Throttle::Duty duty, Budget& budget) noexcept override;
+  bool try_own_piece(Mutator& self, Budget& budget) noexcept;
+  bool try_read_slice() noexcept;
+  bool try_assist() noexcept;
+  CollectResult piece_with_lock(Mutator& self, Reason reason, Budget& budget) noexcept;
+  CollectResult go_on_with_pass(Mutator& self, Reason reason, pacer::Slice slice) noexcept;
+
+  void prepare_to_collect(const pacer::Action& action) noexcept override;
+  void carry_out(Mutator& self, const pacer::Action& action) noexcept override;
+  // The action's work is `young` or `start_pass`. If its young_in_pause is SIZE_MAX, all are
+  // tested.
+  CollectResult collect_young(Mutator& self, const pacer::Action& action) noexcept;
+  Outcome test_young_alone(Mutator& self, const pacer::Action& action, std::size_t most) noexcept;
+  // A slice is given only for a huge cycle that a pass has met.
+  CollectResult collect_all(Mutator& self, Reason reason,
+                            std::optional<pacer::Slice> slice = {}) noexcept;
+  void count_work(std::size_t work) noexcept;
+  void begin_pass(Reason reason);
+  void finish_pass() noexcept;
+  void drop_pass() noexcept;
+
+  // gc/backends/concurrent/background_work.cpp has these. Those that return bool are as
+  // BackgroundThread's `work`.
+  void start_and_wake_background(Mutator& self) noexcept;
+  void on_going_idle(Mutator& self) noexcept override;
+  void listen_for_idling() noexcept;
   bool work_in_background(Mutator& self) noexcept;
   bool idle_in_background() noexcept;
   bool only_read_in_background() noexcept;
-  void start_background() noexcept;
-
-  // Each of these does one piece. Those that return bool say false if another thread was at it.
-  bool try_next_piece(Mutator& self) noexcept;
-  bool try_own_piece(Mutator& self) noexcept;
-  bool try_read_slice() noexcept;
-  bool try_assist() noexcept;
-  CollectResult piece_with_lock(Mutator& self, Reason reason) noexcept;
-  CollectResult go_on_with_pass(Mutator& self, Reason reason) noexcept;
-
-  CollectResult collect_young(Mutator& self, Reason reason, bool then_pass) noexcept;
-  Outcome test_young_alone(Mutator& self, Reason reason, std::size_t most, bool then_pass) noexcept;
-  void run_due_round(Mutator& self) noexcept;
-  CollectResult collect_all(Mutator& self, Reason reason, bool for_huge_cycle = false) noexcept;
-  void count_work(std::size_t work) noexcept;
-  void begin_pass();
-  void finish_pass() noexcept;
-  void drop_pass() noexcept;
+  bool mind_timer(Mutator& self) noexcept;
 
   Rounds rounds_{*this};
   Assists assists_;
@@ -83,29 +82,23 @@ class ConcurrentBackend final : public MapBackend {
   ByteMutex reading_mutex_;
   std::unique_ptr<OldPass> pass_;
   BackgroundThread background_{[this](Mutator& self) { return work_in_background(self); }};
-  Atomic<bool> stopped_;
+  // When a thread of the host's last went idle, or 0 if none has since the last timed pass.
+  Atomic<Clock::rep> went_idle_at_;
 
-  // For pacing, so relaxed.
-  PauseSize batch_size_{settings()};
+  // Measurements of the pass for the pacer, so relaxed.
   Atomic<std::size_t> heap_at_start_;
+  Atomic<std::size_t> objects_at_start_;
   Atomic<std::size_t> heap_after_tally_;
   Atomic<std::size_t> largest_block_before_pass_;
-  Atomic<std::size_t> runway_;
   Atomic<std::size_t> work_done_;
-  Atomic<std::size_t> work_expected_;
-  Atomic<bool> has_freed_;  // anything, in this pass
-  Atomic<std::size_t> young_since_pass_;
-  Atomic<unsigned> tests_to_skip_;  // young collections that only make their objects old
+  Atomic<bool> has_freed_;
 
   // With the collection lock.
-  unsigned fruitless_tests_ = 0;  // of young objects, in a row
-  std::size_t old_at_start_ = 0;
-  double work_per_object_ = 3;
+  Reason reason_for_pass_ = Reason::allocation;
   std::size_t peak_heap_ = 0;
   std::int64_t bytes_freed_ = 0;
   bool has_found_garbage_ = false;
   bool stepping_ = false;
-  Clock::time_point next_pause_at_;
 };
 
 }  // namespace ftgc::detail

@@ -15,6 +15,7 @@ namespace ftgc::detail {
 namespace {
 
 using Kind = CollectionEvent::Kind;
+using pacer::kLargestBatch;
 
 // A hand-traversed component this large is tested only if it is guessed twice. A scan can take a
 // large live graph for dead when the only handle to it moves, and that would cost a long pause.
@@ -33,8 +34,8 @@ bool needs_each_object(Debug debug) noexcept {
 }  // namespace
 
 Outcome test_batch(Mutator& self, Backend& backend, std::span<Header* const> guesses, Reason reason,
-                   std::int64_t edge_budget) noexcept {
-  const Plan plan{Kind::batch, reason, 1, kDestroySlice};
+                   pacer::Slice slice, std::int64_t edge_budget) noexcept {
+  const Plan plan{Kind::batch, reason, 1, slice};
   return run_collection(self, backend, plan, [&](CollectionState& state) {
     state.objects.reserve(guesses.size());
     state.edge_budget = edge_budget;
@@ -49,8 +50,8 @@ Outcome test_batch(Mutator& self, Backend& backend, std::span<Header* const> gue
   });
 }
 
-OldPass::OldPass(Backend& backend, PauseSize& batch_size)
-    : backend_(backend), batch_size_(batch_size), scan_(std::make_unique<Scan>(Scan::Scope::all)) {
+OldPass::OldPass(Backend& backend)
+    : backend_(backend), scan_(std::make_unique<Scan>(Scan::Scope::all)) {
   heap_mode.scanning.store(true, relaxed);
 }
 
@@ -65,7 +66,7 @@ OldPass::~OldPass() {
 
 std::size_t OldPass::batch_weight() const noexcept {
   // Twice this must not pass the weight at which one object's saturates.
-  return std::min(batch_size_.objects(), kLargestBatch - 1);
+  return std::min(backend_.next_action().batch_in_pause, kLargestBatch - 1);
 }
 
 OldPass::Need OldPass::need() const noexcept {
@@ -288,7 +289,7 @@ void OldPass::confirm(CollectionState& state) {
   if (!candidates_) heap_mode.scanning.store(false, relaxed);
 }
 
-Outcome OldPass::test_next_batch(Mutator& self, Reason reason) noexcept {
+Outcome OldPass::test_next_batch(Mutator& self, Reason reason, pacer::Slice slice) noexcept {
   Candidates& candidates = candidates_.value();  // NOLINT(bugprone-unchecked-optional-access)
   const std::size_t most = batch_weight();
   const bool oversize = candidates.next_component().weight >= 2 * most;
@@ -308,16 +309,16 @@ Outcome OldPass::test_next_batch(Mutator& self, Reason reason) noexcept {
   }
   // A live object may have gained edges since it was weighed, and edges to leaves weigh nothing.
   const auto edge_budget = oversize ? INT64_MAX : static_cast<std::int64_t>(16 * most);
-  const Outcome outcome = test_batch(self, backend_, batch, reason, edge_budget);
+  Outcome outcome = test_batch(self, backend_, batch, reason, slice, edge_budget);
   // A component that is to be guessed again may be all that held them.
   for (const Header* object : has_reopened_ ? std::span(batch) : std::span<Header*>()) {
     if (is_old_object(object)) ScanWord(object).reopen();
   }
-  batch_size_.learn(outcome.work_in_pause, outcome.examined);
+  outcome.report.parallel.most_by_one = outcome.report.examined;
   return outcome;
 }
 
-Outcome OldPass::pause(Mutator& self, Reason reason) noexcept {
+Outcome OldPass::pause(Mutator& self, Reason reason, pacer::Slice slice) noexcept {
   switch (task_) {
     case Task::guess:
       return short_pause(self, reason, Kind::scan, [&](CollectionState& /*state*/) {
@@ -344,7 +345,7 @@ Outcome OldPass::pause(Mutator& self, Reason reason) noexcept {
       return short_pause(self, reason, Kind::batch,
                          [&](CollectionState& state) { confirm(state); });
     default:
-      return test_next_batch(self, reason);
+      return test_next_batch(self, reason, slice);
   }
 }
 

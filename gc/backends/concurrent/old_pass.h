@@ -21,7 +21,7 @@
 #include "gc/backends/concurrent/candidates.h"
 #include "gc/backends/concurrent/proof.h"
 #include "gc/backends/concurrent/scan.h"
-#include "gc/backends/rounds/pause_size.h"
+
 #include "gc/collect/collection.h"
 
 namespace ftgc::detail {
@@ -29,7 +29,7 @@ namespace ftgc::detail {
 // With the collection lock: gives the exact test those of `guesses` that are old objects. They may
 // be any addresses.
 Outcome test_batch(Mutator& self, Backend& backend, std::span<Header* const> guesses, Reason reason,
-                   std::int64_t edge_budget = INT64_MAX) noexcept;
+                   pacer::Slice slice = {}, std::int64_t edge_budget = INT64_MAX) noexcept;
 
 class OldPass {
  public:
@@ -42,7 +42,7 @@ class OldPass {
   };
 
   // In a pause.
-  OldPass(Backend& backend, PauseSize& batch_size);
+  explicit OldPass(Backend& backend);
   // Anywhere, if it needs the end; otherwise in a pause.
   ~OldPass();
   OldPass(const OldPass&) = delete;
@@ -51,7 +51,8 @@ class OldPass {
   [[nodiscard]] Need need() const noexcept;
   // Returns the work done, in objects. It reaches no safepoint, and stops early for a pause.
   std::size_t read(Assists& assists, std::size_t budget) noexcept;
-  Outcome pause(Mutator& self, Reason reason) noexcept;
+  // `slice` is for the destruction of what it finds.
+  Outcome pause(Mutator& self, Reason reason, pacer::Slice slice) noexcept;
 
   // Whether what was postponed must be destroyed first, since it may point at the candidates.
   [[nodiscard]] bool awaits_sweeps() const noexcept;
@@ -93,10 +94,10 @@ class OldPass {
   template <class Step>
   Outcome short_pause(Mutator& self, Reason reason, CollectionEvent::Kind kind, Step step) noexcept;
   void confirm(CollectionState& state);
-  Outcome test_next_batch(Mutator& self, Reason reason) noexcept;
+  Outcome test_next_batch(Mutator& self, Reason reason, pacer::Slice slice) noexcept;
 
   Backend& backend_;
-  PauseSize& batch_size_;
+
   Task task_ = Task::guess;
   CardCursor cards_{kHoldsUnfrozen};
   std::unique_ptr<Scan> scan_;

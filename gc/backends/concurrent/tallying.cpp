@@ -99,7 +99,7 @@ class Copier : EdgeSink {
 }  // namespace
 
 std::size_t Tallying::read_in(Lane& lane) {
-  if (waiting_.size() + lane.waiting.size() >= in_a_pause_) return 0;
+  if (waiting_.size() + lane.waiting.size() >= kMostWaiting) return 0;
   if (lane.done()) {
     const CardCursor cards = dealer_.take();
     if (cards.done()) return 0;
@@ -191,11 +191,6 @@ void Tallying::read_in_pause(Clock::duration length) {
     copy.count = tallied_count(object);
     copy.edges = static_cast<std::uint32_t>(copier.size() - first_target);
   }
-  // A little more than has just fitted, but not so many that they fall out of the cache meanwhile.
-  constexpr std::size_t kMostWaiting = 8192;
-  const bool all_fitted = copies_.size() == waiting_.size();
-  in_a_pause_ = std::min(all_fitted ? 2 * in_a_pause_ : copies_.size() + copies_.size() / 4 + 1,
-                         kMostWaiting);
 }
 
 std::size_t Tallying::tally_copies() {

@@ -26,7 +26,7 @@ class Tallying {
   }
   [[nodiscard]] bool needs_pause() const noexcept {
     return copies_.empty() && !waiting_.empty() &&
-           (waiting_.size() >= in_a_pause_ || has_read_all());
+           (waiting_.size() >= kMostWaiting || has_read_all());
   }
 
   // Of weak dictionaries.
@@ -40,6 +40,9 @@ class Tallying {
   void read_in_pause(Clock::duration length);
 
  private:
+  // With more, they would fall out of the cache before their pause.
+  static constexpr std::size_t kMostWaiting = 8192;
+
   // Of one waiting object.
   struct Copy {
     std::int32_t count;
@@ -84,7 +87,6 @@ class Tallying {
   std::vector<Header*> targets_;
   std::size_t copies_tallied_ = 0;
   std::size_t targets_tallied_ = 0;
-  std::size_t in_a_pause_ = 1024;
 };
 
 }  // namespace ftgc::detail

@@ -9,7 +9,6 @@
 #include <vector>
 
 #include "gc/backends/rounds/head_start.h"
-#include "gc/backends/rounds/pause_size.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/weak_table.h"
@@ -61,7 +60,7 @@ bool is_private(const Findings& findings) noexcept {
 
 class Round {
  public:
-  Round(const Task& task, RoundOutcome& outcome) noexcept : task_(task), outcome_(outcome) {}
+  explicit Round(const Task& task) noexcept : task_(task) {}
 
   void invite(bool anyone) noexcept {
     round_table.seats_taken.store(anyone ? 1 : kSeats);
@@ -80,9 +79,9 @@ class Round {
     yield_point("round.go");
 
     Tester tester(task_, 0, own_, state.log);
-    if (outcome_.seats == 1) tester.expect_no_others();
+    if (report_.workers == 1) tester.expect_no_others();
     if (own != nullptr) tester.take(*own);
-    if (outcome_.seats > 1) tester.test();
+    if (report_.workers > 1) tester.test();
     take_the_rest(tester, /*is_leader=*/true);
     for_each_seat([](Seat& seat) { await_at_table([&] { return seat.is_done.load(); }); });
     if (task_.kind == Task::Kind::young) take_unlisted_cards(tester);
@@ -93,6 +92,7 @@ class Round {
   }
 
   void conclude() const noexcept { head_start::note_swept(sweeps_); }
+  [[nodiscard]] const pacer::Report::Parallel& report() const noexcept { return report_; }
 
   void help(Leads& own, Seat& seat) noexcept {
     const NoCancel no_cancel;
@@ -116,9 +116,9 @@ class Round {
 
   void list_jobs() noexcept {
     lead_lists.for_each([&](Leads& leads) {
-      outcome_.falls_left += leads.falls.size();
+      report_.candidate_roots_left += leads.falls.size();
       const bool is_seated = seat_of(leads) != nullptr;
-      outcome_.seats += is_seated ? 1 : 0;
+      report_.workers += is_seated ? 1 : 0;
       if (is_seated || task_.has_work_in(leads)) leads.next_job = std::exchange(jobs_, &leads);
     });
     next_job_.store(jobs_);
@@ -151,12 +151,12 @@ class Round {
 
   void count(const Findings& findings) noexcept {
     const bool is_young = task_.kind == Task::Kind::young;
-    outcome_.testers += findings.examined + findings.untested != 0 ? 1 : 0;
-    outcome_.most_by_one =
-        std::max(outcome_.most_by_one, is_young ? findings.examined : findings.falls.work);
-    outcome_.untested += findings.untested;
-    outcome_.falls.add(findings.falls);
-    outcome_.falls_left -= findings.falls.falls;
+    report_.busy_workers += findings.examined + findings.untested != 0 ? 1 : 0;
+    report_.most_by_one =
+        std::max(report_.most_by_one, is_young ? findings.examined : findings.searches.work);
+    report_.untested += findings.untested;
+    report_.searches.add(findings.searches);
+    report_.candidate_roots_left -= findings.searches.roots;
     examined_ += findings.examined;
     condemned_ += findings.garbage.size();
     if (failure_ == nullptr) failure_ = findings.failure;
@@ -209,7 +209,7 @@ class Round {
     for_each_seat([&](Seat& seat) { seat.sweeps = sweeps_; });
 
     const auto aged = static_cast<std::int64_t>(
-        task_.kind == Task::Kind::young ? examined_ + outcome_.untested : 0);
+        task_.kind == Task::Kind::young ? examined_ + report_.untested : 0);
     accounts.add_objects(Space::young, -aged);
     accounts.add_objects(Space::old, aged - static_cast<std::int64_t>(condemned_));
     state.examined = examined_;
@@ -220,7 +220,7 @@ class Round {
   }
 
   const Task& task_;
-  RoundOutcome& outcome_;
+  pacer::Report::Parallel report_;
   std::uint64_t number_ = 0;
   std::uint32_t sweeps_ = 0;
   Leads* jobs_ = nullptr;
@@ -236,30 +236,30 @@ void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noex
   const ThreadEventScope event(ThreadEvent::Kind::destroy);
   Reclaimer reclaimer(self, {Garbage::Verdict::tested_by_helper,
                              GarbageList(std::move(findings.garbage)), findings.traits});
-  backend.reclaim(self, reclaimer, kDestroySlice);
+  backend.reclaim(self, reclaimer,
+                  pacer::long_slice(backend.services().settings.options.pause_goal));
   // The leader has already looked for work that was postponed, or dropped for later.
   self.request(kCollect);
 }
 
 }  // namespace
 
-RoundOutcome run_round(Mutator& self, Backend& backend, const Task& task, bool invites,
-                       absl::FunctionRef<void()> in_pause) noexcept {
-  RoundOutcome outcome;
-  Round round(task, outcome);
+Outcome run_round(Mutator& self, Backend& backend, const Task& task, bool invites,
+                  absl::FunctionRef<void()> in_pause) noexcept {
+  Round round(task);
   const bool is_young = task.kind == Task::Kind::young;
   const Plan plan{is_young ? CollectionEvent::Kind::young : CollectionEvent::Kind::batch,
-                  Reason::allocation, is_young ? 0 : 1, kDestroySlice,
+                  task.reason, is_young ? 0 : 1,
+                  pacer::long_slice(backend.services().settings.options.pause_goal),
                   [&round, invites] { round.invite(invites); }};
-  static_cast<Outcome&>(outcome) = run_collection(self, backend, plan, [&](CollectionState& state) {
+  Outcome outcome = run_collection(self, backend, plan, [&](CollectionState& state) {
     round.lead(state, in_pause);
-    // The scan comes to a weak reference before its target.
-    if (!is_young && state.traits.has_weak_references() &&
-        backend.spare_if_watched(state.objects, state)) {
-      lead_lists.lack_a_fall.store(true, relaxed);
-    }
+    // What is spared waits for the scan, which comes to a weak reference before its target.
+    if (!is_young && state.traits.has_weak_references())
+      backend.spare_if_watched(state.objects, state);
   });
   round.conclude();
+  outcome.report.parallel = round.report();
   return outcome;
 }
 

@@ -22,18 +22,9 @@
 
 namespace ftgc::detail {
 
-struct RoundOutcome : Outcome {
-  std::size_t seats = 1;        // threads that offered to test, and the leader
-  std::size_t testers = 0;      // those that found any work
-  std::size_t most_by_one = 0;  // objects examined, or for falls the work
-  std::size_t untested = 0;     // young objects that became old all the same
-  std::size_t falls_left = 0;
-  pacer::FallWork falls;
-};
-
 // With the collection lock. `in_pause` comes after the tests, even if they have failed.
-RoundOutcome run_round(Mutator& self, Backend& backend, const Task& task, bool invites,
-                       absl::FunctionRef<void()> in_pause) noexcept;
+Outcome run_round(Mutator& self, Backend& backend, const Task& task, bool invites,
+                  absl::FunctionRef<void()> in_pause) noexcept;
 
 // As Backend::offer_help. The backend may be gone on return.
 void help_with_round(Mutator& self, Backend& backend) noexcept;

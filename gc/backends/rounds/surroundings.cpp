@@ -28,7 +28,7 @@ constexpr std::int64_t kMostTallied = INT32_MAX / 2;
 
 }  // namespace
 
-Surroundings::Surroundings(SeatSet& set, std::size_t reach, pacer::FallWork& totals) noexcept
+Surroundings::Surroundings(SeatSet& set, std::size_t reach, pacer::SearchCost& totals) noexcept
     : set_(set), reach_(reach), totals_(totals) {
   set.expect_old_objects();
 }
@@ -156,7 +156,7 @@ void Surroundings::add(std::span<Header* const> falls) {
 
   // Blocks are reused in the order of their death. So what was made together stays together.
   set_.sort_newest<kMostAtOnce>(taken_for_.values());
-  totals_.falls += falls.size();
+  totals_.roots += falls.size();
   for (const Search& search : std::span(searches_).first(falls.size())) {
     totals_.work += search.work;
     if (search.is_cut_short) {

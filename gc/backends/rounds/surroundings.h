@@ -16,8 +16,8 @@
 #include <span>
 #include <vector>
 
-#include "gc/backends/rounds/round_pacer.h"
 #include "gc/backends/rounds/seat_set.h"
+#include "gc/pacer/measurements.h"
 #include "gc/support/reserved_list.h"
 
 namespace ftgc::detail {
@@ -27,7 +27,7 @@ class Surroundings {
   static constexpr std::size_t kMostAtOnce = 32;
 
   // Each fall may cost about `reach`, in objects.
-  Surroundings(SeatSet& set, std::size_t reach, pacer::FallWork& totals) noexcept;
+  Surroundings(SeatSet& set, std::size_t reach, pacer::SearchCost& totals) noexcept;
 
   // Throws BadTraverse or std::bad_alloc.
   void add(std::span<Header* const> falls);
@@ -55,7 +55,7 @@ class Surroundings {
 
   SeatSet& set_;
   std::size_t reach_;
-  pacer::FallWork& totals_;
+  pacer::SearchCost& totals_;
   Traits traits_;
   bool has_met_storage_ = false;
   std::array<Search, kMostAtOnce> searches_;

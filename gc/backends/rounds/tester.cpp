@@ -65,8 +65,9 @@ void Tester::take_card(block_map::Card card) noexcept {
 
 // The oldest first, or a thread that cannot keep up would leave those for ever.
 void Tester::take_falls(std::vector<Header*>& falls) {
-  Surroundings& surroundings =
-      surroundings_ ? *surroundings_ : surroundings_.emplace(set(), task_.reach, findings_.falls);
+  Surroundings& surroundings = surroundings_
+                                   ? *surroundings_
+                                   : surroundings_.emplace(set(), task_.reach, findings_.searches);
   const std::size_t at_once =
       std::clamp<std::size_t>(task_.budget / (2 * task_.reach), 1, Surroundings::kMostAtOnce);
   std::size_t taken = 0;
@@ -78,7 +79,7 @@ void Tester::take_falls(std::vector<Header*>& falls) {
     const auto group = std::span(falls).subspan(taken, std::min(at_once, falls.size() - taken));
     taken += group.size();
     surroundings.add(group);
-    spent_ = findings_.falls.work + findings_.falls.falls / 2;
+    spent_ = findings_.searches.work + findings_.searches.roots / 2;
   }
 }
 

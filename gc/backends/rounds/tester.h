@@ -9,10 +9,10 @@
 #include <optional>
 #include <vector>
 
-#include "gc/backends/rounds/round_pacer.h"
 #include "gc/backends/rounds/seat_set.h"
 #include "gc/backends/rounds/surroundings.h"
 #include "gc/heap/leads.h"
+#include "gc/pacer/measurements.h"
 
 namespace ftgc::detail {
 
@@ -28,7 +28,8 @@ struct Task {
   std::size_t budget;
   std::int64_t most_wired;  // see SeatSet
   std::size_t reach = 0;    // see Surroundings
-  bool is_sample = false;   // further falls are forgotten
+  pacer::Reason reason = pacer::Reason::allocation;
+  bool is_sample = false;  // further falls are forgotten
 };
 
 struct Findings {
@@ -37,7 +38,7 @@ struct Findings {
   std::vector<Header*> immutables;  // see CollectionState
   std::size_t examined = 0;
   std::size_t untested = 0;  // young objects that it made old all the same
-  pacer::FallWork falls;
+  pacer::SearchCost searches;
   std::exception_ptr failure;
 };
 

@@ -51,6 +51,8 @@ struct CollectionEvent {
     heap_limit,
     backstop,  // partial collections cannot be sure to find everything
     shutdown,
+    timer,           // see Options::collection_interval
+    process_growth,  // see Options::watch_process_memory
   };
 
   Kind kind = Kind::full;

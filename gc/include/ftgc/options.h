@@ -60,6 +60,10 @@ struct Options {
   // `concurrent`'s thread only reads. Destructors, finalizers, weak callbacks and listeners all run
   // on the host's threads, at their safepoints.
   bool host_threads_only = false;
+  // Collect the whole heap if that has not happened for so long. The time grows while this finds
+  // nothing. 0: never.
+  std::chrono::milliseconds collection_interval{2000};
+  bool watch_process_memory = true;  // collect when the process grows by more than the heap has
 };
 
 }  // namespace ftgc

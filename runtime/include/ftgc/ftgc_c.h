@@ -63,7 +63,9 @@ enum {
   FTGC_OPTION_NO_WATCHDOG = 4,
   FTGC_OPTION_NO_LEAK_REPORT = 8,
   FTGC_OPTION_IGNORE_ENVIRONMENT = 16,  // do not let FTGC_OPTIONS override these options
-  FTGC_OPTION_HOST_THREADS_ONLY = 32
+  FTGC_OPTION_HOST_THREADS_ONLY = 32,
+  FTGC_OPTION_NO_TIMER = 64,  // a collection_interval of 0
+  FTGC_OPTION_IGNORE_PROCESS_MEMORY = 128
 };
 
 enum {
@@ -386,6 +388,12 @@ ftgc_status ftgc_set_thresholds(ftgc_runtime* runtime, const size_t thresholds[3
 ftgc_status ftgc_get_thresholds(ftgc_runtime* runtime, size_t thresholds[3]);
 // What each threshold is compared with.
 ftgc_status ftgc_get_counts(ftgc_runtime* runtime, size_t counts[3]);
+
+// As the options of those names.
+ftgc_status ftgc_set_heap_limit(ftgc_runtime* runtime, size_t bytes);
+ftgc_status ftgc_get_heap_limit(ftgc_runtime* runtime, size_t* bytes);
+ftgc_status ftgc_set_soft_heap_limit(ftgc_runtime* runtime, size_t bytes);
+ftgc_status ftgc_get_soft_heap_limit(ftgc_runtime* runtime, size_t* bytes);
 
 enum {
   FTGC_DEBUG_STATS = 1,

@@ -58,6 +58,13 @@ class Runtime {
   // What each threshold is compared with.
   [[nodiscard]] std::array<std::size_t, 3> counts() const;
 
+  // As the options of those names. A limit below the heap's size takes effect at the next
+  // allocation.
+  [[nodiscard]] std::size_t heap_limit() const;
+  void set_heap_limit(std::size_t bytes);
+  [[nodiscard]] std::size_t soft_heap_limit() const;
+  void set_soft_heap_limit(std::size_t bytes);
+
   [[nodiscard]] Stats stats() const;
   [[nodiscard]] Debug debug() const;
   void set_debug(Debug debug);

@@ -69,7 +69,7 @@ class NoCollect {
 // Call it in long loops that make nothing. The thread may pause, give up the single lock, destroy
 // objects that other threads let go, or run a due collection.
 inline void safepoint() noexcept {
-  if (detail::has_requests()) [[unlikely]] {
+  if (detail::has_requests() || --detail::safepoints_until_look < 0) [[unlikely]] {
     detail::safepoint_slow();
   }
 }

@@ -192,7 +192,7 @@ TEST_P(Concurrent, AnOldCycleThroughAHandWrittenTraverseGoesInOnePass) {
 
 // Their batches come while it still holds them, since it must first be guessed twice.
 TEST_P(Concurrent, ThatPassFreesTheSmallCyclesThatAHugeOneHeld) {
-  constexpr std::size_t kHuge = 2 * detail::kLargestBatch;
+  constexpr std::size_t kHuge = 2 * detail::pacer::kLargestBatch;
   const Ref<Node> alive = make_ring(14 * kHuge);  // or the whole heap would be tested
   {
     const Ref<Bag> first = make<Bag>();

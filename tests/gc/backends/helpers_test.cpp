@@ -12,7 +12,6 @@
 #include <thread>
 #include <vector>
 
-#include "gc/backends/rounds/pause_size.h"
 #include "gc/collect/collection_lock.h"
 #include "tests/gc/backends/shared_round.h"
 #include "tests/hazards/process.h"
@@ -394,7 +393,7 @@ TEST_P(Helpers, FindDeadTypesOfWhichADestructorMayMakeAnInstance) {
 
 // Its destruction takes several slices.
 Ref<Node> make_long_old_chain(Runtime& runtime) {
-  Ref<Node> chain = make_chain(3 * detail::kDestroySlice / 2);
+  Ref<Node> chain = make_chain(3 * detail::pacer::kObjectsInLongSlice / 2);
   runtime.collect();
   return chain;
 }

@@ -35,7 +35,8 @@ class Proving : public EveryMode {
       return runtime().collect_step().status == CollectResult::Status::more;
     }
     const detail::CollectionLock lock(detail::Mutator::current(), detail::CollectionLock::kWait);
-    backend.destroy_postponed(detail::Mutator::current(), kRingSize / 2);
+    detail::Budget half({.objects = kRingSize / 2});
+    backend.destroy_postponed(detail::Mutator::current(), half);
     return true;
   }
   void step_until(bool (*reached)()) {

@@ -16,7 +16,7 @@ namespace {
 
 FTGC_SUITE_IN(Seats, Mode::concurrent);
 
-detail::RoundOutcome lead_young_round() {
+detail::Outcome lead_young_round() {
   detail::Mutator& self = detail::Mutator::current();
   const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
   // Threads help only with automatic collections, and `enable` would have them start their own.
@@ -35,7 +35,7 @@ TEST_P(Seats, GoToEveryThreadWhileAnyIsLeftAndNoObjectIsMissed) {
     restart({.automatic = false});
     std::atomic<int> ready = 0;
     std::atomic<bool> is_over = false;
-    detail::RoundOutcome outcome;
+    detail::Outcome outcome;
     on_threads(threads, [&](int index) {
       for (std::size_t ring = 0; ring < kRings; ++ring) make_ring(kInARing);
       ++ready;
@@ -49,8 +49,8 @@ TEST_P(Seats, GoToEveryThreadWhileAnyIsLeftAndNoObjectIsMissed) {
     });
 
     const auto count = static_cast<std::size_t>(threads);
-    EXPECT_EQ(outcome.examined, count * kRings * kInARing);
-    EXPECT_EQ(outcome.seats, std::min(count, detail::kSeats));
+    EXPECT_EQ(outcome.report.examined, count * kRings * kInARing);
+    EXPECT_EQ(outcome.report.parallel.workers, std::min(count, detail::kSeats));
   }
 }
 

@@ -36,6 +36,17 @@ TEST_P(CControl, SettingsReadBack) {
   }
 }
 
+TEST_P(CControl, TheLimitsChangeWhileItRuns) {
+  std::size_t bytes = 0;
+  EXPECT_EQ(ftgc_set_soft_heap_limit(runtime, 5000), FTGC_OK);
+  EXPECT_EQ(ftgc_get_soft_heap_limit(runtime, &bytes), FTGC_OK);
+  EXPECT_EQ(bytes, 5000U);
+  EXPECT_EQ(ftgc_set_heap_limit(runtime, 7000), FTGC_OK);
+  EXPECT_EQ(ftgc_get_heap_limit(runtime, &bytes), FTGC_OK);
+  EXPECT_EQ(bytes, 7000U);
+  EXPECT_EQ(ftgc_get_heap_limit(runtime, nullptr), FTGC_ERROR_MISUSE);
+}
+
 TEST_P(CControl, NullOptionsGiveTheDefaults) {
   stop();
   ftgc_runtime* plain = ftgc_runtime_new(nullptr);

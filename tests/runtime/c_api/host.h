@@ -157,7 +157,8 @@ class CApi : public testing::TestWithParam<Way> {
     ftgc_options result{};
     result.struct_size = sizeof result;
     result.mode = mode_under_test();
-    result.flags = FTGC_OPTION_DISABLED | FTGC_OPTION_IGNORE_ENVIRONMENT;
+    result.flags = FTGC_OPTION_DISABLED | FTGC_OPTION_IGNORE_ENVIRONMENT | FTGC_OPTION_NO_TIMER |
+                   FTGC_OPTION_IGNORE_PROCESS_MEMORY;
     result.diagnostic_context = this;
     result.on_diagnostic = [](void* context, int32_t kind, const char* message) {
       auto& host = *static_cast<CApi*>(context);

@@ -21,6 +21,7 @@ TEST(Settings, ReachEveryOption) {
       "mode=concurrent,automatic=off,thresholds=700:10:5,heap_growth_percent=40,"
       "soft_heap_limit=512MiB,heap_limit=2G,pause_goal=100us,switch_interval=2ms,watchdog=9s,"
       "workers=3,background_thread=0,host_threads_only=yes,report_leaks=false,"
+      "collection_interval=30s,watch_process_memory=off,"
       "debug=stats+collectable+uncollectable+save_all+check_verdicts");
   EXPECT_EQ(options.mode, Mode::concurrent);
   EXPECT_FALSE(options.automatic);
@@ -34,6 +35,8 @@ TEST(Settings, ReachEveryOption) {
   EXPECT_EQ(options.workers, 3U);
   EXPECT_FALSE(options.background_thread);
   EXPECT_TRUE(options.host_threads_only);
+  EXPECT_EQ(options.collection_interval, 30s);
+  EXPECT_FALSE(options.watch_process_memory);
   EXPECT_FALSE(options.report_leaks);
   EXPECT_EQ(options.debug, (Debug{true, true, true, true, true}));
 }
@@ -60,7 +63,8 @@ TEST(Settings, AllowSpacesAndEitherCase) {
 TEST(Settings, NameAWrongOptionAndTheRightOnes) {
   EXPECT_EQ(error_from([] { parsed("mode=stw,wrokers=2"); }),
             "ftgc: FTGC_OPTIONS: unknown option 'wrokers'; the options are mode, automatic, "
-            "thresholds, heap_growth_percent, soft_heap_limit, heap_limit, pause_goal, "
+            "thresholds, heap_growth_percent, soft_heap_limit, heap_limit, "
+            "collection_interval, watch_process_memory, pause_goal, "
             "switch_interval, watchdog, workers, background_thread, host_threads_only, "
             "report_leaks, debug");
   EXPECT_EQ(error_from([] { parsed("mode"); }),

@@ -121,11 +121,13 @@ class Allocator {
   void run_increments() {
     if (!witness_) witness_ = make<Witness>();
     const Thresholds thresholds{runtime_.stats().tracked_objects / 16 + 1, 1, 0};
-    // While another thread is changing edges, a collection may leave every `traverse` uncalled.
     constexpr int kMostInAPass = 512;
-    for (int done = 0; done < kMostInAPass && !witness_->examined.exchange(false); ++done) {
+    for (int done = 0; done < kMostInAPass; ++done) {
+      if (witness_->examined.exchange(false)) return;
       fill_until_collection(thresholds);
     }
+    // Passes rest after a huge object, and another thread's deaths may keep the witness unread.
+    press();
   }
 
   // Returns `measurements()` as it was when the collection began.

@@ -22,6 +22,9 @@ struct Ledger {
   // `make` takes its slow path on reaching either.
   std::int64_t byte_budget = kNoBudget;
   std::int64_t young_budget = 0;
+  // The bytes of dead objects are not taken off at once. So a thread that does not grow still
+  // reaches its slow path now and then, and looks at the clock there.
+  std::int64_t freed = 0;
 
   std::array<std::int64_t, kSpaces> objects{};  // only young to frozen are posted
   std::int64_t posted_bytes = 0;
@@ -34,7 +37,11 @@ struct Ledger {
     return objects[index_of(Space::young)] < young_budget;
   }
   // All that this thread has allocated, less what it has freed.
-  [[nodiscard]] std::int64_t net_bytes() const noexcept { return posted_bytes + bytes; }
+  [[nodiscard]] std::int64_t net_bytes() const noexcept { return posted_bytes + bytes - freed; }
+  // The same, of young objects.
+  [[nodiscard]] std::int64_t net_young() const noexcept {
+    return posted_young + objects[index_of(Space::young)];
+  }
 };
 
 struct AddressRange {
@@ -91,7 +98,7 @@ struct LocalHeap {
   }
   // The cache must have room.
   [[gnu::always_inline]] void free_cached(SizeClass size, void* block) noexcept {
-    ledger.bytes -= static_cast<std::int64_t>(size.bytes());
+    ledger.freed += static_cast<std::int64_t>(size.bytes());
     cache.give(size, block);
   }
   [[gnu::always_inline]] bool try_end_death(std::uintptr_t frame) noexcept {

@@ -20,6 +20,9 @@ using ScopeId = std::uint64_t;
 // What other threads want of this one at its next safepoint; zero when nothing. Never null.
 extern FTGC_THREAD_LOCAL const Atomic<std::uint32_t>* this_thread_requests;
 
+// How many more calls of safepoint() the thread makes before one looks at the clock.
+extern FTGC_THREAD_LOCAL std::int32_t safepoints_until_look;
+
 // Relaxed: a late sight only delays the answer, and the slow path orders the rest.
 inline bool has_requests() noexcept { return this_thread_requests->load(relaxed) != 0; }
 

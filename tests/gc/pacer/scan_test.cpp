@@ -1,5 +1,6 @@
-// Runs the pacer against a model of a heap, in which a tick is one slow path of one thread.
-#include "gc/collect/pacer.h"
+// Runs the pacer against a model of the concurrent scan, in which a tick is one slow path of one
+// thread.
+#include "gc/pacer/pacer.h"
 
 #include <gtest/gtest.h>
 
@@ -10,14 +11,13 @@
 namespace ftgc::detail::pacer {
 namespace {
 
-constexpr std::size_t kMiB = std::size_t{1} << 20U;
 constexpr std::size_t kTickBytes = 32 << 10;
 
 struct Load {
   std::function<std::size_t(std::size_t tick)> live;
   // Bytes that the background thread scans in the time that the host allocates one.
   std::function<double(std::size_t tick)> scan_speed;
-  Goals goals{.growth_percent = 70, .least_allowance = 8 * kMiB};
+  std::size_t soft_limit = 0;
 };
 
 struct History {
@@ -30,45 +30,55 @@ struct History {
 
 // All that the host allocates survives to be old. The first quarter is not recorded.
 History simulate(const Load& load, std::size_t ticks) {
-  constexpr std::size_t kHelpBytes = 12 * kTickBytes;
+  constexpr std::size_t kObjectBytes = 64;
+  constexpr double kHelpObjects = 12.0 * kTickBytes / kObjectBytes;
   History history;
-  std::size_t heap = load.live(0);
-  std::size_t most_live = heap;
-  std::size_t measured = heap;
-  std::size_t runway = 0;
+  Pacer pacer;
+  Measurements now{.config = {.mode = Mode::concurrent,
+                              .thresholds = {8192, 0, 0},
+                              .soft_limit = load.soft_limit},
+                   .heap = load.live(0),
+                   .live = load.live(0),
+                   .has_background = true,
+                   .own_growth = kMostBytesBetweenTurns};
+  std::size_t most_live = now.heap;
   std::size_t live_at_start = 0;
-  ScanProgress scan;
-  bool scanning = false;
   for (std::size_t tick = 0; tick < ticks; ++tick) {
     if (tick == ticks / 4) history = {};
-    heap += kTickBytes;
-    const std::size_t live = std::min(load.live(tick), heap);
+    now.heap += kTickBytes;
+    now.old = now.heap / kObjectBytes;
+    const std::size_t live = std::min(load.live(tick), now.heap);
     most_live = std::max(most_live, live);
-    history.peak = std::max(history.peak, heap);
-    history.worst_ratio =
-        std::max(history.worst_ratio, static_cast<double>(heap) / static_cast<double>(most_live));
-    const std::size_t goal = heap_goal(measured, load.goals);
-    if (!scanning) {
-      if (heap < scan_trigger(measured, goal, runway)) continue;
-      scanning = true;
+    history.peak = std::max(history.peak, now.heap);
+    history.worst_ratio = std::max(history.worst_ratio,
+                                   static_cast<double>(now.heap) / static_cast<double>(most_live));
+    const Action action = pacer.next(now);
+    if (action.work == Work::start_pass) {
       live_at_start = live;
-      scan = {.heap_at_start = heap, .work_expected = heap};
+      now.scan = {.is_running = true, .heap_at_start = now.heap, .objects_at_start = now.old};
+      pacer.learn({action.work, action.reason, now}, now);
     }
-    scan.heap = heap;
-    scan.goal = goal;
-    scan.work_done += static_cast<std::size_t>(load.scan_speed(tick) * kTickBytes);
-    if (scan_is_behind(scan)) {
+    if (!now.scan.is_running) continue;
+
+    double scanned = load.scan_speed(tick) * kTickBytes / kObjectBytes;
+    if (action.throttle.duty != Throttle::Duty::none) {
       ++history.helped_ticks;
-      scan.work_done += kHelpBytes * urgency(heap, measured, goal);
+      scanned +=
+          kHelpObjects * (action.throttle.patience / std::chrono::duration<double>(kTimeOwed));
     }
-    if (scan.work_done < scan.work_expected) continue;
-    scanning = false;
+    now.scan.work_done += static_cast<std::size_t>(kScanWorkForEachObject * scanned);
+    if (static_cast<double>(now.scan.work_done) <
+        kScanWorkForEachObject * static_cast<double>(now.scan.objects_at_start))
+      continue;
     ++history.scans;
     const auto measured_bytes = (ticks - ticks / 4) * kTickBytes;
-    history.work += static_cast<double>(scan.work_expected) / static_cast<double>(measured_bytes);
-    runway = next_runway(runway, heap - scan.heap_at_start);
-    heap -= scan.heap_at_start - live_at_start;
-    measured = live_at_start;
+    history.work +=
+        static_cast<double>(now.scan.heap_at_start) / static_cast<double>(measured_bytes);
+    const Report report{.before = now, .ends_pass = true, .peak_heap = now.heap};
+    now.heap -= now.scan.heap_at_start - live_at_start;
+    now.live = live_at_start;
+    now.scan = {};
+    pacer.learn(report, now);
   }
   return history;
 }
@@ -79,14 +89,14 @@ auto at_speed(double speed) {
   return [speed](std::size_t /*tick*/) { return speed; };
 }
 
-TEST(Pacer, ASteadyLoadStaysWithinItsGoalWithNoHelpFromTheHost) {
+TEST(ScanPacing, ASteadyLoadStaysWithinItsGoalWithNoHelpFromTheHost) {
   const History history = simulate({kSteadyLive, at_speed(8)}, kTicks);
   EXPECT_LE(history.worst_ratio, 1.7);
   EXPECT_GE(history.worst_ratio, 1.5) << "scans start earlier than they need to";
   EXPECT_EQ(history.helped_ticks, 0U);
 }
 
-TEST(Pacer, AHostThatOutrunsTheScanHelpsItAndMemoryStaysBounded) {
+TEST(ScanPacing, AHostThatOutrunsTheScanHelpsItAndMemoryStaysBounded) {
   for (const double speed : {0.0, 0.5, 2.0}) {
     const History history = simulate({kSteadyLive, at_speed(speed)}, kTicks);
     EXPECT_LE(history.worst_ratio, 1.75) << speed;
@@ -95,26 +105,26 @@ TEST(Pacer, AHostThatOutrunsTheScanHelpsItAndMemoryStaysBounded) {
   }
 }
 
-TEST(Pacer, FollowsAStepUpInLiveBytes) {
+TEST(ScanPacing, FollowsAStepUpInLiveBytes) {
   const auto live = [](std::size_t tick) { return (tick < kTicks / 2 ? 20 : 400) * kMiB; };
   const History history = simulate({live, at_speed(8)}, kTicks);
   EXPECT_LE(history.worst_ratio, 1.75);
   EXPECT_LE(history.work, 4.0);
 }
 
-TEST(Pacer, FollowsAStepDownInLiveBytes) {
+TEST(ScanPacing, FollowsAStepDownInLiveBytes) {
   const auto live = [](std::size_t tick) { return (tick < kTicks / 8 ? 400 : 20) * kMiB; };
   EXPECT_LE(simulate({live, at_speed(8)}, kTicks).peak, 35 * kMiB);
 }
 
-TEST(Pacer, FollowsAStepDownInTheSpeedOfTheScan) {
+TEST(ScanPacing, FollowsAStepDownInTheSpeedOfTheScan) {
   const auto speed = [](std::size_t tick) { return tick < kTicks / 2 ? 40.0 : 7.0; };
   const History history = simulate({kSteadyLive, speed}, kTicks);
   EXPECT_LE(history.worst_ratio, 1.75);
   EXPECT_LE(history.helped_ticks, kTicks / 100) << "it should learn to start earlier";
 }
 
-TEST(Pacer, StaysBoundedWhenTheLoadOscillatesAtAnyPeriod) {
+TEST(ScanPacing, StaysBoundedWhenTheLoadOscillatesAtAnyPeriod) {
   for (const double period : {500.0, 3000.0, 20'000.0}) {
     const auto wave = [period](std::size_t tick) {
       return std::sin(static_cast<double>(tick) / period);
@@ -128,32 +138,18 @@ TEST(Pacer, StaysBoundedWhenTheLoadOscillatesAtAnyPeriod) {
   }
 }
 
-TEST(Pacer, KeepsBelowASoftLimitThatTheLiveBytesFitIn) {
+TEST(ScanPacing, KeepsBelowASoftLimitThatTheLiveBytesFitIn) {
   Load load{kSteadyLive, at_speed(8)};
-  load.goals.soft_limit = 130 * kMiB;
+  load.soft_limit = 130 * kMiB;
   EXPECT_LE(simulate(load, kTicks).peak, 131 * kMiB);
 }
 
-TEST(Pacer, PassesASoftLimitRatherThanCollectWithoutEnd) {
+TEST(ScanPacing, PassesASoftLimitRatherThanCollectWithoutEnd) {
   Load load{kSteadyLive, at_speed(8)};
-  load.goals.soft_limit = 50 * kMiB;
+  load.soft_limit = 50 * kMiB;
   const History history = simulate(load, kTicks);
   EXPECT_LE(history.peak, 112 * kMiB);
   EXPECT_LE(history.work, 40.0);
-}
-
-TEST(Pacer, SizesPausesToTheGoalAndShrugsOffOneThatWasPreempted) {
-  using std::chrono::microseconds;
-  using std::chrono::nanoseconds;
-  const microseconds goal(250);
-  Cost cost(20);
-  for (int pause = 0; pause < 100; ++pause) {
-    const std::size_t objects = objects_per_pause(goal, cost);
-    cost = next_cost(cost, nanoseconds(50) * objects, objects);
-  }
-  const std::size_t settled = objects_per_pause(goal, cost);
-  EXPECT_NEAR(static_cast<double>(settled), 2500, 25);
-  EXPECT_GT(objects_per_pause(goal, next_cost(cost, microseconds(50'000), settled)), settled / 2);
 }
 
 }  // namespace

@@ -1,0 +1,56 @@
+// Brings a pass when the process grows by more than the heap explains, since garbage may own
+// memory from malloc.
+//
+// malloc keeps what that pass frees, so the process does not shrink, and the next growth would
+// start from there. So the heap growth that brought the pass becomes a cap. Passes at that cap
+// reuse the same memory. Now and then a probe raises it, in case the program has changed.
+#pragma once
+
+#include <algorithm>
+
+#include "gc/pacer/measurements.h"
+
+namespace ftgc::detail::pacer {
+
+class ProcessGrowth {
+ public:
+  [[nodiscard]] bool is_due(const Measurements& now) const noexcept {
+    const std::size_t heap_growth = excess(now.heap, now.live);
+    if (cap_ != 0 && heap_growth >= cap_ && now.now >= rest_until_) return true;
+    // The heap's side tables and free blocks add about a quarter to it.
+    const std::size_t explained = now.least_resident + heap_growth + heap_growth / 4;
+    return excess(now.resident, explained) >=
+           std::max(now.least_resident / 100 * now.config.growth_percent, kLeastProcessGrowth);
+  }
+
+  void learn_from_pass(const Pass& pass, const Measurements& after) noexcept {
+    if (pass.reason != Reason::process_growth) return;
+    const std::size_t heap_growth = excess(pass.heap, pass.live);
+    if (pass.collected == 0 || 2 * excess(pass.heap, after.live) < heap_growth) {
+      *this = {};  // garbage was not the cause
+      return;
+    }
+    // A little growth is noise from the rest of the program.
+    const bool has_grown = pass.resident > peak_ + kLeastProcessGrowth / 16;
+    if (cap_ == 0 || heap_growth < cap_) {
+      cap_ = heap_growth + 1;
+    } else if (probes_.is_waiting()) {
+      probes_.count_down();
+    } else if (has_grown) {
+      cap_ -= cap_ / (kProbeShare + 1);
+      probes_.fail(kFailedProbe);
+    } else {
+      cap_ += cap_ / kProbeShare + 1;
+    }
+    peak_ = std::max(peak_, pass.resident);
+    rest_until_ = after.now + std::max(kBetweenSamples, kRestAfterCappedPass * pass.live_cost);
+  }
+
+ private:
+  std::size_t cap_ = 0;  // 0 is none
+  std::size_t peak_ = 0;
+  Time rest_until_{};
+  BackOff probes_;
+};
+
+}  // namespace ftgc::detail::pacer
