@@ -11,7 +11,7 @@ namespace {
 
 constexpr double kCostOfSkipping = 0.125;  // a marked object, against testing one
 constexpr std::size_t kEdgesOfAWideObject = 256;
-constexpr std::size_t kEdgesForAnObject = 4;
+constexpr std::size_t kEdgesForAMember = 4;
 
 ObjectList& gray_list() noexcept { return object_lists[index_of(Space::untracked)]; }
 
@@ -108,7 +108,7 @@ bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from,
       if (space == Space::young || space == also) add(target, space);
     };
     for_each_target(set[next], follow);
-    increment.edge_work += pacer::excess(edges, kEdgesOfAWideObject) / kEdgesForAnObject;
+    increment.edge_work += pacer::excess(edges, kEdgesOfAWideObject) / kEdgesForAMember;
     if (may_have_ephemerons()) for_each_gated_entry(set[next], follow);
     // Whatever holds the weak reference may be garbage with its target.
     if ((type_of(set[next]).flags & kWeakCell) != 0) {

@@ -1,9 +1,9 @@
 #include "gc/collect/doomed_cells.h"
 
 #include <new>
+#include <optional>
 
 #include "gc/counts/shared_count.h"
-#include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/weak_table.h"
@@ -28,33 +28,21 @@ void DoomedCells::follow(Header* target) noexcept {
 }
 
 std::size_t DoomedCells::read(Header* garbage) noexcept {
-  constexpr std::size_t kWidestWhole = 256;
   const TypeInfo& type = type_of(garbage);
-  const auto follow_edge = [this](auto edge) { follow(edge.target()); };
-  for_each_slot_at_offset(garbage, type, follow_edge);
-  if ((type.flags & kOpaque) != 0) {
-    try {
-      const TraversalScope traversal;
-      traverse_opaque(garbage, type, follow_edge);
-    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): clearing it will report that
-    }
-  }
-  std::size_t read = 0;
+  const auto visit = [this](Header* target) { follow(target); };
+  std::optional<TraversalScope> traversal;
+  if ((type.flags & kOpaque) != 0) traversal.emplace();
   try {
-    const std::size_t room = unread_.size() + type.spans.size();
-    if (room > unread_.capacity()) unread_.reserve(2 * room);
-    read = read_short_spans(garbage, type, kWidestWhole, unread_, follow_edge);
-  } catch (const std::bad_alloc&) {  // then one long slice does it
-    read = read_short_spans(garbage, type, SIZE_MAX, unread_, follow_edge);
+    return reader_.read(garbage, type, visit);
+  } catch (const std::exception&) {
+    // Edges that go unread clear nothing. The sweep will report a traverse that throws.
+    return 1;
   }
-  return (type.offset_count + read) / kFewOffsets;
 }
 
-std::size_t DoomedCells::read_span(std::size_t most) noexcept {
-  if (!unread_.back().read_on(most, [this](auto edge) { follow(edge.target()); })) {
-    unread_.pop_back();
-  }
-  return most;
+std::size_t DoomedCells::read_span() noexcept {
+  const auto visit = [this](Header* target) { follow(target); };
+  return reader_.go_on([](const Header* /*garbage*/) { return true; }, visit);
 }
 
 }  // namespace ftgc::detail

@@ -5,9 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <vector>
-
-#include "gc/heap/spans.h"
+#include "gc/heap/edge_reader.h"
 
 namespace ftgc::detail {
 
@@ -21,13 +19,14 @@ class DoomedCells {
  public:
   // Both return the work done, in objects. The first may leave a long span to the second.
   std::size_t read(Header* garbage) noexcept;
-  std::size_t read_span(std::size_t most) noexcept;
-  [[nodiscard]] bool has_unread_span() const noexcept { return !unread_.empty(); }
+  std::size_t read_span() noexcept;
+  [[nodiscard]] bool has_unread_span() const noexcept { return reader_.has_unfinished(); }
 
  private:
   void follow(Header* target) noexcept;
 
-  std::vector<SpanRange> unread_;
+  // No thread can reach the garbage, so its traverse needs no pause.
+  EdgeReader<Traversals::called> reader_;
   absl::flat_hash_map<const Header*, std::size_t> doomed_edges_to_;
 };
 

@@ -101,7 +101,7 @@ void Reclaimer::begin_sweep() noexcept {
 }
 
 std::size_t Reclaimer::silence(std::size_t most) noexcept {
-  if (doomed_cells_.has_unread_span()) return doomed_cells_.read_span(most);
+  if (doomed_cells_.has_unread_span()) return doomed_cells_.read_span();
   const bool reads_edges = looks_for_doomed_cells();
   std::size_t work = 0;
   garbage_.objects.visit_next(work, most, [&](Header* object) {

@@ -199,10 +199,12 @@ inline constexpr std::size_t kObjectsInLongSlice = 4 * kLargestBatch;
 inline constexpr std::size_t kMostBytesBetweenLooks = 16 * kKiB;
 // The same for a thread that only passes safepoints. At ten a second it is three seconds late.
 inline constexpr std::int32_t kSafepointsBetweenLooks = 32;
-// Work is done in chunks, which grow until one takes this long. Another thread's pause waits for
-// a chunk, and a slice may overrun by one.
-inline constexpr Duration kChunkTime = std::chrono::microseconds(16);
-inline constexpr std::size_t kFirstChunk = 8;
+// A slice looks about this often, which costs under 1%. Its first look comes early, since a
+// destructor may take any time.
+inline constexpr Duration kBetweenLooks = std::chrono::microseconds(8);
+inline constexpr std::size_t kFirstWorkBetweenLooks = 8;
+inline constexpr std::size_t kMostWorkBetweenLooks = 1024;
+// Another thread's pause waits for at most this much of a slice.
 inline constexpr std::size_t kLargestChunk = 256;
 
 }  // namespace ftgc::detail::pacer

@@ -20,10 +20,10 @@ constexpr std::size_t bytes_until_next_look(std::size_t last, bool clock_has_mov
                     kMostBytesBetweenLooks);
 }
 
-// How many objects of a slice to do before the next look, given how long the last chunk took.
-constexpr std::size_t next_chunk(std::size_t last, Duration took) noexcept {
-  if (took <= kChunkTime) return std::min(2 * last, kLargestChunk);
-  return std::max<std::size_t>(last * kChunkTime / took, 1);
+// The same for the work of a slice, given how long the last lot took.
+constexpr std::size_t work_until_next_look(std::size_t last, Duration took) noexcept {
+  if (took <= kBetweenLooks) return std::min(4 * last, kMostWorkBetweenLooks);
+  return std::max<std::size_t>(last * kBetweenLooks / took, 1);
 }
 
 }  // namespace ftgc::detail::pacer

@@ -8,11 +8,9 @@
 #include <mutex>
 #include <vector>
 
-#include "gc/counts/shared_count.h"
-#include "gc/heap/edges.h"
 #include "gc/trace/bins.h"
+#include "gc/trace/count_refs.h"
 #include "gc/trace/test_set.h"
-#include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
 
@@ -39,6 +37,7 @@ class Subtraction {
 
  private:
   using M = typename Set::Marks;
+  using Reader = EdgeReader<Traversals::called>;
   using Tally = decltype(M::tally(nullptr).load());
   // A count that a tally cannot hold is certainly not all internal.
   static constexpr std::int64_t kLargestTallied = INT32_MAX / 2;
@@ -87,55 +86,30 @@ class Subtraction {
     pinned_.push_back(object);
   }
 
-  // Says how many edges it read.
-  [[gnu::noinline]] static std::int64_t read_unusual(Header* object, AddressRange near,
-                                                     FarEdges& far) {
-    std::int64_t edges = 0;
-    for_each_target(object, [&](Header* target) {
-      ++edges;
-      near.contains(target) ? subtract_edge(target) : far.add(target);
-    });
-    return edges;
-  }
-
-  // A member that is labelled `reached` before its edges are read is as good as outside the set.
-  [[gnu::noinline]] static void read_within_budget(Header* object, AddressRange near, FarEdges& far,
-                                                   std::int64_t& budget) {
+  [[gnu::noinline]] void read(Header* object, AddressRange near, FarEdges& far, Traits& traits,
+                              std::int64_t& budget) {
+    traits.add(object);
     const TypeInfo& type = type_of(object);
     const auto listed = static_cast<std::int64_t>(listed_edge_count(object, type));
     if (listed > std::max<std::int64_t>(budget, kFewOffsets) ||
         (budget <= 0 && (type.flags & kOpaque) != 0)) {
+      // A member that is labelled so before its edges are read is as good as outside the set.
       M::label(object, Space::reached);
       M::tally(object).store(0, relaxed);
       return;
     }
-    // The link's reference comes from no outside: its gates decide, once the rest is marked.
-    if ((type.flags & kWeakEntry) != 0 && Gates(object).is_held) add(object, -1);
-    budget -= std::max(listed, read_unusual(object, near, far));
-  }
-
-  [[gnu::always_inline]] void read(Header* object, std::int64_t holds, AddressRange near,
-                                   FarEdges& far, Traits& traits, std::int64_t& budget) {
-    traits.add(object);
-    const TypeInfo& type = type_of(object);
-    const std::int64_t count = total_count(object);
-    if (count > kLargestTallied) [[unlikely]] {
-      pin(object);
-      return;
-    }
-    add(object, count - holds);
-    if (is_unusual(type)) [[unlikely]] {
-      read_within_budget(object, near, far, budget);
-      return;
-    }
-    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
-      Header* target = slot_at(object, offset).load(relaxed);
-      if (near.contains(target)) {
-        subtract_edge(target);
-      } else if (target != nullptr) {
-        far.add(target);
-      }
-    }
+    const auto add_count = [&](std::int64_t count) {
+      count > kLargestTallied ? pin(object) : add(object, count - state_.holds);
+    };
+    std::int64_t edges = 0;
+    const auto subtract = [&](Header* target) {
+      if (target == nullptr) return;
+      ++edges;
+      near.contains(target) ? subtract_edge(target) : far.add(target);
+    };
+    Reader reader(Reader::kWhole);
+    count_refs(object, type, reader, add_count, subtract);
+    if (is_unusual(type)) budget -= std::max(listed, edges);
   }
 
   // The same, with all in registers and no call, up to the first that is unusual or has much of a
@@ -204,7 +178,7 @@ class Subtraction {
         }
         if (done == 0) {
           if (has_coming) prefetch_object(coming[i]);
-          read(run[i], holds, near, far, traits, budget);
+          read(run[i], near, far, traits, budget);
         }
         i += std::max<std::size_t>(done, 1);
       }

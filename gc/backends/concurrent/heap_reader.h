@@ -6,11 +6,10 @@
 #include <cstdint>
 #include <span>
 #include <utility>
-#include <vector>
 
 #include "alloc/card_tags.h"
 #include "gc/backends/concurrent/scan_word.h"
-#include "gc/heap/edges.h"
+#include "gc/heap/edge_reader.h"
 
 namespace ftgc::detail {
 
@@ -106,48 +105,8 @@ class RunCursor {
   std::size_t fetched_ = 0;
 };
 
-// Reads the listed edges of objects beside their writers, and keeps long spans for later steps.
-class EdgeReader {
- public:
-  // Calls visit(Header*), which may be given null or any value. Returns the work done, in objects.
-  template <class Visit>
-  [[gnu::always_inline]] std::size_t read(Header* object, const TypeInfo& type, Visit& visit) {
-    for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
-      visit(slot_at(object, offset).load(relaxed));
-    }
-    if ((type.flags & (kHasSpan | kHasHolder)) == 0) [[likely]] {
-      return 1 + type.offset_count / kEdgesForAnObject;
-    }
-    visit(type.holder);
-    const std::size_t read =
-        read_short_spans(object, type, kAtOnce / 4, unfinished_, targets_to(visit));
-    return 1 + (type.offset_count + read) / kEdgesForAnObject;
-  }
-
-  [[nodiscard]] bool has_unfinished() const noexcept { return !unfinished_.empty(); }
-  // Goes on with one of those, if `is_there` says that it has not died meanwhile.
-  template <class IsThere, class Visit>
-  [[gnu::always_inline]] std::size_t go_on(IsThere is_there, Visit& visit) {
-    SpanRange& range = unfinished_.back();
-    if (!is_there(range.object) || !range.read_on(kAtOnce, targets_to(visit))) {
-      unfinished_.pop_back();
-    }
-    return kAtOnce / kEdgesForAnObject;
-  }
-
- private:
-  static constexpr std::size_t kAtOnce = 256;
-  static constexpr std::size_t kEdgesForAnObject = 4;
-
-  template <class Visit>
-  [[gnu::always_inline]] static auto targets_to(Visit& visit) noexcept {
-    return [&visit](auto edge) __attribute__((always_inline)) {
-      if (Header* target = edge.target()) visit(target);
-    };
-  }
-
-  std::vector<SpanRange> unfinished_;
-};
+// For objects whose writers are running.
+using RacingReader = EdgeReader<Traversals::skipped>;
 
 using TargetStorage = std::array<Header*, 256>;
 

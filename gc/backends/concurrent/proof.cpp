@@ -5,10 +5,10 @@
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/backends/concurrent/scan_word.h"
-#include "gc/counts/shared_count.h"
+
 #include "gc/heap/barrier.h"
 #include "gc/mutator/death.h"
-#include "gc/weak/weak_entries.h"
+#include "gc/trace/count_refs.h"
 
 namespace ftgc::detail {
 namespace {
@@ -27,10 +27,9 @@ constexpr std::int64_t kLargestSummed = std::int64_t{1} << 32U;
 // Whether an entry's link's reference counts as an edge from a suspect. Nothing but the entry's
 // unlinking changes that, which touches it; and it gives what it holds only to a thread that has
 // both its gates.
-[[gnu::noinline]] bool is_held_by_suspect(const Header* entry) noexcept {
-  const Gates gates(entry);
+[[gnu::noinline]] bool is_held_by_suspect(const Gates& gates) noexcept {
   const auto is_suspect = [](const Header* gate) { return MapView().has(kSuspect, gate); };
-  return gates.is_held && (gates.target == nullptr || gates.first_dead(is_suspect) != nullptr);
+  return gates.target == nullptr || gates.first_dead(is_suspect) != nullptr;
 }
 
 struct CountInternalEdges {
@@ -88,6 +87,9 @@ std::size_t Proof::read_runs() {
   std::int64_t references = 0;
   TargetStorage storage;
   TargetBuffer count_edge(storage, CountInternalEdges{&outside_references_});
+  const auto add = [&references](std::int64_t count) {
+    count >= 0 && count <= kLargestSummed ? void(references += count) : spoil_proof();
+  };
   std::size_t work = 0;
   Traits seen;
   while (work < kAtOnce && !runs_.done()) {
@@ -101,8 +103,7 @@ std::size_t Proof::read_runs() {
       if (!map.has(kSuspect, object)) return;
       yield_point("proof.read");
       const TypeInfo& type = type_of(object);
-      const std::int64_t its_count = total_count(object);
-      if ((type.flags & kOpaque) != 0 || its_count < 0 || its_count > kLargestSummed) [[unlikely]] {
+      if ((type.flags & kOpaque) != 0) [[unlikely]] {
         spoil_proof();
         return;
       }
@@ -110,12 +111,8 @@ std::size_t Proof::read_runs() {
         seen.need_finalizing |= needs_finalizing(object);
         if ((type.flags & kHasLegacyFinalizer) != 0) with_legacy_finalizers.push_back(object);
       }
-      if ((type.flags & kWeakEntry) != 0 && is_held_by_suspect(object)) [[unlikely]] {
-        --references;
-      }
       seen.add(object);
-      references += its_count;
-      work += reader_.read(object, type, count_edge);
+      work += count_refs(object, type, reader_, add, count_edge, is_held_by_suspect);
     });
   }
   outside_references_ += references;

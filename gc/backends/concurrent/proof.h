@@ -55,7 +55,7 @@ class Proof {
   std::size_t enrolled_runs_ = 0;
   RunCursor<Suspects> runs_{CardCursor(kHoldsSuspects)};
 
-  EdgeReader reader_;
+  RacingReader reader_;
   std::int64_t outside_references_ = 0;
 };
 

@@ -5,16 +5,15 @@
 #include <new>
 
 #include "alloc/test_hooks.h"
-#include "gc/counts/shared_count.h"
-#include "gc/weak/weak_entries.h"
+#include "gc/trace/count_refs.h"
 
 namespace ftgc::detail {
 namespace {
 
 constexpr std::int32_t kLargestTallied = 1 << 28U;
 
-[[gnu::always_inline]] inline std::int32_t tallied_count(const Header* object) noexcept {
-  return static_cast<std::int32_t>(std::min<std::int64_t>(total_count(object), kLargestTallied));
+[[gnu::always_inline]] inline std::int32_t capped(std::int64_t count) noexcept {
+  return static_cast<std::int32_t>(std::min<std::int64_t>(count, kLargestTallied));
 }
 
 [[gnu::noinline]] void subtract_edges(std::span<Header* const> targets) noexcept {
@@ -128,13 +127,11 @@ std::size_t Tallying::read_in(Lane& lane) {
           ++work;
           return;
         }
-        std::int32_t count = tallied_count(object);
-        if ((type.flags & kWeakEntry) != 0 && Gates(object).is_held) [[unlikely]] {
-          lane.has_met_entries = true;
-          --count;
-        }
-        ScanWord(object, map).add_count(count);
-        work += lane.reader.read(object, type, subtract);
+        const auto add = [&](std::int64_t count) {
+          ScanWord(object, map).add_count(capped(count));
+        };
+        const auto note_entry = [&](const Gates& /*keys*/) { return lane.has_met_entries = true; };
+        work += count_refs(object, type, lane.reader, add, subtract, note_entry);
       });
     }
   }
@@ -188,7 +185,7 @@ void Tallying::read_in_pause(Clock::duration length) {
       continue;
     }
     copier.copy_edges_of(object, type);
-    copy.count = tallied_count(object);
+    copy.count = capped(total_count(object));
     copy.edges = static_cast<std::uint32_t>(copier.size() - first_target);
   }
 }

@@ -63,7 +63,7 @@ class Tallying {
 
     AddressRange stretch{};
     RunCursor<OpenObjects> runs;
-    EdgeReader reader;
+    RacingReader reader;
     std::vector<Header*> distant;
     std::vector<Header*> waiting;
     bool has_met_entries = false;

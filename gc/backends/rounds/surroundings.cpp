@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "gc/heap/edges.h"
+#include "gc/trace/count_refs.h"
 
 namespace ftgc::detail {
 namespace {
@@ -26,6 +26,22 @@ constexpr std::int64_t kMostTallied = INT32_MAX / 2;
   marks.tally(member).store(marks.tally(member).load(relaxed) - 1, relaxed);
 }
 
+// `seen` edges have led to the member already. Returns what is left.
+template <class Subtract>
+[[gnu::always_inline]] inline std::int64_t count_refs_of(const SeatMarks::View& marks,
+                                                         Header* member, std::int64_t seen,
+                                                         Subtract subtract) {
+  using Reader = EdgeReader<Traversals::called>;
+  Reader reader(Reader::kWhole);
+  std::int64_t left = 0;
+  const auto add = [&](std::int64_t count) __attribute__((always_inline)) {
+    left = std::min(count, kMostTallied) - seen;
+    marks.tally(member).store(static_cast<std::uint32_t>(left), relaxed);
+  };
+  count_refs(member, type_of(member), reader, add, subtract);
+  return left;
+}
+
 }  // namespace
 
 Surroundings::Surroundings(SeatSet& set, std::size_t reach, pacer::SearchCost& totals) noexcept
@@ -45,25 +61,29 @@ void Surroundings::prefetch_storage(std::span<const Lead> leads) const noexcept 
 
 // The size of a hand-traversed object is known only once it has been read. Most targets of so many
 // edges tend to be leaves, which need no lead.
-[[gnu::noinline]] bool Surroundings::try_read_unusual(Lead lead) {
+[[gnu::noinline]] std::optional<std::int64_t> Surroundings::try_read_unusual(Lead lead,
+                                                                             std::int64_t seen) {
   Search& search = searches_[lead.fall];
   const TypeInfo& type = type_of(lead.object);
   const std::size_t most = (reach_ - search.work + 1) * kEdgesInAnObject;
-  if (listed_edge_count(lead.object, type) > most) return false;
+  if (listed_edge_count(lead.object, type) > most) return std::nullopt;
   has_met_storage_ |= type.prefetch != nullptr || (type.flags & kHasSpan) != 0;
   const SeatMarks::View marks;
   Lead* end = next_level_.room_for(most);
   std::size_t edges = 0;
-  for_each_target(lead.object, [&](Header* target) __attribute__((always_inline)) {
-    if (++edges > most || marks.space(target) == Space::untracked ||
-        marks.space(target) == Space::acyclic)
-      return;
-    prefetch_lead(marks, target);
-    *end++ = {target, lead.fall};
-  });
+  const std::int64_t left =
+      count_refs_of(marks, lead.object, seen, [&](Header* target) __attribute__((always_inline)) {
+        if (target == nullptr || ++edges > most || marks.space(target) == Space::untracked ||
+            marks.space(target) == Space::acyclic) {
+          return;
+        }
+        prefetch_lead(marks, target);
+        *end++ = {target, lead.fall};
+      });
   search.work += edges / kEdgesInAnObject;
-  if (edges <= most) next_level_.end_at(end);
-  return edges <= most;
+  if (edges > most) return std::nullopt;
+  next_level_.end_at(end);
+  return left;
 }
 
 template <Surroundings::By How>
@@ -95,30 +115,28 @@ template <Surroundings::By How>
       continue;
     }
     if (!set_.try_add_old(marks, object)) continue;
-    const std::int64_t tally =
-        std::min(total_count(object), kMostTallied) - (How == By::fall ? 0 : 1);
-    marks.tally(object).store(static_cast<std::uint32_t>(tally), relaxed);
+    constexpr std::int64_t kSeen = How == By::fall ? 0 : 1;
+    std::optional<std::int64_t> left;
     ++search.work;
-    if (const TypeInfo& type = type_of(object); !is_unusual(type)) [[likely]] {
-      for_each_slot_at_offset(object, type, [&](UntaggedPlace edge) {
-        Header* target = edge.target();
+    if (!is_unusual(type_of(object))) [[likely]] {
+      left = count_refs_of(marks, object, kSeen, [&](Header* target) {
         if (target == nullptr) return;
         prefetch_lead(marks, target);
         *next++ = {target, lead.fall};
       });
     } else {
       next_level_.end_at(next);
-      const bool was_read = try_read_unusual(lead);
+      left = try_read_unusual(lead, kSeen);
       next = next_level_.room_for(leads.size() * kFewOffsets);
-      if (!was_read) {
-        set_.remove_newest();
-        search.is_cut_short = true;
-        continue;
-      }
+    }
+    if (!left) {
+      set_.remove_newest();
+      search.is_cut_short = true;
+      continue;
     }
     traits.add(object);
     *taken_for++ = static_cast<std::uint8_t>(lead.fall);
-    if (How != By::edge) search.unexplained += tally;
+    if (How != By::edge) search.unexplained += *left;
   }
   next_level_.end_at(next);
   taken_for_.end_at(taken_for);

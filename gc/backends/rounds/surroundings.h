@@ -13,6 +13,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -50,7 +51,8 @@ class Surroundings {
   // Moves from `leads` to the set, or to the lists below.
   template <By How>
   void follow(std::span<const Lead> leads);
-  bool try_read_unusual(Lead lead);
+  // Gives its tally, or nothing if it has too many edges.
+  std::optional<std::int64_t> try_read_unusual(Lead lead, std::int64_t seen);
   void prefetch_storage(std::span<const Lead> leads) const noexcept;
 
   SeatSet& set_;

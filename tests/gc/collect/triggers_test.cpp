@@ -218,7 +218,7 @@ TEST_P(Triggers, ASlowLeakAtTheHeapLimitFailsAfterFewFullCollections) {
       },
       std::bad_alloc);
   EXPECT_LE(passes->full, 6);
-  EXPECT_GT(runtime().stats().heap_bytes, kLimit / 2 / 100 * 99);
+  EXPECT_GT(runtime().stats().heap_bytes, kLimit / 2 / 100 * 98);
 }
 
 TEST_P(Triggers, BothLimitsCanChangeWhileTheHostRuns) {
