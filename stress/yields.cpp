@@ -20,20 +20,20 @@ constexpr std::size_t index_of(Step step) { return static_cast<std::size_t>(step
 constexpr std::array kPointsOfSteps{hash_of("scan.among_roots"),
                                     hash_of("scan.between_copies"),
                                     hash_of("scan.assist"),
-                                    hash_of("proof.read"),
-                                    hash_of("proof.spoiled"),
-                                    hash_of("proof.confirmed"),
-                                    hash_of("proven_garbage.slice"),
+                                    hash_of("validation.read"),
+                                    hash_of("validation.spoiled"),
+                                    hash_of("validation.confirmed"),
+                                    hash_of("validated_garbage.slice"),
                                     hash_of("cascade.answer"),
                                     hash_of("sweep.inside_span"),
                                     hash_of("take_back"),
-                                    hash_of("round.go"),
-                                    hash_of("round.take"),
-                                    hash_of("round.test"),
-                                    hash_of("round.wake"),
-                                    hash_of("round.destroy"),
+                                    hash_of("parallel.go"),
+                                    hash_of("parallel.take"),
+                                    hash_of("parallel.test"),
+                                    hash_of("parallel.wake"),
+                                    hash_of("parallel.destroy"),
                                     hash_of("take_back_loan"),
-                                    hash_of("falls.found_garbage"),
+                                    hash_of("candidate_roots.found_garbage"),
                                     hash_of("scan.found_garbage")};
 // Points may share a cell of visits_by_point, so that cannot show that a step ran.
 std::array<Relaxed<std::uint64_t>, kPointsOfSteps.size()> runs_by_step;
@@ -61,17 +61,17 @@ void maybe_yield(const char* point) {
   for (std::size_t step = 0; step != kPointsOfSteps.size(); ++step) {
     if (hash == kPointsOfSteps[step]) runs_by_step[step].add();
   }
-  // The odds fall as a point is visited, so a rare point gets as much of the time as a common one.
-  // Each seed also favours a quarter of the points.
+  // The odds fall as a point is visited, so a rare point gets as much of the time as a
+  // common one. Each seed also favours a quarter of the points.
   const std::size_t visits = visits_by_point[hash % visits_by_point.size()].add();
   const bool favoured = Random(hash ^ yield_seed.get()).one_in(4);
   const auto is = [hash](Step step) { return hash == kPointsOfSteps[index_of(step)]; };
-  // But a proof reads so briefly that it would then be over before any thread had left the pause,
-  // and few of the loans that are taken back have a reference in another thread's hands.
-  const std::size_t most_visits = is(Step::proof_read) || is(Step::take_back_loan) ? 96 : 4096;
+  // But a validation reads so briefly that it would then be over before any thread had left the
+  // pause, and few of the loans that are taken back have a reference in another thread's hands.
+  const std::size_t most_visits = is(Step::validation_read) || is(Step::take_back_loan) ? 96 : 4096;
   Random& random = thread_random();
-  // A helper that has lost its core may sleep through whole rounds.
-  if (is(Step::round_wake) && random.one_in(64)) {
+  // A helper that has lost its core may sleep through whole parallel collections.
+  if (is(Step::parallel_wake) && random.one_in(64)) {
     std::this_thread::sleep_for(std::chrono::milliseconds(random.below(20)));
   }
   if (!random.one_in(2 + std::min(visits, most_visits) / (favoured ? 32 : 2))) return;

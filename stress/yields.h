@@ -32,26 +32,26 @@ enum class Step : std::uint8_t {
   scan_among_roots,
   scan_between_copies,
   scan_assist,
-  proof_read,
-  proof_spoiled,
-  proof_confirmed,
-  proven_garbage_slice,
+  validation_read,
+  validation_spoiled,
+  validation_confirmed,
+  validated_garbage_slice,
   cascade_answer,
   sweep_inside_span,
   take_back,
-  round_go,
-  round_take,
-  round_test,
-  round_wake,
-  round_destroy,
+  parallel_go,
+  parallel_take,
+  parallel_test,
+  parallel_wake,
+  parallel_destroy,
   take_back_loan,
-  falls_found_garbage,
+  candidate_roots_found_garbage,
   scan_found_garbage,
 };
 // Since the latest Yields began. Always 0 without kHasYieldPoints.
 std::uint64_t runs_of(Step step);
-// Stats::scan_collected also counts what tripwires find, and only a yield point tells the two
-// apart.
+// Stats::scan_collected also counts what decrement barriers find, and only a yield point tells the
+// two apart.
 inline bool scan_may_have_found_garbage() {
   return !kHasYieldPoints || runs_of(Step::scan_found_garbage) != 0;
 }

@@ -15,7 +15,7 @@ FOLDERS = [
     "alloc/include", "alloc",
     "threads/include", "threads",
     "gc/include", "gc/support", "gc/pacer", "gc/heap", "gc/counts", "gc/report", "gc/mutator",
-    "gc/weak", "gc/trace", "gc/audit", "gc/collect", "gc/backends", "gc/backends/rounds",
+    "gc/weak", "gc/trace", "gc/audit", "gc/collect", "gc/backends", "gc/backends/parallel",
     "gc/backends/concurrent", "gc/control",
     "runtime/include", "runtime", "runtime/observe", "runtime/c",
 ]

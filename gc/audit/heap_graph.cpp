@@ -45,8 +45,9 @@ class GraphBuilder {
     }
     for (const std::uint32_t entry : entries) {
       HeapGraph::Node& node = graph.nodes[entry];
-      const auto gate = node_of_.find(Gates(static_cast<const Header*>(node.address)).target);
-      if (gate != node_of_.end()) node.gate = gate->second;
+      const auto key =
+          node_of_.find(EphemeronKeys(static_cast<const Header*>(node.address)).target);
+      if (key != node_of_.end()) node.key = key->second;
     }
   }
 
@@ -55,8 +56,9 @@ class GraphBuilder {
  private:
   // A host may untrack an object because its traverse is not safe to call just now.
   static bool has_readable_edges(const Header* object) noexcept {
-    return is_finished(object) && (space_of(object) != Space::untracked ||
-                                   (type_of(object).flags & (kOpaque | kImmutable)) != kOpaque);
+    return is_finished(object) &&
+           (space_of(object) != Space::untracked ||
+            (type_of(object).flags & (kCustomTraced | kImmutable)) != kCustomTraced);
   }
 
   std::uint32_t type_named(std::string_view name) {
@@ -72,7 +74,7 @@ class GraphBuilder {
   }
   // Collections take a table that is not tracked for alive, and it may be no node.
   static bool hangs_from_target(const Header* entry) noexcept {
-    const Header* table = Gates(entry).table;
+    const Header* table = EphemeronKeys(entry).table;
     return (type_of(entry).flags & kTracked) != 0 &&
            (table == nullptr || space_of(table) == Space::untracked);
   }
@@ -82,8 +84,8 @@ class GraphBuilder {
     std::size_t count = host_count(object);
     if (is_finished(object) && (type->flags & kWeakEntry) != 0) {
       // The link's reference is then only the collector's to drop.
-      const Gates gates(object);
-      if (gates.is_held && gates.target == nullptr) --count;
+      const EphemeronKeys keys(object);
+      if (keys.is_held && keys.target == nullptr) --count;
     }
     const Space space = space_of(object);
     return {.address = object,
@@ -121,8 +123,8 @@ void HeapGraph::spread(std::vector<bool>& flags) const {
   std::multimap<std::size_t, std::size_t> waiting_for;
   const auto reach = [&](std::size_t node) {
     if (flags[node]) return;
-    if (const std::uint32_t gate = nodes[node].gate; gate != kNoGate && !flags[gate]) {
-      waiting_for.emplace(gate, node);
+    if (const std::uint32_t key = nodes[node].key; key != kNoKey && !flags[key]) {
+      waiting_for.emplace(key, node);
       return;
     }
     flags[node] = true;

@@ -15,7 +15,7 @@ namespace ftgc::detail {
 
 // Every tracked object that is not condemned, and every other object that they or Roots reach.
 struct HeapGraph {
-  static constexpr std::uint32_t kNoGate = UINT32_MAX;
+  static constexpr std::uint32_t kNoKey = UINT32_MAX;
 
   struct Type {
     std::string name;
@@ -31,13 +31,14 @@ struct HeapGraph {
     bool registered_root = false;
     bool leaf = false;
     // For an entry of a weak dictionary, to which its table has an edge: the node of its target.
-    std::uint32_t gate = kNoGate;
+    std::uint32_t key = kNoKey;
     std::size_t first_edge = 0;  // its edges run to the next node's first_edge
   };
 
   [[nodiscard]] std::span<const std::uint32_t> targets(std::size_t node) const noexcept;
   [[nodiscard]] std::vector<std::size_t> incoming_edges() const;
-  // Sets the flag of every node that a flagged node reaches, but of none whose gate has no flag.
+  // Sets the flag of every node that a flagged node reaches, but of none whose ephemeron key has no
+  // flag.
   void spread(std::vector<bool>& flags) const;
 
   std::vector<Type> types;

@@ -1,4 +1,4 @@
-// Checks that share no code with the exact test. Both run in a pause.
+// Checks that share no code with trial deletion. Both run in a pause.
 #pragma once
 
 #include <span>

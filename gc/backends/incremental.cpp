@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "gc/trace/exact_test.h"
+#include "gc/trace/trial_deletion.h"
 #include "gc/weak/weak_entries.h"
 
 namespace ftgc::detail {
@@ -98,7 +98,8 @@ bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from,
   std::size_t next = set.size();
   for (add(seed, ListMarks::space(seed)); next < set.size(); ++next) {
     constexpr std::size_t kLookAhead = 8;
-    if (next + kLookAhead < set.size() && (type_of(set[next + kLookAhead]).flags & kOpaque) == 0) {
+    if (next + kLookAhead < set.size() &&
+        (type_of(set[next + kLookAhead]).flags & kCustomTraced) == 0) {
       for_each_target(set[next + kLookAhead], ListMarks::prefetch_space);
     }
     std::size_t edges = 0;
@@ -109,7 +110,7 @@ bool IncrementalBackend::add_closure_of_front(ListSet& set, ObjectList& from,
     };
     for_each_target(set[next], follow);
     increment.edge_work += pacer::excess(edges, kEdgesOfAWideObject) / kEdgesForAMember;
-    if (may_have_ephemerons()) for_each_gated_entry(set[next], follow);
+    if (may_have_ephemerons()) for_each_entry_keyed_by(set[next], follow);
     // Whatever holds the weak reference may be garbage with its target.
     if ((type_of(set[next]).flags & kWeakCell) != 0) {
       if (Header* target = watched_by(set[next])) follow(target);
@@ -147,7 +148,7 @@ void IncrementalBackend::test_increment(CollectionState& state, Increment& incre
     stage_ = Stage::between_passes;
     watched_list().for_each([&](Header* object) { set.add(object); });
   }
-  test_exactly(set, state);
+  run_trial_deletion(set, state);
   if (stage_ != Stage::between_passes &&
       spare_if_watched(std::move(increment.weak_targets), state)) {
     for (Header* object : state.survivors()) move_to_list(watched_list(), object);

@@ -1,7 +1,7 @@
 #include "gc/backends/list_backend.h"
 
 #include "alloc/assertion.h"
-#include "gc/trace/exact_test.h"
+#include "gc/trace/trial_deletion.h"
 
 namespace ftgc::detail {
 namespace {
@@ -37,12 +37,12 @@ void ListBackend::test_lists(CollectionState& state, Space oldest, Space survivo
   state.objects.reserve(expected);
   ListSet set(state, survivors);
   for_each_list(oldest, [&](ObjectList& objects) { set.add_all(objects); });
-  test_exactly(set, state);
+  run_trial_deletion(set, state);
 }
 
 void ListBackend::retest(CollectionState& state) {
   ListSet set(state, survivor_space());
-  test_exactly(set, state);
+  run_trial_deletion(set, state);
 }
 
 void ListBackend::for_each(VisitObject visit) const {

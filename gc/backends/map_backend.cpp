@@ -7,8 +7,8 @@
 #include "alloc/assertion.h"
 #include "alloc/depot.h"
 #include "gc/mutator/trim.h"
-#include "gc/trace/exact_test.h"
 #include "gc/trace/map_set.h"
+#include "gc/trace/trial_deletion.h"
 #include "gc/trace/vector_set.h"
 
 namespace ftgc::detail {
@@ -17,10 +17,10 @@ namespace {
 // Moves whole spaces of every card, and gives the cards the flags that result.
 void move_spaces(std::initializer_list<Space> from, Space to, std::uint8_t card_flags) noexcept {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
-  spoil_proof();
-  const bool proven = heap_mode.suspects_are_proven.load(relaxed);
+  spoil_validation();
+  const bool validated = heap_mode.suspects_are_validated.load(relaxed);
   for_each_card(kHoldsAny, [&](block_map::Card card) {
-    if (!proven) block_map::retag(card, tag_of(kSuspect), tag_of(Space::old));
+    if (!validated) block_map::retag(card, tag_of(kSuspect), tag_of(Space::old));
     for (const Space space : from) block_map::retag(card, tag_of(space), tag_of(to));
     const bool keeps_others = block_map::count(card, tag_of(Space::young)) != 0 ||
                               block_map::count(card, tag_of(kSuspect)) != 0 ||
@@ -54,17 +54,17 @@ class Ranges {
 
 void MapBackend::test_whole_heap(CollectionState& state) {
   MapSet set(MapSet::WholeHeap{});
-  test_exactly(set, state);
+  run_trial_deletion(set, state);
 }
 
 void MapBackend::test_young(CollectionState& state) {
   MapSet set(MapSet::Young{SIZE_MAX});
-  test_exactly(set, state);
+  run_trial_deletion(set, state);
 }
 
 void MapBackend::retest(CollectionState& state) {
   VectorSet<MapMarks> set(state, Space::old);
-  test_exactly(set, state);
+  run_trial_deletion(set, state);
 }
 
 void MapBackend::for_each(VisitObject visit) const {

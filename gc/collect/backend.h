@@ -81,7 +81,7 @@ class Backend : public TrackedObjects {
   // In a pause.
   // The settings are those of its runtime from here on.
   virtual void start() noexcept { pacing_.publish(); }
-  // Runs the exact test on the state's objects.
+  // Runs trial deletion on the state's objects.
   virtual void retest(CollectionState& state) = 0;
   // For a set that may leave out a weak reference which is garbage too, and whose callback must
   // then not run. Makes survivors of those `targets` that are garbage and have such a reference,

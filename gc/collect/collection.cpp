@@ -154,7 +154,7 @@ class Collection {
   void give_up(Diagnostic::Kind kind, const char* cause, std::exception_ptr thrown) noexcept {
     for (Header* object : garbage()) spare(object);
     std::exchange(state_.packed, {}).for_each([&](Header* object) { spare(object); });
-    state_.dead = state_.proven_beforehand = state_.uncollectable = 0;
+    state_.dead = state_.validated_beforehand = state_.uncollectable = 0;
     state_.traits = {};
     result_.status = CollectResult::Status::failed;
     reporter().report(

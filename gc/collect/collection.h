@@ -1,10 +1,10 @@
 // One collection, in any mode.
 //
-// First pause   Queued counts are merged. The backend chooses a set, and the exact test condemns
+// First pause   Queued counts are merged. The backend chooses a set, and trial deletion condemns
 //               its garbage. What a legacy finalizer could reach is spared.
 // Finalize      With other threads running, a Reclaimer clears the weak references to the rest, and
 //               runs weak callbacks and finalizers.
-// Second pause  If any did run, the exact test is repeated on the condemned objects alone. Those
+// Second pause  If any did run, trial deletion is repeated on the condemned objects alone. Those
 //               that were resurrected are spared.
 // Destroy       With other threads running, the Reclaimer clears edges and destroys the objects.
 //
@@ -26,7 +26,8 @@ struct Plan {
   Reason reason;
   int generation;
   pacer::Slice slice{};  // of its destruction; the rest is postponed
-  // For a round: what comes just before its first pause, with no host code between them.
+  // For a parallel collection: what comes just before its first pause, with no host code between
+  // them.
   std::function<void()> before_pause{};
 
   // Whether it is all or a part of a pass over the whole heap.
@@ -41,7 +42,7 @@ struct Outcome {
   pacer::Report report;  // for the caller to add to, and to give to Backend::learn
 };
 
-// `test` is called in the first pause, to build a set and run the exact test on it. The caller has
+// `test` is called in the first pause, to build a set and run trial deletion on it. The caller has
 // the collection lock.
 Outcome run_collection(Mutator& self, Backend& backend, const Plan& plan,
                        absl::FunctionRef<void(CollectionState&)> test) noexcept;

@@ -31,7 +31,7 @@ std::size_t DoomedCells::read(Header* garbage) noexcept {
   const TypeInfo& type = type_of(garbage);
   const auto visit = [this](Header* target) { follow(target); };
   std::optional<TraversalScope> traversal;
-  if ((type.flags & kOpaque) != 0) traversal.emplace();
+  if ((type.flags & kCustomTraced) != 0) traversal.emplace();
   try {
     return reader_.read(garbage, type, visit);
   } catch (const std::exception&) {

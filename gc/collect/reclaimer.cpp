@@ -15,7 +15,7 @@ namespace {
 void condemn(Header* object) noexcept { MapMarks::label(object, Space::condemned); }
 
 // Release pairs with the acquire in space_of.
-void end_being_proven() noexcept { heap_mode.suspects_are_proven.store(false, release); }
+void end_being_validated() noexcept { heap_mode.suspects_are_validated.store(false, release); }
 
 void end_slice(Mutator& self) noexcept {
   if (!self.is_helper) CollectionLock::note_progress();
@@ -26,11 +26,11 @@ void end_slice(Mutator& self) noexcept {
 
 Reclaimer::Reclaimer(Mutator& self, Garbage&& garbage, FinalizerQueue* finalizers)
     : garbage_(std::move(garbage)), finalizers_(finalizers) {
-  if (garbage_.verdict == Verdict::proven) {
+  if (garbage_.verdict == Verdict::validated) {
     runs_host_code_ = may_run_host_code(garbage_.traits);
     if (runs_host_code_) reprieved_.reserve(garbage_.objects.size());
     self.ledger.objects[index_of(Space::old)] -= static_cast<std::int64_t>(garbage_.objects.size());
-    heap_mode.suspects_are_proven.store(true, relaxed);
+    heap_mode.suspects_are_validated.store(true, relaxed);
   }
   begin_next_pass(self);
 }
@@ -56,7 +56,7 @@ bool Reclaimer::is_needed(Pass pass) const noexcept {
       return !is_held_ &&
              (runs_host_code_ || !garbage_.traits.are_plain() || garbage_.must_be_held);
     case Pass::condemn:
-      return verdict == Verdict::proven && !runs_host_code_;
+      return verdict == Verdict::validated && !runs_host_code_;
     case Pass::finalize:
       return runs_host_code_ && verdict != Verdict::retested;
     case Pass::retest:
@@ -68,7 +68,7 @@ bool Reclaimer::is_needed(Pass pass) const noexcept {
 
 void Reclaimer::begin_next_pass(Mutator& self) noexcept {
   const bool is_tested = garbage_.verdict == Verdict::tested;
-  if (pass_ == Pass::condemn) end_being_proven();
+  if (pass_ == Pass::condemn) end_being_validated();
   is_held_ |= pass_ == Pass::hold;
   do {
     pass_ = static_cast<Pass>(static_cast<int>(pass_) + 1);
@@ -79,7 +79,7 @@ void Reclaimer::begin_next_pass(Mutator& self) noexcept {
   // Release pairs with is_past_saving. Each hold releases the first of the two stores.
   if (is_tested && runs_host_code_) heap_mode.is_taking_hold.store(pass_ == Pass::hold, release);
   if (pass_ == Pass::finalize) yield_point("collection.finalize");
-  if (pass_ == Pass::finalize && garbage_.verdict == Verdict::proven) reprieve(self);
+  if (pass_ == Pass::finalize && garbage_.verdict == Verdict::validated) reprieve(self);
   if (pass_ == Pass::sweep) begin_sweep();
 }
 
@@ -88,7 +88,7 @@ void Reclaimer::reprieve(Mutator& self) noexcept {
   self.ledger.objects[index_of(Space::old)] += static_cast<std::int64_t>(reprieved_.size());
   garbage_.objects = GarbageList(std::move(reprieved_));
   garbage_.verdict = Verdict::dropped;
-  end_being_proven();
+  end_being_validated();
 }
 
 void Reclaimer::begin_sweep() noexcept {
@@ -124,7 +124,7 @@ std::size_t Reclaimer::clear_weak_references_to_next(std::size_t most) noexcept 
 }
 
 std::size_t Reclaimer::hold(std::size_t most) noexcept {
-  const bool reprieves = garbage_.verdict == Verdict::proven && runs_host_code_;
+  const bool reprieves = garbage_.verdict == Verdict::validated && runs_host_code_;
   const Savers savers = garbage_.verdict == Verdict::tested_by_helper ? Savers::none
                         : runs_host_code_                             ? Savers::all
                                                                       : Savers::collector;
@@ -178,7 +178,7 @@ std::size_t Reclaimer::let_go(Mutator& self, std::size_t most) noexcept {
 }
 
 std::size_t Reclaimer::slice(Mutator& self, std::size_t most) noexcept {
-  if (garbage_.verdict == Verdict::proven) yield_point("proven_garbage.slice");
+  if (garbage_.verdict == Verdict::validated) yield_point("validated_garbage.slice");
   std::size_t work = 0;
   switch (pass_) {
     case Pass::silence:
@@ -247,12 +247,12 @@ void Reclaimer::take_back_from(Mutator& self, CollectionState& state) noexcept {
 }
 
 void Reclaimer::abandon() noexcept {
-  if (garbage_.verdict != Verdict::proven || pass_ > Pass::condemn) return;
+  if (garbage_.verdict != Verdict::validated || pass_ > Pass::condemn) return;
   std::size_t work = 0;
   garbage_.objects.skip_the_rest();
   garbage_.objects.try_rewind();
   garbage_.objects.visit_next(work, SIZE_MAX, condemn);
-  end_being_proven();
+  end_being_validated();
 }
 
 }  // namespace ftgc::detail

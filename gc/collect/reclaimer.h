@@ -30,10 +30,10 @@ struct Garbage {
     retested,
     // The same, by a helper, which keeps only what no host code but destructors will see.
     tested_by_helper,
-    // It was proven dead while threads ran. It is still labelled as suspects, to which no
+    // Validation found it dead while threads ran. It is still labelled as suspects, to which no
     // reference can be taken. If host code is to see it, it becomes old again all at once, and is
-    // finalized as live objects are. It must then be proven a second time.
-    proven,
+    // finalized as live objects are. It must then be validated a second time.
+    validated,
     // These are references that the host has handed over, to objects that need not be garbage.
     dropped,
   };
@@ -51,10 +51,11 @@ struct Garbage {
 // Any thread that has the collection lock may go on with one.
 class Reclaimer {
  public:
-  // If the garbage is proven, this is in the pause that confirmed it, and may throw std::bad_alloc.
+  // If the garbage is validated, this is in the pause that confirmed it, and may throw
+  // std::bad_alloc.
   Reclaimer(Mutator& self, Garbage&& garbage, FinalizerQueue* finalizers = nullptr);
 
-  // Whether proven garbage with those traits will be shown to host code.
+  // Whether validated garbage with those traits will be shown to host code.
   static bool may_run_host_code(const Traits& traits) noexcept;
 
   // Goes on until it is done or the budget is spent, and answers pauses meanwhile.

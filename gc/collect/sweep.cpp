@@ -63,7 +63,7 @@ void clear_edges(Header* object) noexcept {
 // For an object that has outlived the clearing of all the garbage.
 bool report_if_uncleared(Header* object) noexcept {
   const TypeInfo& type = type_of(object);
-  if ((type.flags & kOpaque) == 0 || type.clear != nullptr) return false;
+  if ((type.flags & kCustomTraced) == 0 || type.clear != nullptr) return false;
   bool uncleared = false;
   call_host("clearing a", type.name, [&] {
     for_each_slot(object, [&](auto edge) { uncleared |= edge.target() != nullptr; });

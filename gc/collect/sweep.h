@@ -20,8 +20,9 @@ class Sweep {
   enum class Method : std::uint8_t {
     // Clears every edge, and then drops the reference that the collector holds to each object.
     counted,
-    // For plain garbage that no host code has seen since it was proven, and that the collector does
-    // not hold: forgets the edges within it, and destroys each object without looking at its count.
+    // For plain garbage that no host code has seen since its verdict, and that the collector
+    // does not hold: forgets the edges within it, and destroys each object without looking at its
+    // count.
     direct,
     // The same, when forget_internal_edges has made the first pass.
     direct_after_forgetting,

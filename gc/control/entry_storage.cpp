@@ -78,11 +78,11 @@ void FluxUnlessInHeap::end() noexcept {
   --Mutator::current().containers_in_flux;
 }
 
-// A host that keeps doing so could spoil every proof, as one that revives a suspect could.
+// A host that keeps doing so could spoil every validation, as one that revives a suspect could.
 void note_many_edges_removed() noexcept {
   if (!heap_mode.watching.load()) return;
   heap_mode.spoiled_by_revival.store(true, relaxed);
-  spoil_proof();
+  spoil_validation();
 }
 
 }  // namespace ftgc::detail

@@ -15,7 +15,7 @@
 #include "gc/control/modes.h"
 #include "gc/control/stalls.h"
 #include "gc/counts/per_thread_counts.h"
-#include "gc/heap/leads.h"
+#include "gc/heap/root_buffer.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/merging.h"
 #include "gc/mutator/pause.h"
@@ -158,8 +158,8 @@ void Collector::shut_down() noexcept {
     stop_all_counting_per_thread(dead);
     backend_->untrack_all(self.ledger);
     backend_ = nullptr;
-    lead_lists.are_kept.store(false, relaxed);
-    lead_lists.forget_all();
+    root_buffers.are_kept.store(false, relaxed);
+    root_buffers.forget_all();
     heap_mode.has_runtime.store(false, relaxed);
     begin_epoch(false);
   }

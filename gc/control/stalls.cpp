@@ -56,7 +56,7 @@ void report_if_containers_stay_unread(std::size_t heap) noexcept {
   }
   reporter().report(Diagnostic::Kind::stalled, [&] {
     return absl::StrCat("the heap has grown to ", heap >> 20U,
-                        " MiB, but cycles through hand-traversed objects cannot be collected: a "
+                        " MiB, but cycles through custom-traced objects cannot be collected: a "
                         "destructor or finalizer is blocked or parked, perhaps with a standard "
                         "container half cleared");
   });

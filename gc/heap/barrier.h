@@ -4,8 +4,8 @@
 // id. No object then seems to be its own, so every count and every store of an edge takes its slow
 // path, and calls `touch` there. The inline paths have no test of their own for it.
 //
-// The first touch of a suspect spoils the proof and so lowers the barrier. Each thread takes its id
-// back the next time that it comes here.
+// The first touch of a suspect spoils the validation and so lowers the barrier. Each thread takes
+// its id back the next time that it comes here.
 #pragma once
 
 #include <ftgc/detail/header.h>
@@ -16,8 +16,8 @@
 
 namespace ftgc::detail {
 
-// Relaxed: the pause that confirms a proof orders every touch before it.
-inline void spoil_proof() noexcept {
+// Relaxed: the pause that confirms a validation orders every touch before it.
+inline void spoil_validation() noexcept {
   if (heap_mode.watching.load(relaxed)) heap_mode.watching.store(false, relaxed);
 }
 
@@ -29,16 +29,16 @@ inline void spoil_proof() noexcept {
 // The load is seq_cst for a thread that no pause waits for, which must touch after it has counted.
 [[gnu::always_inline]] inline void touch(const Header* object) noexcept {
   if (is_watched(object)) [[unlikely]] {
-    spoil_proof();
+    spoil_validation();
   }
 }
 
 // The same, before a reference is made from none: by a weak reference, an address or a walk of the
-// heap. A host that keeps doing so could spoil every proof of a dead cycle.
+// heap. A host that keeps doing so could spoil every validation of a dead cycle.
 inline void touch_to_revive(const Header* object) noexcept {
   if (!is_watched(object)) return;
   heap_mode.spoiled_by_revival.store(true, relaxed);  // it only steers the next attempt
-  spoil_proof();
+  spoil_validation();
 }
 
 // The id that a thread with this Owner shows to the inline paths.

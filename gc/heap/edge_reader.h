@@ -30,14 +30,14 @@ class EdgeReader {
     for (const std::int32_t offset : std::span(type.offsets, type.offset_count)) {
       visit(slot_at(object, offset).load(relaxed));
     }
-    constexpr std::uint32_t kTraversed = Custom == Traversals::called ? kOpaque : 0U;
+    constexpr std::uint32_t kTraversed = Custom == Traversals::called ? kCustomTraced : 0U;
     std::size_t edges = type.offset_count;
     if ((type.flags & (kHasSpan | kHasHolder | kTraversed)) != 0) [[unlikely]] {
       visit(type.holder);
       auto visit_edge = targets_to(visit);
       edges += read_short_spans(object, type, most_, unfinished_, visit_edge);
       if constexpr (Custom == Traversals::called) {
-        if ((type.flags & kOpaque) != 0) traverse_opaque(object, type, visit_edge);
+        if ((type.flags & kCustomTraced) != 0) traverse_custom(object, type, visit_edge);
       }
     }
     return 1 + edges / kEdgesForAnObject;

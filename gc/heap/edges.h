@@ -61,7 +61,7 @@ void note_unread(const TypeInfo& type) noexcept;
 
 // Calls the host's traverse. What `visit` throws does not pass through it, since it may be C.
 template <class Visit>
-void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
+void traverse_custom(Header* object, const TypeInfo& type, Visit& visit) {
   if (is_unreadable(type)) return note_unread(type);
   struct Sink : EdgeSink {
     Visit& visit;
@@ -89,7 +89,7 @@ void traverse_opaque(Header* object, const TypeInfo& type, Visit& visit) {
 inline constexpr std::uint32_t kFewOffsets = 8;
 
 [[gnu::always_inline]] inline bool is_unusual(const TypeInfo& type) noexcept {
-  return (type.flags & (kOpaque | kHasSpan | kHasHolder | kWeakEntry)) != 0 ||
+  return (type.flags & (kCustomTraced | kHasSpan | kHasHolder | kWeakEntry)) != 0 ||
          type.offset_count > kFewOffsets;
 }
 
@@ -120,7 +120,7 @@ template <class Visit>
 [[gnu::always_inline]] inline void for_each_slot(Header* object, Visit visit) {
   const TypeInfo& type = type_of(object);
   for_each_listed_slot(object, type, visit);
-  if ((type.flags & kOpaque) != 0) traverse_opaque(object, type, visit);
+  if ((type.flags & kCustomTraced) != 0) traverse_custom(object, type, visit);
 }
 
 // Whether it has been constructed, and so has a type and edges.

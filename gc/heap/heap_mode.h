@@ -28,10 +28,11 @@ struct HeapMode {
   // No suspect has been touched since the barrier went up: see gc/heap/barrier.h. Any thread clears
   // it.
   Atomic<bool> watching;
-  // The touch that spoiled the latest proof needed no reference, so the suspects may yet be dead.
+  // The touch that spoiled the latest validation needed no reference, so the suspects may yet be
+  // dead.
   Atomic<bool> spoiled_by_revival;
   // Suspects are garbage, to which no reference can be taken. It is cleared outside a pause.
-  Atomic<bool> suspects_are_proven;
+  Atomic<bool> suspects_are_validated;
   // A collection holds only a part of its garbage as yet. It changes outside pauses.
   Atomic<bool> is_taking_hold;
 };

@@ -147,14 +147,14 @@ struct ListMarks {
     }
     return from;
   }
-  [[gnu::always_inline]] static Atomic<std::uintptr_t>& tally(const Header* object) noexcept {
+  [[gnu::always_inline]] static Atomic<std::uintptr_t>& gc_refs(const Header* object) noexcept {
     return links_of(object).gc_prev;
   }
   static void prefetch_space(const Header* object) noexcept {
     __builtin_prefetch(reinterpret_cast<const char*>(object) - sizeof(Links));
     __builtin_prefetch(&object->ob_gc_bits);
   }
-  static void prefetch_tally(const Header* /*object*/) noexcept {}
+  static void prefetch_gc_refs(const Header* /*object*/) noexcept {}
 };
 
 }  // namespace ftgc::detail

@@ -1,5 +1,5 @@
 // Where the free-threaded modes keep tracked objects: in the block map, so that threads share no
-// list and the exact test writes to no live object.
+// list and trial deletion writes to no live object.
 #pragma once
 
 #include <ftgc/detail/header.h>
@@ -26,7 +26,7 @@ struct MapMarks {
     [[nodiscard, gnu::always_inline]] bool is_testing(const Header* object) const noexcept {
       return space(object) == testing_;
     }
-    [[nodiscard, gnu::always_inline]] Atomic<std::uint32_t>& tally(
+    [[nodiscard, gnu::always_inline]] Atomic<std::uint32_t>& gc_refs(
         const Header* object) const noexcept {
       return block_map::cell<std::uint32_t>(scratch_, granule_of(object));
     }
@@ -84,13 +84,13 @@ struct MapMarks {
     if (from != Space::untracked) block_map::entry(object).store(0, relaxed);
     return from;
   }
-  static Atomic<std::uint32_t>& tally(const Header* object) noexcept {
+  static Atomic<std::uint32_t>& gc_refs(const Header* object) noexcept {
     return block_map::scratch(object);
   }
   static void prefetch_space(const Header* object) noexcept {
     __builtin_prefetch(&block_map::entry(object));
   }
-  static void prefetch_tally(const Header* object) noexcept {
+  static void prefetch_gc_refs(const Header* object) noexcept {
     __builtin_prefetch(&block_map::scratch(object), 1);
   }
 };
@@ -103,8 +103,8 @@ template <class Visit>
 
 template <class Wanted, class Visit>
 [[gnu::always_inline]] inline void for_each_in_card(block_map::Card card, Space space,
-                                                    Wanted wanted_tally, Visit&& visit) {
-  block_map::for_each_where(card, tag_of(space), wanted_tally,
+                                                    Wanted wanted_gc_refs, Visit&& visit) {
+  block_map::for_each_where(card, tag_of(space), wanted_gc_refs,
                             [&](void* at) { visit(static_cast<Header*>(at)); });
 }
 

@@ -25,14 +25,14 @@ concept Marks = requires(Header* object, Space space) {
   // Untracks an object if it is tracked, and says where it was.
   { M::remove(object) } -> std::same_as<Space>;
   // A scratch word of at least 32 bits, usable between `remove` and `insert`.
-  M::tally(object).store(0, relaxed);
+  M::gc_refs(object).store(0, relaxed);
   M::prefetch_space(object);
-  M::prefetch_tally(object);
+  M::prefetch_gc_refs(object);
   // For a loop, where the compiler would load a table's address again after each atomic access.
   requires requires(typename M::View view) {
     { view.space(object) } -> std::same_as<Space>;
     { view.is_testing(object) } -> std::same_as<bool>;
-    view.tally(object).store(0, relaxed);
+    view.gc_refs(object).store(0, relaxed);
   };
 };
 static_assert(Marks<ListMarks> && Marks<MapMarks>);
@@ -45,9 +45,9 @@ inline Space label_of(const Header* object) noexcept {
   if (uses_lists()) return ListMarks::space(object);
   // The flag comes first, since it is cleared once the labels have changed. Acquire pairs with
   // that.
-  const bool proven = heap_mode.suspects_are_proven.load(acquire);
+  const bool validated = heap_mode.suspects_are_validated.load(acquire);
   const Space space = MapMarks::space(object);
-  return space != kSuspect ? space : proven ? Space::condemned : Space::old;
+  return space != kSuspect ? space : validated ? Space::condemned : Space::old;
 }
 
 inline Space space_of(const Header* object) noexcept {
@@ -75,7 +75,7 @@ inline void track_object(Ledger& ledger, Header* object, Space space) noexcept {
   // Acquire pairs with the release by which a scan says that it has read its last object.
   if (as_scanned(index_of(from)) == index_of(Space::old) && heap_mode.scanning.load(acquire))
       [[unlikely]] {
-    if (from == kSuspect) spoil_proof();
+    if (from == kSuspect) spoil_validation();
     object->ob_gc_bits.fetch_or(kSeenByScan, relaxed);
   }
   return from;

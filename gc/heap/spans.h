@@ -1,5 +1,5 @@
 // Reading the edges that a type lists as spans, whole or a part at a time. Loads are relaxed: the
-// caller is in a pause, has the object to itself, or takes them as the scan or the proof does.
+// caller is in a pause, has the object to itself, or takes them as the scan or validation does.
 #pragma once
 
 #include <ftgc/detail/tagged_slot.h>

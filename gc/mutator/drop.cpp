@@ -4,10 +4,10 @@
 #include "alloc/arena.h"
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/decrement_barrier.h"
 #include "gc/counts/shared_count.h"
-#include "gc/counts/tripwire.h"
 #include "gc/heap/barrier.h"
-#include "gc/heap/leads.h"
+#include "gc/heap/root_buffer.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/merging.h"
 #include "gc/mutator/weak_table.h"
@@ -28,8 +28,8 @@ bool is_sole_reference(const Header* object) noexcept {
 }
 
 // The object may have died since.
-void report_fall(Mutator& self, Header* object) noexcept {
-  if (note_fall(object)) self.request(kCollect);
+void report_candidate_root(Mutator& self, Header* object) noexcept {
+  if (note_candidate_root(object)) self.request(kCollect);
 }
 
 void drop_shared(Mutator& self, Header* object) noexcept {
@@ -61,7 +61,7 @@ void drop_shared(Mutator& self, Header* object) noexcept {
   } else if (is_dead(next)) {
     destroy_object(object);
   } else if (would_trip(shared)) {
-    report_fall(self, object);
+    report_candidate_root(self, object);
   }
 }
 
@@ -77,8 +77,8 @@ void drop_shared(Mutator& self, Header* object) noexcept {
 }
 
 [[gnu::noinline]] void merge_last_local(Header* object, std::int64_t shared) noexcept {
-  if ((shared & kWireLevel) != 0) {
-    report_fall(Mutator::current(), object);
+  if ((shared & kBarrierLevel) != 0) {
+    report_candidate_root(Mutator::current(), object);
     if (try_take_back_loan(object, shared)) return;
   }
   if ((shared & ~kShared) == 0 && try_forget_weak_references(object)) {

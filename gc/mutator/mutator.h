@@ -161,8 +161,9 @@ class Mutator final : public ThreadRecord, public LocalHeap {
     bool has_handed_back = false;  // since it last went on with drop_later's work
     bool drops_in_slices = false;  // for drop_later: see handed_back
   } cascade;
-  std::uint32_t containers_in_flux = 0;  // deaths in progress that an edge outside the heap began
-  bool left_inside_a_death = false;      // as it last let pauses go ahead
+  // Destructors in progress that were started by clearing a standard container of Fields.
+  std::uint32_t containers_in_flux = 0;
+  bool left_inside_a_death = false;  // as it last let pauses go ahead
 
   // For a pause that waits for its deaths to end. Relaxed: the first only steers.
   Atomic<Clock::rep> outlasted_patience;  // the most that the open ones have

@@ -41,7 +41,7 @@ void end_thread(void* /*record*/) noexcept {
   is_exiting = true;
   // Any scope that is still open lies on a stack that is gone.
   if (self.sections.any()) {
-    self.open_scope(Presence::visiting);  // a proof's first pause reads them
+    self.open_scope(Presence::visiting);  // a validation's first pause reads them
     self.sections.abandon();
   }
   self.no_collect_depth = self.once_depth = 0;

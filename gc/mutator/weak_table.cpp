@@ -169,7 +169,7 @@ bool ask_target(const WeakLink& link, Ask ask) noexcept {
   locked.add(link);
 }
 
-// For an entry that has just left the table. Relaxed: a proof that reads these is spoiled.
+// For an entry that has just left the table. Relaxed: a validation that reads these is spoiled.
 void end_entry(WeakEntry& entry, UnlinkedEntries& unlinked) noexcept {
   const Header* object = header_before(entry.link);
   touch(object);

@@ -36,12 +36,12 @@ struct Traits {
   // Whether they can be destroyed without counting down the edges between them. A type must outlast
   // its members, whose destructors may ask it for an instance.
   [[nodiscard]] bool are_plain() const noexcept {
-    constexpr std::uint32_t kNeedCounts =
-        kOpaque | kHasHolder | kHoldsRecord | kWeakEntry | kHasFinalizer | kHasLegacyFinalizer;
+    constexpr std::uint32_t kNeedCounts = kCustomTraced | kHasHolder | kHoldsRecord | kWeakEntry |
+                                          kHasFinalizer | kHasLegacyFinalizer;
     return (type_flags & kNeedCounts) == 0 && columns == 0;
   }
 
-  // Whether, besides, nothing but their destructors will ever look at them again.
+  // Whether they are plain, and no weak reference can show them to host code either.
   [[nodiscard]] bool are_unobserved() const noexcept {
     return are_plain() && !has_weak_references();
   }
@@ -52,13 +52,13 @@ struct Traits {
   bool need_finalizing = false;  // `add(object)` leaves this to its caller
 };
 
-// What one run of the exact test is given, and what it finds.
+// What one run of trial deletion is given, and what it finds.
 struct CollectionState {
   Mutator& self;
   Workers& workers;
   PhaseLog* log = nullptr;
   bool from_roots = false;   // mark from registered roots first; it pays only on the whole heap
-  bool has_tallies = false;  // and traits: they were taken as the set was chosen
+  bool has_gc_refs = false;  // and traits: they were taken as the set was chosen
   bool may_pack = false;     // nothing will look at plain garbage before it is destroyed
   std::int64_t holds = 0;    // references that the collector itself has to each member
 
@@ -70,7 +70,7 @@ struct CollectionState {
   std::size_t dead = 0;
   PackedObjects packed{};  // or else the garbage is here, and `dead` is 0
   // Or it was read while threads ran, and the backend sees to it.
-  std::size_t proven_beforehand = 0;
+  std::size_t validated_beforehand = 0;
   std::size_t left_to_helpers = 0;  // more garbage, which other threads found and will destroy
   std::size_t uncollectable = 0;
   std::size_t examined = 0;
@@ -79,7 +79,7 @@ struct CollectionState {
   std::vector<Header*> immutables{};  // survivors that might now be untracked
 
   [[nodiscard]] std::size_t garbage_count() const noexcept {
-    return dead + packed.size() + proven_beforehand;
+    return dead + packed.size() + validated_beforehand;
   }
   [[nodiscard]] std::span<Header*> garbage() noexcept { return {objects.data(), dead}; }
   [[nodiscard]] std::span<Header*> survivors() noexcept { return std::span(objects).subspan(dead); }

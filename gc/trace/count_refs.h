@@ -15,7 +15,7 @@
 namespace ftgc::detail {
 
 // For a set that is marked afterwards, when the keys decide whether the entry is alive.
-inline constexpr auto kKeysDecideLater = [](const Gates& /*keys*/) { return true; };
+inline constexpr auto kKeysDecideLater = [](const EphemeronKeys& /*keys*/) { return true; };
 
 // Calls add(std::int64_t) with the member's count, and subtract(Header*) as EdgeReader::read calls
 // its visitor. `subtract` must ignore what is no member. Returns the work done.
@@ -29,7 +29,7 @@ template <class Reader, class Add, class Subtract,
                                                      IsLinkInternal is_link_internal = {}) {
   std::int64_t count = total_count(member);
   if ((type.flags & kWeakEntry) != 0) [[unlikely]] {
-    if (const Gates keys(member); keys.is_held && is_link_internal(keys)) --count;
+    if (const EphemeronKeys keys(member); keys.is_held && is_link_internal(keys)) --count;
   }
   add(count);
   return reader.read(member, type, subtract);

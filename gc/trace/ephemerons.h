@@ -1,5 +1,5 @@
-// The end of marking: reaches each entry of a weak dictionary whose gates are both alive, and all
-// that it leads to. Every entry is looked at three times at most, however they are chained.
+// The end of marking: reaches each entry of a weak dictionary whose ephemeron keys are both alive,
+// and all that it leads to. Every entry is looked at three times at most, however they are chained.
 #pragma once
 
 #include <cstddef>
@@ -22,11 +22,11 @@ class EphemeronMarking {
   // For an unreached member that is an entry, once.
   void consider(Header* entry) {
     Waking& policy = tracer_.policy();
-    const Gates gates(entry);
-    if (!gates.is_held || gates.target == nullptr) return;
-    const auto is_dead = [&](const Header* gate) { return policy.is_unreached(gate); };
-    if (const Header* gate = gates.first_dead(is_dead)) {
-      policy.waiting->add(gate, entry);
+    const EphemeronKeys keys(entry);
+    if (!keys.is_held || keys.target == nullptr) return;
+    const auto is_dead = [&](const Header* key) { return policy.is_unreached(key); };
+    if (const Header* key = keys.first_dead(is_dead)) {
+      policy.waiting->add(key, entry);
     } else if (policy.reach(entry)) {
       tracer_.push(entry);
     }
@@ -52,7 +52,7 @@ class EphemeronMarking {
       return true;
     }
     WaitingEntries* waiting;
-    ChunkedVector<Header*> woken{};  // the rest of each list whose gate has been reached
+    ChunkedVector<Header*> woken{};  // the rest of each list whose ephemeron key has been reached
   };
 
   Tracer<Waking> tracer_;

@@ -62,7 +62,7 @@ AddressRange MapSet::addresses_of(std::size_t first, std::size_t end) const noex
                                                       << block_map::kCardShift};
 }
 
-std::size_t MapSet::clear_tallies() noexcept {
+std::size_t MapSet::clear_gc_refs() noexcept {
   // While it reads, the words of old neighbours belong to the concurrent scan.
   const bool shares_words = heap_mode.scanning.load(relaxed);
   std::size_t unreached = 0;
@@ -73,7 +73,7 @@ std::size_t MapSet::clear_tallies() noexcept {
       relabel(card, Space::reached, Space::old);
     } else if (shares_words) {
       for_each_in_card(card, Space::testing,
-                       [](Header* object) { MapMarks::tally(object).store(0, relaxed); });
+                       [](Header* object) { MapMarks::gc_refs(object).store(0, relaxed); });
     } else {
       block_map::clear_scratch(card);
     }

@@ -28,10 +28,10 @@ class MapSet {
   MapSet& operator=(const MapSet&) = delete;
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
-  // Cards with no member left to decide drop out, as the tallies are cleared.
+  // Cards with no member left to decide drop out, as the gc_refs are cleared.
   [[nodiscard]] std::size_t pieces() const noexcept { return cards_.size(); }
   [[nodiscard]] AddressRange addresses_of(std::size_t first, std::size_t end) const noexcept;
-  std::size_t clear_tallies() noexcept;
+  std::size_t clear_gc_refs() noexcept;
 
   template <class Visit>
   [[gnu::always_inline]] void for_each_run(std::size_t first, std::size_t end, Visit visit) const {
@@ -43,9 +43,10 @@ class MapSet {
     }
   }
   template <class Visit>
-  void for_each_tallied(std::size_t first, std::size_t end, Visit visit) const {
+  void for_each_with_gc_refs(std::size_t first, std::size_t end, Visit visit) const {
     for (const block_map::Card card : std::span(cards_).subspan(first, end - first)) {
-      for_each_in_card(card, Space::testing, [](std::uint32_t tally) { return tally != 0; }, visit);
+      for_each_in_card(
+          card, Space::testing, [](std::uint32_t gc_refs) { return gc_refs != 0; }, visit);
     }
   }
   void close(CollectionState& state);

@@ -1,4 +1,4 @@
-// The step of the exact test that finds what some members reach.
+// The step of trial deletion that finds what some members reach.
 #pragma once
 
 #include <mutex>

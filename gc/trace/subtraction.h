@@ -1,4 +1,4 @@
-// The step of the exact test that gives each member its count, less the edges from other members.
+// The step of trial deletion that gives each member its count, less the edges from other members.
 #pragma once
 
 #include <algorithm>
@@ -14,14 +14,14 @@
 
 namespace ftgc::detail {
 
-// No tally needs an atomic update. A worker writes those of its own pieces, and sorts every other
+// No gc_refs needs an atomic update. A worker writes those of its own pieces, and sorts every other
 // edge into bins; when all have done so, each bin goes to one worker.
 template <TestSet Set>
 class Subtraction {
  public:
   Subtraction(Set& set, CollectionState& state) noexcept : set_(set), state_(state) {}
 
-  // Tallies are zero. Throws BadTraverse or std::bad_alloc.
+  // Every gc_refs is zero. Throws BadTraverse or std::bad_alloc.
   void run(bool in_parallel) {
     if (in_parallel) {
       // In rounds, so that the bins hold only a part of the edges.
@@ -32,15 +32,15 @@ class Subtraction {
     } else {
       subtract_pieces(0, set_.pieces(), nullptr);
     }
-    for (Header* object : pinned_) M::tally(object).store(1, relaxed);
+    for (Header* object : pinned_) M::gc_refs(object).store(1, relaxed);
   }
 
  private:
   using M = typename Set::Marks;
   using Reader = EdgeReader<Traversals::called>;
-  using Tally = decltype(M::tally(nullptr).load());
-  // A count that a tally cannot hold is certainly not all internal.
-  static constexpr std::int64_t kLargestTallied = INT32_MAX / 2;
+  using GcRefs = decltype(M::gc_refs(nullptr).load());
+  // A count that gc_refs cannot hold is certainly not all internal.
+  static constexpr std::int64_t kLargestCounted = INT32_MAX / 2;
 
   // What is likely to be in the cache while this object is.
   static AddressRange around(const Header* object) noexcept {
@@ -49,8 +49,8 @@ class Subtraction {
   }
 
   [[gnu::always_inline]] static void add(const Header* object, std::int64_t amount) noexcept {
-    Atomic<Tally>& tally = M::tally(object);
-    tally.store(tally.load(relaxed) + static_cast<Tally>(amount), relaxed);
+    Atomic<GcRefs>& gc_refs = M::gc_refs(object);
+    gc_refs.store(gc_refs.load(relaxed) + static_cast<GcRefs>(amount), relaxed);
   }
   [[gnu::always_inline]] static void subtract_edge(const Header* target) noexcept {
     if (M::space(target) == Space::testing) add(target, -1);
@@ -58,7 +58,7 @@ class Subtraction {
   static void subtract_edges(Targets targets) noexcept {
     for (const Header* target : targets) {
       M::prefetch_space(target);
-      M::prefetch_tally(target);
+      M::prefetch_gc_refs(target);
     }
     for (const Header* target : targets) subtract_edge(target);
   }
@@ -92,14 +92,14 @@ class Subtraction {
     const TypeInfo& type = type_of(object);
     const auto listed = static_cast<std::int64_t>(listed_edge_count(object, type));
     if (listed > std::max<std::int64_t>(budget, kFewOffsets) ||
-        (budget <= 0 && (type.flags & kOpaque) != 0)) {
+        (budget <= 0 && (type.flags & kCustomTraced) != 0)) {
       // A member that is labelled so before its edges are read is as good as outside the set.
       M::label(object, Space::reached);
-      M::tally(object).store(0, relaxed);
+      M::gc_refs(object).store(0, relaxed);
       return;
     }
     const auto add_count = [&](std::int64_t count) {
-      count > kLargestTallied ? pin(object) : add(object, count - state_.holds);
+      count > kLargestCounted ? pin(object) : add(object, count - state_.holds);
     };
     std::int64_t edges = 0;
     const auto subtract = [&](Header* target) {
@@ -112,16 +112,16 @@ class Subtraction {
     if (is_unusual(type)) budget -= std::max(listed, edges);
   }
 
-  // The same, with all in registers and no call, up to the first that is unusual or has much of a
-  // count, or until there are far edges to flush. It fetches `coming`, which is as long as the run.
-  // Returns how many it read.
+  // The same as count_refs, with all in registers and no call, up to the first that is unusual or
+  // has much of a count, or until there are far edges to flush. It fetches `coming`, which is as
+  // long as the run. Returns how many it read.
   [[gnu::noinline]] static std::size_t read_usual(Targets run, Header* const* coming,
                                                   std::uint32_t holds, AddressRange near,
                                                   FarEdges& far, Traits& traits) noexcept {
     const typename M::View marks;
-    const auto add_to = [marks](const Header* object, Tally amount) {
-      Atomic<Tally>& tally = marks.tally(object);
-      tally.store(tally.load(relaxed) + amount, relaxed);
+    const auto add_to = [marks](const Header* object, GcRefs amount) {
+      Atomic<GcRefs>& gc_refs = marks.gc_refs(object);
+      gc_refs.store(gc_refs.load(relaxed) + amount, relaxed);
     };
     std::uint32_t type_flags = 0;
     std::uint32_t gc_bits = 0;
@@ -136,10 +136,10 @@ class Subtraction {
         if ((shared & kImmortal) != 0 || object->ob_pad.load(relaxed) != 0) break;
         count += count_in(shared);
       }
-      if (is_unusual(type) || count > kLargestTallied) break;
+      if (is_unusual(type) || count > kLargestCounted) break;
       type_flags |= type.flags;
       gc_bits |= object->ob_gc_bits.load(relaxed);
-      add_to(object, static_cast<Tally>(count) - holds);
+      add_to(object, static_cast<GcRefs>(count) - holds);
       for_each_slot_at_offset(object, type, [&](UntaggedPlace edge) {
         Header* target = edge.target();
         if (target == nullptr) return;
@@ -147,7 +147,7 @@ class Subtraction {
           far.targets[far.size++] = target;
           if (far.size >= far.kTogether) run = run.first(done + 1);
         } else if (marks.is_testing(target)) {
-          add_to(target, ~Tally{0});
+          add_to(target, ~GcRefs{0});
         }
       });
     }

@@ -253,14 +253,14 @@ class Tracer {
   [[gnu::noinline]] std::size_t read_unusual(Header* object, const TypeInfo& type) {
     const auto add_edge = [this](auto edge) __attribute__((always_inline)) { add(edge.target()); };
     std::size_t read = type.offset_count;
-    if ((type.flags & kOpaque) != 0) {
+    if ((type.flags & kCustomTraced) != 0) {
       if constexpr (requires { policy_.edge_table; }) {
         return policy_.edge_table->for_each_target(object, [this](Header* target) {
           add(target);
         }) / kFewOffsets;
       } else {
         const auto count_and_add = [&](auto edge) { ++read, add_edge(edge); };
-        traverse_opaque(object, type, count_and_add);
+        traverse_custom(object, type, count_and_add);
       }
     }
     add(type.holder);

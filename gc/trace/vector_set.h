@@ -23,8 +23,8 @@ class ListedMembers {
   [[nodiscard]] std::size_t pieces() const noexcept { return members_.size(); }
   Header* operator[](std::size_t index) const noexcept { return members_[index]; }
 
-  // Each tally is zero from the moment that its object was added.
-  [[nodiscard]] std::size_t clear_tallies() const noexcept { return size(); }
+  // Each gc_refs is zero from the moment that its object was added.
+  [[nodiscard]] std::size_t clear_gc_refs() const noexcept { return size(); }
   static AddressRange addresses_of(std::size_t /*first*/, std::size_t /*end*/) noexcept {
     return {};
   }
@@ -47,7 +47,7 @@ class ListedMembers {
     }
   }
   template <class Visit>
-  void for_each_tallied(std::size_t first, std::size_t end, Visit visit) const {
+  void for_each_with_gc_refs(std::size_t first, std::size_t end, Visit visit) const {
     for (std::size_t i = first; i < end; ++i) {
       if (i + kLookAhead < end) M::prefetch_space(members_[i + kLookAhead]);
       if (M::space(members_[i]) == Space::testing) visit(members_[i]);
@@ -117,7 +117,7 @@ class VectorSet : public ListedMembers<M> {
   [[gnu::always_inline]] void enrol(Header* object) noexcept {
     --ledger_.objects[index_of(M::remove(object))];
     M::label(object, Space::testing);
-    M::tally(object).store(0, relaxed);
+    M::gc_refs(object).store(0, relaxed);
   }
   [[gnu::always_inline]] void settle(Header* object, Space space) noexcept {
     M::insert(object, space);

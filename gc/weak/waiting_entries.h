@@ -10,8 +10,8 @@
 
 namespace ftgc::detail {
 
-// For each gate that is not known to be alive, a list of the entries that wait for it. No call
-// takes long, whatever their number, and none reads an object.
+// For each ephemeron key that is not known to be alive, a list of the entries that wait for it. No
+// call takes long, whatever their number, and none reads an object.
 class WaitingEntries {
  public:
   WaitingEntries() noexcept = default;
@@ -21,18 +21,18 @@ class WaitingEntries {
 
   [[nodiscard]] bool empty() const noexcept { return table_.empty(); }
   // Both give null at the end of a list.
-  [[nodiscard]] Header* first_for(const Header* gate) const noexcept { return get(key_of(gate)); }
+  [[nodiscard]] Header* first_for(const Header* key) const noexcept { return get(key_of(key)); }
   [[nodiscard]] Header* next_after(const Header* entry) const noexcept {
     return get(key_of(entry) + 1);
   }
   // Returns its first entry.
-  Header* take_list(const Header* gate) noexcept {
-    Node* node = empty() ? nullptr : find(key_of(gate));
+  Header* take_list(const Header* key) noexcept {
+    Node* node = empty() ? nullptr : find(key_of(key));
     return node != nullptr ? std::exchange(node->entry, nullptr) : nullptr;
   }
   // The entry is on no list. Throws std::bad_alloc.
-  void add(const Header* gate, Header* entry) {
-    Header*& first = place_for(key_of(gate));
+  void add(const Header* key, Header* entry) {
+    Header*& first = place_for(key_of(key));
     place_for(key_of(entry) + 1) = first;
     first = entry;
   }

@@ -277,9 +277,9 @@ void for_each_entry_of_table(const Header* table, absl::FunctionRef<void(Header*
   }
 }
 
-void for_each_gated_entry(const Header* gate, absl::FunctionRef<void(Header*)> visit) {
-  for_each_entry_of_table(gate, visit);
-  for_each_entry_with_target(gate, visit);
+void for_each_entry_keyed_by(const Header* key, absl::FunctionRef<void(Header*)> visit) {
+  for_each_entry_of_table(key, visit);
+  for_each_entry_with_target(key, visit);
 }
 
 void clear_entry(Header* object) noexcept {

@@ -72,7 +72,7 @@ void destroy_instance(Header* object) noexcept {
 void describe_slots(const ftgc_type_spec& spec, TypeInfo& type) noexcept {
   type.destroy = destroy_instance;
   if (spec.traverse != nullptr) {
-    type.flags |= kTracked | kOpaque;
+    type.flags |= kTracked | kCustomTraced;
     type.traverse = [](Header* object, EdgeSink& sink) {
       spec_of(object).traverse(object, report_copy, &sink);
     };

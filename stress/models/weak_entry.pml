@@ -1,7 +1,7 @@
 /* One entry of a WeakKeyDict: gc/weak/weak_entries.cpp, its unlinking in gc/mutator/weak_table.cpp,
- * and how the exact test and the proof count it. Its value may refer to its key and to its table.
+ * and how trial deletion and the validation count it. Its value may refer to its key and to its table.
  * Two threads drop their handles, look the value up, erase it, and revive the key by a snapshot.
- * The collector judges any subset of the four objects, in a pause or as a proof does.
+ * The collector judges any subset of the four objects, in a pause or as a validation does.
  *
  * Safety:    what a thread can reach is never condemned; the link's reference is dropped once; and
  *            only the collector changes the count of a condemned entry.
@@ -27,14 +27,14 @@ bool has_started;
 /* The definition, for the assertions alone. */
 #define gives_value (is_linked && handles[KEY] > 0 && handles[TABLE] > 0)
 #define reaches_value (handles[VALUE] > 0 || gives_value)
-#define reaches(gate) (handles[gate] > 0 || (reaches_value && value_holds[gate]))
+#define reaches(key) (handles[key] > 0 || (reaches_value && value_holds[key]))
 #define verdict_is_safe (!(is_condemned[VALUE] && reaches_value) && \
                          !(is_condemned[ENTRY] && is_linked && reaches(KEY) && reaches(TABLE)) && \
                          !(is_condemned[KEY] && reaches(KEY)) && \
                          !(is_condemned[TABLE] && reaches(TABLE)))
 
 #define touch(object) watching = watching && !in_set[object]
-#define has_edge_to(gate) ((entry_count > 0 || handles[VALUE] > 0) && value_holds[gate])
+#define has_edge_to(key) ((entry_count > 0 || handles[VALUE] > 0) && value_holds[key])
 /* After a drop. The value's death drops its edges. */
 #define touch_if_value_died watching = watching && (count_of(VALUE) > 0 || \
     !((in_set[KEY] && value_holds[KEY]) || (in_set[TABLE] && value_holds[TABLE])))
@@ -105,13 +105,13 @@ bool is_unreached[4];
 #define is_outside_held(o) (count_of(o) > \
     (o == VALUE -> (entry_count > 0 && in_set[ENTRY]) : (has_edge_to(o) && in_set[VALUE])))
 #ifdef FAULT_IGNORES_TABLE
-#define gates_are_alive (!is_unreached[KEY])
+#define keys_are_alive (!is_unreached[KEY])
 #elif defined(FAULT_NEVER_OPENS)
-#define gates_are_alive false
+#define keys_are_alive false
 #else
-#define gates_are_alive (!is_unreached[KEY] && !is_unreached[TABLE])
+#define keys_are_alive (!is_unreached[KEY] && !is_unreached[TABLE])
 #endif
-#ifdef FAULT_PROOF_IGNORES_GATES
+#ifdef FAULT_VALIDATION_IGNORES_KEYS
 #define is_held_by_suspect is_held
 #else
 #define is_held_by_suspect (is_held && (!is_linked || in_set[KEY] || in_set[TABLE]))
@@ -138,7 +138,7 @@ active proctype collector() {
     for (o : 0 .. 2) { is_unreached[o] = in_set[o] && !is_outside_held(o) };
     is_unreached[ENTRY] = in_set[ENTRY] && entry_count == is_held;
     do
-    :: is_unreached[ENTRY] && is_linked && gates_are_alive -> is_unreached[ENTRY] = false
+    :: is_unreached[ENTRY] && is_linked && keys_are_alive -> is_unreached[ENTRY] = false
     :: is_unreached[VALUE] && entry_count > 0 && !is_unreached[ENTRY] -> is_unreached[VALUE] = false
     :: is_unreached[KEY] && has_edge_to(KEY) && !is_unreached[VALUE] -> is_unreached[KEY] = false
     :: is_unreached[TABLE] && has_edge_to(TABLE) && !is_unreached[VALUE] ->

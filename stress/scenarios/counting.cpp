@@ -191,12 +191,13 @@ class PromptDeath final : public Scenario {
 
 // Each thread counts several references to an object, and keeps them until a pause may have lent
 // them to the shared count. Then it and other threads let them go, one at a time.
-class Tripwires final : public Scenario {
+class DecrementBarriers final : public Scenario {
  public:
-  explicit Tripwires(Stage& on) : Scenario(on) {
+  explicit DecrementBarriers(Stage& on) : Scenario(on) {
     if (!is_concurrent()) return;
     stage.add_goal("an owner takes a loan back", Step::take_back_loan);
-    stage.add_goal("a tripwire leads to a dead cycle", Step::falls_found_garbage);
+    stage.add_goal("a decrement barrier leads to a dead cycle",
+                   Step::candidate_roots_found_garbage);
   }
 
   // Only a full collection may take the place of a merge.
@@ -348,7 +349,7 @@ std::vector<ScenarioInfo> counting_scenarios() {
       {"prompt-death", "what another thread drops dies with no collection, whatever its owner does",
        create<PromptDeath>, [](Options& options) { options.automatic = false; }, false},
       {"tripwires", "owners take back the references that pauses lent, while others drop theirs",
-       create<Tripwires>, nullptr, true, 8},
+       create<DecrementBarriers>, nullptr, true, 8},
       {"hot", "objects take per-thread counts, or turn immortal, while all threads use them",
        create<HotObjects>},
   };

@@ -35,8 +35,8 @@ struct Link : Object {
 // One link, which stands for them all. A *marble* is a spare edge inside the ring. A reader that
 // meets one more marble than the counts allow for loses sight of the handle that holds the ring.
 //
-// Any touch spoils a proof, and would hide the lack of another. So a ring moves its marbles in one
-// manner alone, and reaches its links with no count and no critical section.
+// Any touch spoils a validation, and would hide the lack of another. So a ring moves its marbles in
+// one manner alone, and reaches its links with no count and no critical section.
 class Ring : public Link {
  public:
   enum class Manner : std::uint8_t {

@@ -158,7 +158,7 @@ class Ephemerons final : public Scenario {
   void step(Worker& worker) override {
     Random& random = worker.random;
     if (random.one_in(64)) random.pick(*tables_) = make<Notes>();
-    // It revives the keys, and so would keep a scan from ever proving them.
+    // It revives the keys, and so would keep a scan from ever validating them.
     if (random.one_in(256) && !awaits_scan()) {
       for (const auto& [key, note] : random.pick(*tables_).load()->snapshot()) {
         id_of_key(key);

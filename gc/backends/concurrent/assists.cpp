@@ -9,12 +9,12 @@
 
 namespace ftgc::detail {
 
-void Assists::work_in(std::size_t lane) noexcept {
+void Assists::work_in(std::size_t partition) noexcept {
   std::size_t work = 0;
   try {
     std::size_t last = 0;
     do {
-      work += last = (*step_)(lane);
+      work += last = (*step_)(partition);
     } while (last != 0 && work < budget_ && (state_.load(relaxed) & kOpen) != 0 &&
              !world.is_stopping());
   } catch (const std::bad_alloc&) {
@@ -23,13 +23,13 @@ void Assists::work_in(std::size_t lane) noexcept {
   work_.fetch_add(work, relaxed);
 }
 
-std::size_t Assists::share(std::uint32_t lanes, std::size_t budget, LaneStep step) {
-  if (lanes == 0) return 0;
+std::size_t Assists::share(std::uint32_t partitions, std::size_t budget, PartitionStep step) {
+  if (partitions == 0) return 0;
   step_ = &step;
   budget_ = budget;
   work_.store(0, relaxed);
-  state_.store(kOpen | (lanes & (lanes - 1)), release);
-  work_in(static_cast<std::size_t>(std::countr_zero(lanes)));
+  state_.store(kOpen | (partitions & (partitions - 1)), release);
+  work_in(static_cast<std::size_t>(std::countr_zero(partitions)));
   state_.fetch_and(~(kOpen | kOffers), relaxed);
   spin_until([this] { return state_.load(acquire) == 0; }, Clock::duration::max());
   if (out_of_memory_.exchange(false, relaxed)) throw std::bad_alloc();

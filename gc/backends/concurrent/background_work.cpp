@@ -75,13 +75,13 @@ bool ConcurrentBackend::mind_timer(Mutator& self) noexcept {
   return false;
 }
 
-// While automatic collection is off. Counting is slower behind the barrier, so a proof is kept only
-// for a host that turns collection off for a moment.
+// While automatic collection is off. Counting is slower behind the barrier, so a validation is kept
+// only for a host that turns collection off for a moment.
 bool ConcurrentBackend::idle_in_background() noexcept {
   constexpr int kMostNaps = 100;
   for (int naps = 0; heap_mode.watching.load(relaxed) && !is_stopped(); ++naps) {
     if (settings().is_automatic()) return true;
-    naps < kMostNaps ? sleep_detached(milliseconds(1)) : spoil_proof();
+    naps < kMostNaps ? sleep_detached(milliseconds(1)) : spoil_validation();
   }
   listen_for_idling();
   return false;

@@ -20,7 +20,7 @@ Header* object_in(std::uint64_t member) noexcept {
 // An object's edges by number: the table's, if it is there. Otherwise those at offsets, then those
 // of the spans, then the holder. A weak reference has no holder, and instead comes before what it
 // watches, so that if both are garbage its callback never runs. Before them all comes the one, if
-// any, to an entry that waits for this gate or after this entry.
+// any, to an entry that waits for this ephemeron key or after this entry.
 class NumberedEdges {
  public:
   [[gnu::always_inline]] NumberedEdges(const EdgeTable& table, Header* object) noexcept
@@ -98,7 +98,7 @@ std::size_t Candidates::follow_edges(const EdgeTable& table, std::size_t budget)
       const ScanWord word(target, map_);
       if (word.state() == ScanWord::kOrdering) {
         frame->lowest = std::min(frame->lowest, static_cast<std::uint32_t>(word.value()));
-      } else if (word.state() == ScanWord::kTallied) {
+      } else if (word.state() == ScanWord::kCounted) {
         deeper = target;
       }
     }
@@ -133,7 +133,7 @@ std::size_t Candidates::finish(std::size_t budget) {
   }
   const Component component{static_cast<std::uint32_t>(finishing_.objects + moving),
                             static_cast<std::uint16_t>(std::min<std::size_t>(weight, UINT16_MAX)),
-                            finishing_.is_hand_traversed || (all & 1U) != 0};
+                            finishing_.is_custom_traced || (all & 1U) != 0};
   if (unfinished_.size() != position) {
     finishing_ = component;
     return budget;
@@ -161,7 +161,7 @@ std::size_t Candidates::step(const EdgeTable& table) {
     } else {
       Header* start = search_starts_.front();
       search_starts_.pop_front();
-      if (ScanWord(start).state() == ScanWord::kTallied) descend(table, start);
+      if (ScanWord(start).state() == ScanWord::kCounted) descend(table, start);
     }
   }
   return work;

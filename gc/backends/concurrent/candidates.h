@@ -13,7 +13,7 @@
 
 namespace ftgc::detail {
 
-// Puts the scan's candidates in an order in which they can be proven. A dead object looks alive
+// Puts the scan's candidates in an order in which they can be validated. A dead object looks alive
 // while anything outside its batch points at it, so a batch must be made of whole strongly
 // connected components, and come after those that lead to it. Tarjan's algorithm finds the
 // components in the reverse of that order. Here it runs in slices, on a graph that is changing.
@@ -22,7 +22,7 @@ class Candidates {
   struct Component {
     std::uint32_t objects = 0;
     std::uint16_t weight = 0;  // what it costs a pause, in objects with few edges; it saturates
-    bool is_hand_traversed = false;
+    bool is_custom_traced = false;
   };
 
   // Goes on ordering, and returns the work done. Throws std::bad_alloc.
@@ -45,7 +45,7 @@ class Candidates {
     std::uint32_t lowest;    // position that it is known to reach
     std::uint32_t next_edge;
   };
-  // An object's address, above 15 bits of weight and one that says that it is hand-traversed.
+  // An object's address, above 15 bits of weight and one that says that it is custom-traced.
   using Member = std::uint64_t;
 
   void descend(const EdgeTable& table, Header* object);

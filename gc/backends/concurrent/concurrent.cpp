@@ -6,11 +6,11 @@
 
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
-#include "gc/backends/rounds/head_start.h"
+#include "gc/backends/parallel/head_start.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/report/reporter.h"
-#include "gc/trace/exact_test.h"
 #include "gc/trace/map_set.h"
+#include "gc/trace/trial_deletion.h"
 
 namespace ftgc::detail {
 namespace {
@@ -40,7 +40,7 @@ bool ConcurrentBackend::awaits_host() const noexcept {
 
 pacer::Measurements ConcurrentBackend::measure() const noexcept {
   pacer::Measurements now = Backend::measure();
-  rounds_.measure(now);
+  parallel_.measure(now);
   now.largest_block = std::max(accounts.largest_block(), largest_block_before_pass_.load(relaxed));
   now.has_background = background_.exists() && !awaits_host();
   now.scan = {.is_running = stage_.load() != Stage::idle,
@@ -84,10 +84,10 @@ void ConcurrentBackend::finish_pass() noexcept {
     reporter().report(Diagnostic::Kind::out_of_memory,
                       [] { return "a scan gave up for lack of memory"; });
   } else {
-    // What the pass freed had died by the time that it was tallied, so on average half way through.
-    const std::size_t heap_when_tallied =
-        heap_at_start_.load(relaxed) / 2 + heap_after_tally_.load(relaxed) / 2;
-    const std::int64_t live = static_cast<std::int64_t>(heap_when_tallied) - bytes_freed_;
+    // What the pass freed had died by the time that it was read, so on average half way through.
+    const std::size_t heap_when_read =
+        heap_at_start_.load(relaxed) / 2 + heap_after_subtraction_.load(relaxed) / 2;
+    const std::int64_t live = static_cast<std::int64_t>(heap_when_read) - bytes_freed_;
     accounts.set_live_bytes(
         std::min(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)), accounts.bytes()));
   }
@@ -110,10 +110,10 @@ Outcome ConcurrentBackend::test_young_alone(Mutator& self, const pacer::Action& 
   Outcome outcome = run_collection(self, *this, plan, [&](CollectionState& state) {
     if (bounded) state.edge_budget = static_cast<std::int64_t>(2 * most);
     MapSet set(MapSet::Young{most});
-    rounds_.note_young_are_gone();
+    parallel_.note_young_are_gone();
     // First, so that a young object's bad traverse does not hold up old garbage.
     if (action.work == Work::start_pass) begin_pass(action.reason);
-    test_exactly(set, state);
+    run_trial_deletion(set, state);
   });
   outcome.report.parallel.most_by_one = outcome.report.examined;
   return outcome;
@@ -129,12 +129,12 @@ CollectResult ConcurrentBackend::collect_young(Mutator& self,
     if (starts_pass) begin_pass(action.reason);
   };
   Outcome outcome = bounded && action.reason != Reason::requested && !action.has_backlog
-                        ? rounds_.test_young(self, action, most, in_pause)
+                        ? parallel_.test_young(self, action, most, in_pause)
                         : test_young_alone(self, action, most);
   if (starts_pass) {
     peak_heap_ = std::min(heap_at_start_.load(relaxed), accounts.bytes());
     heap_at_start_.store(peak_heap_, relaxed);
-    heap_after_tally_.store(peak_heap_, relaxed);
+    heap_after_subtraction_.store(peak_heap_, relaxed);
     bytes_freed_ = 0;
   }
   outcome.report.work = action.work;
@@ -147,7 +147,7 @@ CollectResult ConcurrentBackend::collect_all(Mutator& self, Reason reason,
   const Plan plan{CollectionEvent::Kind::full, reason, 2, slice.value_or(pacer::Slice())};
   return collect_once(self, *this, plan, [&](CollectionState& state) {
     drop_pass();
-    rounds_.around_whole_heap([&] { test_whole_heap(state); });
+    parallel_.around_whole_heap([&] { test_whole_heap(state); });
     if (!slice) return;
     if (state.garbage_count() != 0) yield_point("scan.found_garbage");
     services().statistics.note_long_pause(state.garbage());
@@ -175,7 +175,7 @@ void ConcurrentBackend::carry_out(Mutator& self, const pacer::Action& action) no
   pacer::Action next = action;
   for (int done = 0; done < pacer::kRootCollectionsInARow && next.work == Work::candidate_roots;
        ++done) {
-    rounds_.test_falls(self, next);
+    parallel_.test_candidate_roots(self, next);
     next = next_action();
   }
 }
@@ -191,7 +191,7 @@ bool ConcurrentBackend::try_read_slice() noexcept {
   if (!lock || stage_.load() != Stage::reading) return false;
   const std::size_t weight = pass_->can_be_assisted() ? 1 : kUnassistedWeight;
   count_work(weight * pass_->read(assists_, kReadingSlice));
-  if (pass_->is_first_tally()) heap_after_tally_.store(accounts.bytes(), relaxed);
+  if (pass_->is_first_subtraction()) heap_after_subtraction_.store(accounts.bytes(), relaxed);
   if (pass_->need() != OldPass::Need::nothing || (pass_->awaits_sweeps() && has_postponed())) {
     stage_.store(Stage::locked);
   }
@@ -313,7 +313,7 @@ CollectResult ConcurrentBackend::step(Mutator& self) noexcept {
 
 void ConcurrentBackend::start() noexcept {
   Backend::start();
-  rounds_.start();
+  parallel_.start();
   listen_for_idling();
 }
 
@@ -327,7 +327,7 @@ void ConcurrentBackend::reset_in_child(bool lock_was_lost) noexcept {
   Backend::reset_in_child(lock_was_lost);
   background_.forget_in_child();
   idle_listener.store(nullptr);
-  rounds_.reset_in_child();
+  parallel_.reset_in_child();
   // That thread may have been between two parts of one task.
   if (lock_was_lost) drop_pass();
 }

@@ -1,5 +1,5 @@
 // Short pauses, whatever the size or shape of the heap. Young objects, and what lies around old
-// ones whose count has fallen, get the exact test in Rounds. The other old ones get an OldPass.
+// ones whose count has dropped, are tested in parallel collections. An OldPass sees to the rest.
 //
 // That work comes in pieces: a slice of reading, a pause, a slice of destruction. The background
 // thread does them one after another; so does collect_step; and a thread that allocates does some
@@ -14,7 +14,7 @@
 #include "gc/backends/concurrent/background_thread.h"
 #include "gc/backends/concurrent/old_pass.h"
 #include "gc/backends/map_backend.h"
-#include "gc/backends/rounds/rounds.h"
+#include "gc/backends/parallel/parallel_tasks.h"
 #include "gc/mutator/scopes.h"
 
 namespace ftgc::detail {
@@ -26,7 +26,7 @@ class ConcurrentBackend final : public MapBackend, private IdleListener {
   [[nodiscard]] Pausing pausing() const noexcept override { return Pausing::as_needed; }
   [[nodiscard]] pacer::Measurements measure() const noexcept override;
   void wake_background(Mutator& self) noexcept override;
-  void offer_help(Mutator& self) noexcept override { help_with_round(self, *this); }
+  void offer_help(Mutator& self) noexcept override { help_with_collection(self, *this); }
 
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
   CollectResult step(Mutator& self) noexcept override;
@@ -76,7 +76,7 @@ class ConcurrentBackend final : public MapBackend, private IdleListener {
   bool only_read_in_background() noexcept;
   bool mind_timer(Mutator& self) noexcept;
 
-  Rounds rounds_{*this};
+  ParallelTasks parallel_{*this};
   Assists assists_;
   Atomic<Stage> stage_;
   ByteMutex reading_mutex_;
@@ -88,7 +88,7 @@ class ConcurrentBackend final : public MapBackend, private IdleListener {
   // Measurements of the pass for the pacer, so relaxed.
   Atomic<std::size_t> heap_at_start_;
   Atomic<std::size_t> objects_at_start_;
-  Atomic<std::size_t> heap_after_tally_;
+  Atomic<std::size_t> heap_after_subtraction_;
   Atomic<std::size_t> largest_block_before_pass_;
   Atomic<std::size_t> work_done_;
   Atomic<bool> has_freed_;

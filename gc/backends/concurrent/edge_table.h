@@ -16,7 +16,7 @@
 
 namespace ftgc::detail {
 
-// The edges of hand-traversed objects, as pauses found them, for the stages of the scan that run
+// The edges of custom-traced objects, as pauses found them, for the stages of the scan that run
 // beside the threads. It is only ever a guess. An object takes four bytes, and if it has several
 // edges, five more for each.
 class EdgeTable {
@@ -84,8 +84,8 @@ class EdgeTable {
   }
   [[nodiscard]] std::size_t bytes() const noexcept { return entries_.bytes() + targets_.bytes(); }
 
-  // Nor can the scan read in a gate which entries it keeps. Those that marking leaves here hang
-  // from their gate, one after another.
+  // An ephemeron key does not list the entries that it keeps either. So marking leaves here a list
+  // for each key, of the entries that wait for it.
   WaitingEntries waiting;
 
  private:

@@ -8,7 +8,7 @@
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/audit/verify.h"
-#include "gc/trace/exact_test.h"
+#include "gc/trace/trial_deletion.h"
 #include "gc/trace/vector_set.h"
 
 namespace ftgc::detail {
@@ -17,16 +17,17 @@ namespace {
 using Kind = CollectionEvent::Kind;
 using pacer::kLargestBatch;
 
-// A hand-traversed component this large is tested only if it is guessed twice. A scan can take a
+// A custom-traced component this large is tested only if it is guessed twice. A scan can take a
 // large live graph for dead when the only handle to it moves, and that would cost a long pause.
 constexpr std::size_t kHugeComponent = kLargestBatch;
 // From this share of the heap, the whole costs less to test, since it needs no list.
 constexpr std::size_t kShareForWholeHeap = 6;
 constexpr std::size_t kObjectsInStep = 256;
-// A host that keeps reviving a dead cycle for a moment, as by a weak reference, spoils every proof.
+// A host that keeps reviving a dead cycle for a moment, as by a weak reference, spoils every
+// validation.
 constexpr int kMostRevivals = 2;
 
-// Such flags need a list of the garbage, which only the exact test makes.
+// Such flags need a list of the garbage, which only trial deletion makes.
 bool needs_each_object(Debug debug) noexcept {
   return debug.collectable || debug.uncollectable || debug.save_all;
 }
@@ -45,7 +46,7 @@ Outcome test_batch(Mutator& self, Backend& backend, std::span<Header* const> gue
       set.add(guess);
       prefetch_storage_of(guess);
     }
-    test_exactly(set, state);
+    run_trial_deletion(set, state);
     if (edge_budget == INT64_MAX) backend.services().statistics.note_long_pause(state.objects);
   });
 }
@@ -56,7 +57,7 @@ OldPass::OldPass(Backend& backend)
 }
 
 OldPass::~OldPass() {
-  if (proof_) {
+  if (validation_) {
     begin(Task::acquit);
     while (!cards_.done()) acquit_card(cards_.take());
     block_map::unflag_regions(kHoldsSuspects);
@@ -96,25 +97,25 @@ void OldPass::begin(Task task) noexcept {
   task_ = task;
   if (task == Task::enrol_all) cards_ = CardCursor(kHoldsUnfrozen);
   if (task == Task::enrol_all || task == Task::enrol_component) {
-    proof_.emplace();
+    validation_.emplace();
     has_reprieved_ = false;
   }
   if (task == Task::acquit) {
-    spoil_proof();
+    spoil_validation();
     cards_ = CardCursor(kHoldsSuspects);
   }
 }
 
 void OldPass::run_out_of_memory() noexcept {
   out_of_memory_ = true;
-  begin(proof_ ? Task::acquit : Task::end);
+  begin(validation_ ? Task::acquit : Task::end);
 }
 
-void OldPass::give_up_proof() noexcept {
-  yield_point("proof.spoiled");
+void OldPass::give_up_validation() noexcept {
+  yield_point("validation.spoiled");
   has_reopened_ = true;
   if (!candidates_) {
-    --whole_proofs_left_;
+    --whole_validations_left_;
   } else if (heap_mode.spoiled_by_revival.load(relaxed)) {
     ++revivals_;
   }
@@ -128,8 +129,8 @@ void OldPass::choose_after_guess() {
   Services& services = backend_.services();
   services.statistics.update([&](Stats& stats) { stats.scan_candidates += found; });
   const Debug debug = services.settings.debug();
-  if (found > 4 * batch_weight() && !scan_->has_hand_traversed_candidates() &&
-      whole_proofs_left_ > 0 && guesses_left_ > 0 && !needs_each_object(debug)) {
+  if (found > 4 * batch_weight() && !scan_->has_custom_traced_candidates() &&
+      whole_validations_left_ > 0 && guesses_left_ > 0 && !needs_each_object(debug)) {
     begin(Task::enrol_all);
     return;
   }
@@ -145,7 +146,7 @@ void OldPass::choose_next_component() noexcept {
   const Candidates::Component next = candidates_->next_component();
   const Debug debug = backend_.services().settings.debug();
   const bool is_large = next.weight >= 2 * batch_weight() && !needs_each_object(debug);
-  if (is_large && !next.is_hand_traversed && revivals_ < kMostRevivals) {
+  if (is_large && !next.is_custom_traced && revivals_ < kMostRevivals) {
     begin(Task::enrol_component);
   } else if (!is_large || next.objects < kHugeComponent) {
     begin(Task::test_batch);
@@ -164,9 +165,9 @@ std::size_t OldPass::take_component() {
   for (std::size_t taken = 0; more && taken < kObjectsInStep && candidates_; ++taken) {
     Header* object = nullptr;
     more = candidates_->take_object(object);
-    proof_ ? proof_->enrol(object) : ScanWord(object).reopen();
+    validation_ ? validation_->enrol(object) : ScanWord(object).reopen();
   }
-  if (!more && proof_) {
+  if (!more && validation_) {
     begin(Task::raise_barrier);
   } else if (!more) {
     has_reopened_ = has_put_off_huge_ = true;
@@ -181,7 +182,7 @@ std::size_t OldPass::acquit() noexcept {
     return 4;
   }
   block_map::unflag_regions(kHoldsSuspects);
-  proof_.reset();
+  validation_.reset();
   out_of_memory_ ? begin(Task::end) : choose_next_component();
   return 0;
 }
@@ -194,18 +195,18 @@ std::size_t OldPass::step(Assists& assists, std::size_t budget) {
       choose_after_guess();
       return 0;
     case Task::enrol_all:
-      cards_.done() ? begin(Task::raise_barrier) : proof_->enrol_candidates(cards_.take());
+      cards_.done() ? begin(Task::raise_barrier) : validation_->enrol_candidates(cards_.take());
       return 16;
     case Task::enrol_component:
     case Task::put_off_component:
       return take_component();
     case Task::read_suspects:
-      if (!proof_->holds()) {
-        give_up_proof();
-      } else if (proof_->has_read_all()) {
+      if (!validation_->holds()) {
+        give_up_validation();
+      } else if (validation_->has_read_all()) {
         begin(Task::confirm);
       } else {
-        return proof_->read_some();
+        return validation_->read_some();
       }
       return 0;
     case Task::acquit:
@@ -250,40 +251,41 @@ Outcome OldPass::short_pause(Mutator& self, Reason reason, Kind kind, Step step)
 
 void OldPass::confirm(CollectionState& state) {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
-  Proof& proof = proof_.value();  // NOLINT(bugprone-unchecked-optional-access)
+  Validation& validation = validation_.value();  // NOLINT(bugprone-unchecked-optional-access)
   Services& services = backend_.services();
-  if (!proof.holds() || needs_each_object(services.settings.debug())) {
-    give_up_proof();
+  if (!validation.holds() || needs_each_object(services.settings.debug())) {
+    give_up_validation();
     return;
   }
   const bool had_reopened = std::exchange(has_reopened_, true);
   begin(Task::acquit);
-  const std::size_t count = state.examined = proof.suspects.size();
+  const std::size_t count = state.examined = validation.suspects.size();
   if (services.settings.debug().check_verdicts) {
     std::vector<Header*> garbage;
-    proof.suspects.for_each([&](Header* object) { garbage.push_back(object); });
+    validation.suspects.for_each([&](Header* object) { garbage.push_back(object); });
     check_verdict(backend_, garbage);
   }
-  if (!proof.with_legacy_finalizers.empty()) {
+  if (!validation.with_legacy_finalizers.empty()) {
     // They keep all of a component. Of any other set, it is not known how much they reach.
-    whole_proofs_left_ = 0;
+    whole_validations_left_ = 0;
     if (!candidates_) return;
-    services.kept_garbage.add(proof.with_legacy_finalizers, [](const Header*) { return true; });
+    services.kept_garbage.add(validation.with_legacy_finalizers,
+                              [](const Header*) { return true; });
     state.uncollectable = count;
     return;
   }
-  const bool runs_host_code = Reclaimer::may_run_host_code(proof.traits);
-  proof.suspects.note_types(proof.traits.type_flags);
-  backend_.postpone(
-      state.self, {Garbage::Verdict::proven, GarbageList(std::move(proof.suspects)), proof.traits});
-  yield_point("proof.confirmed");
+  const bool runs_host_code = Reclaimer::may_run_host_code(validation.traits);
+  validation.suspects.note_types(validation.traits.type_flags);
+  backend_.postpone(state.self, {Garbage::Verdict::validated,
+                                 GarbageList(std::move(validation.suspects)), validation.traits});
+  yield_point("validation.confirmed");
   if (runs_host_code && !std::exchange(has_reprieved_, true)) {
     // Few are ever resurrected, so the same suspects are tried again, with no new guess.
     has_reopened_ = had_reopened;
     begin(Task::raise_barrier);
     return;
   }
-  state.proven_beforehand = runs_host_code ? 0 : count;
+  state.validated_beforehand = runs_host_code ? 0 : count;
   has_reopened_ = had_reopened || runs_host_code;
   // Unless there are components to come, nothing more will be read before another pause.
   if (!candidates_) heap_mode.scanning.store(false, relaxed);
@@ -305,7 +307,7 @@ Outcome OldPass::test_next_batch(Mutator& self, Reason reason, pacer::Slice slic
   const std::span nearest = std::span(batch).first(std::min(batch.size(), kLargestBatch));
   for (const Header* object : nearest) {
     prefetch_object(object);
-    MapMarks::prefetch_tally(object);
+    MapMarks::prefetch_gc_refs(object);
   }
   // A live object may have gained edges since it was weighed, and edges to leaves weigh nothing.
   const auto edge_budget = oversize ? INT64_MAX : static_cast<std::int64_t>(16 * most);
@@ -338,7 +340,7 @@ Outcome OldPass::pause(Mutator& self, Reason reason, pacer::Slice slice) noexcep
     }
     case Task::raise_barrier:
       return short_pause(self, reason, Kind::scan, [&](CollectionState& /*state*/) {
-        proof_->raise_barrier();  // NOLINT(bugprone-unchecked-optional-access)
+        validation_->raise_barrier();  // NOLINT(bugprone-unchecked-optional-access)
         begin(Task::read_suspects);
       });
     case Task::confirm:

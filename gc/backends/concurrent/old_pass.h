@@ -1,15 +1,16 @@
 // One pass over the old objects, as a sequence of short tasks.
 //
-//   guess --+-- many candidates, none hand-traversed --> prove them all while threads run
+//   guess --+-- many candidates, none custom-traced --> validate them all while threads run
 //           |                                              | if that fails thrice
 //           +-- otherwise --> order them <-----------------+
 //                               |
-//                               +-- small components: the exact test, a batch in each pause
-//                               +-- a large one: prove it while threads run
-//                               +-- a large hand-traversed one: a long pause, if guessed twice
+//                               +-- small components: trial deletion, a batch in each pause
+//                               +-- a large one: validate it while threads run
+//                               +-- a large custom-traced one: a long pause, if guessed twice
 //
-// Suspects that host code has seen are proven once more. Those of a failed proof are guessed again,
-// a few times at most. A component that the host keeps reviving is treated as a hand-traversed one.
+// Suspects that host code has seen are validated once more. Those of a failed validation are
+// guessed again, a few times at most. A component that the host keeps reviving is treated as a
+// custom-traced one.
 #pragma once
 
 #include <cstddef>
@@ -19,15 +20,15 @@
 #include <span>
 
 #include "gc/backends/concurrent/candidates.h"
-#include "gc/backends/concurrent/proof.h"
 #include "gc/backends/concurrent/scan.h"
+#include "gc/backends/concurrent/validation.h"
 
 #include "gc/collect/collection.h"
 
 namespace ftgc::detail {
 
-// With the collection lock: gives the exact test those of `guesses` that are old objects. They may
-// be any addresses.
+// With the collection lock: runs trial deletion on those of `guesses` that are old objects. They
+// may be any addresses.
 Outcome test_batch(Mutator& self, Backend& backend, std::span<Header* const> guesses, Reason reason,
                    pacer::Slice slice = {}, std::int64_t edge_budget = INT64_MAX) noexcept;
 
@@ -56,13 +57,13 @@ class OldPass {
 
   // Whether what was postponed must be destroyed first, since it may point at the candidates.
   [[nodiscard]] bool awaits_sweeps() const noexcept;
-  [[nodiscard]] bool is_first_tally() const noexcept {
-    return guesses_left_ == kMostGuesses && scan_->is_tallying();
+  [[nodiscard]] bool is_first_subtraction() const noexcept {
+    return guesses_left_ == kMostGuesses && scan_->is_subtracting();
   }
   [[nodiscard]] bool can_be_assisted() const noexcept { return task_ == Task::guess; }
   [[nodiscard]] bool ran_out_of_memory() const noexcept { return out_of_memory_; }
   // Counting is slower behind the barrier, and a host that steps may leave it up for long.
-  void prefer_batches() noexcept { whole_proofs_left_ = 0; }
+  void prefer_batches() noexcept { whole_validations_left_ = 0; }
 
  private:
   enum class Task : std::uint8_t {
@@ -87,7 +88,7 @@ class OldPass {
   void choose_next_component() noexcept;
   std::size_t take_component();
   std::size_t acquit() noexcept;
-  void give_up_proof() noexcept;
+  void give_up_validation() noexcept;
   void run_out_of_memory() noexcept;
   [[nodiscard]] std::size_t batch_weight() const noexcept;
 
@@ -102,12 +103,12 @@ class OldPass {
   CardCursor cards_{kHoldsUnfrozen};
   std::unique_ptr<Scan> scan_;
   std::optional<Candidates> candidates_;
-  std::optional<Proof> proof_;
+  std::optional<Validation> validation_;
 
   static constexpr int kMostGuesses = 4;  // after the first
   int guesses_left_ = kMostGuesses;
-  int whole_proofs_left_ = 3;
-  int revivals_ = 0;               // that spoiled the proof of a component
+  int whole_validations_left_ = 3;
+  int revivals_ = 0;               // that spoiled the validation of a component
   bool has_reprieved_ = false;     // the present suspects
   bool has_reopened_ = false;      // since the last guess
   bool has_put_off_huge_ = false;  // in this guess

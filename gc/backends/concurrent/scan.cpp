@@ -35,7 +35,7 @@ block_map::Run Scan::NearHeldObjects::operator()(block_map::Card card, std::size
 }
 
 Scan::Scan(Scope scope) noexcept : scope_(scope) {
-  for (Lane& lane : lanes_) lane.marker.policy().edge_table = &edge_table_;
+  for (Partition& partition : partitions_) partition.marker.policy().edge_table = &edge_table_;
   begin(Stage::clear);
 }
 
@@ -44,12 +44,12 @@ void Scan::begin(Stage stage) noexcept {
   cards_ = CardCursor(kHoldsUnfrozen);
   if (stage == Stage::mark) dealer_.restart();
   if (stage == Stage::mark_roots) next_root_.emplace();
-  stage == Stage::tally ? void(tallying_.emplace(edge_table_)) : tallying_.reset();
+  stage == Stage::subtract ? void(subtraction_.emplace(edge_table_)) : subtraction_.reset();
 }
 
 std::size_t Scan::clear_card() noexcept {
   if (cards_.done()) {
-    begin(scope_ == Scope::all ? Stage::mark_roots : Stage::tally);
+    begin(scope_ == Scope::all ? Stage::mark_roots : Stage::subtract);
   } else if (scope_ == Scope::all) {
     block_map::clear_scratch(cards_.take());
   } else {
@@ -58,22 +58,22 @@ std::size_t Scan::clear_card() noexcept {
   return kCardWork / 2;
 }
 
-std::size_t Scan::tally(Assists& assists, std::size_t budget) {
-  if (tallying_ && !tallying_->done()) return tallying_->step(assists, budget);
-  if (tallying_ && tallying_->has_met_entries()) {
+std::size_t Scan::subtract(Assists& assists, std::size_t budget) {
+  if (subtraction_ && !subtraction_->done()) return subtraction_->step(assists, budget);
+  if (subtraction_ && subtraction_->has_met_entries()) {
     through_entries_.emplace(Mark{&edge_table_, {}}, edge_table_.waiting);
   }
   begin(Stage::mark);
   return 0;
 }
 
-// From the roots it stops at hand-traversed objects, whose targets then seem to be held from
+// From the roots it stops at custom-traced objects, whose targets then seem to be held from
 // outside.
-std::size_t Scan::mark_in(Lane& lane) {
+std::size_t Scan::mark_in(Partition& partition) {
   constexpr std::size_t kRootsAtOnce = 64;
-  Tracer<Mark>& marker = lane.marker;
+  Tracer<Mark>& marker = partition.marker;
   if (marker.stacked() >= 2 * marker.kBatch) return marker.step() + 1;
-  if (&lane == lanes_.data() && next_root_) {
+  if (&partition == partitions_.data() && next_root_) {
     const auto reach = [&](Header* target) {
       if (marker.policy().reach(target)) marker.push(target);
     };
@@ -81,12 +81,12 @@ std::size_t Scan::mark_in(Lane& lane) {
     if (next_root_) yield_point("scan.among_roots");
     return kRootsAtOnce;
   }
-  if (lane.runs.done() && !dealer_.done()) {
-    lane.runs = RunCursor<NearHeldObjects>(dealer_.take(), {&edge_table_, 0});
+  if (partition.runs.done() && !dealer_.done()) {
+    partition.runs = RunCursor<NearHeldObjects>(dealer_.take(), {&edge_table_, 0});
   }
-  if (lane.runs.done()) return marker.done() ? 0 : marker.step() + 1;
+  if (partition.runs.done()) return marker.done() ? 0 : marker.step() + 1;
   std::size_t work = kCardWork;
-  const block_map::Run held = held_from_outside(lane.runs.take());
+  const block_map::Run held = held_from_outside(partition.runs.take());
   prefetch_entries(held, is_old_object);
   held.for_each([&](void* address) {
     auto* object = static_cast<Header*>(address);
@@ -96,25 +96,27 @@ std::size_t Scan::mark_in(Lane& lane) {
 }
 
 // So that an assistant finds work in a graph that has one way in.
-void Scan::balance_lanes() {
+void Scan::balance_partitions() {
   constexpr std::size_t kMostToCopy = 32'768;
-  auto* idle = std::ranges::find_if(lanes_, &Lane::done);
-  auto* busy = std::ranges::find_if(lanes_, [](const Lane& lane) {
-    return lane.marker.can_share() && lane.marker.stacked() <= kMostToCopy;
+  auto* idle = std::ranges::find_if(partitions_, &Partition::done);
+  auto* busy = std::ranges::find_if(partitions_, [](const Partition& partition) {
+    return partition.marker.can_share() && partition.marker.stacked() <= kMostToCopy;
   });
-  if (idle != lanes_.end() && busy != lanes_.end()) idle->marker.take(busy->marker.share());
+  if (idle != partitions_.end() && busy != partitions_.end())
+    idle->marker.take(busy->marker.share());
 }
 
 std::size_t Scan::mark(Assists& assists, std::size_t budget) {
-  const auto has_work = [this](const Lane& lane) {
-    return !lane.done() || !dealer_.done() || (&lane == lanes_.data() && next_root_);
+  const auto has_work = [this](const Partition& partition) {
+    return !partition.done() || !dealer_.done() || (&partition == partitions_.data() && next_root_);
   };
-  if (std::ranges::none_of(lanes_, has_work)) {
-    begin(stage_ == Stage::mark_roots ? Stage::tally : Stage::mark_entries);
+  if (std::ranges::none_of(partitions_, has_work)) {
+    begin(stage_ == Stage::mark_roots ? Stage::subtract : Stage::mark_entries);
     return 0;
   }
-  balance_lanes();
-  return assists.share(lanes_, budget, has_work, [this](Lane& lane) { return mark_in(lane); });
+  balance_partitions();
+  return assists.share(partitions_, budget, has_work,
+                       [this](Partition& partition) { return mark_in(partition); });
 }
 
 std::size_t Scan::mark_through_entries() {
@@ -145,7 +147,7 @@ std::size_t Scan::count_card() noexcept {
     const block_map::Run run = block_map::run_where(
         block_map::run_of(card, index, tag_of(Space::old)), ScanWord::kIsCandidate);
     candidates_ += block_map::count_bits(run.granules);
-    has_opaque_ = has_opaque_ || edge_table_.has_any_of(run);
+    has_custom_traced_ = has_custom_traced_ || edge_table_.has_any_of(run);
   }
   return kCardWork;
 }
@@ -154,8 +156,8 @@ std::size_t Scan::step(Assists& assists, std::size_t budget) {
   switch (stage_) {
     case Stage::clear:
       return clear_card();
-    case Stage::tally:
-      return tally(assists, budget);
+    case Stage::subtract:
+      return subtract(assists, budget);
     case Stage::mark_roots:
     case Stage::mark:
       return mark(assists, budget);

@@ -10,15 +10,15 @@
 #include "gc/backends/concurrent/assists.h"
 #include "gc/backends/concurrent/edge_table.h"
 #include "gc/backends/concurrent/heap_reader.h"
+#include "gc/backends/concurrent/scan_subtraction.h"
 #include "gc/backends/concurrent/scan_word.h"
-#include "gc/backends/concurrent/tallying.h"
 #include "gc/trace/ephemerons.h"
 #include "gc/trace/tracer.h"
 
 namespace ftgc::detail {
 
 // A guess at which old objects are dead, made beside the threads that are changing them. It follows
-// the steps of the exact test, on counts and edges read at different times, and leaves its
+// the steps of trial deletion, on counts and edges read at different times, and leaves its
 // candidates marked in their scratch words.
 //
 // An object that was dead when the scan began changes no more, and neither does any that points at
@@ -36,20 +36,22 @@ class Scan {
   // Returns the work done, in objects. It reaches no safepoint. Throws std::bad_alloc.
   std::size_t step(Assists& assists, std::size_t budget);
   [[nodiscard]] bool done() const noexcept { return stage_ == Stage::done; }
-  [[nodiscard]] bool is_tallying() const noexcept { return stage_ == Stage::tally; }
+  [[nodiscard]] bool is_subtracting() const noexcept { return stage_ == Stage::subtract; }
   // Then it cannot go on until read_in_pause has been called.
-  [[nodiscard]] bool needs_pause() const noexcept { return tallying_ && tallying_->needs_pause(); }
+  [[nodiscard]] bool needs_pause() const noexcept {
+    return subtraction_ && subtraction_->needs_pause();
+  }
   void read_in_pause(Clock::duration length) {
-    if (tallying_) tallying_->read_in_pause(length);
+    if (subtraction_) subtraction_->read_in_pause(length);
   }
 
   [[nodiscard]] const EdgeTable& edge_table() const noexcept { return edge_table_; }
   // Once it is done.
   [[nodiscard]] std::size_t candidates() const noexcept { return candidates_; }
-  [[nodiscard]] bool has_hand_traversed_candidates() const noexcept { return has_opaque_; }
+  [[nodiscard]] bool has_custom_traced_candidates() const noexcept { return has_custom_traced_; }
 
  private:
-  enum class Stage : std::uint8_t { clear, mark_roots, tally, mark, mark_entries, count, done };
+  enum class Stage : std::uint8_t { clear, mark_roots, subtract, mark, mark_entries, count, done };
 
   struct Mark {
     [[nodiscard]] bool enter(Header* object) const noexcept { return map.has(Space::old, object); }
@@ -57,7 +59,7 @@ class Scan {
     void prefetch(Header* target) const noexcept { map.prefetch(target); }
     [[nodiscard]] bool reach(Header* target) const noexcept;
     [[nodiscard]] bool is_unreached(const Header* object) const noexcept {
-      return map.has(Space::old, object) && ScanWord(object, map).state() == ScanWord::kTallied;
+      return map.has(Space::old, object) && ScanWord(object, map).state() == ScanWord::kCounted;
     }
 
     const EdgeTable* edge_table;
@@ -73,7 +75,7 @@ class Scan {
     const EdgeTable* edge_table;
     int runs_left;
   };
-  struct alignas(64) Lane {
+  struct alignas(64) Partition {
     [[nodiscard]] bool done() const noexcept { return runs.done() && marker.done(); }
 
     RunCursor<NearHeldObjects> runs;
@@ -82,24 +84,24 @@ class Scan {
 
   void begin(Stage stage) noexcept;
   std::size_t clear_card() noexcept;
-  std::size_t tally(Assists& assists, std::size_t budget);
+  std::size_t subtract(Assists& assists, std::size_t budget);
   std::size_t mark(Assists& assists, std::size_t budget);
-  void balance_lanes();
-  std::size_t mark_in(Lane& lane);
+  void balance_partitions();
+  std::size_t mark_in(Partition& partition);
   std::size_t mark_through_entries();
   std::size_t count_card() noexcept;
 
-  std::array<Lane, kLanes> lanes_;  // for marking
+  std::array<Partition, kPartitions> partitions_;  // for marking
   CardDealer dealer_;
   Scope scope_;
   Stage stage_ = Stage::clear;
   CardCursor cards_{kHoldsUnfrozen};
   std::optional<RootLink> next_root_;
-  std::optional<Tallying> tallying_;
+  std::optional<ScanSubtraction> subtraction_;
   EdgeTable edge_table_;
-  std::optional<EphemeronMarking<Mark>> through_entries_;  // if the tally has met any
+  std::optional<EphemeronMarking<Mark>> through_entries_;  // if there are any
   std::size_t candidates_ = 0;
-  bool has_opaque_ = false;
+  bool has_custom_traced_ = false;
 };
 
 }  // namespace ftgc::detail

@@ -47,21 +47,21 @@ class MapView {
   return MapView().has(Space::old, address);
 }
 
-// The two low bits say what the rest are. Relaxed: each tally has one writer at a time, and
+// The two low bits say what the rest are. Relaxed: each word has one writer at a time, and
 // threads that mark together all write the same.
 class ScanWord {
  public:
   enum State : std::uint32_t {
     kUnseen = 0,    // minus the edges seen to it so far
-    kTallied = 1,   // its count less the edges seen to it. If it stays so, it is a candidate
+    kCounted = 1,   // its count less the edges seen to it. If it stays so, it is a candidate
     kSettled = 2,   // nothing: it is taken for alive, or has its place in the order
     kOrdering = 3,  // its position on the stack of unfinished components
   };
 
   static constexpr auto kIsOpen = [](std::uint32_t word) { return (word & 3U) < kSettled; };
-  static constexpr auto kIsCandidate = [](std::uint32_t word) { return (word & 3U) == kTallied; };
+  static constexpr auto kIsCandidate = [](std::uint32_t word) { return (word & 3U) == kCounted; };
   static constexpr auto kIsHeldFromOutside = [](std::uint32_t word) {
-    return static_cast<std::int32_t>((word & 3U) == kTallied ? word : 0) >> 2 > 0;
+    return static_cast<std::int32_t>((word & 3U) == kCounted ? word : 0) >> 2 > 0;
   };
 
   explicit ScanWord(const Header* object, const MapView& map = {}) noexcept
@@ -75,14 +75,14 @@ class ScanWord {
     return static_cast<std::int32_t>(word_.load(relaxed)) >> 2;
   }
   [[gnu::always_inline]] void add_count(std::int64_t count) noexcept {
-    set(kTallied, value() + count);
+    set(kCounted, value() + count);
   }
   [[gnu::always_inline]] void subtract_edge() noexcept {
     const std::uint32_t word = word_.load(relaxed);
     word_.store(word - (kIsOpen(word) ? 4U : 0U), relaxed);
   }
   // The next guess of the same scan will look at it again.
-  void reopen() noexcept { set(kTallied); }
+  void reopen() noexcept { set(kCounted); }
   // Before that guess. It leaves out what has become old since, which is what changes most.
   static std::uint32_t for_next_guess(std::uint32_t word) noexcept {
     return kIsCandidate(word) ? kUnseen : kSettled;

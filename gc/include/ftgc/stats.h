@@ -16,7 +16,7 @@ struct CollectResult {
     skipped,  // nothing was done: called from a destructor, finalizer, listener or NoCollect
     failed,   // given up, with the heap intact; a Diagnostic says why
     // A destructor or finalizer is blocked or parked, perhaps with a standard container half
-    // cleared. Dead cycles through hand-traversed objects may be left until it has ended.
+    // cleared. Dead cycles through custom-traced objects may be left until it has ended.
     incomplete,
   };
 
@@ -61,7 +61,7 @@ struct Stats {
   std::uint64_t scans = 0;             // finished scans of the old objects
   std::uint64_t scan_candidates = 0;   // objects that they, or counts that fell, proposed
   std::uint64_t scan_collected = 0;    // and those found dead
-  std::uint64_t oversize_batches = 0;  // cycles too large to prove within the pause goal
+  std::uint64_t oversize_batches = 0;  // cycles too large to validate within the pause goal
   // The types that caused the latest oversize batch, commonest first.
   std::vector<TypeCount> long_pause_types;
 };

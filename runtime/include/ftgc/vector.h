@@ -225,7 +225,8 @@ class Vector {
     detail::free_entries(block.entries, block.capacity * sizeof(Entry));
   }
 
-  // Before the block passes to another vector, where a proof could read its edges a second time.
+  // Before the block passes to another vector, where a validation could read its edges a second
+  // time.
   void note_edges_leave() noexcept {
     if constexpr (detail::contents_of<Entry>().has_edges()) {
       if (detail::is_owner_id(ftgc_detail_owner_id)) [[likely]] {

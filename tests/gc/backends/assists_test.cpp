@@ -16,9 +16,9 @@ namespace ftgc::test {
 namespace {
 
 using detail::Assists;
-using detail::kLanes;
+using detail::kPartitions;
 
-// Takes every lane that it is offered, for as long as it lives.
+// Takes every partition that it is offered, for as long as it lives.
 class Assistant {
  public:
   explicit Assistant(Assists& assists)
@@ -34,58 +34,64 @@ class Assistant {
   std::jthread thread_;
 };
 
-// The reader stays in the first lane until another thread has entered one, and runs `body` there.
+// The reader stays in the first partition until another thread has entered one, and runs `body`
+// there.
 template <class Body>
-std::size_t share_with_one_assistant(Assists& assists, std::array<int, kLanes>& lanes, Body body) {
+std::size_t share_with_one_assistant(Assists& assists, std::array<int, kPartitions>& partitions,
+                                     Body body) {
   std::atomic<bool> has_entered = false;
   return assists.share(
-      lanes, 1, [&](const int& lane) { return &lane == lanes.data() || &lane == &lanes[2]; },
-      [&](int& lane) -> std::size_t {
-        if (&lane == lanes.data()) {
+      partitions, 1,
+      [&](const int& partition) {
+        return &partition == partitions.data() || &partition == &partitions[2];
+      },
+      [&](int& partition) -> std::size_t {
+        if (&partition == partitions.data()) {
           has_entered.wait(false);
           return 1;
         }
         has_entered = true;
         has_entered.notify_one();
-        return body(lane);
+        return body(partition);
       });
 }
 
 TEST(Assists, NothingIsOfferedBetweenSlices) {
   Assists assists;
-  std::array<int, kLanes> lanes{};
+  std::array<int, kPartitions> partitions{};
   EXPECT_FALSE(assists.try_assist());
-  const auto step = [](int& lane) { return static_cast<std::size_t>(++lane); };
-  EXPECT_EQ(assists.share(lanes, 6, [](int) { return true; }, step), 1U + 2 + 3);
+  const auto step = [](int& partition) { return static_cast<std::size_t>(++partition); };
+  EXPECT_EQ(assists.share(partitions, 6, [](int) { return true; }, step), 1U + 2 + 3);
   EXPECT_FALSE(assists.try_assist());
 }
 
 TEST(Assists, ASliceEndsOnlyWhenItsAssistantHasLeft) {
   Assists assists;
-  std::array<int, kLanes> lanes{};
+  std::array<int, kPartitions> partitions{};
   const Assistant assistant(assists);
-  const std::size_t work = share_with_one_assistant(assists, lanes, [](int& lane) -> std::size_t {
-    for (; lane != 1000; ++lane) std::this_thread::yield();
-    return 7;
-  });
+  const std::size_t work =
+      share_with_one_assistant(assists, partitions, [](int& partition) -> std::size_t {
+        for (; partition != 1000; ++partition) std::this_thread::yield();
+        return 7;
+      });
   EXPECT_EQ(work, 8U);
-  EXPECT_EQ(lanes, (std::array{0, 0, 1000, 0}));
+  EXPECT_EQ(partitions, (std::array{0, 0, 1000, 0}));
 }
 
 TEST(Assists, TheReaderHearsThatAnAssistantRanOutOfMemory) {
   Assists assists;
-  std::array<int, kLanes> lanes{};
+  std::array<int, kPartitions> partitions{};
   const Assistant assistant(assists);
-  EXPECT_THROW(
-      share_with_one_assistant(assists, lanes, [](int&) -> std::size_t { throw std::bad_alloc(); }),
-      std::bad_alloc);
-  EXPECT_EQ(share_with_one_assistant(assists, lanes, [](int&) { return std::size_t{1}; }), 2U);
+  EXPECT_THROW(share_with_one_assistant(assists, partitions,
+                                        [](int&) -> std::size_t { throw std::bad_alloc(); }),
+               std::bad_alloc);
+  EXPECT_EQ(share_with_one_assistant(assists, partitions, [](int&) { return std::size_t{1}; }), 2U);
 }
 
 class AssistedScan : public EveryMode {};
 INSTANTIATE_TEST_SUITE_P(, AssistedScan, testing::Values(Mode::concurrent), mode_name);
 
-// One lost subtraction from the dead hub's tally would keep every dead node from being proposed.
+// One lost subtraction from the dead hub's gc_refs would keep every dead node from being proposed.
 TEST_P(AssistedScan, GuessesExactlyOnAHeapAtRest) {
   constexpr std::size_t kEach = 20'000;
   std::mt19937 random(1);

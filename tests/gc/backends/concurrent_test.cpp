@@ -38,7 +38,7 @@ INSTANTIATE_TEST_SUITE_P(, Concurrent, testing::Values(Mode::concurrent), mode_n
 
 Header* header(const Object* object) { return detail::header_of(object); }
 
-TEST_P(Concurrent, TheProofFreesNothingAliveWhateverItIsFed) {
+TEST_P(Concurrent, ValidationFreesNothingAliveWhateverItIsFed) {
   runtime().set_debug({.check_verdicts = true});
   std::size_t freed = 0;
   for (unsigned seed = 0; seed < 20; ++seed) {
@@ -150,7 +150,7 @@ TEST_P(Concurrent, TheScanSeesThroughContainersAndTypesMadeAtRunTime) {
   EXPECT_EQ(runtime().stats().oversize_batches, 0U);
 }
 
-TEST_P(Concurrent, AHugeCycleIsProvenWithNoLongPauseAndIsDestroyedInSlices) {
+TEST_P(Concurrent, AHugeCycleIsValidatedWithNoLongPauseAndIsDestroyedInSlices) {
   constexpr long kSize = 150'000;
   make_old_garbage(1, kSize);
   long most_in_a_step = 0;

@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "gc/collect/collection_lock.h"
-#include "tests/gc/backends/shared_round.h"
+#include "tests/gc/backends/shared_collection.h"
 #include "tests/hazards/process.h"
 #include "tests/support/fiber.h"
 
@@ -22,13 +22,13 @@ namespace {
 
 using ThreadId = std::thread::id;
 
-class Helpers : public RoundFixture {};
+class Helpers : public ParallelFixture {};
 INSTANTIATE_TEST_SUITE_P(, Helpers, testing::Values(Mode::concurrent), mode_name);
 
-// A dead cycle, whose destruction calls `action`. A hand-traversed one is held while it is cleared.
-void drop_cycle(std::function<void()> action, bool hand_traversed = false) {
+// A dead cycle, whose destruction calls `action`. A custom-traced one is held while it is cleared.
+void drop_cycle(std::function<void()> action, bool custom_traced = false) {
   const Ref<Dying> node = make<Dying>(std::move(action));
-  if (!hand_traversed) {
+  if (!custom_traced) {
     node->other = node;
     return;
   }
@@ -43,8 +43,8 @@ std::function<void()> note_thread(ThreadId& id) {
 
 // Keeps a helper in a destructor.
 struct Holdup {
-  Part part(bool hand_traversed = false) {
-    return {[this, hand_traversed] { drop_cycle([this] { hold(); }, hand_traversed); }};
+  Part part(bool custom_traced = false) {
+    return {[this, custom_traced] { drop_cycle([this] { hold(); }, custom_traced); }};
   }
   void hold() {
     entered.arrive();
@@ -62,8 +62,8 @@ void await_collector() {
 }
 
 TEST_P(Helpers, TestSideBySideAndDestroyTheirOwnGarbage) {
-  for (const bool hand_traversed : {false, true}) {
-    restart(for_rounds());
+  for (const bool custom_traced : {false, true}) {
+    restart(for_collections());
     std::array<ThreadId, 3> destroyers;
     std::array<Ref<Node>, 3> alive;
     std::vector<Part> parts;
@@ -72,20 +72,20 @@ TEST_P(Helpers, TestSideBySideAndDestroyTheirOwnGarbage) {
       parts.push_back({[&, i] {
         drop_rings(10, 5);
         alive.at(i) = make_ring(7);
-        drop_cycle(note_thread(destroyers.at(i)), hand_traversed);
+        drop_cycle(note_thread(destroyers.at(i)), custom_traced);
       }});
     }
-    SharedRound round(runtime(), parts);
-    round.lead();
-    round.join();
+    SharedCollection collection(runtime(), parts);
+    collection.lead();
+    collection.join();
     for (std::size_t i = 0; i < alive.size(); ++i) {
-      EXPECT_TRUE(round.has_tested(i));
-      EXPECT_EQ(destroyers.at(i), round.id_of(i));
+      EXPECT_TRUE(collection.has_tested(i));
+      EXPECT_EQ(destroyers.at(i), collection.id_of(i));
       EXPECT_EQ(length_of(alive.at(i)), 7U);
     }
     EXPECT_EQ(Counted::alive(), 21);
     const Stats stats = runtime().stats();
-    EXPECT_EQ(stats.pauses, 2U) << "the other was SharedRound's check of the heap";
+    EXPECT_EQ(stats.pauses, 2U) << "the other was SharedCollection's check of the heap";
     EXPECT_EQ(stats.generations[0].examined - stats.collected, 21U + 4) << "and four witnesses";
     alive = {};
     EXPECT_TRUE(collects_everything(runtime()));
@@ -93,13 +93,13 @@ TEST_P(Helpers, TestSideBySideAndDestroyTheirOwnGarbage) {
 }
 
 TEST_P(Helpers, AreNotAskedOfAHostWithOneWorker) {
-  Options options = for_rounds();
+  Options options = for_collections();
   options.workers = 1;
   restart(options);
   ThreadId destroyer;
-  SharedRound round(runtime(), {{[&] { drop_cycle(note_thread(destroyer)); }}});
-  round.lead();
-  EXPECT_FALSE(round.has_tested(0));
+  SharedCollection collection(runtime(), {{[&] { drop_cycle(note_thread(destroyer)); }}});
+  collection.lead();
+  EXPECT_FALSE(collection.has_tested(0));
   EXPECT_EQ(destroyer, std::this_thread::get_id());
 }
 
@@ -122,22 +122,22 @@ TEST_P(Helpers, LeaveTheirObjectsToOthersWhereTheyMayRunNoCollection) {
       },
   };
   for (const std::function<void()>& answer : answers) {
-    restart(for_rounds());
+    restart(for_collections());
     ThreadId destroyer;
-    SharedRound round(runtime(), {{[&] { drop_cycle(note_thread(destroyer)); }, answer}});
-    round.lead();
-    EXPECT_FALSE(round.has_tested(0));
+    SharedCollection collection(runtime(), {{[&] { drop_cycle(note_thread(destroyer)); }, answer}});
+    collection.lead();
+    EXPECT_FALSE(collection.has_tested(0));
     EXPECT_EQ(destroyer, std::this_thread::get_id());
   }
 }
 
 TEST_P(Helpers, KeepWhatOnlyAnothersLiveObjectHolds) {
   Ref<Node> holder;
-  SharedRound round(runtime(),
-                    {{[&] { holder = make<Node>(); }}, {[&] { holder->left = make_ring(5); }}});
-  round.lead();
-  round.join();
-  EXPECT_TRUE(round.has_tested(0) && round.has_tested(1));
+  SharedCollection collection(
+      runtime(), {{[&] { holder = make<Node>(); }}, {[&] { holder->left = make_ring(5); }}});
+  collection.lead();
+  collection.join();
+  EXPECT_TRUE(collection.has_tested(0) && collection.has_tested(1));
   EXPECT_EQ(length_of(holder->left), 5U);
   EXPECT_EQ(Counted::alive(), 6);
   EXPECT_TRUE(is_sound(runtime()));
@@ -145,14 +145,14 @@ TEST_P(Helpers, KeepWhatOnlyAnothersLiveObjectHolds) {
 
 TEST_P(Helpers, LeaveACycleAcrossThreadsToLaterAutomaticCollections) {
   Ref<Node> first;
-  SharedRound round(runtime(), {{[&] { first = make<Node>(); }}, {[&] {
-                                  first->left = make<Node>();
-                                  first->left->left = first;
-                                }}});
+  SharedCollection collection(runtime(), {{[&] { first = make<Node>(); }}, {[&] {
+                                            first->left = make<Node>();
+                                            first->left->left = first;
+                                          }}});
   first = nullptr;
-  round.lead();
-  round.join();
-  EXPECT_TRUE(round.has_tested(0) && round.has_tested(1));
+  collection.lead();
+  collection.join();
+  EXPECT_TRUE(collection.has_tested(0) && collection.has_tested(1));
   EXPECT_TRUE(is_sound(runtime()));
   litter_until([] { return Counted::alive() == 0; });
   EXPECT_EQ(runtime().stats().generations[2].collections, 0U);
@@ -177,17 +177,18 @@ TEST_P(Helpers, LeaveFinalizersAndCallbacksToTheLeaderInTheirOrder) {
     calls.emplace_back(call);
   };
   WeakRef<Node> weak;
-  SharedRound round(runtime(), {{[&] {
-                      const Ref<Node> node = looped(make<Finalizing>([&](Finalizing& self) {
-                        EXPECT_TRUE(self.left && self.other);
-                        EXPECT_FALSE(weak.lock());
-                        note("finalizer");
-                      }));
-                      node->left = make<Dying>([&] { note("destructor"); });
-                      weak = {node, [&] { note("callback"); }};
-                    }}});
-  round.lead();
-  EXPECT_TRUE(round.has_tested(0));
+  SharedCollection collection(runtime(), {{[&] {
+                                const Ref<Node> node =
+                                    looped(make<Finalizing>([&](Finalizing& self) {
+                                      EXPECT_TRUE(self.left && self.other);
+                                      EXPECT_FALSE(weak.lock());
+                                      note("finalizer");
+                                    }));
+                                node->left = make<Dying>([&] { note("destructor"); });
+                                weak = {node, [&] { note("callback"); }};
+                              }}});
+  collection.lead();
+  EXPECT_TRUE(collection.has_tested(0));
   EXPECT_EQ(calls, (std::vector<std::string>{"callback", "finalizer", "destructor"}));
   EXPECT_EQ(Counted::alive(), 0);
 }
@@ -205,11 +206,12 @@ TEST_P(Helpers, FindGarbageThatAFinalizerMayResurrectWhileOthersDestroyTheirs) {
     node->left = make_chain(4, node);
     weak = node;
   }};
-  SharedRound round(runtime(), {resurrecting, {[&] { drop_cycle(note_thread(destroyer)); }}});
-  round.lead();
-  round.join();
-  EXPECT_TRUE(round.has_tested(0));
-  EXPECT_EQ(destroyer, round.id_of(1));
+  SharedCollection collection(runtime(),
+                              {resurrecting, {[&] { drop_cycle(note_thread(destroyer)); }}});
+  collection.lead();
+  collection.join();
+  EXPECT_TRUE(collection.has_tested(0));
+  EXPECT_EQ(destroyer, collection.id_of(1));
   EXPECT_EQ(length_of(saved), 5U);
   EXPECT_TRUE(weak.expired());
   saved = nullptr;
@@ -231,12 +233,12 @@ TEST_P(Helpers, LeaveFinalizersToAFinalizerThread) {
     EXPECT_EQ(chosen->run(), 1U);
     chosen.reset();
   };
-  SharedRound round(runtime(), {{prepare, answer}});
-  round.lead();
+  SharedCollection collection(runtime(), {{prepare, answer}});
+  collection.lead();
   EXPECT_EQ(finalizer, ThreadId());
   led.arrive();
-  round.join();
-  EXPECT_EQ(finalizer, round.id_of(0));
+  collection.join();
+  EXPECT_EQ(finalizer, collection.id_of(0));
   EXPECT_TRUE(collects_everything(runtime()));
 }
 
@@ -244,10 +246,10 @@ TEST_P(Helpers, LeaveACycleWithALegacyFinalizerInTheGarbageList) {
   struct Legacy : Node {
     void legacy_finalize() {}
   };
-  SharedRound round(runtime(), {{[] { looped(make<Legacy>()); }}});
-  round.lead();
-  round.join();
-  EXPECT_TRUE(round.has_tested(0));
+  SharedCollection collection(runtime(), {{[] { looped(make<Legacy>()); }}});
+  collection.lead();
+  collection.join();
+  EXPECT_TRUE(collection.has_tested(0));
   const std::vector<Ref<Object>> kept = runtime().take_garbage();
   ASSERT_EQ(kept.size(), 1U);
   static_ref_cast<Legacy>(kept.front())->other = nullptr;
@@ -255,11 +257,11 @@ TEST_P(Helpers, LeaveACycleWithALegacyFinalizerInTheGarbageList) {
 
 TEST_P(Helpers, FindTuplesToUntrackAsTheLeaderDoes) {
   Ref<Tuple> helpers;
-  SharedRound round(runtime(), {{[&] { helpers = Tuple::of(make<Leaf>()); }}});
+  SharedCollection collection(runtime(), {{[&] { helpers = Tuple::of(make<Leaf>()); }}});
   const Ref<Tuple> leaders = Tuple::of(make<Leaf>());
   ASSERT_TRUE(is_tracked(*helpers) && is_tracked(*leaders));
-  round.lead();
-  EXPECT_TRUE(round.has_tested(0));
+  collection.lead();
+  EXPECT_TRUE(collection.has_tested(0));
   EXPECT_FALSE(is_tracked(*helpers));
   EXPECT_FALSE(is_tracked(*leaders));
 }
@@ -269,10 +271,11 @@ TEST_P(Helpers, FreeNothingIfOnesTraverseThrows) {
     static void traverse(Visitor& /*visit*/) { throw std::runtime_error("faulty"); }
   };
   Ref<Faulty> faulty;
-  SharedRound round(runtime(), {{[&] { faulty = make<Faulty>(); }}, {[] { make_ring(3); }}});
+  SharedCollection collection(runtime(),
+                              {{[&] { faulty = make<Faulty>(); }}, {[] { make_ring(3); }}});
   make_ring(4);
-  round.lead();
-  round.join();
+  collection.lead();
+  collection.join();
   EXPECT_TRUE(mentions(text_of(take_diagnostics(), Diagnostic::Kind::bad_traverse), "faulty"));
   EXPECT_EQ(Counted::alive(), 7);
   faulty = nullptr;
@@ -286,16 +289,16 @@ TEST_P(Helpers, MayMakeObjectsButNotCollectInADestructor) {
     made = make_ring(2);
     result = runtime().collect();
   };
-  SharedRound round(runtime(), {{[&] { drop_cycle(destructor); }}});
-  round.lead();
-  round.join();
+  SharedCollection collection(runtime(), {{[&] { drop_cycle(destructor); }}});
+  collection.lead();
+  collection.join();
   EXPECT_EQ(result.status, CollectResult::Status::skipped);
   EXPECT_EQ(length_of(made), 2U);
 }
 
 TEST_P(Helpers, GiveNoOtherThreadARefToTheirGarbage) {
-  for (const bool hand_traversed : {false, true}) {
-    restart(for_rounds());
+  for (const bool custom_traced : {false, true}) {
+    restart(for_collections());
     std::array<Node*, 2> undestroyed{};
     Holdup holdup;
     const auto prepare = [&] {
@@ -305,9 +308,9 @@ TEST_P(Helpers, GiveNoOtherThreadARefToTheirGarbage) {
                  if (!holdup.has_ended) holdup.hold();
                })).get();
       }
-      if (hand_traversed) drop_cycle([] {}, true);
+      if (custom_traced) drop_cycle([] {}, true);
     };
-    SharedRound round(runtime(), {{prepare}});
+    SharedCollection collection(runtime(), {{prepare}});
     // The leader has the collection lock here, and holds garbage of its own.
     const auto take_the_other = [&] {
       holdup.entered.wait();
@@ -316,16 +319,16 @@ TEST_P(Helpers, GiveNoOtherThreadARefToTheirGarbage) {
       holdup.released.arrive();
     };
     drop_cycle(take_the_other, true);
-    round.lead();
-    round.join();
+    collection.lead();
+    collection.join();
     EXPECT_EQ(Counted::alive(), 0);
   }
 }
 
 TEST_P(Helpers, InADestructorHoldUpNoAutomaticCollectionOrInspection) {
   Holdup holdup;
-  SharedRound round(runtime(), {holdup.part(/*hand_traversed=*/true)});
-  round.lead();
+  SharedCollection collection(runtime(), {holdup.part(/*custom_traced=*/true)});
+  collection.lead();
   holdup.entered.wait();
   bool has_died = false;
   drop_cycle([&] { has_died = true; });
@@ -334,15 +337,15 @@ TEST_P(Helpers, InADestructorHoldUpNoAutomaticCollectionOrInspection) {
   runtime().freeze();
   runtime().unfreeze();
   holdup.released.arrive();
-  round.join();
+  collection.join();
   EXPECT_EQ(Counted::alive(), 0);
   EXPECT_TRUE(is_sound(runtime()));
 }
 
 TEST_P(Helpers, InADestructorAreAwaitedByCollect) {
   Holdup holdup;
-  SharedRound round(runtime(), {holdup.part()});
-  round.lead();
+  SharedCollection collection(runtime(), {holdup.part()});
+  collection.lead();
   holdup.entered.wait();
   runtime().disable();
   const Thread releaser(runtime(), [&] {
@@ -360,8 +363,8 @@ TEST_P(Helpers, InADestructorAreAwaitedByTheShutdown) {
     holdup.hold();
     make_ring(3);
   };
-  SharedRound round(runtime(), {{[&] { drop_cycle(destructor); }}});
-  round.lead();
+  SharedCollection collection(runtime(), {{[&] { drop_cycle(destructor); }}});
+  collection.lead();
   holdup.entered.wait();
   const Thread releaser([&] {
     await_collector();
@@ -383,10 +386,10 @@ void drop_mortal_type(Ref<Dying>& heir, Ref<Node> held = nullptr) {
 
 TEST_P(Helpers, FindDeadTypesOfWhichADestructorMayMakeAnInstance) {
   Ref<Dying> heir;
-  SharedRound round(runtime(), {{[&] { drop_mortal_type(heir); }}});
-  round.lead();
-  round.join();
-  EXPECT_TRUE(round.has_tested(0));
+  SharedCollection collection(runtime(), {{[&] { drop_mortal_type(heir); }}});
+  collection.lead();
+  collection.join();
+  EXPECT_TRUE(collection.has_tested(0));
   ASSERT_TRUE(heir);
   EXPECT_EQ(type_name(*heir), "mortal");
 }
@@ -402,9 +405,9 @@ TEST_P(Helpers, InADestructorDoNotKeepAPostponedSweepFromSavingAType) {
   Ref<Node> chain = make_long_old_chain(runtime());
   Ref<Dying> heir;
   Holdup holdup;
-  SharedRound round(runtime(), {holdup.part(/*hand_traversed=*/true)});
+  SharedCollection collection(runtime(), {holdup.part(/*custom_traced=*/true)});
   drop_mortal_type(heir, std::move(chain));
-  round.lead();
+  collection.lead();
   holdup.entered.wait();
   EXPECT_FALSE(heir) << "it was not postponed";
   on_threads(
@@ -422,24 +425,25 @@ TEST_P(Helpers, DestroyNoHolderOfAWeakReferenceWhileItsCallbackRuns) {
   Ref<Watcher> watcher = make<Watcher>();
   holder->other = watcher;
   runtime().collect();
-  SharedRound round(runtime(), {{[&] { looped(make<Node>())->left = std::move(holder); }}});
+  SharedCollection collection(runtime(),
+                              {{[&] { looped(make<Node>())->left = std::move(holder); }}});
   int calls = 0;
   watcher->weak = {make_ring(2), [&] {
-                     round.await_answers();
+                     collection.await_answers();
                      EXPECT_FALSE(holder_has_died);
                      ++calls;
                    }};
   watcher = nullptr;
-  round.lead();
-  round.join();
-  EXPECT_TRUE(round.has_tested(0));
+  collection.lead();
+  collection.join();
+  EXPECT_TRUE(collection.has_tested(0));
   EXPECT_EQ(calls, 1);
   EXPECT_EQ(Counted::alive(), 0);
 }
 
 TEST_P(Helpers, WakeTheBackgroundThreadForWhatTheyLeave) {
   for (const bool drops_later : {false, true}) {
-    restart(for_rounds(/*background_thread=*/true));
+    restart(for_collections(/*background_thread=*/true));
     Ref<Node> chain = make_long_old_chain(runtime());
     Holdup holdup;
     const auto prepare = [&] {
@@ -449,11 +453,11 @@ TEST_P(Helpers, WakeTheBackgroundThreadForWhatTheyLeave) {
       }));
       if (!drops_later) cycle->left = std::move(chain);
     };
-    SharedRound round(runtime(), {{prepare}});
-    round.lead();
+    SharedCollection collection(runtime(), {{prepare}});
+    collection.lead();
     const Detach idle;
     holdup.released.arrive();
-    round.join();
+    collection.join();
     while (Counted::alive() != 0) std::this_thread::yield();
     EXPECT_EQ(runtime().stats().scans, 0U);
   }
@@ -470,11 +474,11 @@ TEST_P(Helpers, ThatParkAFiberInADestructorAreReported) {
     make<Node>();
     parked.finish();
   };
-  SharedRound round(runtime(), {{[] { drop_cycle(Fiber::park); }, answer}});
-  round.lead();
+  SharedCollection collection(runtime(), {{[] { drop_cycle(Fiber::park); }, answer}});
+  collection.lead();
   const Detach idle;
   led.arrive();
-  round.join();
+  collection.join();
   EXPECT_TRUE(mentions(text_of(take_diagnostics(), Diagnostic::Kind::stalled), "parked its fiber"));
   EXPECT_EQ(Counted::alive(), 0);
 }
@@ -491,10 +495,10 @@ TEST_P(Helpers, AreNotCancelledInATraverse) {
     has_answered = true;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
   };
-  SharedRound round(runtime(), {{[&] { object = make<Testing>(); }, answer}});
-  round.lead();
-  round.join();
-  EXPECT_TRUE(round.has_tested(0));
+  SharedCollection collection(runtime(), {{[&] { object = make<Testing>(); }, answer}});
+  collection.lead();
+  collection.join();
+  EXPECT_TRUE(collection.has_tested(0));
   EXPECT_TRUE(has_answered);
 }
 
@@ -519,14 +523,14 @@ void expect_success_of(pid_t child) {
 
 TEST_P(Helpers, InADestructorAreNotAwaitedInTheChildOfAFork) {
   Holdup holdup;
-  SharedRound round(runtime(), {holdup.part(/*hand_traversed=*/true)});
-  round.lead();
+  SharedCollection collection(runtime(), {holdup.part(/*custom_traced=*/true)});
+  collection.lead();
   holdup.entered.wait();
   const pid_t child = fork();
   if (child == 0) collect_in_child(runtime());
   expect_success_of(child);
   holdup.released.arrive();
-  round.join();
+  collection.join();
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -543,10 +547,10 @@ TEST_P(Helpers, MayForkInADestructorWhileTheLeaderIsInOne) {
     expect_success_of(child);
     leader.released.arrive();
   };
-  SharedRound round(runtime(), {{[&] { drop_cycle(destructor); }, answer}});
+  SharedCollection collection(runtime(), {{[&] { drop_cycle(destructor); }, answer}});
   leader.part().prepare();
-  round.lead();
-  round.join();
+  collection.lead();
+  collection.join();
   EXPECT_EQ(Counted::alive(), 0);
 }
 
@@ -571,7 +575,7 @@ class HelpersDeathTest : public Helpers {
     // It spares the sanitizers their own work at exit.
     on_exit([](int status, void* /*unused*/) { syscall(SYS_exit_group, status); }, nullptr);
     std::atexit(last);
-    static Runtime runtime(for_rounds());
+    static Runtime runtime(for_collections());
     const Attach attach(runtime);
     host(runtime);
   }
@@ -580,7 +584,7 @@ INSTANTIATE_TEST_SUITE_P(, HelpersDeathTest, testing::Values(Mode::concurrent), 
 
 TEST_P(HelpersDeathTest, MayExitInADestructor) {
   const auto host = [](Runtime& runtime) {
-    SharedRound(runtime, {{[] { drop_cycle(leave); }}}).lead();
+    SharedCollection(runtime, {{[] { drop_cycle(leave); }}}).lead();
   };
   expect_exit(host, take_collection_lock);
 }
@@ -593,7 +597,7 @@ TEST_P(HelpersDeathTest, MayExitAsAListenerHearsOfThePause) {
   };
   const auto host = [](Runtime& runtime) {
     runtime.add_listener(std::make_shared<Leaver>());
-    SharedRound(runtime, {{[] { make_ring(2); }}}).lead();
+    SharedCollection(runtime, {{[] { make_ring(2); }}}).lead();
   };
   expect_exit(host, take_collection_lock);
 }
@@ -601,12 +605,12 @@ TEST_P(HelpersDeathTest, MayExitAsAListenerHearsOfThePause) {
 TEST_P(HelpersDeathTest, InADestructorDoNotKeepTheLeaderFromExiting) {
   const auto host = [](Runtime& runtime) {
     Holdup holdup;
-    SharedRound round(runtime, {holdup.part()});
+    SharedCollection collection(runtime, {holdup.part()});
     drop_cycle([&] {
       holdup.entered.wait();
       leave();
     });
-    round.lead();
+    collection.lead();
   };
   expect_exit(host, [] {});
 }

@@ -60,7 +60,7 @@ TEST_P(Routes, FreeAChainOfOldCyclesFromEitherEnd) {
   }
 }
 
-TEST_P(Routes, FreeAnOldHandTraversedCycle) {
+TEST_P(Routes, FreeAnOldCustomTracedCycle) {
   auto bag = make<Bag>();
   bag->items.emplace_back(bag);
   bag = nullptr;

@@ -1,4 +1,4 @@
-// When hand-traversed edges are read, and the states of them that a collection may meet.
+// When custom-traced edges are read, and the states of them that a collection may meet.
 
 #include <atomic>
 #include <iterator>

@@ -64,7 +64,7 @@ struct Vertex : Object {
   std::array<Field<Vertex>, kEdges> edges;
   using Edges = ftgc::Edges<&Vertex::edges>;
 };
-struct OpaqueVertex : Vertex {
+struct CustomTracedVertex : Vertex {
   using Vertex::Vertex;
   void traverse(Visitor& visit) {
     for (Field<Vertex>& edge : edges) visit(edge);
@@ -160,7 +160,7 @@ class Machine {
     const int id = static_cast<int>(records_.size());
     records_.emplace_back();
     if (!special) return make<Vertex>(records_, id);
-    if (kind == 0) return make<OpaqueVertex>(records_, id);
+    if (kind == 0) return make<CustomTracedVertex>(records_, id);
     Ref<Vertex> vertex = make<FinalizedVertex>(records_, id);
     records_.back().has_finalizer = true;
     records_.back().weak = vertex;

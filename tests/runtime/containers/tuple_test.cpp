@@ -6,7 +6,7 @@ namespace ftgc::test {
 namespace {
 
 FTGC_SUITE(Tuples);
-// Only the exact test untracks, and a partial one may never meet a live object that is old or
+// Only trial deletion untracks, and a partial one may never meet a live object that is old or
 // rooted.
 FTGC_ROUTE_SUITE(CollectedTuples);
 

@@ -321,9 +321,9 @@ TEST_P(LongVectors, KeepAPauseFromReadingAContainerThatIsHalfCleared) {
   EXPECT_TRUE(is_unreadable);
 }
 
-// ---- Behind the proof's barrier
+// ---- Behind the validation's barrier
 
-class VectorsInProof : public EveryMode {
+class VectorsInValidation : public EveryMode {
  protected:
   static constexpr long kRing = 700;  // too large for a batch under the least pause goal
 
@@ -331,8 +331,8 @@ class VectorsInProof : public EveryMode {
     restart({.automatic = false, .pause_goal = std::chrono::microseconds(1)});
   }
 
-  // A dead ring that a proof has read, and has yet to confirm. The raw pointer stands for a handle
-  // that the reading happened to miss.
+  // A dead ring that a validation has read, and has yet to confirm. The raw pointer stands for a
+  // handle that the reading happened to miss.
   Tables* read_ring(std::size_t entries) {
     Ref<Tables> hub = make<Tables>();
     hub->left = make_chain(kRing, hub);
@@ -345,9 +345,9 @@ class VectorsInProof : public EveryMode {
     return dead;
   }
 };
-INSTANTIATE_TEST_SUITE_P(, VectorsInProof, testing::Values(Mode::concurrent), mode_name);
+INSTANTIATE_TEST_SUITE_P(, VectorsInValidation, testing::Values(Mode::concurrent), mode_name);
 
-TEST_P(VectorsInProof, EveryWayForAnEdgeToLeaveSpoilsIt) {
+TEST_P(VectorsInValidation, EveryWayForAnEdgeToLeaveSpoilsIt) {
   using Properties = Vector<Property>;
   const std::map<std::string, void (*)(Properties&, Properties&)> ways{
       {"move", [](Properties& from, Properties& to) { to = std::move(from); }},
@@ -377,7 +377,7 @@ TEST_P(VectorsInProof, EveryWayForAnEdgeToLeaveSpoilsIt) {
   }
 }
 
-TEST_P(VectorsInProof, SoDoesTheMoveOfTooManyEdgesToNote) {
+TEST_P(VectorsInValidation, SoDoesTheMoveOfTooManyEdgesToNote) {
   Tables* dead = read_ring(20'000);
   ASSERT_TRUE(detail::heap_mode.watching.load());
   const Vector<Property> taken = std::move(dead->properties);
@@ -386,7 +386,7 @@ TEST_P(VectorsInProof, SoDoesTheMoveOfTooManyEdgesToNote) {
   EXPECT_EQ(Counted::alive(), kRing + 1);
 }
 
-TEST_P(VectorsInProof, ButTheMoveOfOtherObjectsEdgesDoesNot) {
+TEST_P(VectorsInValidation, ButTheMoveOfOtherObjectsEdgesDoesNot) {
   const Ref<Tables> one = make<Tables>();
   const Ref<Tables> other = make<Tables>();
   one->items.push_back(make<Node>());

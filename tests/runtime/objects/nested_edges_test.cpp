@@ -176,7 +176,7 @@ TEST_P(WithoutPause, MeansThatTheScanTakesNoMoreThanForPlainFields) {
   EXPECT_GT(pauses_to_scan<std::optional<Link>>(runtime()), plain);
 }
 
-TEST_P(WithoutPause, AndThatALargeCycleIsProvenWithNoLongOne) {
+TEST_P(WithoutPause, AndThatALargeCycleIsValidatedWithNoLongOne) {
   restart({.automatic = false, .pause_goal = std::chrono::microseconds(1)});
   {
     const auto first = make<Owning<Scope>>();

@@ -214,7 +214,7 @@ struct Observer : Arrays {
   using Edges = ftgc::Edges<&Observer::plain, &Observer::grid, &Observer::weak>;
 };
 
-TEST_P(Types, NeitherListedNorHandTraversedOnesNeedABackstop) {
+TEST_P(Types, NeitherListedNorCustomTracedOnesNeedABackstop) {
   {
     const Ref<Observer> observer = make<Observer>();
     observer->plain[1] = observer->grid[1][0] = observer;

@@ -62,8 +62,8 @@ enum SharedBit : std::int64_t {
   kRevivable = 64,       // and will test it again, so any thread may take one
   kNotMade = 128,        // it lies on a stack, or in a member of another object
   kQueuedBySlice = 256,  // with kQueued: the queue's reference came from drop_later's slices
-  kLent = 512,           // the owner has moved references here: see gc/counts/tripwire.h
-  kWireLevel = 7 << 10,  // a shared count below this trips the wire
+  kLent = 512,           // the owner has moved references here: see gc/counts/decrement_barrier.h
+  kBarrierLevel = 7 << 10,  // a shared count below this fires the barrier
 };
 inline constexpr int kSharedShift = 13;
 inline constexpr std::int64_t kSharedOne = std::int64_t{1} << kSharedShift;

@@ -10,7 +10,7 @@
 namespace ftgc::detail {
 
 // gc_next  bits 0-3: the Space. Bit 63: the header is not next to these links. The rest: a pointer
-// gc_prev  a pointer; or, while the object is off its list for a test, its tally
+// gc_prev  a pointer; or, while the object is off its list for a test, its gc_refs
 //
 // Atomic and relaxed only because is_tracked may read gc_next without the lock.
 struct alignas(16) Links {

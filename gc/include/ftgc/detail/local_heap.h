@@ -72,7 +72,7 @@ struct DeathFrames {
 // tracked objects get list links.
 constexpr bool has_links(std::uintptr_t epoch) noexcept { return (epoch & 1U) != 0; }
 
-struct Leads;
+struct RootBuffer;
 void flag_young_card(block_map::Card card) noexcept;
 
 struct LocalHeap {
@@ -117,7 +117,7 @@ struct LocalHeap {
 
   DeathFrames deaths;
   BlockCache cache;
-  Leads* leads = nullptr;  // once it has had any
+  RootBuffer* root_buffer = nullptr;  // once it has had any
 };
 
 // Never null, but of no use unless the thread owns objects or has no requests.

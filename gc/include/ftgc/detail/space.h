@@ -15,7 +15,7 @@ enum class Space : std::uint8_t {
   frozen,
   testing,    // only in a pause: in the set under test, and not known to be alive
   reached,    // only in a pause: in that set, and alive
-  condemned,  // proven garbage, on its way to destruction
+  condemned,  // certain garbage, on its way to destruction
   // An immutable object that leads to nothing tracked. To the host it is untracked, but it can be
   // found again: a leaf that it holds may yet become a weak dictionary's key.
   acyclic,
@@ -23,7 +23,7 @@ enum class Space : std::uint8_t {
 inline constexpr std::size_t kSpaces = 9;
 
 // The block map has no middle generation. There the label is that of an old object which is being
-// proven dead while threads run.
+// validated while threads run.
 inline constexpr Space kSuspect = Space::middle;
 
 constexpr std::size_t index_of(Space space) noexcept { return static_cast<std::size_t>(space); }

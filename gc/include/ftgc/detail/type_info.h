@@ -55,7 +55,7 @@ inline std::size_t append_tagged_edge(std::span<SpanInfo> spans, std::int32_t of
 
 enum TypeFlag : std::uint32_t {
   kTracked = 1,
-  kOpaque = 2,  // edges come from `traverse`, which may run only in a pause
+  kCustomTraced = 2,  // edges come from `traverse`, which may run only in a pause
   kHasSpan = 4,
   kHasHolder = 8,
   kHasFinalizer = 16,
@@ -77,7 +77,7 @@ inline constexpr std::size_t kBlockAlignment = 16;
 void drop_last_local(Header* object) noexcept;
 
 // What the runtime knows of a type. An object's edges are those at `offsets`, those in `spans`, and
-// `holder`; or, for a kOpaque type, what `traverse` reports, and `holder`.
+// `holder`; or, for a kCustomTraced type, what `traverse` reports, and `holder`.
 struct TypeInfo {
   std::uint32_t flags = 0;
   std::uint32_t offset_count = 0;

@@ -30,9 +30,9 @@ namespace ftgc::detail {
 // The least sure first. Those up to kTolerableInKey need not hide an edge.
 enum class MemberFault {
   none,
-  opaque,       // a class that the compiler cannot look into
-  ref_to_leaf,  // no cycle passes through it
-  view,         // edges that something else owns
+  custom_traced,  // a class that the compiler cannot look into
+  ref_to_leaf,    // no cycle passes through it
+  view,           // edges that something else owns
   ref,
   temporaries,
   buried,  // a handle where no traversal reaches
@@ -179,7 +179,7 @@ consteval MemberFault fault_of_data() {
   } else if constexpr (kHandleIn<M> != MemberFault::none) {
     return kHandleIn<M>;
   } else if constexpr (!std::is_aggregate_v<M>) {
-    return DerivedFromEdge<M> ? MemberFault::buried : MemberFault::opaque;
+    return DerivedFromEdge<M> ? MemberFault::buried : MemberFault::custom_traced;
   } else if constexpr (DerivedFromEdge<M> || has_member_with<M, MemberFault::ref>()) {
     return MemberFault::buried;
   } else {

@@ -36,7 +36,7 @@ template <class T, class List = EdgeList<AllEdges<T>>, bool IsListed = is_listed
 void describe_listed(TypeInfo& type) noexcept {
   if constexpr (!IsListed) {
     struct Reading {};
-    type.flags |= List::kIsFlat ? kOpaque : kOpaque | kFragile;
+    type.flags |= List::kIsFlat ? kCustomTraced : kCustomTraced | kFragile;
     if constexpr (!List::kIsFlat && List::kHasOwningKeys) type.flags |= kOwningKeys;
     type.traverse = [](Header* object, EdgeSink& sink) {
       List::template traverse<Reading>(*object_of<T>(object), sink);
@@ -56,7 +56,7 @@ void describe_listed(TypeInfo& type) noexcept {
 template <class T>
 void describe_edges(TypeInfo& type) noexcept {
   if constexpr (DeclaresTraverse<T>) {
-    type.flags |= kTracked | kOpaque | kFragile;
+    type.flags |= kTracked | kCustomTraced | kFragile;
     type.traverse = [](Header* object, EdgeSink& sink) {
       Visitor visit(sink);
       object_of<T>(object)->traverse(visit);

@@ -120,7 +120,8 @@ consteval Places places_of() {
     return kIsTaggedEdge<M> ? Places{.spans = 1, .edges = 1} : Places{.offsets = 1, .edges = 1};
   } else if constexpr (NestedStruct<M>) {
     constexpr AllEdges<M> kList;
-    // A proof must hear of each edge that it reads and a Vector moves, wherever that was compiled.
+    // A validation must hear of each edge that it reads and a Vector moves, wherever that was
+    // compiled.
     return kHasSameEdgesEverywhere<M> && lies_at_fixed_offsets<M>(kList) ? places_of_listed(kList)
                                                                          : kUnlistable;
   } else if constexpr (EntriesMember<M>) {

@@ -27,7 +27,7 @@ consteval bool check_member() {
   constexpr Contents kContents = contents_of<M>();
   constexpr MemberFault kFault = kContents.fault;
   constexpr bool kHasRef = kFault == MemberFault::ref || kFault == MemberFault::ref_to_leaf;
-  static_assert(!kHasRef && (kContents.has_edges() || kFault > MemberFault::opaque),
+  static_assert(!kHasRef && (kContents.has_edges() || kFault > MemberFault::custom_traced),
                 "ftgc: Edges takes a Field, TaggedField, WeakRef or their atomic forms, or a "
                 "container of them. A Ref or a raw pointer cannot be an edge, and nor can a "
                 "TaggedRef: make it a Field or a TaggedField");
@@ -38,7 +38,8 @@ consteval bool check_member() {
                 "ftgc: Edges cannot take a range that yields copies, since the collector must "
                 "clear the edges themselves: write a traverse");
   static_assert(
-      kFault != MemberFault::buried && (kFault != MemberFault::opaque || !kContents.has_edges()),
+      kFault != MemberFault::buried &&
+          (kFault != MemberFault::custom_traced || !kContents.has_edges()),
       "ftgc: Edges looks only into containers and into structs with a public Edges of their own, "
       "and a handle may lie elsewhere in this member: give the struct one, or write a traverse");
   return true;

@@ -1,5 +1,5 @@
-// A tripwire notes a fall in a count, and changes nothing that the host can see.
-#include "gc/counts/tripwire.h"
+// A decrement barrier notes a drop in a count, and changes nothing that the host can see.
+#include "gc/counts/decrement_barrier.h"
 
 #include <ftgc/ftgc_c.h>
 
@@ -12,7 +12,7 @@
 #include <thread>
 #include <vector>
 
-#include "gc/heap/leads.h"
+#include "gc/heap/root_buffer.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 #include "threads/world.h"
@@ -20,39 +20,39 @@
 namespace ftgc::test {
 namespace {
 
-class Tripwires : public EveryMode {
+class DecrementBarriers : public EveryMode {
  protected:
   // Around the highest level that the word holds, and far above it.
   static constexpr std::array<std::size_t, 6> kCounts{2, 3, 8, 9, 10, 200};
 
   // For a young object with more than one reference.
-  void wire(const Object& object) {
+  void set_barrier(const Object& object) {
     runtime().collect();
-    ASSERT_NE(detail::header_of(&object)->ob_ref_shared.load() & detail::kWireLevel, 0);
+    ASSERT_NE(detail::header_of(&object)->ob_ref_shared.load() & detail::kBarrierLevel, 0);
   }
-  std::vector<Ref<Node>> wired(std::size_t count, Ref<Node> node = make<Node>()) {
+  std::vector<Ref<Node>> with_barrier(std::size_t count, Ref<Node> node = make<Node>()) {
     std::vector refs(count, node);
     node = nullptr;
-    wire(*refs.front());
+    set_barrier(*refs.front());
     return refs;
   }
 
-  static std::ptrdiff_t falls_of(const Object& object) {
-    std::ptrdiff_t falls = 0;
-    detail::lead_lists.for_each([&](const detail::Leads& leads) {
-      falls += std::ranges::count(leads.falls, detail::header_of(&object));
+  static std::ptrdiff_t candidate_roots_of(const Object& object) {
+    std::ptrdiff_t candidate_roots = 0;
+    detail::root_buffers.for_each([&](const detail::RootBuffer& buffer) {
+      candidate_roots += std::ranges::count(buffer.candidate_roots, detail::header_of(&object));
     });
-    return falls;
+    return candidate_roots;
   }
 
   // This thread stays attached, and reaches no safepoint.
   static void elsewhere(const std::function<void()>& work) { std::thread(work).join(); }
 };
-INSTANTIATE_TEST_SUITE_P(, Tripwires, testing::Values(Mode::concurrent), mode_name);
+INSTANTIATE_TEST_SUITE_P(, DecrementBarriers, testing::Values(Mode::concurrent), mode_name);
 
-TEST_P(Tripwires, KeepTheCountAndThePromptDeathAsTheOwnerDrops) {
+TEST_P(DecrementBarriers, KeepTheCountAndThePromptDeathAsTheOwnerDrops) {
   for (const std::size_t count : kCounts) {
-    for (std::vector refs = wired(count); !refs.empty(); refs.pop_back()) {
+    for (std::vector refs = with_barrier(count); !refs.empty(); refs.pop_back()) {
       ASSERT_EQ(ref_count(*refs.front()), refs.size());
       ASSERT_EQ(Counted::alive(), 1);
     }
@@ -60,9 +60,9 @@ TEST_P(Tripwires, KeepTheCountAndThePromptDeathAsTheOwnerDrops) {
   }
 }
 
-TEST_P(Tripwires, KeepThemAsAnotherThreadDropsWhileTheOwnerSleeps) {
+TEST_P(DecrementBarriers, KeepThemAsAnotherThreadDropsWhileTheOwnerSleeps) {
   for (const std::size_t count : kCounts) {
-    std::vector refs = wired(count);
+    std::vector refs = with_barrier(count);
     on_threads(1, [&](int) {
       for (; !refs.empty(); refs.pop_back()) ASSERT_EQ(ref_count(*refs.front()), refs.size());
       EXPECT_EQ(Counted::alive(), 0) << count;
@@ -70,10 +70,10 @@ TEST_P(Tripwires, KeepThemAsAnotherThreadDropsWhileTheOwnerSleeps) {
   }
 }
 
-TEST_P(Tripwires, KeepThemAsTheOwnerAndAnotherThreadTakeTurns) {
+TEST_P(DecrementBarriers, KeepThemAsTheOwnerAndAnotherThreadTakeTurns) {
   for (const std::size_t count : kCounts) {
     for (const std::size_t owners_turn : {0U, 1U}) {
-      for (std::vector refs = wired(count); !refs.empty();) {
+      for (std::vector refs = with_barrier(count); !refs.empty();) {
         ASSERT_EQ(ref_count(*refs.front()), refs.size());
         ASSERT_TRUE(is_sound(runtime()));
         const auto drop_one = [&] { refs.pop_back(); };
@@ -84,8 +84,8 @@ TEST_P(Tripwires, KeepThemAsTheOwnerAndAnotherThreadTakeTurns) {
   }
 }
 
-TEST_P(Tripwires, KeepThemInC) {
-  std::vector refs = wired(2);
+TEST_P(DecrementBarriers, KeepThemInC) {
+  std::vector refs = with_barrier(2);
   const void* object = detail::header_of(refs[0].release());
   static_cast<void>(refs[1].release());
   ftgc_incref(object);
@@ -96,48 +96,48 @@ TEST_P(Tripwires, KeepThemInC) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, LetTheHolderOfTheOnlyReferenceDestroyWithNoMerge) {
+TEST_P(DecrementBarriers, LetTheHolderOfTheOnlyReferenceDestroyWithNoMerge) {
   for (const std::size_t count : kCounts) {
-    std::vector refs = wired(count);
+    std::vector refs = with_barrier(count);
     refs.resize(1);
     elsewhere([&] { refs.clear(); });
     EXPECT_EQ(Counted::alive(), 0) << count;
   }
 }
 
-TEST_P(Tripwires, AreTrippedByAFallAndNotByACopyThatComesAndGoes) {
+TEST_P(DecrementBarriers, FireOnADropAndNotOnACopyThatComesAndGoes) {
   for (const bool by_owner : {true, false}) {
-    std::vector refs = wired(3);
+    std::vector refs = with_barrier(3);
     const auto run = [&](const std::function<void()>& work) {
       by_owner ? work() : elsewhere(work);
     };
     run([&] { const std::vector copies(20, refs.front()); });
-    EXPECT_EQ(falls_of(*refs.front()), 0) << by_owner;
+    EXPECT_EQ(candidate_roots_of(*refs.front()), 0) << by_owner;
     run([&] { refs.pop_back(); });
-    EXPECT_EQ(falls_of(*refs.front()), 1) << by_owner;
+    EXPECT_EQ(candidate_roots_of(*refs.front()), 1) << by_owner;
   }
 }
 
-TEST_P(Tripwires, AreTrippedByEachFallOfAMergedCount) {
+TEST_P(DecrementBarriers, FireOnEachDropOfAMergedCount) {
   std::vector<Ref<Node>> refs;
   {
     const Ref<Node> node = make<Node>();
     elsewhere([&] { refs.assign(3, node); });
   }
-  wire(*refs.front());
+  set_barrier(*refs.front());
   refs.resize(1);
-  EXPECT_EQ(falls_of(*refs.front()), 2);
+  EXPECT_EQ(candidate_roots_of(*refs.front()), 2);
   refs.clear();
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, DoNotLookLikeDeathToAWeakReferenceOrAFinalizer) {
+TEST_P(DecrementBarriers, DoNotLookLikeDeathToAWeakReferenceOrAFinalizer) {
   int finalized = 0;
   Ref<Node> saved;
-  std::vector refs = wired(2, make<Finalizing>([&](Finalizing& self) {
-                             ++finalized;
-                             saved = Ref<Node>(&self);
-                           }));
+  std::vector refs = with_barrier(2, make<Finalizing>([&](Finalizing& self) {
+                                    ++finalized;
+                                    saved = Ref<Node>(&self);
+                                  }));
   const WeakRef<Node> weak(refs.front());
   refs.pop_back();
   EXPECT_EQ(finalized, 0);
@@ -150,10 +150,10 @@ TEST_P(Tripwires, DoNotLookLikeDeathToAWeakReferenceOrAFinalizer) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, LetAThreadThatLockedAWeakReferenceDestroyWithNoMerge) {
+TEST_P(DecrementBarriers, LetAThreadThatLockedAWeakReferenceDestroyWithNoMerge) {
   std::vector refs(2, make<Node>());
   const WeakRef<Node> weak(refs.front());
-  wire(*refs.front());
+  set_barrier(*refs.front());
   Ref<Node> locked;
   elsewhere([&] { locked = weak.lock(); });
   refs.clear();
@@ -161,8 +161,8 @@ TEST_P(Tripwires, LetAThreadThatLockedAWeakReferenceDestroyWithNoMerge) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, LetAnObjectBeCountedPerThread) {
-  std::vector refs = wired(3);
+TEST_P(DecrementBarriers, LetAnObjectBeCountedPerThread) {
+  std::vector refs = with_barrier(3);
   ASSERT_TRUE(count_per_thread(*refs.front()));
   refs.pop_back();
   EXPECT_EQ(ref_count(*refs.front()), 2U);
@@ -173,9 +173,9 @@ TEST_P(Tripwires, LetAnObjectBeCountedPerThread) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, OutliveTheirRuntime) {
+TEST_P(DecrementBarriers, OutliveTheirRuntime) {
   restart({.automatic = false, .report_leaks = false});
-  std::vector refs = wired(3);
+  std::vector refs = with_barrier(3);
   stop();
   refs.pop_back();
   Runtime next({.mode = Mode::gil, .read_environment = false});
@@ -186,13 +186,13 @@ TEST_P(Tripwires, OutliveTheirRuntime) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, LoseNoCountAsTheOwnerAndAnotherThreadDropAtOnce) {
+TEST_P(DecrementBarriers, LoseNoCountAsTheOwnerAndAnotherThreadDropAtOnce) {
   constexpr std::size_t kObjects = 4000;
   std::vector<Ref<Node>> kept(kObjects);
   for (Ref<Node>& node : kept) node = make<Node>();
   std::vector owners = kept;
   std::vector others = kept;
-  wire(*kept.front());
+  set_barrier(*kept.front());
   Gate ready(2);
   Thread other(runtime(), [&] {
     ready.arrive_and_wait();
@@ -229,16 +229,16 @@ class AtYieldPoint {
   static inline std::function<void()> action_;
 };
 
-TEST_P(Tripwires, LetAnotherThreadDropTheRestWhileTheOwnerTakesItsLoanBack) {
-  std::vector refs = wired(3);
+TEST_P(DecrementBarriers, LetAnotherThreadDropTheRestWhileTheOwnerTakesItsLoanBack) {
+  std::vector refs = with_barrier(3);
   Ref<Node> owners = std::move(refs.back());
   const AtYieldPoint hook("take_back_loan", [&] { elsewhere([&] { refs.clear(); }); });
   owners = nullptr;
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, LetAnotherThreadCopyWhileTheOwnerTakesItsLoanBack) {
-  std::vector refs = wired(2);
+TEST_P(DecrementBarriers, LetAnotherThreadCopyWhileTheOwnerTakesItsLoanBack) {
+  std::vector refs = with_barrier(2);
   Ref<Node> copy;
   const AtYieldPoint hook("take_back_loan",
                           [&] { elsewhere([&] { copy = Ref<Node>(refs.front().get()); }); });
@@ -249,7 +249,7 @@ TEST_P(Tripwires, LetAnotherThreadCopyWhileTheOwnerTakesItsLoanBack) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, LoseNoCopyThatAnUnattachedThreadMakesDuringThePause) {
+TEST_P(DecrementBarriers, LoseNoCopyThatAnUnattachedThreadMakesDuringThePause) {
   for (const bool is_shared : {false, true}) {
     std::vector refs(2, make<Node>());
     const auto copy = [&] { elsewhere([&] { refs.push_back(Ref(refs.front())); }); };
@@ -261,7 +261,7 @@ TEST_P(Tripwires, LoseNoCopyThatAnUnattachedThreadMakesDuringThePause) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Tripwires, ShowAnUnattachedThreadNoCountThatIsHalfLent) {
+TEST_P(DecrementBarriers, ShowAnUnattachedThreadNoCountThatIsHalfLent) {
   const std::vector refs(5, make<Node>());
   std::atomic<std::size_t> count = 0;
   std::optional<Thread> reader;

@@ -1,4 +1,6 @@
-// The proof that a set of old objects is dead, made while threads run: enrol, watch, read, confirm.
+// Validation shows that a set of old objects is dead, while threads run. Its steps are to enrol
+// them, raise the barrier, read them and confirm. These are the two tests of Bacon and Rajan's
+// Recycler: the sum is its sigma test, and the barrier stands in for its delta test.
 //
 // The members, the *suspects*, are fixed before the barrier goes up. The reading adds up their
 // counts, and takes one off for each edge from a suspect to a suspect. If the barrier is still up
@@ -6,7 +8,7 @@
 // is still where it was, and so holds a reference of its own. A sum of zero then leaves no
 // reference for anything outside the set.
 //
-// Hand-traversed objects cannot take part: swapping two std::vectors moves edges past any barrier.
+// Custom-traced objects cannot take part: swapping two std::vectors moves edges past any barrier.
 #pragma once
 
 #include <cstddef>
@@ -18,7 +20,7 @@
 
 namespace ftgc::detail {
 
-class Proof {
+class Validation {
  public:
   // Makes it a suspect if it is an old object. It may be any address.
   void enrol(Header* guess) noexcept;
@@ -33,7 +35,7 @@ class Proof {
   [[nodiscard]] bool has_read_all() const noexcept {
     return runs_.done() && !reader_.has_unfinished();
   }
-  // Final once false. It is proof only in a pause, after all has been read.
+  // Final once false. True can be trusted only in a pause, after all has been read.
   [[nodiscard]] bool holds() const noexcept {
     return heap_mode.watching.load(relaxed) && (!has_read_all() || outside_references_ == 0);
   }
@@ -59,8 +61,8 @@ class Proof {
   std::int64_t outside_references_ = 0;
 };
 
-// Ends a proof, whether it held or not: the suspects of a card become old again unless they are
-// proven, and are reopened for the next guess.
+// Ends a validation, whether it held or not: the suspects of a card become old again unless they
+// are validated, and are reopened for the next guess.
 void acquit_card(block_map::Card card) noexcept;
 
 }  // namespace ftgc::detail

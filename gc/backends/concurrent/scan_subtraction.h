@@ -15,11 +15,12 @@ namespace ftgc::detail {
 
 // The stage of the scan that gives each open object its count, less the edges seen to it.
 //
-// Hand-traversed objects wait until there are enough for a short pause. That pause only copies
-// their counts and edges, which are tallied, and put in the table, once threads are running again.
-class Tallying {
+// Custom-traced objects wait until there are enough for a short pause. That pause only copies
+// their counts and edges, which are subtracted, and put in the table, once threads are running
+// again.
+class ScanSubtraction {
  public:
-  explicit Tallying(EdgeTable& table) noexcept : table_(table) { dealer_.restart(); }
+  explicit ScanSubtraction(EdgeTable& table) noexcept : table_(table) { dealer_.restart(); }
 
   [[nodiscard]] bool done() const noexcept {
     return has_read_all() && distant_.empty() && waiting_.empty();
@@ -31,7 +32,7 @@ class Tallying {
 
   // Of weak dictionaries.
   [[nodiscard]] bool has_met_entries() const noexcept {
-    return std::ranges::any_of(lanes_, &Lane::has_met_entries);
+    return std::ranges::any_of(partitions_, &Partition::has_met_entries);
   }
 
   // Both throw std::bad_alloc. The first returns the work done, and must not be called when a pause
@@ -56,9 +57,9 @@ class Tallying {
     }
   };
 
-  // It writes only the tallies in its own stretch, so that no update is lost. The rest of what it
+  // It writes only the gc_refs in its own stretch, so that no update is lost. The rest of what it
   // finds is taken over at the end of the slice.
-  struct alignas(64) Lane {
+  struct alignas(64) Partition {
     [[nodiscard]] bool done() const noexcept { return runs.done() && !reader.has_unfinished(); }
 
     AddressRange stretch{};
@@ -70,14 +71,14 @@ class Tallying {
   };
 
   [[nodiscard]] bool has_read_all() const noexcept {
-    return dealer_.done() && std::ranges::all_of(lanes_, &Lane::done);
+    return dealer_.done() && std::ranges::all_of(partitions_, &Partition::done);
   }
   std::size_t read_slice(Assists& assists, std::size_t budget);
-  std::size_t read_in(Lane& lane);
+  std::size_t read_in(Partition& partition);
   std::size_t subtract_distant() noexcept;
-  std::size_t tally_copies();
+  std::size_t subtract_copies();
 
-  std::array<Lane, kLanes> lanes_;
+  std::array<Partition, kPartitions> partitions_;
   EdgeTable& table_;
   CardDealer dealer_;
   std::vector<Header*> distant_;  // targets outside the stretch in which their edge was read
@@ -85,8 +86,8 @@ class Tallying {
   std::vector<Header*> waiting_;  // in whole runs
   std::vector<Copy> copies_;      // of the first of those
   std::vector<Header*> targets_;
-  std::size_t copies_tallied_ = 0;
-  std::size_t targets_tallied_ = 0;
+  std::size_t copies_done_ = 0;
+  std::size_t targets_done_ = 0;
 };
 
 }  // namespace ftgc::detail

@@ -1,4 +1,5 @@
-// Scenarios about the rounds of `concurrent`, in whose pauses the stopped threads work.
+// Scenarios about the parallel collections of `concurrent`, in whose pauses the stopped threads
+// work.
 #include <array>
 #include <chrono>
 #include <mutex>
@@ -19,11 +20,11 @@ class WithHelpers : public Scenario {
  public:
   explicit WithHelpers(Stage& on) : Scenario(on) {
     if (!is_concurrent()) return;
-    stage.add_goal("a round begins", Step::round_go);
-    stage.add_goal("a thread takes others' leads", Step::round_take);
-    stage.add_goal("a round tests a set", Step::round_test);
-    if (has_helpers_) stage.add_goal("a helper takes a seat", Step::round_wake);
-    if (helpers_destroy_) stage.add_goal("a helper keeps its garbage", Step::round_destroy);
+    stage.add_goal("a parallel collection begins", Step::parallel_go);
+    stage.add_goal("a thread takes others' root buffers", Step::parallel_take);
+    stage.add_goal("a parallel collection tests a set", Step::parallel_test);
+    if (has_helpers_) stage.add_goal("a helper joins as a worker", Step::parallel_wake);
+    if (helpers_destroy_) stage.add_goal("a helper keeps its garbage", Step::parallel_destroy);
   }
 
  protected:
@@ -58,7 +59,7 @@ class HelpersGarbage final : public WithHelpers {
     HelpersGarbage& scenario;
     Goal& destroyed_by_helper;
     Field<Bead> next;
-    Field<Node> anchor;  // which is often in another seat's set
+    Field<Node> anchor;  // which is often in another worker's set
   };
   struct PlainBead final : Bead {
     using Bead::Bead;
@@ -77,7 +78,8 @@ class HelpersGarbage final : public WithHelpers {
   void step(Worker& worker) override {
     Random& random = worker.random;
     mutate(worker);
-    // One hand-traversed bead changes how all of a seat's garbage is destroyed, so they take turns.
+    // One custom-traced bead changes how all of a worker's garbage is destroyed, so they take
+    // turns.
     if (random.one_in(2000)) traverses_.set(!traverses_.get());
     if (traverses_.get() != (worker.index % 2 == 0)) {
       const Id id = drop_necklace<PlainBead>(random, plain_);
@@ -135,7 +137,7 @@ class HelpersGarbage final : public WithHelpers {
     }
   }
 
-  // For long enough that other rounds go by.
+  // For long enough that other parallel collections go by.
   void block() {
     blocked_helpers_.add();
     {
@@ -146,7 +148,7 @@ class HelpersGarbage final : public WithHelpers {
   }
 
   Goal& plain_ = add_goal_for_helpers("a helper destroys plain garbage");
-  Goal& traversed_ = add_goal_for_helpers("a helper destroys hand-traversed garbage");
+  Goal& traversed_ = add_goal_for_helpers("a helper destroys custom-traced garbage");
   Goal& allocated_ = add_goal_for_helpers("a helper's destructor allocates");
   Goal& collected_ = add_goal_for_helpers("collect() is called while a helper's destructor blocks");
   Relaxed<bool> traverses_;
@@ -315,7 +317,7 @@ class HeldGarbage final : public WithHelpers {
 
 }  // namespace
 
-std::vector<ScenarioInfo> round_scenarios() {
+std::vector<ScenarioInfo> parallel_scenarios() {
   return {
       {"helpers", "helpers destroy their own garbage, whose destructors allocate and block",
        create<HelpersGarbage>, nullptr, true, 8},

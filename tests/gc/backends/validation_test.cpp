@@ -1,4 +1,4 @@
-// The proof that `concurrent` makes while threads run, stopped at each of its stages.
+// The validation that `concurrent` makes while threads run, stopped at each of its stages.
 #include <ftgc/ftgc_c.h>
 
 #include <algorithm>
@@ -21,9 +21,9 @@ namespace {
 constexpr long kRingSize = 700;
 
 bool barrier_is_up() { return detail::heap_mode.watching.load(); }
-bool is_proven() { return detail::heap_mode.suspects_are_proven.load(); }
+bool is_validated() { return detail::heap_mode.suspects_are_validated.load(); }
 
-class Proving : public EveryMode {
+class Validating : public EveryMode {
  protected:
   void SetUp() override { start(); }
   void start() { restart({.automatic = false, .pause_goal = std::chrono::microseconds(1)}); }
@@ -78,7 +78,7 @@ class Proving : public EveryMode {
     }
   }
 };
-INSTANTIATE_TEST_SUITE_P(, Proving, testing::Values(Mode::concurrent), mode_name);
+INSTANTIATE_TEST_SUITE_P(, Validating, testing::Values(Mode::concurrent), mode_name);
 
 // Each member leads back to the hub, so all are in one component.
 struct Hub : Node {
@@ -99,7 +99,7 @@ Ref<Node> out_of(Field<Node>& field) {
 }
 
 // The raw pointer stands for a handle that the reading happened to miss.
-TEST_P(Proving, EveryWayToComeByAReferenceSpoilsIt) {
+TEST_P(Validating, EveryWayToComeByAReferenceSpoilsIt) {
   WeakRef<Node> weak;
   Ref<Node> outside = make<Node>();
   const std::map<std::string, std::function<Ref<Object>(Hub&)>> ways{
@@ -161,7 +161,7 @@ TEST_P(Proving, EveryWayToComeByAReferenceSpoilsIt) {
   }
 }
 
-TEST_P(Proving, ASectionThatWasOpenBeforeTheBarrierSpoilsIt) {
+TEST_P(Validating, ASectionThatWasOpenBeforeTheBarrierSpoilsIt) {
   List<Node>* dead = nullptr;
   {
     const auto list = make<List<Node>>();
@@ -188,7 +188,7 @@ struct Finalized : Node {
   static inline int runs = 0;
 };
 
-TEST_P(Proving, TheControlInterfaceMayBeUsedAtEveryStep) {
+TEST_P(Validating, TheControlInterfaceMayBeUsedAtEveryStep) {
   const std::map<std::string, std::function<void()>> acts{
       {"objects", [&] { EXPECT_LE(runtime().objects().size(), kRingSize + 1U); }},
       {"collect", [&] { runtime().collect(); }},
@@ -212,7 +212,7 @@ TEST_P(Proving, TheControlInterfaceMayBeUsedAtEveryStep) {
   }
 }
 
-TEST_P(Proving, AWeakReferenceGivesAWholeRingOrNothingAtEveryStep) {
+TEST_P(Validating, AWeakReferenceGivesAWholeRingOrNothingAtEveryStep) {
   std::vector<WeakRef<Node>> weak;
   std::vector<Ref<Node>> locked;
   at_every_step(
@@ -235,7 +235,7 @@ struct Watching : Node {
 };
 
 // The callback holds the ring, so the weak reference is in its component.
-TEST_P(Proving, ATargetThatDiesAfterTheProofRunsNoCallbackOfTheGarbage) {
+TEST_P(Validating, ATargetThatDiesAfterValidationRunsNoCallbackOfTheGarbage) {
   Ref<Leaf> target = make<Leaf>();
   int calls = 0;
   {
@@ -244,7 +244,7 @@ TEST_P(Proving, ATargetThatDiesAfterTheProofRunsNoCallbackOfTheGarbage) {
         target, make_callable<void()>([&calls](const Ref<Watching>& /*ring*/) { ++calls; }, ring));
     let_go(ring);
   }
-  step_until(is_proven);
+  step_until(is_validated);
   target = nullptr;
   finish_pass();
   EXPECT_EQ(calls, 0);
@@ -252,7 +252,7 @@ TEST_P(Proving, ATargetThatDiesAfterTheProofRunsNoCallbackOfTheGarbage) {
 }
 
 // Each node watches what the one across the ring holds, so some targets die before their watchers.
-TEST_P(Proving, AWeakReferenceThatOnlyTheGarbageHoldsRunsNoCallback) {
+TEST_P(Validating, AWeakReferenceThatOnlyTheGarbageHoldsRunsNoCallback) {
   int calls = 0;
   int calls_of_the_kept = 0;
   WeakRef<Object> kept;
@@ -273,7 +273,7 @@ TEST_P(Proving, AWeakReferenceThatOnlyTheGarbageHoldsRunsNoCallback) {
   EXPECT_EQ(calls_of_the_kept, 1);
 }
 
-TEST_P(Proving, AYoungCycleMayHoldResurrectedGarbageAtEveryStep) {
+TEST_P(Validating, AYoungCycleMayHoldResurrectedGarbageAtEveryStep) {
   at_every_step(
       [&] {
         let_go(in_ring(
@@ -295,7 +295,7 @@ struct Listed : Node {
   static inline Listed* first = nullptr;
 };
 
-TEST_P(Proving, AReferenceByAddressIsRefusedOrGivesAWholeRingAtEveryStep) {
+TEST_P(Validating, AReferenceByAddressIsRefusedOrGivesAWholeRingAtEveryStep) {
   at_every_step([&] { Listed::first = let_go(in_ring(make<Listed>())); },
                 [&] {
                   Ref<Node> taken;
@@ -305,7 +305,7 @@ TEST_P(Proving, AReferenceByAddressIsRefusedOrGivesAWholeRingAtEveryStep) {
                 [&] { finish_pass(); });
 }
 
-TEST_P(Proving, AskingAfterADeadRingDoesNotKeepItAlive) {
+TEST_P(Validating, AskingAfterADeadRingDoesNotKeepItAlive) {
   WeakRef<Node> weak;
   const std::map<std::string, std::function<bool()>> is_there{
       {"expired", [&] { return !weak.expired(); }},
@@ -327,7 +327,7 @@ TEST_P(Proving, AskingAfterADeadRingDoesNotKeepItAlive) {
   }
 }
 
-TEST_P(Proving, OnePassFreesAChainOfLargeCyclesWithFinalizers) {
+TEST_P(Validating, OnePassFreesAChainOfLargeCyclesWithFinalizers) {
   {
     Ref<Node> head;
     for (int ring = 0; ring < 8; ++ring) {
@@ -344,7 +344,7 @@ struct WithLegacyFinalizer : Node {
   void legacy_finalize() {}
 };
 
-TEST_P(Proving, AllOfACycleWithALegacyFinalizerIsUncollectable) {
+TEST_P(Validating, AllOfACycleWithALegacyFinalizerIsUncollectable) {
   let_go(in_ring(make<WithLegacyFinalizer>()));
   finish_pass();
   EXPECT_EQ(runtime().stats().uncollectable, kRingSize + 1U);
@@ -353,7 +353,7 @@ TEST_P(Proving, AllOfACycleWithALegacyFinalizerIsUncollectable) {
   static_ref_cast<Node>(kept.front())->left = nullptr;
 }
 
-TEST_P(Proving, SaveAllTakesEffectInTheMidstOfIt) {
+TEST_P(Validating, SaveAllTakesEffectInTheMidstOfIt) {
   let_go(in_ring(make<Node>()));
   step_until(barrier_is_up);
   runtime().set_debug({.save_all = true});
@@ -361,7 +361,7 @@ TEST_P(Proving, SaveAllTakesEffectInTheMidstOfIt) {
   EXPECT_EQ(runtime().take_garbage().size(), kRingSize + 1U);
 }
 
-TEST_P(Proving, OnlyTheChosenThreadRunsItsFinalizers) {
+TEST_P(Validating, OnlyTheChosenThreadRunsItsFinalizers) {
   Finalized::runs = 0;
   FinalizerThread chosen(runtime());
   let_go(in_ring(make<Finalized>()));
@@ -373,7 +373,7 @@ TEST_P(Proving, OnlyTheChosenThreadRunsItsFinalizers) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(Proving, AHugeListThatHoldsItselfGoesUnderAnyPauseGoal) {
+TEST_P(Validating, AHugeListThatHoldsItselfGoesUnderAnyPauseGoal) {
   restart({.automatic = false, .pause_goal = std::chrono::seconds(1)});
   {
     const auto list = make<List<>>(300'000U);

@@ -1,22 +1,22 @@
-// Old cycles that automatic collection finds from a fall in a count, with no scan.
+// Old cycles that automatic collection finds from a drop in a count, with no scan.
 #include <functional>
 #include <thread>
 #include <vector>
 
 #include "gc/heap/heap_mode.h"
 #include "tests/gc/backends/recorder.h"
-#include "tests/gc/backends/shared_round.h"
+#include "tests/gc/backends/shared_collection.h"
 
 namespace ftgc::test {
 namespace {
 
-class Falls : public EveryMode {
+class CandidateRoots : public EveryMode {
  protected:
   static constexpr long kCycles = 2000;
 
-  void SetUp() override { restart(for_rounds()); }
+  void SetUp() override { restart(for_collections()); }
 
-  // They are old, and have their tripwires.
+  // They are old, and have their decrement barriers.
   std::vector<Ref<Node>> make_old(const std::function<Ref<Node>()>& make_one) {
     std::vector<Ref<Node>> cycles(kCycles);
     for (Ref<Node>& cycle : cycles) cycle = make_one();
@@ -42,15 +42,15 @@ class Falls : public EveryMode {
     return comes_with_no_scan([alive] { return Counted::alive() == alive; });
   }
 };
-INSTANTIATE_TEST_SUITE_P(, Falls, testing::Values(Mode::concurrent), mode_name);
+INSTANTIATE_TEST_SUITE_P(, CandidateRoots, testing::Values(Mode::concurrent), mode_name);
 
-TEST_P(Falls, FollowTheOwnersDrop) {
+TEST_P(CandidateRoots, FollowTheOwnersDrop) {
   make_old_rings();
   EXPECT_TRUE(leaves_with_no_scan(0));
   EXPECT_TRUE(is_sound(runtime()));
 }
 
-TEST_P(Falls, FollowTheDropOfAnotherThreadThatHasSinceEnded) {
+TEST_P(CandidateRoots, FollowTheDropOfAnotherThreadThatHasSinceEnded) {
   for (const bool attached : {true, false}) {
     std::vector<Ref<Node>> rings = make_old_rings();
     const auto drop_them = [&] { rings.clear(); };
@@ -59,7 +59,7 @@ TEST_P(Falls, FollowTheDropOfAnotherThreadThatHasSinceEnded) {
   }
 }
 
-TEST_P(Falls, FollowTheDropOfAReferenceThatAnotherThreadCounted) {
+TEST_P(CandidateRoots, FollowTheDropOfAReferenceThatAnotherThreadCounted) {
   std::vector<Ref<Node>> rings = make_old([&] {
     const Ref<Node> ring = make_ring(3);
     Ref<Node> copy;
@@ -70,7 +70,7 @@ TEST_P(Falls, FollowTheDropOfAReferenceThatAnotherThreadCounted) {
   EXPECT_TRUE(leaves_with_no_scan(0));
 }
 
-TEST_P(Falls, FollowADropInWhatAYoungRoundMadeOld) {
+TEST_P(CandidateRoots, FollowADropInWhatAYoungCollectionMadeOld) {
   std::vector<Ref<Node>> rings(200);
   for (Ref<Node>& ring : rings) ring = make_ring(3);
   runtime().enable();
@@ -79,7 +79,7 @@ TEST_P(Falls, FollowADropInWhatAYoungRoundMadeOld) {
   EXPECT_TRUE(leaves_with_no_scan(0));
 }
 
-TEST_P(Falls, LeadThroughContainersAndHandTraversedObjects) {
+TEST_P(CandidateRoots, LeadThroughContainersAndCustomTracedObjects) {
   make_old([] {
     Ref<Node> node = make<Node>();
     const auto list = make<List<>>();
@@ -92,7 +92,7 @@ TEST_P(Falls, LeadThroughContainersAndHandTraversedObjects) {
   EXPECT_TRUE(leaves_with_no_scan(0));
 }
 
-TEST_P(Falls, FreeNothingThatIsStillHeldOrThatGarbagePointsAt) {
+TEST_P(CandidateRoots, FreeNothingThatIsStillHeldOrThatGarbagePointsAt) {
   runtime().set_debug({.check_verdicts = true});
   const Ref<Node> shared = make_ring(50);
   std::vector<Ref<Node>> held;
@@ -108,9 +108,10 @@ TEST_P(Falls, FreeNothingThatIsStillHeldOrThatGarbagePointsAt) {
   EXPECT_TRUE(is_sound(runtime()));
 }
 
-// The search from the first ends without the second, which joins by a fall of its own. No later
-// fall would lead to that one, since so many references get no second tripwire.
-TEST_P(Falls, CountAnEdgeThatWasPassedOverOnceItsTargetHasJoined) {
+// The search from the first ends without the second, which joins by a candidate root of its own. No
+// later candidate root would lead to that one, since so many references get no second decrement
+// barrier.
+TEST_P(CandidateRoots, CountAnEdgeThatWasPassedOverOnceItsTargetHasJoined) {
   constexpr std::size_t kEdges = 80;
   std::vector<Ref<Object>> held;
   for (int pair = 0; pair < 200; ++pair) {
@@ -122,13 +123,14 @@ TEST_P(Falls, CountAnEdgeThatWasPassedOverOnceItsTargetHasJoined) {
   }
   runtime().collect();
   held.clear();
-  // A round may end between the two of a pair.
+  // A parallel collection may end between the two of a pair.
   EXPECT_TRUE(comes_with_no_scan([] { return Counted::alive() < 20; }));
   EXPECT_TRUE(is_sound(runtime()));
 }
 
-// Each thread's falls lead into the same live rings, whose objects only one seat may take.
-TEST_P(Falls, OfSeveralThreadsMayLeadToTheSameObjects) {
+// Each thread's candidate roots lead into the same live rings, whose objects only one worker may
+// take.
+TEST_P(CandidateRoots, OfSeveralThreadsMayLeadToTheSameObjects) {
   constexpr int kThreads = 4;
   const std::vector<Ref<Node>> alive = make_old_rings();
   std::vector<std::vector<Ref<Node>>> dying(kThreads);
@@ -152,7 +154,7 @@ TEST_P(Falls, OfSeveralThreadsMayLeadToTheSameObjects) {
   for (const Ref<Node>& ring : alive) ASSERT_EQ(ref_count(*ring), 2U);
 }
 
-TEST_P(Falls, LeadToFinalizersThatMayResurrect) {
+TEST_P(CandidateRoots, LeadToFinalizersThatMayResurrect) {
   std::vector<Ref<Node>> saved;
   make_old([&] {
     return looped(make<Finalizing>([&](Finalizing& self) { saved.emplace_back(&self); }));
@@ -168,7 +170,7 @@ struct WeakHolder : Node {
   using Edges = ftgc::Edges<&Node::other, &WeakHolder::weak>;
 };
 
-TEST_P(Falls, RunNoCallbackOfAWeakReferenceThatIsGarbageElsewhere) {
+TEST_P(CandidateRoots, RunNoCallbackOfAWeakReferenceThatIsGarbageElsewhere) {
   int dead_calls = 0;
   int live_calls = 0;
   std::vector<Ref<Node>> targets = make_old_rings();
@@ -179,7 +181,7 @@ TEST_P(Falls, RunNoCallbackOfAWeakReferenceThatIsGarbageElsewhere) {
     return holder;
   });
   std::vector<Ref<Node>> unwatched = make_old_rings();
-  // No count falls as these die.
+  // No count drops as these die.
   for (Ref<Node>& holder : holders) {
     Node& node = *holder;
     node.other = std::move(holder);
@@ -195,7 +197,7 @@ TEST_P(Falls, RunNoCallbackOfAWeakReferenceThatIsGarbageElsewhere) {
   EXPECT_EQ(live_calls, 1);
 }
 
-TEST_P(Falls, InFrozenCyclesFreeNothing) {
+TEST_P(CandidateRoots, InFrozenCyclesFreeNothing) {
   std::vector<Ref<Node>> frozen = make_old_rings();
   runtime().freeze();
   std::vector<Ref<Node>> later = make_old_rings();
@@ -206,7 +208,7 @@ TEST_P(Falls, InFrozenCyclesFreeNothing) {
   EXPECT_TRUE(collects_everything(runtime()));
 }
 
-TEST_P(Falls, StartNothingWhileAutomaticCollectionIsOff) {
+TEST_P(CandidateRoots, StartNothingWhileAutomaticCollectionIsOff) {
   make_old_rings();
   safepoint();
   make<Node>();
@@ -214,9 +216,9 @@ TEST_P(Falls, StartNothingWhileAutomaticCollectionIsOff) {
 }
 
 // The scan has read some of the objects that they free, and keeps its words beside the others.
-TEST_P(Falls, MayBeFollowedAtAnyStepOfAScan) {
+TEST_P(CandidateRoots, MayBeFollowedAtAnyStepOfAScan) {
   for (int steps = 1, more = 1; more != 0 && !HasFailure(); ++steps) {
-    restart(for_rounds());
+    restart(for_collections());
     const Ref<Node> alive = make_ring(5000);
     make_old_rings();
     for (int done = 0; done < steps && more != 0; ++done) {

@@ -1,4 +1,4 @@
-// Scenarios about the proof that `concurrent` makes of a large cycle while threads run.
+// Scenarios about the validation that `concurrent` makes of a large cycle while threads run.
 #include <array>
 #include <memory>
 #include <mutex>
@@ -14,7 +14,9 @@ namespace {
 
 // The scenarios look at the collector only to time their moves, and to tell that those were timely.
 bool barrier_is_up() { return detail::heap_mode.watching.load(detail::relaxed); }
-bool garbage_is_proven() { return detail::heap_mode.suspects_are_proven.load(detail::relaxed); }
+bool garbage_is_validated() {
+  return detail::heap_mode.suspects_are_validated.load(detail::relaxed);
+}
 bool is_being_read(const Ref<Link>& ring) {
   return barrier_is_up() && detail::MapMarks::space(detail::Access::peek(ring)) == detail::kSuspect;
 }
@@ -29,7 +31,7 @@ struct Table {
   WeakRef<Link> weak;
   Cue cue = Cue::never;
   std::uint64_t held_until = 0;   // collections
-  std::uint64_t next_act_at = 0;  // objects that proofs have read
+  std::uint64_t next_act_at = 0;  // objects that validations have read
 
   AtomicField<Link> resurrected;
   std::mutex address_mutex;  // never held across a safepoint
@@ -74,9 +76,9 @@ class RingTables : public Scenario {
  public:
   explicit RingTables(Stage& on) : Scenario(on) {
     if (!is_concurrent()) return;
-    stage.add_goal("a proof is spoiled", Step::proof_spoiled);
-    stage.add_goal("a proof is confirmed", Step::proof_confirmed);
-    stage.add_goal("proven garbage is dealt with in slices", Step::proven_garbage_slice);
+    stage.add_goal("a validation is spoiled", Step::validation_spoiled);
+    stage.add_goal("a validation is confirmed", Step::validation_confirmed);
+    stage.add_goal("validated garbage is dealt with in slices", Step::validated_garbage_slice);
   }
 
   void work(Worker& worker) override {
@@ -104,10 +106,10 @@ class RingTables : public Scenario {
   virtual void note_resurrection() {}
   virtual void note_move_in_reading() {}
   virtual void note_revival_in_reading() {}
-  virtual void note_refusal_of_proven_garbage() {}
+  virtual void note_refusal_of_validated_garbage() {}
 
-  // One that only a proof can meet, and only when its reading yields to the other threads.
-  Goal& add_goal_in_proof(const char* event) {
+  // One that only a validation can meet, and only when its reading yields to the other threads.
+  Goal& add_goal_in_validation(const char* event) {
     return stage.add_goal(event, is_concurrent() && kHasYieldPoints ? 1 : 0);
   }
 
@@ -142,10 +144,10 @@ class RingTables : public Scenario {
 
   void after_pause() {
     collections_.add();
-    if (!garbage_is_proven()) return;
+    if (!garbage_is_validated()) return;
     at_free_tables([&](Table& table) {
       if (!table.held && table.cue == Cue::never && !revive(table))
-        note_refusal_of_proven_garbage();
+        note_refusal_of_validated_garbage();
     });
   }
 
@@ -168,9 +170,9 @@ class RingTables : public Scenario {
     }
   }
 
-  // A proof is fooled only by an error of exactly one, so there are few acts in each reading.
+  // A validation is fooled only by an error of exactly one, so there are few acts in each reading.
   static bool is_time_to_act(Table& table, Random& random) {
-    const std::uint64_t read = runs_of(Step::proof_read);
+    const std::uint64_t read = runs_of(Step::validation_read);
     if (kHasYieldPoints && read < table.next_act_at) return false;
     table.next_act_at = read + 1 + random.below(kLeastSize);
     return true;
@@ -198,7 +200,7 @@ class RingTables : public Scenario {
   Ref<Link> build_ring(Table& table, Random& random) {
     const NoCollect so_that_the_table_is_soon_free;
     const Ref<Ring> ring = make_table_ring(table);
-    // The larger is proven with all the other candidates, and the smaller as a component.
+    // The larger is validated with all the other candidates, and the smaller as a component.
     Ring::build(ring, random.one_in(4) ? 4 * kLeastSize : kLeastSize,
                 static_cast<Ring::Manner>(choose_manner(random)), random);
     const std::lock_guard lock(table.address_mutex);
@@ -218,11 +220,12 @@ class RingTables : public Scenario {
     return table.held != nullptr;
   }
 
-  // It lasts through the pause that raises a barrier, and the one that would confirm the proof.
+  // It lasts through the pause that raises a barrier, and the one that would confirm the
+  // validation.
   void begin_turn(Table& table) {
     require_whole(table.held);
     table.held_until = collections_.get() + 2;
-    table.next_act_at = runs_of(Step::proof_read) + thread_random().below(kLeastSize);
+    table.next_act_at = runs_of(Step::validation_read) + thread_random().below(kLeastSize);
   }
 
   static void let_go(Table& table) {
@@ -242,7 +245,7 @@ class RingTables : public Scenario {
   std::shared_ptr<Prompter> prompter_ = std::make_shared<Prompter>(*this);
 };
 
-class MovesInProof : public RingTables {
+class MovesInValidation : public RingTables {
  public:
   using RingTables::RingTables;
 
@@ -253,12 +256,13 @@ class MovesInProof : public RingTables {
   }
   void note_move_in_reading() override { moved_.count(); }
 
-  Goal& moved_ = add_goal_in_proof("a reference moves inside a ring that a proof is reading");
+  Goal& moved_ =
+      add_goal_in_validation("a reference moves inside a ring that a validation is reading");
 };
 
-class ValuesInProof final : public MovesInProof {
+class ValuesInValidation final : public MovesInValidation {
  public:
-  using MovesInProof::MovesInProof;
+  using MovesInValidation::MovesInValidation;
 
  private:
   std::size_t choose_manner(Random& random) override {
@@ -266,7 +270,7 @@ class ValuesInProof final : public MovesInProof {
   }
 };
 
-class RevivalsInProof final : public RingTables {
+class RevivalsInValidation final : public RingTables {
  public:
   using RingTables::RingTables;
 
@@ -292,24 +296,25 @@ class RevivalsInProof final : public RingTables {
   }
   void note_resurrection() override { resurrected_.count(); }
   void note_revival_in_reading() override { revived_.count(); }
-  void note_refusal_of_proven_garbage() override { refused_.count(); }
+  void note_refusal_of_validated_garbage() override { refused_.count(); }
 
   Relaxed<unsigned> rings_;
   Goal& resurrected_ = stage.add_goal("a finalizer resurrects a large ring");
-  Goal& revived_ = add_goal_in_proof("a weak reference revives a ring that a proof is reading");
-  Goal& refused_ = add_goal_in_proof("a weak reference refuses a ring that is proven dead");
+  Goal& revived_ =
+      add_goal_in_validation("a weak reference revives a ring that a validation is reading");
+  Goal& refused_ = add_goal_in_validation("a weak reference refuses a ring that is found dead");
 };
 
 }  // namespace
 
-std::vector<ScenarioInfo> proof_scenarios() {
+std::vector<ScenarioInfo> validation_scenarios() {
   return {
       {"proof-moves", "references are moved, swapped, copied and dropped inside a large candidate",
-       create<MovesInProof>, ask_for_shortest_pauses, true, 4},
+       create<MovesInValidation>, ask_for_shortest_pauses, true, 4},
       {"proof-values", "tagged values and whole Vectors are moved inside a large candidate",
-       create<ValuesInProof>, ask_for_shortest_pauses, true, 4},
+       create<ValuesInValidation>, ask_for_shortest_pauses, true, 4},
       {"proof-revivals", "weak references, addresses and finalizers bring a large candidate back",
-       create<RevivalsInProof>, ask_for_shortest_pauses, true, 4},
+       create<RevivalsInValidation>, ask_for_shortest_pauses, true, 4},
   };
 }
 

@@ -1,4 +1,5 @@
-// One young round, in which each thread that takes a seat is sure to test its own objects.
+// One parallel young collection, in which each thread that joins as a worker is sure to test its
+// own objects.
 #pragma once
 
 #include <algorithm>
@@ -16,8 +17,8 @@
 
 namespace ftgc::test {
 
-// Rounds of a thousand objects, which no slow pause makes smaller.
-inline Options for_rounds(bool background_thread = false) {
+// Parallel collections of a thousand objects, which no slow pause makes smaller.
+inline Options for_collections(bool background_thread = false) {
   return {.mode = Mode::concurrent,
           .automatic = false,
           .thresholds = Thresholds{1000},
@@ -42,22 +43,22 @@ inline void litter_until_collection(const Runtime& runtime) {
 }
 
 // What a thread other than the leader does. All together must make fewer objects than start a
-// round.
+// parallel collection.
 struct Part {
   std::function<void()> prepare;
   std::function<void()> answer_pause = [] { safepoint(); };
 };
 
 // The thread that makes it leads. It comes before any young object of the test's.
-class SharedRound {
+class SharedCollection {
  public:
-  SharedRound(Runtime& runtime, std::vector<Part> parts)
+  SharedCollection(Runtime& runtime, std::vector<Part> parts)
       : runtime_(runtime),
         players_(parts.size() + 1),
         listening_(static_cast<int>(parts.size())),
         answered_(static_cast<int>(parts.size())) {
     // It empties the caches, through which two threads could come by blocks of one card. For the
-    // same reason no thread detaches before the round.
+    // same reason no thread detaches before the parallel collection.
     EXPECT_TRUE(is_sound(runtime));
     for (std::size_t index = 0; index < parts.size(); ++index) {
       threads_.emplace_back(
@@ -93,20 +94,22 @@ class SharedRound {
     std::atomic<bool> has_begun = false;
   };
 
-  // It holds its maker's test up, so that no thread takes the leads of one that is slow to wake.
+  // It holds its maker's test up, so that no thread takes the root buffers of one that is slow to
+  // wake.
   struct Witness : Object {
-    Witness(SharedRound& its_round, Player& its_maker) : round(its_round), maker(its_maker) {
+    Witness(SharedCollection& its_collection, Player& its_maker)
+        : collection(its_collection), maker(its_maker) {
       maker.id = std::this_thread::get_id();
       maker.record = detail::this_thread_record;
     }
     void traverse(Visitor& /*visit*/) {
       if (std::exchange(was_read, true) || maker.id != std::this_thread::get_id()) return;
       maker.has_begun = true;
-      while (!std::ranges::all_of(round.players_, &Player::has_had_its_chance)) {
+      while (!std::ranges::all_of(collection.players_, &Player::has_had_its_chance)) {
         std::this_thread::yield();
       }
     }
-    SharedRound& round;
+    SharedCollection& collection;
     Player& maker;
     bool was_read = false;
   };
@@ -131,10 +134,10 @@ class SharedRound {
   std::vector<Thread> threads_;
 };
 
-class RoundFixture : public EveryMode {
+class ParallelFixture : public EveryMode {
  protected:
   void SetUp() override {
-    restart(for_rounds());
+    restart(for_collections());
     if (detail::collector().workers.most_at_once() < 2) GTEST_SKIP() << "one core has no helpers";
   }
 };

@@ -1,28 +1,28 @@
-/* Seats whose falls lead to one old object: gc/backends/rounds/surroundings.cpp. They keep no step
- * with one another, so one may let the object go, with a tripwire, while another is choosing.
+/* Workers whose candidate roots lead to one old object: gc/backends/parallel/surroundings.cpp. They keep no step
+ * with one another, so one may let the object go, with a decrement barrier, while another is choosing.
  *
- * Safety:  the object is in one set at a time, and its tally there is its count less the edges from
- *          that set. So it is condemned only by a seat whose members hold all its references.
+ * Safety:  the object is in one set at a time, and its gc_refs there is its count less the edges from
+ *          that set. So it is condemned only by a worker whose members hold all its references.
  *
  * check.sh plants each FAULT_ in turn, and the model must then fail. */
 
-#define SEATS 3
+#define WORKERS 3
 #define OLD 255
 #define CONDEMNED 254
 
 byte label = OLD;
 byte local_count, shared_count;
-bool is_wired;
+bool has_barrier;
 
 /* For the assertions alone. */
 byte references;
-byte edges_from[SEATS];
+byte edges_from[WORKERS];
 
 inline total_count() { count = shared_count; count = count + local_count }
 
-proctype seat(byte self) {
+proctype worker(byte self) {
   byte count, edges = edges_from[self];
-  short tally;
+  short gc_refs;
   if
   :: label == OLD -> total_count() /* to choose by */
   :: else -> goto done
@@ -40,15 +40,15 @@ proctype seat(byte self) {
 #ifndef FAULT_COUNT_READ_BEFORE_THE_CLAIM
   total_count();
 #endif
-  tally = count - edges;
-  assert(label == self && tally == references - edges);
+  gc_refs = count - edges;
+  assert(label == self && gc_refs == references - edges);
   if
-  :: tally == 0 -> label = CONDEMNED
+  :: gc_refs == 0 -> label = CONDEMNED
   :: else ->
-     /* set_tripwire, and let_go */
+     /* set_decrement_barrier, and let_go */
      if
-     :: !is_wired && shared_count == 0 && local_count > 1 ->
-        atomic { shared_count = local_count - 1; is_wired = true };
+     :: !has_barrier && shared_count == 0 && local_count > 1 ->
+        atomic { shared_count = local_count - 1; has_barrier = true };
         local_count = 1
      :: else
      fi;
@@ -62,12 +62,12 @@ init {
   byte index, edges;
   atomic {
     select (references : 0 .. 1); /* from outside every set */
-    for (index : 0 .. SEATS - 1) {
+    for (index : 0 .. WORKERS - 1) {
       select (edges : 0 .. 2);
       edges_from[index] = edges;
       references = references + edges
     }
     local_count = references;
-    for (index : 0 .. SEATS - 1) { run seat(index) }
+    for (index : 0 .. WORKERS - 1) { run worker(index) }
   }
 }

@@ -1,9 +1,9 @@
 // The set that one thread tests, while others test theirs in the same pause.
 //
-// Each *seat* has a label of its own in the block map, in place of `testing`, and to its test the
-// members of every other are outside. An object is in one set at a time, and its label, tally and
-// tripwire are then that seat's alone to write. Only then can its count be trusted, since another
-// seat's tripwire moves references between the two words.
+// Each *worker* has a label of its own in the block map, in place of `testing`, and to its test the
+// members of every other are outside. An object is in one set at a time, and its label, gc_refs and
+// decrement barrier are then that worker's alone to write. Only then can its count be trusted,
+// since another worker's decrement barrier moves references between the two words.
 #pragma once
 
 #include <algorithm>
@@ -14,21 +14,21 @@
 #include <span>
 #include <vector>
 
-#include "gc/counts/tripwire.h"
+#include "gc/counts/decrement_barrier.h"
 #include "gc/trace/bins.h"
 #include "gc/trace/vector_set.h"
 
 namespace ftgc::detail {
 
-inline constexpr std::size_t kSeats = (std::size_t{256} >> block_map::kTagShift) - kSpaces;
-inline FTGC_THREAD_LOCAL block_map::Tag this_seats_label = 0;
+inline constexpr std::size_t kMostWorkers = (std::size_t{256} >> block_map::kTagShift) - kSpaces;
+inline FTGC_THREAD_LOCAL block_map::Tag this_workers_label = 0;
 
-struct SeatMarks : MapMarks {
+struct WorkerMarks : MapMarks {
   struct View : MapMarks::View {
     View() noexcept { testing_ = own(); }
   };
 
-  [[gnu::always_inline]] static Space own() noexcept { return Space{this_seats_label}; }
+  [[gnu::always_inline]] static Space own() noexcept { return Space{this_workers_label}; }
 
   // The test asks only whether it is `testing`.
   [[gnu::always_inline]] static Space space(const Header* object) noexcept {
@@ -40,16 +40,18 @@ struct SeatMarks : MapMarks {
 };
 
 // A TestSet in the state's `objects`. It leaves the accounts to its user.
-class SeatSet : public ListedMembers<SeatMarks> {
+class WorkerSet : public ListedMembers<WorkerMarks> {
  public:
-  // Survivors with at most `most_wired` references get a tripwire.
-  SeatSet(CollectionState& state, std::int64_t most_wired, bool is_only_seat) noexcept
-      : ListedMembers(state.objects), most_wired_(most_wired), is_only_seat_(is_only_seat) {}
-  ~SeatSet() {
+  // Survivors with at most `largest_with_barrier` references get a decrement barrier.
+  WorkerSet(CollectionState& state, std::int64_t largest_with_barrier, bool is_only_worker) noexcept
+      : ListedMembers(state.objects),
+        largest_with_barrier_(largest_with_barrier),
+        is_only_worker_(is_only_worker) {}
+  ~WorkerSet() {
     for (std::size_t i = 0; !closed_ && i < members_.size(); ++i) let_go(i);
   }
-  SeatSet(const SeatSet&) = delete;
-  SeatSet& operator=(const SeatSet&) = delete;
+  WorkerSet(const WorkerSet&) = delete;
+  WorkerSet& operator=(const WorkerSet&) = delete;
 
   // Throws std::bad_alloc. So many can then be added.
   void make_room(std::size_t more) {
@@ -63,36 +65,36 @@ class SeatSet : public ListedMembers<SeatMarks> {
     const std::size_t size = members_.size();
     members_.resize(size + block_map::count_bits(run.granules));
     Header** next = members_.data() + size;
-    const SeatMarks::View marks;
+    const WorkerMarks::View marks;
     run.for_each([&](void* address) {
-      marks.tally(*next++ = static_cast<Header*>(address)).store(0, relaxed);
+      marks.gc_refs(*next++ = static_cast<Header*>(address)).store(0, relaxed);
     });
-    block_map::retag_alone(run, tag_of(Space::young), this_seats_label);
+    block_map::retag_alone(run, tag_of(Space::young), this_workers_label);
   }
 
-  // The concurrent scan may have words in the tallies of old objects. Survivors get theirs back.
+  // The concurrent scan may have words in the gc_refs of old objects. Survivors get theirs back.
   void expect_old_objects() noexcept { keeps_words_ = heap_mode.scanning.load(relaxed); }
   // Whether an old object is at that address of the heap.
   static bool is_old(const Header* object) noexcept {
     return block_map::entry(object).load(relaxed) == block_map::encode(object, tag_of(Space::old));
   }
-  // For one that was there a moment ago. False if another seat has it. Acquire pairs with `let_go`.
-  // The caller gives it its tally.
-  [[gnu::always_inline]] bool try_add_old(const SeatMarks::View& marks, Header* object) noexcept {
-    const std::uint8_t own = block_map::encode(object, this_seats_label);
-    if (is_only_seat_) {
+  // For one that was there a moment ago. False if another worker has it. Acquire pairs with
+  // `let_go`. The caller gives it its gc_refs.
+  [[gnu::always_inline]] bool try_add_old(const WorkerMarks::View& marks, Header* object) noexcept {
+    const std::uint8_t own = block_map::encode(object, this_workers_label);
+    if (is_only_worker_) {
       marks.entry(object).store(own, relaxed);
     } else if (std::uint8_t old = block_map::encode(object, tag_of(Space::old));
                !marks.entry(object).compare_exchange(old, own, acquire)) {
       return false;
     }
     members_.push_back(object);
-    if (keeps_words_) words_.push_back(marks.tally(object).load(relaxed));
+    if (keeps_words_) words_.push_back(marks.gc_refs(object).load(relaxed));
     return true;
   }
-  // Takes the newest member out again, with no tripwire.
+  // Takes the newest member out again, with no decrement barrier.
   void remove_newest() noexcept {
-    MapMarks::tally(members_.back()).store(0, relaxed);
+    MapMarks::gc_refs(members_.back()).store(0, relaxed);
     let_go(members_.size() - 1);
     members_.pop_back();
     if (keeps_words_) words_.pop_back();
@@ -114,11 +116,11 @@ class SeatSet : public ListedMembers<SeatMarks> {
     if (keeps_words_) sort(words_, unsorted_words_, places);
   }
 
-  // Until the tallies are read, a member leaves only as it is itself being read.
+  // Until the gc_refs are read, a member leaves only as it is itself being read.
   template <class Visit>
   [[gnu::always_inline]] void for_each_run(std::size_t first, std::size_t end, Visit visit) const {
     constexpr std::size_t kRun = 64;
-    if (is_tallied_) [[unlikely]] {
+    if (is_counted_) [[unlikely]] {
       return ListedMembers::for_each_run(first, end, visit);
     }
     for (Targets rest(members_.data() + first, end - first); !rest.empty();) {
@@ -128,21 +130,21 @@ class SeatSet : public ListedMembers<SeatMarks> {
     }
   }
   template <class Visit>
-  void for_each_tallied(std::size_t first, std::size_t end, Visit visit) {
-    is_tallied_ = true;
-    const SeatMarks::View marks;
-    const auto has_tally = [marks](const Header* object) {
-      return marks.tally(object).load(relaxed) != 0;
+  void for_each_with_gc_refs(std::size_t first, std::size_t end, Visit visit) {
+    is_counted_ = true;
+    const WorkerMarks::View marks;
+    const auto has_gc_refs = [marks](const Header* object) {
+      return marks.gc_refs(object).load(relaxed) != 0;
     };
     const auto stop = members_.begin() + static_cast<std::ptrdiff_t>(end);
     auto next = members_.begin() + static_cast<std::ptrdiff_t>(first);
-    while ((next = std::find_if(next, stop, has_tally)) != stop) visit(*next++);
+    while ((next = std::find_if(next, stop, has_gc_refs)) != stop) visit(*next++);
   }
 
   void close(CollectionState& state) noexcept {
     closed_ = true;
     const block_map::TagTables tags = block_map::tables;  // NOLINT(*-slicing)
-    const unsigned label = unsigned{this_seats_label} << block_map::kTagShift;
+    const unsigned label = unsigned{this_workers_label} << block_map::kTagShift;
     constexpr unsigned kCondemned = unsigned{tag_of(Space::condemned)} << block_map::kTagShift;
     const std::span<Header*> members(members_);
     std::size_t dead = 0;
@@ -153,7 +155,7 @@ class SeatSet : public ListedMembers<SeatMarks> {
         entry.store(static_cast<std::uint8_t>(word | kCondemned), relaxed);
         members[dead++] = object;
       } else {
-        set_tripwire(object, most_wired_);
+        set_decrement_barrier(object, largest_with_barrier_);
         let_go(i);
       }
     }
@@ -163,16 +165,16 @@ class SeatSet : public ListedMembers<SeatMarks> {
  private:
   [[gnu::always_inline]] void let_go(std::size_t index) noexcept {
     Header* object = members_[index];
-    if (keeps_words_) MapMarks::tally(object).store(words_[index], relaxed);
+    if (keeps_words_) MapMarks::gc_refs(object).store(words_[index], relaxed);
     block_map::entry(object).store(block_map::encode(object, tag_of(Space::old)), release);
   }
 
-  std::int64_t most_wired_;
-  bool is_only_seat_;
+  std::int64_t largest_with_barrier_;
+  bool is_only_worker_;
   std::vector<std::uint32_t> words_;
   std::vector<Header*> unsorted_;
   std::vector<std::uint32_t> unsorted_words_;
-  bool is_tallied_ = false;
+  bool is_counted_ = false;
   bool keeps_words_ = false;
   bool closed_ = false;
 };

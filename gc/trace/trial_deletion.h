@@ -1,7 +1,8 @@
-// The exact test, over any set of tracked objects, with every other thread stopped.
+// Trial deletion, over any set of tracked objects, with every other thread stopped. This form of
+// it is CPython's.
 //
-// A member's tally is its count less the edges that lead to it from members. One with a positive
-// tally is held from outside the set, so it and all that it reaches are alive. The rest are held
+// A member's gc_refs is its count less the edges that lead to it from members. One with a positive
+// gc_refs is held from outside the set, so it and all that it reaches are alive. The rest are held
 // only by one another. References from outside count as roots whether or not they are alive, so the
 // test is safe on every set: a poor choice finds less, never too much.
 #pragma once
@@ -22,9 +23,9 @@
 namespace ftgc::detail {
 
 template <TestSet Set>
-class ExactTest {
+class TrialDeletion {
  public:
-  ExactTest(Set& set, CollectionState& state) noexcept : set_(set), state_(state) {}
+  TrialDeletion(Set& set, CollectionState& state) noexcept : set_(set), state_(state) {}
 
   // Throws BadTraverse or std::bad_alloc, having condemned nothing.
   void run() {
@@ -35,9 +36,9 @@ class ExactTest {
       Marking<M>(state_, set_.size()).run(registered_roots());
     }
     state_.begin(Phase::subtract);
-    if (const std::size_t unreached = set_.clear_tallies(); unreached != 0) {
+    if (const std::size_t unreached = set_.clear_gc_refs(); unreached != 0) {
       const bool in_parallel = state_.workers.are_worth_it(unreached);
-      if (!state_.has_tallies) Subtraction(set_, state_).run(in_parallel);
+      if (!state_.has_gc_refs) Subtraction(set_, state_).run(in_parallel);
       state_.begin(Phase::mark);
       Marking<M>(state_, unreached).run(held_from_outside(in_parallel));
       if ((state_.traits.type_flags & kWeakEntry) != 0) mark_through_entries();
@@ -79,18 +80,18 @@ class ExactTest {
     return roots;
   }
 
-  // Leaves every tally zero, which the concurrent scan takes for "not seen".
+  // Leaves every gc_refs zero, which the concurrent scan takes for "not seen".
   std::vector<Header*> held_from_outside(bool in_parallel) {
     std::vector<Header*> all;
     std::mutex all_mutex;
     Atomic<Header*> underflowed;
     const auto look = [&](std::size_t first, std::size_t end) {
       std::vector<Header*> held;
-      set_.for_each_tallied(first, end, [&](Header* object) {
-        const auto tally = static_cast<std::int32_t>(M::tally(object).load(relaxed));
-        if (tally == 0) return;
-        if (tally < 0) underflowed.store(object, relaxed);
-        M::tally(object).store(0, relaxed);
+      set_.for_each_with_gc_refs(first, end, [&](Header* object) {
+        const auto gc_refs = static_cast<std::int32_t>(M::gc_refs(object).load(relaxed));
+        if (gc_refs == 0) return;
+        if (gc_refs < 0) underflowed.store(object, relaxed);
+        M::gc_refs(object).store(0, relaxed);
         held.push_back(object);
       });
       const std::lock_guard lock(all_mutex);
@@ -107,7 +108,7 @@ class ExactTest {
       for (Header* object : run) {
         const TypeInfo& type = type_of(object);
         for_each_target(object, [&](const Header* target) {
-          if (target == victim && (suspect.empty() || (type.flags & kOpaque) != 0)) {
+          if (target == victim && (suspect.empty() || (type.flags & kCustomTraced) != 0)) {
             suspect = type.name;
           }
         });
@@ -124,8 +125,8 @@ class ExactTest {
 };
 
 template <TestSet Set>
-void test_exactly(Set& set, CollectionState& state) {
-  ExactTest<Set>(set, state).run();
+void run_trial_deletion(Set& set, CollectionState& state) {
+  TrialDeletion<Set>(set, state).run();
 }
 
 }  // namespace ftgc::detail

@@ -1,4 +1,4 @@
-#include "gc/backends/concurrent/tallying.h"
+#include "gc/backends/concurrent/scan_subtraction.h"
 
 #include <algorithm>
 #include <array>
@@ -10,10 +10,10 @@
 namespace ftgc::detail {
 namespace {
 
-constexpr std::int32_t kLargestTallied = 1 << 28U;
+constexpr std::int32_t kLargestCounted = 1 << 28U;
 
 [[gnu::always_inline]] inline std::int32_t capped(std::int64_t count) noexcept {
-  return static_cast<std::int32_t>(std::min<std::int64_t>(count, kLargestTallied));
+  return static_cast<std::int32_t>(std::min<std::int64_t>(count, kLargestCounted));
 }
 
 [[gnu::noinline]] void subtract_edges(std::span<Header* const> targets) noexcept {
@@ -97,13 +97,13 @@ class Copier : EdgeSink {
 
 }  // namespace
 
-std::size_t Tallying::read_in(Lane& lane) {
-  if (waiting_.size() + lane.waiting.size() >= kMostWaiting) return 0;
-  if (lane.done()) {
+std::size_t ScanSubtraction::read_in(Partition& partition) {
+  if (waiting_.size() + partition.waiting.size() >= kMostWaiting) return 0;
+  if (partition.done()) {
     const CardCursor cards = dealer_.take();
     if (cards.done()) return 0;
-    lane.stretch = cards.addresses();
-    lane.runs = RunCursor<OpenObjects>(cards);
+    partition.stretch = cards.addresses();
+    partition.runs = RunCursor<OpenObjects>(cards);
   }
   constexpr std::size_t kAtOnce = 256;
   const MapView map;
@@ -111,27 +111,30 @@ std::size_t Tallying::read_in(Lane& lane) {
   bool out_of_memory = false;
   {
     TargetStorage storage;
-    TargetBuffer subtract(storage, SubtractWithin{lane.stretch, &lane.distant, &out_of_memory});
-    if (lane.reader.has_unfinished()) work = lane.reader.go_on(is_old_object, subtract);
-    while (work < kAtOnce && !lane.runs.done() && !lane.reader.has_unfinished()) {
+    TargetBuffer subtract(storage,
+                          SubtractWithin{partition.stretch, &partition.distant, &out_of_memory});
+    if (partition.reader.has_unfinished()) work = partition.reader.go_on(is_old_object, subtract);
+    while (work < kAtOnce && !partition.runs.done() && !partition.reader.has_unfinished()) {
       work += 2;
-      const block_map::Run run = lane.runs.take();
+      const block_map::Run run = partition.runs.take();
       prefetch_entries(run, is_old_object);
       run.for_each([&](void* address) __attribute__((always_inline)) {
         auto* object = static_cast<Header*>(address);
         if (!map.has(Space::old, object)) return;
         yield_point("scan.read");
         const TypeInfo& type = type_of(object);
-        if ((type.flags & kOpaque) != 0) {
-          lane.waiting.push_back(object);
+        if ((type.flags & kCustomTraced) != 0) {
+          partition.waiting.push_back(object);
           ++work;
           return;
         }
         const auto add = [&](std::int64_t count) {
           ScanWord(object, map).add_count(capped(count));
         };
-        const auto note_entry = [&](const Gates& /*keys*/) { return lane.has_met_entries = true; };
-        work += count_refs(object, type, lane.reader, add, subtract, note_entry);
+        const auto note_entry = [&](const EphemeronKeys& /*keys*/) {
+          return partition.has_met_entries = true;
+        };
+        work += count_refs(object, type, partition.reader, add, subtract, note_entry);
       });
     }
   }
@@ -139,25 +142,26 @@ std::size_t Tallying::read_in(Lane& lane) {
   return work;
 }
 
-std::size_t Tallying::read_slice(Assists& assists, std::size_t budget) {
+std::size_t ScanSubtraction::read_slice(Assists& assists, std::size_t budget) {
   const std::size_t work = assists.share(
-      lanes_, budget, [this](const Lane& lane) { return !lane.done() || !dealer_.done(); },
-      [this](Lane& lane) { return read_in(lane); });
-  for (Lane& lane : lanes_) {
-    move_to_end(lane.distant, distant_);
-    move_to_end(lane.waiting, waiting_);
+      partitions_, budget,
+      [this](const Partition& partition) { return !partition.done() || !dealer_.done(); },
+      [this](Partition& partition) { return read_in(partition); });
+  for (Partition& partition : partitions_) {
+    move_to_end(partition.distant, distant_);
+    move_to_end(partition.waiting, waiting_);
   }
   return work;
 }
 
-std::size_t Tallying::subtract_distant() noexcept {
+std::size_t ScanSubtraction::subtract_distant() noexcept {
   const std::size_t count = std::min(distant_.size(), std::tuple_size_v<TargetStorage>);
   subtract_edges(std::span(distant_).last(count));
   distant_.erase(distant_.end() - static_cast<std::ptrdiff_t>(count), distant_.end());
   return count / 4;
 }
 
-void Tallying::read_in_pause(Clock::duration length) {
+void ScanSubtraction::read_in_pause(Clock::duration length) {
   constexpr std::size_t kWorkBetweenLooks = 256;
   constexpr std::size_t kAhead = 16;
   const Clock::time_point start = Clock::now();
@@ -176,10 +180,10 @@ void Tallying::read_in_pause(Clock::duration length) {
     Header* object = waiting_[copies_.size()];
     // Until it has been read whole, it has no edges, and seems to be held from outside.
     Copy& copy = copies_.emplace_back();
-    copy.count = kLargestTallied;
+    copy.count = kLargestCounted;
     if (!map.has(Space::old, object)) continue;
     const TypeInfo& type = type_of(object);
-    if ((type.flags & kOpaque) == 0) continue;
+    if ((type.flags & kCustomTraced) == 0) continue;
     if (is_unreadable(type)) {
       note_unread(type);
       continue;
@@ -190,13 +194,13 @@ void Tallying::read_in_pause(Clock::duration length) {
   }
 }
 
-std::size_t Tallying::tally_copies() {
+std::size_t ScanSubtraction::subtract_copies() {
   constexpr std::size_t kAtOnce = 512;
   const MapView map;
   TargetStorage storage;
   TargetBuffer subtract(storage, subtract_edges);
-  Header* const* targets = targets_.data() + targets_tallied_;
-  std::size_t next = copies_tallied_;
+  Header* const* targets = targets_.data() + targets_done_;
+  std::size_t next = copies_done_;
   for (std::size_t work = 0; next < copies_.size() && work < kAtOnce; ++next) {
     const Copy copy = copies_[next];
     const Header* object = waiting_[next];
@@ -207,20 +211,20 @@ std::size_t Tallying::tally_copies() {
     table_.add(object, edges);
     for (Header* target : edges) subtract(target);
   }
-  targets_tallied_ = static_cast<std::size_t>(targets - targets_.data());
-  const std::size_t work = next - std::exchange(copies_tallied_, next);
+  targets_done_ = static_cast<std::size_t>(targets - targets_.data());
+  const std::size_t work = next - std::exchange(copies_done_, next);
   if (next == copies_.size()) {
     waiting_.erase(waiting_.begin(), waiting_.begin() + static_cast<std::ptrdiff_t>(next));
     copies_.clear();
     targets_.clear();
-    copies_tallied_ = targets_tallied_ = 0;
+    copies_done_ = targets_done_ = 0;
     if (!waiting_.empty()) yield_point("scan.between_copies");
   }
   return work;
 }
 
-std::size_t Tallying::step(Assists& assists, std::size_t budget) {
-  if (!copies_.empty()) return tally_copies();
+std::size_t ScanSubtraction::step(Assists& assists, std::size_t budget) {
+  if (!copies_.empty()) return subtract_copies();
   return distant_.empty() ? read_slice(assists, budget) : subtract_distant();
 }
 

@@ -1,4 +1,4 @@
-#include "gc/backends/rounds/round.h"
+#include "gc/backends/parallel/parallel_collection.h"
 
 #include <algorithm>
 #include <chrono>
@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "gc/backends/rounds/head_start.h"
+#include "gc/backends/parallel/head_start.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/weak_table.h"
@@ -17,35 +17,35 @@
 namespace ftgc::detail {
 
 // On its helper's stack, which lasts through the pause, since the helper cannot run before its end.
-struct alignas(64) Seat {
+struct alignas(64) Worker {
   std::size_t index = 0;
   Findings findings{};
   std::uint32_t sweeps = 0;  // for head_start
-  Atomic<bool> is_done{};    // or another thread has taken its leads
+  Atomic<bool> is_done{};    // or another thread has taken its root buffer
 };
 
 namespace {
 
-class Round;
+class ParallelCollection;
 
 // It outlives each runtime, since a late helper may look at any time.
-struct alignas(64) RoundTable {
-  Atomic<std::uint64_t> turn;  // odd while a leader invites; that is then the round's number
-  Atomic<std::size_t> seats_taken;
-  Round* round = nullptr;  // for a thread that has taken leads in it
+struct alignas(64) Rendezvous {
+  Atomic<std::uint64_t> turn;  // odd while a leader invites; that is then the collection's number
+  Atomic<std::size_t> workers_joined;
+  ParallelCollection* collection = nullptr;  // for a thread that has taken root buffers in it
   Signal changed;
 };
-constinit RoundTable round_table;
+constinit Rendezvous rendezvous;
 
 template <class Ready>
-void await_at_table(Ready ready) noexcept {
-  if (!spin_until(ready, std::chrono::microseconds(400))) round_table.changed.wait(ready);
+void await_at_rendezvous(Ready ready) noexcept {
+  if (!spin_until(ready, std::chrono::microseconds(400))) rendezvous.changed.wait(ready);
 }
 
-// Each round's number is higher than the last's, and all its leads are taken before it ends.
-bool try_take(Leads& leads, std::uint64_t number) noexcept {
-  for (std::uint64_t last = leads.taken_in.load(); last < number;) {
-    if (leads.taken_in.compare_exchange(last, number)) return true;
+// Each collection's number is higher than the last's, and it takes every buffer before it ends.
+bool try_take(RootBuffer& buffer, std::uint64_t number) noexcept {
+  for (std::uint64_t last = buffer.taken_in.load(); last < number;) {
+    if (buffer.taken_in.compare_exchange(last, number)) return true;
   }
   return false;
 }
@@ -58,32 +58,33 @@ bool is_private(const Findings& findings) noexcept {
   return (traits.type_flags & kSeen) == 0 && traits.columns == 0 && !traits.has_weak_references();
 }
 
-class Round {
+class ParallelCollection {
  public:
-  explicit Round(const Task& task) noexcept : task_(task) {}
+  explicit ParallelCollection(const Task& task) noexcept : task_(task) {}
 
   void invite(bool anyone) noexcept {
-    round_table.seats_taken.store(anyone ? 1 : kSeats);
-    number_ = round_table.turn.fetch_add(1) + 1;
+    rendezvous.workers_joined.store(anyone ? 1 : kMostWorkers);
+    number_ = rendezvous.turn.fetch_add(1) + 1;
   }
 
   // Throws what any test threw, having condemned nothing.
   void lead(CollectionState& state, absl::FunctionRef<void()> in_pause) {
     list_jobs();
     // Before the helpers start, so that none takes them.
-    Leads* own = state.self.leads;
+    RootBuffer* own = state.self.root_buffer;
     if (own != nullptr) try_take(*own, number_);
-    round_table.round = this;
-    round_table.turn.fetch_add(1);
-    round_table.changed.notify();
-    yield_point("round.go");
+    rendezvous.collection = this;
+    rendezvous.turn.fetch_add(1);
+    rendezvous.changed.notify();
+    yield_point("parallel.go");
 
     Tester tester(task_, 0, own_, state.log);
     if (report_.workers == 1) tester.expect_no_others();
     if (own != nullptr) tester.take(*own);
     if (report_.workers > 1) tester.test();
     take_the_rest(tester, /*is_leader=*/true);
-    for_each_seat([](Seat& seat) { await_at_table([&] { return seat.is_done.load(); }); });
+    for_each_worker(
+        [](Worker& worker) { await_at_rendezvous([&] { return worker.is_done.load(); }); });
     if (task_.kind == Task::Kind::young) take_unlisted_cards(tester);
 
     share_out_garbage(state);
@@ -94,57 +95,57 @@ class Round {
   void conclude() const noexcept { head_start::note_swept(sweeps_); }
   [[nodiscard]] const pacer::Report::Parallel& report() const noexcept { return report_; }
 
-  void help(Leads& own, Seat& seat) noexcept {
+  void help(RootBuffer& own, Worker& worker) noexcept {
     const NoCancel no_cancel;
     const TraversalScope traversal;
-    Tester tester(task_, seat.index, seat.findings, nullptr);
+    Tester tester(task_, worker.index, worker.findings, nullptr);
     tester.take(own);
     tester.test();
     take_the_rest(tester, /*is_leader=*/false);
   }
 
  private:
-  [[nodiscard]] Seat* seat_of(const Leads& leads) const noexcept {
-    return leads.seated_in == number_ ? leads.seat : nullptr;
+  [[nodiscard]] Worker* worker_of(const RootBuffer& buffer) const noexcept {
+    return buffer.joined_in == number_ ? buffer.worker : nullptr;
   }
   template <class Visit>
-  void for_each_seat(Visit visit) const {
-    for (Leads* leads = jobs_; leads != nullptr; leads = leads->next_job) {
-      if (Seat* seat = seat_of(*leads)) visit(*seat);
+  void for_each_worker(Visit visit) const {
+    for (RootBuffer* buffer = jobs_; buffer != nullptr; buffer = buffer->next_job) {
+      if (Worker* worker = worker_of(*buffer)) visit(*worker);
     }
   }
 
   void list_jobs() noexcept {
-    lead_lists.for_each([&](Leads& leads) {
-      report_.candidate_roots_left += leads.falls.size();
-      const bool is_seated = seat_of(leads) != nullptr;
-      report_.workers += is_seated ? 1 : 0;
-      if (is_seated || task_.has_work_in(leads)) leads.next_job = std::exchange(jobs_, &leads);
+    root_buffers.for_each([&](RootBuffer& buffer) {
+      report_.candidate_roots_left += buffer.candidate_roots.size();
+      const bool has_joined = worker_of(buffer) != nullptr;
+      report_.workers += has_joined ? 1 : 0;
+      if (has_joined || task_.has_work_in(buffer)) buffer.next_job = std::exchange(jobs_, &buffer);
     });
     next_job_.store(jobs_);
   }
 
   // What one thread takes goes into one set, which finds the cycles between those threads too.
   void take_the_rest(Tester& tester, bool is_leader) noexcept {
-    for (Leads* leads = next_job_.load(); leads != nullptr;) {
+    for (RootBuffer* buffer = next_job_.load(); buffer != nullptr;) {
       if (!is_leader && tester.is_spent()) break;
-      if (!next_job_.compare_exchange(leads, leads->next_job)) continue;
-      yield_point("round.take");
-      if (try_take(*leads, number_)) {
-        if (Seat* late = seat_of(*leads)) late->is_done.store(true);
-        tester.take(*leads);
+      if (!next_job_.compare_exchange(buffer, buffer->next_job)) continue;
+      yield_point("parallel.take");
+      if (try_take(*buffer, number_)) {
+        if (Worker* late = worker_of(*buffer)) late->is_done.store(true);
+        tester.take(*buffer);
       }
-      leads = next_job_.load();
+      buffer = next_job_.load();
     }
-    round_table.changed.notify();
+    rendezvous.changed.notify();
     tester.test();
   }
 
   static void take_unlisted_cards(Tester& tester) noexcept {
-    if (lead_lists.lack_a_card.load(relaxed)) {
+    if (root_buffers.lack_a_card.load(relaxed)) {
       for_each_card(kHoldsYoung, [&](block_map::Card card) { tester.take_card(card); });
       tester.test();
-      lead_lists.lack_a_card.store(false, relaxed);
+      root_buffers.lack_a_card.store(false, relaxed);
     }
     block_map::clear_region_flags(kHoldsYoung);
   }
@@ -189,8 +190,8 @@ class Round {
     count(own_);
     // Any garbage may hold a weak reference, and must be intact while that one's callback runs.
     const bool may_keep = state.may_pack && !runtime_has_made_weak_callbacks();
-    for_each_seat([&](Seat& seat) {
-      Findings& findings = seat.findings;
+    for_each_worker([&](Worker& worker) {
+      Findings& findings = worker.findings;
       count(findings);
       take_immutables(findings);
       const bool keeps = may_keep && is_private(findings);
@@ -198,15 +199,15 @@ class Round {
     });
     if (failure_ != nullptr) spare(own_);
     std::uint32_t permits = 0;
-    for_each_seat([&](Seat& seat) {
-      if (failure_ != nullptr) spare(seat.findings);
-      if (seat.findings.garbage.empty()) return;
+    for_each_worker([&](Worker& worker) {
+      if (failure_ != nullptr) spare(worker.findings);
+      if (worker.findings.garbage.empty()) return;
       ++permits;
-      state.left_to_helpers += seat.findings.garbage.size();
+      state.left_to_helpers += worker.findings.garbage.size();
     });
     HelperPermit::grant(permits);
     sweeps_ = head_start::expect_sweeps(permits + 1);
-    for_each_seat([&](Seat& seat) { seat.sweeps = sweeps_; });
+    for_each_worker([&](Worker& worker) { worker.sweeps = sweeps_; });
 
     const auto aged = static_cast<std::int64_t>(
         task_.kind == Task::Kind::young ? examined_ + report_.untested : 0);
@@ -223,8 +224,8 @@ class Round {
   pacer::Report::Parallel report_;
   std::uint64_t number_ = 0;
   std::uint32_t sweeps_ = 0;
-  Leads* jobs_ = nullptr;
-  Atomic<Leads*> next_job_;
+  RootBuffer* jobs_ = nullptr;
+  Atomic<RootBuffer*> next_job_;
   alignas(64) Findings own_;
   std::size_t examined_ = 0;
   std::size_t condemned_ = 0;
@@ -232,7 +233,7 @@ class Round {
 };
 
 void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noexcept {
-  yield_point("round.destroy");
+  yield_point("parallel.destroy");
   const ThreadEventScope event(ThreadEvent::Kind::destroy);
   Reclaimer reclaimer(self, {Garbage::Verdict::tested_by_helper,
                              GarbageList(std::move(findings.garbage)), findings.traits});
@@ -244,57 +245,59 @@ void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noex
 
 }  // namespace
 
-Outcome run_round(Mutator& self, Backend& backend, const Task& task, bool invites,
-                  absl::FunctionRef<void()> in_pause) noexcept {
-  Round round(task);
+Outcome run_in_parallel(Mutator& self, Backend& backend, const Task& task, bool invites,
+                        absl::FunctionRef<void()> in_pause) noexcept {
+  ParallelCollection collection(task);
   const bool is_young = task.kind == Task::Kind::young;
   const Plan plan{is_young ? CollectionEvent::Kind::young : CollectionEvent::Kind::batch,
                   task.reason, is_young ? 0 : 1,
                   pacer::long_slice(backend.services().settings.options.pause_goal),
-                  [&round, invites] { round.invite(invites); }};
+                  [&collection, invites] { collection.invite(invites); }};
   Outcome outcome = run_collection(self, backend, plan, [&](CollectionState& state) {
-    round.lead(state, in_pause);
+    collection.lead(state, in_pause);
     // What is spared waits for the scan, which comes to a weak reference before its target.
     if (!is_young && state.traits.has_weak_references())
       backend.spare_if_watched(state.objects, state);
   });
-  round.conclude();
-  outcome.report.parallel = round.report();
+  collection.conclude();
+  outcome.report.parallel = collection.report();
   return outcome;
 }
 
-void help_with_round(Mutator& self, Backend& backend) noexcept {
-  // The leader's pause cannot begin before this thread stops, so it will see the seat.
-  const std::uint64_t number = round_table.turn.load();
-  Leads* own = self.leads;
-  if (number % 2 == 0 || own == nullptr || (own->young_cards.empty() && own->falls.empty())) return;
-  Seat seat{.index = round_table.seats_taken.fetch_add(1)};
-  if (seat.index >= kSeats) return;
-  own->seat = &seat;
-  own->seated_in = number;
+void help_with_collection(Mutator& self, Backend& backend) noexcept {
+  // The leader's pause cannot begin before this thread stops, so it will see the worker.
+  const std::uint64_t number = rendezvous.turn.load();
+  RootBuffer* own = self.root_buffer;
+  if (number % 2 == 0 || own == nullptr ||
+      (own->young_cards.empty() && own->candidate_roots.empty()))
+    return;
+  Worker worker{.index = rendezvous.workers_joined.fetch_add(1)};
+  if (worker.index >= kMostWorkers) return;
+  own->worker = &worker;
+  own->joined_in = number;
   const auto errand = [&] {
-    await_at_table([&] { return round_table.turn.load() != number; });
-    yield_point("round.wake");
+    await_at_rendezvous([&] { return rendezvous.turn.load() != number; });
+    yield_point("parallel.wake");
     if (!try_take(*own, number)) return;
-    round_table.round->help(*own, seat);
-    seat.is_done.store(true);
-    round_table.changed.notify();
+    rendezvous.collection->help(*own, worker);
+    worker.is_done.store(true);
+    rendezvous.changed.notify();
   };
   std::optional<HelperPermit> permit;
   {
     // A listener may call exit, which gives back only a permit that has been made.
     const ThreadEventScope event(ThreadEvent::Kind::paused);
     self.beside_pauses(errand);
-    if (seat.findings.garbage.empty()) return;
+    if (worker.findings.garbage.empty()) return;
     permit.emplace(self);
   }
-  destroy_as_helper(self, backend, seat.findings);
-  head_start::note_swept(seat.sweeps);
+  destroy_as_helper(self, backend, worker.findings);
+  head_start::note_swept(worker.sweeps);
 }
 
-void forget_round_in_child() noexcept {
-  if (round_table.turn.load() % 2 != 0) round_table.turn.fetch_add(1);
-  std::construct_at(&round_table.changed);
+void forget_invitation_in_child() noexcept {
+  if (rendezvous.turn.load() % 2 != 0) rendezvous.turn.fetch_add(1);
+  std::construct_at(&rendezvous.changed);
 }
 
 }  // namespace ftgc::detail

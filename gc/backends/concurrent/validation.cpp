@@ -1,4 +1,4 @@
-#include "gc/backends/concurrent/proof.h"
+#include "gc/backends/concurrent/validation.h"
 
 #include <algorithm>
 
@@ -26,10 +26,10 @@ constexpr std::int64_t kLargestSummed = std::int64_t{1} << 32U;
 
 // Whether an entry's link's reference counts as an edge from a suspect. Nothing but the entry's
 // unlinking changes that, which touches it; and it gives what it holds only to a thread that has
-// both its gates.
-[[gnu::noinline]] bool is_held_by_suspect(const Gates& gates) noexcept {
-  const auto is_suspect = [](const Header* gate) { return MapView().has(kSuspect, gate); };
-  return gates.target == nullptr || gates.first_dead(is_suspect) != nullptr;
+// both its ephemeron keys.
+[[gnu::noinline]] bool is_held_by_suspect(const EphemeronKeys& keys) noexcept {
+  const auto is_suspect = [](const Header* key) { return MapView().has(kSuspect, key); };
+  return keys.target == nullptr || keys.first_dead(is_suspect) != nullptr;
 }
 
 struct CountInternalEdges {
@@ -43,7 +43,7 @@ struct CountInternalEdges {
 
 }  // namespace
 
-void Proof::enrol(Header* guess) noexcept {
+void Validation::enrol(Header* guess) noexcept {
   if (!arena.contains(guess) || !try_relabel(guess, Space::old, kSuspect)) return;
   const block_map::Card card = reinterpret_cast<std::uintptr_t>(guess) >> block_map::kCardShift;
   if (block_map::has_card_flag(card, kHoldsSuspects)) return;
@@ -51,7 +51,7 @@ void Proof::enrol(Header* guess) noexcept {
   enrolled_runs_ += block_map::kRunsInCard;
 }
 
-void Proof::enrol_candidates(block_map::Card card) noexcept {
+void Validation::enrol_candidates(block_map::Card card) noexcept {
   bool any = false;
   for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
     const block_map::Run candidates = block_map::run_where(
@@ -63,7 +63,7 @@ void Proof::enrol_candidates(block_map::Card card) noexcept {
   enrolled_runs_ += block_map::kRunsInCard;
 }
 
-void Proof::raise_barrier() {
+void Validation::raise_barrier() {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
   FTGC_ASSERT(heap_mode.scanning.load(relaxed), "dead suspects stay readable");
   suspects = {};
@@ -81,14 +81,14 @@ void Proof::raise_barrier() {
   });
 }
 
-std::size_t Proof::read_runs() {
+std::size_t Validation::read_runs() {
   constexpr std::size_t kAtOnce = 256;
   const MapView map;
   std::int64_t references = 0;
   TargetStorage storage;
   TargetBuffer count_edge(storage, CountInternalEdges{&outside_references_});
   const auto add = [&references](std::int64_t count) {
-    count >= 0 && count <= kLargestSummed ? void(references += count) : spoil_proof();
+    count >= 0 && count <= kLargestSummed ? void(references += count) : spoil_validation();
   };
   std::size_t work = 0;
   Traits seen;
@@ -99,12 +99,13 @@ std::size_t Proof::read_runs() {
     prefetch_entries(run, [&](const Header* object) { return map.has(kSuspect, object); });
     run.for_each([&](void* address) __attribute__((always_inline)) {
       auto* object = static_cast<Header*>(address);
-      // One that has just died has spoiled the proof, and its entry no longer says where it was.
+      // One that has just died has spoiled the validation, and its entry no longer says where it
+      // was.
       if (!map.has(kSuspect, object)) return;
-      yield_point("proof.read");
+      yield_point("validation.read");
       const TypeInfo& type = type_of(object);
-      if ((type.flags & kOpaque) != 0) [[unlikely]] {
-        spoil_proof();
+      if ((type.flags & kCustomTraced) != 0) [[unlikely]] {
+        spoil_validation();
         return;
       }
       if ((type.flags & (kHasFinalizer | kHasLegacyFinalizer)) != 0) [[unlikely]] {
@@ -120,7 +121,7 @@ std::size_t Proof::read_runs() {
   return work;
 }
 
-std::size_t Proof::read_some() {
+std::size_t Validation::read_some() {
   if (!reader_.has_unfinished()) return read_runs();
   TargetStorage storage;
   TargetBuffer count_edge(storage, CountInternalEdges{&outside_references_});
@@ -130,7 +131,7 @@ std::size_t Proof::read_some() {
 
 void acquit_card(block_map::Card card) noexcept {
   block_map::unflag_card(card, kHoldsSuspects);
-  if (heap_mode.suspects_are_proven.load(relaxed)) return;
+  if (heap_mode.suspects_are_validated.load(relaxed)) return;
   for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
     const block_map::Run run = block_map::run_of(card, index, tag_of(kSuspect));
     run.for_each([](void* address) { ScanWord(static_cast<const Header*>(address)).reopen(); });

@@ -1,10 +1,10 @@
-/* The loan of a tripwire: gc/counts/tripwire.h, gc/mutator/drop.cpp, and has_died in
+/* The loan of a decrement barrier: gc/counts/decrement_barrier.h, gc/mutator/drop.cpp, and has_died in
  * gc/counts/shared_count.cpp. Each inline is the function of that name, with one statement for each
  * atomic access. count_merging.pml has the Owner and its queue, which here are one flag.
  *
  * Thread 0 owns the object, and has counted two or three references, which any threads hold. They
  * copy, drop and pass them, upgrade a weak one, and ask whether the object has died. Pauses set
- * wires, while another seat's traverse or an unattached thread copies a handle.
+ * barriers, while another worker's traverse or an unattached thread copies a handle.
  *
  * Safety:    the object is destroyed once, when no reference is left, and never touched again;
  *            has_died is false while a reference lasts; each pause finds SUM, LOCAL and QUEUE true.
@@ -22,17 +22,17 @@
 #define kQueued 2
 #define kMerged 4
 #define kLent 8
-#define kWireLevel 16
-#define kWire 24
+#define kBarrierLevel 16
+#define kBarrier 24
 #define kSharedOne 32
 #define min(a, b) ((a) < (b) -> (a) : (b))
 #define count_in(word) ((word) >> 5)
-#define level_in(word) (((word) & kWireLevel) >> 4)
+#define level_in(word) (((word) & kBarrierLevel) >> 4)
 #define as_level(count) (min(count, HIGHEST_LEVEL) << 4)
 #define is_dead(word) (((word) & kMerged) != 0 && count_in(word) == 0)
 #define would_trip(word) (level_in(word) != 0 && count_in(word) <= level_in(word))
 #define lowered(word) \
-  (count_in(word) > 1 -> ((word) & ~kWireLevel) | as_level(count_in(word) - 1) : (word) & ~kWire)
+  (count_in(word) > 1 -> ((word) & ~kBarrierLevel) | as_level(count_in(word) - 1) : (word) & ~kBarrier)
 #define after_drop(word) ((would_trip(word) -> lowered(word) : (word)) - kSharedOne)
 
 bool has_owner = true; /* ob_tid is the Owner's id */
@@ -147,11 +147,11 @@ inline try_take_back_loan() {
 #endif
      if :: loan == 0 -> break :: else fi;
 #ifdef FAULT_REPAYS_BLINDLY
-     touch(ob_ref_shared = (ob_ref_shared & ~kWire) - loan * kSharedOne);
+     touch(ob_ref_shared = (ob_ref_shared & ~kBarrier) - loan * kSharedOne);
      break
 #else
      touch(yes = (ob_ref_shared == word); word = ob_ref_shared;
-           ob_ref_shared = (yes -> (word & ~kWire) - loan * kSharedOne : word));
+           ob_ref_shared = (yes -> (word & ~kBarrier) - loan * kSharedOne : word));
      if :: yes -> break :: else fi
 #endif
   od;
@@ -160,7 +160,7 @@ inline try_take_back_loan() {
 #endif
 }
 
-/* With merge_last_local, but for its shortcuts, which no word with a wire takes. */
+/* With merge_last_local, but for its shortcuts, which no word with a barrier takes. */
 inline drop_last_local() {
   touch(word = ob_ref_shared);
   if
@@ -240,16 +240,16 @@ end_between_pauses:
   od
 }
 
-inline set_tripwire() {
+inline set_decrement_barrier() {
   word = ob_ref_shared;
   if
-  :: ob_ref_local + count_in(word) >= 2 && (word & (kWire | kQueued)) == 0 ->
+  :: ob_ref_local + count_in(word) >= 2 && (word & (kBarrier | kQueued)) == 0 ->
      atomic {
        loan = (count_in(word) == 0 -> ob_ref_local - 1 : 0);
 #ifdef FAULT_LENDS_ALL
        loan = (loan != 0 -> loan + 1 : 0);
 #endif
-#ifndef FAULT_WIRES_WITH_A_STORE
+#ifndef FAULT_SETS_BARRIER_WITH_A_STORE
        if :: ob_ref_shared != word -> loan = 0; goto leave_it :: else fi;
 #endif
        ob_ref_shared = (word | (loan != 0 -> kLent : 0) | as_level(count_in(word) + loan)) +
@@ -286,7 +286,7 @@ active proctype collector() {
        busy == 0 && references > 0 && pauses_left > 0 ->
        pauses_left--; paused = true; may_copy = true
      };
-     set_tripwire();
+     set_decrement_barrier();
      atomic { !may_copy -> word = 0; loan = 0; paused = false }
   :: timeout -> assert(destroyed); break
   od

@@ -1,4 +1,4 @@
-#include "gc/backends/rounds/head_start.h"
+#include "gc/backends/parallel/head_start.h"
 
 #include <algorithm>
 #include <utility>
@@ -10,13 +10,13 @@ namespace ftgc::detail::head_start {
 namespace {
 
 // Relaxed: they only steer pacing.
-struct alignas(64) LastRound {
+struct alignas(64) LastCollection {
   Atomic<std::uint32_t> number;
   Atomic<std::int64_t> sweeping;
   Atomic<Clock::rep> began;
   Atomic<Clock::rep> last_swept;
 };
-constinit LastRound last_round;
+constinit LastCollection last_collection;
 
 FTGC_THREAD_LOCAL Clock::rep swept_here = 0;
 FTGC_THREAD_LOCAL std::uint32_t given_back_in = 0;
@@ -26,27 +26,27 @@ Clock::rep ticks() noexcept { return Clock::now().time_since_epoch().count(); }
 }  // namespace
 
 std::uint32_t expect_sweeps(std::uint32_t threads) noexcept {
-  last_round.sweeping.store(threads, relaxed);
-  last_round.began.store(ticks(), relaxed);
-  return last_round.number.fetch_add(1, relaxed) + 1;
+  last_collection.sweeping.store(threads, relaxed);
+  last_collection.began.store(ticks(), relaxed);
+  return last_collection.number.fetch_add(1, relaxed) + 1;
 }
 
-void note_swept(std::uint32_t round) noexcept {
+void note_swept(std::uint32_t collection) noexcept {
   swept_here = ticks();
-  if (round != last_round.number.load(relaxed)) return;
-  last_round.last_swept.store(swept_here, relaxed);
-  last_round.sweeping.fetch_sub(1, relaxed);
+  if (collection != last_collection.number.load(relaxed)) return;
+  last_collection.last_swept.store(swept_here, relaxed);
+  last_collection.sweeping.fetch_sub(1, relaxed);
 }
 
 void give_back(Clock::duration most) noexcept {
-  const std::uint32_t round = last_round.number.load(relaxed);
-  if (std::exchange(given_back_in, round) == round) return;
-  const Clock::rep start = std::max(swept_here, last_round.began.load(relaxed));
+  const std::uint32_t collection = last_collection.number.load(relaxed);
+  if (std::exchange(given_back_in, collection) == collection) return;
+  const Clock::rep start = std::max(swept_here, last_collection.began.load(relaxed));
   const Clock::rep arrived = ticks();
   const auto is_even = [&] {
     return world.is_stopping() ||
-           (last_round.sweeping.load(relaxed) <= 0 &&
-            ticks() - arrived >= last_round.last_swept.load(relaxed) - start);
+           (last_collection.sweeping.load(relaxed) <= 0 &&
+            ticks() - arrived >= last_collection.last_swept.load(relaxed) - start);
   };
   if (is_even()) return;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);

@@ -1,11 +1,12 @@
-// A round with more threads than the machine has cores, and than the round has seats.
+// A parallel collection with more threads than the machine has cores, and than the parallel
+// collection has workers.
 #include <absl/cleanup/cleanup.h>
 
 #include <algorithm>
 #include <atomic>
 #include <thread>
 
-#include "gc/backends/rounds/round.h"
+#include "gc/backends/parallel/parallel_collection.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
 #include "tests/support/every_mode.h"
@@ -14,20 +15,22 @@
 namespace ftgc::test {
 namespace {
 
-FTGC_SUITE_IN(Seats, Mode::concurrent);
+FTGC_SUITE_IN(ManyWorkers, Mode::concurrent);
 
-detail::Outcome lead_young_round() {
+detail::Outcome lead_young_collection() {
   detail::Mutator& self = detail::Mutator::current();
   const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
   // Threads help only with automatic collections, and `enable` would have them start their own.
   detail::Atomic<bool>& enabled = detail::collector().settings.enabled;
   enabled.store(true);
   const absl::Cleanup disable = [&] { enabled.store(false); };
-  const detail::Task task{.kind = detail::Task::Kind::young, .budget = 1U << 20U, .most_wired = 0};
-  return detail::run_round(self, detail::collector().backend(), task, /*invites=*/true, [] {});
+  const detail::Task task{
+      .kind = detail::Task::Kind::young, .budget = 1U << 20U, .largest_with_barrier = 0};
+  return detail::run_in_parallel(self, detail::collector().backend(), task, /*invites=*/true,
+                                 [] {});
 }
 
-TEST_P(Seats, GoToEveryThreadWhileAnyIsLeftAndNoObjectIsMissed) {
+TEST_P(ManyWorkers, GoToEveryThreadWhileAnyIsLeftAndNoObjectIsMissed) {
   constexpr std::size_t kRings = 800;
   constexpr std::size_t kInARing = 10;
   for (const int threads : {1, 2, 4, 8, 16, 32, 64}) {
@@ -44,13 +47,13 @@ TEST_P(Seats, GoToEveryThreadWhileAnyIsLeftAndNoObjectIsMissed) {
         std::this_thread::yield();
       }
       if (index != 0) return;
-      outcome = lead_young_round();
+      outcome = lead_young_collection();
       is_over = true;
     });
 
     const auto count = static_cast<std::size_t>(threads);
     EXPECT_EQ(outcome.report.examined, count * kRings * kInARing);
-    EXPECT_EQ(outcome.report.parallel.workers, std::min(count, detail::kSeats));
+    EXPECT_EQ(outcome.report.parallel.workers, std::min(count, detail::kMostWorkers));
   }
 }
 

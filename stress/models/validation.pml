@@ -1,4 +1,4 @@
-/* The proof that `concurrent` makes while threads run: gc/backends/concurrent/proof.cpp, the barrier
+/* The validation that `concurrent` makes while threads run: gc/backends/concurrent/validation.cpp, the barrier
  * of gc/heap/barrier.h, and gc/collect/reclaimer.cpp. Two objects begin as a ring. Their owner
  * and an unattached thread copy, drop, move, swap and revive references, while the collector reads
  * one word at a time. An object whose count reaches zero just stays as it is.
@@ -25,7 +25,7 @@ bool in_queue[2];
 bool has_weak_reference[2] = true;
 bool is_suspect[3];
 
-bool watching, suspects_are_proven;
+bool watching, suspects_are_validated;
 bool owner_is_behind_barrier;
 byte in_section = NONE; /* the owner's */
 byte holding_up_pause;
@@ -38,10 +38,10 @@ byte operations_left;
                     (!is_suspect[1 - o] && (EDGE(1 - o, 0) == o || EDGE(1 - o, 1) == o)))
 #define suspects_are_dead (!(is_suspect[0] && is_held(0)) && !(is_suspect[1] && is_held(1)))
 #define is_mine(o) (_pid == OWNER && has_owner[o])
-#ifdef FAULT_GIVES_PROVEN_GARBAGE
+#ifdef FAULT_GIVES_VALIDATED_GARBAGE
 #define may_give(o) has_weak_reference[o]
 #else
-#define may_give(o) (has_weak_reference[o] && !(suspects_are_proven && is_suspect[o]))
+#define may_give(o) (has_weak_reference[o] && !(suspects_are_validated && is_suspect[o]))
 #endif
 
 inline touch(touched) {
@@ -256,7 +256,7 @@ prove:
   atomic {
     holding_up_pause == 0 ->
     if
-    :: holds -> assert_death(); suspects_are_proven = true
+    :: holds -> assert_death(); suspects_are_validated = true
     :: else -> assert(!must_be_confirmed); operations_left = 0; goto done
     fi;
     watching = false; must_be_confirmed = false; outside_references = 0; object = 0
@@ -269,10 +269,10 @@ prove:
        /* The reprieve. The finalizer may give a reference to a thread. */
        has_finalizer -> has_finalizer = false;
        assert_death();
-       suspects_are_proven = false;
+       suspects_are_validated = false;
        if :: handles[2 * UNATTACHED]++; ob_ref_shared[0]++ :: true fi
      };
-#ifndef FAULT_REPRIEVED_NOT_PROVEN_AGAIN
+#ifndef FAULT_REPRIEVED_NOT_VALIDATED_AGAIN
      goto prove
 #endif
   :: true

@@ -1,9 +1,9 @@
-// Tells when an old object's count falls below what it was, at no cost to the inline paths.
+// Tells when an old object's count drops below what it was, at no cost to the inline paths.
 //
-// A wire is a level in the shared word. Other threads' drops are out of line, and compare with it.
-// If only the owner has counted, all but one of its references are *lent* to the shared count, so
-// the local count reaches zero, and the drop leaves the inline path, just when the total falls. A
-// copy that comes and goes trips nothing.
+// A barrier is a level in the shared word. Other threads' drops are out of line, and compare with
+// it. If only the owner has counted, all but one of its references are *lent* to the shared count,
+// so the local count reaches zero, and the drop leaves the inline path, just when the total drops.
+// A copy that comes and goes fires nothing.
 //
 // SUM and LOCAL hold whatever the level says, so a wrong one costs only time.
 #pragma once
@@ -18,42 +18,45 @@
 
 namespace ftgc::detail {
 
-inline constexpr std::int64_t kWire = kLent | kWireLevel;
-inline constexpr std::int64_t kLevelOne = kWireLevel & -kWireLevel;
+inline constexpr std::int64_t kBarrier = kLent | kBarrierLevel;
+inline constexpr std::int64_t kLevelOne = kBarrierLevel & -kBarrierLevel;
 
 constexpr std::int64_t level_in(std::int64_t shared) noexcept {
-  return (shared & kWireLevel) / kLevelOne;
+  return (shared & kBarrierLevel) / kLevelOne;
 }
 constexpr std::int64_t as_level(std::int64_t count) noexcept {
-  return std::min(count, level_in(kWireLevel)) * kLevelOne;
+  return std::min(count, level_in(kBarrierLevel)) * kLevelOne;
 }
 
 // Whether taking one from the shared count would.
 constexpr bool would_trip(std::int64_t shared) noexcept {
-  return (shared & kWireLevel) != 0 && count_in(shared) <= level_in(shared);
+  return (shared & kBarrierLevel) != 0 && count_in(shared) <= level_in(shared);
 }
 
 // The level follows the count down.
 constexpr std::int64_t after_drop(std::int64_t shared) noexcept {
   if (!would_trip(shared)) return shared - kSharedOne;
   const std::int64_t left = count_in(shared) - 1;
-  return (left > 0 ? (shared & ~kWireLevel) | as_level(left) : shared & ~kWire) - kSharedOne;
+  return (left > 0 ? (shared & ~kBarrierLevel) | as_level(left) : shared & ~kBarrier) - kSharedOne;
 }
 
-// In a pause. An object with one reference gets none, since to fall is then to die; nor does one
-// with more than `most`.
-[[gnu::always_inline]] inline void set_tripwire(Header* object, std::int64_t most) noexcept {
+// In a pause. An object with one reference gets none, since its next drop is its death; nor does
+// one with more than `most`.
+[[gnu::always_inline]] inline void set_decrement_barrier(Header* object,
+                                                         std::int64_t most) noexcept {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
   const std::int64_t local = object->ob_ref_local.load(relaxed);
   std::int64_t shared = object->ob_ref_shared.load(relaxed);
   const std::int64_t count = local + count_in(shared);
-  if (count < 2 || count > most || (shared & (kWire | kQueued | kImmortal)) != 0) return;
+  if (count < 2 || count > most || (shared & (kBarrier | kQueued | kImmortal)) != 0) return;
   const std::int64_t loan = count_in(shared) == 0 ? local - 1 : 0;
-  const std::int64_t wire = as_level(count_in(shared) + loan) | (loan != 0 ? kLent : SharedBit{});
-  const std::int64_t wired = (shared | wire) + loan * kSharedOne;
+  const std::int64_t set_barrier =
+      as_level(count_in(shared) + loan) | (loan != 0 ? kLent : SharedBit{});
+  const std::int64_t with_barrier = (shared | set_barrier) + loan * kSharedOne;
   yield_point("set_tripwire");
-  // No pause stops the copying of a handle by an unattached thread, or by another seat's traverse.
-  if (!object->ob_ref_shared.compare_exchange(shared, wired, relaxed) || loan == 0) return;
+  // No pause stops the copying of a handle by an unattached thread, or by another worker's
+  // traverse.
+  if (!object->ob_ref_shared.compare_exchange(shared, with_barrier, relaxed) || loan == 0) return;
   yield_point("set_tripwire.lent");
   object->ob_ref_local.store(1, relaxed);
 }
@@ -71,7 +74,7 @@ inline bool try_take_back_loan(Header* object, std::int64_t shared) noexcept {
     if (!has_loan) return false;
     yield_point("take_back_loan");
     // Release pairs with each thread that takes a word of zero to mean that the local count is all.
-    if (object->ob_ref_shared.compare_exchange(shared, (shared & ~kWire) - loan * kSharedOne,
+    if (object->ob_ref_shared.compare_exchange(shared, (shared & ~kBarrier) - loan * kSharedOne,
                                                acq_rel)) {
       return true;
     }
