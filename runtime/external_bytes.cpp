@@ -18,6 +18,8 @@ std::int64_t clamped(std::size_t bytes) noexcept {
 void ExternalBytes::set(std::size_t bytes) noexcept {
   const std::int64_t change = clamped(bytes) - clamped(std::exchange(bytes_, bytes));
   if (change == 0) return;
+  if (change > detail::kBytesBetweenPosts)
+    detail::accounts.note_block(static_cast<std::size_t>(change));
   if (ftgc_detail_owner_id == detail::kNobody) {
     detail::accounts.add_bytes(change);
     return;

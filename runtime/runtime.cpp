@@ -7,6 +7,7 @@
 
 #include "gc/control/collector.h"
 #include "gc/mutator/retire.h"
+#include "gc/mutator/scopes.h"
 #include "gc/report/reporter.h"
 #include "runtime/checks.h"
 #include "runtime/shares.h"
@@ -16,6 +17,13 @@ namespace {
 
 using detail::collector;
 using detail::Mutator;
+
+// After a change of settings. A host that is idle reaches no safepoint, so its timer is woken.
+void have_threads_look_again() noexcept {
+  const detail::Visit visit;
+  detail::world.request_of_all(detail::kCollect);
+  if (!is_attached() && !detail::is_traversing) detail::tell_idle_listener(Mutator::current());
+}
 
 }  // namespace
 
@@ -43,7 +51,7 @@ CollectResult Runtime::collect_step() {
 
 void Runtime::enable() {
   collector().settings.enabled.store(true);
-  detail::world.request_of_all(detail::kCollect);
+  have_threads_look_again();
 }
 
 void Runtime::disable() { collector().settings.enabled.store(false); }
@@ -52,21 +60,21 @@ Thresholds Runtime::thresholds() const { return collector().settings.thresholds(
 
 void Runtime::set_thresholds(Thresholds thresholds) {
   collector().settings.set_thresholds(thresholds);
-  detail::world.request_of_all(detail::kCollect);
+  have_threads_look_again();
 }
 
 std::size_t Runtime::heap_limit() const { return collector().settings.heap_limit.load(); }
 
 void Runtime::set_heap_limit(std::size_t bytes) {
   collector().settings.heap_limit.store(bytes);
-  detail::world.request_of_all(detail::kCollect);
+  have_threads_look_again();
 }
 
 std::size_t Runtime::soft_heap_limit() const { return collector().settings.soft_heap_limit.load(); }
 
 void Runtime::set_soft_heap_limit(std::size_t bytes) {
   collector().settings.set_soft_heap_limit(bytes);
-  detail::world.request_of_all(detail::kCollect);
+  have_threads_look_again();
 }
 
 Debug Runtime::debug() const { return collector().settings.debug(); }

@@ -22,10 +22,10 @@ void Backend::postpone(Mutator& self, Garbage&& garbage) {
   add_postponed(std::move(one));
 }
 
-void Backend::reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) noexcept {
+bool Backend::reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) noexcept {
   Budget budget(slice);
   reclaimer.advance(self, budget);
-  if (reclaimer.done()) return;
+  if (reclaimer.done()) return true;
   try {
     std::list<Reclaimer> one;
     one.push_back(std::move(reclaimer));
@@ -34,6 +34,7 @@ void Backend::reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) n
     Budget unlimited;
     reclaimer.advance(self, unlimited);  // NOLINT(bugprone-use-after-move): it was not moved
   }
+  return false;
 }
 
 void Backend::destroy_postponed(Mutator& self, Budget& budget) noexcept {

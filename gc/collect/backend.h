@@ -63,10 +63,11 @@ class Backend : public TrackedObjects {
   virtual void stop() noexcept { is_stopped_.store(true); }
   // Tells the pacer.
   void learn(pacer::Report report) noexcept;
-  // Leaves all of it for later. Throws std::bad_alloc.
+  // Queues the garbage, for destroy_postponed to destroy in slices. Throws std::bad_alloc.
   void postpone(Mutator& self, Garbage&& garbage);
-  // Does one slice now, and postpones the rest. A HelperPermit will do too.
-  void reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) noexcept;
+  // Does one slice now, and postpones any rest, when it is false. A HelperPermit will do too.
+  bool reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) noexcept;
+  void note_overrun() noexcept { overruns_.fetch_add(1, relaxed); }
   void destroy_postponed(Mutator& self, Budget& budget) noexcept;
   [[nodiscard]] bool has_postponed() const noexcept { return has_postponed_.load(relaxed); }
 
@@ -126,7 +127,9 @@ class Backend : public TrackedObjects {
   Services& services_;
   Pacing pacing_{services_.settings};
   Atomic<bool> is_stopped_;
-  Atomic<std::size_t> dropped_in_last_slice_{SIZE_MAX};  // relaxed: it only steers
+  // Measurements for the pacer, so relaxed.
+  Atomic<std::size_t> dropped_in_last_slice_{SIZE_MAX};
+  Atomic<std::size_t> overruns_;
 
   std::list<Reclaimer> postponed_;
   SpinLock postponed_lock_;     // for the list, and not for the work in it

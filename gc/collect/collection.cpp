@@ -243,8 +243,10 @@ class Collection {
   void finalize(Reclaimer& reclaimer) noexcept {
     if (reclaimer.is_prepared()) return;
     log_.begin(Phase::finalize);
+    const std::int64_t before = self_.ledger.net_bytes();
     reclaimer.prepare(self_);
-    log_.end();
+    made_by_finalizers_ = self_.ledger.net_bytes() - before;
+    has_overrun_ = log_.end() - report_.resumed > plan_.slice.time;
   }
 
   void spare_resurrected() {
@@ -274,21 +276,26 @@ class Collection {
         result_.collected > std::max(report_.survivors, kWorthDraining)) {
       begin_draining(self_);
     }
-    backend_.reclaim(self_, reclaimer, plan_.slice);
+    has_overrun_ |= !backend_.reclaim(self_, reclaimer, plan_.slice);
+    if (has_overrun_ && !plan_.is_of_a_pass()) backend_.note_overrun();
     reclaim_retired(self_, self_.retired);
   }
 
   Outcome conclude() noexcept {
     accounts.post(self_.ledger);
+    const std::int64_t reborn =
+        std::max<std::int64_t>(self_.ledger.net_young() - young_before_host_code_, 0);
     if (is_full()) {
-      // Not the present size, which includes what other threads have made since the pause.
-      const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes();
+      // What any thread has made since the pause is not known to be alive. To count what finalizers
+      // make would raise the goal, and with it the next collection's garbage, without end.
+      const std::int64_t made =
+          std::max(made_by_finalizers_, reborn * std::int64_t{pacer::kUsualObjectBytes});
+      const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes() - made;
       accounts.set_live_bytes(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)));
     }
     report_.ends_pass = is_full();
     report_.collected = result_.collected;
-    report_.reborn = static_cast<std::size_t>(
-        std::max<std::int64_t>(self_.ledger.net_young() - young_before_host_code_, 0));
+    report_.reborn = static_cast<std::size_t>(reborn);
     event_.end = log_.end();
     if (backend_.pausing() == Pausing::throughout) {
       pauses_[0] = {event_.start, event_.start, event_.end};
@@ -315,12 +322,14 @@ class Collection {
   PhaseLog log_;
   CollectionState state_{.self = self_, .workers = services_.workers, .log = &log_};
   bool edges_forgotten_ = false;
+  bool has_overrun_ = false;         // its finalizers or its destructors outlasted the slice
   std::int64_t bytes_in_pause_ = 0;  // less this thread's own net allocation until then
   Listeners listeners_;
   CollectionEvent event_;
   std::array<Pause, 2> pauses_;
   std::size_t pause_count_ = 0;
   std::int64_t young_before_host_code_ = 0;
+  std::int64_t made_by_finalizers_ = 0;  // in bytes
   CollectResult result_;
   pacer::Report report_;
 };

@@ -14,7 +14,8 @@ namespace {
 
 using Duty = pacer::Throttle::Duty;
 
-// Until the collection that is under way ends. The scan needs no lock, so there may be none.
+// Waits until the collection lock is released. If it is free, as during a scan, this sleeps
+// briefly.
 void await_collector(Clock::duration most) noexcept {
   if (CollectionLock::await_end(most)) return;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
@@ -30,6 +31,7 @@ pacer::Measurements Backend::measure() const noexcept {
   now.has_garbage_left = has_postponed();
   now.has_drops_left = services_.later_drops.any();
   now.dropped_in_last_slice = dropped_in_last_slice_.load(relaxed);
+  now.overruns = overruns_.load(relaxed);
   now.own_growth =
       static_cast<std::size_t>(std::abs(self.ledger.net_bytes() - self.net_bytes_when_throttled));
   return now;
@@ -98,7 +100,7 @@ bool Backend::try_later_drops(Mutator& self, pacer::Slice slice) noexcept {
   return static_cast<bool>(lock);
 }
 
-// The one place where a thread that allocates is held up for the collector's sake.
+// Makes the thread help with the work under way, or wait for it, for one turn.
 void Backend::throttle(Mutator& self, pacer::Throttle throttle) noexcept {
   for (Budget budget(throttle.slice); throttle.duty != Duty::none && !is_stopped();) {
     const bool has_worked = try_piece(self, throttle.duty, budget);

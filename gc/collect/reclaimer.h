@@ -48,7 +48,7 @@ struct Garbage {
   bool edges_are_forgotten = false;  // by forget_internal_edges
 };
 
-// Any thread that has the collection lock may go on with one.
+// Any holder of the collection lock may resume one. A helper runs its own with a permit.
 class Reclaimer {
  public:
   // If the garbage is validated, this is in the pause that confirmed it, and may throw

@@ -46,7 +46,9 @@ std::int64_t overdraft_for(const Mutator& self) noexcept {
   const std::size_t heap = heap_when_collectable.load(relaxed);
   const std::int64_t within_limit =
       static_cast<std::int64_t>(heap) + std::min<std::int64_t>(room_after(heap), 0);
-  return std::max<std::int64_t>(within_limit - static_cast<std::int64_t>(accounts.live_bytes()), 0);
+  const std::int64_t garbage =
+      std::max<std::int64_t>(within_limit - static_cast<std::int64_t>(accounts.live_bytes()), 0);
+  return std::min(garbage * (self.collecting ? pacer::kOverdraftInCollection : 1), room_after(0));
 }
 
 // Threads reach the limit together, and one collection may serve them all. Were each to queue for
@@ -181,9 +183,9 @@ void admit(Mutator& self, std::size_t bytes) {
                                 room_after(accounts.bytes()));
   grant_bytes(self, bytes, coarse_now());
   const std::size_t young_left = pacer::excess(action.young_limit, accounts.objects(Space::young));
-  self.ledger.young_budget = young_left != 0 && young_left < kObjectsBetweenPosts
-                                 ? static_cast<std::int64_t>(young_left)
-                                 : kObjectsBetweenPosts;
+  self.ledger.young_budget = static_cast<std::int64_t>(std::min<std::size_t>(
+      young_left != 0 ? young_left : std::max(action.young_limit, pacer::kFewestInPause),
+      kObjectsBetweenPosts));
 }
 
 }  // namespace ftgc::detail

@@ -42,6 +42,7 @@ namespace {
     const std::uintptr_t epoch = heap_mode.epoch.load(relaxed);
     const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
     if (void* block = take_block(self, type, round_to_block(size) + prefix)) {
+      if (size > kBytesBetweenPosts) accounts.note_block(size);
       note_growing_into(self, block);
       return {static_cast<char*>(block) + prefix, epoch};
     }

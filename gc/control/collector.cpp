@@ -86,8 +86,8 @@ CollectResult Collector::step(Mutator& self) noexcept {
   });
 }
 
-// Another thread would have to queue the next object for this one too, and so would destroy only
-// one for each of its safepoints.
+// The sweep of drop_later has met an object that this thread owns, so this thread does a slice. Any
+// other would have to wait for this one's safepoint at each such object.
 void Collector::go_on_with_handed_back(Mutator& self) noexcept {
   if (!std::exchange(self.cascade.has_handed_back, false) || !self.may_run_others_code()) return;
   const CollectionLock lock(self, CollectionLock::kAttempt);

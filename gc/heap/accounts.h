@@ -35,7 +35,7 @@ class Accounts {
     live_bytes_.store(static_cast<std::int64_t>(bytes), relaxed);
   }
 
-  // The largest block of container storage since the last `take_largest_block`.
+  // The largest single allocation or ExternalBytes since the last `take_largest_block`.
   [[nodiscard]] std::size_t largest_block() const noexcept { return largest_block_.load(relaxed); }
   void note_block(std::size_t bytes) noexcept {
     if (bytes > largest_block()) largest_block_.store(bytes, relaxed);

@@ -23,10 +23,7 @@ bool destroy_what_is_handed_over(Mutator& self) noexcept {
 // blocked in the runtime.
 template <class Leave>
 void go_outside(Mutator& self, Leave leave) noexcept {
-  if (IdleListener* listener = idle_listener.load(relaxed);
-      listener != nullptr && self.may_destroy() && !is_traversing) {
-    listener->on_going_idle(self);
-  }
+  tell_idle_listener(self);
   trim_before_sleeping(self);
   bool able = destroy_what_is_handed_over(self);
   leave();

@@ -17,6 +17,11 @@ class IdleListener {
 // It is read relaxed: a listener is made before one pause, and is gone from here before another.
 inline constinit Atomic<IdleListener*> idle_listener;
 
+inline void tell_idle_listener(Mutator& self) noexcept {
+  IdleListener* listener = idle_listener.load(relaxed);
+  if (listener != nullptr && self.may_destroy() && !is_traversing) listener->on_going_idle(self);
+}
+
 // This thread has called exit from a finalizer, or from other code that the runtime ran.
 inline FTGC_THREAD_LOCAL bool is_exiting_from_host_code = false;
 

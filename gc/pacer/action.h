@@ -66,13 +66,13 @@ struct Action {
   std::size_t young_in_pause = 0;
   std::size_t batch_in_pause = 0;
   std::size_t search_work_in_pause = 0;
-  std::size_t reach = 0;       // of the search from one candidate root
+  std::size_t reach = 0;       // the most work for the search from one candidate root
   Duration most_head_start{};  // that the thread gives back before it asks for the pause
   bool skips_test = false;
   bool has_backlog = false;     // too many young objects for a parallel collection
   bool tests_jointly = false;   // one thread tests the young objects of all
-  bool sets_barriers = false;   // on the survivors
-  bool barriers_pay = false;    // or else they are only sampled
+  bool sets_barriers = false;   // decrement barriers, on the survivors
+  bool barriers_pay = false;    // they find enough garbage; if not, they are only sampled
   bool may_pause_again = true;  // for the pass
 };
 

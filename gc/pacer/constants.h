@@ -1,4 +1,4 @@
-// Every number that decides when to collect, or how much, with the reason for its value.
+// The numbers that decide when to collect and how much, each with the reason for its value.
 //
 // Work is counted in objects. Four edges of a container count as one.
 #pragma once
@@ -24,22 +24,29 @@ inline constexpr std::size_t kLeastAllowance = 8 * kMiB;
 // In `concurrent` a low threshold asks for eager collection of old objects too. The default
 // threshold gives the usual least allowance.
 inline constexpr std::size_t kAllowanceForEachYoung = kKiB;
-// Increments need this head start to end a pass before the backstop.
+// `gil-incremental` adds this to the growth percentage, so that increments usually finish first.
 inline constexpr unsigned kBackstopPoints = 30;
 // An object that a finalizer makes may cost a finalizer again, which is several times the cost of
 // a plain object. So the program may make this many before the next collection, each of about
 // this size.
 inline constexpr std::size_t kRoomForEachReborn = 4;
 inline constexpr std::size_t kUsualObjectBytes = 64;
+// A line of finalizers that dies out slowly can pass for one that recurs. So each larger number
+// must recur in more collections than the last.
+inline constexpr BackOff::Curve kTrustInRebirth{1, 2, 2, 1024};
 // Old objects also die while the heap does not grow. A pass after this many births for each adds a
 // few percent to the cost of those births.
 inline constexpr std::size_t kTurnover = 32;
+// The runway is how many bytes before the goal a scan starts.
 // What is made during one scan waits for the next. A runway of more than a third of the allowance
 // would make scans follow one another, and one of under an eighth leaves no time to wake.
 inline constexpr std::size_t kLongestRunwayShare = 3;
 inline constexpr std::size_t kShortestRunwayShare = 8;
 // The scan clears, counts and marks each object, until a pass has measured its true cost.
 inline constexpr double kScanWorkForEachObject = 3;
+
+// What one unit of that work takes on a usual machine.
+inline constexpr Duration kTimeForScanWork = std::chrono::nanoseconds(8);
 
 // The limits
 
@@ -53,6 +60,9 @@ inline constexpr double kRestAtSoftLimit = 1.5;
 // A young collection at the hard limit must free this much, or its fixed costs would dominate.
 inline constexpr std::size_t kLeastYieldShare = 1024;
 inline constexpr std::size_t kLeastYield = 8 * kKiB;
+// The garbage's finalizers and destructors may pass the hard limit by this many times its size,
+// since each may make a few objects.
+inline constexpr std::int64_t kOverdraftInCollection = 8;
 // The heap is thrashing if this many full collections in a row leave under a 64th of the hard
 // limit, and the program runs between them for less than ten times as long as they take. HotSpot
 // gives up at a like figure, 2%.
@@ -76,8 +86,11 @@ inline constexpr int kRestAfterTimedPass = 16;
 inline constexpr std::size_t kLeastProcessGrowth = 48 * kMiB;
 // A sample costs some microseconds, and a thread can touch only tens of MiB in this time.
 inline constexpr Duration kBetweenSamples = std::chrono::milliseconds(5);
-// Passes at a learned cap take at most about an eighth of the time, in case it is wrong.
-inline constexpr int kRestAfterCappedPass = 8;
+// Passes at a learned cap take at most a third of the time, in case it is wrong. The process may
+// grow throughout the rest, so that must be short.
+inline constexpr int kRestAfterCappedPass = 2;
+// Several times the fixed cost of a pass.
+inline constexpr Duration kLeastRestAtCap = std::chrono::microseconds(200);
 // A probe raises the cap by this share. One that fails has grown the process for good, since
 // malloc keeps the pages, so failures must soon become rare.
 inline constexpr std::size_t kProbeShare = 8;
@@ -130,6 +143,9 @@ inline constexpr double kFirstCost = 20;
 // quicker than a parallel collection.
 inline constexpr std::size_t kRelabelledForOneTested = 8;
 
+// Slow destructors make a collection smaller, so that its garbage fits in one slice and none piles
+// up. Below this size the pause would cost more than a slow destructor does.
+inline constexpr std::size_t kFewestForSlowDestructors = 16;
 // A thread that is blocked in a destructor costs each other one this much, once a collection.
 inline constexpr Duration kLongestHeadStart = std::chrono::microseconds(500);
 

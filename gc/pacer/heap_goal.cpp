@@ -31,12 +31,12 @@ std::size_t HeapGoal::within_soft_limit(std::size_t allowance,
   return std::min(allowance, std::max(room, used < floor ? floor : used + floor));
 }
 
-Goal HeapGoal::of(const Measurements& now) const noexcept {
+Goal HeapGoal::of(const Measurements& now, std::size_t extra_objects) const noexcept {
   const Config& config = now.config;
   const unsigned percent =
       config.growth_percent + (config.mode == Mode::gil_incremental ? kBackstopPoints : 0);
   const std::size_t usual = std::max(now.live / 100 * percent, least_allowance(config));
-  const std::size_t extra = swing_ + reborn_ * kRoomForEachReborn * kUsualObjectBytes;
+  const std::size_t extra = swing_ + extra_objects * kUsualObjectBytes;
   const std::size_t allowance = std::max<std::size_t>(within_soft_limit(usual + extra, now), 1);
   const std::size_t goal = now.live + allowance;
 
@@ -45,7 +45,7 @@ Goal HeapGoal::of(const Measurements& now) const noexcept {
                                  ? std::clamp(runway_ + runway_ / 4, base / kShortestRunwayShare,
                                               base / kLongestRunwayShare)
                                  : 0;
-  // A huge container that grows takes the heap far past its goal at once. That starts a pass, but
+  // One huge block takes the heap far past its goal at once. That starts a pass, but
   // is no sign that threads are outrunning the collector.
   const std::size_t ceiling = goal + now.largest_block;
   return {allowance, goal - runway, ceiling, urgency_of(excess(now.heap, ceiling), base)};
@@ -64,11 +64,11 @@ bool HeapGoal::is_scan_behind(const Measurements& now, const Goal& goal) const n
 }
 
 void HeapGoal::learn_from_pass(const Pass& pass, const Measurements& after) noexcept {
-  // The old swing holds until garbage turns out to have used its room.
+  // The swing is forgotten if the pass freed much, since its room then held garbage.
   if (excess(pass.heap, after.live) > swing_ / 2) swing_ = 0;
   swing_ = std::max(swing_, excess(std::min(last_live_, after.live), pass.live));
   last_live_ = after.live;
-  reborn_ = std::min(pass.reborn, after.objects());
+  if (pass.reason == Reason::requested) return;
   rest_until_ = after.now + std::chrono::duration_cast<Duration>(kRestAtSoftLimit * pass.length);
 }
 

@@ -12,7 +12,7 @@ struct Goal {
   std::size_t allowance;  // above the live bytes
   std::size_t trigger;    // the heap size at which a pass starts
   std::size_t ceiling;    // the heap size past which threads are throttled
-  std::size_t urgency;    // 1 up to the ceiling, and then ever larger
+  std::size_t urgency;    // 1, doubled for each eighth of the allowance past the ceiling
 };
 
 // What even an empty heap may grow by.
@@ -20,7 +20,8 @@ std::size_t least_allowance(const Config& config) noexcept;
 
 class HeapGoal {
  public:
-  [[nodiscard]] Goal of(const Measurements& now) const noexcept;
+  // `extra_objects` may be made on top of the allowance.
+  [[nodiscard]] Goal of(const Measurements& now, std::size_t extra_objects) const noexcept;
   // Whether the scan must be helped, if it is to end before the heap reaches the ceiling.
   [[nodiscard]] bool is_scan_behind(const Measurements& now, const Goal& goal) const noexcept;
 
@@ -35,7 +36,6 @@ class HeapGoal {
   // Live bytes that came, went by counting, and came again, such as a large temporary buffer. Their
   // next return is no sign of garbage.
   std::size_t swing_ = 0;
-  std::size_t reborn_ = 0;
   Time rest_until_{};
   std::size_t runway_ = 0;  // how far the heap grew during recent scans
   double scan_work_for_each_ = kScanWorkForEachObject;

@@ -54,7 +54,7 @@ struct Measurements {
   // In bytes.
   std::size_t heap = 0;
   std::size_t live = 0;            // at the last measurement, or the least heap since
-  std::size_t largest_block = 0;   // that a container has taken in or just before this pass
+  std::size_t largest_block = 0;   // that was allocated in or just before this pass
   std::size_t resident = 0;        // of the process; 0 if it is not known
   std::size_t least_resident = 0;  // since the last pass
 
@@ -74,6 +74,7 @@ struct Measurements {
   bool has_drops_left = false;                   // from drop_later
   std::size_t dropped_in_last_slice = SIZE_MAX;  // objects, if that was not enough
   bool has_background = false;  // a thread that can do the next piece of either, or of the scan
+  std::size_t overruns = 0;     // so far: times that a thread's own garbage outlasted its slice
   struct Scan {
     bool is_running = false;
     bool has_freed = false;
@@ -146,9 +147,8 @@ struct Pass {
   std::size_t live = 0;
   std::size_t resident = 0;
   std::size_t collected = 0;
-  std::size_t reborn = 0;
   Duration length{};
-  Duration live_cost{};  // the part of that which another pass would take with no garbage
+  Duration live_cost{};  // of reading what is alive, which the next pass must do again
 };
 
 }  // namespace ftgc::detail::pacer

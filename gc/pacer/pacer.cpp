@@ -1,6 +1,7 @@
 #include "gc/pacer/pacer.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "gc/pacer/throttle.h"
 
@@ -9,7 +10,7 @@ namespace ftgc::detail::pacer {
 // Choosing
 
 std::size_t Pacer::search_work_in_pause(const Config& config) const noexcept {
-  return std::min(search_size_.objects(config.pause_goal), kLargestBatch);
+  return std::min({search_size_.objects(config.pause_goal), in_slice_, kLargestBatch});
 }
 
 Action Pacer::sizes(const Measurements& now) const noexcept {
@@ -20,7 +21,7 @@ Action Pacer::sizes(const Measurements& now) const noexcept {
   action.types_to_await = unread_types_;
   action.death_patience = std::chrono::milliseconds(death_wait_.delay());
   if (config.mode == Mode::concurrent) {
-    action.young_in_pause = young_size_.objects(config.pause_goal);
+    action.young_in_pause = std::min(young_size_.objects(config.pause_goal), in_slice_);
     action.batch_in_pause = batch_size_.objects(config.pause_goal);
     action.search_work_in_pause = search_work_in_pause(config);
     action.reach = barriers_.reach(action.search_work_in_pause);
@@ -32,7 +33,7 @@ Action Pacer::sizes(const Measurements& now) const noexcept {
     action.barriers_pay = barriers_.pays();
     action.may_pause_again = now.now >= next_pause_of_pass_;
   }
-  action.young_limit = young_.limit(now, old_work(now), action.young_in_pause);
+  action.young_limit = young_.limit(now, old_work(now), action.young_in_pause, rebirth_.room());
   if (config.most_workers > 1 && now.own_young >= action.young_limit) {
     action.most_head_start = std::min(config.pause_goal / 2, kLongestHeadStart);
   }
@@ -44,6 +45,12 @@ std::optional<Reason> Pacer::reason_for_pass(const Measurements& now,
   const Mode mode = now.config.mode;
   if (mode == Mode::concurrent) {
     if (now.scan.is_running || now.has_garbage_left) return std::nullopt;
+    // A pass would take what waits for drop_later for alive, and so raise the goal without end. The
+    // throttle empties that list first.
+    if (now.has_drops_left && now.has_background && now.heap >= goal.trigger &&
+        goal.urgency < kMostUrgency) {
+      return std::nullopt;
+    }
     // Even a pass over an empty heap has the cost of some objects.
     const std::size_t fixed_work = least_allowance(now.config) / (4 * kUsualObjectBytes);
     if (aged_since_pass_ / kTurnover > old_work(now) + fixed_work) return Reason::allocation;
@@ -107,7 +114,7 @@ Action Pacer::next(const Measurements& now) const noexcept {
     action.reason = Reason::heap_limit;
     return action;
   }
-  const Goal goal = heap_goal_.of(now);
+  const Goal goal = heap_goal_.of(now, rebirth_.room());
   action.allowance = goal.allowance;
   choose_work(now, goal, action);
 
@@ -119,10 +126,21 @@ Action Pacer::next(const Measurements& now) const noexcept {
           : goal.urgency > 1;
   const bool must_wait = action.work != Work::none && now.is_another_collecting && is_overdue;
   action.throttle = throttle_for(now, goal, heap_goal_.is_scan_behind(now, goal), must_wait);
+  action.throttle.bytes_until_next =
+      std::min(action.throttle.bytes_until_next, process_growth_.bytes_between_turns());
   return action;
 }
 
 // Learning
+
+// It halves after a slice that overran, and otherwise grows slowly.
+void Pacer::learn_slice_size(const Report& report, const Measurements& after) noexcept {
+  if (report.work != Work::young && report.work != Work::candidate_roots) return;
+  in_slice_ = std::exchange(overruns_, after.overruns) != after.overruns
+                  ? std::min(in_slice_, report.parallel.most_by_one) / 2
+                  : in_slice_ + in_slice_ / kProbeShare;
+  in_slice_ = std::clamp(in_slice_, kFewestForSlowDestructors, kMostInPause);
+}
 
 void Pacer::learn_in_concurrent(const Report& report) noexcept {
   const Config& config = report.before.config;
@@ -168,8 +186,7 @@ void Pacer::begin_pass(const Report& report) noexcept {
   pass_.collected = has_collected_young_ && report.reason == Reason::timer
                         ? excess(report.collected, before.young)
                         : report.collected;
-  pass_.reborn = report.reborn;
-  aged_since_pass_ = 0;
+  aged_before_pass_ = std::exchange(aged_since_pass_, 0);
   has_collected_young_ = false;
 }
 
@@ -180,6 +197,7 @@ void Pacer::end_pass(const Report& report, const Measurements& after) noexcept {
 
   std::size_t live_work = std::max(report.live_work, report.survivors);
   pass_.length = after.now - pass_.start;
+  Duration reading = report.pause;
   survivors_of_pass_ = report.survivors;
   if (report.work != Work::full) {
     const Measurements::Scan& scan = report.before.scan;
@@ -187,16 +205,14 @@ void Pacer::end_pass(const Report& report, const Measurements& after) noexcept {
     live_work =
         static_cast<std::size_t>(static_cast<double>(scan.work_done) / kScanWorkForEachObject);
     survivors_of_pass_ = scan.objects_at_start;
-    // A scan that the host drives may have lain idle for most of that time.
-    pass_.length =
-        std::min(pass_.length, std::chrono::duration_cast<Duration>(
-                                   std::chrono::duration<double, std::nano>(kFirstCost) *
-                                   kScanWorkForEachObject * static_cast<double>(scan.work_done)));
+    rebirth_.learn(aged_before_pass_, report.reborn);
+    // A scan's length says little, since it waits for the host and for destructors.
+    reading = kTimeForScanWork * scan.work_done;
   }
   edge_work_ = excess(live_work, survivors_of_pass_);
   const double live_share =
       static_cast<double>(live_work) / static_cast<double>(live_work + pass_.collected + 1);
-  pass_.live_cost = std::chrono::duration_cast<Duration>(live_share * pass_.length);
+  pass_.live_cost = std::chrono::duration_cast<Duration>(live_share * reading);
 
   heap_goal_.learn_from_pass(pass_, after);
   hard_limit_.learn_from_pass(pass_, after);
@@ -209,13 +225,17 @@ void Pacer::learn(const Report& report, const Measurements& after) noexcept {
   young_.learn(report, after);
   hard_limit_.learn(report);
   if (mode == Mode::gil_incremental) increments_.learn(report, after);
-  if (mode == Mode::concurrent) learn_in_concurrent(report);
+  if (mode == Mode::concurrent) {
+    learn_in_concurrent(report);
+    learn_slice_size(report, after);
+  } else if (report.work != Work::promotion) {
+    rebirth_.learn(report.before.young, report.reborn);
+  }
 
   if (report.work == Work::full || report.work == Work::start_pass) {
     begin_pass(report);
   } else if (report.work == Work::batch || report.work == Work::none) {
     pass_.collected += report.collected;
-    pass_.reborn += report.reborn;
   } else {
     has_collected_young_ = true;
     if (report.work == Work::middle) aged_since_pass_ += report.survivors;

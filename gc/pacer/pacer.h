@@ -18,6 +18,7 @@
 #include "gc/pacer/parallel_policy.h"
 #include "gc/pacer/pause_size.h"
 #include "gc/pacer/process_growth.h"
+#include "gc/pacer/rebirth.h"
 #include "gc/pacer/timer.h"
 #include "gc/pacer/young_policy.h"
 
@@ -46,6 +47,7 @@ class Pacer {
   [[nodiscard]] Work due_in_concurrent(const Measurements& now, const Action& sizes) const noexcept;
   void choose_work(const Measurements& now, const Goal& goal, Action& action) const noexcept;
 
+  void learn_slice_size(const Report& report, const Measurements& after) noexcept;
   void learn_in_concurrent(const Report& report) noexcept;
   void begin_pass(const Report& report) noexcept;
   void end_pass(const Report& report, const Measurements& after) noexcept;
@@ -55,12 +57,14 @@ class Pacer {
   Timer timer_;
   ProcessGrowth process_growth_;
   YoungPolicy young_;
+  Rebirth rebirth_;
   Increments increments_;
 
   Pass pass_;                  // that is under way, or was last
   std::size_t edge_work_ = 0;  // what the last pass paid for edges, beyond their objects
   std::size_t survivors_of_pass_ = 0;
-  std::size_t aged_since_pass_ = 0;   // objects; in `gil`, only those that left generation 1
+  std::size_t aged_since_pass_ = 0;  // objects; in `gil`, only those that left generation 1
+  std::size_t aged_before_pass_ = 0;
   bool has_collected_young_ = false;  // since the last pass
   std::uint32_t unread_types_ = 0;
   BackOff death_wait_;
@@ -69,6 +73,8 @@ class Pacer {
   PauseSize young_size_;
   PauseSize batch_size_;
   PauseSize search_size_;
+  std::size_t in_slice_ = kMostInPause;  // objects to test, if their garbage is to fit in a slice
+  std::size_t overruns_ = 0;             // as last seen
   BarrierPolicy barriers_;
   JointTests joint_tests_;
   std::size_t width_ = 1;  // threads that test their young objects side by side

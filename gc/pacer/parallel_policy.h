@@ -32,7 +32,7 @@ class BarrierPolicy {
 };
 
 // A cycle of several threads' young objects survives their separate tests. So when many objects do,
-// one thread tests them all for once, and goes on with that while it finds much more.
+// one thread tests them as one set, as a trial. If that finds much more, the next ones do so too.
 class JointTests {
  public:
   [[nodiscard]] bool is_next_joint() const noexcept { return is_joint_; }

@@ -23,15 +23,23 @@ class ProcessGrowth {
            std::max(now.least_resident / 100 * now.config.growth_percent, kLeastProcessGrowth);
   }
 
+  // A few objects may own all that a cap stands for, so threads must then ask more often.
+  [[nodiscard]] std::size_t bytes_between_turns() const noexcept {
+    return cap_ == 0 ? SIZE_MAX : std::max(cap_ / 4, kFewestBytesBetweenTurns);
+  }
+
   void learn_from_pass(const Pass& pass, const Measurements& after) noexcept {
     if (pass.reason != Reason::process_growth) return;
+    rest_until_ = after.now + std::max(kLeastRestAtCap, kRestAfterCappedPass * pass.live_cost);
     const std::size_t heap_growth = excess(pass.heap, pass.live);
     if (pass.collected == 0 || 2 * excess(pass.heap, after.live) < heap_growth) {
       *this = {};  // garbage was not the cause
       return;
     }
-    // A little growth is noise from the rest of the program.
-    const bool has_grown = pass.resident > peak_ + kLeastProcessGrowth / 16;
+    if (pass.resident == 0) return;  // with no new sample, a probe cannot be judged
+    // Only what is not the heap's counts, and a little growth is noise.
+    const std::size_t foreign = excess(pass.resident, pass.heap + pass.heap / 4);
+    const bool has_grown = foreign > peak_ + kLeastProcessGrowth / 16;
     if (cap_ == 0 || heap_growth < cap_) {
       cap_ = heap_growth + 1;
     } else if (probes_.is_waiting()) {
@@ -42,8 +50,7 @@ class ProcessGrowth {
     } else {
       cap_ += cap_ / kProbeShare + 1;
     }
-    peak_ = std::max(peak_, pass.resident);
-    rest_until_ = after.now + std::max(kBetweenSamples, kRestAfterCappedPass * pass.live_cost);
+    peak_ = std::max(peak_, foreign);
   }
 
  private:

@@ -20,7 +20,8 @@ Throttle throttle_for(const Measurements& now, const Goal& goal, bool is_behind,
   }
 
   // The debt is in proportion to what the thread allocates. It is paid in turns of the pause goal,
-  // so a thread that owes more takes more turns, and not longer ones.
+  // so a thread that owes more takes more turns. They grow longer only after a large allocation, or
+  // when they can come no more often.
   const Duration owed = kTimeOwed * goal.urgency;
   const Duration turn = std::min(now.config.pause_goal, owed);
   const std::size_t bytes_for_turn =

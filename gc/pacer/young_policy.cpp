@@ -17,15 +17,15 @@ std::size_t YoungPolicy::places_of_the_dead(const Measurements& now) const noexc
   return now.config.mode == Mode::gil ? free : std::min(free, kMostPlaces);
 }
 
-std::size_t YoungPolicy::limit(const Measurements& now, std::size_t old_work,
-                               std::size_t in_pause) const noexcept {
+std::size_t YoungPolicy::limit(const Measurements& now, std::size_t old_work, std::size_t in_pause,
+                               std::size_t room_for_reborn) const noexcept {
   const Config& config = now.config;
   const std::size_t threshold = std::clamp<std::size_t>(config.thresholds.young, 1, SIZE_MAX / 2);
   if (config.mode == Mode::concurrent) {
     return std::min(threshold, in_pause) * (may_skip_test() ? kPromotedForOneTested : 1);
   }
-  // The finalizers' own objects are young already, and must not bring the next collection.
-  const std::size_t least = std::max(threshold, kRoomForEachReborn * reborn_);
+
+  const std::size_t least = std::max(threshold, room_for_reborn);
   // Each collection in `stw` reads all that is old, so the total work stays linear only thus.
   return config.mode == Mode::stw ? std::max(least, old_work / 100 * config.growth_percent)
                                   : least + places_of_the_dead(now);
@@ -51,7 +51,6 @@ void YoungPolicy::learn(const Report& report, const Measurements& after) noexcep
     return;
   }
   objects_after_ = after.objects();
-  reborn_ = report.reborn;
   if (report.work == Work::promotion) return fruitless_.count_down();
   const bool waited_too_long = mode == Mode::gil_incremental && is_heap_level(after.config) &&
                                report.before.young >= kMostPlaces;

@@ -11,7 +11,7 @@ class YoungPolicy {
  public:
   // `old_work` is the cost of reading the old objects, and `in_pause` what a short pause can test.
   [[nodiscard]] std::size_t limit(const Measurements& now, std::size_t old_work,
-                                  std::size_t in_pause) const noexcept;
+                                  std::size_t in_pause, std::size_t room_for_reborn) const noexcept;
   [[nodiscard]] bool may_skip_test() const noexcept { return fruitless_.is_waiting(); }
 
   void learn(const Report& report, const Measurements& after) noexcept;
@@ -23,7 +23,6 @@ class YoungPolicy {
   BackOff fruitless_;
   BackOff long_waits_;
   std::size_t objects_after_ = 0;  // the last collection
-  std::size_t reborn_ = 0;
 };
 
 }  // namespace ftgc::detail::pacer

@@ -115,6 +115,22 @@ TEST_P(HeapLimit, IsNoReasonToFailInTheFinalizersOfWhatHadFilledIt) {
   EXPECT_EQ(kept.size(), 1U);
 }
 
+TEST_P(HeapLimit, IsNoReasonToFailInFinalizersThatMakeMoreGarbageThanTheyAre) {
+  const Ref<Blob> live = make_blob(kLimit / 5 * 4);
+  runtime().collect();
+  constexpr std::size_t kSessions = kLimit / kBlock;
+  std::size_t cleaned = 0;
+  for (std::size_t made = 0; made != kSessions; ++made) {
+    const Ref<Node> session = looped(make<Finalizing>([&](Finalizing&) {
+      looped(make_blob(3 * kBlock));
+      ++cleaned;
+    }));
+    session->left = make_blob(kBlock);
+  }
+  runtime().collect();
+  EXPECT_EQ(cleaned, kSessions);
+}
+
 TEST_P(HeapLimit, AnImpossibleSizeIsRefusedEvenWithNoLimit) {
   restart({});
   constexpr std::size_t kMost = std::numeric_limits<std::size_t>::max();

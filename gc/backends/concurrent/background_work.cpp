@@ -1,5 +1,6 @@
 // What the background thread of `concurrent` does, and what wakes it.
 #include <algorithm>
+#include <utility>
 
 #include "gc/backends/concurrent/concurrent.h"
 #include "gc/collect/collection_lock.h"
@@ -37,11 +38,9 @@ void ConcurrentBackend::listen_for_idling() noexcept {
 void ConcurrentBackend::on_going_idle(Mutator& self) noexcept {
   if (is_background_thread || self.collecting || !settings().is_automatic()) return;
   accounts.post(self.ledger);
-  // With the lock held by another, the thread could not be started, so this keeps listening.
-  if (accounts.collectable_objects() == 0 || (!background_.exists() && CollectionLock::is_held())) {
-    return;
-  }
-  idle_listener.store(nullptr);
+  if (accounts.collectable_objects() == 0) return;
+  // Only that thread listens again, and it may yet fail to start.
+  if (background_.exists()) idle_listener.store(nullptr);
   went_idle_at_.store(Clock::now().time_since_epoch().count());
   start_and_wake_background(self);
 }
@@ -50,8 +49,12 @@ void ConcurrentBackend::on_going_idle(Mutator& self) noexcept {
 // until it does. An attached thread starts the pass itself, at a safepoint. A pause from here would
 // hang on one that is blocked.
 bool ConcurrentBackend::mind_timer(Mutator& self) noexcept {
-  const Clock::time_point went_idle{Clock::duration(went_idle_at_.load())};
   const Clock::time_point now = Clock::now();
+  // The destructors of what the last pass freed may have let go of further cycles.
+  if (accounts.collectable_objects() < std::exchange(objects_before_idle_pass_, 0)) {
+    went_idle_at_.store(now.time_since_epoch().count());
+  }
+  const Clock::time_point went_idle{Clock::duration(went_idle_at_.load())};
   const Clock::time_point deadline = next_action().deadline;
   if (went_idle != Clock::time_point() && now < deadline) {
     background_.set_alarm(deadline);
@@ -65,6 +68,7 @@ bool ConcurrentBackend::mind_timer(Mutator& self) noexcept {
   if (!is_any_attached) {
     if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
       went_idle_at_.store(0);
+      objects_before_idle_pass_ = accounts.collectable_objects();
       carry_out(self, next_action());
       return true;
     }

@@ -19,8 +19,8 @@ using Duty = pacer::Throttle::Duty;
 using pacer::Work;
 
 constexpr std::size_t kReadingSlice = 8192;
-// Work that no thread can assist in counts for more. Threads that are held to the pass's pace then
-// allocate during that, and assist during the rest.
+// Work that cannot be assisted counts double, so that the pass seems ahead during it. Threads are
+// then throttled mostly while they can help.
 constexpr std::size_t kUnassistedWeight = 2;
 
 }  // namespace
@@ -57,7 +57,7 @@ void ConcurrentBackend::begin_pass(Reason reason) {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
   FTGC_ASSERT(pass_ == nullptr, "one pass at a time");
   pass_ = std::make_unique<OldPass>(*this);
-  if (stepping_) pass_->prefer_batches();
+  if (reason == Reason::requested) pass_->prefer_batches();
   reason_for_pass_ = reason == Reason::requested ? Reason::allocation : reason;
   has_found_garbage_ = false;
   work_done_.store(0, relaxed);
@@ -87,12 +87,18 @@ void ConcurrentBackend::finish_pass() noexcept {
     // What the pass freed had died by the time that it was read, so on average half way through.
     const std::size_t heap_when_read =
         heap_at_start_.load(relaxed) / 2 + heap_after_subtraction_.load(relaxed) / 2;
-    const std::int64_t live = static_cast<std::int64_t>(heap_when_read) - bytes_freed_;
+    // What its finalizers made counts as alive only up to a point, or the goal could rise without
+    // end.
+    const std::size_t doubtful =
+        pacer::excess(reborn_ * pacer::kUsualObjectBytes, pacer::kLeastAllowance);
+    const std::int64_t live =
+        static_cast<std::int64_t>(pacer::excess(heap_when_read, doubtful)) - bytes_freed_;
     accounts.set_live_bytes(
         std::min(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)), accounts.bytes()));
   }
   learn({.reason = reason_for_pass_,
          .before = measure(),
+         .reborn = reborn_,
          .ends_pass = true,
          .peak_heap = peak_heap_});
   largest_block_before_pass_.store(0, relaxed);
@@ -136,6 +142,7 @@ CollectResult ConcurrentBackend::collect_young(Mutator& self,
     heap_at_start_.store(peak_heap_, relaxed);
     heap_after_subtraction_.store(peak_heap_, relaxed);
     bytes_freed_ = 0;
+    reborn_ = 0;
   }
   outcome.report.work = action.work;
   learn(outcome.report);
@@ -231,24 +238,25 @@ CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason,
   FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
   peak_heap_ = std::max(peak_heap_, accounts.bytes());
   const std::int64_t before = self.ledger.net_bytes();
+  const std::int64_t young_before = self.ledger.net_young();
   const bool is_locked = stage_.load() == Stage::locked;
   CollectResult result;
-  // Young garbage must not keep the barrier up.
+  // A validation that is ready to be confirmed goes first, since its barrier slows all counting.
   if (has_postponed() && !(is_locked && heap_mode.watching.load(relaxed))) {
     const ThreadEventScope event(ThreadEvent::Kind::destroy);
     const std::size_t spent_before = budget.spent();
-    const std::int64_t young_before = self.ledger.net_young();
+
     destroy_postponed(self, budget);
     count_work(kUnassistedWeight * (budget.spent() - spent_before));
-    if (const std::int64_t reborn = self.ledger.net_young() - young_before; reborn > 0) {
-      learn({.reborn = static_cast<std::size_t>(reborn)});
-    }
+
   } else if (is_locked) {
     result = go_on_with_pass(self, reason, budget.rest());
     budget.spend(result.collected);
   }
   const std::int64_t freed = before - self.ledger.net_bytes();
   bytes_freed_ += freed;
+  reborn_ +=
+      static_cast<std::size_t>(std::max<std::int64_t>(self.ledger.net_young() - young_before, 0));
   if (has_found_garbage_ && freed > 0) has_freed_.store(true, relaxed);
   trim_after_timed_pass(self);
   return result;

@@ -84,6 +84,7 @@ class ConcurrentBackend final : public MapBackend, private IdleListener {
   BackgroundThread background_{[this](Mutator& self) { return work_in_background(self); }};
   // When a thread of the host's last went idle, or 0 if none has since the last timed pass.
   Atomic<Clock::rep> went_idle_at_;
+  std::size_t objects_before_idle_pass_ = 0;  // the background thread's own
 
   // Measurements of the pass for the pacer, so relaxed.
   Atomic<std::size_t> heap_at_start_;
@@ -97,6 +98,7 @@ class ConcurrentBackend final : public MapBackend, private IdleListener {
   Reason reason_for_pass_ = Reason::allocation;
   std::size_t peak_heap_ = 0;
   std::int64_t bytes_freed_ = 0;
+  std::size_t reborn_ = 0;
   bool has_found_garbage_ = false;
   bool stepping_ = false;
 };

@@ -50,8 +50,8 @@ bool try_take(RootBuffer& buffer, std::uint64_t number) noexcept {
   return false;
 }
 
-// Whether nothing but its destructors will see it, so that it needs no second pause. An instance's
-// may save its type, which only the holder of the collection lock can allow.
+// Whether nothing but its destructors will see it, so that it needs no second pause. The destructor
+// of a run-time type's instance may resurrect that type, which only the leader can allow.
 bool is_private(const Findings& findings) noexcept {
   const Traits& traits = findings.traits;
   constexpr std::uint32_t kSeen = kHasFinalizer | kHasLegacyFinalizer | kWeakEntry | kHoldsRecord;
@@ -237,8 +237,8 @@ void destroy_as_helper(Mutator& self, Backend& backend, Findings& findings) noex
   const ThreadEventScope event(ThreadEvent::Kind::destroy);
   Reclaimer reclaimer(self, {Garbage::Verdict::tested_by_helper,
                              GarbageList(std::move(findings.garbage)), findings.traits});
-  backend.reclaim(self, reclaimer,
-                  pacer::long_slice(backend.services().settings.options.pause_goal));
+  const pacer::Slice slice = pacer::long_slice(backend.services().settings.options.pause_goal);
+  if (!backend.reclaim(self, reclaimer, slice)) backend.note_overrun();
   // The leader has already looked for work that was postponed, or dropped for later.
   self.request(kCollect);
 }

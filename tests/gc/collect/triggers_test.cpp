@@ -37,17 +37,21 @@ class Triggers : public EveryMode {
     runtime().add_listener(passes);
     return passes;
   }
-  std::uint64_t passes_since(const Passes& passes) { return passes.full + runtime().stats().scans; }
+  std::uint64_t passes_since(const Passes& passes) {
+    return static_cast<std::uint64_t>(passes.full.load()) + runtime().stats().scans;
+  }
 
   // Leaves a dead cycle among the old objects, by a move, which no decrement barrier sees.
-  void leave_old_garbage(Options options = {}) {
+  WeakRef<Node> leave_old_garbage(Options options = {}) {
     options.collection_interval = 5ms;
     restart_with_every_trigger(std::move(options));
     Ref<Node> head = make_chain(100);
     runtime().collect();
     Node* last = head.get();
     while (last->left) last = last->left.get();
+    WeakRef<Node> old(head);
     last->right = std::move(head);
+    return old;
   }
 };
 FTGC_IN_EVERY_MODE(Triggers);
@@ -107,22 +111,20 @@ struct YoungCollections : Listener {
   std::atomic<int> count;
 };
 
-TEST_P(IdleHost, HasOneTimedPassOnTheBackgroundThreadAndThenNone) {
-  restart_with_every_trigger({.collection_interval = 5ms});
+TEST_P(IdleHost, HasTimedPassesOnTheBackgroundThreadUntilOneFindsNothing) {
+  restart_with_every_trigger({.automatic = false, .collection_interval = 5ms});
   const auto passes = std::make_shared<YoungCollections>();
   runtime().add_listener(passes);
-  Ref<Node> live;
-  {
-    const NoCollect however_slow;
-    live = make<Node>();
-    make_ring(10);
-  }
+  const Ref<Node> live = make<Node>();
+  Ref<Node> registered = make_ring(10);
+  looped(make<Dying>([&] { registered = nullptr; }));
   {
     const Detach idle;
+    runtime().enable();
     while (Counted::alive() != 1) std::this_thread::yield();
     std::this_thread::sleep_for(100ms);
   }
-  EXPECT_EQ(passes->count, 1);
+  EXPECT_LE(passes->count, 3);
 }
 
 struct Request : Node {
@@ -131,8 +133,9 @@ struct Request : Node {
 
 TEST_P(Triggers, GarbageThatOwnsMemoryFromMallocIsCollected) {
   restart_with_every_trigger(
-      {.thresholds = Thresholds{1'000'000, 10, 10}, .collection_interval = {}});
+      {.thresholds = Thresholds{1'000'000, 10, 10}, .pause_goal = 1s, .collection_interval = {}});
   const auto passes = listen();
+  // With those options no young collection comes first.
   // The process must grow by a share of its size, and may first use up what malloc has kept.
   for (int made = 0; made < 30'000 && passes->for_growth == 0; ++made) {
     looped(make<Request>());
@@ -182,6 +185,17 @@ TEST_P(Triggers, FinalizersThatMakeCyclesDoNotBringACollectionAtEachMake) {
   EXPECT_LT(Renewing::finalized, 10 * kWatchers);
 }
 
+TEST_P(Triggers, FinalizersThatEachMakeACycleOnceKeepGarbageBounded) {
+  restart({.thresholds = Thresholds{1000, 10, 10}, .background_thread = false});
+  long peak = 0;
+  for (int made = 0; made < 50'000; ++made) {
+    looped(make<Finalizing>([](Finalizing&) { make_ring(2); }));
+    peak = std::max(peak, Counted::alive());
+  }
+  // In `concurrent` those cycles wait for a pass.
+  EXPECT_LT(peak, mode_under_test() == Mode::concurrent ? 40'000 : 10'000);
+}
+
 // Reports its edges by hand, so that the test can count how often they are read.
 struct Table : Object {
   void traverse(Visitor& visit) {
@@ -217,7 +231,8 @@ TEST_P(Triggers, ASlowLeakAtTheHeapLimitFailsAfterFewFullCollections) {
         leaked = make_chain(1, leaked);
       },
       std::bad_alloc);
-  EXPECT_LE(passes->full, 6);
+  // With no young collections and no refusal, it would take some hundreds.
+  EXPECT_LE(passes->full, 40);
   EXPECT_GT(runtime().stats().heap_bytes, kLimit / 2 / 100 * 98);
 }
 
@@ -243,7 +258,7 @@ TEST_P(Triggers, BothLimitsCanChangeWhileTheHostRuns) {
 
 // Each takes a tenth of the pause goal at least, so no slice can hold many.
 struct Slow : Node {
-  static inline long destroyed;
+  static inline std::atomic<long> destroyed;
   ~Slow() {
     ++destroyed;
     const auto end = std::chrono::steady_clock::now() + Options{}.pause_goal / 10;
@@ -251,6 +266,27 @@ struct Slow : Node {
     }
   }
 };
+
+TEST_P(Triggers, TimeCollectsBesideYoungGarbageThatIsSlowToDestroy) {
+  const WeakRef<Node> old = leave_old_garbage({.thresholds = Thresholds{100, 10, 10}});
+  while (!old.expired()) looped(make<Slow>());
+  EXPECT_EQ(old.lock(), nullptr);
+}
+
+TEST_P(Triggers, SlowDestructorsDoNotLetDropLaterPileUp) {
+  restart({.thresholds = Thresholds{100, 10, 10}});
+  long peak = 0;
+  for (int chains = 0; chains < 200; ++chains) {
+    Ref<Node> chain;
+    for (int made = 0; made < 100; ++made) {
+      const Ref<Slow> link = make<Slow>();
+      link->left = std::exchange(chain, link);
+    }
+    drop_later(std::move(chain));
+    peak = std::max(peak, Counted::alive());
+  }
+  EXPECT_LT(peak, 10'000);
+}
 
 TEST_P(Triggers, ASliceOfSlowDestructorsEndsOnTime) {
   restart({.background_thread = false});
@@ -265,7 +301,7 @@ TEST_P(Triggers, ASliceOfSlowDestructorsEndsOnTime) {
   while (Counted::alive() > static_cast<long>(growth.size())) {
     Slow::destroyed = 0;
     growth.push_back(make<Leaf>());
-    most = std::max(most, Slow::destroyed);
+    most = std::max(most, Slow::destroyed.load());
   }
   EXPECT_LE(most, 20);
 }

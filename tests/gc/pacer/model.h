@@ -22,6 +22,7 @@ class Model {
     now.config.mode = mode;
     now.config.thresholds = {mode == Mode::stw ? 100'000U : 2000U, 10, 10};
     make(live_objects);
+    now.resident = now.heap;
     collect(Work::full, Reason::requested);
     forget_history();
   }
@@ -34,6 +35,7 @@ class Model {
   void make_garbage(std::size_t objects) {
     make(objects);
     young_garbage += objects;
+    made_ += objects;
     malloc_in_use_ += objects * malloc_bytes_for_each;
     now.resident = std::max(now.resident, now.heap + malloc_in_use_);
   }
@@ -70,9 +72,9 @@ class Model {
         std::exchange(young_garbage, 0) + (is_full ? std::exchange(old_garbage, 0) : 0);
     report.survivors = report.examined - report.collected;
     report.live_work = report.survivors + (is_full ? edge_work : 0);
-    report.reborn = reborn;
+    const std::size_t reborn = report.reborn = renewing + reborn_for_each * std::exchange(made_, 0);
     report.ends_pass = is_full;
-    const Duration time = (report.live_work + reborn) * kToRead;
+    const Duration time = report.pause = (report.live_work + reborn) * kToRead;
     now.now += time;
     collector_time += time;
     now.old = now.objects() - report.collected;
@@ -104,7 +106,8 @@ class Model {
   std::size_t young_garbage = 0;
   std::size_t old_garbage = 0;
   std::size_t edge_work = 0;
-  std::size_t reborn = 0;                 // in each collection
+  std::size_t renewing = 0;               // objects that finalizers make in each collection
+  std::size_t reborn_for_each = 0;        // garbage object that the program has made
   std::size_t malloc_bytes_for_each = 0;  // garbage object; malloc never gives them back
 
   // What has happened.
@@ -115,6 +118,7 @@ class Model {
 
  private:
   std::size_t malloc_in_use_ = 0;
+  std::size_t made_ = 0;
 };
 
 }  // namespace ftgc::detail::pacer

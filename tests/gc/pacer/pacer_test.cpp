@@ -43,9 +43,18 @@ TEST(Pacer, ATableOfLeavesCostsTheSameShareAtAnySize) {
 TEST(Pacer, FinalizersThatMakeCyclesDoNotBringTheNextCollection) {
   for (const Mode mode : {Mode::gil, Mode::stw}) {
     Model model(mode);
-    model.reborn = 200'000;
+    model.renewing = 200'000;
     model.churn(10 * kMillion);
     EXPECT_LT(model.collector_share(), 0.25) << to_string(mode);
+  }
+}
+
+TEST(Pacer, FinalizersThatMakeGarbageInProportionAreGivenNoRoom) {
+  for (const std::size_t for_each : {1U, 2U, 5U}) {
+    Model model(Mode::gil);
+    model.reborn_for_each = for_each;
+    model.churn(10 * kMillion);
+    EXPECT_LT(model.peak, 4 * kMiB) << for_each;
   }
 }
 
@@ -104,6 +113,12 @@ TEST(Pacer, GarbageThatOwnsMemoryFromMallocDoesNotRatchetTheProcessUp) {
     model.pass_time(1ms);
   }
   EXPECT_LT(model.now.resident, 128 * kMiB);
+
+  Model huge_objects(Mode::stw);
+  huge_objects.malloc_bytes_for_each = 4 * kMiB;
+  for (Action action; action.work == Work::none; action = huge_objects.ask())
+    huge_objects.make_garbage(1);
+  EXPECT_EQ(huge_objects.ask().throttle.bytes_until_next, kFewestBytesBetweenTurns);
 
   // The cap goes once the garbage owns nothing.
   model.malloc_bytes_for_each = 0;

@@ -86,6 +86,7 @@ inline constexpr bool kHasKnownDeclarer<MemberSet<Members...>> =
 template <class Lists>
 inline constexpr bool kAnyHasKnownDeclarer = false;
 template <class... Lists>
+// NOLINTNEXTLINE(misc-redundant-expression): two lists may give the same answer
 inline constexpr bool kAnyHasKnownDeclarer<ListSet<Lists...>> = (kHasKnownDeclarer<Lists> || ...);
 
 // This is the same in every translation unit, as it must be: it decides whether T is tracked.
