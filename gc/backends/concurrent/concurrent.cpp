@@ -242,7 +242,9 @@ CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason,
   const bool is_locked = stage_.load() == Stage::locked;
   CollectResult result;
   // A validation that is ready to be confirmed goes first, since its barrier slows all counting.
-  if (has_postponed() && !(is_locked && heap_mode.watching.load(relaxed))) {
+  const bool confirms =
+      is_locked && heap_mode.watching.load(relaxed) && pass_->need() == OldPass::Need::pause;
+  if (has_postponed() && !confirms) {
     const ThreadEventScope event(ThreadEvent::Kind::destroy);
     const std::size_t spent_before = budget.spent();
 
