@@ -181,7 +181,8 @@ class Collection {
       track_early_targets();
       accounts.post(self_.ledger);
     }
-    settle_queues(self_, is_full() ? Settling::for_whole_heap : Settling::short_queues);
+    counted_before_ =
+        settle_queues(self_, is_full() ? Settling::for_whole_heap : Settling::short_queues);
     bytes_in_pause_ = static_cast<std::int64_t>(accounts.bytes()) - self_.ledger.net_bytes();
     state_.from_roots = is_full();
     state_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
@@ -293,6 +294,7 @@ class Collection {
       const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes() - made;
       accounts.set_live_bytes(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)));
     }
+    result_.collected = pacer::excess(result_.collected, counted_before_);
     report_.ends_pass = is_full();
     report_.collected = result_.collected;
     report_.reborn = static_cast<std::size_t>(reborn);
@@ -328,6 +330,7 @@ class Collection {
   CollectionEvent event_;
   std::array<Pause, 2> pauses_;
   std::size_t pause_count_ = 0;
+  std::size_t counted_before_ = 0;  // of its garbage, by earlier collections
   std::int64_t young_before_host_code_ = 0;
   std::int64_t made_by_finalizers_ = 0;  // in bytes
   CollectResult result_;

@@ -60,6 +60,14 @@ void clear_edges(Header* object) noexcept {
   });
 }
 
+// Whether garbage has any reference but the collector's. A sweep that another thread resumes drops
+// references that it does not own, so a merge queue may have one too. That one saves nothing. The
+// count is read first, so that a merge in between can only make the answer true.
+bool is_held_elsewhere(const Header* garbage) noexcept {
+  const std::int64_t count = total_count(garbage);
+  return count != 1 && (count != 2 || (garbage->ob_ref_shared.load(acquire) & kQueued) == 0);
+}
+
 // For an object that has outlived the clearing of all the garbage.
 bool report_if_uncleared(Header* object) noexcept {
   const TypeInfo& type = type_of(object);
@@ -179,7 +187,7 @@ void Sweep::forget_next(std::size_t& work, std::size_t most) noexcept {
 
 // What is still held, as a type is by its instances, stays out of sight until they have gone.
 void Sweep::release_unless_held(Mutator& self, Header* object) noexcept {
-  if (total_count(object) == 1) {
+  if (!is_held_elsewhere(object)) {
     release_garbage(object);
     return;
   }
@@ -191,7 +199,7 @@ void Sweep::release_unless_held(Mutator& self, Header* object) noexcept {
 }
 
 void Sweep::spare_or_release(Mutator& self, Header* object) noexcept {
-  if (total_count(object) != 1) {
+  if (is_held_elsewhere(object)) {
     if (!reported_) reported_ = report_if_uncleared(object);
     if ((type_of(object).flags & kHasSpan) != 0) heap_mode.cleared_survivors.fetch_add(1);
     move_object(self.ledger, object, survivors_);

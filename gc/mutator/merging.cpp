@@ -85,7 +85,7 @@ Header* take_back(Chain& objects) noexcept {
   return object;
 }
 
-void settle_queues(Mutator& self, Settling extent) noexcept {
+std::size_t settle_queues(Mutator& self, Settling extent) noexcept {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
   const bool whole_heap = extent == Settling::for_whole_heap;
   // Each other thread has merged as many of its own as it stopped.
@@ -96,11 +96,13 @@ void settle_queues(Mutator& self, Settling extent) noexcept {
         [&](Mutator& thread) { merged = thread.own_owner().merge_queue(most, merged); });
   }
   if (self.owner().has_queued()) self.request(kMerge);
+  std::size_t condemned_before = 0;
   while (Header* object = merged.pop()) {
     // A sweep that another thread began has let it go. It must not keep its type through this test.
     if (whole_heap && !uses_lists() && total_count(object) == 1 &&
         space_of(object) == Space::condemned) {
       move_object(self.ledger, object, Space::old);
+      ++condemned_before;
     }
     if (total_count(object) > 1 || (whole_heap && is_collectable(space_of(object)))) {
       // If that was the last reference, the test finds the object, and all that only it held.
@@ -110,6 +112,7 @@ void settle_queues(Mutator& self, Settling extent) noexcept {
       self.request(kMerge);
     }
   }
+  return condemned_before;
 }
 
 bool requeue_if_unreferenced(Mutator& self, Header* object) noexcept {

@@ -26,7 +26,8 @@ enum class Settling : std::uint8_t {
 };
 // In a pause: merges counts, so that no queue's reference keeps a cycle alive. An object that stays
 // in a queue only seems to be held from outside.
-void settle_queues(Mutator& self, Settling extent) noexcept;
+// Returns how many objects the test will find that an earlier collection has counted already.
+std::size_t settle_queues(Mutator& self, Settling extent) noexcept;
 // Undoes that for an object whose last reference it took, which then dies by counting.
 bool requeue_if_unreferenced(Mutator& self, Header* object) noexcept;
 
