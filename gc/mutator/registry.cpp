@@ -1,6 +1,7 @@
 #include "gc/mutator/registry.h"
 
 #include <ftgc/detail/birth.h>
+#include <ftgc/detail/sanitizers.h>
 #include <ftgc/detail/shared_slot.h>
 #include <pthread.h>
 #include <sys/mman.h>
@@ -89,6 +90,8 @@ void add_records() noexcept {
       mmap(nullptr, count * kStride, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (memory == MAP_FAILED) fatal("no memory for a thread's record");
   total.fetch_add(count, relaxed);
+  // Records own blocks from malloc, which LeakSanitizer would otherwise take for lost.
+  if (__lsan_register_root_region != nullptr) __lsan_register_root_region(memory, count * kStride);
   for (std::size_t index = 0; index < count; ++index) {
     world.add(*new (static_cast<char*>(memory) + index * kStride) Mutator);
   }
