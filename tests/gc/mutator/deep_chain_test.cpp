@@ -31,8 +31,9 @@ void on_small_stack(std::function<void()> body) {
   const Detach waiting;
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
-  // TSan keeps about a mebibyte of its own there.
-  pthread_attr_setstacksize(&attributes, kSmallStack * (detail::under_tsan() ? 4 : 1));
+  // TSan keeps about a mebibyte of its own there, and ASan makes each frame larger.
+  const bool is_sanitized = detail::under_tsan() || detail::under_asan();
+  pthread_attr_setstacksize(&attributes, kSmallStack * (is_sanitized ? 4 : 1));
   const auto run = [](void* argument) -> void* {
     (*static_cast<decltype(body)*>(argument))();
     return nullptr;
