@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include <cstdlib>
 #include "gc/mutator/mutator.h"
 
 namespace ftgc {
@@ -20,14 +21,15 @@ void ExternalBytes::set(std::size_t bytes) noexcept {
   if (change == 0) return;
   if (change > detail::kBytesBetweenPosts)
     detail::accounts.note_block(static_cast<std::size_t>(change));
-  if (ftgc_detail_owner_id == detail::kNobody) {
+  if (detail::is_traversing) {
     detail::accounts.add_bytes(change);
     return;
   }
+  const detail::Visit visit;
   detail::Mutator& self = detail::Mutator::current();
   self.ledger.bytes += change;
   if (self.ledger.bytes > detail::kBytesBetweenPosts) self.request(detail::kCollect);
-  if (self.ledger.bytes < -detail::kBytesBetweenPosts) detail::accounts.post(self.ledger);
+  if (std::abs(self.ledger.bytes) > detail::kBytesBetweenPosts) detail::accounts.post(self.ledger);
 }
 
 }  // namespace ftgc

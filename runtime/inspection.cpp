@@ -7,6 +7,7 @@
 #include "gc/counts/shared_count.h"
 #include "gc/heap/marks.h"
 #include "runtime/checks.h"
+#include "runtime/runtime_call.h"
 
 namespace ftgc {
 namespace {
@@ -19,13 +20,13 @@ using Objects = std::vector<Ref<Object>>;
 
 template <class Look>
 void inspect(const Runtime& runtime, Look look, detail::DeathWait wait = {}) {
-  const Attach attach(const_cast<Runtime&>(runtime));
+  const detail::RuntimeCall call(runtime);
   detail::inspect(look, wait);
 }
 
 void hold(Objects& objects, Header* object) {
-  // Weak references have already said that such an object is dead.
-  if (detail::has_only_queues_reference(object)) return;
+  // A thread that was evicted is about to destroy it.
+  if (detail::total_count(object) == 0 && object->ob_pad.load(detail::relaxed) == 0) return;
   detail::touch_to_revive(object);
   objects.emplace_back() = detail::Access::adopt<Object>(detail::retain_if_any(object));
 }
@@ -41,7 +42,7 @@ void Runtime::unfreeze() {
 }
 
 std::size_t Runtime::freeze_count() const {
-  const Attach attach(const_cast<Runtime&>(*this));
+  const detail::RuntimeCall call(*this);
   detail::accounts.post(Mutator::current().ledger);
   return detail::accounts.objects(Space::frozen);
 }
@@ -86,14 +87,14 @@ Objects Runtime::referents(const Object& source) const {
 
 Objects Runtime::garbage() const {
   Objects found;
-  const Attach attach(const_cast<Runtime&>(*this));
+  const detail::RuntimeCall call(*this);
   detail::collector().kept_garbage.for_each([&](Header* object) { hold(found, object); });
   return found;
 }
 
 Objects Runtime::take_garbage() {
   Objects found;
-  const Attach attach(*this);
+  const detail::RuntimeCall call(*this);
   const auto taken = detail::collector().kept_garbage.take_all_after(
       [&](std::size_t count) { found.reserve(count); });
   for (Header* object : taken) found.push_back(detail::Access::adopt<Object>(object));

@@ -19,6 +19,13 @@ constexpr std::size_t kLeastCapacity = 4;
 // A block of this size is kept, so that a short stack does not allocate as it rises and falls.
 constexpr std::size_t kKeptCapacity = 64;
 
+// The slots change with plain stores, so a pause must not evict the thread meanwhile.
+struct LockedList {
+  explicit LockedList(const Object& list) noexcept : section(list) {}
+  Visit visit;
+  CriticalSection section;
+};
+
 // Moves a null slot, by moving the elements in its way one place towards where it was.
 void move_hole(Slot* slots, std::size_t from, std::size_t to) noexcept {
   for (; from > to; --from) slots[from].store(slots[from - 1].load(relaxed), release);
@@ -83,28 +90,28 @@ bool ListItems::read_without_lock(std::size_t index, Ref<Object>& item) const no
 
 std::optional<Ref<Object>> ListItems::try_get(const Object& list,
                                               std::size_t index) const noexcept {
-  safepoint();
+  implied_safepoint();
   if (index >= size()) return std::nullopt;
   if (Ref<Object> item; read_without_lock(index, item)) [[likely]] {
     return item;
   }
-  const CriticalSection section(list);
+  const LockedList section(list);
   if (index >= used()) return std::nullopt;
   return copy_of<Object>(at(index));
 }
 
 Ref<Object> ListItems::get(const Object& list, std::size_t index) const {
-  safepoint();
+  implied_safepoint();
   if (Ref<Object> item; read_without_lock(index, item)) [[likely]] {
     return item;
   }
-  const CriticalSection section(list);
+  const LockedList section(list);
   if (index >= used()) throw_bad_index("List::get", index, used());
   return copy_of<Object>(at(index));
 }
 
 bool ListItems::contains(const Object& list, const Header* item) const noexcept {
-  const CriticalSection section(list);
+  const LockedList section(list);
   const std::span<Slot> slots = edge_span(*this);
   return any_in_steps(slots.size(), LockUse::share, [&](std::size_t begin, std::size_t end) {
     return std::ranges::any_of(slots.subspan(begin, end - begin),
@@ -114,7 +121,7 @@ bool ListItems::contains(const Object& list, const Header* item) const noexcept 
 
 Ref<Object> ListItems::set(const Object& list, std::size_t index, Ref<Object> item) {
   publish(Access::peek(item));
-  const CriticalSection section(list);
+  const LockedList section(list);
   if (index >= used()) throw_bad_index("List::set", index, used());
   Header* old = at(index).load(relaxed);
   at(index).store(Access::take(item), release);
@@ -127,7 +134,7 @@ void ListItems::insert(const Object& list, std::optional<std::size_t> index, Ref
   for (OwnedBlock spare;;) {
     std::size_t count = 0;
     {
-      const CriticalSection section(list);
+      const LockedList section(list);
       count = used();
       const std::size_t position = index.value_or(count);
       if (position > count) throw_bad_index("List::insert", position, count);
@@ -142,20 +149,20 @@ void ListItems::insert(const Object& list, std::optional<std::size_t> index, Ref
 }
 
 Ref<Object> ListItems::erase(const Object& list, std::size_t index) {
-  const CriticalSection section(list);
+  const LockedList section(list);
   if (index >= used()) throw_bad_index("List::erase", index, used());
   return remove_and_shrink(index);
 }
 
 std::optional<Ref<Object>> ListItems::try_pop(const Object& list) noexcept {
-  const CriticalSection section(list);
+  const LockedList section(list);
   if (used() == 0) return std::nullopt;
   return remove_and_shrink(used() - 1);
 }
 
 void ListItems::reserve(const Object& list, std::size_t wanted) {
   for (OwnedBlock spare;; spare = allocate_block(wanted)) {
-    const CriticalSection section(list);
+    const LockedList section(list);
     if (capacity() < wanted && spare) move_to(spare);
     if (capacity() >= wanted) {
       reserved_ = std::max(reserved_, wanted);
@@ -167,7 +174,7 @@ void ListItems::reserve(const Object& list, std::size_t wanted) {
 void ListItems::clear(const Object& list) noexcept {
   Removed removed;
   removed.lock = LockUse::share;
-  const CriticalSection section(list);
+  const LockedList section(list);
   const Rearranging rearranging(*this);
   reserved_ = 0;
   remove_all(removed);

@@ -22,15 +22,16 @@ using detail::header_of;
 using detail::Space;
 using detail::tracking_mutex;
 
-detail::Ledger& ledger_for(const char* function) {
-  // A destructor or finalizer may be running on an unattached thread.
-  const detail::Mutator* self = detail::Mutator::current_if_any();
-  if (!is_attached() && (ftgc_detail_owner_id == detail::kNobody || !self->open_deaths.any())) {
-    throw Error(std::string("ftgc: ") + function +
-                " needs an attached thread: put an ftgc::Attach on this thread first");
+// For a change to the lists, which under the single lock needs that.
+struct Tracking {
+  Tracking() : scope(checked_thread()) {}
+  static detail::Mutator& checked_thread() {
+    if (detail::is_traversing) throw Error("ftgc: traverse must not track or untrack an object");
+    return detail::Mutator::current();
   }
-  return detail::Mutator::current().ledger;
-}
+  detail::Visit visit;
+  detail::HostCodeScope scope;
+};
 
 // An object on the stack, or in a member, is in no table.
 Space space_of(const Object& object) noexcept {
@@ -64,7 +65,8 @@ std::string_view type_name(const Object& object) noexcept {
 }
 
 void untrack(Object& object) {
-  detail::Ledger& ledger = ledger_for("untrack");
+  const Tracking tracking;
+  detail::Ledger& ledger = detail::Mutator::current().ledger;
   Header* header = header_of(&object);
   // False if the object is counted per thread, unless that may be ended.
   const auto try_untrack = [&](bool in_pause) {
@@ -87,7 +89,8 @@ void untrack(Object& object) {
 }
 
 void track(Object& object) {
-  detail::Ledger& ledger = ledger_for("track");
+  const Tracking tracking;
+  detail::Ledger& ledger = detail::Mutator::current().ledger;
   Header* header = header_of(&object);
   if (!detail::is_finished(header) || detail::has_died(header)) {
     throw Error("ftgc: an object cannot be tracked in its constructor or destructor");
@@ -110,10 +113,7 @@ bool count_per_thread(const Object& object) noexcept {
   if (detail::is_traversing) return false;
   Header* header = header_of(&object);
   // Only a collection can then find that it is dead.
-  if (detail::is_untracked_leaf(header) && !detail::has_died(header)) {
-    const detail::HostCodeScope for_the_single_lock(detail::Mutator::current());
-    detail::track_leaf(header);
-  }
+  if (!detail::has_died(header)) detail::track_leaf(header);
   const std::lock_guard lock(tracking_mutex);
   const Space space = space_of(object);
   return space != Space::untracked && space != Space::condemned &&

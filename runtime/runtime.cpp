@@ -10,6 +10,7 @@
 #include "gc/mutator/scopes.h"
 #include "gc/report/reporter.h"
 #include "runtime/checks.h"
+#include "runtime/runtime_call.h"
 #include "runtime/shares.h"
 
 namespace ftgc {
@@ -22,7 +23,9 @@ using detail::Mutator;
 void have_threads_look_again() noexcept {
   const detail::Visit visit;
   detail::world.request_of_all(detail::kCollect);
-  if (!is_attached() && !detail::is_traversing) detail::tell_idle_listener(Mutator::current());
+  if (detail::is_traversing || !collector().has_backend()) return;
+  detail::accounts.post(Mutator::current().ledger);
+  collector().backend().wake_timer();
 }
 
 }  // namespace
@@ -40,12 +43,12 @@ Mode Runtime::mode() const { return collector().settings.options.mode; }
 
 CollectResult Runtime::collect(int generation) {
   detail::check_generation(generation);
-  const Attach attach(*this);
+  const detail::RuntimeCall call(*this);
   return collector().collect(Mutator::current(), generation, detail::Reason::requested);
 }
 
 CollectResult Runtime::collect_step() {
-  const Attach attach(*this);
+  const detail::RuntimeCall call(*this);
   return collector().step(Mutator::current());
 }
 
@@ -81,7 +84,7 @@ Debug Runtime::debug() const { return collector().settings.debug(); }
 void Runtime::set_debug(Debug debug) { collector().settings.set_debug(debug); }
 
 std::array<std::size_t, 3> Runtime::counts() const {
-  const Attach attach(const_cast<Runtime&>(*this));
+  const detail::RuntimeCall call(*this);
   detail::accounts.post(Mutator::current().ledger);
   const detail::pacer::Measurements now = collector().backend().measure();
   return {now.young, now.young_collections, now.middle_collections};
@@ -118,7 +121,7 @@ void detail::drop_later(Header* object) noexcept {
 }
 
 FinalizerThread::FinalizerThread(Runtime& runtime) : runtime_(runtime) {
-  const Attach attach(runtime);
+  const detail::RuntimeCall call(runtime);
   if (!collector().finalizers.choose(Mutator::current())) {
     throw Error("ftgc: there is a FinalizerThread already, and only one may live at a time");
   }
@@ -126,7 +129,7 @@ FinalizerThread::FinalizerThread(Runtime& runtime) : runtime_(runtime) {
 
 FinalizerThread::~FinalizerThread() {
   try {
-    const Attach attach(runtime_);
+    const detail::RuntimeCall call(runtime_);
     collector().finalizers.unchoose();
     collector().finalizers.run(Mutator::current());
   } catch (const Error&) {  // NOLINT(bugprone-empty-catch): the shutdown has done both
@@ -134,7 +137,7 @@ FinalizerThread::~FinalizerThread() {
 }
 
 std::size_t FinalizerThread::run() {
-  const Attach attach(runtime_);
+  const detail::RuntimeCall call(runtime_);
   if (detail::finalizer_thread.load() != &Mutator::current()) {
     throw Error("ftgc: FinalizerThread::run must be called on the thread that made it");
   }

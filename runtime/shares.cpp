@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "alloc/fatal.h"
-#include "gc/backends/concurrent/background_thread.h"
 #include "gc/control/collector.h"
+#include "gc/mutator/mutator.h"
 #include "gc/mutator/scopes.h"
 #include "gc/report/reporter.h"
 #include "runtime/environment.h"
@@ -91,7 +91,7 @@ bool try_start(const Runtime& runtime, Options& options) {
 // Then it can neither end the runtime nor wait for that.
 bool an_end_waits_for_this_thread() noexcept {
   const Mutator* self = Mutator::current_if_any();
-  return is_traversing || is_background_thread || (self != nullptr && self->collecting);
+  return is_traversing || (self != nullptr && (self->collecting || self->is_background));
 }
 
 bool try_adopt_ownerless() noexcept {

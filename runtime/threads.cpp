@@ -17,14 +17,6 @@ using detail::Mutator;
 using detail::Presence;
 using detail::ScopeId;
 
-// Null inside a traverse, where the world is stopped and the thread's state must not change.
-Mutator* present_thread() noexcept {
-  Mutator* self = Mutator::current_if_any();
-  const bool present =
-      self != nullptr && !detail::is_traversing && self->presence() != Presence::outside;
-  return present ? self : nullptr;
-}
-
 ScopeId begin_keeping_off(std::uint32_t Mutator::* depth, const void* scope) noexcept {
   Mutator& self = detail::register_this_thread();
   if ((self.*depth)++ == 0) self.newest_no_collect = scope;
@@ -36,32 +28,43 @@ void end_keeping_off(std::uint32_t Mutator::* depth, ScopeId scope, const char* 
   Mutator& self = detail::register_this_thread();
   std::uint32_t& open = self.*depth;
   if (open == 0) return;
-  if (--open != 0) return;
+  if (--open != 0 || self.deferred == 0 || detail::is_traversing) return;
   // What was put off waits for the next safepoint: the host's lock may not be let go yet.
+  const detail::Visit visit;
   self.rearm();
-  if (self.presence() == Presence::outside && self.owes_merge) {
-    const detail::Visit since_no_safepoint_will_come;
-  }
 }
 
 }  // namespace
 
-void detail::safepoint_slow() noexcept {
+void detail::safepoint_slow(Caller caller) noexcept {
   safepoints_until_look = pacer::kSafepointsBetweenLooks;
-  Mutator* self = present_thread();
-  if (self == nullptr) return;
-  if (collector().is_timer_due(*self, coarse_now())) self->request(kCollect);
-  if (has_requests()) collector().at_safepoint(*self);
+  if (is_traversing) return;
+  const Visit visit;
+  Mutator& self = Mutator::current();
+  // An unattached thread leaves the work to the background thread, unless there may be none.
+  const bool may_have_to =
+      self.presence() == Presence::attached ||
+      (collector().has_backend() && collector().settings.options.host_threads_only);
+  const Invitation invitation(self, caller == Caller::host && may_have_to);
+  self.rearm();
+  if (collector().is_timer_due(self, coarse_now())) self.request(kCollect);
+  if (has_requests()) collector().at_safepoint(self);
+}
+
+void detail::catch_up_before_locking() noexcept {
+  this_thread_mutexes = 0;
+  safepoint_slow(Caller::library);
 }
 
 bool is_attached() noexcept {
-  const Mutator* self = present_thread();
-  return self != nullptr && self->presence() == Presence::attached;
+  const Mutator* self = Mutator::current_if_any();
+  return self != nullptr && !detail::is_traversing && self->presence() == Presence::attached;
 }
 
 Attach::Attach(Runtime& runtime) {
   if (detail::is_traversing) throw Error("ftgc: traverse must not use the Runtime");
-  Mutator& self = detail::register_this_thread();
+  const detail::Visit visit;
+  Mutator& self = Mutator::current();
   const void* name = detail::name_of_runtime(runtime);
   if (detail::collector().admits(name, self)) {
     scope_ = self.open_scope(Presence::attached);
@@ -74,25 +77,33 @@ Attach::Attach(Runtime& runtime) {
 // A scope that outlives its thread's record, as one in a thread-specific value may, has no more
 // to do.
 Attach::~Attach() {
-  Mutator* self = Mutator::current_if_any();
-  if (detail::is_ended_by_its_thread(scope_, "Attach") && self != nullptr) {
-    detail::end_scope(*self, scope_);
+  if (detail::is_ended_by_its_thread(scope_, "Attach") && Mutator::current_if_any() != nullptr) {
+    const detail::LastVisit visit;
+    detail::end_scope(Mutator::current(), scope_);
   }
 }
 
 Detach::Detach() noexcept {
-  if (Mutator* self = present_thread()) {
-    covered_ = self->newest_scope();
-    scope_ = detail::begin_detach(*self);
+  Mutator* self = Mutator::current_if_any();
+  if (self == nullptr || detail::is_traversing) return;
+  if (self->presence() == Presence::outside && !self->sections.is_inside_one() &&
+      !self->open_deaths.any()) {
+    return;
   }
+  const detail::LastVisit visit;
+  covered_ = self->newest_scope();
+  scope_ = detail::begin_detach(*self);
 }
 
 Detach::~Detach() {
   if (scope_ == 0 || !detail::is_ended_by_its_thread(scope_, "Detach")) return;
   const int host_errno = errno;  // of the call that the scope was put around
-  Mutator& self = detail::register_this_thread();
-  self.close_scope(scope_, covered_);
-  self.sections.wake(scope_);
+  {
+    const detail::Visit visit;
+    Mutator& self = Mutator::current();
+    self.close_scope(scope_, covered_);
+    self.sections.wake(scope_);
+  }
   errno = host_errno;
 }
 
@@ -108,8 +119,8 @@ detail::LockedScope::~LockedScope() { end_keeping_off(&Mutator::once_depth, scop
 CriticalSection::CriticalSection(const Object& first, const Object& second) noexcept {
   // In a traverse every other thread is stopped, and one of them may hold the section.
   if (detail::is_traversing) return;
-  Mutator& self = detail::register_this_thread();
-  if (self.presence() != Presence::attached) visit_ = self.open_scope(Presence::visiting);
+  const detail::Visit visit;
+  Mutator& self = Mutator::current();
   // A container moves its edges only inside its section.
   detail::touch(detail::header_of(&first));
   detail::touch(detail::header_of(&second));
@@ -119,16 +130,13 @@ CriticalSection::CriticalSection(const Object& first, const Object& second) noex
 
 CriticalSection::~CriticalSection() {
   if (section_ == 0 || !detail::is_ended_by_its_thread(section_, "CriticalSection")) return;
-  Mutator* self = Mutator::current_if_any();
-  if (self == nullptr) return;
-  if (!self->sections.end(section_)) detail::report_unguarded_section();
-  // A visit that ends here lets a pause go ahead by itself, and runs only what it has put off.
-  const bool stays = visit_ == 0 || !self->goes_outside_after(visit_);
-  if (self->presence() != Presence::outside &&
-      ((stays && detail::has_requests()) || (self->deferred != 0 && self->may_run_others_code()))) {
-    detail::collector().at_safepoint(*self);
+  if (Mutator::current_if_any() == nullptr) return;
+  const detail::Visit visit;
+  Mutator& self = Mutator::current();
+  if (!self.sections.end(section_)) detail::report_unguarded_section();
+  if (detail::has_requests() || (self.deferred != 0 && self.may_run_others_code())) {
+    detail::collector().at_safepoint(self);
   }
-  if (visit_ != 0) detail::end_visit(*self, visit_);
 }
 
 }  // namespace ftgc

@@ -95,6 +95,7 @@ class Run {
     stage->graph.clear();
     audit_emptiness(host_.runtime());
     // mimalloc keeps tens of MiB of free pages for a while, which would hide a trend or feign one.
+    const detail::Visit visit;
     detail::release_free_memory(detail::Mutator::current());
   }
 

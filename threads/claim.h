@@ -2,7 +2,7 @@
 
 #include <ftgc/detail/atomic.h>
 
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail {
 

@@ -3,7 +3,7 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail {
 

@@ -21,14 +21,20 @@ bool Qsbr::everyone_has_passed(ThreadRecord& self) noexcept {
     if (lags) thread.request(kQuiesce);
     return lags;
   };
-  // All are asked once. After that each is passed once, however many threads come here.
-  if (laggard_ == nullptr) {
-    world.for_each([&](ThreadRecord& thread) {
-      if (asks(thread) && laggard_ == nullptr) laggard_ = &thread;
-    });
-  }
-  while (laggard_ != nullptr && !asks(*laggard_)) laggard_ = laggard_->next;
+  // Many threads may come here while one lags, and each need look at that one alone.
+  if (laggard_ != nullptr && asks(*laggard_)) return false;
+  laggard_ = nullptr;
+  world.for_each_active([&](ThreadRecord& thread) {
+    if (asks(thread)) laggard_ = &thread;
+  });
   return laggard_ == nullptr;
+}
+
+void Qsbr::adopt(RetiredList& retired) noexcept {
+  if (retired.empty()) return;
+  const std::lock_guard lock(mutex_);
+  pending_bytes_.fetch_add(retired.weight());
+  fresh_.take_all(retired);
 }
 
 RetiredList Qsbr::advance(ThreadRecord& self, RetiredList& retired) noexcept {

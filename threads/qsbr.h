@@ -1,5 +1,5 @@
 // Quiescent-state-based reclamation: memory that lock-free readers may still see waits until every
-// attached thread has said that it holds no such pointer. Nothing here allocates.
+// thread that is in has said that it holds no such pointer. Nothing here allocates.
 #pragma once
 
 #include <cstddef>
@@ -31,9 +31,11 @@ class Qsbr {
   }
 
   // Takes `retired`, and returns the blocks that are now safe to free. Threads that hold others up
-  // are asked to call this in turn. The caller is attached and quiescent.
+  // are asked to call this in turn. The caller is in a Visit, and quiescent.
   RetiredList advance(ThreadRecord& self, RetiredList& retired) noexcept;
 
+  // Takes `retired` from a thread that is being evicted.
+  void adopt(RetiredList& retired) noexcept;
   // Blocks that `advance` gave out, and that there was no time to free.
   void take_back(RetiredList& blocks) noexcept;
 
@@ -47,7 +49,7 @@ class Qsbr {
   std::mutex mutex_;
   RetiredList waiting_;  // retired before the present epoch began
   RetiredList fresh_;
-  ThreadRecord* laggard_ = nullptr;  // those before it have passed the present epoch
+  ThreadRecord* laggard_ = nullptr;  // that had not passed the present epoch, at the last look
 };
 inline constinit Qsbr qsbr;
 

@@ -3,12 +3,12 @@
 #include <chrono>
 #include <memory>
 
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail {
 
-// While it is on, threads that are in no death wait at their next safepoint, and the others run on.
-// So a moment comes at which none is in one: see WorldPause. All accesses are seq_cst.
+// While it is on, some threads wait at their next safepoint, and the others run on. So a moment
+// comes at which all are fit for a pause: see gc/mutator/hidden_types.h. All accesses are seq_cst.
 class SafepointHold {
  public:
   [[nodiscard]] bool is_on() const noexcept { return holder_.load() != nullptr; }
@@ -28,8 +28,8 @@ class SafepointHold {
 
   // It gives up in time, since the caller may have a lock of the host's that a running thread
   // needs.
-  void await_end() noexcept {
-    ended_.wait([this] { return !is_on(); }, Clock::now() + std::chrono::milliseconds(100));
+  void await_end(Clock::duration patience) noexcept {
+    ended_.wait([this] { return !is_on(); }, Clock::now() + patience);
   }
   void reset_in_child() noexcept { std::construct_at(this); }
 
@@ -37,6 +37,5 @@ class SafepointHold {
   Atomic<const void*> holder_;
   Signal ended_;
 };
-inline constinit SafepointHold safepoint_hold;
 
 }  // namespace ftgc::detail

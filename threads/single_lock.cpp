@@ -8,9 +8,13 @@
 
 namespace ftgc::detail {
 
-bool SingleLock::try_lock(ThreadRecord& self) noexcept {
+bool SingleLock::try_lock(ThreadRecord& self,
+                          absl::FunctionRef<void(ThreadRecord& holder)> otherwise) noexcept {
   const std::lock_guard lock(mutex_);
-  if (holder_.load() != nullptr) return false;
+  if (ThreadRecord* holder = holder_.load()) {
+    otherwise(*holder);
+    return false;
+  }
   holder_.store(&self);
   return true;
 }
@@ -53,7 +57,7 @@ Clock::time_point SingleLock::lock(ThreadRecord& self) noexcept {
     asked = std::min(asked, Clock::now());
     // A holder that has stopped the world is collecting, not stuck.
     if (!reported && Clock::now() >= watchdog.deadline(asked) && !world.is_stopping()) {
-      watchdog.bark(*holder, asked);
+      watchdog.bark(*holder, Watchdog::Fault::keeps_single_lock, asked);
       reported = true;
     }
   }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <chrono>
 #include <cstdint>
 #include <mutex>
@@ -12,8 +14,10 @@ namespace ftgc::detail {
 // whole switch interval, it asks the holder to yield at its next safepoint.
 class SingleLock {
  public:
-  [[nodiscard]] bool try_lock(ThreadRecord& self) noexcept;
-  // The caller is detached. Returns when it began to wait, or kNever if it did not.
+  // If it fails it calls `otherwise`, and the holder cannot unlock until that has returned.
+  [[nodiscard]] bool try_lock(ThreadRecord& self,
+                              absl::FunctionRef<void(ThreadRecord& holder)> otherwise) noexcept;
+  // The caller is out. Returns when it began to wait, or kNever if it did not.
   Clock::time_point lock(ThreadRecord& self) noexcept;
   void unlock() noexcept;
 

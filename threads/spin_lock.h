@@ -4,7 +4,7 @@
 
 #include <chrono>
 
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail {
 

@@ -1,33 +1,37 @@
 #pragma once
 
+#include <optional>
+
 #include "threads/thread_record.h"
 
 namespace ftgc::detail {
 
-// Around a wait inside the runtime: lets go of the thread's sections, and detaches it.
+// Around a wait inside the runtime, which is a safepoint. The thread lets go of its sections and of
+// the single lock, and no pause waits for it.
 class WaitScope {
  public:
-  WaitScope() noexcept : self_(this_thread_record) {
+  WaitScope() noexcept : self_(is_traversing ? nullptr : this_thread_record) {
     if (self_ == nullptr) return;
+    visit_.emplace();
     if (!self_->keeps_sections) self_->sections.let_go();
-    stepped_out_ = self_->step_out();
+    self_->step_out();
   }
   ~WaitScope() {
-    if (stepped_out_) self_->step_in();
-    if (self_ != nullptr) self_->sections.take_again();
+    if (self_ == nullptr) return;
+    self_->step_in();
+    self_->sections.take_again();
   }
   WaitScope(const WaitScope&) = delete;
   WaitScope& operator=(const WaitScope&) = delete;
 
  private:
   ThreadRecord* self_;
-  bool stepped_out_ = false;
+  std::optional<Visit> visit_;
 };
 
-// Unlike the system's sleeps, it is no cancellation point. It may end early.
 inline void sleep_detached(Clock::duration length) noexcept {
   const WaitScope waiting;
-  futex_wait(Atomic<std::uint32_t>(), 0, Clock::now() + length);
+  nap(length);
 }
 
 }  // namespace ftgc::detail

@@ -13,9 +13,9 @@ from pathlib import Path
 
 FOLDERS = [
     "alloc/include", "alloc",
-    "threads/include", "threads",
+    "threads/include", "threads/system", "threads",
     "gc/include", "gc/support", "gc/pacer", "gc/heap", "gc/counts", "gc/report", "gc/mutator",
-    "gc/weak", "gc/trace", "gc/audit", "gc/collect", "gc/backends", "gc/backends/parallel",
+    "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/collect", "gc/backends", "gc/backends/parallel",
     "gc/backends/concurrent", "gc/control",
     "runtime/include", "runtime", "runtime/observe", "runtime/c",
 ]

@@ -26,13 +26,18 @@ const char* fault_in_header(const Header* object) noexcept {
   if (object->ob_pad.load(relaxed) != 0) {
     return total_count(object) < 0 ? "has a negative count (SUM)" : nullptr;
   }
-  if (total_count(object) <= 0) return "has no reference, but is not destroyed (LAST)";
+  if (total_count(object) < 0) return "has a negative count (SUM)";
+  // A thread that was evicted is about to destroy or to merge it.
+  if (is_unsettled(object)) return nullptr;
   if ((shared & kMerged) != 0) {
     return local != 0 || is_owner_id(tid) ? "is merged, but still has an owner (LOCAL)" : nullptr;
   }
-  if ((shared & kQueued) != 0) return nullptr;
-  if (local == 0 || !is_owner_id(tid)) return "is not merged, but has no owner (LOCAL)";
-  return count_in(shared) < 0 ? "has a negative shared count, and is not queued (QUEUE)" : nullptr;
+  if ((shared & kDisowned) != 0) {
+    return tid == 0 || is_owner_id(tid) ? "is disowned, but is on no list (DISOWN)" : nullptr;
+  }
+  if (!is_owner_id(tid)) return "is not merged, but has no owner (LOCAL)";
+  return count_in(shared) < 0 ? "has a negative shared count, and is not disowned (DISOWN)"
+                              : nullptr;
 }
 
 void check_population(const TrackedObjects& heap, std::vector<std::string>& faults) {

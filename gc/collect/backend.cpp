@@ -82,7 +82,19 @@ bool Backend::spare_if_watched(std::vector<Header*> targets, CollectionState& st
   return true;
 }
 
+void Backend::start() noexcept {
+  pacing_.publish();
+  delegate.store(this, relaxed);
+}
+
+void Backend::stop() noexcept {
+  is_stopped_.store(true);
+  background_.stop();
+}
+
 void Backend::reset_in_child(bool lock_was_lost) noexcept {
+  background_.forget_in_child();
+  works_in_background_.store(false, relaxed);
   // That thread may have been inside a destructor. Its garbage stays, condemned, in the child.
   if (!lock_was_lost) return;
   services_.later_drops.forget_sweep();

@@ -12,6 +12,8 @@
 #include <mutex>
 #include <span>
 
+#include "gc/background/background_thread.h"
+#include "gc/collect/collection_lock.h"
 #include "gc/collect/pacing.h"
 #include "gc/collect/reclaimer.h"
 #include "gc/collect/services.h"
@@ -26,7 +28,7 @@ using Reason = CollectionEvent::Reason;
 
 // A mode: where tracked objects are kept, and which sets are tested. The pacer says when. Nothing
 // here is called for each object; that is what Marks and TestSet are for.
-class Backend : public TrackedObjects {
+class Backend : public TrackedObjects, private Delegate {
  public:
   enum class Pausing : std::uint8_t {
     throughout,  // other threads wait for the single lock from start to end
@@ -44,7 +46,7 @@ class Backend : public TrackedObjects {
     return space == Space::young ? 0 : 2;
   }
 
-  // Any attached thread calls these, without the collection lock.
+  // Any thread calls these in a Visit, without the collection lock.
   [[nodiscard]] Pacing& pacing() noexcept { return pacing_; }
   [[nodiscard]] virtual pacer::Measurements measure() const noexcept;
   [[nodiscard]] pacer::Action next_action() const noexcept { return pacing_.next(measure()); }
@@ -52,15 +54,28 @@ class Backend : public TrackedObjects {
   [[nodiscard]] std::size_t allowance(std::size_t live) const noexcept;
   // Does what that action asks, if it is still due. The runtime may have ended on return.
   void act(Mutator& self, const pacer::Action& action) noexcept;
-  // Has the background thread, if the mode has one, see to the pieces of work that are left.
-  virtual void wake_background(Mutator& /*self*/) noexcept {}
+  // The same for a thread that leaves the work to the background thread, and waits if it is far
+  // ahead of that. False if there is no such thread.
+  bool act_by_delegate(Mutator& self, const pacer::Action& action) noexcept;
+  // Has the background thread run `errand`, and waits for that. False if there is no such thread,
+  // or if it seems to be blocked.
+  bool run_in_background(Mutator& self, void (*errand)(Mutator&)) noexcept;
+  // Has the background thread, if there is one or the mode works on one, see to the pieces of work
+  // that are left.
+  void wake_background() noexcept;
+  // For a thread that makes tracked objects, and may then idle with no further call.
+  void keep_timer(const Mutator& self) noexcept;
+  // After a change of settings.
+  void wake_timer() noexcept;
+  // Without the collection lock, which the background thread may be waiting for.
+  void stop() noexcept;
   // At a safepoint, as another thread asks for a pause. The thread may run others' code.
   virtual void offer_help(Mutator& /*self*/) noexcept {}
 
   // With the collection lock.
   virtual CollectResult collect(Mutator& self, int generation, Reason reason) noexcept = 0;
   virtual CollectResult step(Mutator& self) noexcept;
-  virtual void stop() noexcept { is_stopped_.store(true); }
+
   // Tells the pacer.
   void learn(pacer::Report report) noexcept;
   // Queues the garbage, for destroy_postponed to destroy in slices. Throws std::bad_alloc.
@@ -74,14 +89,18 @@ class Backend : public TrackedObjects {
   // How long the pauses of a pass wait for other threads' deaths, and which types they then had to
   // leave unread. These need the collection lock too.
   [[nodiscard]] DeathWait death_wait() const noexcept;
-  void note_unread(std::uint32_t types) noexcept { unread_types_ |= types; }
+  void note_unread(std::uint32_t types) noexcept;
+  // Whether the last pass left objects unread because a thread was late.
+  [[nodiscard]] bool was_held_up_by_late_thread() const noexcept {
+    return was_held_up_.load(relaxed);
+  }
   // For the result of the last part of a pass that the host has asked for. The status becomes
   // `more` if the pass left objects unread, and one that waits longer could read them.
   CollectResult judge_pass(CollectResult result) noexcept;
 
   // In a pause.
   // The settings are those of its runtime from here on.
-  virtual void start() noexcept { pacing_.publish(); }
+  virtual void start() noexcept;
   // Runs trial deletion on the state's objects.
   virtual void retest(CollectionState& state) = 0;
   // For a set that may leave out a weak reference which is garbage too, and whose callback must
@@ -102,6 +121,15 @@ class Backend : public TrackedObjects {
   [[nodiscard]] const Settings& settings() const noexcept { return services_.settings; }
   [[nodiscard]] bool is_stopped() const noexcept { return is_stopped_.load(); }
 
+  [[nodiscard]] virtual bool has_pieces_left() const noexcept {
+    return has_postponed() || services_.later_drops.any();
+  }
+  // As BackgroundThread's `work`, for those pieces.
+  virtual bool try_piece_in_background(Mutator& self) noexcept;
+  [[nodiscard]] bool has_background() const noexcept { return background_.exists(); }
+  // The mode has a background thread even if every thread is attached. Relaxed: pauses order it.
+  Atomic<bool> works_in_background_;
+
   // As the thread is about to try for the collection lock.
   virtual void prepare_to_collect(const pacer::Action& /*action*/) noexcept {}
 
@@ -120,9 +148,21 @@ class Backend : public TrackedObjects {
   bool try_later_drops(Mutator& self, pacer::Slice slice) noexcept;
 
  private:
+  void try_collect(Mutator& self, const pacer::Action& action, CollectionLock::How how) noexcept;
   void throttle(Mutator& self, pacer::Throttle throttle) noexcept;
   void drop_slice(Mutator& self, pacer::Slice slice) noexcept;
   void add_postponed(std::list<Reclaimer> one) noexcept;
+
+  // gc/collect/background_work.cpp has these.
+  bool ask(IfAbsent if_absent) noexcept override;
+  void note_entry() noexcept override;
+  void wait_at_drop() noexcept override;
+  void start_background() noexcept;
+  void start_timer() noexcept;
+  bool await_background(Mutator& self, At at) noexcept;
+  bool work_in_background(Mutator& self) noexcept;
+  void answer_threads(Mutator& self) noexcept;
+  bool mind_timer(Mutator& self) noexcept;
 
   Services& services_;
   Pacing pacing_{services_.settings};
@@ -131,12 +171,23 @@ class Backend : public TrackedObjects {
   Atomic<std::size_t> dropped_in_last_slice_{SIZE_MAX};
   Atomic<std::size_t> overruns_;
 
+  BackgroundThread background_{[this](Mutator& self) { return work_in_background(self); }};
+  Atomic<bool> is_asked_;
+  Atomic<bool> has_unattached_makers_;  // relaxed: it only steers
+  Atomic<void (*)(Mutator&)> errand_;
+  Atomic<std::uint64_t> errands_begun_;
+  Atomic<std::uint64_t> errands_done_;
+  Atomic<bool> has_host_run_{true};            // since the last timed pass
+  std::size_t objects_before_timed_pass_ = 0;  // the background thread's own
+  Atomic<bool> was_held_up_;                   // relaxed: it only steers
+
   std::list<Reclaimer> postponed_;
   SpinLock postponed_lock_;     // for the list, and not for the work in it
   Atomic<bool> has_postponed_;  // relaxed: that lock orders the list itself
 
   // With the collection lock.
   std::uint32_t unread_types_ = 0;  // in this pass
+  bool is_held_up_ = false;         // in this pass, by a late thread
   bool was_pass_complete_ = true;
   bool host_insists_ = false;  // on all garbage, after a pass that was not complete
   bool owes_trim_ = false;

@@ -4,7 +4,7 @@
 #include <cstddef>
 
 #include "gc/pacer/throttle.h"
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail {
 

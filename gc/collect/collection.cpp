@@ -13,7 +13,6 @@
 #include "gc/counts/held_garbage.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
-#include "gc/mutator/merging.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/retire.h"
 #include "gc/mutator/trim.h"
@@ -89,7 +88,7 @@ class Collection {
     event_.start = Clock::now();
     listeners_ = reporter().listeners();
     tell(listeners_, [&](Listener& listener) { listener.on_start(event_); });
-    self_.regain_ownership();
+    self_.regain_scope();
   }
 
   template <class Step>
@@ -181,8 +180,7 @@ class Collection {
       track_early_targets();
       accounts.post(self_.ledger);
     }
-    counted_before_ =
-        settle_queues(self_, is_full() ? Settling::for_whole_heap : Settling::short_queues);
+
     bytes_in_pause_ = static_cast<std::int64_t>(accounts.bytes()) - self_.ledger.net_bytes();
     state_.from_roots = is_full();
     state_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
@@ -209,10 +207,6 @@ class Collection {
 
   void spare_uncollectable() {
     if ((state_.traits.type_flags & kHasLegacyFinalizer) == 0) return;
-    // What only a merge queue held is no cycle, and must not be kept as one.
-    bool requeued = false;
-    for (Header* object : garbage()) requeued |= requeue_if_unreferenced(self_, object);
-    if (requeued) retest();
     services_.kept_garbage.add(garbage(), [](const Header* object) {
       return (type_of(object).flags & kHasLegacyFinalizer) != 0;
     });
@@ -253,7 +247,7 @@ class Collection {
   void spare_resurrected() {
     log_.begin(Phase::recheck);
     std::ranges::for_each(garbage(), end_revivability);
-    settle_queues(self_, is_full() ? Settling::all_queues : Settling::short_queues);
+
     retest();
   }
 
@@ -294,7 +288,7 @@ class Collection {
       const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes() - made;
       accounts.set_live_bytes(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)));
     }
-    result_.collected = pacer::excess(result_.collected, counted_before_);
+
     report_.ends_pass = is_full();
     report_.collected = result_.collected;
     report_.reborn = static_cast<std::size_t>(reborn);
@@ -312,7 +306,7 @@ class Collection {
     services_.statistics.record(event_);
     if (debug_.stats) reporter().report(Diagnostic::Kind::debug, [&] { return log_line(event_); });
     tell(listeners_, [&](Listener& listener) { listener.on_stop(event_); });
-    self_.regain_ownership();
+    self_.regain_scope();
     return {result_, report_};
   }
 
@@ -330,7 +324,7 @@ class Collection {
   CollectionEvent event_;
   std::array<Pause, 2> pauses_;
   std::size_t pause_count_ = 0;
-  std::size_t counted_before_ = 0;  // of its garbage, by earlier collections
+
   std::int64_t young_before_host_code_ = 0;
   std::int64_t made_by_finalizers_ = 0;  // in bytes
   CollectResult result_;

@@ -1,6 +1,6 @@
 // One collection, in any mode.
 //
-// First pause   Queued counts are merged. The backend chooses a set, and trial deletion condemns
+// First pause   The backend chooses a set, and trial deletion condemns
 //               its garbage. What a legacy finalizer could reach is spared.
 // Finalize      With other threads running, a Reclaimer clears the weak references to the rest, and
 //               runs weak callbacks and finalizers.

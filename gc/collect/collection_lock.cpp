@@ -6,7 +6,7 @@
 #include "alloc/assertion.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
-#include "threads/stacks.h"
+#include "threads/system/stacks.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {
@@ -87,8 +87,12 @@ bool CollectionLock::await_end(Clock::duration patience) noexcept {
   if (!collection_mutex.is_locked()) return false;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   const WaitScope waiting;
-  released.wait([&] { return releases.load() != ended; }, Clock::now() + patience);
+  await_release(ended, patience);
   return true;
+}
+
+void CollectionLock::await_release(std::uint64_t ended, Clock::duration most) noexcept {
+  released.wait([ended] { return releases.load() != ended; }, Clock::now() + most);
 }
 
 std::uint64_t CollectionLock::count_ended() noexcept { return releases.load(); }

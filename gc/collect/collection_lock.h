@@ -22,11 +22,14 @@ class CollectionLock {
   explicit operator bool() const noexcept { return scope_.has_value(); }
 
   [[nodiscard]] static bool is_held() noexcept;
-  // Waits, detached, until it is released, but at most for `patience`: the holder's finalizers may
+  // Waits until it is released, but at most for `patience`: the holder's finalizers may
   // be waiting for this very thread. False if no thread has it.
   static bool await_end(Clock::duration patience) noexcept;
 
   [[nodiscard]] static std::uint64_t count_ended() noexcept;
+  // Waits until that count is no longer `ended`, for at most `most`. The caller lets pauses go
+  // ahead.
+  static void await_release(std::uint64_t ended, Clock::duration most) noexcept;
   // The holder notes each step, so that others can tell one that is slow from one that is blocked.
   // Time in any thread's pause does not count against it.
   static void note_progress() noexcept;

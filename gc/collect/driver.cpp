@@ -5,6 +5,7 @@
 
 #include "gc/collect/backend.h"
 #include "gc/collect/collection_lock.h"
+#include "gc/heap/hidden_types.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 #include "threads/wait_scope.h"
@@ -27,7 +28,9 @@ void await_collector(Clock::duration most) noexcept {
 pacer::Measurements Backend::measure() const noexcept {
   const Mutator& self = Mutator::current();
   pacer::Measurements now = pacing_.measure();
-  now.is_another_collecting = !self.collecting && CollectionLock::is_held();
+  now.is_another_collecting = !self.collecting && (CollectionLock::is_held() || self.delegates() ||
+                                                   self.has_low_priority.load(relaxed));
+  now.unread_since = heap_mode.unread_since_bytes.load(relaxed);
   now.has_garbage_left = has_postponed();
   now.has_drops_left = services_.later_drops.any();
   now.dropped_in_last_slice = dropped_in_last_slice_.load(relaxed);
@@ -47,10 +50,16 @@ void Backend::learn(pacer::Report report) noexcept {
   if (report.ends_pass) {
     report.unread_types = std::exchange(unread_types_, 0);
     was_pass_complete_ = report.unread_types == 0;
+    was_held_up_.store(std::exchange(is_held_up_, false), relaxed);
     host_insists_ = host_insists_ && !was_pass_complete_;
     owes_trim_ = report.reason == Reason::timer;
   }
   pacing_.learn(report, measure());
+}
+
+void Backend::note_unread(std::uint32_t types) noexcept {
+  unread_types_ |= types;
+  is_held_up_ |= types != 0 && hidden_types.is_any_late();
 }
 
 DeathWait Backend::death_wait() const noexcept {
@@ -62,7 +71,8 @@ DeathWait Backend::death_wait() const noexcept {
 CollectResult Backend::judge_pass(CollectResult result) noexcept {
   using Status = CollectResult::Status;
   if (result.status == Status::done && !was_pass_complete_) {
-    result.status = std::exchange(host_insists_, true) ? Status::incomplete : Status::more;
+    const bool is_hopeless = was_held_up_by_late_thread() || std::exchange(host_insists_, true);
+    result.status = is_hopeless ? Status::incomplete : Status::more;
   }
   return result;
 }
@@ -121,19 +131,34 @@ void Backend::throttle(Mutator& self, pacer::Throttle throttle) noexcept {
   self.net_bytes_when_throttled = self.ledger.net_bytes();
 }
 
+void Backend::try_collect(Mutator& self, const pacer::Action& action,
+                          CollectionLock::How how) noexcept {
+  if (how == CollectionLock::kAttempt && CollectionLock::is_held()) return;
+  if (!world.try_hold_low_priority(self) && !action.is_last_resort) return;
+  const CollectionLock lock(self, how);
+  if (!lock || is_stopped()) return;
+  // What the host has dropped may have been all that held a cycle.
+  if (action.throttle.duty == Duty::work) drop_slice(self, action.throttle.slice);
+  // Another thread may just have done it.
+  const pacer::Action due = next_action();
+  if (due.awaits_late_threads && was_held_up_by_late_thread()) {
+    LateThreadWait wait(self, pacer::kLateThreadPatience, pacer::kLateThreadPatience);
+    if (wait.await()) {
+      collect(self, 2, due.reason);
+      return;
+    }
+  }
+  carry_out(self, due);
+  trim_after_timed_pass(self);
+}
+
 void Backend::act(Mutator& self, const pacer::Action& action) noexcept {
   pacer::Throttle owed = action.throttle;
   if (action.work != pacer::Work::none) {
     prepare_to_collect(action);
-    if (const CollectionLock lock(self, CollectionLock::kAttempt); lock) {
-      // What the host has dropped may have been all that held a cycle.
-      if (owed.duty == Duty::work) drop_slice(self, owed.slice);
-      // Another thread may just have done it.
-      carry_out(self, next_action());
-      trim_after_timed_pass(self);
-    }
+    try_collect(self, action, CollectionLock::kAttempt);
     if (is_stopped()) return;
-    wake_background(self);
+    wake_background();
     owed = next_action().throttle;
   }
   if (owed.duty != Duty::none) throttle(self, owed);

@@ -5,7 +5,6 @@
 
 #include "gc/collect/kept_objects.h"
 #include "gc/collect/reclaimer.h"
-#include "gc/mutator/merging.h"
 
 namespace ftgc::detail {
 
@@ -16,7 +15,7 @@ class LaterDrops {
   // Takes over the caller's reference, unless it throws.
   void add(const Mutator& self, Header* object);
   [[nodiscard]] bool any() const noexcept {
-    return is_under_way_.load(relaxed) || !waiting_.seems_empty() || !handed_back.empty();
+    return is_under_way_.load(relaxed) || !waiting_.seems_empty();
   }
 
   // These need the collection lock.
@@ -29,13 +28,12 @@ class LaterDrops {
   void forget_sweep() noexcept;
 
  private:
-  void begin_sweep(Mutator& self) noexcept;
   void advance(Mutator& self, Budget& budget) noexcept;
 
   KeptObjects waiting_;
-  Chain taken_back_;
+
   std::optional<Reclaimer> sweep_;
-  Atomic<bool> is_under_way_;  // with those two. Relaxed: the collection lock orders them
+  Atomic<bool> is_under_way_;  // there is one. Relaxed: the collection lock orders it
   bool has_fed_itself_ = false;
 };
 

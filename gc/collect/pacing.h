@@ -9,7 +9,7 @@
 
 #include "gc/collect/settings.h"
 #include "gc/pacer/pacer.h"
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail {
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include <ftgc/detail/sanitizers.h>
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/collect/collection_lock.h"
@@ -16,6 +17,15 @@ void condemn(Header* object) noexcept { MapMarks::label(object, Space::condemned
 
 // Release pairs with the acquire in space_of.
 void end_being_validated() noexcept { heap_mode.suspects_are_validated.store(false, release); }
+
+// An evicted thread's use of an object comes before its drop, and that before the verdict, by a
+// barrier that TSan does not know. Only those drops are ordered here, so it still sees other races.
+void tell_tsan_of_last_drops(GarbageList& garbage) noexcept {
+  std::size_t work = 0;
+  garbage.visit_next<GarbageList::Reads::nothing>(
+      work, SIZE_MAX, [](Header* object) { tsan_acquire(&object->ob_ref_local); });
+  garbage.try_rewind();
+}
 
 void end_slice(Mutator& self) noexcept {
   if (!self.is_helper) CollectionLock::note_progress();
@@ -32,6 +42,8 @@ Reclaimer::Reclaimer(Mutator& self, Garbage&& garbage, FinalizerQueue* finalizer
     self.ledger.objects[index_of(Space::old)] -= static_cast<std::int64_t>(garbage_.objects.size());
     heap_mode.suspects_are_validated.store(true, relaxed);
   }
+  if (under_tsan() && garbage_.verdict != Verdict::dropped)
+    tell_tsan_of_last_drops(garbage_.objects);
   begin_next_pass(self);
 }
 

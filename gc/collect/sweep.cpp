@@ -60,13 +60,8 @@ void clear_edges(Header* object) noexcept {
   });
 }
 
-// Whether garbage has any reference but the collector's. A sweep that another thread resumes drops
-// references that it does not own, so a merge queue may have one too. That one saves nothing. The
-// count is read first, so that a merge in between can only make the answer true.
-bool is_held_elsewhere(const Header* garbage) noexcept {
-  const std::int64_t count = total_count(garbage);
-  return count != 1 && (count != 2 || (garbage->ob_ref_shared.load(acquire) & kQueued) == 0);
-}
+// Whether garbage has any reference but the collector's.
+bool is_held_elsewhere(const Header* garbage) noexcept { return host_count(garbage) != 1; }
 
 // For an object that has outlived the clearing of all the garbage.
 bool report_if_uncleared(Header* object) noexcept {

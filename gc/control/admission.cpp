@@ -25,16 +25,6 @@ std::int64_t room_after(std::size_t bytes) noexcept {
          static_cast<std::int64_t>(bytes);
 }
 
-// An unattached thread may make objects from the finalizers and destructors that it runs.
-bool may_make(const Mutator& self) noexcept {
-  return self.presence() == Presence::attached ||
-         (self.presence() == Presence::visiting && self.may_destroy() && self.open_deaths.any());
-}
-
-bool may_make_room(const Mutator& self) noexcept {
-  return self.presence() == Presence::attached && self.may_run_others_code();
-}
-
 // The size of the heap when a thread that could have made room last allocated. Relaxed: the limit
 // is not exact anyway.
 constinit Atomic<std::size_t> heap_when_collectable;
@@ -42,7 +32,7 @@ constinit Atomic<std::size_t> heap_when_collectable;
 // A thread that may not collect cannot tell garbage from what is alive. So it may pass the limit by
 // as much as could be garbage. The next allocation that may collect then makes room.
 std::int64_t overdraft_for(const Mutator& self) noexcept {
-  if (may_make_room(self)) return 0;
+  if (self.may_run_others_code()) return 0;
   const std::size_t heap = heap_when_collectable.load(relaxed);
   const std::int64_t within_limit =
       static_cast<std::int64_t>(heap) + std::min<std::int64_t>(room_after(heap), 0);
@@ -55,7 +45,7 @@ std::int64_t overdraft_for(const Mutator& self) noexcept {
 // its own, the queue would keep automatic collection from the lock, and so never empty.
 bool await_room_from_others(const Mutator& self, std::size_t bytes) noexcept {
   constexpr int kMostWaits = 16;
-  if (!may_make_room(self)) return false;
+  if (!self.may_run_others_code()) return false;
   for (int waits = 0; waits < kMostWaits && CollectionLock::await_end(std::chrono::minutes(1));
        ++waits) {
     if (room_after(accounts.bytes() + bytes) >= 0) return true;
@@ -75,7 +65,7 @@ pacer::Work work_for_room(std::size_t bytes, pacer::Work tried) noexcept {
 void collect_for_room(Mutator& self, std::size_t bytes) {
   constexpr int kMostCollections = 16;
   using pacer::Work;
-  Work work = may_make_room(self) ? work_for_room(bytes, Work::none) : Work::refusal;
+  Work work = self.may_run_others_code() ? work_for_room(bytes, Work::none) : Work::refusal;
   for (int collections = 0; collections < kMostCollections && work != Work::refusal;
        ++collections) {
     if (work == Work::none || await_room_from_others(self, bytes)) return;
@@ -89,8 +79,51 @@ void collect_for_room(Mutator& self, std::size_t bytes) {
   throw std::bad_alloc();
 }
 
+// For the background thread's errand: the most that any thread has asked for, and the answer.
+constinit Atomic<std::size_t> wanted_by_others;
+constinit Atomic<bool> were_others_refused;
+
+bool may_ask_for_room(const Mutator& self) noexcept {
+  return self.delegates() && self.once_depth == 0 && self.may_collect_on_request() &&
+         collector().has_backend();
+}
+
+// False if the background thread could not see to it.
+bool ask_for_room(Mutator& self, std::size_t bytes) {
+  for (std::size_t most = wanted_by_others.load();
+       most < bytes && !wanted_by_others.compare_exchange(most, bytes);) {
+  }
+  const auto errand = [](Mutator& background) {
+    try {
+      collect_for_room(background, wanted_by_others.exchange(0));
+      were_others_refused.store(false);
+    } catch (const std::bad_alloc&) {
+      were_others_refused.store(true);
+    }
+  };
+  if (!collector().backend().run_in_background(self, errand)) return false;
+  // The refusal may have been of another thread's larger request.
+  const bool is_small = bytes <= pacer::kMostBytesBetweenTurns;
+  if (were_others_refused.load() && (is_small || room_after(accounts.bytes() + bytes) < 0)) {
+    throw std::bad_alloc();
+  }
+  return true;
+}
+
+void keep_within_limit(Mutator& self, std::size_t bytes) {
+  const bool may_ask = may_ask_for_room(self);
+  if (self.may_run_others_code() || may_ask) {
+    heap_when_collectable.store(accounts.bytes(), relaxed);
+  } else if (room_after(0) != INT64_MAX) {
+    self.defer(kCollect);  // so that its first allocation that may collect comes here
+  }
+  if (may_ask && room_after(accounts.bytes() + bytes) < 0 && ask_for_room(self, bytes)) return;
+  if (room_after(accounts.bytes() + bytes) < -overdraft_for(self)) collect_for_room(self, bytes);
+}
+
 // Lets the thread allocate until its next look at the clock.
 void grant_bytes(Mutator& self, std::size_t bytes, Clock::time_point now) noexcept {
+  self.look_at_priority(now);
   const bool clock_has_moved = std::exchange(self.last_look, now) != now;
   self.bytes_between_looks =
       pacer::bytes_until_next_look(self.bytes_between_looks, clock_has_moved);
@@ -122,26 +155,34 @@ bool try_renew_budget(Mutator& self, std::size_t bytes) noexcept {
 
 bool is_within_heap_limit(std::size_t heap_bytes) noexcept { return room_after(heap_bytes) >= 0; }
 
-Mutator& mutator_for_make() {
-  if (is_traversing) throw Error("ftgc: traverse must not make objects: it may only report edges");
-  Mutator* self = Mutator::current_if_any();
-  if (self == nullptr || !may_make(*self)) {
+void check_may_make(Mutator& self, const TypeInfo& type) {
+  self.unchecked_flags &= ~(type.flags & kTracked);
+  if ((type.flags & self.unchecked_flags & kCustomTraced) == 0) return;
+  // Pauses know that a destructor or finalizer may change such objects, on whatever thread.
+  if (self.presence() == Presence::outside && !self.open_deaths.any()) {
     throw Error(
-        "ftgc: make needs an attached thread: put an ftgc::Attach on this thread first, and make "
-        "nothing inside an ftgc::Detach");
+        "ftgc: " + std::string(type.name) +
+        " has a traverse or a standard container of edges, so only an attached thread may "
+        "make or change one. Put an ftgc::Attach on this thread, and make it outside any "
+        "ftgc::Detach; or list its edges as Fields and ftgc::Vectors, which any thread may use");
   }
-  return *self;
+  heap_mode.has_custom_traced.store(true, relaxed);
+  if (self.presence() == Presence::attached) self.unchecked_flags &= ~kCustomTraced;
 }
 
 void require_runtime(Mutator& self) {
   if (collector().lets_make(self)) return;
   self.ledger.byte_budget = Ledger::kNoBudget;
   throw Error(
-      "ftgc: make needs a live ftgc::Runtime, and it is shutting down or has been destroyed");
+      "ftgc: make needs a live ftgc::Runtime, but none has been started, or it is shutting down "
+      "or has been destroyed");
 }
 
 bool make_room(Mutator& self) noexcept {
-  if (!may_make_room(self)) return false;
+  if (may_ask_for_room(self)) {
+    return collector().backend().run_in_background(self, [](Mutator& other) { make_room(other); });
+  }
+  if (!self.may_run_others_code()) return false;
   CollectResult result = collector().collect(self, 2, Reason::heap_limit);
   if (collector().finalizers.bytes() != 0) {
     // That is garbage too, once the FinalizerThread has seen to it.
@@ -163,6 +204,9 @@ void admit(Mutator& self, std::size_t bytes) {
   answer_requests(self);
   accounts.post(self.ledger);
   if (collector().settings.is_automatic()) collector().backend().pacing().sample_process();
+  if ((self.unchecked_flags & kTracked) == 0 && collector().has_backend()) {
+    collector().backend().keep_timer(self);
+  }
   const pacer::Action action = collector().collect_if_due(self);
   if (collector().finalizers.bytes() != 0 && collector().has_backend()) {
     await_finalizer_thread(self, collector(), finalizer_allowance(collector().backend()));
@@ -170,15 +214,11 @@ void admit(Mutator& self, std::size_t bytes) {
   limit_free_blocks(bytes);
   reuse_pages_of_sleepers(self, bytes);
   trim_if_collapsed(self);
-  if (may_make_room(self)) {
-    heap_when_collectable.store(accounts.bytes(), relaxed);
-  } else if (room_after(0) != INT64_MAX) {
-    self.defer(kCollect);  // so that its first allocation that may collect comes here
-  }
-  if (room_after(accounts.bytes() + bytes) < -overdraft_for(self)) collect_for_room(self, bytes);
+  keep_within_limit(self, bytes);
+
   // A finalizer may have left changes behind, which the budgets must not count from.
   accounts.post(self.ledger);
-  if (self.presence() != Presence::attached || !collector().has_backend()) return;
+  if (!collector().has_backend()) return;
   self.growth_budget = std::min(static_cast<std::int64_t>(action.throttle.bytes_until_next),
                                 room_after(accounts.bytes()));
   grant_bytes(self, bytes, coarse_now());

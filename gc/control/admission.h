@@ -8,8 +8,10 @@
 
 namespace ftgc::detail {
 
+// All of it is for a thread that is in a Visit.
+
 // Each throws an Error that names the cure.
-Mutator& mutator_for_make();
+void check_may_make(Mutator& self, const TypeInfo& type);
 void require_runtime(Mutator& self);
 
 bool is_within_heap_limit(std::size_t heap_bytes) noexcept;

@@ -10,6 +10,7 @@
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/slots.h"
+#include "gc/mutator/tracking.h"
 #include "gc/mutator/weak_table.h"
 
 namespace ftgc::detail {
@@ -34,7 +35,8 @@ namespace {
 }
 
 [[gnu::noinline]] Allocation allocate_object_slow(const TypeInfo& type, std::size_t size) {
-  Mutator& self = mutator_for_make();
+  Mutator& self = Mutator::current();
+  check_may_make(self, type);
   if (size > arena.size) throw_out_of_memory(size);
   for (bool last_try = false;; last_try = true) {
     admit(self, size);
@@ -57,30 +59,21 @@ namespace {
   if (is_linked(type, epoch)) init_links(object, type);
 }
 
-[[gnu::noinline]] void adopt_object_slow(Header* object, const TypeInfo& type,
-                                         std::uintptr_t epoch) noexcept {
-  const HostCodeScope since_a_fiber_may_have_detached(Mutator::current());
-  give_type(object, type, epoch);
-  // The runtime may have ended, or even been replaced, while the constructor ran.
-  if ((type.flags & kTracked) != 0 && epoch == heap_mode.epoch.load(relaxed)) {
-    track_object(Mutator::current().ledger, object, Space::young);
-  }
-}
-
 }  // namespace
 
 Allocation allocate_object(const TypeInfo& type, std::size_t size) {
-  if (has_requests()) [[unlikely]] {
+  if (is_traversing) [[unlikely]] {
+    throw Error("ftgc: traverse must not make objects: it may only report edges");
+  }
+  const Visit visit;
+  Mutator& self = Mutator::current();
+  if (has_requests() || !self.allows_tracked(type.flags)) [[unlikely]] {
     return allocate_object_slow(type, size);
   }
-  // A thread that is not attached has no budget.
-  Mutator& self = Mutator::current();
   const std::uintptr_t epoch = self.epoch;
   const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
   const std::size_t bytes = round_to_block(size) + prefix;
-  void* block = self.ledger.allows(bytes) && self.ledger.allows_young_object()
-                    ? take_block(self, type, bytes)
-                    : nullptr;
+  void* block = self.ledger.allows(bytes) ? take_block(self, type, bytes) : nullptr;
   if (block == nullptr) [[unlikely]] {
     return allocate_object_slow(type, size);
   }
@@ -88,9 +81,9 @@ Allocation allocate_object(const TypeInfo& type, std::size_t size) {
 }
 
 Allocation allocate_instance(const TypeInfo& type, std::size_t size) {
+  const Visit visit;
   // Only a destructor can name a type that nothing holds.
-  const Mutator* self = Mutator::current_if_any();
-  if (self != nullptr && self->open_deaths.any() && !is_traversing &&
+  if (!is_traversing && Mutator::current().open_deaths.any() &&
       (has_died(type.holder) || is_past_saving(type.holder))) [[unlikely]] {
     throw Error("ftgc: a destructor cannot make an instance of a type that is being destroyed");
   }
@@ -98,23 +91,25 @@ Allocation allocate_instance(const TypeInfo& type, std::size_t size) {
 }
 
 void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
+  const Visit visit;
   Mutator& self = Mutator::current();
-  if (epoch != self.epoch || !self.may_destroy()) [[unlikely]] {
-    adopt_object_slow(object, type, epoch);
-    return;
-  }
   give_type(object, type, epoch);
-  if ((type.flags & kTracked) == 0) return;
-  if (has_links(epoch)) {
-    ++self.ledger.objects[index_of(Space::young)];
-    ListMarks::insert(object, Space::young);
-  } else {
+  // The runtime may have ended, or even been replaced, while the constructor ran.
+  if ((type.flags & kTracked) == 0 || epoch != self.epoch) return;
+  if (!has_links(epoch)) {
     self.track_in_map(object);
+  } else if (self.may_destroy() || object->ob_tid.load(relaxed) != single_owner.id()) {
+    track_as_young(self, object);
+  } else {
+    // A fiber has detached the thread. Attached threads unlink such an object inline, so it must
+    // not be in the nursery.
+    const HostCodeScope for_the_single_lock(self);
+    if (epoch == self.epoch) track_as_young(self, object);
   }
 }
 
 void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {
-  const HostCodeScope scope(Mutator::current());
+  const Visit visit;
   const bool begun = object->ob_tid.load(relaxed) != 0 || object->ob_ref_shared.load(relaxed) != 0;
   if (!begun) new (object) Header(new_header());
   object->ob_gc_bits.fetch_or(kAbandoned, relaxed);

@@ -8,7 +8,7 @@
 
 #include "gc/collect/collection_lock.h"
 #include "gc/control/stalls.h"
-#include "gc/mutator/merging.h"
+#include "gc/mutator/orphans.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
 #include "gc/support/immortal_instance.h"
@@ -38,13 +38,15 @@ template <class Work>
 CollectResult Collector::with_lock(Mutator& self, Work work) noexcept {
   CollectResult result{.status = Status::skipped};
   if (!self.may_collect_on_request()) return result;
+  const Invitation invitation(self);
   self.answer_yield();
-  serve_merge_requests(self);
+  find_dead_among_disowned();
+  destroy_orphans(self);
   {
     const CollectionLock lock(self, CollectionLock::kWait);
     if (has_backend() && stage_.load() != Stage::abandoned) result = work();
   }
-  serve_merge_requests(self);
+  destroy_orphans(self);
   return result;
 }
 
@@ -64,7 +66,7 @@ CollectResult Collector::collect_all(Mutator& self, Reason reason) noexcept {
   return total;
 }
 
-CollectResult Collector::collect(Mutator& self, int generation, Reason reason) noexcept {
+CollectResult Collector::collect_now(Mutator& self, int generation, Reason reason) noexcept {
   return with_lock(self, [&] {
     finish_slices(self);
     const CollectResult result =
@@ -76,24 +78,22 @@ CollectResult Collector::collect(Mutator& self, int generation, Reason reason) n
   });
 }
 
+CollectResult Collector::collect(Mutator& self, int generation, Reason reason) noexcept {
+  const auto once = [&] { return collect_now(self, generation, reason); };
+  return outwait_late_threads(self, once(), once);
+}
+
 CollectResult Collector::step(Mutator& self) noexcept {
-  return with_lock(self, [&] {
+  const CollectResult result = with_lock(self, [&] {
     Budget budget(pacer::step_slice(settings.options.pause_goal));
     later_drops.drop_some(self, budget);
     accounts.post(self.ledger);
     if (budget.is_spent()) return CollectResult{.status = Status::more};
     return backend_->judge_pass(backend_->step(self));
   });
-}
-
-// The sweep of drop_later has met an object that this thread owns, so this thread does a slice. Any
-// other would have to wait for this one's safepoint at each such object.
-void Collector::go_on_with_handed_back(Mutator& self) noexcept {
-  if (!std::exchange(self.cascade.has_handed_back, false) || !self.may_run_others_code()) return;
-  const CollectionLock lock(self, CollectionLock::kAttempt);
-  if (!lock || stage_.load() != Stage::open) return;
-  Budget budget({settings.options.pause_goal, pacer::kObjectsInTurn / 2});
-  later_drops.drop_some(self, budget);
+  // A late thread cannot be held through all the steps of another pass.
+  return outwait_late_threads(self, result,
+                              [&] { return collect_now(self, 2, Reason::requested); });
 }
 
 bool Collector::is_timer_due(const Mutator& self, Clock::time_point now) const noexcept {
@@ -101,33 +101,52 @@ bool Collector::is_timer_due(const Mutator& self, Clock::time_point now) const n
          (accounts.collectable_objects() != 0 || self.ledger.objects[index_of(Space::young)] > 0);
 }
 
+// A thread of low priority could lose its core with the world stopped, so it collects only if no
+// other can.
+bool Collector::leaves_it_to_others(Mutator& self, Backend& backend,
+                                    const pacer::Action& action) noexcept {
+  const bool is_low = self.has_low_priority.load(relaxed);
+  if (!self.delegates() && !is_low) return false;
+  if (backend.act_by_delegate(self, action)) return true;
+  bool is_any_able = false;
+  world.for_each_active([&](ThreadRecord& thread) {
+    if (&thread == &self || thread.has_low_priority.load(relaxed)) return;
+    if (!static_cast<Mutator&>(thread).is_attached_by_host.load(relaxed)) return;
+    thread.request(kCollect);
+    is_any_able = true;
+  });
+  return is_low && is_any_able && !action.throttle.is_behind;
+}
+
 pacer::Action Collector::collect_if_due(Mutator& self) noexcept {
-  if (self.presence() != Presence::attached) return {};
-  go_on_with_handed_back(self);
   if (!settings.is_automatic()) return {};
-  backend_->wake_background(self);
-  if (!settings.is_automatic()) return {};
+  backend_->wake_background();
   const pacer::Action action = backend_->next_action();
   const bool must_finalize =
       finalizer_thread.load() == &self &&
       (finalizers.is_awaited() || finalizers.bytes() > finalizer_allowance(*backend_));
   if (!must_finalize && !action.asks_anything()) return action;
+
   const std::shared_ptr<Backend> backend = backend_;  // it may wait, and a shutdown go by
-  const bool may_act = self.may_run_others_code();
-  if (may_act) {
-    must_finalize ? void(finalizers.run(self)) : backend->act(self, action);
-  } else {
-    self.defer(kCollect);
+  bool is_seen_to = true;
+  if (must_finalize && self.may_run_others_code()) {
+    finalizers.run(self);
+  } else if (!leaves_it_to_others(self, *backend, action)) {
+    is_seen_to = self.may_run_others_code();
+    is_seen_to ? backend->act(self, action) : self.defer(kCollect);
   }
   if (backend != backend_) return {};
   report_if_stalled(self, *backend);
-  // A thread that may not act gains nothing by asking again soon.
-  return may_act ? backend->next_action() : pacer::Action();
+  // A thread gains nothing by asking again soon if it may not act, or if the collector is blocked.
+  const bool is_in_vain =
+      !is_seen_to ||
+      (self.delegates() && CollectionLock::has_stalled_for(pacer::kLongestDelegatePatience));
+  return is_in_vain ? pacer::Action() : backend->next_action();
 }
 
 void Collector::help_with_pause(Mutator& self) noexcept {
-  if (world.is_stopping() && self.presence() == Presence::attached && has_backend() &&
-      settings.is_automatic() && self.may_run_others_code()) {
+  if (world.is_stopping() && has_backend() && settings.is_automatic() &&
+      self.may_run_others_code() && !self.has_low_priority.load(relaxed)) {
     backend_->offer_help(self);
   }
 }
@@ -144,7 +163,8 @@ void Collector::drop_later(Mutator& self, Header* object) noexcept {
     // The shutdown's last pause comes after this, and then it empties the list.
     if (stage_.load() == Stage::open) {
       later_drops.add(self, object);
-      backend_->wake_background(self);
+      backend_->wake_background();
+
       return;
     }
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it is dropped now instead

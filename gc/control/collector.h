@@ -27,12 +27,13 @@ class Collector : public Services {
   [[nodiscard]] bool has_backend() const noexcept { return backend_ != nullptr; }
   [[nodiscard]] Backend& backend() const noexcept { return *backend_; }
 
-  // For an attached thread.
+  // For an attached thread, in a Visit.
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept;
   CollectResult step(Mutator& self) noexcept;
+  // For any thread, in a Visit.
   // Returns the pacer's latest action, which says when to call again.
   pacer::Action collect_if_due(Mutator& self) noexcept;
-  // For any thread that is not outside.
+
   void help_with_pause(Mutator& self) noexcept;
   void at_safepoint(Mutator& self) noexcept;
   // Takes over a reference.
@@ -53,7 +54,10 @@ class Collector : public Services {
   CollectResult with_lock(Mutator& self, Work work) noexcept;
   void finish_slices(Mutator& self) noexcept;
   CollectResult collect_all(Mutator& self, Reason reason) noexcept;
-  void go_on_with_handed_back(Mutator& self) noexcept;
+  template <class Again>
+  CollectResult outwait_late_threads(Mutator& self, CollectResult result, Again again) noexcept;
+  CollectResult collect_now(Mutator& self, int generation, Reason reason) noexcept;
+  bool leaves_it_to_others(Mutator& self, Backend& backend, const pacer::Action& action) noexcept;
   void install(Mutator& self, Options options);
   void collect_at_shutdown(Mutator& self) noexcept;
   void abandon(Mutator& self) noexcept;
@@ -63,6 +67,24 @@ class Collector : public Services {
   Atomic<std::int32_t> budgets_while_closing_;
   std::shared_ptr<Backend> backend_;
 };
+
+// If a late thread has kept a pass from reading custom-traced objects, this waits for it, and calls
+// `again` for another pass. Other threads collect meanwhile, unless the caller has the lock.
+template <class Again>
+CollectResult Collector::outwait_late_threads(Mutator& self, CollectResult result,
+                                              Again again) noexcept {
+  const auto is_held_up = [&] {
+    return result.status == CollectResult::Status::incomplete && has_backend() &&
+           backend_->was_held_up_by_late_thread();
+  };
+  if (!is_held_up()) return result;
+  for (LateThreadWait wait(self); is_held_up() && wait.await();) {
+    const CollectResult more = again();
+    result = {result.collected + more.collected, result.uncollectable + more.uncollectable,
+              more.status};
+  }
+  return result;
+}
 
 Collector& collector() noexcept;
 

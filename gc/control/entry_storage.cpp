@@ -36,12 +36,13 @@ constexpr SizeClass class_for_entries(std::size_t bytes) noexcept {
 void* allocate_cached_entries(SizeClass size) {
   LocalHeap& local = *this_thread_heap;
   void* block = nullptr;
-  if (!has_requests() && local.ledger.allows(size.bytes()) && local.cache.has_block(size)) {
-    local.ledger.bytes += static_cast<std::int64_t>(size.bytes());
-    block = local.cache.take(size);
-  } else {
-    block = take_entry_block(size);
+  begin_inline_path();
+  if (!is_diverted() && !has_requests() && local.ledger.allows(size.bytes()) &&
+      local.cache.has_block(size)) {
+    block = local.take_cached(size);
   }
+  end_inline_path();
+  if (block == nullptr) block = take_entry_block(size);
   return static_cast<char*>(block) + kBlockAlignment;
 }
 
@@ -68,14 +69,6 @@ void free_entries(void* entries, std::size_t bytes) noexcept {
   }
   self.ledger.bytes -= static_cast<std::int64_t>(size.bytes());
   if (self.ledger.bytes < -kBytesBetweenPosts) accounts.post(self.ledger);
-}
-
-// Pauses read the count, so it changes only while they wait for this thread.
-void FluxUnlessInHeap::begin() noexcept { ++Mutator::current().containers_in_flux; }
-
-void FluxUnlessInHeap::end() noexcept {
-  const Visit since_a_fiber_may_have_detached;
-  --Mutator::current().containers_in_flux;
 }
 
 // A host that keeps doing so could spoil every validation, as one that revives a suspect could.

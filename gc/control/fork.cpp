@@ -1,6 +1,5 @@
-// Every lock of the runtime is either held only by attached threads between safepoints, and so free
-// in a pause, or is dealt with here.
-#include "gc/control/fork.h"
+// Every lock of the runtime is either held only inside a Visit, and so free in a pause, or is dealt
+// with here.#include "gc/control/fork.h"
 
 #include <pthread.h>
 #include <unistd.h>
@@ -9,36 +8,51 @@
 
 #include "alloc/fatal.h"
 #include "gc/control/collector.h"
+#include "gc/heap/hidden_types.h"
 #include "gc/heap/roots.h"
 #include "gc/mutator/registry.h"
 #include "gc/mutator/trim.h"
 #include "threads/parking_lot.h"
-#include "threads/safepoint_hold.h"
 #include "threads/single_lock.h"
 
 namespace ftgc::detail {
 namespace {
 
 // Only a stopper touches these.
-constinit ScopeId forking_scope = 0;
+constinit bool is_outermost_visit = false;
 constinit Clock::time_point fork_requested;
 
 void before_fork() noexcept {
-  Mutator& self = register_this_thread();
-  const ScopeId scope = self.open_scope(std::max(self.presence(), Presence::visiting));
-  const Clock::time_point requested = world.stop(self, /*fair=*/true);
+  const bool is_outermost = !is_in_runtime();
+  if (is_outermost) Visit::begin();
+  Mutator& self = Mutator::current();
+  // The child could never read the custom-traced objects of a thread that is late now.
+  LateThreadWait late_threads(self, pacer::kLateThreadPatience, Clock::duration::max());
+  Clock::time_point requested;
+  for (bool may_wait = heap_mode.has_custom_traced.load(relaxed) && !self.has_single_lock();;
+       may_wait = late_threads.await()) {
+    requested = world.stop(self, /*fair=*/true, Grace::for_attached_threads);
+    self.end_lateness();
+    if (!may_wait || !hidden_types.is_any_late()) break;
+    world.resume(self);
+  }
   await_trimming_threads();
   fork_requested = requested;
-  forking_scope = scope;
+  is_outermost_visit = is_outermost;
   root_list.lock();
 }
 
+void end_visit(bool is_outermost) noexcept {
+  Mutator::current().come_back();
+  if (is_outermost) Visit::end();
+}
+
 void in_parent() noexcept {
-  const ScopeId scope = forking_scope;
+  const bool is_outermost = is_outermost_visit;
   root_list.unlock();
   pauses_outside_collections.add(Clock::now() - fork_requested);
-  world.resume();
-  Mutator::current().close_scope(scope);
+  world.resume(Mutator::current());
+  end_visit(is_outermost);
 }
 
 void in_child() noexcept {
@@ -47,15 +61,14 @@ void in_child() noexcept {
   root_list.forget_other_threads();
   root_list.unlock();
   reset_parking_lot_in_child();
-  safepoint_hold.reset_in_child();
-
+  hidden_types.reset_in_child();
   single_lock.reset_in_child(self.has_single_lock() ? &self : nullptr);
   Mutator::for_each([&](Mutator& thread) {
     if (&thread != &self) thread.forget_thread();
   });
   collector().reset_in_child(self);
   world.resume_in_child(self);
-  self.close_scope(forking_scope);
+  end_visit(is_outermost_visit);
 }
 
 }  // namespace

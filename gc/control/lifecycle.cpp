@@ -17,7 +17,7 @@
 #include "gc/counts/per_thread_counts.h"
 #include "gc/heap/root_buffer.h"
 #include "gc/mutator/death.h"
-#include "gc/mutator/merging.h"
+#include "gc/mutator/orphans.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/registry.h"
 #include "gc/mutator/scopes.h"
@@ -25,15 +25,22 @@
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 #include "threads/single_lock.h"
+#include "threads/system/scheduling.h"
 
 namespace ftgc::detail {
 namespace {
 
-void report_late_thread(const ThreadRecord& late, std::chrono::milliseconds waited) {
+void report_late_thread(const ThreadRecord& late, Watchdog::Fault fault,
+                        std::chrono::milliseconds waited) {
   reporter().report(Diagnostic::Kind::late_thread, [&] {
-    return describe(late) + " is attached, but has reached no safepoint for " +
-           std::to_string(waited.count()) +
-           " ms, and other threads wait for it. Put an ftgc::Detach around blocking calls, use "
+    const std::string time = std::to_string(waited.count()) + " ms";
+    if (fault == Watchdog::Fault::is_stuck_in_runtime) {
+      return describe(late) + " has not left ftgc for " + time +
+             ", and a collection waits for it. It has lost its core, or is blocked in a signal "
+             "handler, a diagnostic hook, or the comparison or copy of a Dict's key";
+    }
+    return describe(late) + " holds the single lock, but has reached no safepoint for " + time +
+           ", and other threads wait for it. Put an ftgc::Detach around blocking calls, use "
            "ftgc::Mutex and ftgc::OnceFlag in place of std::mutex and function-local statics, and "
            "call ftgc::safepoint() in long loops";
   });
@@ -55,6 +62,7 @@ void Collector::install(Mutator& self, Options options) {
     throw Error(std::string("ftgc: ") + error.what());
   }
   if (end_some_lease == nullptr) end_some_lease = end_lease_of_a_sleeper;
+  note_process_scheduling();
   std::shared_ptr<Backend> backend = make_backend(options.mode, *this);
   reporter().open(std::exchange(options.on_diagnostic, nullptr));
   watchdog.report.store(report_late_thread);
@@ -97,7 +105,7 @@ void Collector::start(const void* runtime, Options options) {
   try {
     const NoCancel no_cancel;
     install_fork_handlers();
-    const Visit visit;
+    const LastVisit visit;
     install(Mutator::current(), std::move(options));
   } catch (...) {
     stage_.store(Stage::closed);
@@ -109,7 +117,6 @@ void Collector::start(const void* runtime, Options options) {
 }
 
 void Collector::collect_at_shutdown(Mutator& self) noexcept {
-  backend_->stop();
   finish_slices(self);
   finalizers.unchoose();
   finalizers.run(self);
@@ -119,7 +126,8 @@ void Collector::collect_at_shutdown(Mutator& self) noexcept {
     // Or threads that make garbage slowly would keep it going to the end.
     if (round == 1) budgets_while_closing_.store(0);
     for (Header* object : kept_garbage.take_all()) drop(object);
-    if (collect_all(self, Reason::shutdown).collected == 0) break;
+    const auto once = [&] { return collect_all(self, Reason::shutdown); };
+    if (outwait_late_threads(self, once(), once).collected == 0) break;
   }
   for (Header* object : kept_garbage.take_all()) drop(object);
 }
@@ -147,8 +155,11 @@ void Collector::shut_down() noexcept {
   budgets_while_closing_.store(kBudgetsWhileClosing);
   settings.closing.store(true);
   stage_.store(Stage::closing);
+  const LastVisit visit;
   const ScopeId attached = self.open_scope(Presence::attached);
-  serve_merge_requests(self);
+  backend_->stop();
+  find_dead_among_disowned();
+  destroy_orphans(self);
   Chain dead;
   {
     const CollectionLock lock(self, CollectionLock::kWait);
@@ -157,6 +168,7 @@ void Collector::shut_down() noexcept {
     if (settings.options.report_leaks) report_leaks(*backend_);
     stop_all_counting_per_thread(dead);
     backend_->untrack_all(self.ledger);
+    delegate.store(nullptr, relaxed);
     backend_ = nullptr;
     root_buffers.are_kept.store(false, relaxed);
     root_buffers.forget_all();
@@ -165,7 +177,8 @@ void Collector::shut_down() noexcept {
   }
   while (Header* object = dead.pop()) destroy_object(object);
   later_drops.drop_the_last();
-  serve_merge_requests(self);
+  find_dead_among_disowned();
+  destroy_orphans(self);
   trim_if_shrunk(self);
   reporter().close();
   runtime_.store(nullptr);

@@ -7,7 +7,7 @@
 #include "gc/collect/collection_lock.h"
 #include "gc/heap/heap_mode.h"
 #include "gc/report/reporter.h"
-#include "threads/stacks.h"
+#include "threads/system/stacks.h"
 
 namespace ftgc::detail {
 namespace {
@@ -38,6 +38,10 @@ const char* cause_of_stall(const Mutator& self, const Options& options) noexcept
                : "a CriticalSection is open on another fiber or coroutine";
   }
   if (self.open_deaths.enclose_caller()) return nullptr;
+  if (self.delegates() && options.host_threads_only && !CollectionLock::is_held()) {
+    return "with host_threads_only, a thread that is not attached or that holds an ftgc::Mutex "
+           "collects only when it calls ftgc::safepoint()";
+  }
   return CollectionLock::has_stalled_for(patience_of(options) / 4)
              ? "a finalizer, destructor or listener of the last one is blocked or parked, on "
                "another thread"
@@ -47,10 +51,11 @@ const char* cause_of_stall(const Mutator& self, const Options& options) noexcept
 constexpr std::size_t kLeastExcess = std::size_t{16} << 20U;
 
 // Collections do run meanwhile, and take such garbage for alive, so the heap's goal is no guide.
-void report_if_containers_stay_unread(std::size_t heap) noexcept {
+void report_if_containers_stay_unread(const Backend& backend, std::size_t heap) noexcept {
   constexpr std::size_t kReported = SIZE_MAX / 4;
   const std::size_t since = heap_mode.unread_since_bytes.load(relaxed);
-  if (since == 0 || heap < 2 * since + kLeastExcess ||
+  // The pass itself names a thread that is late.
+  if (since == 0 || heap < 2 * since + kLeastExcess || backend.was_held_up_by_late_thread() ||
       heap_mode.unread_since_bytes.exchange(kReported, relaxed) == kReported) {
     return;
   }
@@ -67,7 +72,7 @@ void report_if_containers_stay_unread(std::size_t heap) noexcept {
 void report_if_stalled(const Mutator& self, const Backend& backend) noexcept {
   const std::size_t live = accounts.live_bytes();
   const std::size_t heap = accounts.bytes();
-  report_if_containers_stay_unread(heap);
+  report_if_containers_stay_unread(backend, heap);
   if (heap < live + kLeastExcess || heap < live + 2 * backend.allowance(live)) return;
   const char* cause = cause_of_stall(self, backend.services().settings.options);
   const std::uint64_t ended = CollectionLock::count_ended();
@@ -90,7 +95,7 @@ std::size_t finalizer_allowance(const Backend& backend) noexcept {
 }
 
 void await_finalizer_thread(Mutator& self, Services& services, std::size_t allowance) noexcept {
-  if (services.finalizers.bytes() <= allowance || !self.may_run_others_code()) return;
+  if (services.finalizers.bytes() <= allowance || !self.may_wait_for_collector()) return;
   Mutator* chosen = finalizer_thread.load();
   if (chosen == nullptr || chosen == &self) return;
   services.finalizers.hurry(*chosen);

@@ -26,12 +26,12 @@ inline FTGC_THREAD_LOCAL CountTable* this_thread_counts = nullptr;
 CountTable* take_count_table() noexcept;
 void give_up_count_table() noexcept;
 
-// False if the object has no column or the thread no table.
+// In a Visit. False if the object has no column or the thread no table.
 [[gnu::always_inline]] inline bool count_in_own_table(const Header* object,
                                                       std::int64_t change) noexcept {
   // Acquire pairs with the store of the column, so that the pin precedes any count in a table.
   const std::uint16_t column = object->ob_pad.load(acquire);
-  if (column == 0 || ftgc_detail_owner_id == kNobody) return false;
+  if (column == 0) return false;
   CountTable* table = this_thread_counts;
   if (table == nullptr && (table = take_count_table()) == nullptr) return false;
   table->counts[column].store(table->counts[column].load(relaxed) + change, relaxed);

@@ -13,6 +13,7 @@
 
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/owner.h"
 #include "gc/counts/shared_count.h"
 #include "threads/world.h"
 
@@ -45,17 +46,24 @@ constexpr std::int64_t after_drop(std::int64_t shared) noexcept {
 [[gnu::always_inline]] inline void set_decrement_barrier(Header* object,
                                                          std::int64_t most) noexcept {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
-  const std::int64_t local = object->ob_ref_local.load(relaxed);
+  std::int64_t local = object->ob_ref_local.load(relaxed);
   std::int64_t shared = object->ob_ref_shared.load(relaxed);
   const std::int64_t count = local + count_in(shared);
-  if (count < 2 || count > most || (shared & (kBarrier | kQueued | kImmortal)) != 0) return;
-  const std::int64_t loan = count_in(shared) == 0 ? local - 1 : 0;
+  if (count < 2 || count > most || (shared & (kBarrier | kDisowned | kImmortal)) != 0) return;
+  // LOCAL: an owner that was evicted may be half way through a count.
+  std::int64_t loan = 0;
+  if (count_in(shared) == 0) {
+    if (!Owner::is_at_rest(object)) return;
+    // Its last count may have landed since the first look.
+    local = object->ob_ref_local.load(relaxed);
+    if (local < 2) return;
+    loan = local - 1;
+  }
   const std::int64_t set_barrier =
       as_level(count_in(shared) + loan) | (loan != 0 ? kLent : SharedBit{});
   const std::int64_t with_barrier = (shared | set_barrier) + loan * kSharedOne;
   yield_point("set_tripwire");
-  // No pause stops the copying of a handle by an unattached thread, or by another worker's
-  // traverse.
+  // Another worker's traverse may be copying a handle.
   if (!object->ob_ref_shared.compare_exchange(shared, with_barrier, relaxed) || loan == 0) return;
   yield_point("set_tripwire.lent");
   object->ob_ref_local.store(1, relaxed);
@@ -68,7 +76,7 @@ inline bool try_take_back_loan(Header* object, std::int64_t shared) noexcept {
     // Of a count that others share, a high loan is known only to be as much as the level.
     const std::int64_t loan =
         (shared & kShared) == 0 ? count_in(shared) : std::min(count_in(shared), level_in(shared));
-    const bool has_loan = (shared & (kLent | kQueued | kImmortal)) == kLent && loan > 0;
+    const bool has_loan = (shared & (kLent | kDisowned | kImmortal)) == kLent && loan > 0;
     // First, so that the two counts never add up to too little. Release, as for any local count.
     object->ob_ref_local.store(has_loan ? static_cast<std::uint32_t>(loan) : 0, release);
     if (!has_loan) return false;

@@ -6,6 +6,7 @@
 
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/owner.h"
 #include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
 
@@ -18,18 +19,26 @@ enum class Savers : std::int64_t {
   all = kHeldGarbage | kRevivable,
 };
 
+// Before the counts of garbage are overwritten, since its owner may be about to merge them. Acquire
+// pairs with the end of such a merge.
+[[gnu::always_inline]] inline void forget_disowning(Header* garbage) noexcept {
+  if ((garbage->ob_ref_shared.load(acquire) & kDisowned) != 0) [[unlikely]] {
+    Owner::forget(garbage);
+  }
+}
+
 // Makes this thread its owner, and adds a reference. No other thread can reach the object, or
 // retain it by address before it sees kRevivable, which the release store publishes last.
 inline void hold_garbage(Header* object, Savers savers) noexcept {
-  FTGC_ASSERT((object->ob_ref_shared.load(relaxed) & (kQueued | kImmortal)) == 0,
-              "QUEUE: what is queued or immortal is no garbage");
+  FTGC_ASSERT((object->ob_ref_shared.load(relaxed) & kImmortal) == 0, "no garbage is immortal");
+  forget_disowning(object);
   if (object->ob_pad.load(relaxed) != 0) stop_counting_per_thread(object);
   const std::int64_t count = total_count(object) + 1;
   const std::int64_t local = std::min<std::int64_t>(count, INT32_MAX);
   const std::int64_t flags = (object->ob_ref_shared.load(relaxed) & (kShared | kPublished)) |
                              static_cast<std::int64_t>(savers);
   object->ob_ref_local.store(static_cast<std::uint32_t>(local), relaxed);
-  object->ob_tid.store(ftgc_detail_owner_id | 1U, relaxed);
+  object->ob_tid.store(ftgc_detail_owner_id() | 1U, relaxed);
   object->ob_ref_shared.store(flags + (count - local) * kSharedOne, release);
 }
 

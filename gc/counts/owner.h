@@ -1,75 +1,134 @@
-// Owners and their merge queues.
+// Owners, and the objects that other threads have disowned. gc/counts/shared_count.h names the
+// invariants.
 //
-// ob_tid names an Owner, not a thread. Whoever holds the Owner may write the local counts of its
-// objects. A thread holds one while it is attached, and keeps it while it sits out a pause. At
-// other times any thread may borrow it, so the objects of a sleeping or exited thread are merged at
-// once.
+// ob_tid names an Owner, not a thread. The thread that holds the Owner counts its objects inline.
+// While none does, as when that thread is detached or has ended, any thread may merge their counts.
 //
-// A thread pushes on the queue and then tries to hold the Owner; a holder lets go and then looks
-// at the queue. All four are seq_cst, so no entry is left behind.
+// A holder may be half way through a count for any length of time, so no other thread can merge
+// then. Instead it *disowns* the object: it replaces ob_tid, and puts the object on the Owner's
+// list. The local count can then change only by a count that had begun. If that count is the last
+// drop, no other thread sees the sum reach zero. So the holder's drop floor is raised, and after
+// its next drop it merges all that is on the list.
 #pragma once
+
+#include <ftgc/detail/header.h>
 
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
+#include "alloc/test_hooks.h"
 #include "gc/heap/chain.h"
 #include "threads/spin_lock.h"
 #include "threads/thread_record.h"
 
 namespace ftgc::detail {
 
-// The host decides how long a queue grows, so a thread answers pauses after each so many objects.
+// The host decides how long a list grows, so a thread answers pauses after each so many objects.
 inline constexpr std::size_t kMergedAtOnce = 256;
 
+// All of it is for threads that are in a Visit.
 class alignas(64) Owner {
  public:
+  constexpr Owner() noexcept : disowned_() {}
+  ~Owner() {}  // NOLINT(*-use-equals-default): threads may use the list while the process exits
+  Owner(const Owner&) = delete;
+  Owner& operator=(const Owner&) = delete;
+
   [[nodiscard]] std::uintptr_t id() const noexcept {
     return reinterpret_cast<std::uintptr_t>(this) | 1U;
   }
-
-  static Owner& with_id(std::uintptr_t id) noexcept { return *reinterpret_cast<Owner*>(id - 1); }
-
-  // Waits for a borrower, which reaches no safepoint meanwhile. The thread may hold it already.
+  // Relaxed: it is asked by the holder, or in a pause.
+  [[nodiscard]] ThreadRecord* holder() const noexcept { return holder_.load(relaxed); }
   void hold(ThreadRecord& self) noexcept;
-  [[nodiscard]] bool is_held_by(const ThreadRecord& thread) const noexcept {
-    return holder_.load() == &thread;
+  // The holder is in no count.
+  void release() noexcept;
+
+  // Merges some of the list, and says whether there is more. It adds to `dead` each object that had
+  // no reference left. It is for the holder, or for any thread if there is none.
+  bool merge_some(Chain& dead) noexcept;
+  // For any thread: takes such objects from a part of the list, from `place` on, and says whether
+  // there is more. It finds those of a holder that missed the raised floor and then slept.
+  bool take_some_dead(std::size_t& place, Chain& dead) noexcept;
+  [[nodiscard]] bool has_disowned() const noexcept { return has_disowned_.load(relaxed); }
+
+  // In a pause: whether it may write the local count of an object that has an owner.
+  static bool is_at_rest(const Header* object) noexcept {
+    const std::uintptr_t tid = object->ob_tid.load(relaxed);
+    const ThreadRecord* holder = is_owner_id(tid) ? named_by(tid).holder() : nullptr;
+    // Acquire pairs with the store by which the thread says so, after its last count.
+    return is_owner_id(tid) && (holder == nullptr || !holder->may_be_counting.load(acquire));
   }
 
-  // These three are for the holder, or for a thread that has stopped the world. Each object that
-  // they return is merged, and still has its queue's reference.
-  [[nodiscard]] bool has_queued() const noexcept { return !taken_.empty() || !queue_.empty(); }
-  [[nodiscard]] Chain merge_queue(std::size_t most, Chain merged = {}) noexcept;
-  [[nodiscard]] Chain release(ThreadRecord& self) noexcept;
+  // For the holder, which has no reference to the object. False if it is not, or no longer, the
+  // object's owner.
+  static bool try_retain_inline(Header* object) noexcept;
 
-  // Queues an object. If the Owner could be borrowed, returns what that merged.
-  [[nodiscard]] Chain enqueue(ThreadRecord& self, Header* object) noexcept;
+  // DISOWN, for a thread whose reference the shared count does not cover. The caller must try again
+  // if it has not been dropped, and destroy the object if it was the last.
+  enum class Drop : std::uint8_t { not_dropped, dropped, was_last };
+  static Drop drop_locally_counted(Header* object) noexcept;
+  // Ends the owner's inline counting of an object, to which the caller has a reference.
+  static void disown(Header* object) noexcept;
+  // For garbage, or for the owner whose local count has reached zero: leaves it on no list, and
+  // with no owner. Its counts stay as they are, unless they were being merged.
+  static void forget(Header* object) noexcept;
 
  private:
-  bool try_hold(ThreadRecord& self) noexcept;
+  static Owner& named_by(std::uintptr_t tid) noexcept;
+  template <class Work>
+  static bool with_owner_of(Header* object, Work work) noexcept;
 
+  // With the lock.
+  bool may_merge() const noexcept;
+  bool try_take_away(Header* object) noexcept;
+  bool merge(Header* object) noexcept;
+  bool may_be_retaining(const Header* object, std::int64_t shared) noexcept;
+  bool try_claim(Header* object, std::int64_t& shared, std::int64_t references) noexcept;
+  void list(Header* object) noexcept;
+  void unlist(Header* object) noexcept;
+  void set_place(Header* object, std::size_t place) const noexcept;
+
+  SpinLock lock_;
   Atomic<ThreadRecord*> holder_;
-  SharedChain queue_;
-  Chain taken_;  // from the queue, and not merged yet
+  Atomic<bool> has_disowned_;  // relaxed: it only saves taking the lock
+  union {
+    std::vector<Header*> disowned_;
+  };
+  // A hazard pointer, for try_retain_inline. It needs no fence until another thread first reads it.
+  Atomic<const Header*> retaining_;
+  Atomic<bool> is_hazard_read_;
 };
 
-// Under the single lock, the Owner of all threads.
+// Under the single lock, the Owner of all attached threads.
 inline constinit Owner single_owner;
 
-// Merged objects, each with a queue's reference, that a thread had but might not destroy.
-class Orphans {
- public:
-  // These two are seq_cst: see go_outside.
-  [[nodiscard]] std::size_t size() const noexcept { return size_.load(); }
-  [[nodiscard]] bool empty() const noexcept { return size() == 0; }
-  void push(Header* object) noexcept;
-  [[nodiscard]] Chain take(std::size_t most) noexcept;
+// A disowned object's ob_tid has kDisownedTag, its Owner's address, and the low bits of its place.
+inline constexpr std::uintptr_t kDisownedTag = 2;
+inline constexpr unsigned kPlaceShift = 44;
+inline constexpr unsigned kOwnerShift = 4;
 
- private:
-  SpinLock lock_;  // taken only by threads that a pause waits for
-  Chain objects_;
-  Atomic<std::size_t> size_;
-};
-inline constinit Orphans orphans;
-void leave_to_others(const ThreadRecord& self, Chain merged) noexcept;
+inline Owner& Owner::named_by(std::uintptr_t tid) noexcept {
+  constexpr std::uintptr_t kOwnerBits = (std::uintptr_t{1} << kPlaceShift) - 1 - kDisownedTag;
+  return *reinterpret_cast<Owner*>(is_owner_id(tid) ? tid - 1 : (tid & kOwnerBits) << kOwnerShift);
+}
+
+inline bool Owner::try_retain_inline(Header* object) noexcept {
+  const std::uintptr_t id = ftgc_detail_owner_id();
+  if (object->ob_tid.load(relaxed) != id) return false;
+  Owner& self = named_by(id);
+  self.retaining_.store(object, relaxed);
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  if (self.is_hazard_read_.load(relaxed)) self.retaining_.store(object);
+  // A disowning comes either before this load, or after the store above.
+  const bool is_owner = object->ob_tid.load() == id;
+  yield_point("owner.retain");
+  const bool has_counted = is_owner && ftgc_detail_count_up(object->ob_ref_local.address());
+  self.retaining_.store(nullptr, detail::release);
+  return has_counted;
+}
+
+// Sends this thread's next drop to its slow path, or undoes that.
+void set_drop_floor(InlineState& state, bool is_raised) noexcept;
 
 }  // namespace ftgc::detail

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "alloc/assertion.h"
+#include "gc/counts/owner.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/barrier.h"
 #include "threads/world.h"
@@ -33,7 +34,7 @@ bool start_counting_per_thread(Header* object) noexcept {
   object->ob_ref_shared.fetch_or(kShared, relaxed);
   object->ob_ref_shared.fetch_add(kPin * kSharedOne, relaxed);
   object->ob_pad.store(static_cast<std::uint16_t>(first_maybe_free), release);
-  disown(object);
+  Owner::disown(object);
   return true;
 }
 
@@ -42,7 +43,7 @@ void stop_counting_per_thread(Header* object) noexcept {
   object->ob_ref_shared.fetch_add(per_thread_excess(column) * kSharedOne, relaxed);
   clear_column(column);
   object->ob_pad.store(0, relaxed);
-  merge_queued(object);
+
   const std::lock_guard lock(columns_mutex);
   column_objects[column] = nullptr;
   first_maybe_free = std::min<std::size_t>(first_maybe_free, column);
@@ -54,7 +55,8 @@ void stop_all_counting_per_thread(Chain& dead) noexcept {
     Header* object = column_objects[column];
     if (object == nullptr) continue;
     stop_counting_per_thread(object);
-    if (total_count(object) == 0) dead.push(object);
+    // One that is still disowned is left to its Owner's list.
+    if (is_dead(object->ob_ref_shared.load(relaxed))) dead.push(object);
   }
 }
 

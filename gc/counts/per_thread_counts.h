@@ -9,7 +9,7 @@
 
 namespace ftgc::detail {
 
-// The caller holds a reference, and is attached. False if no column is free.
+// The caller holds a reference, and is in a Visit. False if no column is free.
 bool start_counting_per_thread(Header* object) noexcept;
 // No other thread can be counting the object.
 void stop_counting_per_thread(Header* object) noexcept;

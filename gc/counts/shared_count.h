@@ -1,13 +1,20 @@
 // Biased reference counting, off the owner's path. The invariants, by name:
 //
 //   SUM     An object's count is its local count plus its shared count, plus its per-thread counts.
-//   LOCAL   Only the holder of the object's Owner writes the local count, and while the object is
-//           neither merged nor queued that count is at least 1.
-//   QUEUE   A thread that would take an unmerged shared count below zero gives its reference to the
-//           owner's queue instead. So a queued object cannot die, and an unqueued, unmerged one has
-//           not died.
+//   LOCAL   Only the holder of the object's Owner writes the local count. An unmerged object has a
+//           local count of at least 1, except while its owner is on the way from the drop that took
+//           that to zero. That thread then decides the object's fate, and no other does.
+//   DISOWN  A thread that would take an unmerged shared count below zero first disowns the object,
+//           so that the owner begins no more local counts. It can then read the sum, and destroys
+//           the object if its own reference is the only one.
 //   LAST    A merged object is destroyed by the one thread whose update leaves its shared count at
 //           zero. A thread that holds no reference writes nothing to the header after that update.
+//
+// An owner's count sets no flag, so one may land late: during a pause, or after a disowning. A late
+// increment copies a reference that is still counted, and that cannot go before it has landed. A
+// late decrement only keeps an object for longer. So neither makes a sum too small, provided that
+// no other thread writes that local count meanwhile. An increment that copies no reference, as a
+// lock-free read's does, is announced by a hazard pointer.
 #pragma once
 
 #include <ftgc/detail/counting.h>
@@ -25,7 +32,7 @@ inline constexpr std::int64_t kImmortalCount = INT64_MAX;
 constexpr std::int64_t count_in(std::int64_t shared) noexcept { return shared >> kSharedShift; }
 
 constexpr bool is_dead(std::int64_t shared) noexcept {
-  return (shared & (kMerged | kImmortal)) == kMerged && count_in(shared) == 0;
+  return (shared & (kMerged | kImmortal | kDisowned)) == kMerged && count_in(shared) == 0;
 }
 
 // LAST: says whether the caller must now destroy the object. Each decrement releases its thread's
@@ -49,22 +56,35 @@ constexpr bool is_dead(std::int64_t shared) noexcept {
   return column == 0 ? count : count + per_thread_excess(column);
 }
 
-// As the host sees it: without a merge queue's reference, and SIZE_MAX if immortal.
+// Whether its last reference, or its owner's last, has gone, and a thread has yet to deal with
+// that. An object that is counted per thread has a pin in its shared word.
+constexpr bool is_unsettled(std::int64_t local, std::int64_t shared) noexcept {
+  return (shared & kImmortal) == 0 &&
+         (local + count_in(shared) == 0 || (local == 0 && (shared & kMerged) == 0));
+}
+inline bool is_unsettled(const Header* object) noexcept {
+  return is_unsettled(object->ob_ref_local.load(relaxed), object->ob_ref_shared.load(relaxed));
+}
+
+// As total_count, for a verdict. An unsettled object counts as held from outside, since a thread
+// that no pause waits for is about to use it.
+[[gnu::always_inline]] inline std::int64_t count_for_verdict(const Header* object) noexcept {
+  const std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  const std::int64_t local = object->ob_ref_local.load(relaxed);
+  if (shared == 0 && local != 0) [[likely]] {
+    return local;
+  }
+  if ((shared & kImmortal) != 0 || is_unsettled(local, shared)) return kImmortalCount;
+  const std::uint16_t column = object->ob_pad.load(relaxed);
+  return local + count_in(shared) + (column == 0 ? 0 : per_thread_excess(column));
+}
+
+// As total_count, but right beside a merge too. It is SIZE_MAX for an immortal object.
 std::size_t host_count(const Header* object) noexcept;
 
 // Unlike a total of zero, never true of an object that another thread is merging.
 bool has_died(const Header* object) noexcept;
 
-// Whether the host has dropped its last reference, on another thread than the owner, so that the
-// object only waits to be merged and destroyed. A reference that drop_later holds is still the
-// host's.
-bool has_only_queues_reference(const Header* object) noexcept;
-
-// For the holder of the object's Owner: moves the local count into the shared one.
-void merge_queued(Header* object) noexcept;
-
-// Ends the owner's inline path for an object that can no longer die by counting.
-void disown(Header* object) noexcept;
 void immortalize(Header* object) noexcept;
 
 // For an object whose count has reached zero: gives it one reference.

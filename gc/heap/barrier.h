@@ -13,6 +13,7 @@
 #include "alloc/arena.h"
 #include "gc/heap/heap_mode.h"
 #include "gc/heap/map_marks.h"
+#include "threads/world.h"
 
 namespace ftgc::detail {
 
@@ -22,11 +23,12 @@ inline void spoil_validation() noexcept {
 }
 
 [[gnu::always_inline]] inline bool is_watched(const Header* object) noexcept {
-  return heap_mode.watching.load() && arena.contains(object) && MapMarks::space(object) == kSuspect;
+  return heap_mode.watching.load(relaxed) && arena.contains(object) &&
+         MapMarks::space(object) == kSuspect;
 }
 
 // The object's count is changing, or a reference to it is leaving an edge, or its edges may move.
-// The load is seq_cst for a thread that no pause waits for, which must touch after it has counted.
+// Relaxed: the thread is in a Visit, so the barrier went up before that began.
 [[gnu::always_inline]] inline void touch(const Header* object) noexcept {
   if (is_watched(object)) [[unlikely]] {
     spoil_validation();
@@ -46,20 +48,18 @@ inline std::uintptr_t visible_id(std::uintptr_t owner_id) noexcept {
   return heap_mode.watching.load(relaxed) ? owner_id & ~std::uintptr_t{1} : owner_id | 1U;
 }
 
-[[gnu::always_inline]] inline bool is_behind_barrier() noexcept {
-  return !is_owner_id(ftgc_detail_owner_id) && ftgc_detail_owner_id != kNobody;
-}
-
-// For a thread that is behind it. Touches the object, which may be null.
+// In a Visit. Touches the object, which may be null, and takes the thread's id back if it may.
 [[gnu::always_inline]] inline void pass_barrier(const Header* object) noexcept {
   touch(object);
-  ftgc_detail_owner_id = visible_id(ftgc_detail_owner_id);
+  const std::uintptr_t id = ftgc_detail_owner_id();
+  if (!is_owner_id(id) && !is_diverted() && !heap_mode.watching.load(relaxed)) [[unlikely]] {
+    world.open_inline_paths(id | 1U, /*diverted=*/false);
+  }
 }
 
-// The same, and says whether the thread owns the object.
-[[gnu::always_inline]] inline bool pass_barrier_as_owner(const Header* object) noexcept {
-  pass_barrier(object);
-  return object->ob_tid.load(relaxed) == (ftgc_detail_owner_id | 1U);
+// In a Visit: as is_mine, whatever id the thread shows to the inline paths.
+[[gnu::always_inline]] inline bool is_owned_by_this_thread(const Header* object) noexcept {
+  return object->ob_tid.load(relaxed) == (ftgc_detail_owner_id() | 1U);
 }
 
 }  // namespace ftgc::detail

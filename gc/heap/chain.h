@@ -10,9 +10,6 @@ namespace ftgc::detail {
 // is even and never kNobody, so it matches no thread's id. Relaxed: one thread has the chain.
 class Chain {
  public:
-  Chain() noexcept = default;
-  explicit Chain(Header* top) noexcept : top_(top) {}
-
   [[nodiscard]] bool empty() const noexcept { return top_ == nullptr; }
   void push(Header* object) noexcept {
     object->ob_tid.store(reinterpret_cast<std::uintptr_t>(top_), relaxed);
@@ -30,22 +27,6 @@ class Chain {
 
  private:
   Header* top_ = nullptr;
-};
-
-// A chain that any threads may push on and empty. There is no single pop, and so no ABA problem.
-class SharedChain {
- public:
-  [[nodiscard]] bool empty() const noexcept { return top_.load() == nullptr; }
-  void push(Header* object) noexcept {
-    Header* top = top_.load();
-    do {
-      object->ob_tid.store(reinterpret_cast<std::uintptr_t>(top), relaxed);
-    } while (!top_.compare_exchange(top, object));
-  }
-  Chain take_all() noexcept { return empty() ? Chain() : Chain(top_.exchange(nullptr)); }
-
- private:
-  Atomic<Header*> top_;
 };
 
 }  // namespace ftgc::detail

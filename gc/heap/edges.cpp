@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "gc/heap/accounts.h"
+#include "gc/heap/hidden_types.h"
 
 namespace ftgc::detail {
 
@@ -28,6 +29,7 @@ void note_unread(const TypeInfo& type) noexcept {
   const std::uint32_t flags = type.flags & heap_mode.unreadable_types.load(relaxed);
   if ((flags & ~heap_mode.unread_types.load(relaxed)) != 0)
     heap_mode.unread_types.fetch_or(flags, relaxed);
+  hidden_types.note_example(type);
   if (heap_mode.unread_since_bytes.load(relaxed) != 0) return;
   heap_mode.unread_since_bytes.store(accounts.bytes() + 1, relaxed);
 }

@@ -8,7 +8,7 @@
 namespace ftgc::detail {
 
 // What the present runtime, or else the last one, asks of every thread. It changes only in pauses,
-// which order it; the relaxed loads elsewhere are of threads that check again once attached.
+// which order it; the relaxed loads elsewhere are of threads that check again once they are in.
 struct HeapMode {
   Atomic<bool> single_lock;
   Atomic<bool> has_runtime;
@@ -16,8 +16,9 @@ struct HeapMode {
   // Containers that were still referred to after a sweep had cleared their edges. It rises outside
   // pauses.
   Atomic<std::uint64_t> cleared_survivors;
-  // Only in a pause: the flags of types whose standard containers a thread may be half way through
-  // clearing.
+  // An object of a custom-traced type has been made. It rises outside pauses.
+  Atomic<bool> has_custom_traced;
+  // Only in a pause: the flags of the types that it must not read. See gc/heap/hidden_types.h.
   Atomic<std::uint32_t> unreadable_types;
   // Only in a pause: those of them that it has met, and passed over.
   Atomic<std::uint32_t> unread_types;

@@ -39,6 +39,19 @@ LeafShard& shard_of_leaf(const Header* leaf) noexcept {
 
 }  // namespace
 
+void Nursery::add(Header* object) noexcept {
+  const std::lock_guard lock(lock_);
+  if (!has_any_.load(relaxed)) objects_.reset();
+  objects_.push_back(links_of(object), Space::young);
+  has_any_.store(true, relaxed);
+}
+
+void Nursery::empty_slow() noexcept {
+  const std::lock_guard lock(lock_);
+  object_lists[index_of(Space::young)].splice(objects_);
+  has_any_.store(false, release);
+}
+
 Links* find_links_of_leaf(const Header* leaf) noexcept {
   LeafShard& shard = shard_of_leaf(leaf);
   const std::lock_guard lock(shard.lock);

@@ -1,5 +1,5 @@
 // Where the single-lock modes keep tracked objects: on circular lists, through two words that
-// precede the object. Only the holder of the lock writes them.
+// precede the object. Only the holder of the lock writes them, except in the nursery.
 #pragma once
 
 #include <ftgc/detail/links.h>
@@ -8,6 +8,7 @@
 #include <array>
 #include <cstdint>
 #include <utility>
+#include "threads/spin_lock.h"
 
 namespace ftgc::detail {
 
@@ -60,9 +61,13 @@ void free_links_of_leaf(const Header* leaf) noexcept;
 // Prepares the links of a new object, which is then untracked.
 inline void init_links(Header* object, const TypeInfo& type) noexcept {
   const bool displaced = type.header_offset != 0;
-  // No other thread that could write these bits runs beside the holder of the lock.
-  object->ob_gc_bits.store(
-      object->ob_gc_bits.load(relaxed) | (displaced ? kLinked | kDisplaced : kLinked), relaxed);
+  const std::uint8_t bits = displaced ? kLinked | kDisplaced : kLinked;
+  if (object->ob_ref_local.load(relaxed) == 1 && object->ob_ref_shared.load(relaxed) == 0) {
+    // No other thread has a reference, and so none writes these bits.
+    object->ob_gc_bits.store(object->ob_gc_bits.load(relaxed) | bits, relaxed);
+  } else {
+    object->ob_gc_bits.fetch_or(bits, relaxed);
+  }
   Links& links = links_of(object);
   links.gc_next.store(displaced ? kDisplacedLinks : 0, relaxed);
   if (displaced) reinterpret_cast<std::uintptr_t*>(&links)[-1] = type.header_offset;
@@ -81,6 +86,16 @@ class ObjectList {
 
   [[gnu::always_inline]] void push_back(Links& links, Space space) noexcept {
     head_.append(links, index_of(space) | (links.gc_next.load(relaxed) & kDisplacedLinks));
+  }
+
+  // Moves all of `other` to its end.
+  void splice(ObjectList& other) noexcept {
+    if (other.empty()) return;
+    head_.previous()->set_next(other.head_.next());
+    other.head_.next()->set_previous(head_.previous());
+    other.head_.previous()->set_next(&head_);
+    head_.set_previous(other.head_.previous());
+    other.reset();
   }
 
   // `visit` may take the object that it is given off the list.
@@ -115,6 +130,29 @@ class ObjectList {
 // One for each space. The incremental collector keeps its gray objects on that of `untracked`, and
 // its watched ones on that of `testing`.
 inline constinit std::array<ObjectList, kSpaces> object_lists;
+
+// Young objects that threads have tracked without the single lock, which `make` never waits for.
+class Nursery {
+ public:
+  void add(Header* object) noexcept;
+  // Moves them to the young list. The holder of the lock calls it before it unlinks an object that
+  // may be here, and a pause before it reads the lists.
+  void empty() noexcept {
+    // Acquire pairs with the release of whoever last emptied it. An object that is here now was
+    // added before it reached the caller.
+    if (has_any_.load(acquire)) [[unlikely]] {
+      empty_slow();
+    }
+  }
+
+ private:
+  void empty_slow() noexcept;
+
+  SpinLock lock_;
+  Atomic<bool> has_any_;
+  ObjectList objects_;
+};
+alignas(64) inline constinit Nursery nursery;
 
 // gc/heap/marks.h gives the contract.
 struct ListMarks {

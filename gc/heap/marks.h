@@ -70,6 +70,7 @@ inline void track_object(Ledger& ledger, Header* object, Space space) noexcept {
 }
 
 [[gnu::always_inline]] inline Space untrack_object(Ledger& ledger, Header* object) noexcept {
+  if (uses_lists()) nursery.empty();
   const Space from = uses_lists() ? ListMarks::remove(object) : MapMarks::remove(object);
   --ledger.objects[index_of(from)];
   // Acquire pairs with the release by which a scan says that it has read its last object.

@@ -2,6 +2,7 @@
 
 #include <new>
 
+#include <utility>
 #include "alloc/block_map.h"
 
 namespace ftgc::detail {
@@ -14,6 +15,9 @@ RootBuffer& own_buffer() {
   RootBuffer*& own = this_thread_heap->root_buffer;
   if (own == nullptr) [[unlikely]] {
     own = new RootBuffer;
+  }
+  if (!own->is_listed) [[unlikely]] {
+    own->is_listed = true;
     own->next = root_buffers.first.load();
     while (!root_buffers.first.compare_exchange(own->next, own)) {
     }
@@ -49,6 +53,16 @@ bool note_candidate_root(Header* object) noexcept {
   if (!root_buffers.are_kept.load(relaxed)) return false;
   block_map::fault_in_scratch_of(block_map::card_of(object));
   return add_to_buffer(&RootBuffer::candidate_roots, object) == root_buffers.limit.load(relaxed);
+}
+
+void RootBuffers::unlist_empty() noexcept {
+  RootBuffer* kept = nullptr;
+  for (RootBuffer* next = first.load(); next != nullptr;) {
+    RootBuffer* buffer = std::exchange(next, next->next);
+    buffer->is_listed = !buffer->young_cards.empty() || !buffer->candidate_roots.empty();
+    if (buffer->is_listed) buffer->next = std::exchange(kept, buffer);
+  }
+  first.store(kept);
 }
 
 void RootBuffers::forget_all() noexcept {

@@ -20,6 +20,7 @@ struct Worker;
 struct alignas(64) RootBuffer {
   std::vector<block_map::Card> young_cards;
   std::vector<Header*> candidate_roots;  // old objects whose count has dropped, and not to zero
+  bool is_listed = false;
   RootBuffer* next = nullptr;
 
   // gc/backends/parallel/parallel_collection.cpp keeps these.
@@ -31,12 +32,14 @@ struct alignas(64) RootBuffer {
 
 // Relaxed, but for `first`: pauses order them, or they only steer.
 struct RootBuffers {
-  // In a pause.
+  // In a pause: each buffer that has anything in it, and some that have lately had.
   template <class Visit>
   void for_each(Visit visit) const {
     for (RootBuffer* buffer = first.load(); buffer != nullptr; buffer = buffer->next)
       visit(*buffer);
   }
+  // In a pause, so that the buffers of threads that sleep or have ended cost later ones nothing.
+  void unlist_empty() noexcept;
   void forget_all() noexcept;
 
   Atomic<RootBuffer*> first;

@@ -1,5 +1,6 @@
 #include "gc/heap/roots.h"
 
+#include <ftgc/detail/inline_state.h>
 #include <utility>
 
 namespace ftgc::detail {
@@ -9,7 +10,7 @@ RootLink::~RootLink() { root_list.remove(*this); }
 
 void RootList::add(RootLink& root) noexcept {
   const std::lock_guard guard(mutex_);
-  root.thread_ = &ftgc_detail_owner_id;
+  root.thread_ = &ftgc_detail_thread;
   root.next_ = first_;
   if (first_ != nullptr) first_->previous_ = &root;
   first_ = &root;
@@ -22,7 +23,7 @@ void RootList::remove(RootLink& root) noexcept {
 
 void RootList::forget_other_threads() noexcept {
   for (RootLink* root = first_; root != nullptr; root = root->next_) {
-    if (root->thread_ != &ftgc_detail_owner_id) unlink(*root);
+    if (root->thread_ != &ftgc_detail_thread) unlink(*root);
   }
 }
 

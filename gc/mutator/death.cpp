@@ -5,7 +5,10 @@
 #include "alloc/assertion.h"
 #include "alloc/fatal.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/held_garbage.h"
+#include "gc/counts/orphans.h"
 #include "gc/counts/shared_count.h"
+#include "gc/heap/hidden_types.h"
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/poison.h"
@@ -14,7 +17,6 @@
 #include "gc/mutator/trim.h"
 #include "gc/mutator/weak_table.h"
 #include "gc/report/reporter.h"
-#include "threads/safepoint_hold.h"
 
 namespace ftgc::detail {
 namespace {
@@ -30,7 +32,7 @@ bool stays_dead(Mutator& self, Header* object, Run run) noexcept {
     track_object(self.ledger, object, Space::young);
   }
   run();
-  self.regain_ownership();
+  self.regain_scope();
   yield_point("stays_dead");
   if (total_count(object) > 1) show_to_weak_references(object);
   if (!subtract_last(object, kSharedOne)) return false;
@@ -55,31 +57,9 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
   return true;
 }
 
-// A drop that is nearly over is not worth a pause in its midst, where the host may hold a lock. So
-// a cascade answers only once the pause has waited for this many deaths.
-constexpr std::size_t kDeathsBeforeAnswering = 1024;
-
-// A death is open. A sweep answers between its slices instead.
-void count_deaths_since_stop(Mutator& self, std::size_t deaths) noexcept {
-  Mutator::Cascade& cascade = self.cascade;
-  if (cascade.deaths_since_stop == 0 || cascade.slice_frame != 0) return;
-  cascade.deaths_since_stop += deaths;
-  if (cascade.deaths_since_stop <= kDeathsBeforeAnswering) return;
-  cascade.deaths_since_stop = 0;
-  yield_point("cascade.answer");
-  pause_point(LockUse::keep);
-}
-
-// Under the single lock there is no pause to answer, and a host may rely on keeping the lock.
-void look_for_stop(Mutator& self) noexcept {
-  if ((self.requests.load(relaxed) & kStop) == 0 || self.has_single_lock()) return;
-  self.cascade.deaths_since_stop = std::max<std::size_t>(self.cascade.deaths_since_stop, 1);
-  self.has_deferred_work = true;
-}
-
 [[gnu::noinline]] void post_frees(Mutator& self) noexcept {
   accounts.post(self.ledger);
-  look_for_stop(self);
+
   if (trim_if_collapsed(self)) begin_draining(self);
 }
 
@@ -138,8 +118,15 @@ template <class Step>
   drop_if_any(type.holder);  // last, since `type` lies in it
 }
 
-[[gnu::always_inline]] inline void destroy_and_free(Header* object, const TypeInfo& type) noexcept {
+// As in a HostCall, for a thread that is known to be in a Visit.
+[[gnu::always_inline]] inline void run_destructor(Header* object, const TypeInfo& type) noexcept {
+  Visit::end();
   type.destroy(object);
+  Visit::begin();
+}
+
+[[gnu::always_inline]] inline void destroy_and_free(Header* object, const TypeInfo& type) noexcept {
+  run_destructor(object, type);
   after_destructor([&](Mutator& self)
                        __attribute__((always_inline)) { free_or_retire(self, object, type); });
 }
@@ -194,40 +181,34 @@ template <class Step>
     cascade.dying.push(object);
     return false;
   }
-  // On its way down a long chain, a cascade frees nothing, and so would not otherwise look.
-  look_for_stop(self);
-  count_deaths_since_stop(self, OpenDeaths::kSureDepth);
+
   return true;
 }
 
 void destroy_what_was_put_off(Mutator& self) noexcept {
   const HostCodeScope scope(self);
-  while (Header* object = self.cascade.dying.pop()) {
-    dismantle(self, object);
-    count_deaths_since_stop(self, 1);
-  }
+  while (Header* object = self.cascade.dying.pop()) dismantle(self, object);
 }
 
 // For a pause that is waiting for them.
 void note_end_of_deaths(Mutator& self) noexcept {
   self.outlasted_patience.store(0, relaxed);
-  if (safepoint_hold.is_on()) self.request(kStop);
+  if (hidden_types.hold_for_deaths.is_on()) self.request(kStop);
 }
 
 void end_cascade(Mutator& self) noexcept {
-  self.cascade.deaths_since_stop = 0;
   note_end_of_deaths(self);
   if (self.cache.draining && self.may_destroy()) {
     const HostCodeScope since_a_pause_may_change_the_mode(self);
     end_draining(self);
   }
   self.rearm();
-  self.has_deferred_work = self.deferred != 0;
+  self.has_deferred_work = false;
 }
 
 [[gnu::noinline]] void close_death_slow(Mutator& self, std::uintptr_t frame) noexcept {
   OpenDeaths& open = self.open_deaths;
-  count_deaths_since_stop(self, 1);
+
   if (!self.cascade.dying.empty() && open.ends_what_was_put_off(frame)) {
     destroy_what_was_put_off(self);
   }
@@ -241,6 +222,7 @@ void end_cascade(Mutator& self) noexcept {
 
 // No lock-free reader has kept a pointer through the pause, so kPublished can go too.
 [[gnu::always_inline]] inline void forget_counts(Header* garbage) noexcept {
+  forget_disowning(garbage);
   garbage->ob_ref_local.store(0, relaxed);
   garbage->ob_ref_shared.store(0, relaxed);
 }
@@ -275,7 +257,7 @@ template <Marks M>
       }
       forget_counts(object);
       M::remove(object);
-      type.destroy(object);
+      run_destructor(object, type);
       void* block = reinterpret_cast<char*>(object) - before_header;
       // As in destroy_plainly.
       if (this_thread_heap != &self || self.has_deferred_work) [[unlikely]] {
@@ -293,13 +275,42 @@ template <Marks M>
   return next;
 }
 
+// A thread that the host has attached may keep the single lock for as long as it likes, so the
+// object is left to that one. Any other holder is in a death or a collection, and is waited for
+// unless it has shown itself to be slow.
+[[gnu::noinline]] void destroy_with_single_lock(Mutator& self, Header* object) noexcept {
+  constexpr std::chrono::milliseconds kPatience{10};
+  constexpr std::chrono::microseconds kNap{50};
+  // It may have died as its owner's, and must now read as dead to all.
+  object->ob_ref_shared.fetch_or(kMerged, relaxed);
+  bool is_orphan = false;
+  Clock::time_point give_up = kNever;
+  const auto leave_to_holder = [&](ThreadRecord& holder) {
+    give_up = std::min(give_up, Clock::now() + kPatience);
+    is_orphan = static_cast<Mutator&>(holder).is_attached_by_host.load(relaxed) ||
+                !orphans.empty() || Clock::now() >= give_up;
+    if (!is_orphan) return;
+    orphans.push(object);
+    holder.request(kDestroyOrphans);
+  };
+  for (int tries = 0; !self.may_destroy() && !self.try_take_single_lock(leave_to_holder); ++tries) {
+    if (is_orphan) return;
+    const HostCall lets_pauses_go_ahead;
+    tries < 16 ? std::this_thread::yield() : nap(kNap);
+  }
+  const HostCodeScope scope(self);
+  destroy_object(object);
+}
+
 }  // namespace
 
 [[gnu::noinline]] void destroy_object(Header* object) noexcept {
   Mutator& self = Mutator::current();
-  FTGC_ASSERT(self.may_destroy() && !is_traversing, "host code runs on a thread that may destroy");
+  FTGC_ASSERT(!is_traversing, "no destructor runs in a pause");
   FTGC_ASSERT(total_count(object) == 0, "SUM: an object dies with no reference left");
-  self.owes_merge = true;
+  if (!self.may_destroy()) [[unlikely]] {
+    return destroy_with_single_lock(self, object);
+  }
   const std::uint32_t flags = type_of(object).flags;
   const bool may_be_tracked =
       ((flags & kTracked) | (object->ob_gc_bits.load(relaxed) & kTrackedLeaf)) != 0;
@@ -317,10 +328,8 @@ template <Marks M>
 }
 
 void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept {
-  after_destructor([&](Mutator& self) {
-    free_cached(self, size, block);
-    look_for_stop(self);
-  });
+  const Visit visit;
+  after_destructor([&](Mutator& self) { free_cached(self, size, block); });
   close_death(Mutator::current(), frame);
 }
 
@@ -335,7 +344,7 @@ bool finalize_once(Header* object) noexcept {
   Mutator& self = Mutator::current();
   call_host("the finalizer of", type.name, [&] { type.finalize(object); });
   if (Mutator::current_if_any() != &self) fatal(kFiberMoved);
-  self.regain_ownership();
+  self.regain_scope();
   return true;
 }
 
@@ -356,7 +365,7 @@ void DeferredDeaths::allow_one_level() noexcept {
 
 DeferredDeaths::~DeferredDeaths() {
   const std::uintptr_t frame = std::exchange(self_.cascade.slice_frame, 0);
-  self_.cascade.deaths_since_stop = 0;
+
   self_.cache.keeps_order = false;
   self_.open_deaths.close(frame);
   self_.open_deaths.allow_usual_inline();

@@ -11,7 +11,7 @@
 
 namespace ftgc::detail {
 
-// The thread may destroy. However long a chain this sets off, it stays within the stack.
+// In a Visit. However long a chain this sets off, it stays within the stack.
 void destroy_object(Header* object) noexcept;
 
 // Runs the object's finalizer unless it has none or that has run. Says whether it did.

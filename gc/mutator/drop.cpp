@@ -1,6 +1,7 @@
 // Dropping a reference, off the owner's path. gc/counts/shared_count.h names the invariants.
 #include <ftgc/detail/shared_slot.h>
 
+#include <ftgc/detail/entry_storage.h>
 #include "alloc/arena.h"
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
@@ -9,7 +10,7 @@
 #include "gc/heap/barrier.h"
 #include "gc/heap/root_buffer.h"
 #include "gc/mutator/death.h"
-#include "gc/mutator/merging.h"
+#include "gc/mutator/registry.h"
 #include "gc/mutator/weak_table.h"
 
 namespace ftgc::detail {
@@ -32,48 +33,36 @@ void report_candidate_root(Mutator& self, Header* object) noexcept {
   if (note_candidate_root(object)) self.request(kCollect);
 }
 
-void drop_shared(Mutator& self, Header* object) noexcept {
-  const bool may_destroy = self.may_destroy();
-  std::int64_t shared = object->ob_ref_shared.load(acquire);  // pairs with try_take_back_loan
-  if (shared == 0 && may_destroy && is_sole_reference(object)) {
-    object->ob_ref_local.store(0, relaxed);
-    destroy_object(object);
-    return;
-  }
-  if (may_destroy && (shared & kMerged) != 0 && !would_trip(shared)) {
-    if (subtract_last(object, kSharedOne)) destroy_object(object);
-    return;
-  }
-  const std::int64_t queued = self.cascade.drops_in_slices ? kQueued | kQueuedBySlice : kQueued;
-  bool queue = false;
-  std::int64_t next = 0;
-  do {
-    // QUEUE. A thread without the single lock also queues what would be the last reference.
-    const std::int64_t least = (shared & kMerged) != 0 && !may_destroy ? 1 : 0;
-    queue = (shared & (kQueued | kImmortal)) == 0 && count_in(shared) <= least;
-    next = (queue ? shared | queued : after_drop(shared)) | kShared;
-    yield_point("drop_shared");
-  } while (!object->ob_ref_shared.compare_exchange(shared, next, acq_rel));
-  FTGC_ASSERT(count_in(next) >= 0 || (next & (kQueued | kImmortal)) != 0,
-              "QUEUE: only a queued object has a negative shared count");
-  if (queue) {
-    queue_for_merge(self, object);
-  } else if (is_dead(next)) {
-    destroy_object(object);
-  } else if (would_trip(shared)) {
-    report_candidate_root(self, object);
-  }
+// Whether the shared count may fall below zero with no look at the Owner. The local count can
+// only be stale by a drop, whose thread will then merge the object.
+bool is_disowned_and_held(const Header* object, std::int64_t shared) noexcept {
+  return (shared & kDisowned) != 0 && object->ob_ref_local.load(acquire) + count_in(shared) > 1;
 }
 
-[[gnu::noinline]] void drop_unowned(Header* object) noexcept {
-  if (is_traversing) {
-    // The copy that a traverse made, so not the last reference.
-    object->ob_ref_shared.fetch_sub(kSharedOne, relaxed);
-    return;
+void drop_shared(Header* object) noexcept {
+  // Acquire pairs with try_take_back_loan, and with each earlier drop.
+  std::int64_t shared = object->ob_ref_shared.load(acquire);
+  if (shared == 0 && is_sole_reference(object)) {
+    object->ob_ref_local.store(0, relaxed);
+    return destroy_object(object);
   }
-  const Visit visit;
-  touch(object);
-  drop_shared(Mutator::current(), object);
+  for (;; shared = object->ob_ref_shared.load(acquire)) {
+    if ((shared & kMerged) != 0 && !would_trip(shared)) {
+      if (subtract_last(object, kSharedOne)) destroy_object(object);
+      return;
+    }
+    yield_point("drop_shared");
+    if (count_in(shared) > 0 || (shared & kImmortal) != 0 || is_disowned_and_held(object, shared)) {
+      const std::int64_t next = after_drop(shared) | kShared;
+      if (!object->ob_ref_shared.compare_exchange(shared, next, acq_rel)) continue;
+      if (is_dead(next)) return destroy_object(object);
+      if (would_trip(shared)) report_candidate_root(Mutator::current(), object);
+      return;
+    }
+    const Owner::Drop drop = Owner::drop_locally_counted(object);
+    if (drop == Owner::Drop::was_last) destroy_object(object);
+    if (drop != Owner::Drop::not_dropped) return;
+  }
 }
 
 [[gnu::noinline]] void merge_last_local(Header* object, std::int64_t shared) noexcept {
@@ -85,46 +74,71 @@ void drop_shared(Mutator& self, Header* object) noexcept {
     die(object);
     return;
   }
-  // With no count and no queue in the word, one update is the merge and the death.
+  // With no count in the word, and not disowned, one update is the merge and the death.
   if ((shared & ~(kShared | kPublished)) == 0 &&
       object->ob_ref_shared.compare_exchange(shared, shared | kMerged, acq_rel)) {
     object->ob_tid.store(0, relaxed);
     destroy_object(object);
     return;
   }
-  disown(object);  // LAST: before the merge is published
+  Owner::forget(object);  // LAST: before the merge is published
   yield_point("merge_last_local");
   if (is_dead(object->ob_ref_shared.fetch_or(kMerged, acq_rel) | kMerged)) destroy_object(object);
 }
 
-// Pauses read the count, so it changes only while they wait for this thread.
-template <class Drop>
-void with_container_in_flux(Drop drop) noexcept {
-  Mutator& self = Mutator::current();
-  ++self.containers_in_flux;
-  drop();
-  const Visit since_a_fiber_may_have_detached;
-  --self.containers_in_flux;
-}
+struct ContainerInFlux {
+  ContainerInFlux() noexcept { change_containers_in_flux(1); }
+  ~ContainerInFlux() { change_containers_in_flux(-1); }
+  ContainerInFlux(const ContainerInFlux&) = delete;
+  ContainerInFlux& operator=(const ContainerInFlux&) = delete;
+};
 
 }  // namespace
 
+void change_containers_in_flux(int change) noexcept {
+  Atomic<std::uint32_t>& count = register_this_thread().containers_in_flux;
+  count.store(count.load(relaxed) + static_cast<std::uint32_t>(change), relaxed);
+}
+
 void drop_slow(Header* object) noexcept {
-  if (is_behind_barrier() && pass_barrier_as_owner(object)) {
-    if (count_down(object)) die(object);
+  if (is_traversing) {
+    // The copy that a traverse made, so not the last reference.
+    object->ob_ref_shared.fetch_sub(kSharedOne, relaxed);
     return;
   }
-  if (never_dies(object) || count_in_own_table(object, -1)) {
-    return;
+  std::uint32_t left = 0;
+  {
+    const Visit visit;
+    pass_barrier(object);
+    if (!is_owned_by_this_thread(object)) {
+      if (!never_dies(object) && !count_in_own_table(object, -1)) drop_shared(object);
+      return;
+    }
+    left = count_down(object);
   }
-  if (ftgc_detail_owner_id == kNobody) {
-    drop_unowned(object);
-  } else {
-    drop_shared(Mutator::current(), object);
+  if (ftgc_detail_is_at_floor(left)) drop_at_floor(object, left);
+}
+
+void answer_raised_floor(const Header* dropped) noexcept {
+  const bool is_outermost = !is_in_runtime();
+  const Visit visit;
+  Mutator& self = Mutator::current();
+  yield_point("drop.at_raised_floor");
+  const bool must_wait = is_outermost && self.drops_until_wait != 0 && --self.drops_until_wait == 0;
+  Chain dead = self.merge_disowned(is_outermost ? std::optional(At::anywhere) : std::nullopt);
+  Chain refused;
+  while (Header* object = dead.pop()) {
+    yield_point("drop.found_dead");
+    object == dropped || self.may_run_others_code() ? destroy_object(object) : refused.push(object);
   }
+  self.leave_to_others(refused);
+  if (Delegate* other = delegate.load(relaxed); must_wait && other != nullptr)
+    other->wait_at_drop();
 }
 
 void drop_last_local(Header* object) noexcept {
+  yield_point("drop_last_local");
+  const Visit visit;
   FTGC_ASSERT(object->ob_ref_local.load(relaxed) == 0, "LOCAL: the owner has no count left");
   // Relaxed: another thread's first count happened before the drop of the reference it copied.
   const std::int64_t shared = object->ob_ref_shared.load(relaxed);
@@ -135,17 +149,15 @@ void drop_last_local(Header* object) noexcept {
   }
 }
 
-void die_from_container(Header* object) noexcept {
-  with_container_in_flux([object] { die(object); });
+void drop_from_container(Header* object, std::uint32_t left) noexcept {
+  const ContainerInFlux flux;
+  drop_at_floor(object, left);
 }
 
 void drop_edge_slow(const Slot& slot, Header* target) noexcept {
-  if (arena.contains(&slot) || is_traversing) {
-    drop_slow(target);
-    return;
-  }
-  const Visit visit;
-  with_container_in_flux([target] { drop_slow(target); });
+  if (arena.contains(&slot) || is_traversing) return drop_slow(target);
+  const ContainerInFlux flux;
+  drop_slow(target);
 }
 
 }  // namespace ftgc::detail

@@ -2,31 +2,29 @@
 
 #include <algorithm>
 
-#include "alloc/fatal.h"
+#include "gc/counts/orphans.h"
+#include "gc/heap/hidden_types.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/retire.h"
 #include "gc/report/reporter.h"
-#include "threads/safepoint_hold.h"
 #include "threads/single_lock.h"
+#include "threads/system/scheduling.h"
 
-FTGC_THREAD_LOCAL std::uintptr_t ftgc_detail_owner_id = ftgc::detail::kNobody;
+FTGC_THREAD_LOCAL ftgc_detail_inline_state ftgc_detail_thread{.owner_id = ftgc::detail::kNobody,
+                                                              .drop_floor = 0,
+                                                              .is_diverted = true,
+                                                              .in_inline_path = false,
+                                                              .in_runtime = false};
 
 namespace ftgc::detail {
 
 FTGC_THREAD_LOCAL std::int32_t safepoints_until_look = 0;
-
-void Mutator::become(State to) noexcept {
-  const bool crosses = (state_ >= State::reading) != (to >= State::reading);
-  if (!crosses && (state_ != State::reading || to != State::locking)) {
-    fatal(
-        "a thread entered or left the runtime twice: a diagnostic hook or listener may have used "
-        "it");
-  }
-  state_ = to;
-}
+FTGC_THREAD_LOCAL std::uint32_t this_thread_mutexes = 0;
 
 void Mutator::copy_heap_mode() noexcept {
-  epoch = heap_mode.epoch.load(relaxed);
+  if (std::exchange(epoch, heap_mode.epoch.load(relaxed)) != heap_mode.epoch.load(relaxed)) {
+    unchecked_flags = kTracked | kCustomTraced;
+  }
   tags = block_map::tables;  // NOLINT(*-slicing)
   heap_range = {arena.base, arena.size};
   young_list = &object_lists[index_of(Space::young)].head();
@@ -34,91 +32,252 @@ void Mutator::copy_heap_mode() noexcept {
   scanned_space = heap_mode.scanning.load(acquire) ? index_of(Space::old) : 0;
 }
 
+void Mutator::look_at_priority(Clock::time_point now) noexcept {
+  if (std::exchange(last_look_at_priority_, now) == now) return;
+  has_low_priority.store(detail::has_low_priority(), relaxed);
+}
+
+// Ownership
+
 void Mutator::take_ownership() noexcept {
-  owner().hold(*this);
-  ftgc_detail_owner_id = visible_id(owner().id());
-  if (!orphans.empty()) request(kMerge);
+  const bool is_single = heap_mode.single_lock.load(relaxed);
+  const bool is_attached = presence_ == Presence::attached;
+  if (Owner& wanted = has_single_lock_ && is_attached ? single_owner : own_; owner_ != &wanted) {
+    release_owner();
+    wanted.hold(*this);
+    owner_ = &wanted;
+  }
+  may_destroy_ = has_single_lock_ || !is_single;
+  // Under the single lock the inline births and deaths use the lists.
+  world.open_inline_paths(visible_id(owner_->id()), (is_single && !is_attached) || is_transient);
 }
 
-void Mutator::release_own_owner() noexcept {
-  if (own_.is_held_by(*this)) leave_to_others(*this, own_.release(*this));
+void Mutator::release_owner() noexcept {
+  if (owner_ == nullptr) return;
+  Chain dead;
+  while (owner_->has_disowned() && owner_->merge_some(dead)) {
+  }
+  std::exchange(owner_, nullptr)->release();
+  leave_to_others(dead);
 }
 
-bool Mutator::try_take_single_lock() noexcept {
-  if (!single_lock.try_lock(*this)) return false;
-  become(State::locking);
+Chain Mutator::merge_disowned(std::optional<At> pauses) noexcept {
+  // First, so that what is disowned from here on raises it again.
+  set_drop_floor(ftgc_detail_thread, drops_until_wait != 0);
+  Chain dead;
+  while (owner_->merge_some(dead)) {
+    if (!pauses) {
+      set_drop_floor(ftgc_detail_thread, true);
+      break;
+    }
+    if (*pauses == At::safepoint && !has_single_lock_) {
+      if (world.is_stopping()) beside_pauses([] {});
+    } else {
+      const HostCall lets_a_pause_evict_it;
+    }
+  }
+  return dead;
+}
+
+void Mutator::leave_to_others(Chain dead) noexcept {
+  if (dead.empty()) return;
+  while (Header* object = dead.pop()) orphans.push(object);
+  world.request_of_all(kDestroyOrphans);
+  using enum Delegate::IfAbsent;
+  if (Delegate* other = delegate.load(relaxed)) {
+    other->ask(presence_ == Presence::attached ? fail : start);
+  }
+}
+
+// Entering and leaving
+
+bool Mutator::wants_single_lock() const noexcept {
+  return presence_ != Presence::outside && heap_mode.single_lock.load(relaxed);
+}
+
+bool Mutator::try_take_single_lock(absl::FunctionRef<void(ThreadRecord&)> otherwise) noexcept {
+  return may_destroy_ = has_single_lock_ = single_lock.try_lock(*this, otherwise);
+}
+
+void Mutator::give_up_single_lock() noexcept {
+  if (owner_ == &single_owner) release_owner();
+  may_destroy_ = has_single_lock_ = false;
+  single_lock.unlock();
+}
+
+Mutator::Waits Mutator::enter(At at) noexcept {
+  Waits waits{kNever, kNever};
+  for (;;) {
+    if (wants_single_lock() && !has_single_lock_) {
+      waits.for_lock = single_lock.lock(*this);
+      has_single_lock_ = true;
+    }
+    waits.for_pause = std::min(waits.for_pause, world.enter(*this, at));
+    if (has_single_lock_ || !wants_single_lock()) break;
+    world.leave(*this);  // a new runtime has changed the rules
+  }
+  if (has_single_lock_ && !wants_single_lock()) give_up_single_lock();
+  claim.await_free();
+  copy_heap_mode();
+  qsbr.go_online(*this);
+  hidden_types.remove(std::exchange(hidden_, 0));
+  if (!open_deaths.any()) outlasted_patience.store(0, relaxed);
   take_ownership();
+  look_at_priority(coarse_now());
+  if (!orphans.empty()) request(kDestroyOrphans);
+  if (world.is_stopping() || hidden_types.hold_for_deaths.applies_to(this)) request(kStop);
+  if (Delegate* other = delegate.load(relaxed); other != nullptr && !is_background) {
+    other->note_entry();
+  }
+  return waits;
+}
+
+void Mutator::come_back() noexcept {
+  Clock::time_point paused = world.await_eviction(*this);
+  if (state.load() == ThreadState::in) {
+    take_ownership();
+  } else {
+    paused = std::min(paused, enter(At::anywhere).for_pause);
+  }
+  if (paused == kNever || !reporter().has_listeners()) return;
+  unreported_ = {.kind = ThreadEvent::Kind::paused, .start = paused, .end = Clock::now()};
+  request(kStop);
+}
+
+std::uint32_t Mutator::types_in_flux(At at) const noexcept {
+  const bool is_in_a_death = open_deaths.any();
+  const bool may_change_them =
+      presence_ == Presence::in_host_code || is_in_a_death || sections.is_inside_one();
+  // The end of a Ref does not say where it lay, so any death may be a key's.
+  return (containers_in_flux.load(relaxed) != 0 ? kFragile : 0U) |
+         (is_in_a_death ? kOwningKeys : 0U) |
+         (at == At::anywhere && may_change_them ? kCustomTraced : 0U);
+}
+
+bool Mutator::end_lateness() noexcept {
+  if (!is_late_.load(relaxed)) return false;
+  is_late_.store(false);
+  is_worth_awaiting.store(presence_ == Presence::attached, relaxed);
+  outlasted_while_late.store(0, relaxed);
+  hidden_types.remove_late();
   return true;
 }
 
-void Mutator::enter(bool report_waits) noexcept {
-  const bool attached = presence_ == Presence::attached;
-  const bool must_own = attached || is_in_host_code();
-  bool single = false;
-  Clock::time_point awaited_lock = kNever;
-  Clock::time_point paused = kNever;
-  for (;;) {
-    single = heap_mode.single_lock.load(relaxed);
-    if (single && must_own) awaited_lock = single_lock.lock(*this);
-    paused = world.enter(*this, attached ? ThreadState::attached : ThreadState::visiting);
-    if (single == heap_mode.single_lock.load(relaxed)) break;
-    world.leave(*this);  // a new runtime has changed the rules
-    if (single && must_own) single_lock.unlock();
+// For the thread itself, or for the stopper that evicts it.
+void Mutator::settle_accounts(At at) noexcept {
+  Qsbr::go_offline(*this);
+  accounts.post(ledger);
+  hidden_types.add(hidden_ = types_in_flux(at));
+  // A pause may now wait for the cascade, whose end must then take the slow path.
+  has_deferred_work |= open_deaths.any();
+}
+
+void Mutator::evict() noexcept {
+  settle_accounts(At::anywhere);
+  qsbr.adopt(retired);
+  request(kStop);
+  if (presence_ != Presence::attached || is_late_.exchange(true)) return;
+  is_worth_awaiting.store(false, relaxed);
+  hidden_types.add_late();
+}
+
+void Mutator::leave(Absence absence) noexcept {
+  FTGC_ASSERT(state.load(relaxed) == ThreadState::in && !is_traversing,
+              "a diagnostic hook must not use the runtime");
+  if (absence == Absence::open_ended && has_disowned())
+    leave_to_others(merge_disowned(At::safepoint));
+  end_lateness();
+  if (absence == Absence::open_ended || owner_ == &single_owner) release_owner();
+  settle_accounts(At::safepoint);
+  reclaim_retired(*this, retired);
+  world.leave(*this);
+  if (has_single_lock_) give_up_single_lock();
+}
+
+void Mutator::go_out() noexcept {
+  // All of them can take milliseconds, which a pause must not wait for.
+  while (!world.is_stopping() && cache.share_batch()) {
   }
-  claim.await_free();
-  become(!single ? State::owning : must_own ? State::locking : State::reading);
-  copy_heap_mode();
-  qsbr.go_online(*this);
-  // A runtime with the single lock has begun during the pause that it sat out.
-  if (state_ != State::owning) release_own_owner();
-  if (may_destroy()) take_ownership();
-  if (safepoint_hold.applies_to(this)) request(kStop);
-  if (!report_waits) return;
-  if (awaited_lock != kNever) {
-    report_thread_event(ThreadEvent::Kind::lock_wait, awaited_lock);
-  } else if (paused != kNever) {
-    report_thread_event(ThreadEvent::Kind::paused, paused);
+  leave(Absence::open_ended);
+}
+
+void Mutator::step_out() noexcept { leave(Absence::open_ended); }
+
+void Mutator::step_in() noexcept {
+  const Waits waits = enter(At::safepoint);
+  if (waits.for_lock != kNever) {
+    report_thread_event(ThreadEvent::Kind::lock_wait, waits.for_lock);
+  } else if (waits.for_pause != kNever) {
+    report_thread_event(ThreadEvent::Kind::paused, waits.for_pause);
   }
 }
 
-void Mutator::leave(State to, Absence absence) noexcept {
-  const bool had_single_lock = has_single_lock();
-  if (may_destroy()) {
-    ftgc_detail_owner_id = kNobody;
-    // To let the Owner go is to merge its whole queue, which a pause must not wait for.
-    const bool keeps_owner = absence == Absence::brief && !had_single_lock;
-    leave_to_others(*this, keeps_owner ? own_.merge_queue(kMergedAtOnce) : owner().release(*this));
-  }
-  Qsbr::go_offline(*this);
-  reclaim_retired(*this, retired);
-  accounts.post(ledger);
-  left_inside_a_death = open_deaths.any();
-  // A pause may now wait for the cascade, whose end must then take the slow path.
-  has_deferred_work |= left_inside_a_death;
-  become(to);
-  world.leave(*this);
-  if (had_single_lock) single_lock.unlock();
+void Mutator::reenter() noexcept {
+  leave(Absence::brief);
+  step_in();
 }
+
+void Mutator::beside_pauses(absl::FunctionRef<void()> errand) noexcept {
+  leave(Absence::brief);
+  errand();
+  enter(At::safepoint);
+}
+
+void Mutator::sit_out(ThreadEvent::Kind why) noexcept {
+  const ThreadEventScope event(why);
+  beside_pauses([] {});
+}
+
+// A thread in a critical section or a collection runs on, since a death may need it to.
+bool Mutator::is_held_for_deaths() const noexcept {
+  return hidden_types.hold_for_deaths.applies_to(this) && types_in_flux(At::anywhere) == 0 &&
+         !sections.any() && !collecting;
+}
+
+void Mutator::answer_stop() noexcept {
+  const bool is_awaited = end_lateness() && hidden_types.hold_for_late.applies_to(this);
+  if (world.is_stopping()) sit_out(ThreadEvent::Kind::paused);
+  if (is_awaited || is_held_for_deaths()) {
+    using std::chrono::milliseconds;
+    const ThreadEventScope event(ThreadEvent::Kind::paused);
+    beside_pauses([is_awaited] {
+      is_awaited ? hidden_types.hold_for_late.await_end(milliseconds(50))
+                 : hidden_types.hold_for_deaths.await_end(milliseconds(100));
+    });
+  }
+  if (unreported_.start != TimePoint()) report_thread_event(std::exchange(unreported_, {}));
+}
+
+void Mutator::answer_yield() noexcept {
+  if ((requests.load() & kYieldLock) == 0) return;
+  requests.fetch_and(~std::uint32_t{kYieldLock});
+  if (has_single_lock()) sit_out(ThreadEvent::Kind::lock_wait);
+}
+
+// Scopes
 
 void Mutator::follow_scopes() noexcept {
   const Presence wanted = scopes_.empty() ? Presence::outside : scopes_.back().presence;
   const Presence before = std::exchange(presence_, wanted);
   if (wanted == before) return;
-  ledger.byte_budget = Ledger::kNoBudget;
-  // A constructor or destructor that another fiber has parked must not end by the inline path.
-  epoch = 0;
-  if (open_deaths.any()) has_deferred_work = true;
-  if (before == Presence::outside) {
+  if (const bool is_attached = wanted == Presence::attached;
+      is_attached != (before == Presence::attached)) {
+    end_lateness();
+    is_worth_awaiting.store(is_attached, relaxed);
+    is_attached_by_host.store(is_attached && !is_background, relaxed);
+    ledger.byte_budget = Ledger::kNoBudget;
+    unchecked_flags |= kCustomTraced;
     safepoints_until_look = 0;  // it may have slept for long
-    enter();
-  } else if (wanted != Presence::outside) {
-    reenter();
-  } else {
-    // All of them can take milliseconds, which a pause must not wait for.
-    while (!world.is_stopping() && cache.share_batch()) {
-    }
-    leave(State::outside, Absence::open_ended);
   }
+  if (!heap_mode.single_lock.load(relaxed)) return;
+  // A sweep whose destructor another fiber has parked must not go on without the lock.
+  has_deferred_work |= open_deaths.any();
+  if (!wants_single_lock()) {
+    if (has_single_lock_) give_up_single_lock();
+  } else if (!has_single_lock_ && !try_take_single_lock([](ThreadRecord& /*holder*/) {})) {
+    return reenter();
+  }
+  take_ownership();
 }
 
 ScopeId Mutator::open_scope(Presence presence, ScopeId id) noexcept {
@@ -154,78 +313,36 @@ bool Mutator::goes_outside_after(ScopeId scope) noexcept {
 Mutator::Scope* Mutator::strongest_scope(ScopeId except) noexcept {
   Scope* best = nullptr;
   for (Scope& scope : scopes_) {
-    const Presence least = best != nullptr ? best->presence : Presence::visiting;
+    const Presence least = best != nullptr ? best->presence : Presence::in_host_code;
     if (scope.id != except && scope.presence >= least) best = &scope;
   }
   return best;
 }
 
 // The fiber that is running has a scope open, beneath the Detach of one that is parked.
-void Mutator::regain_ownership_slow() noexcept {
+void Mutator::regain_scope_slow() noexcept {
   Scope* best = strongest_scope();
   if (best == nullptr) return;
   scopes_.make_newest(best);
   follow_scopes();
-  if (!may_destroy()) reenter();
 }
 
-void Mutator::reenter() noexcept {
-  leave(State::waiting, Absence::brief);
-  enter();
-}
+// The end of a thread
 
-void Mutator::sit_out(ThreadEvent::Kind why) noexcept {
-  const ThreadEventScope event(why);
-  beside_pauses([] {});
-}
-
-// A thread in a critical section or a collection runs on, since a death may need it to.
-bool Mutator::is_held_at_safepoints() const noexcept {
-  return safepoint_hold.applies_to(this) && presence_ == Presence::attached && !open_deaths.any() &&
-         containers_in_flux == 0 && !sections.any() && !collecting;
-}
-
-void Mutator::answer_stop() noexcept {
-  if (world.is_stopping()) sit_out(ThreadEvent::Kind::paused);
-  if (!is_held_at_safepoints()) return;
-  const ThreadEventScope event(ThreadEvent::Kind::paused);
-  beside_pauses([] { safepoint_hold.await_end(); });
-}
-
-void Mutator::beside_pauses(absl::FunctionRef<void()> errand) noexcept {
-  leave(State::waiting, Absence::brief);
-  errand();
-  enter(/*report_waits=*/false);
-}
-
-void Mutator::answer_yield() noexcept {
-  if ((requests.load() & kYieldLock) == 0) return;
-  requests.fetch_and(~std::uint32_t{kYieldLock});
-  if (has_single_lock()) sit_out(ThreadEvent::Kind::lock_wait);
-}
-
-bool Mutator::step_out() noexcept {
-  if (!is_awaited_by_pauses()) return false;
-  while (state_ == State::owning && own_.has_queued()) {
-    leave_to_others(*this, own_.merge_queue(kMergedAtOnce));
-    answer_stop();
-  }
-  leave(State::waiting, Absence::open_ended);
-  return true;
-}
-
-void Mutator::step_in() noexcept { enter(); }
-
-// `containers_in_flux` stays: the child has those containers as they were.
 void Mutator::forget_thread() noexcept {
   if (unfinished_shift.finish != nullptr) unfinished_shift.finish(unfinished_shift);
   unfinished_shift = {};
-  release_own_owner();
+  // The child has its containers as they were.
+  if (end_lateness() || (hidden_ & kCustomTraced) != 0) hidden_types.add_for_ever(kCustomTraced);
+  hidden_types.remove(std::exchange(hidden_, 0));
+  if (owner_ != nullptr) std::exchange(owner_, nullptr)->release();
   heaps.forget_in_child();
   forget_growth();
   scopes_.clear();
-  state_ = State::outside;
   presence_ = Presence::outside;
+  is_worth_awaiting.store(false, relaxed);
+  is_attached_by_host.store(false, relaxed);
+  has_single_lock_ = is_background = false;
   no_collect_depth = once_depth = deferred = 0;
   forget_host_code();
 }
@@ -236,8 +353,12 @@ void Mutator::forget_growth() noexcept {
 }
 
 void Mutator::forget_host_code() noexcept {
-  collecting = is_helper = false;
+  if (containers_in_flux.exchange(0, relaxed) != 0) hidden_types.add_for_ever(kFragile);
+  collecting = is_helper = is_invited = false;
+  wait_site = drops_until_wait = 0;
   host_code_scopes_ = 0;
+  unreported_ = {};
+  last_look_at_priority_ = {};
   open_deaths.forget();
   cascade = {};
   outlasted_patience.store(0, relaxed);
@@ -246,9 +367,9 @@ void Mutator::forget_host_code() noexcept {
 
 HostCodeScope::HostCodeScope(Mutator& self) noexcept : self_(self) {
   ++self.host_code_scopes_;
-  self.regain_ownership();
+  if (!self.may_destroy()) self.regain_scope();
   shares_scope_ = self.presence() != Presence::outside;
-  scope_ = self.open_scope(std::max(self.presence(), Presence::visiting));
+  scope_ = self.open_scope(std::max(self.presence(), Presence::in_host_code));
 }
 
 HostCodeScope::~HostCodeScope() {
@@ -258,6 +379,11 @@ HostCodeScope::~HostCodeScope() {
   const Mutator::Scope* own =
       shared != nullptr && shared->count == 1 ? self_.strongest_scope(scope_) : nullptr;
   self_.close_scope(scope_, own != nullptr ? own->id : 0);
+  // Other threads have left these to the holder of the single lock.
+  Delegate* other = delegate.load(relaxed);
+  if (!self_.may_destroy() && !orphans.empty() && other != nullptr) {
+    other->ask(Delegate::IfAbsent::start);
+  }
 }
 
 }  // namespace ftgc::detail

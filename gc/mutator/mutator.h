@@ -7,52 +7,46 @@
 #include <cstdint>
 #include <utility>
 
+#include <optional>
+#include "alloc/assertion.h"
 #include "alloc/heaps.h"
 #include "gc/counts/owner.h"
 #include "gc/counts/requests.h"
 #include "gc/heap/accounts.h"
 #include "gc/heap/chain.h"
 #include "gc/mutator/open_deaths.h"
-#include "threads/cancellation.h"
 #include "threads/claim.h"
 #include "threads/qsbr.h"
+#include "threads/system/cancellation.h"
 #include "threads/world.h"
 
 namespace ftgc::detail {
 
-// What the newest of a thread's open scopes asks for.
+// What the newest of a thread's open scopes asks for. Under the single lock, a thread holds that
+// unless it is outside.
 enum class Presence : std::uint8_t {
   outside,
-  visiting,  // for one operation of an unattached thread
+  in_host_code,  // the runtime is running destructors or finalizers on an unattached thread
   attached,
 };
-
-// This thread is calling traverse functions in a pause: see TraversalScope.
-inline FTGC_THREAD_LOCAL bool is_traversing = false;
 
 class Mutator;
 // The thread that the host has chosen for the finalizers of cycles, if any.
 inline constinit Atomic<Mutator*> finalizer_thread;
 
-// A thread, as the collector knows it. Others touch only its atomics, and the rest in a pause.
+// A thread, as the collector knows it. The thread uses it in a Visit. Others touch only its
+// atomics, and the rest in a pause.
 class Mutator final : public ThreadRecord, public LocalHeap {
  public:
-  // What it may do just now. Pauses wait for it in the last three, each of which comes from, and
-  // goes to, one of the first two; and `reading` may also become `locking`.
-  enum class State : std::uint8_t {
-    outside,  // its presence is
-    waiting,  // it is present, but has stepped out for a wait inside the runtime
-    reading,  // a visitor without the single lock, which owns and destroys nothing
-    owning,   // it holds an Owner of its own
-    locking,  // it holds the single lock, and the Owner of all threads
-  };
-
-  // For a thread that is known to have a record.
-  static Mutator& current() noexcept { return *static_cast<Mutator*>(this_thread_record); }
+  static Mutator& current() noexcept {
+    FTGC_ASSERT(is_in_runtime(), "a thread uses its record in a Visit");
+    return *static_cast<Mutator*>(this_thread_record);
+  }
   static Mutator* current_if_any() noexcept { return static_cast<Mutator*>(this_thread_record); }
-  template <class Visit>
-  static void for_each(Visit visit) {
-    world.for_each([&](ThreadRecord& thread) { visit(static_cast<Mutator&>(thread)); });
+
+  template <class Use>
+  static void for_each(Use use) {
+    world.for_each([&](ThreadRecord& thread) { use(static_cast<Mutator&>(thread)); });
   }
 
   // Scopes may close in any order. Going outside here destroys nothing: gc/mutator/scopes.h does.
@@ -68,36 +62,65 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   [[nodiscard]] bool goes_outside_after(ScopeId scope) noexcept;
   // After host code inside a HostCodeScope, during which another fiber may have detached the
   // thread.
-  void regain_ownership() noexcept {
-    if (!may_destroy()) [[unlikely]] {
-      regain_ownership_slow();
+  void regain_scope() noexcept {
+    if (presence_ == Presence::outside) [[unlikely]] {
+      regain_scope_slow();
     }
   }
 
-  // Detaches and attaches again: it sits out a pause, yields the lock, and takes up a new mode.
+  // At the start of a Visit, if it is diverted.
+  void come_back() noexcept;
+  // As the last thing in its outermost Visit, if it is outside. It gives up its Owner, so that
+  // others can merge its objects, and no pause looks at it.
+  void go_out() noexcept;
+  // Leaves and enters again: it sits out a pause, yields the lock, and takes up a new mode.
   void reenter() noexcept;
-  // Each does that if another thread has asked, and tells listeners how long it took.
+  // At a safepoint. Each does that if another thread has asked, and tells listeners how long it
+  // took.
   void answer_stop() noexcept;
   void answer_yield() noexcept;
-  // Lets pauses go ahead while it runs a short `errand`, and then sits out any that is under way.
-  // The caller tells listeners.
+  // At a safepoint: lets pauses go ahead while it runs `errand`, and then sits out any that is
+  // under way. It keeps its sections. The caller tells listeners.
   void beside_pauses(absl::FunctionRef<void()> errand) noexcept;
-  bool try_take_single_lock() noexcept;
+  // Then it must open a scope at once. If it fails it calls `otherwise`, as SingleLock does.
+  bool try_take_single_lock(absl::FunctionRef<void(ThreadRecord& holder)> otherwise) noexcept;
 
-  bool step_out() noexcept override;
+  void step_out() noexcept override;
   void step_in() noexcept override;
+  void evict() noexcept override;
 
-  [[nodiscard]] bool is_awaited_by_pauses() const noexcept {
-    return state_ >= State::reading && !is_traversing;
-  }
-  [[nodiscard]] bool has_single_lock() const noexcept { return state_ == State::locking; }
-  [[nodiscard]] bool may_destroy() const noexcept { return state_ >= State::owning; }
-  // If it may.
-  [[nodiscard]] Owner& owner() noexcept { return has_single_lock() ? single_owner : own_; }
-  // In a pause: the Owner of the objects that its threads have made without the single lock.
+  [[nodiscard]] bool has_single_lock() const noexcept { return has_single_lock_; }
+  // Under the single lock, only its holder runs destructors or unlinks objects.
+  [[nodiscard]] bool may_destroy() const noexcept { return may_destroy_; }
+
+  // The Owner that it has for itself. Under the single lock it uses that only while unattached.
   [[nodiscard]] Owner& own_owner() noexcept { return own_; }
+  [[nodiscard]] bool has_disowned() const noexcept { return owner_->has_disowned(); }
+  // Merges what other threads have disowned, and returns those that had no reference left. If
+  // pauses may not go ahead meanwhile, it may leave some for its next drop.
+  [[nodiscard]] Chain merge_disowned(std::optional<At> pauses) noexcept;
+  // Makes orphans of those dead objects, and finds a thread to destroy them.
+  void leave_to_others(Chain dead) noexcept;
+
+  // The custom-traced types that it may be changing.
+  [[nodiscard]] std::uint32_t types_in_flux(At at) const noexcept;
+  // In a pause: those that it hides, apart from being late.
+  [[nodiscard]] std::uint32_t hidden() const noexcept { return hidden_; }
+  [[nodiscard]] bool is_late() const noexcept { return is_late_.load(); }
+  // At a safepoint. Says whether it was late.
+  bool end_lateness() noexcept;
+
+  // Whether it may hold a lock that ftgc does not know of, or one that a destructor may want. It
+  // then leaves collections to the background thread.
+  [[nodiscard]] bool delegates() const noexcept {
+    return !is_invited && (presence_ != Presence::attached || holds_a_mutex());
+  }
+  static bool holds_a_mutex() noexcept { return (this_thread_mutexes & ~kOwesWork) != 0; }
   // Whether it may run finalizers and destructors that it did not itself bring about.
   [[nodiscard]] bool may_run_others_code() const noexcept {
+    return !delegates() && may_wait_for_collector();
+  }
+  [[nodiscard]] bool may_wait_for_collector() const noexcept {
     return once_depth == 0 && !sections.is_inside_one() && may_collect_on_request();
   }
   [[nodiscard]] bool may_collect_on_request() const noexcept {
@@ -107,14 +130,19 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   [[nodiscard]] bool is_in_host_code() const noexcept {
     return host_code_scopes_ != 0 || open_deaths.any();
   }
+
   // Puts off requests until rearm, which follows the end of whatever forbade them.
   void defer(std::uint32_t bits) noexcept {
     deferred |= bits;
-    has_deferred_work = true;
+    has_deferred_work |= open_deaths.any();
+    if (holds_a_mutex()) this_thread_mutexes |= kOwesWork;
   }
   void rearm() noexcept {
     if (deferred != 0 && may_run_others_code()) request(std::exchange(deferred, 0));
   }
+
+  // `now` is from coarse_now, and the system is asked only if that has moved.
+  void look_at_priority(Clock::time_point now) noexcept;
 
   // After any pause: renews the copies in LocalHeap.
   void copy_heap_mode() noexcept;
@@ -141,11 +169,21 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   std::size_t bytes_between_looks = 0;
   Clock::time_point last_look;
   std::uint32_t deferred = 0;
-  bool owes_merge = false;  // it has queued or destroyed an object, so it must see to the queues
+  bool is_background = false;
+  // It has come back after its end, and may vanish with no further notice. So it leaves after each
+  // Visit.
+  bool is_transient = false;
+  // The host has attached it, and so may keep the single lock for long. Relaxed: it only steers.
+  Atomic<bool> is_attached_by_host;
+
+  // gc/collect/background_work.cpp keeps these.
+  std::uint8_t wait_site = 0;  // 0 if it waits for the collector in `make`, or else at which drop
+  std::uint8_t drops_until_wait = 0;  // 0 if it owes no wait
 
   // What keeps collections off the thread.
   bool collecting = false;  // it holds the collection lock, or a HelperPermit
   bool is_helper = false;   // the latter
+  bool is_invited = false;  // the host has called collect or safepoint, and so expects others' code
   std::uint32_t no_collect_depth = 0;
   std::uint32_t once_depth = 0;             // calls of OnceFlag
   const void* newest_no_collect = nullptr;  // of either kind, for seems_local_of_a_caller
@@ -153,20 +191,20 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // gc/mutator/death.cpp keeps these.
   OpenDeaths open_deaths{deaths};
   struct Cascade {
-    Chain dying;                        // dead objects for which the stack had no room
-    std::size_t deaths_since_stop = 0;  // since a pause was seen to be waiting, if one was
-    std::uintptr_t slice_frame = 0;     // of the DeferredDeaths that is open, if any
-    bool slice_nests = false;           // what the slice itself lets go dies at once
-    Chain* slice_backlog = nullptr;
-    bool has_handed_back = false;  // since it last went on with drop_later's work
-    bool drops_in_slices = false;  // for drop_later: see handed_back
-  } cascade;
-  // Destructors in progress that were started by clearing a standard container of Fields.
-  std::uint32_t containers_in_flux = 0;
-  bool left_inside_a_death = false;  // as it last let pauses go ahead
+    Chain dying;  // dead objects for which the stack had no room
 
-  // For a pause that waits for its deaths to end. Relaxed: the first only steers.
-  Atomic<Clock::rep> outlasted_patience;  // the most that the open ones have
+    std::uintptr_t slice_frame = 0;  // of the DeferredDeaths that is open, if any
+    bool slice_nests = false;        // what the slice itself lets go dies at once
+    Chain* slice_backlog = nullptr;
+
+  } cascade;
+  // Destructors in progress that were started by clearing a standard container of Fields. Relaxed:
+  // only the thread changes it, and it matters only once that has left.
+  Atomic<std::uint32_t> containers_in_flux;
+  // The longest waits that its open deaths, and its lateness, have outlasted. Relaxed: they only
+  // steer.
+  Atomic<Clock::rep> outlasted_patience;
+  Atomic<Clock::rep> outlasted_while_late;
   std::int64_t least_bytes_in_wait = 0;
 
  private:
@@ -179,27 +217,56 @@ class Mutator final : public ThreadRecord, public LocalHeap {
 
   enum class Absence : bool { brief, open_ended };
 
-  void become(State to) noexcept;
   void follow_scopes() noexcept;
-  void regain_ownership_slow() noexcept;
+  void regain_scope_slow() noexcept;
   // The newest scope, other than `except`, of those that ask for most; null if all go outside.
   Scope* strongest_scope(ScopeId except = 0) noexcept;
-  void enter(bool report_waits = true) noexcept;
-  void leave(State to, Absence absence) noexcept;
-  void sit_out(ThreadEvent::Kind why) noexcept;
-  void take_ownership() noexcept;
-  void release_own_owner() noexcept;
-  [[nodiscard]] bool is_held_at_safepoints() const noexcept;
 
-  State state_ = State::outside;
+  struct Waits {
+    Clock::time_point for_lock;
+    Clock::time_point for_pause;
+  };
+  Waits enter(At at) noexcept;
+  void leave(Absence absence) noexcept;
+  void settle_accounts(At at) noexcept;
+  void sit_out(ThreadEvent::Kind why) noexcept;
+  [[nodiscard]] bool wants_single_lock() const noexcept;
+  void give_up_single_lock() noexcept;
+  void take_ownership() noexcept;
+  void release_owner() noexcept;
+  [[nodiscard]] bool is_held_for_deaths() const noexcept;
+
   Presence presence_ = Presence::outside;
+  bool has_single_lock_ = false;
+  bool may_destroy_ = false;
+  Atomic<bool> is_late_;
+  std::uint32_t hidden_ = 0;
   ScopeStack<Scope> scopes_;
   std::uint32_t host_code_scopes_ = 0;
+  // A wait at the start of a Visit, where no listener may run.
+  ThreadEvent unreported_{};
+  Clock::time_point last_look_at_priority_;
+  Owner* owner_ = nullptr;  // that it holds, as it does whenever it is in
   Owner own_;
 };
 
-// Around work that calls host code and then goes on. The thread may destroy objects from its start,
-// and after each `regain_ownership`, whichever scopes other fibers open or close meanwhile.
+// While one lives, a thread that would otherwise delegate may run others' code.
+class Invitation {
+ public:
+  explicit Invitation(Mutator& self, bool invites = true) noexcept
+      : self_(self), was_invited_(std::exchange(self.is_invited, invites)) {}
+  ~Invitation() { self_.is_invited = was_invited_ && self_.is_invited; }
+  Invitation(const Invitation&) = delete;
+  Invitation& operator=(const Invitation&) = delete;
+
+ private:
+  Mutator& self_;
+  bool was_invited_;
+};
+
+// In a Visit, around work that calls host code and then goes on. The thread may destroy objects
+// from its start, and after each `regain_scope`, whichever scopes other fibers open or close
+// meanwhile.
 class HostCodeScope {
  public:
   explicit HostCodeScope(Mutator& self) noexcept;

@@ -15,7 +15,7 @@
 #include <set>
 
 #include "gc/support/discard_pages.h"
-#include "threads/stacks.h"
+#include "threads/system/stacks.h"
 
 namespace ftgc::detail {
 

@@ -1,7 +1,11 @@
 #include "gc/mutator/pause.h"
 
+#include <absl/strings/str_cat.h>
+
+#include "gc/heap/hidden_types.h"
+#include "gc/heap/list_marks.h"
+#include "gc/report/reporter.h"
 #include "gc/report/statistics.h"
-#include "threads/safepoint_hold.h"
 
 namespace ftgc::detail {
 namespace {
@@ -13,23 +17,15 @@ constexpr int kMostIdleNaps = 10;
 // From here on, a death may be waiting for one of the threads that are held.
 constexpr int kIdleNapsBeforeRelease = 4;
 
-// In a pause.
-std::uint32_t types_hidden_by(const Mutator& thread) noexcept {
-  // The end of a Ref does not say where it lay, so any death may be a key's.
-  return (thread.containers_in_flux != 0 ? kFragile : 0U) |
-         (thread.left_inside_a_death ? kOwningKeys : 0U);
-}
-
 // In a pause: whether any of the types is hidden now, and might cease to be within the patience.
 bool is_worth_waiting(const Mutator& self, DeathWait wait) noexcept {
   std::uint32_t hidden = 0;
-  std::uint32_t hidden_for_long = 0;
+  std::uint32_t hidden_for_long = hidden_types.for_long() | self.types_in_flux(At::safepoint);
   Mutator::for_each([&](const Mutator& thread) {
-    const bool stays = &thread == &self || !thread.in_use.load() ||
-                       thread.outlasted_patience.load(relaxed) >= wait.patience.count();
-    (stays ? hidden_for_long : hidden) |= types_hidden_by(thread);
+    const bool stays = thread.outlasted_patience.load(relaxed) >= wait.patience.count();
+    (stays ? hidden_for_long : hidden) |= thread.hidden();
   });
-  return (wait.types & hidden & ~hidden_for_long) != 0;
+  return (hidden_for_long & kCustomTraced) == 0 && (wait.types & hidden & ~hidden_for_long) != 0;
 }
 
 // In a pause: whether a thread that hides any type has freed something since the first look.
@@ -39,26 +35,39 @@ bool have_deaths_moved(bool is_first_look) noexcept {
     const std::int64_t bytes = thread.ledger.net_bytes();
     if (!is_first_look && bytes >= thread.least_bytes_in_wait) return;
     thread.least_bytes_in_wait = bytes;
-    have_moved |= types_hidden_by(thread) != 0;
+    have_moved |= thread.hidden() != 0;
   });
   return have_moved;
 }
 
 // Unlike sleep_detached, it keeps the thread's critical sections, as a pause does.
 void take_nap(Mutator& self, Clock::duration length) noexcept {
-  self.beside_pauses([length] { futex_wait(Atomic<std::uint32_t>(), 0, Clock::now() + length); });
+  self.beside_pauses([length] { nap(length); });
+}
+
+Clock::time_point stop_world(Mutator& self, bool fair) noexcept {
+  const Clock::time_point requested = world.stop(
+      self, fair,
+      heap_mode.has_custom_traced.load(relaxed) ? Grace::for_attached_threads : Grace::brief);
+  self.end_lateness();
+  return requested;
+}
+
+Clock::duration watchdog_or_never() noexcept {
+  const std::chrono::milliseconds patience(watchdog.patience_ms.load());
+  return patience.count() != 0 ? patience : Clock::duration::max();
 }
 
 }  // namespace
 
 WorldPause::WorldPause(Mutator& self, bool fair, DeathWait wait) noexcept
-    : self_(self), requested_(world.stop(self, fair)) {
-  self.left_inside_a_death = self.open_deaths.any();
-  if (wait.types != 0 && is_worth_waiting(self, wait)) await_deaths(wait);
+    : self_(self), requested_(stop_world(self, fair)) {
+  const bool is_any_hidden = hidden_types.all() != 0 && heap_mode.has_custom_traced.load(relaxed);
+  if (wait.types != 0 && is_any_hidden && is_worth_waiting(self, wait)) await_deaths(wait);
   traversal_.emplace();
   accounts.post(self.ledger);
-  std::uint32_t unreadable = 0;
-  Mutator::for_each([&](const Mutator& thread) { unreadable |= types_hidden_by(thread); });
+  nursery.empty();
+  const std::uint32_t unreadable = hidden_types.all() | self.types_in_flux(At::safepoint);
   heap_mode.unreadable_types.store(unreadable, relaxed);
   heap_mode.unread_types.store(0, relaxed);
   if (unreadable == 0) heap_mode.unread_since_bytes.store(0, relaxed);
@@ -69,25 +78,25 @@ void WorldPause::await_deaths(DeathWait wait) noexcept {
   have_deaths_moved(/*is_first_look=*/true);
   int idle_naps = 0;
   do {
-    safepoint_hold.begin(&self_);
-    world.resume();
+    hidden_types.hold_for_deaths.begin(&self_);
+    world.resume(self_);
     if (idle_naps >= kIdleNapsBeforeRelease) {
-      safepoint_hold.end(&self_);
+      hidden_types.hold_for_deaths.end(&self_);
       take_nap(self_, kShortestNap);
-      safepoint_hold.begin(&self_);
+      hidden_types.hold_for_deaths.begin(&self_);
       world.request_of_all(kStop, &self_);
     }
     take_nap(self_, kShortestNap * (1 << idle_naps));
-    world.stop(self_, /*fair=*/true);
+    stop_world(self_, /*fair=*/true);
     if (!have_deaths_moved(/*is_first_look=*/false)) ++idle_naps;
   } while (is_worth_waiting(self_, wait) && idle_naps < kMostIdleNaps &&
            Clock::now() - requested_ < wait.patience);
-  safepoint_hold.end(&self_);
+  hidden_types.hold_for_deaths.end(&self_);
 
   const Clock::duration outlasted =
       idle_naps < kMostIdleNaps ? wait.patience : Clock::duration::max();
   Mutator::for_each([&](Mutator& thread) {
-    if (thread.left_inside_a_death && thread.outlasted_patience.load(relaxed) < outlasted.count()) {
+    if (thread.hidden() != 0 && thread.outlasted_patience.load(relaxed) < outlasted.count()) {
       thread.outlasted_patience.store(outlasted.count(), relaxed);
     }
   });
@@ -97,10 +106,65 @@ WorldPause::~WorldPause() {
   heap_mode.unreadable_types.store(0, relaxed);
   accounts.post(self_.ledger);
   self_.copy_heap_mode();
+  hidden_types.keep_names();
   traversal_.reset();
-  if (ftgc_detail_owner_id != kNobody) ftgc_detail_owner_id = visible_id(ftgc_detail_owner_id);
   if (is_counted_) pauses_outside_collections.add(Clock::now() - requested_);
-  world.resume(wakes_);
+  world.resume(self_, wakes_);
+  self_.come_back();
+}
+
+LateThreadWait::LateThreadWait(Mutator& self, Clock::duration patience,
+                               Clock::duration report_after) noexcept
+    : self_(self),
+      patience_(patience),
+      report_at_(report_after <= patience ? start_ + report_after : kNever) {}
+
+// It goes on for a while after the report, since that may be what brings the thread back.
+LateThreadWait::LateThreadWait(Mutator& self) noexcept
+    : LateThreadWait(
+          self,
+          std::max<Clock::duration>(kLongestDeathWait.patience,
+                                    std::chrono::milliseconds(watchdog.patience_ms.load() + 1000)),
+          watchdog_or_never()) {}
+
+LateThreadWait::~LateThreadWait() { hidden_types.hold_for_late.end(&self_); }
+
+void LateThreadWait::report() const noexcept {
+  Mutator::for_each([](const Mutator& thread) {
+    if (!thread.is_late()) return;
+    reporter().report(Diagnostic::Kind::late_thread, [&] {
+      const std::string names = hidden_types.names();
+      return absl::StrCat(
+          describe(thread), " is attached, but has reached no safepoint, so no cycle through ",
+          names.empty() ? "a custom-traced type" : names, " can be collected. The heap has ",
+          accounts.bytes() >> 20U,
+          " MiB. Put an ftgc::Detach around its blocking calls and call ftgc::safepoint() in its "
+          "long loops, or keep those types' edges in Fields and ftgc::Vectors");
+    });
+  });
+}
+
+bool LateThreadWait::await() noexcept {
+  const Clock::time_point deadline = start_ + patience_;
+  const auto has_outlasted = [this](const ThreadRecord& record) {
+    const auto& thread = static_cast<const Mutator&>(record);
+    return thread.is_late() && thread.outlasted_while_late.load(relaxed) >= patience_.count();
+  };
+  if (Clock::now() >= deadline || world.find(has_outlasted) != nullptr) return false;
+  hidden_types.hold_for_late.begin(&self_);
+  const auto await_until = [this](Clock::time_point end) {
+    const ThreadEventScope event(ThreadEvent::Kind::throttled);
+    bool have_come = false;
+    self_.beside_pauses([&] { have_come = hidden_types.await_late(end); });
+    return have_come;
+  };
+  if (await_until(std::min(report_at_, deadline))) return true;
+  if (std::exchange(report_at_, kNever) != kNever) report();
+  if (await_until(deadline)) return true;
+  Mutator::for_each([this](Mutator& thread) {
+    if (thread.is_late()) thread.outlasted_while_late.store(patience_.count(), relaxed);
+  });
+  return false;
 }
 
 }  // namespace ftgc::detail

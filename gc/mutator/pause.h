@@ -16,11 +16,17 @@ namespace ftgc::detail {
 class TraversalScope {
  public:
   TraversalScope() noexcept
-      : owner_id_(std::exchange(ftgc_detail_owner_id, kNobody)),
-        requests_(std::exchange(this_thread_requests, &kAlwaysRequested)),
-        was_traversing_(std::exchange(is_traversing, true)) {}
+      : owner_id_(ftgc_detail_owner_id()),
+        was_diverted_(is_diverted()),
+        was_in_runtime_(is_in_runtime()),
+        was_traversing_(std::exchange(is_traversing, true)),
+        requests_(std::exchange(this_thread_requests, &kAlwaysRequested)) {
+    ftgc_detail_raise_flag(&ftgc_detail_thread.in_runtime);
+    world.open_inline_paths(kNobody, /*diverted=*/true);
+  }
   ~TraversalScope() {
-    ftgc_detail_owner_id = owner_id_;
+    world.open_inline_paths(owner_id_, was_diverted_);
+    if (!was_in_runtime_) ftgc_detail_lower_flag(&ftgc_detail_thread.in_runtime);
     this_thread_requests = requests_;
     is_traversing = was_traversing_;
   }
@@ -29,8 +35,10 @@ class TraversalScope {
 
  private:
   std::uintptr_t owner_id_;
-  const Atomic<std::uint32_t>* requests_;
+  bool was_diverted_;
+  bool was_in_runtime_;
   bool was_traversing_;
+  const Atomic<std::uint32_t>* requests_;
 };
 
 // A thread that stops inside a death may be half way through clearing a standard container, which
@@ -40,10 +48,11 @@ struct DeathWait {
   Clock::duration patience{};
 };
 // For a host that has asked. A death that blocks is given up on far sooner.
-inline constexpr DeathWait kLongestDeathWait{kFragile | kOwningKeys, std::chrono::seconds(5)};
+inline constexpr DeathWait kLongestDeathWait{kCustomTraced | kFragile | kOwningKeys,
+                                             std::chrono::seconds(5)};
 
 // While one lives, every other thread is stopped, the accounts are exact, and nothing is destroyed.
-// Taking one may first wait, detached, for another thread's.
+// It is taken in a Visit, at a safepoint, and may first wait for another thread's.
 class WorldPause {
  public:
   explicit WorldPause(Mutator& self, bool fair = true, DeathWait wait = {}) noexcept;
@@ -66,6 +75,31 @@ class WorldPause {
   bool wakes_ = true;
   bool is_counted_ = true;
   std::optional<TraversalScope> traversal_;
+};
+
+// Lets a thread that must read custom-traced objects wait for the threads that are late. Each of
+// those that reaches a safepoint is held there for a moment, while this lives, so that the next
+// pause finds it there. No other thread waits.
+class LateThreadWait {
+ public:
+  // A diagnostic names each late thread once the wait has lasted for `report_after`.
+  LateThreadWait(Mutator& self, Clock::duration patience, Clock::duration report_after) noexcept;
+  // For a host that has asked.
+  explicit LateThreadWait(Mutator& self) noexcept;
+  ~LateThreadWait();
+  LateThreadWait(const LateThreadWait&) = delete;
+  LateThreadWait& operator=(const LateThreadWait&) = delete;
+
+  // True once no thread is late. A thread that has outlasted as long a wait is not awaited again.
+  [[nodiscard]] bool await() noexcept;
+
+ private:
+  void report() const noexcept;
+
+  Mutator& self_;
+  Clock::duration patience_;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point report_at_;
 };
 
 }  // namespace ftgc::detail

@@ -15,6 +15,7 @@
 #include "gc/mutator/scopes.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
+#include "threads/system/process_barrier.h"
 
 namespace ftgc::detail {
 namespace {
@@ -25,6 +26,7 @@ constexpr std::int64_t kGrowthWorthDiscarding = std::int64_t{2} << 20U;
 constinit pthread_once_t once = PTHREAD_ONCE_INIT;
 constinit pthread_key_t exit_key = 0;
 FTGC_THREAD_LOCAL bool is_exiting = false;
+FTGC_THREAD_LOCAL bool has_ended = false;
 constinit LocalHeap no_heap;
 
 void report_forsaken_collection(const Mutator& self) noexcept {
@@ -38,31 +40,31 @@ void report_forsaken_collection(const Mutator& self) noexcept {
 // Runs after the thread's C++ thread-locals are gone, which may hold Refs and Attach scopes. If a
 // later destructor comes back to the runtime, the thread registers again, and this runs again.
 void end_thread(void* /*record*/) noexcept {
-  Mutator& self = Mutator::current();
   is_exiting = true;
+  Visit::begin();
+  Mutator& self = Mutator::current();
   // Any scope that is still open lies on a stack that is gone.
-  if (self.sections.any()) {
-    self.open_scope(Presence::visiting);  // a validation's first pause reads them
-    self.sections.abandon();
-  }
-  self.no_collect_depth = self.once_depth = 0;
+  self.sections.abandon();
+  self.no_collect_depth = self.once_depth = this_thread_mutexes = 0;
   Mutator* chosen = &self;
   finalizer_thread.compare_exchange(chosen, nullptr);
-  self.close_all_scopes();
-  do {
-    const ScopeId last_visit = self.open_scope(Presence::visiting);
-    // As does any host code that a fiber had parked.
-    if (self.collecting) report_forsaken_collection(self);
-    self.forget_host_code();
-    trim_before_sleeping(self);
-    self.cache.flush();
-    if (self.heaps.has_lease()) note_heaps_left_behind(self);
-    if (self.growth.load(relaxed) >= kGrowthWorthDiscarding) self.heaps.discard_gaps();
-    self.heaps.end_thread();
-    self.forget_growth();
-    end_scope(self, last_visit);
-  } while (self.heaps.has_lease());  // which a destructor may just have taken
+  end_all_scopes(self);
+  // As does any host code that a fiber had parked.
+  if (self.collecting) report_forsaken_collection(self);
+  trim_before_sleeping(self);
+  self.forget_host_code();
+  self.cache.flush();
+  if (self.heaps.has_lease()) note_heaps_left_behind(self);
+  if (self.growth.load(relaxed) >= kGrowthWorthDiscarding) self.heaps.discard_gaps();
+  self.heaps.end_thread();
+  self.forget_growth();
+  self.go_out();
+  self.is_background = false;
+  world.end_visit();
+  world.await_stopper();
 
+  has_ended = true;
+  world.open_inline_paths(kNobody, /*diverted=*/true);
   this_thread_heap = &no_heap;
   this_thread_requests = &kAlwaysRequested;
   this_thread_record = nullptr;
@@ -76,7 +78,8 @@ struct ExitGuard {
     is_exiting = true;
     // A thread that returns has left all host code, so this one is inside exit.
     is_exiting_from_host_code =
-        NoCancel::is_open() || is_traversing || Mutator::current().is_in_host_code();
+        NoCancel::is_open() || is_traversing ||
+        (Mutator::current_if_any() != nullptr && Mutator::current_if_any()->is_in_host_code());
   }
 };
 
@@ -114,9 +117,12 @@ FTGC_THREAD_LOCAL const void* this_thread_next_header = nullptr;
 Mutator& register_new_thread() noexcept {
   pthread_once(&once, [] {
     if (pthread_key_create(&exit_key, end_thread) != 0) fatal("no thread-specific key is free");
+    open_process_barrier();
   });
   Mutator& self = take_record();
   self.system_id.store(static_cast<std::uint64_t>(gettid()));
+  self.thread_locals.store(&ftgc_detail_thread, relaxed);
+  self.is_transient = has_ended;
   this_thread_record = &self;
   this_thread_heap = &self;
   this_thread_requests = &self.requests;
@@ -127,14 +133,14 @@ Mutator& register_new_thread() noexcept {
   return self;
 }
 
-ScopeId Visit::begin() noexcept {
-  if (is_traversing) return 0;
-  Mutator& self = register_this_thread();
-  return self.presence() == Presence::outside ? self.open_scope(Presence::visiting) : 0;
-}
+void Visit::begin_slow() noexcept { register_this_thread().come_back(); }
 
-void Visit::end(ScopeId scope) noexcept {
-  if (Mutator* self = Mutator::current_if_any()) end_visit(*self, scope);
+void Visit::end_slow() noexcept {
+  Mutator& self = Mutator::current();
+  const bool leaves = self.is_transient && self.presence() == Presence::outside;
+  if (leaves && self.state.load() == ThreadState::in) self.go_out();
+  world.end_visit();
+  if (leaves) world.await_stopper();
 }
 
 }  // namespace ftgc::detail

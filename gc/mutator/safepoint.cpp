@@ -3,42 +3,33 @@
 #include <ftgc/detail/pause_point.h>
 
 #include "alloc/test_hooks.h"
-#include "gc/mutator/merging.h"
+#include "gc/mutator/orphans.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/retire.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
-namespace {
-
-// Null if no pause waits for this thread, or if the pause is its own.
-Mutator* thread_that_may_pause() noexcept {
-  Mutator* self = Mutator::current_if_any();
-  const bool present = self != nullptr && !is_traversing && self->presence() != Presence::outside;
-  return present ? self : nullptr;
-}
-
-}  // namespace
-
 void pause_point_slow(LockUse lock) noexcept {
-  Mutator* self = thread_that_may_pause();
+  if (is_traversing) return;
+  const Visit visit;
+  Mutator& self = Mutator::current();
   // To sit out a pause is to let go of the single lock too.
-  if (self == nullptr || (lock == LockUse::keep && self->has_single_lock())) return;
+  if (lock == LockUse::keep && self.has_single_lock()) return;
   yield_point("pause_point");
-  self->answer_yield();
+  self.answer_yield();
   // Every other request waits for a safepoint.
-  if ((self->requests.load() & kStop) == 0) return;
-  self->requests.fetch_and(~std::uint32_t{kStop});
-  self->answer_stop();
+  if ((self.requests.load() & kStop) == 0) return;
+  self.requests.fetch_and(~std::uint32_t{kStop});
+  self.answer_stop();
 }
 
 void pause_point(const UnfinishedShift& shift) noexcept {
-  Mutator* self = has_requests() ? thread_that_may_pause() : nullptr;
-  if (self == nullptr) return;
-  self->unfinished_shift = shift;
+  if (!has_requests() || is_traversing) return;
+  Mutator& self = Mutator::current();
+  self.unfinished_shift = shift;
   pause_point_slow(LockUse::share);
-  self->unfinished_shift = {};
+  self.unfinished_shift = {};
 }
 
 bool answer_requests(Mutator& self) noexcept {
@@ -50,9 +41,8 @@ bool answer_requests(Mutator& self) noexcept {
   if ((asked & kQuiesce) != 0) reclaim_retired(self, self.retired);
   if ((asked & kForceQuiescence) != 0) force_quiescence(self);
   if ((asked & kTrim) != 0) release_own_free_memory(self);
-  // A pause may just have left orphans, which only the next pause would otherwise settle.
-  if ((asked & kMerge) != 0 || !orphans.empty()) serve_merge_requests(self);
-  return (asked & kCollect) != 0 || self.cascade.has_handed_back;
+  see_to_orphans(self);
+  return (asked & kCollect) != 0;
 }
 
 void force_quiescence(Mutator& self) noexcept {

@@ -4,7 +4,7 @@
 
 namespace ftgc::detail {
 
-// Does all that has been asked of a thread that is not outside, except to collect. Returns whether
+// In a Visit: does all that has been asked of the thread, except to collect. Returns whether
 // it was asked to see if a collection is due.
 bool answer_requests(Mutator& self) noexcept;
 

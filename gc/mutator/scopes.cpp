@@ -2,35 +2,33 @@
 
 #include <string>
 
-#include "gc/mutator/merging.h"
+#include "gc/counts/orphans.h"
+#include "gc/mutator/orphans.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
 namespace {
 
-// False if it could not, for want of the single lock.
-bool destroy_what_is_handed_over(Mutator& self) noexcept {
-  const bool able = self.may_destroy() ||
-                    (self.may_run_others_code() && !orphans.empty() && self.try_take_single_lock());
-  serve_merge_requests(self);
-  if (self.may_run_others_code()) self.owes_merge = false;
-  return able;
-}
-
-// A visitor without the single lock pushes an orphan and then tries the lock; a holder unlocks and
-// then looks for orphans. So an orphan never waits while the lock is free, unless every thread is
+// A thread leaves an orphan only while another holds the single lock, and a holder unlocks and then
+// looks for orphans. So an orphan never waits while the lock is free, unless every thread is
 // blocked in the runtime.
 template <class Leave>
 void go_outside(Mutator& self, Leave leave) noexcept {
-  tell_idle_listener(self);
   trim_before_sleeping(self);
-  bool able = destroy_what_is_handed_over(self);
+  see_to_orphans(self);
+  const bool may_run_others_code = self.may_run_others_code() && !self.is_background;
   leave();
-  while (able && !orphans.empty() && self.may_run_others_code()) {
-    const ScopeId visit = self.open_scope(Presence::visiting);
-    able = destroy_what_is_handed_over(self);
-    self.close_scope(visit);
+  while (may_run_others_code && !orphans.empty() &&
+         (self.may_destroy() || self.try_take_single_lock([](ThreadRecord& /*holder*/) {}))) {
+    const ScopeId scope = self.open_scope(Presence::in_host_code);
+    destroy_orphans(self);
+    self.close_scope(scope);
+  }
+  Delegate* other = delegate.load(relaxed);
+  if (!may_run_others_code && !orphans.empty() && other != nullptr) {
+    // An attached thread that may not run them now will come back to them.
+    other->ask(self.once_depth != 0 ? Delegate::IfAbsent::start : Delegate::IfAbsent::fail);
   }
   self.open_deaths.release_deep_stack();
 }
@@ -43,6 +41,11 @@ void end_scope(Mutator& self, ScopeId scope) noexcept {
   } else {
     self.close_scope(scope);
   }
+}
+
+void end_all_scopes(Mutator& self) noexcept {
+  if (self.presence() == Presence::outside) return self.close_all_scopes();
+  go_outside(self, [&] { self.close_all_scopes(); });
 }
 
 ScopeId begin_detach(Mutator& self) noexcept {

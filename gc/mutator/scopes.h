@@ -1,36 +1,35 @@
-// Opening and closing the host's scopes. A thread that goes outside first destroys what others have
-// handed over, since it will reach no safepoint there.
+// Opening and closing the host's scopes, in a Visit. A thread that ceases to be attached first
+// destroys the orphans, since it may reach no further safepoint.
 #pragma once
 
 #include "gc/mutator/mutator.h"
 
 namespace ftgc::detail {
 
-// Hears of each thread that is about to go outside, while pauses still wait for it.
-class IdleListener {
- public:
-  virtual void on_going_idle(Mutator& self) noexcept = 0;
-
- protected:
-  ~IdleListener() = default;
-};
-// It is read relaxed: a listener is made before one pause, and is gone from here before another.
-inline constinit Atomic<IdleListener*> idle_listener;
-
-inline void tell_idle_listener(Mutator& self) noexcept {
-  IdleListener* listener = idle_listener.load(relaxed);
-  if (listener != nullptr && self.may_destroy() && !is_traversing) listener->on_going_idle(self);
-}
-
 // This thread has called exit from a finalizer, or from other code that the runtime ran.
 inline FTGC_THREAD_LOCAL bool is_exiting_from_host_code = false;
 
 // As Mutator::close_scope.
 void end_scope(Mutator& self, ScopeId scope) noexcept;
-// The same, but a host may hold any lock around a mere read, so after one it runs no finalizer.
-inline void end_visit(Mutator& self, ScopeId scope) noexcept {
-  self.owes_merge ? end_scope(self, scope) : self.close_scope(scope);
-}
+void end_all_scopes(Mutator& self) noexcept;
+
+// A Visit at whose end the thread goes out, if it is then outside. It is for a thread that has said
+// that it is done with the heap for now.
+class LastVisit {
+ public:
+  LastVisit() noexcept = default;
+  ~LastVisit() {
+    Mutator& self = Mutator::current();
+    if (is_outermost_ && self.presence() == Presence::outside) self.go_out();
+  }
+  LastVisit(const LastVisit&) = delete;
+  LastVisit& operator=(const LastVisit&) = delete;
+
+ private:
+  bool is_outermost_ = !is_in_runtime();
+  Visit visit_;
+};
+
 // Opens a scope in which the thread is outside, and its sections are dormant.
 ScopeId begin_detach(Mutator& self) noexcept;
 

@@ -14,14 +14,12 @@ constexpr std::int64_t kMostLeftToSleepers = std::int64_t{8} << 20U;  // beyond 
 constinit Atomic<std::int64_t> growth_since_look;
 constinit Atomic<ThreadRecord*> last_to_lose_lease;
 
-bool is_asleep(const Mutator& thread) noexcept {
-  return thread.state.load() == ThreadState::detached;
-}
+bool is_asleep(const Mutator& thread) noexcept { return thread.state.load() == ThreadState::out; }
 
-// A thread that waits for a pause has left as a detached one does, and will enter in the same way.
+// A thread that waits for a pause has left as any other does, and will enter in the same way.
 bool is_asleep_or_paused(const Mutator& thread) noexcept {
   const ThreadState state = thread.state.load();
-  return state == ThreadState::detached || state == ThreadState::suspended;
+  return state != ThreadState::in;
 }
 
 // Runs `work` unless the thread is awake, or another has claimed it.

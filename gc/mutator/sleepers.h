@@ -1,4 +1,4 @@
-// Taking free memory from threads that are detached, and so cannot be asked for it.
+// Taking free memory from threads that are out, and so cannot be asked for it.
 //
 // A taker claims a thread and then reads its state; a thread that enters writes its state and then
 // reads the claim. All four are seq_cst, so either the taker gives up or the thread waits.
@@ -10,10 +10,10 @@
 
 namespace ftgc::detail {
 
-// Empties the cache and releases the heaps of each detached thread. The others are asked to.
+// Empties the cache and releases the heaps of each thread that is out. The others are asked to.
 void release_heaps_of_others(const Mutator& self) noexcept;
 
-// Releases the heaps of one thread that has a lease, and is detached or waits for a pause. False if
+// Releases the heaps of one thread that has a lease, and is out or waits for a pause. False if
 // there is none.
 bool end_lease_of_a_sleeper() noexcept;
 

@@ -7,6 +7,7 @@
 #include "alloc/arena.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/shared_count.h"
+#include "gc/heap/barrier.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
 
@@ -41,8 +42,21 @@ void retain_checked(Header* object) {
   retain(object);
 }
 
-void note_edge_removed_slow(const Header* target) noexcept {
-  is_behind_barrier() ? pass_barrier(target) : touch(target);
+void note_edge_removed_slow(const Header* target) noexcept { pass_barrier(target); }
+
+bool try_retain(Header* object) noexcept {
+  if (Owner::try_retain_inline(object)) return true;
+  std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  if ((shared & kImmortal) != 0) return true;
+  touch(object);
+  do {
+    if (is_dead(shared)) return false;
+    yield_point("try_retain");
+    // Acquire pairs with the release in revive, so that the caller sees why the object died.
+    // Without kShared the owner would take this reference for part of a loan.
+  } while (
+      !object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + kSharedOne, acquire));
+  return true;
 }
 
 std::uint64_t load_retained_word(const Slot& slot, const Encoding& encoding) noexcept {

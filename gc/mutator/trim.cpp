@@ -45,7 +45,7 @@ void beside_pauses(Mutator& self, Work work) noexcept {
     self.claim.give_up();
     trimming_threads.fetch_sub(1);
   };
-  self.is_awaited_by_pauses() && !self.has_single_lock() ? self.beside_pauses(trim) : trim();
+  !is_traversing && !self.has_single_lock() ? self.beside_pauses(trim) : trim();
 }
 
 // A drop may lead here, so the single lock is kept.

@@ -227,8 +227,8 @@ bool is_beyond_all_links(const Header* target) noexcept {
 // run.
 [[gnu::always_inline]] inline bool try_end_idle_links(Header* target) noexcept {
   const LockedTarget locked(target);
-  // With no count and no queue in the word, a reference can come only from a link, under this lock.
-  // Acquire pairs with the release of each other thread's last drop.
+  // With no count in the word, and not disowned, a reference can come only from a link, under this
+  // lock. Acquire pairs with the release of each other thread's last drop.
   if ((target->ob_ref_shared.load(acquire) & ~kShared) != 0) return false;
   std::size_t links = 0;
   for (const WeakLink* link = locked.first_link(); link != nullptr; link = link->next) {
@@ -270,6 +270,8 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
     cell->header.ob_ref_shared.store(kSharedOne | kShared | kMerged, relaxed);
     epoch_of_last_callback.store(block.epoch, relaxed);
   }
+  // No pause may meet a cell that is tracked and not yet linked.
+  const Visit visit;
   adopt_object<kCellShape>(&cell->header, true, kCellType, block.epoch);
   link_to(target, cell->link);
   return &cell->header;
@@ -293,7 +295,7 @@ bool has_expired(Header* cell) noexcept {
   const Visit visit;
   return !ask_target(cell_of(cell).link, [](const Header* target) {
     // Relaxed: the answer may be stale at once, so it orders nothing.
-    return !has_only_queues_reference(target) && !is_dead(target->ob_ref_shared.load(relaxed));
+    return !is_dead(target->ob_ref_shared.load(relaxed));
   });
 }
 
@@ -310,6 +312,7 @@ void show_to_weak_references(Header* target) noexcept {
 }
 
 void clear_weak_cell(Header* cell) noexcept {
+  const Visit visit;
   WeakLink& link = cell_of(cell).link;
   with_target(link, "clear_weak_cell", [&](Header* /*target*/, const LockedTarget& locked) {
     locked.remove(link);
@@ -432,7 +435,7 @@ std::size_t PendingCallbacks::run(std::size_t most) noexcept {
     // The last copy may have gone while it waited here, and with it what the callback uses.
     if (host_count(&cell.header) > 1) {
       call_host("the callback of", kCellType.name, [&] { cell.invoke(callback); });
-      self.regain_ownership();
+      self.regain_scope();
       ++ran;
     }
     drop(callback);

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include <algorithm>
 #include "gc/pacer/measurements.h"
 
 namespace ftgc::detail::pacer {
@@ -41,6 +42,12 @@ struct Throttle {
   std::size_t bytes_until_next = kMostBytesBetweenTurns;
 };
 
+// How long a thread that waits for the background thread lets that make no progress, before it
+// takes it to be blocked. One that has been so for long is only glanced at.
+constexpr Duration patience_with_delegate(const Throttle& throttle, bool is_long_blocked) noexcept {
+  return is_long_blocked ? kTimeOwed : std::min(throttle.patience, kLongestDelegatePatience);
+}
+
 struct Action {
   [[nodiscard]] bool asks_anything() const noexcept {
     return work != Work::none || throttle.duty != Throttle::Duty::none;
@@ -49,6 +56,12 @@ struct Action {
   Work work = Work::none;
   Reason reason = Reason::allocation;
   Throttle throttle{};
+  // The heap is so far past its goal that the work is no longer put off: neither for a thread of
+  // low priority that is in the runtime, nor to spare a host the background thread.
+  bool is_last_resort = false;
+  // The heap has grown so much while custom-traced objects went unread that the pass waits for late
+  // threads.
+  bool awaits_late_threads = false;
 
   // When to ask again.
   std::size_t young_limit = SIZE_MAX;

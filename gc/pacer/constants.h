@@ -180,6 +180,23 @@ inline constexpr BackOff::Curve kJointTrials{0, 32, 1, 32};
 // The heap may grow by its whole allowance with each pass that fails, so the wait grows fast.
 inline constexpr BackOff::Curve kDeathWait{0, 2, 8, 5000};
 
+// Threads that are late, or may not collect
+
+// Live data grows too, so a pass waits for late threads only once the heap has grown by half, and
+// by this much, since custom-traced objects were last read.
+inline constexpr std::size_t kLeastUnreadGrowth = 16 * kMiB;
+// A thread that computes between safepoints is back within this time, and one that sleeps costs it
+// only once.
+inline constexpr Duration kLateThreadPatience = std::chrono::milliseconds(50);
+// Work that is put off may let the heap pass its goal by a second allowance and this much, which is
+// some tens of milliseconds of allocation at full speed.
+inline constexpr std::size_t kLastResortExcess = 24 * kMiB;
+// A destructor that takes longer than this is taken to be blocked, perhaps by the waiting thread.
+inline constexpr Duration kLongestDelegatePatience = std::chrono::milliseconds(50);
+// Such a thread then tries waiting at its next drops. A factory that holds a lock seldom makes more
+// than a few after `make`.
+inline constexpr unsigned kWaitSites = 8;
+
 // The throttle
 
 // A thread posts its accounts and asks the pacer after this much growth, which makes that cost

@@ -58,6 +58,9 @@ struct Measurements {
   std::size_t resident = 0;        // of the process; 0 if it is not known
   std::size_t least_resident = 0;  // since the last pass
 
+  // The heap when pauses began to leave custom-traced objects unread, or 0.
+  std::size_t unread_since = 0;
+
   // In tracked objects.
   std::size_t young = 0;
   std::size_t middle = 0;
@@ -69,7 +72,7 @@ struct Measurements {
   std::size_t middle_collections = 0;
 
   // Work that is under way.
-  bool is_another_collecting = false;
+  bool is_another_collecting = false;            // or is to be asked to
   bool has_garbage_left = false;                 // to be destroyed in slices
   bool has_drops_left = false;                   // from drop_later
   std::size_t dropped_in_last_slice = SIZE_MAX;  // objects, if that was not enough

@@ -117,7 +117,12 @@ Action Pacer::next(const Measurements& now) const noexcept {
   const Goal goal = heap_goal_.of(now, rebirth_.room());
   action.allowance = goal.allowance;
   choose_work(now, goal, action);
+  const std::size_t beyond_allowance = excess(now.heap, now.live + goal.allowance);
+  action.is_last_resort = beyond_allowance > kLastResortExcess + goal.allowance;
 
+  action.awaits_late_threads =
+      (action.work == Work::full || action.work == Work::start_pass) && now.unread_since != 0 &&
+      now.heap > now.unread_since + now.unread_since / 2 + kLeastUnreadGrowth;
   // In `concurrent` the next pause would be long if young objects piled up meanwhile.
   const bool is_overdue =
       now.config.mode == Mode::concurrent

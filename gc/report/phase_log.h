@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <span>
 
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail {
 

@@ -95,11 +95,12 @@ void report_host_exception(std::string_view role, std::string_view name) noexcep
 }
 
 void report_thread_event(ThreadEvent::Kind kind, Clock::time_point start) noexcept {
-  if (!reporter().has_listeners() || is_hidden_from_listeners) return;
-  const ThreadEvent event{.kind = kind,
-                          .thread = this_thread_record->system_id.load(),
-                          .start = start,
-                          .end = Clock::now()};
+  if (reporter().has_listeners()) report_thread_event({kind, 0, start, Clock::now()});
+}
+
+void report_thread_event(ThreadEvent event) noexcept {
+  if (is_hidden_from_listeners) return;
+  event.thread = this_thread_record->system_id.load();
   tell(reporter().listeners(), [&](Listener& listener) { listener.on_thread_event(event); });
 }
 

@@ -13,8 +13,9 @@
 #include <string_view>
 #include <vector>
 
-#include "threads/cancellation.h"
-#include "threads/futex.h"
+#include "threads/system/cancellation.h"
+#include "threads/system/futex.h"
+#include "threads/thread_record.h"
 
 namespace ftgc::detail {
 
@@ -62,6 +63,7 @@ template <class Call>
 void call_host(std::string_view role, std::string_view name, Call call) noexcept {
   const NoCancel no_cancel;
   try {
+    const HostCall host_call;
     call();
   } catch (...) {
     report_host_exception(role, name);
@@ -79,6 +81,9 @@ inline FTGC_THREAD_LOCAL bool is_hidden_from_listeners = false;
 
 // Tells listeners how this thread has spent the time since `start`.
 void report_thread_event(ThreadEvent::Kind kind, Clock::time_point start) noexcept;
+
+// The same for an event that has ended.
+void report_thread_event(ThreadEvent event) noexcept;
 
 // The same for the time from its construction to its destruction.
 class ThreadEventScope {

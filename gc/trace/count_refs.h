@@ -27,7 +27,7 @@ template <class Reader, class Add, class Subtract,
 [[gnu::always_inline]] inline std::size_t count_refs(Header* member, const TypeInfo& type,
                                                      Reader& reader, Add add, Subtract& subtract,
                                                      IsLinkInternal is_link_internal = {}) {
-  std::int64_t count = total_count(member);
+  std::int64_t count = count_for_verdict(member);
   if ((type.flags & kWeakEntry) != 0) [[unlikely]] {
     if (const EphemeronKeys keys(member); keys.is_held && is_link_internal(keys)) --count;
   }

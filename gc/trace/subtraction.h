@@ -133,10 +133,13 @@ class Subtraction {
       std::int64_t count = object->ob_ref_local.load(relaxed);
       if (const std::int64_t shared = object->ob_ref_shared.load(relaxed); shared != 0)
           [[unlikely]] {
-        if ((shared & kImmortal) != 0 || object->ob_pad.load(relaxed) != 0) break;
+        if ((shared & kImmortal) != 0 || object->ob_pad.load(relaxed) != 0 ||
+            is_unsettled(count, shared))
+          break;
         count += count_in(shared);
       }
-      if (is_unusual(type) || count > kLargestCounted) break;
+      // A count of zero wraps, and so is left to count_refs too.
+      if (is_unusual(type) || static_cast<std::uint64_t>(count - 1) >= kLargestCounted) break;
       type_flags |= type.flags;
       gc_bits |= object->ob_gc_bits.load(relaxed);
       add_to(object, static_cast<GcRefs>(count) - holds);

@@ -17,7 +17,8 @@
 
 #include "alloc/arena.h"
 #include "gc/mutator/pause.h"
-#include "threads/signals.h"
+#include "threads/system/scheduling.h"
+#include "threads/system/signals.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {
@@ -25,6 +26,12 @@ namespace {
 
 // Below this, waking a thread costs about what it saves.
 constexpr std::size_t kParallelFrom = 300'000;
+
+// What a new thread inherits.
+struct MayStartThreads {
+  SignalsBlocked signals;
+  ProcessScheduling scheduling;
+};
 
 // One fork and join. It tells TSan of the edges, which lie inside oneTBB, and keeps exceptions out
 // of oneTBB too.
@@ -98,22 +105,21 @@ void Workers::set_count(unsigned count) noexcept {
 }
 
 unsigned Workers::most_at_once() const noexcept {
-  cpu_set_t allowed;
-  const unsigned cores = sched_getaffinity(getpid(), sizeof allowed, &allowed) == 0
-                             ? static_cast<unsigned>(CPU_COUNT(&allowed))
-                             : std::thread::hardware_concurrency();
+  const unsigned cores = process_cores();
   return std::max(count_ == 0 ? cores : std::min(count_, cores), 1U);
 }
 
 bool Workers::are_worth_it(std::size_t objects) const noexcept {
-  return !disabled_ && objects >= kParallelFrom && arena_ != nullptr;
+  // Workers that a thread of low priority started might keep that for ever.
+  return !disabled_ && objects >= kParallelFrom && arena_ != nullptr &&
+         !this_thread_record->has_low_priority.load(relaxed);
 }
 
 void Workers::prepare_for(std::size_t objects) noexcept {
   if (disabled_ || objects < kParallelFrom || arena_ != nullptr || count_ == 1) return;
-  if (!has_memory_for_a_thread()) return;
+  if (!has_memory_for_a_thread() || has_low_priority()) return;
   const WaitScope waiting;
-  const SignalsBlocked blocked;
+  const MayStartThreads since_onetbb_may;
   try {
     // oneTBB warns of an arena that is larger than the machine, and would not fill it.
     const auto cores = static_cast<unsigned>(tbb::info::default_concurrency());
@@ -128,7 +134,7 @@ void Workers::prepare_for(std::size_t objects) noexcept {
 
 void Workers::for_ranges(std::size_t count,
                          absl::FunctionRef<void(std::size_t, std::size_t)> body) {
-  const SignalsBlocked since_onetbb_may_start_threads;
+  const MayStartThreads since_onetbb_may;
   Job job;
   job.fork();
   arena_->execute([&] {
@@ -145,7 +151,7 @@ void Workers::for_ranges(std::size_t count,
 }
 
 void Workers::run(absl::FunctionRef<void(Team&)> first_task) {
-  const SignalsBlocked since_onetbb_may_start_threads;
+  const MayStartThreads since_onetbb_may;
   Job job;
   job.fork();
   arena_->execute([&] {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "runtime/c/boundary.h"
-#include "threads/cancellation.h"
+#include "threads/system/cancellation.h"
 
 using namespace ftgc::detail::c;
 

@@ -14,7 +14,7 @@
 #include "gc/heap/edges.h"
 #include "runtime/c/boundary.h"
 #include "runtime/c/type_spec.h"
-#include "threads/cancellation.h"
+#include "threads/system/cancellation.h"
 
 using namespace ftgc::detail;
 using namespace ftgc::detail::c;

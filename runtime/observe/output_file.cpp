@@ -7,7 +7,7 @@
 #include <system_error>
 #include <utility>
 
-#include "threads/cancellation.h"
+#include "threads/system/cancellation.h"
 
 namespace ftgc::detail {
 

@@ -10,6 +10,7 @@
 #include "gc/control/inspect.h"
 #include "runtime/observe/explanation.h"
 #include "runtime/observe/v8_format.h"
+#include "runtime/runtime_call.h"
 
 namespace ftgc {
 namespace {
@@ -23,7 +24,7 @@ std::string show(const detail::Explanation& explanation, HeapSnapshot::Format fo
 }  // namespace
 
 HeapSnapshot::HeapSnapshot(Runtime& runtime) {
-  const Attach attach(runtime);
+  const detail::RuntimeCall call(runtime);
   HeapGraph graph;
   detail::inspect([&](const detail::Backend& backend) { graph = detail::copy_heap_graph(backend); },
                   detail::kLongestDeathWait);

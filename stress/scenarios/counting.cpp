@@ -234,7 +234,7 @@ class DecrementBarriers final : public Scenario {
     explicit Bundled(Relaxed<unsigned>* if_collected) : count_if_collected(if_collected) {}
     ~Bundled() {
       require(ref_count(*this) == 0, "an object died with a count");
-      if (count_if_collected != nullptr && detail::Mutator::current().collecting) {
+      if (count_if_collected != nullptr && detail::Mutator::current_if_any()->collecting) {
         count_if_collected->add();
       }
     }

@@ -14,7 +14,7 @@
 namespace ftgc::stress {
 namespace {
 
-bool is_helper() { return detail::Mutator::current().is_helper; }
+bool is_helper() { return detail::Mutator::current_if_any()->is_helper; }
 
 class WithHelpers : public Scenario {
  public:

@@ -10,6 +10,7 @@
 #include "alloc/depot.h"
 #include "gc/mutator/mutator.h"
 #include "tests/support/every_mode.h"
+#include "tests/support/internals.h"
 #include "tests/support/nodes.h"
 
 namespace ftgc::test {
@@ -46,9 +47,8 @@ class Recycler {
   std::vector<void*> take(std::size_t count) {
     std::vector<void*> blocks(count);
     for (void*& block : blocks) {
-      block = cache_.has_block(size_)
-                  ? cache_.take(size_)
-                  : cache_.take_recycled(size_, detail::Mutator::current().heaps);
+      block = cache_.has_block(size_) ? cache_.take(size_)
+                                      : cache_.take_recycled(size_, this_mutator().heaps);
       std::memset(block, 0xff, size_.bytes());
     }
     return blocks;

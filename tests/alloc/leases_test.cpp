@@ -7,6 +7,7 @@
 #include "gc/mutator/trim.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/nodes.h"
 
 namespace ftgc::test {
@@ -50,7 +51,7 @@ TEST_P(Leases, PassFromSleepersToThreadsThatWake) {
       {
         const std::lock_guard turn(one_awake);
         for (int i = 0; i < 20; ++i) kept.push_back(make<Signed>(index));
-        borrowed += detail::Mutator::current().heaps.has_lease() ? 0 : 1;
+        borrowed += this_mutator().heaps.has_lease() ? 0 : 1;
       }
       kept.erase(kept.begin(), kept.begin() + 10);
       round.arrive_and_wait();
@@ -102,12 +103,13 @@ TEST_P(Leases, AreTakenFromSleepersByOneThreadAtATime) {
 TEST_P(Leases, AreTakenFromThreadsThatWaitForAPause) {
   if (!detail::mimalloc::heaps_take_segments()) GTEST_SKIP() << "this mimalloc needs none";
   if (has_single_lock()) GTEST_SKIP() << "only one thread runs";
+  const PatientPauses patient;
   std::atomic<const detail::Mutator*> holder = nullptr;
   Gate ready(2), done;
   on_threads(3, [&](int index) {
     if (index == 0) {
       const Ref<Signed> kept = make<Signed>(index);
-      holder = &detail::Mutator::current();
+      holder = &this_mutator();
       ready.arrive();
       done.poll();
       EXPECT_TRUE(kept->is_by(index) && make<Signed>(index));
@@ -133,7 +135,7 @@ TEST_P(Leases, AreNotLostWithTheThreadsThatEnd) {
     bool has_lease = false;
     on_threads(1, [&](int index) {
       make<Signed>(index);
-      has_lease = detail::Mutator::current().heaps.has_lease();
+      has_lease = this_mutator().heaps.has_lease();
     });
     ASSERT_TRUE(has_lease) << thread;
   }
@@ -146,7 +148,7 @@ TEST_P(Leases, HeapsAreReleasedOnlyWhileTheirThreadsSleep) {
     std::vector<std::pair<Ref<Signed>, Ref<Node>>> kept(50);
     for (std::size_t turn = 0; trims.load(std::memory_order_relaxed) < 300; ++turn) {
       if (index == kWorkers) {
-        detail::release_free_memory(detail::Mutator::current());
+        detail::release_free_memory(InRuntime().self);
         trims.fetch_add(1, std::memory_order_relaxed);
       }
       auto& slot = kept[turn % kept.size()];

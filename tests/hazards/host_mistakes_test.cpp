@@ -293,9 +293,17 @@ TEST_P(HostMistakes, GoToStandardErrorWhenThereIsNoHook) {
   EXPECT_TRUE(mentions(testing::internal::GetCapturedStderr(), "disk full"));
 }
 
-TEST_P(HostMistakes, MakeOnAThreadThatIsNotAttachedNamesTheCure) {
+struct InStandardVector : Object {
+  std::vector<Field<Node>> items;
+  using Edges = ftgc::Edges<&InStandardVector::items>;
+};
+
+TEST_P(HostMistakes, MakingACustomTracedTypeOnAnUnattachedThreadNamesTheCures) {
   const auto expect_cure = [] {
-    EXPECT_TRUE(mentions(error_from([] { make<Node>(); }), "ftgc::Attach"));
+    const std::string error = error_from([] { make<InStandardVector>(); });
+    EXPECT_TRUE(mentions(error, "ftgc::Attach"));
+    EXPECT_TRUE(mentions(error, "ftgc::Vector"));
+    EXPECT_TRUE(mentions(error, "InStandardVector"));
   };
   Thread(expect_cure).join();
   const Detach detach;

@@ -115,7 +115,7 @@ TEST_P(Shutdown, WaitsForACollectionThatIsInAFinalizer) {
     finalizing.arrive();
     poll_until([&] {
       return detail::collector().settings.closing.load() &&
-             closer.state.load() == detail::ThreadState::detached;
+             closer.state.load() == detail::ThreadState::out;
     });
     ASSERT_FALSE(ended.load());
     make_ring(3);  // which only a collection after this one can free

@@ -62,7 +62,8 @@ TEST_P(Workers, ATinyHeapStartsNone) {
   const auto threads_started = [] {
     Thread([] {}).join();  // a sanitizer starts a thread of its own with the first
     const std::set<std::string> before = running_threads();
-    Runtime tiny({.mode = GetParam(), .workers = 64, .read_environment = false});
+    Runtime tiny(
+        {.mode = GetParam(), .workers = 64, .background_thread = false, .read_environment = false});
     const Attach attach(tiny);
     drop_rings(100);
     tiny.collect();

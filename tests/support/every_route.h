@@ -71,7 +71,7 @@ class EveryRoute : public RuntimeFixture<Way> {
   }
 
  private:
-  Mutex one_at_a_time_;
+  detail::ByteMutex one_at_a_time_;  // a Mutex would keep automatic collection off this thread
 };
 
 }  // namespace ftgc::test

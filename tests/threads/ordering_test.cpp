@@ -8,7 +8,7 @@
 #include <thread>
 #include <vector>
 
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::test {
 namespace {

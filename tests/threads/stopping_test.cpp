@@ -6,6 +6,7 @@
 
 #include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/probes.h"
 #include "threads/world.h"
 
@@ -238,6 +239,7 @@ FTGC_SUITE_IN(StoppingFreeThreads, Mode::stw, Mode::concurrent);
 
 // The attached thread holds the mutex across no safepoint, so it has kept the rules.
 TEST_P(StoppingFreeThreads, AnUnattachedThreadMayDropAHandleUnderAMutexThatAnAttachedOneWants) {
+  const PatientPauses patient;
   const Ref<Node> kept = make<Node>();
   Ref<Node> queued = kept;
   std::mutex queue_mutex;

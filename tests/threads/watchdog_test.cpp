@@ -14,6 +14,10 @@
 namespace ftgc::test {
 namespace {
 
+struct Traced : Object {
+  void traverse(Visitor& /*visit*/) {}
+};
+
 class Watchdog : public testing::TestWithParam<Mode> {
  protected:
   // Runs `block` on an attached thread, which calls `blocked` and stays until `named_` opens, and
@@ -37,6 +41,7 @@ class Watchdog : public testing::TestWithParam<Mode> {
     Thread late(runtime, [&] {
       pthread_setname_np(pthread_self(), "straggler");
       late_id_ = gettid();
+      const Ref<Traced> needs_its_safepoint = make<Traced>();
       attached.arrive();
       block();
     });
@@ -46,6 +51,8 @@ class Watchdog : public testing::TestWithParam<Mode> {
     const std::lock_guard lock(report_mutex);
     return report;
   }
+
+  static bool has_single_lock() { return GetParam() < Mode::stw; }
 
   Gate named_;
 
@@ -66,7 +73,7 @@ TEST_P(Watchdog, NamesAThreadBlockedInAStandardMutexAndTheCure) {
   const std::string report = report_on([&] { const std::lock_guard lock(mutex); });
   EXPECT_TRUE(mentions(report, "straggler"));
   EXPECT_TRUE(mentions(report, "ftgc::Detach"));
-  EXPECT_TRUE(mentions(report, "ftgc::Mutex"));
+  EXPECT_TRUE(mentions(report, has_single_lock() ? "ftgc::Mutex" : "Traced"));
 }
 
 TEST_P(Watchdog, NamesAThreadThatSpinsWithNoSafepoint) {
@@ -87,7 +94,8 @@ TEST_P(Watchdog, NamesAThreadThatWaitsForAnInitialiserAndTheCure) {
     });
   });
   initialising.wait();
-  EXPECT_TRUE(mentions(report_on([&] { std::call_once(once, [] {}); }), "ftgc::OnceFlag"));
+  EXPECT_TRUE(mentions(report_on([&] { std::call_once(once, [] {}); }),
+                       has_single_lock() ? "ftgc::OnceFlag" : "ftgc::Detach"));
 }
 
 FTGC_SUITE(Blocking);

@@ -4,7 +4,7 @@
 #include <new>
 
 #include "alloc/test_hooks.h"
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 #include "threads/world.h"
 
 namespace ftgc::detail {

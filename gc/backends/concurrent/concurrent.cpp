@@ -34,7 +34,7 @@ bool ConcurrentBackend::has_pieces_left() const noexcept {
 }
 
 bool ConcurrentBackend::awaits_host() const noexcept {
-  return settings().options.host_threads_only && background_.exists() &&
+  return settings().options.host_threads_only && has_background() &&
          (stage_.load() == Stage::locked || has_postponed() || services().later_drops.any());
 }
 
@@ -42,7 +42,7 @@ pacer::Measurements ConcurrentBackend::measure() const noexcept {
   pacer::Measurements now = Backend::measure();
   parallel_.measure(now);
   now.largest_block = std::max(accounts.largest_block(), largest_block_before_pass_.load(relaxed));
-  now.has_background = background_.exists() && !awaits_host();
+  now.has_background = has_background() && !awaits_host();
   now.scan = {.is_running = stage_.load() != Stage::idle,
               .has_freed = has_freed_.load(relaxed),
               .heap_at_start = heap_at_start_.load(relaxed),
@@ -283,10 +283,10 @@ bool ConcurrentBackend::try_own_piece(Mutator& self, Budget& budget) noexcept {
 }
 
 bool ConcurrentBackend::try_piece(Mutator& self, Duty duty, Budget& budget) noexcept {
-  const bool has_worked =
-      (duty == Duty::work && try_own_piece(self, budget)) || (duty != Duty::wait && try_assist());
+  const bool has_worked = (duty == Duty::work && try_own_piece(self, budget)) ||
+                          (duty != Duty::wait && !self.is_background && try_assist());
   // With host_threads_only it sleeps until such a piece is done.
-  if (has_worked && !is_stopped()) wake_background(self);
+  if (has_worked && !is_stopped()) wake_background();
   return has_worked;
 }
 
@@ -324,19 +324,12 @@ CollectResult ConcurrentBackend::step(Mutator& self) noexcept {
 void ConcurrentBackend::start() noexcept {
   Backend::start();
   parallel_.start();
-  listen_for_idling();
-}
-
-void ConcurrentBackend::stop() noexcept {
-  Backend::stop();
-  background_.stop();
-  idle_listener.store(nullptr);
+  works_in_background_.store(settings().options.background_thread, relaxed);
 }
 
 void ConcurrentBackend::reset_in_child(bool lock_was_lost) noexcept {
   Backend::reset_in_child(lock_was_lost);
-  background_.forget_in_child();
-  idle_listener.store(nullptr);
+
   parallel_.reset_in_child();
   // That thread may have been between two parts of one task.
   if (lock_was_lost) drop_pass();

@@ -11,27 +11,25 @@
 #include <cstdint>
 #include <memory>
 
-#include "gc/backends/concurrent/background_thread.h"
 #include "gc/backends/concurrent/old_pass.h"
 #include "gc/backends/map_backend.h"
 #include "gc/backends/parallel/parallel_tasks.h"
-#include "gc/mutator/scopes.h"
 
 namespace ftgc::detail {
 
-class ConcurrentBackend final : public MapBackend, private IdleListener {
+class ConcurrentBackend final : public MapBackend {
  public:
   using MapBackend::MapBackend;
 
   [[nodiscard]] Pausing pausing() const noexcept override { return Pausing::as_needed; }
   [[nodiscard]] pacer::Measurements measure() const noexcept override;
-  void wake_background(Mutator& self) noexcept override;
+
   void offer_help(Mutator& self) noexcept override { help_with_collection(self, *this); }
 
   CollectResult collect(Mutator& self, int generation, Reason reason) noexcept override;
   CollectResult step(Mutator& self) noexcept override;
   void start() noexcept override;
-  void stop() noexcept override;
+
   void reset_in_child(bool lock_was_lost) noexcept override;
 
  private:
@@ -40,7 +38,7 @@ class ConcurrentBackend final : public MapBackend, private IdleListener {
   enum class Stage : std::uint8_t { idle, reading, locked };
 
   [[nodiscard]] bool has_own_pieces_left() const noexcept;
-  [[nodiscard]] bool has_pieces_left() const noexcept;  // those of drop_later too
+  [[nodiscard]] bool has_pieces_left() const noexcept override;  // those of drop_later too
   // Whether the next piece is one that the background thread must leave to the host's.
   [[nodiscard]] bool awaits_host() const noexcept;
 
@@ -66,26 +64,16 @@ class ConcurrentBackend final : public MapBackend, private IdleListener {
   void finish_pass() noexcept;
   void drop_pass() noexcept;
 
-  // gc/backends/concurrent/background_work.cpp has these. Those that return bool are as
-  // BackgroundThread's `work`.
-  void start_and_wake_background(Mutator& self) noexcept;
-  void on_going_idle(Mutator& self) noexcept override;
-  void listen_for_idling() noexcept;
-  bool work_in_background(Mutator& self) noexcept;
+  // gc/backends/concurrent/background_pieces.cpp has these, which are as BackgroundThread's `work`.
+  bool try_piece_in_background(Mutator& self) noexcept override;
   bool idle_in_background() noexcept;
   bool only_read_in_background() noexcept;
-  bool mind_timer(Mutator& self) noexcept;
 
   ParallelTasks parallel_{*this};
   Assists assists_;
   Atomic<Stage> stage_;
   ByteMutex reading_mutex_;
   std::unique_ptr<OldPass> pass_;
-  BackgroundThread background_{[this](Mutator& self) { return work_in_background(self); }};
-  // When a thread of the host's last went idle, or 0 if none has since the last timed pass.
-  Atomic<Clock::rep> went_idle_at_;
-  std::size_t objects_before_idle_pass_ = 0;  // the background thread's own
-
   // Measurements of the pass for the pacer, so relaxed.
   Atomic<std::size_t> heap_at_start_;
   Atomic<std::size_t> objects_at_start_;

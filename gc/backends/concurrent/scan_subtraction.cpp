@@ -189,7 +189,7 @@ void ScanSubtraction::read_in_pause(Clock::duration length) {
       continue;
     }
     copier.copy_edges_of(object, type);
-    copy.count = capped(total_count(object));
+    copy.count = capped(count_for_verdict(object));
     copy.edges = static_cast<std::uint32_t>(copier.size() - first_target);
   }
 }

@@ -9,7 +9,7 @@
 #include "gc/backends/concurrent/assists.h"
 #include "gc/backends/concurrent/edge_table.h"
 #include "gc/backends/concurrent/heap_reader.h"
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail {
 

@@ -8,7 +8,7 @@
 
 #include <cstdint>
 
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 namespace ftgc::detail::head_start {
 

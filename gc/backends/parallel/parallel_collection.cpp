@@ -116,6 +116,7 @@ class ParallelCollection {
   }
 
   void list_jobs() noexcept {
+    root_buffers.unlist_empty();
     root_buffers.for_each([&](RootBuffer& buffer) {
       report_.candidate_roots_left += buffer.candidate_roots.size();
       const bool has_joined = worker_of(buffer) != nullptr;
@@ -265,10 +266,11 @@ Outcome run_in_parallel(Mutator& self, Backend& backend, const Task& task, bool 
 }
 
 void help_with_collection(Mutator& self, Backend& backend) noexcept {
+  const std::uint32_t given_up = world.count_given_up();
   // The leader's pause cannot begin before this thread stops, so it will see the worker.
   const std::uint64_t number = rendezvous.turn.load();
   RootBuffer* own = self.root_buffer;
-  if (number % 2 == 0 || own == nullptr ||
+  if (number % 2 == 0 || !world.is_stopping() || own == nullptr ||
       (own->young_cards.empty() && own->candidate_roots.empty()))
     return;
   Worker worker{.index = rendezvous.workers_joined.fetch_add(1)};
@@ -276,7 +278,16 @@ void help_with_collection(Mutator& self, Backend& backend) noexcept {
   own->worker = &worker;
   own->joined_in = number;
   const auto errand = [&] {
-    await_at_rendezvous([&] { return rendezvous.turn.load() != number; });
+    // It does not wait through a pause that is given up. If the next attempt finds it still out, it
+    // is a late helper like any other.
+    const auto has_begun = [&] { return rendezvous.turn.load() != number; };
+    const auto is_over = [&] { return has_begun() || world.count_given_up() != given_up; };
+    constexpr std::chrono::microseconds kBetweenLooks{250};
+    if (!spin_until(is_over, kBetweenLooks)) {
+      while (!rendezvous.changed.wait(is_over, Clock::now() + kBetweenLooks)) {
+      }
+    }
+    if (!has_begun()) return;
     yield_point("parallel.wake");
     if (!try_take(*own, number)) return;
     rendezvous.collection->help(*own, worker);
@@ -288,6 +299,7 @@ void help_with_collection(Mutator& self, Backend& backend) noexcept {
     // A listener may call exit, which gives back only a permit that has been made.
     const ThreadEventScope event(ThreadEvent::Kind::paused);
     self.beside_pauses(errand);
+    own->joined_in = 0;
     if (worker.findings.garbage.empty()) return;
     permit.emplace(self);
   }

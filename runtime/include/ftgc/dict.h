@@ -43,7 +43,7 @@ class Dict final : public Object {
   explicit Dict(Hash hash, Equal equal = {}) : hash_(std::move(hash)), equal_(std::move(equal)) {}
 
   [[nodiscard]] std::size_t size() const noexcept {
-    safepoint();
+    detail::implied_safepoint();
     return entries_.size();
   }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }

@@ -57,7 +57,7 @@ class List final : public Object {
 
   // These take no lock, unless they meet a change that is under way.
   [[nodiscard]] std::size_t size() const noexcept {
-    safepoint();
+    detail::implied_safepoint();
     return items_.size();
   }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }

@@ -29,18 +29,33 @@ class CriticalSection {
   CriticalSection& operator=(const CriticalSection&) = delete;
 
  private:
-  detail::ScopeId visit_ = 0;
   detail::ScopeId section_ = 0;
 };
 
-// A one-byte, fair mutex that detaches while it waits, so that no pause waits for it.
+// A one-byte, fair mutex that detaches while it waits. A thread that holds one runs no destructor
+// or finalizer that it did not itself cause, unless it calls `collect` or `safepoint`. As with
+// std::mutex, the thread that has locked it unlocks it.
 class Mutex {
  public:
   constexpr Mutex() noexcept = default;
-
-  void lock() noexcept { mutex_.lock(); }
-  [[nodiscard]] bool try_lock() noexcept { return mutex_.try_lock(); }
-  void unlock() noexcept { mutex_.unlock(); }
+  // It is a safepoint.
+  void lock() noexcept {
+    // The thread may make all its objects under a lock, and so have no other chance to collect.
+    if (detail::this_thread_mutexes == detail::kOwesWork) [[unlikely]] {
+      detail::catch_up_before_locking();
+    }
+    mutex_.lock();
+    ++detail::this_thread_mutexes;
+  }
+  [[nodiscard]] bool try_lock() noexcept {
+    if (!mutex_.try_lock()) return false;
+    ++detail::this_thread_mutexes;
+    return true;
+  }
+  void unlock() noexcept {
+    if ((detail::this_thread_mutexes & ~detail::kOwesWork) != 0) --detail::this_thread_mutexes;
+    mutex_.unlock();
+  }
 
  private:
   detail::ByteMutex mutex_;

@@ -107,9 +107,10 @@ struct Maker {
 
 }  // namespace detail
 
-// Makes a T. This is a safepoint: the thread may pause, give up the single lock, or run a due
-// collection. Throws Error on a thread that is not attached, std::bad_alloc at the heap limit, and
-// whatever the constructor throws.
+// Makes a T, on any thread. This is a safepoint: the thread may pause, and if it is attached it may
+// give up the single lock or run a due collection. Throws std::bad_alloc at the heap limit, and
+// whatever the constructor throws. Throws Error if there is no Runtime, or if T is custom-traced
+// and the thread is not attached.
 template <class T, class... Args>
 [[gnu::always_inline]] inline Ref<T> make(Args&&... args) {
   static_assert(std::is_base_of_v<Object, T>, "ftgc: make needs a type derived from ftgc::Object");

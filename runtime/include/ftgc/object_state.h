@@ -49,9 +49,9 @@ template <class T, class Other, Encoding E>
 template <class T>
 inline constexpr bool scanned_without_pause = detail::is_listed<std::remove_cv_t<T>>();
 
-// Hides an object from the collector: its edges then count as outside references. These two throw
-// Error on a thread that is not attached, and `track` also for a leaf or an unfinished object.
-// `untrack` ends count_per_thread, and for that it stops the world.
+// Hides an object from the collector: its edges then count as outside references. `track` throws
+// Error for a leaf or an unfinished object. In the `gil` modes both take the single lock. `untrack`
+// ends count_per_thread, and for that it stops the world.
 void untrack(Object& object);
 void track(Object& object);
 

@@ -10,7 +10,16 @@ namespace ftgc {
 class Runtime;
 
 namespace detail {
-void safepoint_slow() noexcept;
+enum class Caller : bool { library, host };
+void safepoint_slow(Caller caller) noexcept;
+void catch_up_before_locking() noexcept;
+
+// As ftgc::safepoint, for a call that the host does not expect to run others' destructors.
+inline void implied_safepoint(Caller caller = Caller::library) noexcept {
+  if (has_requests() || --safepoints_until_look < 0) [[unlikely]] {
+    safepoint_slow(caller);
+  }
+}
 
 // As NoCollect, but a collection that the thread asks for still runs.
 class LockedScope {
@@ -25,8 +34,9 @@ class LockedScope {
 };
 }  // namespace detail
 
-// Lets this thread make objects. It nests, also inside a Detach. While attached, a thread must
-// reach safepoints, and block only inside a Detach or on an ftgc::Mutex.
+// Says that this thread takes part in full. It may then make and change objects that have a
+// traverse or standard containers of edges, it runs collections and their destructors, and in the
+// `gil` modes it holds the single lock. It nests, also inside a Detach.
 class Attach {
  public:
   // Throws Error if the runtime is shutting down or gone. It never reads `runtime` itself.
@@ -39,8 +49,9 @@ class Attach {
   detail::ScopeId scope_ = 0;
 };
 
-// Put one around I/O, joins and sleeps: no pause waits for the thread, and it gives up the single
-// lock and its critical sections. Does nothing on a thread that is not attached.
+// Undoes Attach for a while: the thread gives up the single lock and its critical sections, and
+// collections may read custom-traced objects. Put one around I/O, joins and sleeps in the `gil`
+// modes. It does nothing on a thread that is not attached.
 class Detach {
  public:
   Detach() noexcept;
@@ -66,13 +77,9 @@ class NoCollect {
   detail::ScopeId scope_;
 };
 
-// Call it in long loops that make nothing. The thread may pause, give up the single lock, destroy
-// objects that other threads let go, or run a due collection.
-inline void safepoint() noexcept {
-  if (detail::has_requests() || --detail::safepoints_until_look < 0) [[unlikely]] {
-    detail::safepoint_slow();
-  }
-}
+// An attached thread may pause here, give up the single lock, or run a due collection. Call it in
+// long loops that make nothing, if the host has a single lock or custom-traced types.
+inline void safepoint() noexcept { detail::implied_safepoint(detail::Caller::host); }
 
 [[nodiscard]] bool is_attached() noexcept;
 

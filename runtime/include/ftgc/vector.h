@@ -51,9 +51,13 @@ class Vector {
     return *this = Vector(other);
   }
   Vector& operator=(Vector&& other) noexcept {
-    const detail::Visit visit;
-    other.note_edges_leave();
-    discard(exchange_block(other.exchange_block({})));
+    Block old;
+    {
+      const detail::Visit visit;
+      other.note_edges_leave();
+      old = exchange_block(other.exchange_block({}));
+    }
+    discard(old);
     return *this;
   }
   friend void swap(Vector& left, Vector& right) noexcept {
@@ -128,7 +132,6 @@ class Vector {
                   "ftgc: a Vector's entry must list its edges in a public Edges of its own");
     if (count <= capacity()) return;
     if (count > most_entries()) throw std::bad_array_new_length();
-    const detail::Visit visit;
     Block block{static_cast<Entry*>(detail::allocate_entries(count * sizeof(Entry))), 0,
                 static_cast<std::uint32_t>(count)};
     // A finalizer, or another thread with the single lock, may have changed it meanwhile.
@@ -146,7 +149,6 @@ class Vector {
   // Also gives up the storage, which nothing else shrinks.
   [[gnu::always_inline]] void clear() noexcept {
     if (data() == nullptr) return;
-    const detail::Visit visit;
     discard(exchange_block({}));
   }
 
@@ -205,14 +207,13 @@ class Vector {
     set_size(count);
   }
 
-  // In a Visit, so that no pause sees half of it.
   [[gnu::always_inline]] Block exchange_block(Block block) noexcept {
+    const detail::Visit so_that_no_pause_sees_half_of_it;
     const Block old{data(), own(size_), std::exchange(capacity_, block.capacity)};
     entries_.store(block.entries, detail::release);
     set_size(block.size);
     return old;
   }
-  // In a Visit.
   void discard(Block block) const noexcept {
     if (block.entries == nullptr) return;
     const detail::FluxUnlessInHeap flux(this);
@@ -229,7 +230,7 @@ class Vector {
   // time.
   void note_edges_leave() noexcept {
     if constexpr (detail::contents_of<Entry>().has_edges()) {
-      if (detail::is_owner_id(ftgc_detail_owner_id)) [[likely]] {
+      if (detail::is_owner_id(ftgc_detail_owner_id())) [[likely]] {
         return;
       }
       if (!detail::this_thread_heap->heap_range.contains(this)) return;

@@ -40,7 +40,7 @@ class WeakValueDict final : public detail::WeakDict {
   [[nodiscard]] bool contains(const Key& key) const { return static_cast<bool>(get(key)); }
   // An empty Ref if the key is absent.
   [[nodiscard]] Ref<T> get(const Key& key) const {
-    safepoint();
+    detail::implied_safepoint();
     const Probe probe{*this, key};
     return value_of(entries_.find(probe.query(hash_(key))));
   }
@@ -66,7 +66,7 @@ class WeakValueDict final : public detail::WeakDict {
   }
   // Says whether the key was present.
   bool erase(const Key& key) {
-    safepoint();
+    detail::implied_safepoint();
     const Probe probe{*this, key};
     return static_cast<bool>(entries_.remove(probe.query(hash_(key))));
   }
@@ -153,7 +153,7 @@ class WeakKeyDict final : public detail::WeakDict {
   }
   // Says whether the key was present.
   bool erase(const Ref<K>& key) {
-    safepoint();
+    detail::implied_safepoint();
     return key && entries_.remove(query_for(key));
   }
 
@@ -165,7 +165,7 @@ class WeakKeyDict final : public detail::WeakDict {
     return found ? Entry::held_by(found.entry()) : Value();
   }
   [[nodiscard]] Found find(const Ref<K>& key) const {
-    safepoint();
+    detail::implied_safepoint();
     return key ? entries_.find(query_for(key)) : Found();
   }
   Found put(const Ref<K>& key, Value value, bool keep_old) {

@@ -9,6 +9,7 @@
 #include "gc/control/collector.h"
 #include "tests/gc/backends/recorder.h"
 #include "tests/support/every_mode.h"
+#include "tests/support/internals.h"
 #include "tests/support/nodes.h"
 
 namespace ftgc::test {
@@ -20,7 +21,8 @@ using Kind = CollectionEvent::Kind;
 class Concurrent : public EveryMode {
  protected:
   std::size_t prove(const std::vector<Header*>& guesses) {
-    detail::Mutator& self = detail::Mutator::current();
+    const InRuntime in_runtime;
+    detail::Mutator& self = in_runtime.self;
     const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
     return detail::test_batch(self, detail::collector().backend(), guesses,
                               detail::Reason::requested)

@@ -162,39 +162,13 @@ TEST_P(DropLater, AllocationKeepsUpWithIt) {
 
 FTGC_SUITE_IN(DropLaterInSlices, Mode::concurrent);
 
-TEST_P(DropLaterInSlices, WhatIsRevivedAfterItsOwnerHandedItBackHasTheRightCount) {
-  Ref<Node> node = make<Node>();
-  const WeakRef<Node> weak(node);
-  drop_later(std::move(node));
-  drop_later(make_chain(kLongChain));  // takes the rest of the step
-  Gate stepped;
-  const Thread stepper(runtime(), [&] {
-    runtime().collect_step();
-    stepped.arrive();
-  });
-  stepped.poll();
-  safepoint();
-  node = weak.lock();
-  ASSERT_TRUE(node);
-  step_through_pass(runtime());
-  EXPECT_EQ(ref_count(*node), 1U);
-  EXPECT_EQ(Counted::alive(), 1);
-}
-
-TEST_P(DropLaterInSlices, TheMakerGoesOnWithWhatOnlyItCanMerge) {
+TEST_P(DropLaterInSlices, NeedsNothingOfTheMaker) {
   Ref<Node> chain = make_chain(kLongChain);
   std::vector<WeakRef<Node>> weak;
   for (Ref<Node> node = chain; node; node = node->left) weak.emplace_back(node);
   drop_later(std::move(chain));
-  const Repeater stepper(runtime(), [&] { runtime().collect_step(); });
-  // Only the safepoints at which it has something to merge count.
-  long turns = 0;
-  for (; Counted::alive() != 0; safepoint()) {
-    const std::uint32_t requests = detail::this_thread_requests->load();
-    turns += (requests & detail::kMerge) != 0 ? 1 : 0;
-    std::this_thread::yield();
-  }
-  EXPECT_LT(turns, kLongChain / 10);
+  std::jthread([&] { step_through_pass(runtime()); }).join();
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 FTGC_SUITE_IN(DropLaterInBackground, Mode::concurrent);

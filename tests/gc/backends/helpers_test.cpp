@@ -16,6 +16,7 @@
 #include "tests/gc/backends/shared_collection.h"
 #include "tests/hazards/process.h"
 #include "tests/support/fiber.h"
+#include "tests/support/internals.h"
 
 namespace ftgc::test {
 namespace {
@@ -106,6 +107,7 @@ TEST_P(Helpers, AreNotAskedOfAHostWithOneWorker) {
 TEST_P(Helpers, LeaveTheirObjectsToOthersWhereTheyMayRunNoCollection) {
   const Ref<Leaf> guarded = make<Leaf>();
   const std::array<std::function<void()>, 5> answers{
+      [] { const Detach asleep; },
       [] {
         const NoCollect no_collect;
         safepoint();
@@ -115,7 +117,6 @@ TEST_P(Helpers, LeaveTheirObjectsToOthersWhereTheyMayRunNoCollection) {
         safepoint();
       },
       [] { OnceFlag().call([] { safepoint(); }); },
-      [] { const Detach asleep; },
       [&] {
         runtime().disable();
         safepoint();
@@ -124,7 +125,9 @@ TEST_P(Helpers, LeaveTheirObjectsToOthersWhereTheyMayRunNoCollection) {
   for (const std::function<void()>& answer : answers) {
     restart(for_collections());
     ThreadId destroyer;
-    SharedCollection collection(runtime(), {{[&] { drop_cycle(note_thread(destroyer)); }, answer}});
+    const bool detaches = &answer == &answers.front();
+    SharedCollection collection(runtime(),
+                                {{[&] { drop_cycle(note_thread(destroyer)); }, answer, detaches}});
     collection.lead();
     EXPECT_FALSE(collection.has_tested(0));
     EXPECT_EQ(destroyer, std::this_thread::get_id());
@@ -559,7 +562,8 @@ class HelpersDeathTest : public Helpers {
   static void leave() { std::exit(3); }  // NOLINT(concurrency-mt-unsafe)
   // As a thread does that calls `collect` while the process exits.
   static void take_collection_lock() {
-    const detail::CollectionLock lock(detail::Mutator::current(), detail::CollectionLock::kWait);
+    const InRuntime in_runtime;
+    const detail::CollectionLock lock(in_runtime.self, detail::CollectionLock::kWait);
   }
 
   // In a new process, `host` must exit with 3, and print nothing. `last` follows the Runtime's end.

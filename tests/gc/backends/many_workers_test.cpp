@@ -10,6 +10,7 @@
 #include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
 #include "tests/support/every_mode.h"
+#include "tests/support/internals.h"
 #include "tests/support/nodes.h"
 
 namespace ftgc::test {
@@ -18,7 +19,8 @@ namespace {
 FTGC_SUITE_IN(ManyWorkers, Mode::concurrent);
 
 detail::Outcome lead_young_collection() {
-  detail::Mutator& self = detail::Mutator::current();
+  const InRuntime in_runtime;
+  detail::Mutator& self = in_runtime.self;
   const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
   // Threads help only with automatic collections, and `enable` would have them start their own.
   detail::Atomic<bool>& enabled = detail::collector().settings.enabled;
@@ -31,6 +33,7 @@ detail::Outcome lead_young_collection() {
 }
 
 TEST_P(ManyWorkers, GoToEveryThreadWhileAnyIsLeftAndNoObjectIsMissed) {
+  const PatientPauses patient;
   constexpr std::size_t kRings = 800;
   constexpr std::size_t kInARing = 10;
   for (const int threads : {1, 2, 4, 8, 16, 32, 64}) {

@@ -13,6 +13,7 @@
 
 #include "gc/control/collector.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
@@ -47,6 +48,7 @@ inline void litter_until_collection(const Runtime& runtime) {
 struct Part {
   std::function<void()> prepare;
   std::function<void()> answer_pause = [] { safepoint(); };
+  bool answers_by_detaching = false;
 };
 
 // The thread that makes it leads. It comes before any young object of the test's.
@@ -86,12 +88,13 @@ class SharedCollection {
  private:
   struct Player {
     [[nodiscard]] bool has_had_its_chance() const {
-      return has_begun || record->state.load() == detail::ThreadState::suspended;
+      return has_begun || will_detach || record->state.load() == detail::ThreadState::suspended;
     }
     Gate prepared;
     std::thread::id id;
     const detail::ThreadRecord* record = nullptr;
     std::atomic<bool> has_begun = false;
+    bool will_detach = false;
   };
 
   // It holds its maker's test up, so that no thread takes the root buffers of one that is slow to
@@ -115,6 +118,7 @@ class SharedCollection {
   };
 
   void play(Player& player, const Part& part) {
+    player.will_detach = part.answers_by_detaching;
     part.prepare();
     player.prepared.arrive();
     enabled_.poll();
@@ -126,6 +130,7 @@ class SharedCollection {
     answered_.arrive();
   }
 
+  PatientPauses patient_;
   Runtime& runtime_;
   std::deque<Player> players_;  // the leader is the last
   Gate enabled_;

@@ -12,6 +12,7 @@
 #include "gc/heap/heap_mode.h"
 #include "tests/gc/backends/recorder.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
@@ -34,9 +35,10 @@ class Validating : public EveryMode {
     if (!backend.has_postponed()) {
       return runtime().collect_step().status == CollectResult::Status::more;
     }
-    const detail::CollectionLock lock(detail::Mutator::current(), detail::CollectionLock::kWait);
+    const InRuntime in_runtime;
+    const detail::CollectionLock lock(in_runtime.self, detail::CollectionLock::kWait);
     detail::Budget half({.objects = kRingSize / 2});
-    backend.destroy_postponed(detail::Mutator::current(), half);
+    backend.destroy_postponed(this_mutator(), half);
     return true;
   }
   void step_until(bool (*reached)()) {
@@ -281,7 +283,8 @@ TEST_P(Validating, AYoungCycleMayHoldResurrectedGarbageAtEveryStep) {
       },
       [&] {
         // As an allocating thread does between two slices.
-        detail::Mutator& self = detail::Mutator::current();
+        const InRuntime in_runtime;
+        detail::Mutator& self = in_runtime.self;
         const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
         detail::collector().backend().collect(self, 0, detail::Reason::requested);
       },

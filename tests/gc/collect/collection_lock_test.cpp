@@ -14,6 +14,7 @@
 #include "gc/mutator/pause.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
@@ -42,7 +43,7 @@ TEST_P(SharedCollection, ServesEveryThreadThatWaitsAtTheHeapLimit) {
   runtime().disable();
   while (detail::accounts.bytes() < 15 * kBlobBytes) {
     looped(make_blob(kBlobBytes));
-    detail::accounts.post(detail::Mutator::current().ledger);
+    detail::accounts.post(InRuntime().self.ledger);
   }
   ASSERT_EQ(runtime().stats().collections, 0U);
 
@@ -53,10 +54,10 @@ TEST_P(SharedCollection, ServesEveryThreadThatWaitsAtTheHeapLimit) {
     for (int left = 4; left != 0; --left) {
       newest = nullptr;
       threads.emplace_back(runtime(), [&] {
-        newest = &detail::Mutator::current();
+        newest = &this_mutator();
         EXPECT_TRUE(make_blob(kBlobBytes));
       });
-      while (newest == nullptr || newest.load()->state.load() == detail::ThreadState::attached) {
+      while (newest == nullptr || newest.load()->state.load() == detail::ThreadState::in) {
         std::this_thread::yield();
       }
     }
@@ -69,11 +70,15 @@ TEST_P(SharedCollection, ServesEveryThreadThatWaitsAtTheHeapLimit) {
 TEST_P(SharedCollection, DoesNotSeemBlockedForTheTimeThatAPauseTakes) {
   constexpr std::chrono::milliseconds kPause{50};
   const Clock::time_point start = Clock::now();
-  const CollectionLock lock(detail::Mutator::current(), CollectionLock::kWait);
-  Thread(runtime(), [&] {
-    const detail::WorldPause pause(detail::Mutator::current());
-    std::this_thread::sleep_for(kPause);
-  }).join();
+  const InRuntime in_runtime;
+  const CollectionLock lock(in_runtime.self, CollectionLock::kWait);
+  {
+    const detail::HostCall as_a_finalizer_would;
+    Thread(runtime(), [&] {
+      const Paused paused;
+      std::this_thread::sleep_for(kPause);
+    }).join();
+  }
   const bool seems_blocked = CollectionLock::has_stalled_for(kPause);
   // On a slow machine it may really have been idle for that long.
   EXPECT_TRUE(!seems_blocked || Clock::now() - start > 2 * kPause);
@@ -82,11 +87,12 @@ TEST_P(SharedCollection, DoesNotSeemBlockedForTheTimeThatAPauseTakes) {
 FTGC_SUITE_IN(QueuedPause, Mode::stw, Mode::concurrent);
 
 TEST_P(QueuedPause, DoesNotMakeItsCollectionSeemBlocked) {
+  const PatientPauses patient;
   std::optional<Thread> inspector;
   bool seems_blocked = true;
   runtime().add_listener(std::make_shared<AtNextStart>([&] {
     inspector.emplace(runtime(), [&] {
-      const detail::WorldPause pause(detail::Mutator::current());
+      const Paused paused;
       seems_blocked = CollectionLock::has_stalled_for(Clock::duration::zero());
     });
     while (!detail::world.is_stopping()) std::this_thread::yield();

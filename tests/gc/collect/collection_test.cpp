@@ -185,13 +185,15 @@ TEST_P(Collection, NoCollectKeepsAFinalizerOffTheThreadThatHoldsItsLock) {
   EXPECT_TRUE(finalized);
 }
 
-TEST_P(Collection, NoCollectAlsoHoldsBackTheFinalizersOfObjectsThatOtherThreadsDrop) {
+// Only under the single lock does an object wait for another thread than the one that dropped it.
+FTGC_SUITE_IN(Orphans, Mode::gil, Mode::gil_incremental);
+
+TEST_P(Orphans, WaitForTheEndOfANoCollect) {
   bool finalized = false;
   Ref<Node> given = make<Finalizing>([&](Finalizing&) { finalized = true; });
   {
     const NoCollect scope;
-    Ref<Node> again = given;  // with two counts of the owner's, the other thread must queue it
-    std::jthread([&] { given = again = nullptr; }).join();
+    std::jthread([&] { given = nullptr; }).join();
     safepoint();
     make<Node>();
     EXPECT_FALSE(finalized);
@@ -200,7 +202,7 @@ TEST_P(Collection, NoCollectAlsoHoldsBackTheFinalizersOfObjectsThatOtherThreadsD
   EXPECT_TRUE(finalized);
 }
 
-TEST_P(Collection, AReadOnAnUnattachedThreadRunsNoFinalizer) {
+TEST_P(Orphans, AreNotDestroyedByAReadOnAnUnattachedThread) {
   bool finalized = false;
   Ref<Node> given = make<Finalizing>([&](Finalizing&) { finalized = true; });
   const Ref<Node> kept = make<Node>();

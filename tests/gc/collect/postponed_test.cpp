@@ -2,7 +2,6 @@
 #include <chrono>
 #include <thread>
 
-#include "gc/mutator/mutator.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
 #include "tests/support/nodes.h"
@@ -19,7 +18,7 @@ struct TypeWithPrototype final : Type<Node> {
   using Edges = ftgc::Edges<&TypeWithPrototype::prototype>;
 };
 
-TEST_P(PostponedSweep, LeavesNothingInAMergeQueueThatOutlastsCollect) {
+TEST_P(PostponedSweep, OfAnotherThreadsObjectsIsFinishedByCollect) {
   restart({.automatic = false,
            .thresholds = Thresholds{1'000'000, 0, 0},
            .pause_goal = std::chrono::seconds(10)});
@@ -29,7 +28,7 @@ TEST_P(PostponedSweep, LeavesNothingInAMergeQueueThatOutlastsCollect) {
   Gate is_over;
   std::thread first([&] {
     const Attach attach(runtime());
-    // More than one step destroys. An instance that was published is queued for its owner.
+    // More than one step destroys. An instance that was published is disowned as it is dropped.
     for (int ring = 0; ring < 70; ++ring) {
       const AtomicField<Node> published(type->make());
       published.load()->left = published.load();
@@ -37,9 +36,7 @@ TEST_P(PostponedSweep, LeavesNothingInAMergeQueueThatOutlastsCollect) {
     }
     runtime().collect_step();
     has_begun.arrive();
-    while (!detail::world.is_stopping()) std::this_thread::yield();
-    detail::Mutator::current().answer_stop();
-    is_over.wait();
+    is_over.block();
   });
   has_begun.wait();
   EXPECT_GT(Counted::alive(), 70'000);

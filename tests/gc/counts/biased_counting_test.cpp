@@ -12,14 +12,17 @@ namespace {
 
 FTGC_SUITE(Biased);
 
-TEST_P(Biased, ARunningOwnerDestroysWhatOthersDroppedAtItsNextSafepoint) {
+TEST_P(Biased, TheThreadThatDropsTheLastReferenceDestroysTheObjectUnlessItLacksTheSingleLock) {
   std::thread::id destroyer;
   Ref<Node> given = make<Dying>([&] { destroyer = std::this_thread::get_id(); });
   Ref<Node> again = given;
-  std::jthread([&] { given = again = nullptr; }).join();
-  EXPECT_EQ(Counted::alive(), 1);
+  std::jthread dropper([&] { given = again = nullptr; });
+  const std::thread::id expected =
+      has_single_lock() ? std::this_thread::get_id() : dropper.get_id();
+  dropper.join();
+  EXPECT_EQ(Counted::alive(), has_single_lock() ? 1 : 0);
   safepoint();
-  EXPECT_EQ(destroyer, std::this_thread::get_id());
+  EXPECT_EQ(destroyer, expected);
 }
 
 TEST_P(Biased, AThreadThatIsGivenTheOnlyReferenceNeedsNoOwnerToDestroyTheObject) {

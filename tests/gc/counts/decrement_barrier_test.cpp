@@ -249,28 +249,18 @@ TEST_P(DecrementBarriers, LetAnotherThreadCopyWhileTheOwnerTakesItsLoanBack) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-TEST_P(DecrementBarriers, LoseNoCopyThatAnUnattachedThreadMakesDuringThePause) {
-  for (const bool is_shared : {false, true}) {
-    std::vector refs(2, make<Node>());
-    const auto copy = [&] { elsewhere([&] { refs.push_back(Ref(refs.front())); }); };
-    if (is_shared) copy();
-    const AtYieldPoint hook("set_tripwire", copy);
-    runtime().collect();
-    ASSERT_EQ(ref_count(*refs.front()), refs.size());
-  }
-  EXPECT_EQ(Counted::alive(), 0);
-}
-
 TEST_P(DecrementBarriers, ShowAnUnattachedThreadNoCountThatIsHalfLent) {
   const std::vector refs(5, make<Node>());
   std::atomic<std::size_t> count = 0;
   std::optional<Thread> reader;
-  const auto is_held_up = [](const detail::ThreadRecord& thread) {
-    return thread.state.load() == detail::ThreadState::suspended;
-  };
+  static std::atomic<bool> is_held_up;
+  is_held_up = false;
   const AtYieldPoint hook("set_tripwire.lent", [&] {
+    detail::yield_hook.store([](const char* point) {
+      if (point == std::string_view("world.await_eviction")) is_held_up = true;
+    });
     reader.emplace([&] { count = ref_count(*refs.front()); });
-    while (count == 0 && detail::world.find(is_held_up) == nullptr) std::this_thread::yield();
+    while (count == 0 && !is_held_up) std::this_thread::yield();
   });
   runtime().collect();
   reader.reset();

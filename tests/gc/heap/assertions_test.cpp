@@ -2,8 +2,9 @@
 #include "alloc/assertion.h"
 #include "gc/collect/collection.h"
 #include "gc/control/collector.h"
-#include "gc/mutator/merging.h"
+#include "gc/mutator/orphans.h"
 #include "tests/support/every_mode.h"
+#include "tests/support/internals.h"
 #include "tests/support/nodes.h"
 
 namespace ftgc::test {
@@ -25,14 +26,17 @@ TEST(Assertion, IsEvaluatedOnlyWhereItIsChecked) {
 }
 
 TEST_P(Assertions, NameAPreconditionThatFails) {
-  detail::Mutator& self = detail::Mutator::current();
-  EXPECT_DEATH(detail::settle_queues(self, detail::Settling::all_queues), "in a pause");
+  const InRuntime in_runtime;
+  detail::Mutator& self = in_runtime.self;
+  EXPECT_DEATH(detail::HelperPermit::grant(1), "in a pause");
   EXPECT_DEATH(detail::collector().backend().collect(self, 2, detail::Reason::requested),
                "with the collection lock");
 }
 
 TEST_P(Assertions, NameAnInvariantThatIsBroken) {
   const Ref<Leaf> leaf = make<Leaf>();
+  EXPECT_DEATH(detail::Mutator::current(), "in a Visit");
+  const InRuntime in_runtime;
   EXPECT_DEATH(detail::destroy_object(detail::header_of(leaf.get())), "SUM");
 }
 

@@ -47,12 +47,12 @@ TEST_P(HeaderLayout, AnotherThreadCountsLocallyOnlyUnderTheSingleLock) {
   EXPECT_EQ(ob_ref_shared(*node) >> detail::kSharedShift, has_single_lock() ? 0 : 1);
 }
 
-TEST_P(HeaderLayout, AnUnattachedThreadNeverCountsLocally) {
-  const Ref<Node> node = make<Node>();
+TEST_P(HeaderLayout, AnUnattachedThreadCountsItsOwnObjectsLocally) {
   const Detach unattached;
+  const Ref<Node> node = make<Node>();
   node->left = node;
-  EXPECT_EQ(ob_ref_local(*node), 1U);
-  EXPECT_EQ(ob_ref_shared(*node) >> detail::kSharedShift, 1);
+  EXPECT_EQ(ob_ref_local(*node), 2U);
+  EXPECT_EQ(ob_ref_shared(*node), 0);
 }
 
 TEST_P(HeaderLayout, ACollectionLeavesALiveObjectToItsOwner) {

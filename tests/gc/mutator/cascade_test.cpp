@@ -8,6 +8,7 @@
 #include "tests/support/every_mode.h"
 #include "tests/support/fiber.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
@@ -27,15 +28,15 @@ class Cascade : public EveryMode {
 
   // Another thread asks for a pause when half have died. Says how many that pause found alive.
   long alive_in_pause(Ref<Domino> first) {
-    long alive = 0;
+    std::atomic<long> alive = 0;
     std::optional<Thread> other;
     Domino::on_death = [&] {
       if (other || Counted::alive() > kDominoes / 2) return;
       other.emplace(runtime(), [&] {
-        const detail::WorldPause pause(detail::Mutator::current());
+        const Paused paused;
         alive = Counted::alive();
       });
-      while ((detail::this_thread_requests->load() & detail::kStop) == 0) std::this_thread::yield();
+      while (alive == 0) std::this_thread::yield();
     };
     safepoint();
     first = nullptr;

@@ -6,10 +6,11 @@
 #include <vector>
 
 #include "gc/counts/shared_count.h"
-#include "gc/mutator/merging.h"
+#include "gc/mutator/orphans.h"
 #include "gc/mutator/pause.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/probes.h"
 #include "threads/wait_scope.h"
 
@@ -23,14 +24,14 @@ class LongLoop : public EveryMode {
   // Another thread asks for a pause, and calls `look` in it. This one goes on with that unanswered.
   void ask_for_pause(std::function<void()> look) {
     stopper.emplace(runtime(), [in_pause = std::move(look)] {
-      const detail::WorldPause pause(detail::Mutator::current());
+      const Paused paused;
       in_pause();
     });
     while ((detail::this_thread_requests->load() & detail::kStop) == 0) std::this_thread::yield();
   }
 
   // This thread has made them, and another has dropped one of the two references to each.
-  static std::vector<Ref<Leaf>> queue_many() {
+  static std::vector<Ref<Leaf>> disown_many() {
     std::vector<Ref<Leaf>> kept(kLength);
     for (Ref<Leaf>& leaf : kept) leaf = make<Leaf>();
     std::jthread([given = kept]() mutable { given.clear(); }).join();
@@ -42,6 +43,7 @@ class LongLoop : public EveryMode {
     });
   }
 
+  PatientPauses patient;
   std::optional<Thread> stopper;
   long seen = -1;
 };
@@ -49,42 +51,17 @@ INSTANTIATE_TEST_SUITE_P(, LongLoop, testing::Values(Mode::stw, Mode::concurrent
 
 TEST_P(LongLoop, OfMergesAnswersAPause) {
   for (const bool is_about_to_wait : {false, true}) {
-    const std::vector<Ref<Leaf>> kept = queue_many();
-    ask_for_pause([&] { seen = count_merged(kept); });
-    is_about_to_wait ? detail::sleep_detached({}) : safepoint();
+    const std::vector<Ref<Leaf>> kept = disown_many();
+    ASSERT_EQ(count_merged(kept), 0);
+    {
+      const InRuntime in_runtime;
+      ask_for_pause([&] { seen = count_merged(kept); });
+      is_about_to_wait ? detail::sleep_detached({}) : detail::see_to_orphans(this_mutator());
+    }
     stopper.reset();
     EXPECT_LT(seen, kLength / 10);
     EXPECT_EQ(count_merged(kept), kLength);
   }
-}
-
-TEST_P(LongLoop, OfDeathsFromAMergeQueueAnswersAPause) {
-  std::vector<Ref<Object>> given(kLength);
-  const auto on_death = [&] {
-    if (!stopper) ask_for_pause([&] { seen = Counted::alive(); });
-  };
-  for (Ref<Object>& leaf : given) leaf = make<DyingLeaf>(on_death);
-  std::jthread([&, copies = given]() mutable {
-    given.clear();
-    copies.clear();
-  }).join();
-  safepoint();
-  stopper.reset();
-  EXPECT_GT(seen, kLength - kLength / 10);
-  EXPECT_EQ(Counted::alive(), 0);
-}
-
-TEST_P(LongLoop, OfMergesIsLeftOutOfAShortPause) {
-  if (GetParam() == Mode::stw) GTEST_SKIP() << "it has none";
-  const std::vector<Ref<Leaf>> kept = queue_many();
-  ask_for_pause([] {});
-  detail::Mutator::current().answer_stop();
-  {
-    const detail::WorldPause pause(detail::Mutator::current());
-    detail::settle_queues(detail::Mutator::current(), detail::Settling::short_queues);
-    EXPECT_LT(count_merged(kept), kLength / 10);
-  }
-  stopper.reset();
 }
 
 TEST_P(LongLoop, OverTheWeakReferencesToOneTargetAnswersAPause) {

@@ -1,7 +1,7 @@
 #include <cstdint>
 
 #include "tests/runtime/c_api/host.h"
-#include "threads/stacks.h"
+#include "threads/system/stacks.h"
 
 namespace ftgc::test {
 namespace {

@@ -22,14 +22,15 @@ TEST_P(CThreads, ScopesNestAndEndInOrder) {
   EXPECT_TRUE(ftgc_is_attached());
 }
 
-TEST_P(CThreads, AnUnattachedOneCountsButCannotMake) {
+TEST_P(CThreads, AnUnattachedOneCountsAndMakes) {
   ftgc_type* type = define(listed_pair());
   Pair* pair = make(type);
   FTGC_SETREF(pair->next, make(type));
   on_threads(1, [&] {
     EXPECT_EQ(ftgc_last_error(), FTGC_OK);
     EXPECT_STREQ(ftgc_last_error_message(), "");
-    EXPECT_TRUE(refused(ftgc_new(type), "ttach"));
+    FTGC_SETREF(pair->next, make(type));
+    EXPECT_EQ(alive(), 2);
     ftgc_incref(pair);
     FTGC_CLEAR(pair->next);
     ftgc_decref(pair);

@@ -19,6 +19,7 @@
 #include "gc/mutator/trim.h"
 #include "tests/runtime/containers/elements.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 
 namespace ftgc::test {
 namespace {
@@ -35,6 +36,8 @@ void wait_until_asked() {
 }
 
 class LongCallFixture : public EveryMode {
+  PatientPauses patient_;
+
  protected:
   // Another thread pauses and then collects, once `call` has used its argument to ask for that.
   // Says whether `condition` held when this thread let it.
@@ -42,11 +45,11 @@ class LongCallFixture : public EveryMode {
   bool holds_when_interrupted(Call call, Condition condition) {
     bool held = false;
     std::optional<Thread> other;
-    detail::Mutator::current().requests.fetch_and(~std::uint32_t{detail::kStop});
+    this_mutator().requests.fetch_and(~std::uint32_t{detail::kStop});
     call([&] {
       other.emplace(runtime(), [&] {
         {
-          const detail::WorldPause pause(detail::Mutator::current());
+          const Paused paused;
           held = condition();
         }
         EXPECT_EQ(runtime().collect(0).collected, 0U);
@@ -72,7 +75,7 @@ class LongCallFixture : public EveryMode {
   template <class Call, class Check>
   bool child_passes(Call call, Check check) {
     int status = -1;
-    detail::Mutator::current().requests.fetch_and(~std::uint32_t{detail::kStop});
+    this_mutator().requests.fetch_and(~std::uint32_t{detail::kStop});
     Thread other(runtime(), [&] {
       const pid_t child = fork();
       if (child == 0) std::_Exit(check() ? 0 : 1);
@@ -287,10 +290,9 @@ TEST_P(LongCalls, ThatGrowAreInterrupted) {
 
 TEST_P(LongCalls, ThatTrimTheHeapsAreNotWaitedFor) {
   bool is_waited_for = false;
-  at_point("trim.heaps", [&] {
-    is_waited_for = detail::Mutator::current().state.load() == detail::ThreadState::attached;
-  });
-  detail::release_free_memory(detail::Mutator::current());
+  at_point("trim.heaps",
+           [&] { is_waited_for = this_mutator().state.load() == detail::ThreadState::in; });
+  detail::release_free_memory(InRuntime().self);
   EXPECT_EQ(is_waited_for, has_single_lock());
 }
 #endif

@@ -11,6 +11,7 @@
 #include "gc/mutator/pause.h"
 #include "tests/runtime/containers/elements.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/tagged_values.h"
 
 namespace ftgc::test {
@@ -223,6 +224,8 @@ TEST_P(VectorCycles, SeveralInOneObjectAreAllSeen) {
 // ---- Pauses in the midst of a call
 
 class LongVectors : public EveryMode {
+  PatientPauses patient_;
+
  protected:
   static constexpr std::size_t kMany = 3 * detail::kLoopStep + 7;
 
@@ -231,9 +234,9 @@ class LongVectors : public EveryMode {
   template <class Call, class Condition>
   bool holds_during(Call call, Condition condition) {
     bool held = false;
-    detail::Mutator::current().requests.fetch_and(~std::uint32_t{detail::kStop});
+    this_mutator().requests.fetch_and(~std::uint32_t{detail::kStop});
     Thread other(runtime(), [&] {
-      const detail::WorldPause pause(detail::Mutator::current());
+      const Paused paused;
       held = condition();
     });
     while ((detail::this_thread_requests->load() & detail::kStop) == 0) std::this_thread::yield();
@@ -280,7 +283,7 @@ struct Keeping : Object, Counted {
 // Starts a thread that runs `body`, and returns once that has asked for a pause.
 template <class Body>
 void start_pausing(std::optional<Thread>& other, Runtime& runtime, Body body) {
-  detail::Mutator::current().requests.fetch_and(~std::uint32_t{detail::kStop});
+  this_mutator().requests.fetch_and(~std::uint32_t{detail::kStop});
   other.emplace(runtime, body);
   while ((detail::this_thread_requests->load() & detail::kStop) == 0) std::this_thread::yield();
 }
@@ -311,7 +314,7 @@ TEST_P(LongVectors, KeepAPauseFromReadingAContainerThatIsHalfCleared) {
   bool is_unreadable = false;
   Interrupter::on_destruction = [&] {
     start_pausing(other, runtime(), [&] {
-      const detail::WorldPause pause(detail::Mutator::current());
+      const Paused paused;
       is_unreadable = (detail::type_of(detail::header_of(holder.get())).flags &
                        detail::heap_mode.unreadable_types.load()) != 0;
     });

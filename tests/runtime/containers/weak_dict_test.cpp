@@ -196,16 +196,17 @@ TEST_P(WeakValueCalls, ThreadsInternEachTextOnce) {
   EXPECT_EQ(table->size(), 0U);
 }
 
-TEST_P(WeakValueCalls, AnUnattachedThreadMayLookAndErase) {
+TEST_P(WeakValueCalls, AnUnattachedThreadMayUseIt) {
   const auto cache = make<Cache>();
   const Ref<Node> value = make<Node>();
   cache->set(1, value);
   Thread([&] {
     EXPECT_EQ(cache->get(1), value);
-    EXPECT_TRUE(mentions(error_from([&] { cache->set(2, value); }), "attached"));
+    cache->set(2, value);
     EXPECT_TRUE(cache->erase(1));
   }).join();
-  EXPECT_EQ(cache->size(), 0U);
+  EXPECT_EQ(cache->size(), 1U);
+  EXPECT_EQ(cache->get(2), value);
 }
 
 TEST_P(WeakValues, AnEntryGoesWithADeadCycle) {

@@ -5,6 +5,7 @@
 
 #include "tests/runtime/observe/support.h"
 #include "tests/support/every_mode.h"
+#include "tests/support/internals.h"
 #include "tests/support/nodes.h"
 
 namespace ftgc::test {
@@ -63,6 +64,7 @@ struct LateThread {
   TimePoint noticed;
 
   explicit LateThread(Runtime& runtime) {
+    const PatientPauses patient;
     std::atomic<bool> running = false;
     std::atomic<bool> collected = false;
     std::jthread late([&] {

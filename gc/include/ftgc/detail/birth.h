@@ -4,6 +4,7 @@
 #include <ftgc/detail/local_heap.h>
 #include <ftgc/detail/type_info.h>
 
+#include <ftgc/detail/visit.h>
 #include <cstddef>
 #include <cstdint>
 
@@ -15,7 +16,7 @@ struct Allocation {
 };
 
 // A safepoint. `size` is at least `type.size`, and more only for a kVariableSize type. Throws
-// std::bad_alloc, or Error on a thread that is not attached.
+// std::bad_alloc, or Error.
 Allocation allocate_object(const TypeInfo& type, std::size_t size);
 
 // The same for a type that has a holder. Throws Error if that is dead, or is garbage past saving.
@@ -33,16 +34,24 @@ void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) no
     return block.bytes != 0 && __builtin_expect(local->ledger.allows(block.bytes), 1) &&
            __builtin_expect(local->cache.has_block(block.size_class()), 1);
   };
+  begin_inline_path();
   // Each test has a hint of its own, or g++ lays the usual path out as a series of jumps.
-  if (shape.bytes != 0 && __builtin_expect(!has_requests(), 1) &&
-      (!shape.tracked || __builtin_expect(local->ledger.allows_young_object(), 1))) {
-    if (!shape.tracked || __builtin_expect(!has_links(local->epoch), 1)) {
-      if (can_take(shape)) return {local->take_cached(shape.size_class()), local->epoch};
+  if (shape.bytes != 0 && __builtin_expect(!is_diverted() && !has_requests(), 1) &&
+      (!shape.tracked || __builtin_expect(local->allows_tracked(type.flags), 1))) {
+    const std::uintptr_t epoch = local->epoch;
+    if (!shape.tracked || __builtin_expect(!has_links(epoch), 1)) {
+      if (can_take(shape)) {
+        void* block = local->take_cached(shape.size_class());
+        end_inline_path();
+        return {block, epoch};
+      }
     } else if (has_header_first && can_take(shape.linked())) {
-      return {static_cast<Links*>(local->take_cached(shape.linked().size_class())) + 1,
-              local->epoch};
+      void* block = local->take_cached(shape.linked().size_class());
+      end_inline_path();
+      return {static_cast<Links*>(block) + 1, epoch};
     }
   }
+  end_inline_path();
   return allocate_object(type, size);
 }
 
@@ -50,18 +59,30 @@ template <Shape Of>
 [[gnu::always_inline]] inline void adopt_object(Header* object, bool has_header_first,
                                                 const TypeInfo& type,
                                                 std::uintptr_t epoch) noexcept {
-  LocalHeap& local = *this_thread_heap;
-  if (Of.bytes != 0 && (!Of.tracked || (__builtin_expect(epoch == local.epoch, 1) &&
-                                        __builtin_expect(!has_links(epoch), 1)))) {
-    object->ob_type.store(&type, relaxed);
-    if constexpr (Of.tracked) local.track_in_map(object);
-  } else if (Of.bytes != 0 && has_header_first && epoch == local.epoch &&
-             is_owner_id(ftgc_detail_owner_id)) {  // so it still has the single lock
-    object->ob_type.store(&type, relaxed);
-    local.track_in_list(object);
-  } else {
-    adopt_object(object, type, epoch);
+  if constexpr (Of.bytes != 0 && !Of.tracked) {
+    // Release is for a pause that meets it through an edge which its constructor has stored.
+    object->ob_type.store(&type, release);
+    return;
+  } else if constexpr (Of.bytes != 0) {
+    LocalHeap& local = *this_thread_heap;
+    begin_inline_path();
+    if (__builtin_expect(!is_diverted() && epoch == local.epoch, 1)) {
+      if (__builtin_expect(!has_links(epoch), 1)) {
+        object->ob_type.store(&type, relaxed);
+        local.track_in_map(object);
+        return end_inline_path();
+      }
+      // A thread that is not diverted has the single lock.
+      if (has_header_first && object->ob_ref_local.load(relaxed) == 1 &&
+          object->ob_ref_shared.load(relaxed) == 0) {
+        object->ob_type.store(&type, relaxed);
+        local.track_in_list(object);
+        return end_inline_path();
+      }
+    }
+    end_inline_path();
   }
+  adopt_object(object, type, epoch);
 }
 
 // For a constructor that threw. `object` is all zero if it was never begun. The block is freed
@@ -73,7 +94,7 @@ extern FTGC_THREAD_LOCAL const void* this_thread_next_header;
 
 // The header of a new object: one reference, owned by this thread.
 [[gnu::always_inline]] inline Header new_header(bool made = true) noexcept {
-  return {.ob_tid = Atomic<std::uintptr_t>(ftgc_detail_owner_id | 1U),
+  return {.ob_tid = Atomic<std::uintptr_t>(ftgc_detail_owner_id() | 1U),
           .ob_pad = {},
           .ob_mutex = {},
           .ob_gc_bits = {},

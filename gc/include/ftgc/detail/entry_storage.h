@@ -22,24 +22,24 @@ inline Atomic<std::uint32_t>& ready_entries(const void* entries) noexcept {
                                                    kBefore);
 }
 
+// Of the standard containers that this thread may be half way through clearing.
+void change_containers_in_flux(int change) noexcept;
+
 // A Vector outside the heap may lie in a standard container that is half cleared, which no pause
-// may read while its entries are destroyed: see drop_from_emptied. The thread is in a Visit.
+// may read while its entries are destroyed: see drop_from_emptied.
 class FluxUnlessInHeap {
  public:
   [[gnu::always_inline]] explicit FluxUnlessInHeap(const void* vector) noexcept
       : is_outside_(!this_thread_heap->heap_range.contains(vector)) {
-    if (is_outside_) begin();
+    if (is_outside_) change_containers_in_flux(1);
   }
   [[gnu::always_inline]] ~FluxUnlessInHeap() {
-    if (is_outside_) end();
+    if (is_outside_) change_containers_in_flux(-1);
   }
   FluxUnlessInHeap(const FluxUnlessInHeap&) = delete;
   FluxUnlessInHeap& operator=(const FluxUnlessInHeap&) = delete;
 
  private:
-  static void begin() noexcept;
-  static void end() noexcept;
-
   bool is_outside_;
 };
 

@@ -17,7 +17,8 @@ inline constexpr std::uintptr_t kNobody = 2;
 
 constexpr bool is_owner_id(std::uintptr_t ob_tid) noexcept { return (ob_tid & 1U) != 0; }
 
-// ob_tid         odd: the owner's id. 0: merged. Otherwise a link in a merge queue or death list.
+// ob_tid         odd: the owner's id. 0: merged. Otherwise a disowned object's place in its
+//                Owner's list, or a link in a list of the dead
 // ob_pad         the object's column in the per-thread counts, or 0
 // ob_gc_bits     see GcBit
 // ob_ref_local   references counted by the owner, which alone writes it
@@ -53,16 +54,16 @@ enum GcBit : std::uint8_t {
 // A word of zero means that only the owner ever counted; and with no kHasWeakRefs, that no thread
 // without a reference can.
 enum SharedBit : std::int64_t {
-  kShared = 1,  // another thread has counted, or may do so through a weak reference
-  kQueued = 2,  // a merge queue holds one reference
-  kMerged = 4,  // no owner: the shared count is the whole count
+  kShared = 1,    // another thread has counted, or may do so through a weak reference
+  kDisowned = 2,  // its owner begins no more local counts, and has yet to merge them
+  kMerged = 4,    // no owner: the shared count is the whole count
   kImmortal = FTGC_DETAIL_IMMORTAL,
   kPublished = 16,  // lock-free readers may see the header after death, so its block waits for QSBR
-  kHeldGarbage = 32,     // it is condemned, and the collector holds a reference to it
-  kRevivable = 64,       // and will test it again, so any thread may take one
-  kNotMade = 128,        // it lies on a stack, or in a member of another object
-  kQueuedBySlice = 256,  // with kQueued: the queue's reference came from drop_later's slices
-  kLent = 512,           // the owner has moved references here: see gc/counts/decrement_barrier.h
+  kHeldGarbage = 32,  // it is condemned, and the collector holds a reference to it
+  kRevivable = 64,    // and will test it again, so any thread may take one
+  kNotMade = 128,     // it lies on a stack, or in a member of another object
+
+  kLent = 512,  // the owner has moved references here: see gc/counts/decrement_barrier.h
   kBarrierLevel = 7 << 10,  // a shared count below this fires the barrier
 };
 inline constexpr int kSharedShift = 13;

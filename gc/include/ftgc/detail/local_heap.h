@@ -76,6 +76,11 @@ struct RootBuffer;
 void flag_young_card(block_map::Card card) noexcept;
 
 struct LocalHeap {
+  // Whether a tracked object with those flags may be made without the slow path.
+  [[nodiscard, gnu::always_inline]] bool allows_tracked(std::uint32_t type_flags) const noexcept {
+    return (type_flags & unchecked_flags) == 0 && ledger.allows_young_object();
+  }
+
   // The steps that the inline paths and the general ones share.
   [[gnu::always_inline]] void track_in_map(Header* new_object) noexcept {
     ++ledger.objects[index_of(Space::young)];
@@ -84,8 +89,7 @@ struct LocalHeap {
       flag_young_card(block_map::card_of(new_object));
     }
   }
-  // Its links lie just before it. No other thread that could write these bits runs beside the
-  // holder of the single lock.
+  // Its links lie just before it. No other thread has a reference, and so none writes these bits.
   [[gnu::always_inline]] void track_in_list(Header* new_object) noexcept {
     ++ledger.objects[index_of(Space::young)];
     new_object->ob_gc_bits.store(new_object->ob_gc_bits.load(relaxed) | kLinked, relaxed);
@@ -108,9 +112,11 @@ struct LocalHeap {
   Ledger ledger;
   bool has_deferred_work = false;  // for the end of a death, which then takes its slow path
 
+  // The slow path has yet to see to it that this thread may make types with these flags.
+  std::uint32_t unchecked_flags = kTracked | kCustomTraced;
   // Copies of what changes only in a pause, so that a host's code names no global.
   unsigned scanned_space = 0;  // where the concurrent scan may be reading, or 0
-  std::uintptr_t epoch = 0;    // 0 while the thread is detached
+  std::uintptr_t epoch = 0;
   block_map::TagTables tags;
   AddressRange heap_range;
   Links* young_list = nullptr;
@@ -120,7 +126,7 @@ struct LocalHeap {
   RootBuffer* root_buffer = nullptr;  // once it has had any
 };
 
-// Never null, but of no use unless the thread owns objects or has no requests.
+// Never null. Outside a Visit, a thread uses it only in an inline path that is not diverted.
 extern FTGC_THREAD_LOCAL LocalHeap* this_thread_heap;
 
 constexpr std::size_t round_to_block(std::size_t bytes) noexcept {

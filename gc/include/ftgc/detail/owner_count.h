@@ -3,23 +3,15 @@
 #ifndef FTGC_DETAIL_OWNER_COUNT_H_
 #define FTGC_DETAIL_OWNER_COUNT_H_
 
-#include <stdbool.h>
-#include <stdint.h>
+#include <ftgc/detail/inline_state.h>
 
 #ifdef __cplusplus
-#define FTGC_DETAIL_ALWAYS_INLINE __attribute__((always_inline)) inline
 extern "C" {
-#else
-#define FTGC_DETAIL_ALWAYS_INLINE __attribute__((always_inline)) static inline
 #endif
-
-// The id under which this thread owns objects, which is odd. While it is even, nothing matches it,
-// and every count and store takes its slow path.
-extern __attribute__((tls_model("initial-exec"))) __thread uintptr_t ftgc_detail_owner_id;
 
 // Relaxed: ob_tid never becomes this thread's id except by its own hand or during a pause.
 FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_owns(const uintptr_t* ob_tid) {
-  return __builtin_expect(__atomic_load_n(ob_tid, __ATOMIC_RELAXED) == ftgc_detail_owner_id, 1);
+  return __builtin_expect(__atomic_load_n(ob_tid, __ATOMIC_RELAXED) == ftgc_detail_owner_id(), 1);
 }
 
 enum { FTGC_DETAIL_IMMORTAL = 8 };
@@ -37,12 +29,27 @@ FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_count_up(uint32_t* ob_ref_local) {
   return true;
 }
 
-// True if that was the owner's last reference.
-FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_count_down(uint32_t* ob_ref_local) {
+// Returns the count that is left.
+FTGC_DETAIL_ALWAYS_INLINE uint32_t ftgc_detail_count_down(uint32_t* ob_ref_local) {
   const uint32_t count = __atomic_load_n(ob_ref_local, __ATOMIC_RELAXED) - 1;
   // Release pairs with the acquire of a thread that finds it holds the only reference.
   __atomic_store_n(ob_ref_local, count, __ATOMIC_RELEASE);
-  return count == 0;
+  return count;
+}
+
+// Whether that drop must go on in a slow path. The floor is read after the count was stored, so a
+// thread that lost its core between its test of ob_tid and that store still hears of a disowning.
+FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_is_at_floor(uint32_t count) {
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  return count <= __atomic_load_n(&ftgc_detail_thread.drop_floor, __ATOMIC_RELAXED);
+}
+
+// True if the thread may store an edge inline. It must then lower the flag.
+FTGC_DETAIL_ALWAYS_INLINE bool ftgc_detail_try_begin_store(void) {
+  ftgc_detail_raise_flag(&ftgc_detail_thread.in_inline_path);
+  if (__builtin_expect((ftgc_detail_owner_id() & 1U) != 0, 1)) return true;
+  ftgc_detail_lower_flag(&ftgc_detail_thread.in_inline_path);
+  return false;
 }
 
 // An edge, whichever pointer type the host gave it.
@@ -55,10 +62,11 @@ void ftgc_detail_overwrite_edge_slow(ftgc_detail_slot* edge, void* value, const 
 // which checks a target in the block map before it follows it.
 FTGC_DETAIL_ALWAYS_INLINE void ftgc_detail_overwrite_edge(ftgc_detail_slot* edge, void* value,
                                                           const void* leaving) {
-  if (__builtin_expect((ftgc_detail_owner_id & 1U) == 0, 0)) {
-    ftgc_detail_overwrite_edge_slow(edge, value, leaving);
-  } else {
+  if (ftgc_detail_try_begin_store()) {
     __atomic_store_n(edge, value, __ATOMIC_RELAXED);
+    ftgc_detail_lower_flag(&ftgc_detail_thread.in_inline_path);
+  } else {
+    ftgc_detail_overwrite_edge_slow(edge, value, leaving);
   }
 }
 
@@ -67,11 +75,10 @@ void* ftgc_detail_exchange_edge_slow(ftgc_detail_slot* edge, void* target);
 // The same for an edge that is not tagged. Returns the reference that was there.
 FTGC_DETAIL_ALWAYS_INLINE void* ftgc_detail_exchange_edge(ftgc_detail_slot* edge, void* target) {
   void* old;
-  if (__builtin_expect((ftgc_detail_owner_id & 1U) == 0, 0)) {
-    return ftgc_detail_exchange_edge_slow(edge, target);
-  }
+  if (!ftgc_detail_try_begin_store()) return ftgc_detail_exchange_edge_slow(edge, target);
   old = __atomic_load_n(edge, __ATOMIC_RELAXED);
   __atomic_store_n(edge, target, __ATOMIC_RELAXED);
+  ftgc_detail_lower_flag(&ftgc_detail_thread.in_inline_path);
   return old;
 }
 

@@ -21,25 +21,33 @@ template <class T>
          local.cache.has_room(size);
 }
 
-// For an object that is untracked. Its block, of `size`, begins at `start`.
+// For an object that is untracked. Its block, of `size`, begins at `start`. It ends the inline path
+// that the caller has begun.
 template <class T>
 [[gnu::always_inline]] inline void destroy_plainly(T* object, void* start,
                                                    SizeClass size) noexcept {
   LocalHeap* local = this_thread_heap;
   if (needs_no_frame<T>(*local, size)) [[likely]] {
     local->free_cached(size, start);
-    return;
+    return end_inline_path();
   }
   local->deaths.push(this_frame());
+  end_inline_path();
   object->T::~T();
   local = this_thread_heap;
-  // The flag comes first: if another fiber has detached the thread, a pause may be using its cache.
-  if (local->has_deferred_work || !local->cache.has_room(size) ||
+  begin_inline_path();
+  if (is_diverted() || local->has_deferred_work || !local->cache.has_room(size) ||
       !local->deaths.try_pop(this_frame())) [[unlikely]] {
-    finish_plain_death(this_frame(), start, size);
-    return;
+    end_inline_path();
+    return finish_plain_death(this_frame(), start, size);
   }
   local->free_cached(size, start);
+  end_inline_path();
+}
+
+// Inside the runtime a death takes the general path, which ends the Visit around the destructor.
+[[gnu::always_inline]] inline bool may_die_inline() noexcept {
+  return !is_diverted() && __builtin_expect(!is_in_runtime(), 1);
 }
 
 // Takes an object off its list, if it has links and its death is the usual one. Not forced inline:
@@ -63,7 +71,9 @@ inline bool try_unlink_for_plain_death(Header* header) noexcept {
 // A function of its own, so that the other modes' deaths stay short.
 template <Shape Of, class T>
 [[gnu::noinline]] void die_plainly_if_linked(Header* header, T* object) noexcept {
-  if (!try_unlink_for_plain_death(header)) [[unlikely]] {
+  begin_inline_path();
+  if (!may_die_inline() || !try_unlink_for_plain_death(header)) [[unlikely]] {
+    end_inline_path();
     drop_last_local(header);
     return;
   }
@@ -74,7 +84,7 @@ template <Shape Of, class T>
 template <Shape Of, class T>
 [[gnu::always_inline]] inline void die_plainly(Header* header, T* object) noexcept {
   LocalHeap* local = this_thread_heap;
-  // Relaxed, as in drop_last_local.
+  // Relaxed, as in drop_last_local. No pause changes either word of an object with no count.
   if ((header->ob_ref_shared.load(relaxed) | header->ob_gc_bits.load(relaxed)) != 0) [[unlikely]] {
     if constexpr (Of.linked().bytes != 0) {
       die_plainly_if_linked<Of>(header, object);
@@ -83,12 +93,17 @@ template <Shape Of, class T>
     }
     return;
   }
+  begin_inline_path();
+  if (!may_die_inline()) [[unlikely]] {
+    end_inline_path();
+    return drop_last_local(header);
+  }
   Atomic<std::uint8_t>& entry = local->tags.entry(header);
   const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
   if ((!local->deaths.has_room() && !needs_no_frame<T>(*local, Of.size_class())) ||
       (Of.tracked && as_scanned(space) == local->scanned_space)) [[unlikely]] {
-    drop_last_local(header);
-    return;
+    end_inline_path();
+    return drop_last_local(header);
   }
   if constexpr (Of.tracked) {
     entry.store(0, relaxed);

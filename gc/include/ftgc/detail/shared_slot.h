@@ -9,28 +9,11 @@
 
 namespace ftgc::detail {
 
-// Makes the thread take part in pauses and QSBR for a short while, attached or not, with or
-// without a runtime. It never waits for the single lock.
-class Visit {
- public:
-  Visit() noexcept : scope_(ftgc_detail_owner_id == kNobody ? begin() : 0) {}
-  ~Visit() {
-    if (scope_ != 0) end(scope_);
-  }
-  Visit(const Visit&) = delete;
-  Visit& operator=(const Visit&) = delete;
-
- private:
-  static ScopeId begin() noexcept;
-  static void end(ScopeId scope) noexcept;
-
-  ScopeId scope_;
-};
-
 // Call before storing an object where try_retain may find it. The caller holds a reference.
 inline void publish(Header* object) noexcept {
   // Relaxed: the store that follows is a release.
   if (object != nullptr && (object->ob_ref_shared.load(relaxed) & kPublished) == 0) {
+    const Visit visit;
     object->ob_ref_shared.fetch_or(kShared | kPublished, relaxed);
   }
 }
@@ -39,7 +22,7 @@ inline void publish(Header* object) noexcept {
 // change under the holder's critical section. `target` may be null.
 void note_edge_removed_slow(const Header* target) noexcept;
 inline Header* note_edge_removed(Header* target) noexcept {
-  if (!is_owner_id(ftgc_detail_owner_id)) [[unlikely]] {
+  if (!is_owner_id(ftgc_detail_owner_id())) [[unlikely]] {
     note_edge_removed_slow(target);
   }
   return target;

@@ -91,7 +91,7 @@ class WeakEntries {
   [[nodiscard]] std::size_t size() const noexcept;
   [[nodiscard]] Found find(const Query& query) const;
   // Returns the entry that was there. Unless there was one and it is to be kept, links `entry`,
-  // which is new, to `target`. The thread may destroy.
+  // which is new, to `target`.
   Found put(const Query& query, Header* entry, Header* target, bool keep_old);
   Found remove(const Query& query);
 

@@ -28,7 +28,7 @@ extern "C" {
 
 void ftgc_detail_retain_slow(ftgc_object* object);
 void ftgc_detail_drop_slow(ftgc_object* object);
-void ftgc_detail_drop_last_local(ftgc_object* object);
+void ftgc_detail_drop_at_floor(ftgc_object* object, uint32_t left);
 
 // NOLINTBEGIN(misc-definitions-in-headers): static inline, except in the one file that exports them
 
@@ -45,8 +45,9 @@ FTGC_DETAIL_INLINE void ftgc_decref(const void* object) {
   if (!header) return;
   if (!ftgc_detail_owns(&header->ob_tid)) {
     if (!ftgc_detail_is_immortal(&header->ob_ref_shared)) ftgc_detail_drop_slow(header);
-  } else if (ftgc_detail_count_down(&header->ob_ref_local)) {
-    ftgc_detail_drop_last_local(header);
+  } else {
+    const uint32_t left = ftgc_detail_count_down(&header->ob_ref_local);
+    if (ftgc_detail_is_at_floor(left)) ftgc_detail_drop_at_floor(header, left);
   }
 }
 

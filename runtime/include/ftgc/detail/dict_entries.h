@@ -28,7 +28,7 @@ inline constexpr bool kIsRef<Ref<T>> = true;
 //
 // All but `size` and `Spare::allocate` need the dictionary's critical section. That orders the
 // slots' relaxed accesses: the only other reader is the concurrent scan, which trusts nothing it
-// reads.
+// reads. Each change is made in a Visit, so that no pause sees half of it.
 template <class Key>
 class DictEntries : public SlotArray {
   static constexpr bool kKeysAreEdges = kIsRef<Key>;
@@ -75,6 +75,7 @@ class DictEntries : public SlotArray {
   [[nodiscard]] const Slot& value(std::size_t entry) const noexcept { return value_slot(entry); }
   // Moves a reference into the entry, and returns the one that was there.
   Header* exchange_value(std::size_t entry, Header* target) noexcept {
+    const Visit visit;
     Header* old = exchange_edge(value_slot(entry), target);
     if (is_passed(rehash_, entry)) copy_slots(entry, *rehash_->other, rehash_->place_of(entry));
     return old;
@@ -118,6 +119,7 @@ class DictEntries : public SlotArray {
   // Adds a key that is absent, with no value, and returns its entry. If it needs a new block, it
   // takes `spare`; and if that will not do, it leaves `key` alone and returns HashIndex::kNone.
   std::size_t add(const Object& dict, HashIndex::Tag tag, Key& key, Spare& spare) {
+    const Visit visit;
     begin_change();
     if (rehash_ != nullptr || count() == index_.capacity()) [[unlikely]] {
       if (!make_room(dict, spare)) return HashIndex::kNone;
@@ -137,6 +139,7 @@ class DictEntries : public SlotArray {
 
   // Returns the value. The key moves to `key`, to die after the critical section.
   Ref<Object> remove(const Object& dict, std::size_t entry, std::optional<Key>& key) {
+    const Visit visit;
     begin_change();
     if constexpr (kKeysAreEdges) {
       key.emplace(take<typename Key::element_type>(key_slot(entry)));
@@ -160,13 +163,15 @@ class DictEntries : public SlotArray {
   }
 
   void clear(RemovedEntries& removed) {
+    const Visit visit;
     begin_change();
     removed.lock = LockUse::share;
     move_all(removed);
   }
 
  private:
-  // Held while host code has a reference to a key inside the block.
+  // Held while host code has a reference to a key inside the block. A fork waits for it, or the
+  // child would keep it.
   class Pin {
    public:
     explicit Pin(const DictEntries& entries) noexcept : pins_(++entries.pins_) {}
@@ -175,6 +180,7 @@ class DictEntries : public SlotArray {
     Pin& operator=(const Pin&) = delete;
 
    private:
+    Visit visit_;
     std::size_t& pins_;
   };
 

@@ -60,7 +60,7 @@ class WeakDict : public Object {
   using Edges = ftgc::Edges<>;
 
   [[nodiscard]] std::size_t size() const noexcept {
-    safepoint();
+    implied_safepoint();
     return entries_.size();
   }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }

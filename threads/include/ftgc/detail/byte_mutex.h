@@ -6,7 +6,7 @@
 
 namespace ftgc::detail {
 
-// A one-byte mutex. A thread that must wait detaches, and one that has waited a millisecond is
+// A one-byte mutex. A thread that must wait steps out, and one that has waited a millisecond is
 // handed the lock, so none starves.
 class ByteMutex {
  public:

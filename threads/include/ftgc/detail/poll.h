@@ -23,6 +23,10 @@ extern FTGC_THREAD_LOCAL const Atomic<std::uint32_t>* this_thread_requests;
 // How many more calls of safepoint() the thread makes before one looks at the clock.
 extern FTGC_THREAD_LOCAL std::int32_t safepoints_until_look;
 
+// How many ftgc::Mutexes the thread holds, plus kOwesWork if it has put work off for that reason.
+extern FTGC_THREAD_LOCAL std::uint32_t this_thread_mutexes;
+inline constexpr std::uint32_t kOwesWork = 1U << 31U;
+
 // Relaxed: a late sight only delays the answer, and the slow path orders the rest.
 inline bool has_requests() noexcept { return this_thread_requests->load(relaxed) != 0; }
 

@@ -1,7 +1,10 @@
-#include "threads/stacks.h"
+#include "threads/system/stacks.h"
 
 #include <absl/functional/function_ref.h>
 #include <pthread.h>
+#include <sys/auxv.h>
+#include <sys/resource.h>
+#include <unistd.h>
 #include <unwind.h>
 
 #include <algorithm>
@@ -71,15 +74,19 @@ const std::uintptr_t* find_slot(std::uintptr_t start, std::uintptr_t end,
 CallStack::Bounds CallStack::own_memory() noexcept {
   static FTGC_THREAD_LOCAL Bounds bounds;
   static FTGC_THREAD_LOCAL bool has_asked = false;
-  pthread_attr_t attributes;
-  // For the main thread the answer comes from /proc, which may not be mounted.
-  if (!std::exchange(has_asked, true) && pthread_getattr_np(pthread_self(), &attributes) == 0) {
+  if (std::exchange(has_asked, true)) return bounds;
+  if (pthread_attr_t attributes; pthread_getattr_np(pthread_self(), &attributes) == 0) {
     void* start = nullptr;
     std::size_t bytes = 0;
     pthread_attr_getstack(&attributes, &start, &bytes);
     pthread_attr_destroy(&attributes);
     bounds.start = reinterpret_cast<std::uintptr_t>(start);
     bounds.end = bounds.start + bytes;
+  } else if (rlimit limit{}; gettid() == getpid() && getrlimit(RLIMIT_STACK, &limit) == 0) {
+    // For the main thread that answer comes from /proc, which may not be mounted. The name of the
+    // program lies at the top of its stack.
+    bounds.end = getauxval(AT_EXECFN);
+    bounds.start = bounds.end - std::min<std::uintptr_t>(limit.rlim_cur, bounds.end);
   }
   return bounds;
 }

@@ -1,4 +1,4 @@
-#include "threads/futex.h"
+#include "threads/system/futex.h"
 
 #include <linux/futex.h>
 #include <sys/syscall.h>

@@ -2,23 +2,25 @@
 
 #include <pthread.h>
 
+#include <cstdint>
 #include <functional>
+#include <mutex>
+#include <optional>
 #include <utility>
 
 #include "gc/mutator/mutator.h"
 
 namespace ftgc::detail {
 
-inline FTGC_THREAD_LOCAL bool is_background_thread = false;
-
-// A thread of the runtime's own, which sleeps, detached, until it is woken.
+// A thread of the runtime's own, which sleeps until it is woken. It has the process's priority and
+// affinity, and takes none of the host's signals.
 class BackgroundThread {
  public:
-  // Each waking calls `work`, attached, until it returns false.
+  // Each waking calls `work`, attached and in a Visit, until it returns false.
   explicit BackgroundThread(std::function<bool(Mutator&)> work) : work_(std::move(work)) {}
 
-  // With the collection lock. It does nothing once stopped, or if the system has no thread to give.
-  // If the thread is to run no host code, its safepoints run none, and `work` must see to the rest.
+  // In a Visit. It does nothing once stopped, or if the system has no thread to give. If the thread
+  // is to run no host code, its safepoints run none, and `work` must see to the rest.
   void start(bool runs_host_code) noexcept;
   void stop() noexcept;
   void forget_in_child() noexcept;
@@ -30,13 +32,19 @@ class BackgroundThread {
   void set_alarm(Clock::time_point time) noexcept { alarm_ = time; }
 
  private:
+  [[nodiscard]] bool is_needed_anew() const noexcept;
   void run() noexcept;
 
   std::function<bool(Mutator&)> work_;
+  std::mutex mutex_;  // for the next three
   pthread_t thread_{};
+  std::optional<pthread_t> replaced_;
   bool runs_host_code_ = true;
   Clock::time_point alarm_ = kNever;
+  Atomic<std::uint32_t> generation_;  // a thread ends when this changes
   Atomic<bool> exists_;
+  // An unprivileged thread of low priority has started it, so one that has none will replace it.
+  Atomic<bool> has_low_priority_;
   Atomic<bool> awake_;
   Atomic<bool> stopped_;
   Signal signal_;

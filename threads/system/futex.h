@@ -27,6 +27,11 @@ void futex_wait(const Atomic<std::uint32_t>& word, std::uint32_t expected,
 // Uses only the address, so the word may be gone.
 void futex_wake_all(const Atomic<std::uint32_t>* word) noexcept;
 
+// Unlike the system's sleeps, it is no cancellation point. It may end early.
+inline void nap(Clock::duration length) noexcept {
+  futex_wait(Atomic<std::uint32_t>(), 0, Clock::now() + length);
+}
+
 inline void relax_cpu() noexcept {
 #if defined(__x86_64__)
   __builtin_ia32_pause();

@@ -1,0 +1,20 @@
+// Who destroys an object that its last holder may not: gc/counts/orphans.h has the list.
+#pragma once
+
+#include "gc/mutator/mutator.h"
+
+namespace ftgc::detail {
+
+// Merges what other threads have disowned, and destroys the orphans. Where the thread may not run
+// destructors that it did not cause, it leaves those to another or to a later safepoint. It has
+// pause points.
+void see_to_orphans(Mutator& self) noexcept;
+
+// Those that are there now, since other threads may add more for ever.
+void destroy_orphans(Mutator& self) noexcept;
+
+// Makes orphans of the disowned objects of any thread that have no reference left. It has pause
+// points.
+void find_dead_among_disowned() noexcept;
+
+}  // namespace ftgc::detail
