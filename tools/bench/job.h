@@ -21,6 +21,7 @@ struct Job {
   std::size_t count = 0;  // work for each thread, in the workload's own unit
   unsigned threads = 1;
   unsigned workers = 0;  // as Options::workers
+  unsigned attach = 1;   // 0: no thread of ftgc's host attaches
   double seconds = 0;    // bounds a service, and is the least time of a micro-benchmark
   std::string mode{};
   std::string heap{};  // a shape file
@@ -32,6 +33,7 @@ struct Job {
     visit("count", &Job::count);
     visit("threads", &Job::threads);
     visit("workers", &Job::workers);
+    visit("attach", &Job::attach);
     visit("seconds", &Job::seconds);
     visit("mode", &Job::mode);
     visit("heap", &Job::heap);

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <optional>
 #include "workloads/objects.h"
 #include "workloads/system.h"
 
@@ -17,11 +18,14 @@ namespace ftgc::workloads {
 // ftgc as a System, through its public API.
 class Ftgc {
  public:
-  // Starts the runtime and attaches this thread. Workloads run while one lives.
+  // Starts the runtime and attaches this thread. Workloads run while one lives. Without `attaches`,
+  // no thread calls Attach, Detach or safepoint.
   class Session {
    public:
-    explicit Session(Options options) : runtime_(std::move(options)), attach_(runtime_) {
+    explicit Session(Options options, bool attaches = true) : runtime_(std::move(options)) {
       current_ = &runtime_;
+      attaches_ = attaches;
+      if (attaches) attach_.emplace(runtime_);
     }
     ~Session() { current_ = nullptr; }
     Session(const Session&) = delete;
@@ -29,7 +33,7 @@ class Ftgc {
 
    private:
     Runtime runtime_;
-    ftgc::Attach attach_;
+    std::optional<ftgc::Attach> attach_;
   };
 
   static Runtime& runtime() noexcept { return *current_; }
@@ -71,10 +75,18 @@ class Ftgc {
     Tail<char> chars;
   };
 
-  struct Attach : ftgc::Attach {
-    Attach() : ftgc::Attach(runtime()) {}
+  struct Attach {
+    Attach() {
+      if (attaches_) scope.emplace(runtime());
+    }
+    std::optional<ftgc::Attach> scope;
   };
-  using Detach = ftgc::Detach;
+  struct Detach {
+    Detach() {
+      if (attaches_) scope.emplace();
+    }
+    std::optional<ftgc::Detach> scope;
+  };
 
   template <class T>
   [[gnu::always_inline]] static Ref<T> make() {
@@ -87,7 +99,9 @@ class Ftgc {
     return make_with_tail<Text, char>(text.size(), text);
   }
 
-  static void safepoint() noexcept { ftgc::safepoint(); }
+  static void safepoint() noexcept {
+    if (attaches_) ftgc::safepoint();
+  }
   static void set_automatic(bool on) { on ? runtime().enable() : runtime().disable(); }
   static void collect() { runtime().collect(); }
 
@@ -109,6 +123,7 @@ class Ftgc {
 
  private:
   static inline Runtime* current_ = nullptr;
+  static inline bool attaches_ = true;
 };
 
 static_assert(HoldsValues<Ftgc>);

@@ -4,6 +4,7 @@
 #include <initializer_list>
 #include <utility>
 
+#include "tools/bench/driver/systems.h"
 #include "workloads/shape_names.h"
 
 namespace ftgc::bench {
@@ -33,6 +34,11 @@ const Names kTimeFigures{"time_ms", "peak_mib"};
 const Names kServiceFigures{"mnodes_per_s", "stall_p99_us", "stall_max_us",
                             "pause_p99_us", "pause_max_us", "peak_mib"};
 
+Job unattached(Job job) {
+  job.attach = 0;
+  return job;
+}
+
 Plan counting() {
   const auto copies = [](const char* variant, unsigned threads) {
     return Job{.variant = variant, .threads = threads, .seconds = 0.12};
@@ -41,7 +47,9 @@ Plan counting() {
       {"refcount",
        "copy a handle into 64 slots, then clear them",
        {"pair_ns"},
-       {{"owner", copies("", 1), kCounters}, {"immortal", copies("immortal", 1), kFree}}},
+       {{"owner", copies("", 1), kCounters},
+        {"unattached", unattached(copies("", 1)), kFree},
+        {"immortal", copies("immortal", 1), kFree}}},
       {"births",
        "make and drop one small object",
        {"pair_ns"},
@@ -62,6 +70,8 @@ Plan counting() {
        kRateFigures,
        {{"1-thread", {.size = 32'767, .count = 600}, kAll},
         {"2-threads", {.size = 32'767, .count = 600, .threads = 2}, kAll},
+        {"unattached", unattached({.size = 32'767, .count = 600}), kFree},
+        {"64-threads", {.size = 32'767, .count = 20, .threads = 64}, kFree},
         {"10x", {.size = 524'287, .count = 40, .threads = 2}, kAtScale}}},
       {"handoff",
        "one thread makes 10M nodes, and another drops them",
@@ -113,6 +123,8 @@ Plan mixed_loads() {
        kServiceFigures,
        {{"1-thread", {.size = k1M, .count = kRequests}, kRingServers},
         {"2-threads", {.size = k1M, .count = kRequests, .threads = 2}, kRingServers},
+        {"unattached", unattached({.size = k1M, .count = kRequests}), kFree},
+        {"64-threads", {.size = k1M, .count = kRequests / 32, .threads = 64}, kFree},
         {"beside-10k", {.size = 10'000, .count = kRequests}, {"concurrent"}},
         {"10x", {.size = k10M, .count = 2 * kRequests}, kAtScale, kOnce}}},
       {"aging",
@@ -147,6 +159,11 @@ Plan host_shapes() {
       // Requests of 100 nodes, which replace the live set about eight times.
       const Job job{.variant = std::string(shape), .size = size, .count = size / 12};
       cases.push_back({job.variant + suffix, job, kFree, /*once=*/size == k10M});
+      // One more busy thread than cores shares a quarter of that work.
+      Job crowded = job;
+      crowded.threads = usable_cores() + 1;
+      crowded.count /= 4 * std::size_t{crowded.threads};
+      cases.push_back({job.variant + suffix + "-crowded", crowded, {"concurrent"}, size == k10M});
     }
   }
   return {{"shapes", "one thread renews a heap as ordinary programs build them",

@@ -2,7 +2,6 @@
 
 #include <absl/strings/str_format.h>
 #include <absl/strings/str_join.h>
-#include <sched.h>
 #include <sys/utsname.h>
 
 #include <algorithm>
@@ -35,12 +34,6 @@ std::string processor_name() {
     if (line.starts_with("model name") && colon != std::string::npos) return line.substr(colon + 2);
   }
   return "an unknown processor";
-}
-
-int usable_cores() {
-  cpu_set_t cores{};
-  sched_getaffinity(0, sizeof cores, &cores);
-  return CPU_COUNT(&cores);
 }
 
 // How many times as fast as the best peer that ran the case.

@@ -1,5 +1,7 @@
 #include "tools/bench/driver/systems.h"
 
+#include <sched.h>
+
 #include <array>
 #include <stdexcept>
 #include <string>
@@ -18,6 +20,12 @@
 #endif
 
 namespace ftgc::bench {
+
+unsigned usable_cores() {
+  cpu_set_t cores{};
+  sched_getaffinity(0, sizeof cores, &cores);
+  return static_cast<unsigned>(CPU_COUNT(&cores));
+}
 
 std::span<const SystemInfo> all_systems() {
   static constexpr std::array<SystemInfo, 8> kSystems{{

@@ -14,6 +14,8 @@ struct SystemInfo {
   [[nodiscard]] bool is_built() const { return !is_peer || !peer_version.empty(); }
 };
 
+unsigned usable_cores();
+
 std::span<const SystemInfo> all_systems();
 // Throws std::invalid_argument, and lists the names that there are.
 const SystemInfo& system_named(std::string_view name);

@@ -162,6 +162,7 @@ void add_shapes(TargetList& list) {
     const Cell large{id + "-10M", "concurrent"};
     for (const Cell& cell : {Cell{id + "-1M", "concurrent"}, large}) {
       list.limit(cell, "pause_p99_us", 500);
+      list.limit({cell.first + "-crowded", cell.second}, "pause_max_us", 2000);
       list.limit(cell, "oversize_batches", 0);
       list.against(cell, "peak_mib", "stw", at_most, 1.2);
       list.against(cell, "mnodes_per_s", "stw", at_least, 0.7);
@@ -172,6 +173,22 @@ void add_shapes(TargetList& list) {
       list.ratio(large, "pause_max_us", {"shapes/rings-10M", "stw"}, at_most, 1 / 50.0);
     }
   }
+}
+
+void add_threads(TargetList& list) {
+  for (const char* mode : {"stw", "concurrent"}) {
+    list.ratio({"refcount/unattached", mode}, "pair_ns", {"refcount/owner", mode}, at_most,
+               1 / 0.85);
+    list.ratio({"trees/unattached", mode}, kRate, {"trees/1-thread", mode}, at_least, 0.85);
+    for (const std::string workload : {"churn/", "trees/"}) {
+      list.ratio({workload + "64-threads", mode}, kRate, {workload + "2-threads", mode}, at_least,
+                 0.6);
+    }
+  }
+  const Cell unattached{"churn/unattached", "concurrent"};
+  const Cell attached{"churn/1-thread", "concurrent"};
+  list.ratio(unattached, kRate, attached, at_least, 0.5);
+  list.ratio(unattached, "peak_mib", attached, at_most, 1.5);
 }
 
 void add_memory(TargetList& list) {
@@ -223,7 +240,7 @@ std::vector<Target> all_targets() {
   TargetList list;
   for (const auto add :
        {add_counting, add_full_collections, add_churn, add_aging, add_single_lock, add_interpreters,
-        add_shapes, add_memory, add_scaling, add_runtime_costs}) {
+        add_shapes, add_threads, add_memory, add_scaling, add_runtime_costs}) {
     add(list);
   }
   return list.take();

@@ -15,7 +15,7 @@ namespace {
 Ftgc::Session start(const Job& job) {
   const std::optional<Mode> mode = job.mode.empty() ? Options().mode : parse_mode(job.mode);
   if (!mode) throw std::invalid_argument("there is no mode '" + job.mode + "'");
-  return Ftgc::Session({.mode = *mode, .workers = job.workers});
+  return Ftgc::Session({.mode = *mode, .workers = job.workers}, job.attach != 0);
 }
 
 Figures measure(const Job& job) {
