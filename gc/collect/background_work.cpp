@@ -8,6 +8,7 @@
 #include "gc/counts/orphans.h"
 #include "gc/mutator/orphans.h"
 #include "gc/report/reporter.h"
+#include "threads/run_queue.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {
@@ -78,7 +79,9 @@ bool Backend::await_background(Mutator& self, At at) noexcept {
   bool is_blocked = false;
   for (Clock::duration waited{}; waited < throttle.slice.time && !is_blocked;) {
     const std::uint64_t ended = CollectionLock::count_ended();
+    self.recent_looks += pacer::kLooksForOneWait;
     const auto wait = [&] {
+      const RunQueue::Waiter waiter(self);
       CollectionLock::await_release(ended, std::min(throttle.slice.time - waited, patience));
     };
     if (at == At::safepoint) {

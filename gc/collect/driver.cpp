@@ -8,6 +8,7 @@
 #include "gc/heap/hidden_types.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
+#include "threads/run_queue.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {
@@ -17,7 +18,9 @@ using Duty = pacer::Throttle::Duty;
 
 // Waits until the collection lock is released. If it is free, as during a scan, this sleeps
 // briefly.
-void await_collector(Clock::duration most) noexcept {
+void await_collector(Mutator& self, Clock::duration most) noexcept {
+  const RunQueue::Waiter waiter(self);
+  self.recent_looks += pacer::kLooksForOneWait;
   if (CollectionLock::await_end(most)) return;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   sleep_detached(std::min(most, pacer::kNap));
@@ -118,7 +121,7 @@ void Backend::throttle(Mutator& self, pacer::Throttle throttle) noexcept {
     const bool has_dropped = throttle.duty == Duty::work && try_later_drops(self, throttle.slice);
     if (!throttle.is_behind) break;
     if (!has_worked && !has_dropped) {
-      await_collector(std::min(budget.rest().time, throttle.patience / 2));
+      await_collector(self, std::min(budget.rest().time, throttle.patience / 2));
       // Its finalizers may be waiting for this very thread.
       if (CollectionLock::has_stalled_for(throttle.patience)) break;
     }

@@ -12,6 +12,8 @@
 #include "gc/control/stalls.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
+#include "gc/report/reporter.h"
+#include "threads/run_queue.h"
 
 namespace ftgc::detail {
 namespace {
@@ -125,12 +127,23 @@ void keep_within_limit(Mutator& self, std::size_t bytes) {
 void grant_bytes(Mutator& self, std::size_t bytes, Clock::time_point now) noexcept {
   self.look_at_priority(now);
   const bool clock_has_moved = std::exchange(self.last_look, now) != now;
+  self.recent_looks = clock_has_moved ? self.recent_looks / 2 : self.recent_looks + 1;
   self.bytes_between_looks =
       pacer::bytes_until_next_look(self.bytes_between_looks, clock_has_moved);
   Ledger& ledger = self.ledger;
   ledger.byte_budget =
       std::min(self.growth_budget,
                ledger.bytes + static_cast<std::int64_t>(bytes + self.bytes_between_looks));
+}
+
+void take_turn(Mutator& self) noexcept {
+  if (run_queue.try_keep_slot(self) || self.recent_looks < pacer::kLooksOfBusyThread ||
+      !self.may_wait_for_collector() || Mutator::holds_a_mutex() || self.has_single_lock()) {
+    return;
+  }
+  const ThreadEventScope event(ThreadEvent::Kind::throttled);
+  self.share_free_blocks();
+  self.beside_pauses([&] { run_queue.await_slot(self, CollectionLock::is_held); });
 }
 
 // For a thread that has come only to look at the clock. False if there is more to do.
@@ -199,6 +212,7 @@ bool make_room(Mutator& self) noexcept {
 void forget_overdraft() noexcept { heap_when_collectable.store(0, relaxed); }
 
 void admit(Mutator& self, std::size_t bytes) {
+  if (run_queue.is_in_use()) take_turn(self);
   if (!self.ledger.allows(bytes) && try_renew_budget(self, bytes)) return;
   collector().help_with_pause(self);
   answer_requests(self);

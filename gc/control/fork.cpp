@@ -13,6 +13,7 @@
 #include "gc/mutator/registry.h"
 #include "gc/mutator/trim.h"
 #include "threads/parking_lot.h"
+#include "threads/run_queue.h"
 #include "threads/single_lock.h"
 
 namespace ftgc::detail {
@@ -61,6 +62,7 @@ void in_child() noexcept {
   root_list.forget_other_threads();
   root_list.unlock();
   reset_parking_lot_in_child();
+  run_queue.reset_in_child();
   hidden_types.reset_in_child();
   single_lock.reset_in_child(self.has_single_lock() ? &self : nullptr);
   Mutator::for_each([&](Mutator& thread) {

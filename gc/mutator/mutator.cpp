@@ -7,6 +7,7 @@
 #include "gc/heap/marks.h"
 #include "gc/mutator/retire.h"
 #include "gc/report/reporter.h"
+#include "threads/run_queue.h"
 #include "threads/single_lock.h"
 #include "threads/system/scheduling.h"
 
@@ -194,11 +195,16 @@ void Mutator::leave(Absence absence) noexcept {
   if (has_single_lock_) give_up_single_lock();
 }
 
-void Mutator::go_out() noexcept {
+void Mutator::share_free_blocks() noexcept {
   // All of them can take milliseconds, which a pause must not wait for.
   while (!world.is_stopping() && cache.share_batch()) {
   }
+}
+
+void Mutator::go_out() noexcept {
+  share_free_blocks();
   leave(Absence::open_ended);
+  run_queue.give_up_slot(*this);
 }
 
 void Mutator::step_out() noexcept { leave(Absence::open_ended); }

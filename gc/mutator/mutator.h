@@ -73,6 +73,8 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // As the last thing in its outermost Visit, if it is outside. It gives up its Owner, so that
   // others can merge its objects, and no pause looks at it.
   void go_out() noexcept;
+  // Before it sleeps: lets other threads use the blocks in its cache.
+  void share_free_blocks() noexcept;
   // Leaves and enters again: it sits out a pause, yields the lock, and takes up a new mode.
   void reenter() noexcept;
   // At a safepoint. Each does that if another thread has asked, and tells listeners how long it
@@ -168,6 +170,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   std::int64_t growth_budget = 0;  // of which the ledger's byte_budget is a part
   std::size_t bytes_between_looks = 0;
   Clock::time_point last_look;
+  unsigned recent_looks = 0;  // it halves at each tick of the coarse clock
   std::uint32_t deferred = 0;
   bool is_background = false;
   // It has come back after its end, and may vanish with no further notice. So it leaves after each

@@ -230,7 +230,13 @@ inline constexpr std::size_t kObjectsInLongSlice = 4 * kLargestBatch;
 // A thread whose objects die by counting never grows, so it also looks at the clock as it
 // allocates. A look costs about as much as two objects.
 inline constexpr std::size_t kMostBytesBetweenLooks = 16 * kKiB;
-// The same for a thread that only passes safepoints. At ten a second it is three seconds late.
+// A thread that looks this often in one tick of the clock is allocating hard, and may have to take
+// turns with others. One that serves a small request never does. A wait in the throttle stands for
+// the looks that it displaces.
+inline constexpr unsigned kLooksOfBusyThread = 16;
+inline constexpr unsigned kLooksForOneWait = 4;
+// The same as kMostBytesBetweenLooks, for a thread that only passes safepoints. At ten a second it
+// is three seconds late.
 inline constexpr std::int32_t kSafepointsBetweenLooks = 32;
 // A slice looks about this often, which costs under 1%. Its first look comes early, since a
 // destructor may take any time.

@@ -80,7 +80,7 @@ TEST(Plan, JudgesEachShapeAtBothSizes) {
 }
 
 TEST(Job, SurvivesTheCommandLine) {
-  const Job job{"churn", "parents", 10'000'000, 7, 2, 3, 0.25, "stw", "a path=with spaces"};
+  const Job job{"churn", "parents", 10'000'000, 7, 2, 3, 0, 0.25, "stw", "a path=with spaces"};
   std::vector<std::string> words = to_arguments(job);
   std::vector<char*> arguments;
   arguments.reserve(words.size());
