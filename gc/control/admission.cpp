@@ -136,14 +136,19 @@ void grant_bytes(Mutator& self, std::size_t bytes, Clock::time_point now) noexce
                ledger.bytes + static_cast<std::int64_t>(bytes + self.bytes_between_looks));
 }
 
+// Not for a thread that seems to hold a lock here, which those that have slots would soon want.
 void take_turn(Mutator& self) noexcept {
   if (run_queue.try_keep_slot(self) || self.recent_looks < pacer::kLooksOfBusyThread ||
-      !self.may_wait_for_collector() || Mutator::holds_a_mutex() || self.has_single_lock()) {
+      !self.may_wait_for_collector() || Mutator::holds_a_mutex() || self.has_single_lock() ||
+      self.wait_site != 0) {
     return;
   }
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   self.share_free_blocks();
-  self.beside_pauses([&] { run_queue.await_slot(self, CollectionLock::is_held); });
+  const auto is_collecting = [] {
+    return CollectionLock::is_held() && !CollectionLock::has_stalled_for(pacer::kTimeOwed);
+  };
+  self.beside_pauses([&] { run_queue.await_slot(self, is_collecting); });
 }
 
 // For a thread that has come only to look at the clock. False if there is more to do.
