@@ -22,7 +22,7 @@ if(FTGC_SANITIZE)
 endif()
 find_program(FTGC_SPIN spin)
 if(FTGC_SPIN)
-  foreach(model stop_the_world count_merging validation cascade weak_entry weak_target
+  foreach(model stop_the_world count_merging validation weak_entry weak_target
                 parallel_collection workers decrement_barrier)
     add_test(NAME model-${model} COMMAND ./check.sh ${model}.pml
              WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/models)

@@ -24,7 +24,7 @@ void Graph::mutate(Random& random, Hand& hand, NodeMaker make_node) {
     case 0:
     case 1:
     case 2:
-      if (is_attached()) grow(random, hand, make_node);
+      grow(random, hand, make_node);
       break;
     case 3:
     case 4:

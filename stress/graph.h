@@ -25,7 +25,7 @@ class Graph {
 
   explicit Graph(Shape shape = Shape::cyclic);
 
-  // One random operation. An unattached thread does those that make nothing.
+  // One random operation.
   void mutate(Random& random, Hand& hand, NodeMaker make_node);
 
   AtomicField<Node>& any_slot(Random& random);

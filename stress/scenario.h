@@ -68,6 +68,9 @@ class Scenario {
   }
 
   [[nodiscard]] bool is_concurrent() const { return runtime.mode() == Mode::concurrent; }
+  [[nodiscard]] bool has_free_threads() const {
+    return is_concurrent() || runtime.mode() == Mode::stw;
+  }
   // Freezing and full collections each spoil a concurrent scan, so they leave room for one.
   [[nodiscard]] bool awaits_scan() const {
     return is_concurrent() &&
@@ -114,6 +117,7 @@ std::vector<ScenarioInfo> scan_scenarios();
 std::vector<ScenarioInfo> parallel_scenarios();
 std::vector<ScenarioInfo> long_death_scenarios();
 std::vector<ScenarioInfo> thread_scenarios();
+std::vector<ScenarioInfo> no_duty_scenarios();
 std::vector<ScenarioInfo> control_scenarios();
 std::vector<ScenarioInfo> host_scenarios();
 std::vector<ScenarioInfo> weak_table_scenarios();

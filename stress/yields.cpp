@@ -24,9 +24,9 @@ constexpr std::array kPointsOfSteps{hash_of("scan.among_roots"),
                                     hash_of("validation.spoiled"),
                                     hash_of("validation.confirmed"),
                                     hash_of("validated_garbage.slice"),
-                                    hash_of("cascade.answer"),
+                                    hash_of("validation.recount"),
                                     hash_of("sweep.inside_span"),
-                                    hash_of("take_back"),
+
                                     hash_of("parallel.go"),
                                     hash_of("parallel.take"),
                                     hash_of("parallel.test"),
@@ -34,7 +34,13 @@ constexpr std::array kPointsOfSteps{hash_of("scan.among_roots"),
                                     hash_of("parallel.destroy"),
                                     hash_of("take_back_loan"),
                                     hash_of("candidate_roots.found_garbage"),
-                                    hash_of("scan.found_garbage")};
+                                    hash_of("scan.found_garbage"),
+                                    hash_of("world.evicted"),
+                                    hash_of("world.gave_up"),
+                                    hash_of("delegate.asked"),
+                                    hash_of("owner.claim"),
+                                    hash_of("drop.found_dead"),
+                                    hash_of("owner.retain")};
 // Points may share a cell of visits_by_point, so that cannot show that a step ran.
 std::array<Relaxed<std::uint64_t>, kPointsOfSteps.size()> runs_by_step;
 

@@ -36,9 +36,8 @@ enum class Step : std::uint8_t {
   validation_spoiled,
   validation_confirmed,
   validated_garbage_slice,
-  cascade_answer,
+  validation_recount,
   sweep_inside_span,
-  take_back,
   parallel_go,
   parallel_take,
   parallel_test,
@@ -47,6 +46,12 @@ enum class Step : std::uint8_t {
   take_back_loan,
   candidate_roots_found_garbage,
   scan_found_garbage,
+  evicted,
+  gave_up,
+  delegated,
+  claim,
+  found_dead,
+  owner_retain,
 };
 // Since the latest Yields began. Always 0 without kHasYieldPoints.
 std::uint64_t runs_of(Step step);

@@ -62,10 +62,10 @@ constexpr std::int64_t after_drop(std::int64_t shared) noexcept {
   const std::int64_t set_barrier =
       as_level(count_in(shared) + loan) | (loan != 0 ? kLent : SharedBit{});
   const std::int64_t with_barrier = (shared | set_barrier) + loan * kSharedOne;
-  yield_point("set_tripwire");
+  yield_point("set_barrier");
   // Another worker's traverse may be copying a handle.
   if (!object->ob_ref_shared.compare_exchange(shared, with_barrier, relaxed) || loan == 0) return;
-  yield_point("set_tripwire.lent");
+  yield_point("set_barrier.lent");
   object->ob_ref_local.store(1, relaxed);
 }
 

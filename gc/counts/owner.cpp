@@ -164,7 +164,9 @@ Owner::Drop Owner::drop_locally_counted(Header* object) noexcept {
         return;
       } else if (object->ob_ref_shared.compare_exchange(shared, shared - kSharedOne)) {
         yield_point("owner.dropped");
-        return void(result = Drop::dropped);
+        // A holder that was retaining it may have come and gone since the last look.
+        shared -= kSharedOne;
+        return void(result = owner.try_claim(object, shared, 0) ? Drop::was_last : Drop::dropped);
       }
     }
   });

@@ -43,6 +43,13 @@ inline void touch_to_revive(const Header* object) noexcept {
   spoil_validation();
 }
 
+// An evicted thread says that it has come back, after the count that it may have been half way
+// through. Both sides exchange. So a validation either acquires that count, or has read all its
+// edges before the thread stores any.
+alignas(64) inline constinit Atomic<bool> has_late_counts;
+inline void note_late_count() noexcept { has_late_counts.exchange(true, acq_rel); }
+inline bool take_note_of_late_counts() noexcept { return has_late_counts.exchange(false, acq_rel); }
+
 // The id that a thread with this Owner shows to the inline paths.
 inline std::uintptr_t visible_id(std::uintptr_t owner_id) noexcept {
   return heap_mode.watching.load(relaxed) ? owner_id & ~std::uintptr_t{1} : owner_id | 1U;

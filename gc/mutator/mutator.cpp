@@ -134,6 +134,7 @@ Mutator::Waits Mutator::enter(At at) noexcept {
 }
 
 void Mutator::come_back() noexcept {
+  if (state.load() != ThreadState::in && may_be_counting.load(relaxed)) note_late_count();
   Clock::time_point paused = world.await_eviction(*this);
   if (state.load() == ThreadState::in) {
     take_ownership();

@@ -10,6 +10,7 @@ fi
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 cp "$1" "$folder/model.pml"
+cp "$(dirname "$1")"/*.inc "$folder"
 cd "$folder"
 
 # search OPTIMIZATION [SPIN_OPTION] leaves Spin's report in the file `report`.

@@ -1,182 +1,213 @@
-/* Stopping the world: World in threads/world.cpp, and answer_requests in gc/mutator/safepoint.cpp. Each
- * inline is the function of that name, with one statement for each atomic access.
+/* Stopping the world: World in threads/world.cpp, and its callers in gc/mutator/mutator.cpp. Each
+ * inline is the function of that name, with one statement for each atomic access. A raised flag may
+ * wait in a store buffer, until the stopper's barrier or a seq_cst store.
  *
- * Safety:    no other thread touches the heap during a pause.
- * Fairness:  once a thread is counted as held up, at most one more fair pause begins before it runs.
- * Deadlock:  every stop ends, also beside a thread that polls for ever and never detaches, and
- *            beside a visitor that holds a lock of the host's which an attached thread wants.
- *            That holds too when a pause wakes nobody as it ends, and an unfair one follows.
+ * Thread 0 is attached, and changes a custom-traced object in host code. Thread 1 is not. Either may
+ * stay in host code for ever.
+ *
+ * Safety:    no other thread changes the heap during a pause, and no pause reads a custom-traced
+ *            object that is being changed.
+ * Deadlock:  every pause ends, and every thread that it held up runs again.
  *
  * check.sh plants each FAULT_ in turn, and the model must then fail. */
 
-#define THREADS 3
-#define STOPPERS 2
-#define PAUSES 3 /* in all */
+#define THREADS 2
+#define ATTACHED 0
+#define PAUSES 2
+#define OPERATIONS 3 /* in all */
 
-mtype = { detached, attached, visiting, suspended };
-mtype state[THREADS] = detached;
-bool stop_requested[THREADS];
-byte barred; /* 0: none. 1: attached threads. 2: all */
-bool stopper_locked;
-byte waiting;
-bool host_locked;
+#define RUNNING 0
+#define ASKING 1
+#define STOPPING 2
+byte stage;
 
-/* Each Signal is its set of sleepers. Only a notify wakes one, so a missing notify deadlocks. */
-byte resumed, progress;
+mtype = { out, inside, suspended };
+mtype state[THREADS] = out;
+bool is_active[THREADS];
+bool is_diverted[THREADS] = true;
+bool flag[THREADS]; /* as the stopper sees it */
+bool flag_is_buffered[THREADS];
+bool is_late;
+
+/* A Signal is its set of sleepers. Only a notify wakes one, so a missing notify deadlocks. */
+byte resumed;
 
 /* For the assertions alone. */
-byte touching_heap;
-byte held_up;
-byte overtaken;
-byte pauses_left = PAUSES;
+byte operations_left = OPERATIONS;
+bool is_stopped, reads_custom_traced, is_half_changed;
 
 #define SELF (1 << _pid)
-#ifdef FAULT_BARS_VISITORS_EARLY
-#define may_enter (barred == 0)
-#else
-#define may_enter (barred < (as == attached -> 1 : 2))
-#endif
-#define has_stopped(thread) (thread == _pid || state[thread] != (barred == 1 -> attached : visiting))
+#define change_heap assert(!is_stopped)
+#define raise_flag flag_is_buffered[_pid] = true
+#define store_flag(value) d_step { flag_is_buffered[_pid] = false; flag[_pid] = value }
 
-inline await(signal, ready) {
+inline await_resumption(ready) {
   do
-  :: atomic { if :: ready -> break :: else -> signal = signal | SELF fi };
-     (signal & SELF) == 0
-  od
+  :: atomic { if :: ready -> break :: else -> resumed = resumed | SELF fi };
+     (resumed & SELF) == 0
+  od;
+  skip
 }
 
-inline enter() {
+inline open_inline_paths() {
+  is_diverted[_pid] = false;
+#ifndef FAULT_UNDOES_A_DIVERSION
+  if :: stage == STOPPING -> is_diverted[_pid] = true :: else fi
+#endif
+}
+
+inline enter(barring) {
   do
   ::
-#ifdef FAULT_LOOKS_BEFORE_ATTACHING
-     if :: may_enter -> state[_pid] = as; break :: else fi;
+#ifdef FAULT_LOOKS_BEFORE_ENTERING
+     if :: stage < barring -> state[_pid] = inside; is_active[_pid] = true; break :: else fi;
 #else
-     state[_pid] = as;
-     if :: may_enter -> break :: else fi;
+     state[_pid] = inside;
+     if :: !is_active[_pid] -> is_active[_pid] = true :: else fi;
+     if
+#ifdef FAULT_TRUSTS_THE_LIST
+     :: stage < barring -> break
+#else
+     :: stage < barring -> if :: is_active[_pid] -> break :: else fi
 #endif
-     atomic { if :: (held_up & SELF) == 0 -> waiting++; held_up = held_up | SELF :: else fi };
+     :: else
+     fi;
+#endif
      state[_pid] = suspended;
-     progress = 0;
-     await(resumed, may_enter)
+     await_resumption(stage < barring)
   od;
-  atomic {
-    touching_heap = touching_heap | SELF;
-    was_last = (held_up & SELF) != 0 && waiting == 1;
-    waiting = waiting - ((held_up & SELF) != 0);
-    held_up = held_up & ~SELF;
-    overtaken = overtaken & ~SELF
-  };
-  atomic { if :: was_last -> was_last = false; progress = 0 :: else fi }
+  open_inline_paths()
 }
 
 inline leave() {
-  atomic { touching_heap = touching_heap & ~SELF; state[_pid] = detached };
-#ifndef FAULT_LEAVES_SILENTLY
-  progress = 0
+#ifndef FAULT_LEAVES_UNDIVERTED
+  is_diverted[_pid] = true;
 #endif
+  state[_pid] = out
 }
 
-inline await_others() {
-  for (other : 0 .. THREADS - 1) {
-    if :: has_stopped(other) :: else -> stop_requested[other] = true; must_wait = true fi
-  };
-#ifndef FAULT_LEAVES_VISITOR_ASLEEP
-  if :: must_wait && barred == 1 -> resumed = 0 :: else fi;
+inline await_eviction() {
+  do
+  :: store_flag(true);
+     if :: stage != STOPPING -> break :: else fi;
+#ifndef FAULT_WAITS_WITH_ITS_FLAG_SET
+     store_flag(false);
 #endif
-  must_wait = false;
-  for (other : 0 .. THREADS - 1) {
-    await(progress, has_stopped(other))
-  }
+     await_resumption(stage != STOPPING)
+  od
 }
 
-inline stop_and_resume() {
-if
-  :: fair ->
-#ifndef FAULT_AWAITS_SLEEPERS
-     resumed = 0;
-#endif
-#ifndef FAULT_UNFAIR
-     await(progress, waiting == 0);
-#endif
-     atomic { barred = 1; assert((overtaken & held_up) == 0); overtaken = held_up }
-  :: else -> barred = 1
-  fi;
-  await_others();
-#ifndef FAULT_IGNORES_VISITORS
-  barred = 2;
-  await_others();
-#endif
-  atomic { other = 0; assert(touching_heap == SELF); barred = 0 };
+inline begin_visit() {
+  raise_flag;
   if
-  :: atomic { fair && _pid == 0 && pauses_left > 0 -> pauses_left--; fair = false } /* wake = false */
-  :: atomic { resumed = 0; fair = true }
-  fi;
-  stopper_locked = false
+  :: is_diverted[_pid] ->
+     await_eviction();
+#ifdef FAULT_ANY_VISIT_ENDS_LATENESS
+     is_late = false;
+#endif
+     if :: state[_pid] == inside -> open_inline_paths() :: else -> enter(STOPPING) fi
+  :: else
+  fi
+}
+
+/* A birth, a death or the store of an edge. */
+inline inline_path() {
+#ifdef FAULT_TESTS_BEFORE_RAISING
+  if :: !is_diverted[_pid] -> raise_flag :: else -> begin_visit() fi;
+#else
+  raise_flag;
+  if :: !is_diverted[_pid] :: else -> store_flag(false); begin_visit() fi;
+#endif
+  change_heap;
+  store_flag(false)
+}
+
+inline answer_stop() {
+  begin_visit();
+  if :: _pid == ATTACHED -> is_late = false :: else fi;
+  if :: stage != RUNNING -> leave(); enter(ASKING) :: else fi;
+  change_heap;
+  store_flag(false)
 }
 
 active [THREADS] proctype thread() {
-  byte other;
-  bool has_stopper, was_last, must_wait;
-  bool fair = true; /* its next stop */
-  bool may_come_back = (_pid == 0);
-  mtype as = attached;
+  bool is_attached;
 
-  if
-  :: _pid == THREADS - 1 ->
-     /* An unattached thread drops a handle while it holds a std::mutex. */
-     atomic { as = visiting; host_locked = true };
-     enter();
-     leave();
-     host_locked = false;
-     goto done
-  :: true
-  fi;
+  do
+  :: d_step { operations_left > 0 -> operations_left-- };
+     if
+     :: inline_path()
+     :: !is_half_changed || _pid != ATTACHED -> answer_stop(); is_attached = (_pid == ATTACHED)
+     :: is_attached -> d_step { assert(!reads_custom_traced); is_half_changed = !is_half_changed }
+     :: !is_half_changed || _pid != ATTACHED ->
+        /* A Detach, or the end of the thread. */
+        begin_visit();
+        if :: _pid == ATTACHED -> is_late = false :: else fi;
+        leave();
+        is_attached = false;
+        store_flag(false)
+     fi
+  :: break /* it blocks or computes for ever */
+  od
+}
 
-attach:
-  enter();
-  if :: has_stopper -> goto stop :: else fi;
+active proctype store_buffers() {
+end:
+  do
+  :: d_step { flag_is_buffered[0] -> flag_is_buffered[0] = false; flag[0] = true }
+  :: d_step { flag_is_buffered[1] -> flag_is_buffered[1] = false; flag[1] = true }
+  od
+}
 
-poll:
-  if
-  :: goto end_polling_for_ever
-  :: _pid == 1 && host_locked -> !host_locked; goto poll
-  :: atomic { _pid < STOPPERS && pauses_left > 0 -> pauses_left-- };
-lock_stopper:
-     atomic {
-       if :: !stopper_locked -> stopper_locked = true; goto stop :: else fi
-     };
-#ifdef FAULT_WAITS_ATTACHED
-     atomic { !stopper_locked -> stopper_locked = true };
-     goto stop
-#else
-     /* ByteMutex::lock_slow detaches while it waits. */
-     leave();
-     atomic { !stopper_locked -> stopper_locked = true; has_stopper = true };
-     goto attach
-#endif
-  :: leave();
-     if :: may_come_back -> may_come_back = false; goto attach :: goto done fi
-  :: stop_requested[_pid] -> goto answer_requests
-  fi;
+#define must_stop(thread) (is_active[thread] && state[thread] == inside)
+
+active proctype stopper() {
+  byte other, pauses;
+  bool is_any_in, may_give_up = true;
 
 stop:
-  has_stopper = false;
-  stop_and_resume();
-  if :: fair -> goto poll :: else -> goto lock_stopper fi;
-
-end_polling_for_ever:
-  stop_requested[_pid];
-
-answer_requests:
-#ifdef FAULT_CLEARS_REQUEST_LATE
-  if :: barred != 0 :: else -> stop_requested[_pid] = false; goto poll fi;
-#else
-  stop_requested[_pid] = false;
-  if :: barred != 0 :: else -> goto poll fi;
+  stage = ASKING;
+  stage = STOPPING;
+  for (other : 0 .. THREADS - 1) {
+    if :: must_stop(other) -> is_diverted[other] = true; is_any_in = true :: else fi
+  };
+#ifndef FAULT_NO_BARRIER
+  if :: is_any_in -> !flag_is_buffered[0]; !flag_is_buffered[1] :: else fi;
 #endif
-  leave();
-  goto attach;
+  for (other : 0 .. THREADS - 1) {
+    if
+    :: !is_any_in || !must_stop(other)
+#if defined(FAULT_EVICTS_WITH_A_FLAG_SET)
+    :: is_any_in && must_stop(other) ->
+#elif defined(FAULT_WAITS_FOR_HOST_CODE)
+    :: false ->
+#else
+    :: is_any_in && must_stop(other) && !flag[other] ->
+#endif
+       d_step {
+#ifndef FAULT_EVICTION_HIDES_NOTHING
+         is_late = is_late || (other == ATTACHED && state[other] == inside);
+#endif
+         state[other] = (state[other] == inside -> out : state[other])
+       }
+    :: may_give_up && flag[other] -> /* that thread has lost its core */
+       d_step { may_give_up = false; is_any_in = false; other = 0; stage = RUNNING };
+#ifndef FAULT_GIVES_UP_SILENTLY
+       resumed = 0;
+#else
+       resumed == 0;
+#endif
+       goto stop
+    fi
+  };
+  atomic { is_stopped = true; reads_custom_traced = !is_late; is_any_in = false; other = 0 };
+  assert(!(reads_custom_traced && is_half_changed));
 
-done:
-  skip
+  /* resume, and keep_only_active. */
+  is_active[0] = false;
+  is_active[1] = false;
+  d_step { is_stopped = false; reads_custom_traced = false };
+  stage = RUNNING;
+  resumed = 0;
+  if :: pauses + 1 < PAUSES -> pauses++; goto stop :: else fi
 }

@@ -1,7 +1,8 @@
 /* The validation that `concurrent` makes while threads run: gc/backends/concurrent/validation.cpp, the barrier
  * of gc/heap/barrier.h, and gc/collect/reclaimer.cpp. Two objects begin as a ring. Their owner
- * and an unattached thread copy, drop, move, swap and revive references, while the collector reads
- * one word at a time. An object whose count reaches zero just stays as it is.
+ * and another thread copy, drop, move, swap and revive references, while the collector reads one
+ * word at a time. No pause waits for a count that the owner has begun inline.
+ * An object whose count reaches zero just stays as it is.
  *
  * Safety:    nothing outside a set refers to it from its confirmation until its reprieve or its end.
  * Progress:  a set that is dead when the barrier goes up is confirmed, unless it is revived.
@@ -11,7 +12,7 @@
 #define OPERATIONS 4 /* in all */
 #define NONE 2
 #define OWNER 0
-#define UNATTACHED 1
+#define OTHER 1
 
 byte edge[4] = NONE; /* two for each object */
 byte handles[4];     /* of each thread, to each object */
@@ -21,20 +22,21 @@ byte handles[4];     /* of each thread, to each object */
 byte ob_ref_local[2];
 short ob_ref_shared[2];
 bool has_owner[2] = true;
-bool in_queue[2];
+bool is_disowned[2];
 bool has_weak_reference[2] = true;
 bool is_suspect[3];
 
 bool watching, suspects_are_validated;
-bool owner_is_behind_barrier;
+bool owner_is_behind_barrier, has_late_counts;
 byte in_section = NONE; /* the owner's */
 byte holding_up_pause;
+byte being_copied = NONE; /* inline. To change such a Field meanwhile is a race of the host's. */
 
 /* For the assertions alone. */
 bool must_be_confirmed, is_reachable;
 byte operations_left;
 
-#define is_held(o) (handles[o] + handles[2 + o] > 0 || in_queue[o] || \
+#define is_held(o) (handles[o] + handles[2 + o] > 0 || \
                     (!is_suspect[1 - o] && (EDGE(1 - o, 0) == o || EDGE(1 - o, 1) == o)))
 #define suspects_are_dead (!(is_suspect[0] && is_held(0)) && !(is_suspect[1] && is_held(1)))
 #define is_mine(o) (_pid == OWNER && has_owner[o])
@@ -70,7 +72,7 @@ inline count_down(counted) {
   if
   :: is_mine(counted) -> ob_ref_local[counted]--; has_owner[counted] = ob_ref_local[counted] != 0
   :: !is_mine(counted) && has_owner[counted] && ob_ref_shared[counted] == 0 ->
-     has_owner[counted] = false; in_queue[counted] = true
+     has_owner[counted] = false; is_disowned[counted] = true; ob_ref_shared[counted]--
   :: else -> ob_ref_shared[counted]--
   fi
 }
@@ -91,6 +93,7 @@ inline choose_edge() {
   if :: index = 0 :: index = 1 fi;
   target = EDGE(object, index)
 }
+#define may_change_edge (target == NONE || target != being_copied)
 
 inline choose_what_to_copy() {
   choose_edge();
@@ -112,23 +115,30 @@ active [2] proctype thread() {
 
 end:
   do
-  :: atomic { may_begin && _pid == OWNER -> begin(1); choose_what_to_copy(); touch_for_copy() };
+  :: atomic { may_begin -> begin(1); choose_what_to_copy(); touch_for_copy() };
      d_step { count_up(target); finish(1) }
 
-  /* No pause waits for an unattached thread that only counts up. */
-#ifdef FAULT_TOUCHES_BEFORE_COUNTING
-  :: atomic { may_begin && _pid == UNATTACHED -> begin(0); target = object; touch_for_copy() };
-     d_step { count_up(target); finish(0) }
-#else
-  :: atomic { may_begin && _pid == UNATTACHED -> begin(0); choose_what_to_copy(); count_up(target) };
-     d_step { touch_for_copy(); finish(0) }
-#endif
+  /* These two have passed their test of ob_tid, and may land at any later time, with no touch. */
+  :: atomic {
+       may_begin && _pid == OWNER && !owner_is_behind_barrier && has_owner[0] && has_owner[1] ->
+       begin(0); choose_what_to_copy(); being_copied = target
+     };
+     d_step { ob_ref_local[target]++; HANDLES(target)++; has_late_counts = true; being_copied = NONE;
+              finish(0) }
+  :: atomic {
+       may_begin && _pid == OWNER && !owner_is_behind_barrier && has_owner[0] && has_owner[1] ->
+       begin(0)
+     };
+     d_step {
+       ob_ref_local[object]--; HANDLES(object)--;
+       has_owner[object] = has_owner[object] && ob_ref_local[object] != 0; finish(0)
+     }
 
   /* The end of a handle, or a compare_and_set that empties an edge. */
   :: atomic {
        may_begin -> begin(1); choose_edge();
        if
-       :: target != NONE -> EDGE(object, index) = NONE
+       :: target != NONE && may_change_edge -> EDGE(object, index) = NONE
        :: HANDLES(object)--; target = object
        fi;
        index = 0; object = 0
@@ -142,9 +152,10 @@ end:
   :: atomic {
        may_begin -> begin(1); choose_edge();
        if
-       :: target != NONE -> EDGE(object, index) = NONE
-       :: HANDLES(0) > 0 -> HANDLES(0)--; EDGE(object, index) = 0
-       :: HANDLES(1) > 0 -> HANDLES(1)--; EDGE(object, index) = 1
+       :: target != NONE && may_change_edge -> EDGE(object, index) = NONE
+       :: !may_change_edge -> target = NONE
+       :: may_change_edge && HANDLES(0) > 0 -> HANDLES(0)--; EDGE(object, index) = 0
+       :: may_change_edge && HANDLES(1) > 0 -> HANDLES(1)--; EDGE(object, index) = 1
        fi;
        if :: target != NONE -> HANDLES(target)++ :: else fi;
        index = 0; object = 0
@@ -170,7 +181,7 @@ end:
 
   /* lock_weak_cell. */
   :: atomic {
-       operations_left > 0 && _pid == UNATTACHED && (may_give(0) || may_give(1)) ->
+       operations_left > 0 && _pid == OTHER && (may_give(0) || may_give(1)) ->
        if :: may_give(0) :: may_give(1) -> target = 1 fi;
        operations_left--; holding_up_pause++;
        must_be_confirmed = must_be_confirmed && !is_suspect[target];
@@ -180,17 +191,18 @@ end:
      };
      d_step { count_up(target); finish(1) }
 
-  /* merge_queued. The count is in both words between the two steps. */
+  /* Owner::merge. The count is in both words between the two steps. */
   :: d_step {
-       _pid == OWNER && (in_queue[0] || in_queue[1]) -> object = !in_queue[0]; holding_up_pause++;
+       _pid == OWNER && (is_disowned[0] || is_disowned[1]) ->
+       object = !is_disowned[0]; holding_up_pause++;
+       must_be_confirmed = must_be_confirmed && !is_suspect[object];
 #ifndef FAULT_MERGE_DOES_NOT_TOUCH
        touch(object);
 #endif
        ob_ref_shared[object] = ob_ref_shared[object] + ob_ref_local[object]
      };
      d_step {
-       ob_ref_local[object] = 0; ob_ref_shared[object]--;
-       in_queue[object] = false; finish(1)
+       ob_ref_local[object] = 0; is_disowned[object] = false; finish(1)
      }
   od
 }
@@ -214,7 +226,7 @@ inline raise_barrier() {
 
 active proctype collector() {
   byte object;
-  short outside_references;
+  short counts, internal_edges;
   bool has_finalizer = true;
 
   atomic {
@@ -223,7 +235,7 @@ active proctype collector() {
     if :: object = 0 :: object = 1 fi;
     if
     :: handles[2 * OWNER + object]++; ob_ref_local[object]++
-    :: handles[2 * UNATTACHED + object]++; ob_ref_local[object]++
+    :: handles[2 * OTHER + object]++; ob_ref_local[object]++
     :: true
     fi;
     /* The guess may be anything. */
@@ -234,24 +246,32 @@ active proctype collector() {
   };
 
 prove:
-  atomic { holding_up_pause == 0 -> raise_barrier() };
+  atomic { holding_up_pause == 0 -> raise_barrier(); has_late_counts = false };
   do
-  :: d_step {
-       object < 2 && is_suspect[object] ->
-       outside_references = outside_references + ob_ref_shared[object]
-     };
-     outside_references = outside_references + ob_ref_local[object];
-     outside_references = outside_references - is_suspect[EDGE(object, 0)];
-     d_step { outside_references = outside_references - is_suspect[EDGE(object, 1)]; object++ }
+  :: d_step { object < 2 && is_suspect[object] -> counts = counts + ob_ref_shared[object] };
+     counts = counts + ob_ref_local[object];
+     internal_edges = internal_edges + is_suspect[EDGE(object, 0)];
+     d_step { internal_edges = internal_edges + is_suspect[EDGE(object, 1)]; object++ }
   :: else -> break
   od;
+#ifndef FAULT_NO_RECOUNT
+  if
+  :: atomic { has_late_counts -> counts = 0; object = 0 };
+     do
+     :: d_step { object < 2 && is_suspect[object] -> counts = counts + ob_ref_shared[object] };
+        d_step { counts = counts + ob_ref_local[object]; object++ }
+     :: else -> break
+     od
+  :: !has_late_counts
+  fi;
+#endif
 #ifdef FAULT_BARRIER_NOT_CHECKED_IN_PAUSE
   if :: watching :: else -> goto done fi;
-#define holds (outside_references == 0)
+#define holds (counts == internal_edges)
 #elif defined(FAULT_SUM_NOT_CHECKED)
 #define holds watching
 #else
-#define holds (watching && outside_references == 0)
+#define holds (watching && counts == internal_edges)
 #endif
   atomic {
     holding_up_pause == 0 ->
@@ -259,7 +279,7 @@ prove:
     :: holds -> assert_death(); suspects_are_validated = true
     :: else -> assert(!must_be_confirmed); operations_left = 0; goto done
     fi;
-    watching = false; must_be_confirmed = false; outside_references = 0; object = 0
+    watching = false; must_be_confirmed = false; counts = 0; internal_edges = 0; object = 0
   };
 
   has_weak_reference[0] = false;
@@ -270,7 +290,7 @@ prove:
        has_finalizer -> has_finalizer = false;
        assert_death();
        suspects_are_validated = false;
-       if :: handles[2 * UNATTACHED]++; ob_ref_shared[0]++ :: true fi
+       if :: handles[2 * OTHER]++; ob_ref_shared[0]++ :: true fi
      };
 #ifndef FAULT_REPRIEVED_NOT_VALIDATED_AGAIN
      goto prove

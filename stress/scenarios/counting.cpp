@@ -1,5 +1,4 @@
 // Scenarios about reference counts that several threads change.
-#include <atomic>
 #include <optional>
 #include <thread>
 #include <vector>
@@ -8,44 +7,10 @@
 #include "gc/mutator/mutator.h"
 #include "stress/audit.h"
 #include "stress/scenario.h"
+#include "stress/scenarios/mailbox.h"
 
 namespace ftgc::stress {
 namespace {
-
-// Passes one reference between threads. Unlike an AtomicField it leaves the header alone, and it
-// orders only the send before the receipt: what both threads do next is for the runtime to order.
-class Mailbox {
- public:
-  // Leaves `object` with the caller if the box is full. With `twice` the receiver first drops a
-  // second reference of the sender's, which it can do only through the sender's merge queue.
-  bool send(Ref<Leaf>& object, bool twice = false) {
-    if (!move(State::empty, State::busy)) return false;
-    if (twice) carbon_ = object;
-    letter_ = std::move(object);
-    state_.store(State::full, std::memory_order_release);
-    return true;
-  }
-  Ref<Leaf> receive() {
-    if (!move(State::full, State::busy)) return nullptr;
-    Ref<Leaf> object = std::move(letter_);
-    const Ref<Leaf> dropped_first = std::move(carbon_);
-    state_.store(State::empty, std::memory_order_release);
-    return object;
-  }
-
- private:
-  enum class State : std::uint8_t { empty, busy, full };
-
-  // Acquire pairs with the two releases above.
-  bool move(State from, State to) {
-    return state_.compare_exchange_strong(from, to, std::memory_order_acquire,
-                                          std::memory_order_relaxed);
-  }
-
-  std::atomic<State> state_{State::empty};
-  Ref<Leaf> letter_;
-  Ref<Leaf> carbon_;
-};
 
 struct TrackedLeaf final : Leaf {
   Field<Leaf> other;
@@ -137,8 +102,8 @@ class WeakHandoff final : public Scenario {
   std::array<Mailbox, 8> boxes_;
 };
 
-// Each thread sends objects to the next, which drops them. No collection runs, so only a merge can
-// destroy one, and a thread sends no more while a few are alive: a lost merge stops it for good.
+// Each thread sends objects to the next, which drops them. No collection runs, and a thread sends
+// no more while a few are alive. So an object that outlives its last reference stops it for good.
 class PromptDeath final : public Scenario {
  public:
   explicit PromptDeath(Stage& on) : Scenario(on), inboxes_(on.threads) {}
@@ -179,8 +144,11 @@ class PromptDeath final : public Scenario {
   }
 
   void sleep_until_dead(Worker& worker, Id id) {
-    const Detach asleep;
-    while (ledger::is_alive(id) && go_on(worker)) std::this_thread::yield();
+    std::optional<Detach> asleep;
+    if (!has_free_threads() || worker.random.one_in(2)) asleep.emplace();
+    for (; ledger::is_alive(id) && !stage.is_over.get(); worker.count_operation()) {
+      std::this_thread::yield();
+    }
     if (!ledger::is_alive(id)) slept_.count();
   }
 

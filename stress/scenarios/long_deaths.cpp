@@ -9,11 +9,7 @@
 namespace ftgc::stress {
 namespace {
 
-bool has_pauses(const Runtime& runtime) {
-  return runtime.mode() == Mode::stw || runtime.mode() == Mode::concurrent;
-}
-
-// Nothing in its destructor is a safepoint, so only the cascade itself can answer a pause.
+// Nothing in its destructor is a safepoint, so a pause must evict the thread.
 struct Domino final : Object {
   Domino(Ref<Domino> its_next, Ref<Node> its_node)
       : next(std::move(its_next)), node(std::move(its_node)) {}
@@ -33,11 +29,10 @@ struct Domino final : Object {
 class Cascades final : public Scenario {
  public:
   explicit Cascades(Stage& on) : Scenario(on) {
-    if (has_pauses(runtime)) stage.add_goal("a cascade answers a pause", Step::cascade_answer);
+    if (has_free_threads()) stage.add_goal("a pause evicts a thread", Step::evicted);
   }
 
  private:
-  // A cascade answers once a pause has waited for 1024 deaths.
   static constexpr std::size_t kLength = 2500;
 
   void step(Worker& worker) override {
@@ -93,9 +88,6 @@ class WideDeaths final : public Scenario {
  public:
   explicit WideDeaths(Stage& on) : Scenario(on) {
     stage.add_goal("a sweep stops inside a wide object", Step::sweep_inside_span);
-    if (has_pauses(runtime)) {
-      stage.add_goal("an owner hands an object back to drop_later", Step::take_back);
-    }
   }
 
   void check() override {

@@ -172,7 +172,7 @@ class UnattachedThreads final : public Scenario {
   void step(Worker& worker) override {
     mutate(worker);
     if (!worker.random.one_in(8)) return;
-    if (is_attached()) {
+    if (worker.random.one_in(2)) {
       pointer_.store(make<Pointer>(worker.hand.any()));
     } else if (const Ref<Pointer> pointer = pointer_.load()) {
       worker.hand.keep(pointer->weak.lock());
@@ -244,7 +244,7 @@ std::vector<ScenarioInfo> thread_scenarios() {
        create<ThreadChurn>},
       {"blocking", "detached regions, mutexes, and critical sections nested in opposite orders",
        create<Blocking>},
-      {"unattached", "threads that are not attached copy, drop, link and upgrade",
+      {"unattached", "threads that are not attached make, copy, drop, link and upgrade",
        create<UnattachedThreads>},
       {"runtimes", "runtimes are destroyed and made while threads run", create<Runtimes>,
        [](Options& options) { options.report_leaks = false; }, false},

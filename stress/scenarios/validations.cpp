@@ -77,6 +77,7 @@ class RingTables : public Scenario {
   explicit RingTables(Stage& on) : Scenario(on) {
     if (!is_concurrent()) return;
     stage.add_goal("a validation is spoiled", Step::validation_spoiled);
+    stage.add_goal("a validation reads its counts again", Step::validation_recount);
     stage.add_goal("a validation is confirmed", Step::validation_confirmed);
     stage.add_goal("validated garbage is dealt with in slices", Step::validated_garbage_slice);
   }

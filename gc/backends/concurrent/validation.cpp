@@ -1,6 +1,7 @@
 #include "gc/backends/concurrent/validation.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
@@ -35,11 +36,25 @@ constexpr std::int64_t kLargestSummed = std::int64_t{1} << 32U;
 struct CountInternalEdges {
   [[gnu::noinline]] void operator()(std::span<Header* const> targets) const noexcept {
     const MapView map;
-    *outside_references -= std::ranges::count_if(
+    *internal_edges += std::ranges::count_if(
         targets, [&](const Header* target) { return map.has(kSuspect, target); });
   }
-  std::int64_t* outside_references;
+  std::int64_t* internal_edges;
 };
+
+struct ReadsNoEdges {
+  static std::size_t read(Header* /*object*/, const TypeInfo& /*type*/, const auto& /*visit*/) {
+    return 1;
+  }
+};
+
+constexpr std::size_t kAtOnce = 256;
+
+[[gnu::always_inline]] inline auto adding_to(std::int64_t& sum) noexcept {
+  return [&sum](std::int64_t count) {
+    count >= 0 && count <= kLargestSummed ? void(sum += count) : spoil_validation();
+  };
+}
 
 }  // namespace
 
@@ -69,6 +84,8 @@ void Validation::raise_barrier() {
   suspects = {};
   suspects.reserve(enrolled_runs_);
   traits = {};
+  counts_ = internal_edges_ = 0;
+  stage_ = Stage::raised;
   heap_mode.spoiled_by_revival.store(false, relaxed);
   runs_ = RunCursor<Suspects>(CardCursor(kHoldsSuspects));
   heap_mode.watching.store(true);
@@ -82,14 +99,11 @@ void Validation::raise_barrier() {
 }
 
 std::size_t Validation::read_runs() {
-  constexpr std::size_t kAtOnce = 256;
   const MapView map;
   std::int64_t references = 0;
   TargetStorage storage;
-  TargetBuffer count_edge(storage, CountInternalEdges{&outside_references_});
-  const auto add = [&references](std::int64_t count) {
-    count >= 0 && count <= kLargestSummed ? void(references += count) : spoil_validation();
-  };
+  TargetBuffer count_edge(storage, CountInternalEdges{&internal_edges_});
+  const auto add = adding_to(references);
   std::size_t work = 0;
   Traits seen;
   while (work < kAtOnce && !runs_.done()) {
@@ -116,15 +130,44 @@ std::size_t Validation::read_runs() {
       work += count_refs(object, type, reader_, add, count_edge, is_held_by_suspect);
     });
   }
-  outside_references_ += references;
+  counts_ += references;
   traits.add(seen);
   return work;
 }
 
+std::size_t Validation::recount() {
+  const MapView map;
+  ReadsNoEdges reader;
+  std::size_t work = 0;
+  while (work < kAtOnce && !runs_.done()) {
+    ++work;
+    runs_.take().for_each([&](void* address) {
+      auto* object = static_cast<Header*>(address);
+      if (!map.has(kSuspect, object)) return;
+      work +=
+          count_refs(object, type_of(object), reader, adding_to(counts_), map, is_held_by_suspect);
+    });
+  }
+  return work;
+}
+
 std::size_t Validation::read_some() {
+  if (stage_ == Stage::recounting) return recount();
+  if (std::exchange(stage_, Stage::reading) == Stage::raised) take_note_of_late_counts();
+  const std::size_t work = read_edges_and_counts();
+  if (has_read_all() && take_note_of_late_counts()) {
+    yield_point("validation.recount");
+    stage_ = Stage::recounting;
+    counts_ = 0;
+    runs_ = RunCursor<Suspects>(CardCursor(kHoldsSuspects));
+  }
+  return work;
+}
+
+std::size_t Validation::read_edges_and_counts() {
   if (!reader_.has_unfinished()) return read_runs();
   TargetStorage storage;
-  TargetBuffer count_edge(storage, CountInternalEdges{&outside_references_});
+  TargetBuffer count_edge(storage, CountInternalEdges{&internal_edges_});
   return reader_.go_on([](const Header* object) { return MapView().has(kSuspect, object); },
                        count_edge);
 }

@@ -8,6 +8,10 @@
 // is still where it was, and so holds a reference of its own. A sum of zero then leaves no
 // reference for anything outside the set.
 //
+// A count that an evicted thread had begun passes no barrier. If it lands after that count was
+// read, its reference may go into an edge that is then taken off. So if such a thread has come
+// back, the counts are read again after all the edges.
+//
 // Custom-traced objects cannot take part: swapping two std::vectors moves edges past any barrier.
 #pragma once
 
@@ -37,7 +41,7 @@ class Validation {
   }
   // Final once false. True can be trusted only in a pause, after all has been read.
   [[nodiscard]] bool holds() const noexcept {
-    return heap_mode.watching.load(relaxed) && (!has_read_all() || outside_references_ == 0);
+    return heap_mode.watching.load(relaxed) && (!has_read_all() || counts_ == internal_edges_);
   }
 
   // What the reading found.
@@ -53,12 +57,16 @@ class Validation {
   };
 
   std::size_t read_runs();
+  std::size_t read_edges_and_counts();
+  std::size_t recount();
 
   std::size_t enrolled_runs_ = 0;
   RunCursor<Suspects> runs_{CardCursor(kHoldsSuspects)};
 
   RacingReader reader_;
-  std::int64_t outside_references_ = 0;
+  std::int64_t counts_ = 0;
+  std::int64_t internal_edges_ = 0;
+  enum class Stage : std::uint8_t { raised, reading, recounting } stage_ = Stage::raised;
 };
 
 // Ends a validation, whether it held or not: the suspects of a card become old again unless they

@@ -100,6 +100,40 @@ Ref<Node> out_of(Field<Node>& field) {
   return moved;
 }
 
+// The owner was evicted half way through a copy. Its count lands after the reading has passed that
+// object, and the copy then goes into an edge that has yet to be read.
+TEST_P(Validating, ACountThatLandsLateIsNotMissed) {
+  constexpr long kSeveralSlices = 20'000;
+  const auto count_up_unseen = [](Node* node) {
+    ftgc_detail_count_up(detail::header_of(node)->ob_ref_local.address());
+    return detail::Access::adopt<Node>(detail::header_of(node));
+  };
+  std::vector<Node*> by_address;
+  Gate made;
+  Gate half_read;
+  Thread owner([&] {
+    Ref<Node> ring = make_ring(kSeveralSlices);
+    for (Node* node = ring->left.get(); node != ring.get(); node = node->left.get()) {
+      by_address.push_back(node);
+    }
+    std::ranges::sort(by_address);
+    let_go(std::move(ring));
+    made.arrive();
+    half_read.block();
+    by_address.back()->right = count_up_unseen(by_address.front());
+  });
+  made.wait();
+  step_until(barrier_is_up);
+  Ref<Node> missed_by_the_guess = count_up_unseen(by_address.front());
+  small_step();
+  half_read.arrive();
+  owner.join();
+  finish_pass();
+  ASSERT_EQ(Counted::alive(), kSeveralSlices);
+  missed_by_the_guess = nullptr;
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
 // The raw pointer stands for a handle that the reading happened to miss.
 TEST_P(Validating, EveryWayToComeByAReferenceSpoilsIt) {
   WeakRef<Node> weak;

@@ -255,7 +255,7 @@ TEST_P(DecrementBarriers, ShowAnUnattachedThreadNoCountThatIsHalfLent) {
   std::optional<Thread> reader;
   static std::atomic<bool> is_held_up;
   is_held_up = false;
-  const AtYieldPoint hook("set_tripwire.lent", [&] {
+  const AtYieldPoint hook("set_barrier.lent", [&] {
     detail::yield_hook.store([](const char* point) {
       if (point == std::string_view("world.await_eviction")) is_held_up = true;
     });
