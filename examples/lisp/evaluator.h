@@ -60,7 +60,7 @@ inline std::optional<Value> evaluate_special(Form& form, const Scope& scope) {
   } else if (is("while", 2)) {
     while (!is_nil(value_of(1))) {
       evaluate_from(2, form, scope);
-      ftgc::safepoint();  // a loop that makes nothing must still let others collect
+      ftgc::safepoint();  // a loop that makes nothing must still hand the single lock on
     }
   } else {
     return std::nullopt;

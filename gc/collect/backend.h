@@ -19,6 +19,7 @@
 #include "gc/collect/services.h"
 #include "gc/heap/tracked_objects.h"
 #include "gc/mutator/pause.h"
+#include "gc/pacer/wait_sites.h"
 #include "gc/trace/collection_state.h"
 #include "threads/spin_lock.h"
 
@@ -57,6 +58,10 @@ class Backend : public TrackedObjects, private Delegate {
   // The same for a thread that leaves the work to the background thread, and waits if it is far
   // ahead of that. False if there is no such thread.
   bool act_by_delegate(Mutator& self, const pacer::Action& action) noexcept;
+  // Whether waits have been fruitless in the allocation that the thread is making.
+  [[nodiscard]] bool may_hold_lock(const Mutator& self) const noexcept {
+    return !wait_sites_.is_trusted(pacer::WaitSites::site_of(self.making, 0));
+  }
   // Has the background thread run `errand`, and waits for that. False if there is no such thread,
   // or if it seems to be blocked.
   bool run_in_background(Mutator& self, void (*errand)(Mutator&)) noexcept;
@@ -159,7 +164,8 @@ class Backend : public TrackedObjects, private Delegate {
   void wait_at_drop() noexcept override;
   void start_background() noexcept;
   void start_timer() noexcept;
-  bool await_background(Mutator& self, At at) noexcept;
+  void await_background(Mutator& self, At at, pacer::WaitSites::Site site) noexcept;
+  void wait_or_pass(Mutator& self) noexcept;
   bool work_in_background(Mutator& self) noexcept;
   void answer_threads(Mutator& self) noexcept;
   bool mind_timer(Mutator& self) noexcept;
@@ -172,6 +178,7 @@ class Backend : public TrackedObjects, private Delegate {
   Atomic<std::size_t> overruns_;
 
   BackgroundThread background_{[this](Mutator& self) { return work_in_background(self); }};
+  pacer::WaitSites wait_sites_;
   Atomic<bool> is_asked_;
   Atomic<bool> has_unattached_makers_;  // relaxed: it only steers
   Atomic<void (*)(Mutator&)> errand_;

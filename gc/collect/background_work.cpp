@@ -67,15 +67,17 @@ bool Backend::ask(IfAbsent if_absent) noexcept {
 
 // Waiting for it
 
-// For one turn of the throttle. False if the collector has been blocked meanwhile.
-bool Backend::await_background(Mutator& self, At at) noexcept {
+// For one turn of the throttle.
+void Backend::await_background(Mutator& self, At at, pacer::WaitSites::Site site) noexcept {
+  self.sites_passed = self.drops_until_wait = 0;
   const pacer::Throttle throttle = next_action().throttle;
-  if (!throttle.is_behind) return true;
+  if (!throttle.is_behind) return;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   const Clock::time_point start = Clock::now();
   const Clock::duration patience = pacer::patience_with_delegate(
       throttle, CollectionLock::has_stalled_for(pacer::kLongestDelegatePatience));
   const std::uintptr_t epoch = self.epoch;
+  const Clock::time_point progress = CollectionLock::time_of_last_progress();
   bool is_blocked = false;
   for (Clock::duration waited{}; waited < throttle.slice.time && !is_blocked;) {
     const std::uint64_t ended = CollectionLock::count_ended();
@@ -90,33 +92,44 @@ bool Backend::await_background(Mutator& self, At at) noexcept {
       const HostCall so_that_a_pause_evicts_it;
       wait();
     }
-    if (self.epoch != epoch) return true;  // and this backend may be gone
+    if (self.epoch != epoch) return;  // and this backend may be gone
     waited = Clock::now() - start;
     is_blocked = waited >= patience && CollectionLock::has_stalled_for(patience);
     if (is_stopped() || !next_action().throttle.is_behind) break;
     ask(IfAbsent::fail);
   }
   self.net_bytes_when_throttled = self.ledger.net_bytes();
-  return !is_blocked;
+  if (CollectionLock::is_held() && CollectionLock::time_of_last_progress() == progress &&
+      CollectionLock::has_stalled_for(pacer::kNap)) {
+    wait_sites_.learn_from_stall(site, progress);
+  } else {
+    wait_sites_.learn_from_progress(site);
+  }
 }
 
-// The thread may hold a lock that the garbage's destructors take, and a wait is then of no use. So
-// if the collector is blocked while it waits here, it tries each of its next drops in turn, until
-// it finds a place outside the lock.
+void Backend::wait_or_pass(Mutator& self) noexcept {
+  using pacer::WaitSites;
+  const WaitSites::Site here = WaitSites::site_of(self.making, 0);
+  const bool is_overdue = self.sites_passed >= pacer::kMostSitesPassed &&
+                          measure().own_growth >= pacer::kMostGrowthWithNoWait;
+  if (is_overdue || wait_sites_.try_take(here)) return await_background(self, At::safepoint, here);
+  ++self.sites_passed;
+  for (std::uint8_t drops = 1; drops < pacer::kWaitSites; ++drops) {
+    self.wait_site = WaitSites::site_of(self.making, drops);
+    if (!wait_sites_.try_take(self.wait_site)) continue;
+    self.drops_until_wait = drops;
+    return set_drop_floor(ftgc_detail_thread, true);
+  }
+  self.drops_until_wait = 0;
+}
+
 bool Backend::act_by_delegate(Mutator& self, const pacer::Action& action) noexcept {
   const bool is_needed =
       self.presence() != Presence::attached || (self.delegates() && action.is_last_resort);
   if (!ask(is_needed ? IfAbsent::start : IfAbsent::fail)) return false;
   yield_point("delegate.asked");
-  if (!action.throttle.is_behind || self.once_depth != 0 || !self.may_collect_on_request()) {
-    return true;
-  }
-  if (self.wait_site != 0 && self.drops_until_wait == 0) {
-    self.drops_until_wait = self.wait_site;
-    set_drop_floor(ftgc_detail_thread, true);
-  } else {
-    self.drops_until_wait = 0;
-    self.wait_site = await_background(self, At::safepoint) ? 0 : 1;
+  if (action.throttle.is_behind && self.once_depth == 0 && self.may_collect_on_request()) {
+    wait_or_pass(self);
   }
   return true;
 }
@@ -125,9 +138,7 @@ void Backend::wait_at_drop() noexcept {
   Mutator& self = Mutator::current();
   if (self.collecting || !settings().is_automatic()) return;
   yield_point("delegate.wait_at_drop");
-  if (!await_background(self, At::anywhere)) {
-    self.wait_site = static_cast<std::uint8_t>((self.wait_site + 1) % pacer::kWaitSites);
-  }
+  await_background(self, At::anywhere, self.wait_site);
 }
 
 bool Backend::run_in_background(Mutator& self, void (*errand)(Mutator&)) noexcept {

@@ -105,9 +105,12 @@ void CollectionLock::note_wait_for_pause() noexcept {
   last_progress.store(Clock::duration::max().count(), relaxed);
 }
 
+Clock::time_point CollectionLock::time_of_last_progress() noexcept {
+  return Clock::time_point(Clock::duration(last_progress.load(relaxed)));
+}
+
 bool CollectionLock::has_stalled_for(Clock::duration patience) noexcept {
-  const Clock::time_point last{Clock::duration(last_progress.load(relaxed))};
-  return collection_mutex.is_locked() && world.time_outside_pauses() - last > patience;
+  return is_held() && world.time_outside_pauses() - time_of_last_progress() > patience;
 }
 
 bool CollectionLock::reset_in_child(const Mutator& self) noexcept {

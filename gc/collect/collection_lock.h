@@ -33,6 +33,7 @@ class CollectionLock {
   // The holder notes each step, so that others can tell one that is slow from one that is blocked.
   // Time in any thread's pause does not count against it.
   static void note_progress() noexcept;
+  static Clock::time_point time_of_last_progress() noexcept;
   // Until its next step it is not blocked, however many other pauses go before its own.
   static void note_wait_for_pause() noexcept;
   [[nodiscard]] static bool has_stalled_for(Clock::duration patience) noexcept;

@@ -140,7 +140,7 @@ void grant_bytes(Mutator& self, std::size_t bytes, Clock::time_point now) noexce
 void take_turn(Mutator& self) noexcept {
   if (run_queue.try_keep_slot(self) || self.recent_looks < pacer::kLooksOfBusyThread ||
       !self.may_wait_for_collector() || Mutator::holds_a_mutex() || self.has_single_lock() ||
-      self.wait_site != 0) {
+      !collector().has_backend() || collector().backend().may_hold_lock(self)) {
     return;
   }
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
@@ -216,7 +216,8 @@ bool make_room(Mutator& self) noexcept {
 
 void forget_overdraft() noexcept { heap_when_collectable.store(0, relaxed); }
 
-void admit(Mutator& self, std::size_t bytes) {
+void admit(Mutator& self, std::size_t bytes, const TypeInfo* type) {
+  self.making = type;
   if (run_queue.is_in_use()) take_turn(self);
   if (!self.ledger.allows(bytes) && try_renew_budget(self, bytes)) return;
   collector().help_with_pause(self);
@@ -226,7 +227,9 @@ void admit(Mutator& self, std::size_t bytes) {
   if ((self.unchecked_flags & kTracked) == 0 && collector().has_backend()) {
     collector().backend().keep_timer(self);
   }
+  const std::uint32_t sites_passed = self.sites_passed;
   const pacer::Action action = collector().collect_if_due(self);
+  if (self.sites_passed == sites_passed) self.sites_passed = 0;
   if (collector().finalizers.bytes() != 0 && collector().has_backend()) {
     await_finalizer_thread(self, collector(), finalizer_allowance(collector().backend()));
   }
@@ -240,6 +243,7 @@ void admit(Mutator& self, std::size_t bytes) {
   if (!collector().has_backend()) return;
   self.growth_budget = std::min(static_cast<std::int64_t>(action.throttle.bytes_until_next),
                                 room_after(accounts.bytes()));
+  if (self.sites_passed != 0) self.growth_budget = 0;  // so that it comes to the next site
   grant_bytes(self, bytes, coarse_now());
   const std::size_t young_left = pacer::excess(action.young_limit, accounts.objects(Space::young));
   self.ledger.young_budget = static_cast<std::int64_t>(std::min<std::size_t>(

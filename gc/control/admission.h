@@ -18,7 +18,7 @@ bool is_within_heap_limit(std::size_t heap_bytes) noexcept;
 
 // Lets the thread take `bytes` more, after a collection if one is due, and gives it new budgets.
 // Throws std::bad_alloc at the heap limit.
-void admit(Mutator& self, std::size_t bytes);
+void admit(Mutator& self, std::size_t bytes, const TypeInfo* type = nullptr);
 
 // As a runtime starts.
 void forget_overdraft() noexcept;

@@ -39,7 +39,7 @@ namespace {
   check_may_make(self, type);
   if (size > arena.size) throw_out_of_memory(size);
   for (bool last_try = false;; last_try = true) {
-    admit(self, size);
+    admit(self, size, &type);
     require_runtime(self);  // `admit` is a safepoint, and the last one here
     const std::uintptr_t epoch = heap_mode.epoch.load(relaxed);
     const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;

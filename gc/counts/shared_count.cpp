@@ -37,8 +37,8 @@ bool has_died(const Header* object) noexcept {
   // With a word of zero the owner may be taking its count to zero only if no reference is left.
   // It must be zero before too, or a loan may be on its way back; the first acquire pairs with it.
   const std::int64_t shared = object->ob_ref_shared.load(acquire);
-  return is_dead(shared) || (shared == 0 && object->ob_ref_local.load(acquire) == 0 &&
-                             object->ob_ref_shared.load(relaxed) == 0);
+  return is_unreferenced(shared) || (shared == 0 && object->ob_ref_local.load(acquire) == 0 &&
+                                     object->ob_ref_shared.load(relaxed) == 0);
 }
 
 std::size_t host_count(const Header* object) noexcept {

@@ -31,8 +31,12 @@ inline constexpr std::int64_t kImmortalCount = INT64_MAX;
 
 constexpr std::int64_t count_in(std::int64_t shared) noexcept { return shared >> kSharedShift; }
 
+// No reference can be made to it any more, though a merge may have yet to let go of it.
+constexpr bool is_unreferenced(std::int64_t shared) noexcept {
+  return (shared & (kMerged | kImmortal)) == kMerged && count_in(shared) == 0;
+}
 constexpr bool is_dead(std::int64_t shared) noexcept {
-  return (shared & (kMerged | kImmortal | kDisowned)) == kMerged && count_in(shared) == 0;
+  return is_unreferenced(shared) && (shared & kDisowned) == 0;
 }
 
 // LAST: says whether the caller must now destroy the object. Each decrement releases its thread's

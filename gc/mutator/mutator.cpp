@@ -362,7 +362,7 @@ void Mutator::forget_growth() noexcept {
 void Mutator::forget_host_code() noexcept {
   if (containers_in_flux.exchange(0, relaxed) != 0) hidden_types.add_for_ever(kFragile);
   collecting = is_helper = is_invited = false;
-  wait_site = drops_until_wait = 0;
+  sites_passed = drops_until_wait = 0;
   host_code_scopes_ = 0;
   unreported_ = {};
   last_look_at_priority_ = {};

@@ -180,8 +180,10 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   Atomic<bool> is_attached_by_host;
 
   // gc/collect/background_work.cpp keeps these.
-  std::uint8_t wait_site = 0;  // 0 if it waits for the collector in `make`, or else at which drop
-  std::uint8_t drops_until_wait = 0;  // 0 if it owes no wait
+  const TypeInfo* making = nullptr;   // in its latest slow allocation, or null for storage
+  std::uint32_t sites_passed = 0;     // since it came to owe a wait
+  std::uint16_t wait_site = 0;        // of the drop at which it is to wait
+  std::uint8_t drops_until_wait = 0;  // 0 if it is to wait at none
 
   // What keeps collections off the thread.
   bool collecting = false;  // it holds the collection lock, or a HelperPermit

@@ -50,7 +50,7 @@ bool try_retain(Header* object) noexcept {
   if ((shared & kImmortal) != 0) return true;
   touch(object);
   do {
-    if (is_dead(shared)) return false;
+    if (is_unreferenced(shared)) return false;
     yield_point("try_retain");
     // Acquire pairs with the release in revive, so that the caller sees why the object died.
     // Without kShared the owner would take this reference for part of a loan.

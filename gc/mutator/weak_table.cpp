@@ -295,7 +295,7 @@ bool has_expired(Header* cell) noexcept {
   const Visit visit;
   return !ask_target(cell_of(cell).link, [](const Header* target) {
     // Relaxed: the answer may be stale at once, so it orders nothing.
-    return !is_dead(target->ob_ref_shared.load(relaxed));
+    return !is_unreferenced(target->ob_ref_shared.load(relaxed));
   });
 }
 

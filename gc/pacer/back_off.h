@@ -6,7 +6,7 @@
 
 namespace ftgc::detail::pacer {
 
-class BackOff {
+class alignas(8) BackOff {
  public:
   // After `grace` failures in a row the delay is `first`. Each further failure multiplies it by
   // `factor`, up to `most`. The user chooses its unit.

@@ -193,9 +193,16 @@ inline constexpr Duration kLateThreadPatience = std::chrono::milliseconds(50);
 inline constexpr std::size_t kLastResortExcess = 24 * kMiB;
 // A destructor that takes longer than this is taken to be blocked, perhaps by the waiting thread.
 inline constexpr Duration kLongestDelegatePatience = std::chrono::milliseconds(50);
-// Such a thread then tries waiting at its next drops. A factory that holds a lock seldom makes more
-// than a few after `make`.
+// A thread may also wait at one of its next drops after `make`. A factory that holds a lock seldom
+// makes more than a few before it lets go.
 inline constexpr unsigned kWaitSites = 8;
+// How many times threads pass over a site, after fruitless waits there. A few per thousand then
+// fall inside the lock.
+inline constexpr BackOff::Curve kFruitlessWait{0, 2, 2, 1024};
+// Every site fails if destructors are merely slow. So a thread that has passed over this many, and
+// has allocated for four turns, waits where it is.
+inline constexpr unsigned kMostSitesPassed = 8;
+inline constexpr std::size_t kMostGrowthWithNoWait = 256 * kKiB;
 
 // The throttle
 

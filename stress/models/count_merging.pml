@@ -8,7 +8,7 @@
  * Deadlock:  every thread finishes, and the object is then dead or immortal. That takes no help from
  *            thread 0, and the timer only if that thread's last drop missed the raised floor.
  *
- * check.sh plants each of these in turn, and the model must then fail: FAULT_CLAIMS_WITH_A_STORE,
+ * check.sh plants the FAULT_ below and each of these in turn, and the model must then fail: FAULT_CLAIMS_WITH_A_STORE,
  * FAULT_FLOOR_NOT_RAISED, FAULT_FORGETS_OWNER_LATE, FAULT_IGNORES_HAZARD_POINTER,
  * FAULT_IGNORES_WEAK_REFERENCE, FAULT_MERGES_BESIDE_THE_HOLDER, FAULT_NO_LOOK_AFTER_DROPPING,
  * FAULT_PUBLISHES_MERGE_FIRST, FAULT_READS_LOCAL_COUNT_ONCE and FAULT_TRUSTS_FIRST_LOOK. */
@@ -26,6 +26,12 @@ byte copies_left = COPIES;
 byte passes_left = PASSES;
 bool started, may_immortalize;
 
+#ifdef FAULT_UPGRADES_DURING_A_MERGE
+#define refuses is_dead
+#else
+#define refuses is_unreferenced
+#endif
+
 /* Under the weak table's lock, which keeps the header there, but not the object alive. */
 inline try_retain() {
   done = (references + dropping == 0 && !has_missed_floor);
@@ -40,7 +46,7 @@ inline try_retain() {
   d_step { /* The loop around the compare-and-swap is one step. */
     if
     :: yes
-    :: !yes && (is_dead(ob_ref_shared) || !has_weak_reference) -> assert(references == 0)
+    :: !yes && (refuses(ob_ref_shared) || !has_weak_reference) -> assert(references == 0)
     :: else -> assert(!done); ob_ref_shared = (ob_ref_shared | kShared) + kSharedOne; held[_pid]++
     fi
   }
@@ -71,9 +77,9 @@ end_waiting_for_work:
   :: atomic { held[_pid] > 0 && may_immortalize -> may_immortalize = false };
      touch(ob_ref_shared = ob_ref_shared | kImmortal | kShared);
      touch(ob_tid = (ob_tid == owned -> ownerless : ob_tid))
-  :: atomic { _pid == 0 && is_held && !destroyed -> dropping++ }; /* it detaches */
+  :: _pid == 0 && is_held && !destroyed -> /* it detaches */
      merge_disowned();
-     d_step { !is_owner_locked -> is_held = false; dropping--; forget }
+     d_step { !is_owner_locked -> is_held = false; forget }
   :: atomic { _pid == 0 && is_held && held[0] + borrowed + passes_left == 0 -> break } /* it sleeps */
   od
 }

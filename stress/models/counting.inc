@@ -18,7 +18,8 @@
 #define count_in(word) ((word) >> 6)
 #define level_in(word) (((word) & kBarrierLevel) >> 5)
 #define as_level(count) (min(count, HIGHEST_LEVEL) << 5)
-#define is_dead(word) (((word) & (kMerged | kImmortal | kDisowned)) == kMerged && count_in(word) == 0)
+#define is_unreferenced(word) (((word) & (kMerged | kImmortal)) == kMerged && count_in(word) == 0)
+#define is_dead(word) (is_unreferenced(word) && ((word) & kDisowned) == 0)
 #define would_trip(word) (level_in(word) != 0 && count_in(word) <= level_in(word))
 #define lowered(word) \
   (count_in(word) > 1 -> ((word) & ~kBarrierLevel) | as_level(count_in(word) - 1) : (word) & ~kBarrier)

@@ -69,7 +69,7 @@ end_waiting_for_work:
      d_step { assert(!yes); give_back; end_visit }
   :: d_step { /* try_retain */
        !paused && _pid == THREADS - 1 && has_weak_reference && copies_left > 0 &&
-       !destroyed && !is_dead(ob_ref_shared) ->
+       !destroyed && !is_unreferenced(ob_ref_shared) ->
        copies_left--; ob_ref_shared = (ob_ref_shared | kShared) + kSharedOne; held[_pid]++
      }
   od

@@ -18,7 +18,7 @@ struct Diagnostic {
   enum class Kind : std::uint8_t {
     host_exception,  // a finalizer, weak callback or listener threw
     bad_traverse,    // a traverse threw, allocated, or reported an edge that it does not hold
-    late_thread,     // the watchdog: an attached thread is not reaching a safepoint
+    late_thread,     // a thread keeps the single lock, or keeps cycles from being collected
     leak,            // tracked objects outlive the runtime
     out_of_memory,   // a collection gave up, with the heap intact
     wrong_verdict,   // Debug::check_verdicts failed: a fault in ftgc

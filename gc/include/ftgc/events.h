@@ -14,12 +14,12 @@ using TimePoint = std::chrono::steady_clock::time_point;
 // collection.
 struct Pause {
   TimePoint requested;
-  TimePoint stopped;  // every other thread has reached a safepoint
+  TimePoint stopped;  // no other thread can change the heap
   TimePoint resumed;
 };
 
 enum class Phase : std::uint8_t {
-  select,      // merge queued counts and choose the set
+  select,      // choose the set
   mark_roots,  // mark what registered roots reach
   subtract,    // subtract references from inside the set
   mark,        // mark what outside references reach

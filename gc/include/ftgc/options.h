@@ -48,7 +48,7 @@ struct Options {
   std::size_t heap_limit = 0;              // bytes; past it, `make` throws std::bad_alloc. 0: none
   std::chrono::microseconds pause_goal{250};        // `concurrent` sizes its pauses by this
   std::chrono::microseconds switch_interval{5000};  // how long the single lock is kept when wanted
-  std::chrono::milliseconds watchdog{5000};  // report a thread this late for a safepoint. 0: never
+  std::chrono::milliseconds watchdog{5000};  // report a thread that others await so long. 0: never
   unsigned workers = 0;           // threads that share a large collection. 0: one for each core
   bool background_thread = true;  // `concurrent` scans on a thread of its own
   bool report_leaks = true;
@@ -57,7 +57,7 @@ struct Options {
   // May be called on any thread, on several at once, and while others are stopped, so it must not
   // use the runtime or its objects. The default prints to stderr.
   std::function<void(const Diagnostic&)> on_diagnostic{};
-  // `concurrent`'s thread only reads. Destructors, finalizers, weak callbacks and listeners all run
+  // ftgc's own thread only reads. Destructors, finalizers, weak callbacks and listeners all run
   // on the host's threads, at their safepoints.
   bool host_threads_only = false;
   // Collect the whole heap if that has not happened for so long. The time grows while this finds

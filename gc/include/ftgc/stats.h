@@ -15,8 +15,8 @@ struct CollectResult {
     more,     // collect_step only: the pass over the heap has further steps
     skipped,  // nothing was done: called from a destructor, finalizer, listener or NoCollect
     failed,   // given up, with the heap intact; a Diagnostic says why
-    // A destructor or finalizer is blocked or parked, perhaps with a standard container half
-    // cleared. Dead cycles through custom-traced objects may be left until it has ended.
+    // An attached thread reaches no safepoint, or a destructor or finalizer is blocked or parked.
+    // Dead cycles through custom-traced objects may be left until that has ended.
     incomplete,
   };
 

@@ -34,8 +34,8 @@ enum {
   FTGC_OK = 0,
   FTGC_MORE = 1,     // ftgc_collect_step: the pass over the heap has further steps
   FTGC_SKIPPED = 2,  // no collection ran: called from a finalizer, a listener or a no-collect scope
-  FTGC_INCOMPLETE = 3,     // a blocked destructor kept the collection from reading some C++ objects
-  FTGC_ERROR_MISUSE = -1,  // a wrong argument, or a call at the wrong time or on a wrong thread
+  FTGC_INCOMPLETE = 3,        // a blocked thread kept the collection from calling `traverse` slots
+  FTGC_ERROR_MISUSE = -1,     // a wrong argument, or a call at the wrong time or on a wrong thread
   FTGC_ERROR_NO_MEMORY = -2,  // the heap limit, or the system's
   FTGC_ERROR_FAILED = -3      // anything else, such as a collection that gave up
 };
@@ -118,11 +118,11 @@ typedef struct ftgc_scope {
   void* opaque[12];
 } ftgc_scope;
 
-// Lets this thread make objects. It nests. While attached, a thread must reach safepoints, and
-// block only when detached or on an ftgc_mutex.
+// Lets this thread make and change objects that have a `traverse`, and gives it a share of the
+// collector's work. In the gil modes it takes the single lock. It nests.
 ftgc_status ftgc_attach(ftgc_scope* scope, ftgc_runtime* runtime);
-// For I/O, joins and sleeps: no pause waits for the thread, and it gives up the single lock and its
-// critical sections.
+// Undoes ftgc_attach, around I/O, joins and sleeps. The thread gives up the single lock and its
+// critical sections, and collections may call `traverse` meanwhile.
 ftgc_status ftgc_detach(ftgc_scope* scope);
 // Keeps collections, and so the finalizers of cycles, off this thread.
 ftgc_status ftgc_no_collect(ftgc_scope* scope);
@@ -137,8 +137,8 @@ ftgc_status ftgc_run_finalizers(ftgc_scope* finalizer_thread, size_t* ran);
 // Ends this thread's innermost scope. For any other it fails, and changes nothing.
 ftgc_status ftgc_end(ftgc_scope* scope);
 
-// Call it in long loops that make nothing. The thread may pause, give up the single lock, destroy
-// objects that other threads let go, or run a due collection.
+// For an attached thread's long loops that make nothing. The thread may pause, give up the single
+// lock, or run a due collection.
 void ftgc_safepoint(void);
 bool ftgc_is_attached(void);
 
@@ -258,7 +258,7 @@ const char* ftgc_type_name(const ftgc_type* type);
 // ---- Objects
 
 // A new reference to a new object, all zero after its header. This is a safepoint. It fails at the
-// heap limit, and on a thread that is not attached.
+// heap limit, and for a type with a `traverse` on a thread that is not attached.
 void* ftgc_new(ftgc_type* type);
 void* ftgc_new_var(ftgc_type* type, size_t item_count);
 // The same, as a copy of `object` with another number of items: this is how a table grows. It takes
