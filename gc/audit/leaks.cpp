@@ -7,13 +7,14 @@
 
 #include "gc/audit/heap_graph.h"
 #include "gc/heap/accounts.h"
+#include "gc/heap/object_vector.h"
 #include "gc/report/reporter.h"
 #include "gc/report/statistics.h"
 
 namespace ftgc::detail {
 namespace {
 
-std::vector<Header*> unexplained_objects(const TrackedObjects& heap) {
+ObjectVector unexplained_objects(const TrackedObjects& heap) {
   const HeapGraph graph = copy_heap_graph(heap);
   std::vector<bool> explained;
   explained.reserve(graph.nodes.size());
@@ -22,7 +23,7 @@ std::vector<Header*> unexplained_objects(const TrackedObjects& heap) {
     explained.push_back(node.registered_root || node.immortal || node.frozen || node.count == 0);
   }
   graph.spread(explained);
-  std::vector<Header*> objects;
+  ObjectVector objects;
   for (std::size_t node = 0; node < graph.nodes.size(); ++node) {
     if (explained[node] || !graph.nodes[node].tracked || graph.nodes[node].leaf) continue;
     objects.push_back(static_cast<Header*>(const_cast<void*>(graph.nodes[node].address)));
@@ -30,7 +31,7 @@ std::vector<Header*> unexplained_objects(const TrackedObjects& heap) {
   return objects;
 }
 
-std::string describe_leak(const std::vector<Header*>& objects) {
+std::string describe_leak(const ObjectVector& objects) {
   std::string text = std::to_string(objects.size()) + " tracked objects outlive the runtime:";
   for (const TypeCount& count : count_by_type(objects)) {
     absl::StrAppend(&text, " ", count.objects, " ", count.type, " (", count.bytes, " bytes),");
@@ -46,7 +47,7 @@ std::string describe_leak(const std::vector<Header*>& objects) {
 void report_leaks(const TrackedObjects& heap) noexcept {
   if (accounts.collectable_objects() == 0) return;
   try {
-    const std::vector<Header*> objects = unexplained_objects(heap);
+    const ObjectVector objects = unexplained_objects(heap);
     if (objects.empty()) return;
     reporter().report(Diagnostic::Kind::leak, [&] { return describe_leak(objects); });
   } catch (const std::exception& error) {

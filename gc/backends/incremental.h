@@ -14,9 +14,9 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <vector>
 
 #include "gc/backends/list_backend.h"
+#include "gc/heap/object_vector.h"
 
 namespace ftgc::detail {
 
@@ -46,7 +46,7 @@ class IncrementalBackend final : public ListBackend {
     std::size_t edge_work =
         0;  // of wide members, so that a huge table is not read in pass after pass
     std::size_t young_survivors = 0;
-    std::vector<Header*> weak_targets{};  // the old ones among its members
+    ObjectVector weak_targets{};  // the old ones among its members
   };
 
   CollectResult take_step(Mutator& self) noexcept override;

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "alloc/assertion.h"
+#include "gc/heap/object_vector.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {
@@ -61,7 +62,7 @@ CollectResult Backend::step(Mutator& self) noexcept {
   return {.status = CollectResult::Status::more};
 }
 
-bool Backend::spare_if_watched(std::vector<Header*> targets, CollectionState& state) {
+bool Backend::spare_if_watched(ObjectVector targets, CollectionState& state) {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
   std::erase_if(targets, [](const Header* target) {
     return space_of(target) != Space::condemned || !may_have_uncondemned_watcher(target);

@@ -17,6 +17,7 @@
 #include "gc/collect/pacing.h"
 #include "gc/collect/reclaimer.h"
 #include "gc/collect/services.h"
+#include "gc/heap/object_vector.h"
 #include "gc/heap/tracked_objects.h"
 #include "gc/mutator/pause.h"
 #include "gc/pacer/wait_sites.h"
@@ -111,7 +112,7 @@ class Backend : public TrackedObjects, private Delegate {
   // For a set that may leave out a weak reference which is garbage too, and whose callback must
   // then not run. Makes survivors of those `targets` that are garbage and have such a reference,
   // and of all that they reach, for a later set that has it too. Says whether there were any.
-  bool spare_if_watched(std::vector<Header*> targets, CollectionState& state);
+  bool spare_if_watched(ObjectVector targets, CollectionState& state);
 
   // Makes acyclic objects old again: all, or as many as a short pause has time for.
   virtual void track_acyclic(Ledger& ledger, bool all) noexcept = 0;

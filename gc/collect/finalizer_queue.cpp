@@ -9,6 +9,7 @@
 
 #include "gc/heap/edges.h"
 #include "gc/heap/layout.h"
+#include "gc/heap/object_vector.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/pause.h"
 #include "gc/report/reporter.h"
@@ -48,13 +49,13 @@ std::vector<std::size_t> connected_parts(std::span<Header* const> garbage) {
   return part;
 }
 
-std::vector<Header*> parts_that_must_wait(std::span<Header* const> garbage, std::size_t watched) {
+ObjectVector parts_that_must_wait(std::span<Header* const> garbage, std::size_t watched) {
   const std::vector<std::size_t> part = connected_parts(garbage);
   std::vector<bool> waits(garbage.size());
   for (std::size_t index = 0; index < garbage.size(); ++index) {
     if (index < watched || needs_finalizing(garbage[index])) waits[part[index]] = true;
   }
-  std::vector<Header*> waiting;
+  ObjectVector waiting;
   for (std::size_t index = 0; index < garbage.size(); ++index) {
     if (waits[part[index]]) waiting.push_back(garbage[index]);
   }
@@ -86,7 +87,7 @@ void FinalizerQueue::unchoose() noexcept {
 
 void FinalizerQueue::add(std::span<Header* const> garbage, std::size_t watched,
                          PendingCallbacks& callbacks) {
-  std::vector<Header*> waiting;
+  ObjectVector waiting;
   std::exception_ptr failure;
   try {
     waiting = parts_that_must_wait(garbage, watched);
@@ -122,7 +123,7 @@ void FinalizerQueue::note_progress() noexcept { progress_.fetch_add(1, relaxed);
 
 std::size_t FinalizerQueue::run(Mutator& self) noexcept {
   PendingCallbacks callbacks;
-  std::vector<Header*> objects;
+  ObjectVector objects;
   std::size_t bytes = 0;
   {
     const std::lock_guard lock(mutex_);

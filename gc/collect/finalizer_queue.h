@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <mutex>
 #include <span>
-#include <vector>
 
+#include "gc/heap/object_vector.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/weak_table.h"
 
@@ -43,7 +43,7 @@ class FinalizerQueue {
   void note_progress() noexcept;
 
   std::mutex mutex_;  // taken only by threads that a pause waits for, and never across a safepoint
-  std::vector<Header*> objects_;
+  ObjectVector objects_;
   PendingCallbacks callbacks_;
   std::size_t untaken_bytes_ = 0;
 

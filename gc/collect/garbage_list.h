@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <span>
 #include <utility>
-#include <vector>
 
 #include "gc/heap/edges.h"
+#include "gc/heap/object_vector.h"
 #include "gc/trace/packed_objects.h"
 
 namespace ftgc::detail {
@@ -18,14 +18,14 @@ class GarbageList {
  public:
   GarbageList() noexcept = default;
   // Only the first `dead` are garbage. The others have survived a second test, and are still held.
-  explicit GarbageList(std::vector<Header*> objects, std::size_t dead = SIZE_MAX) noexcept
+  explicit GarbageList(ObjectVector objects, std::size_t dead = SIZE_MAX) noexcept
       : listed_(std::move(objects)), dead_(std::min(dead, listed_.size())) {}
   explicit GarbageList(PackedObjects objects) noexcept : packed_(std::move(objects)) {}
 
   [[nodiscard]] std::size_t size() const noexcept { return dead_ + packed_.size(); }
   // Nothing, if it is packed.
   [[nodiscard]] std::span<Header*> listed() noexcept { return {listed_.data(), dead_}; }
-  std::vector<Header*> take_listed() noexcept { return std::exchange(*this, {}).listed_; }
+  ObjectVector take_listed() noexcept { return std::exchange(*this, {}).listed_; }
   [[nodiscard]] bool has_survivors() const noexcept { return listed_.size() > dead_; }
   Header* pop_survivor() noexcept {
     Header* survivor = listed_.back();
@@ -89,7 +89,7 @@ class GarbageList {
   static constexpr std::size_t kMostInCache = 12'288;
 
   // One of these two is empty.
-  std::vector<Header*> listed_;
+  ObjectVector listed_;
   std::size_t dead_ = 0;
   PackedObjects packed_;
   std::size_t next_ = 0;

@@ -1,4 +1,5 @@
 #include "gc/collect/kept_objects.h"
+#include "gc/heap/object_vector.h"
 
 #include <ftgc/detail/counting.h>
 
@@ -30,11 +31,11 @@ void KeptObjects::for_each(absl::FunctionRef<void(Header*)> visit) {
   std::ranges::for_each(objects_, visit);
 }
 
-std::vector<Header*> KeptObjects::take_all() noexcept {
+ObjectVector KeptObjects::take_all() noexcept {
   return take_all_after([](std::size_t /*count*/) {});
 }
 
-std::vector<Header*> KeptObjects::take_all_after(absl::FunctionRef<void(std::size_t)> prepare) {
+ObjectVector KeptObjects::take_all_after(absl::FunctionRef<void(std::size_t)> prepare) {
   const std::lock_guard lock(mutex_);
   prepare(objects_.size());
   has_any_.store(false);

@@ -8,7 +8,8 @@
 #include <cstddef>
 #include <mutex>
 #include <span>
-#include <vector>
+
+#include "gc/heap/object_vector.h"
 
 namespace ftgc::detail {
 
@@ -23,13 +24,13 @@ class KeptObjects {
   // `visit` may retain, but not drop.
   void for_each(absl::FunctionRef<void(Header*)> visit);
   // The caller gets the references.
-  std::vector<Header*> take_all() noexcept;
+  ObjectVector take_all() noexcept;
   // The same, unless `prepare`, which is told how many there are, throws.
-  std::vector<Header*> take_all_after(absl::FunctionRef<void(std::size_t)> prepare);
+  ObjectVector take_all_after(absl::FunctionRef<void(std::size_t)> prepare);
 
  private:
   std::mutex mutex_;
-  std::vector<Header*> objects_;
+  ObjectVector objects_;
   Atomic<bool> has_any_;
 };
 

@@ -13,12 +13,12 @@
 #include <cstdint>
 #include <exception>
 #include <optional>
-#include <vector>
 
 #include "gc/collect/budget.h"
 #include "gc/collect/doomed_cells.h"
 #include "gc/collect/finalizer_queue.h"
 #include "gc/collect/sweep.h"
+#include "gc/heap/object_vector.h"
 #include "gc/trace/collection_state.h"
 
 namespace ftgc::detail {
@@ -118,7 +118,7 @@ class Reclaimer {
   std::size_t cleared_ = 0;  // objects whose weak references are
   std::size_t watched_ = 0;  // those that had callbacks, which come first in a tested list
   // A finalizer may untrack a reprieved object, which a packed list would then lose.
-  std::vector<Header*> reprieved_;
+  ObjectVector reprieved_;
   std::exception_ptr hand_over_failure_;
   std::optional<Sweep> sweep_;
 };

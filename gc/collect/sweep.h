@@ -7,6 +7,7 @@
 
 #include "gc/collect/garbage_list.h"
 #include "gc/heap/marks.h"
+#include "gc/heap/object_vector.h"
 #include "gc/heap/spans.h"
 #include "gc/mutator/death.h"
 #include "gc/trace/workers.h"
@@ -63,7 +64,7 @@ class Sweep {
   Pass pass_;
   Space survivors_;
   bool reported_ = false;  // a traverse that defeats clearing
-  std::vector<Header*> still_held_;
+  ObjectVector still_held_;
   std::vector<Wide> wide_;
   Chain backlog_;
   // Dead objects whose weak references may have callbacks. They go last, by when those that only

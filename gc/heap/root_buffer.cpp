@@ -4,6 +4,7 @@
 
 #include <utility>
 #include "alloc/block_map.h"
+#include "gc/heap/object_vector.h"
 
 namespace ftgc::detail {
 namespace {
@@ -26,10 +27,10 @@ RootBuffer& own_buffer() {
 }
 
 // Returns the list's new size, or 0 if there was no room.
-template <class Entry>
-std::size_t add_to_buffer(std::vector<Entry> RootBuffer::* list, Entry entry) noexcept {
+template <class List>
+std::size_t add_to_buffer(List RootBuffer::* list, typename List::value_type entry) noexcept {
   try {
-    if (std::vector<Entry>& buffer = own_buffer().*list; buffer.size() < kMostBuffered) {
+    if (List& buffer = own_buffer().*list; buffer.size() < kMostBuffered) {
       buffer.push_back(entry);
       return buffer.size();
     }
@@ -68,7 +69,7 @@ void RootBuffers::unlist_empty() noexcept {
 void RootBuffers::forget_all() noexcept {
   for_each([](RootBuffer& buffer) {
     buffer.young_cards = std::vector<block_map::Card>();
-    buffer.candidate_roots = std::vector<Header*>();
+    buffer.candidate_roots = ObjectVector();
   });
   lack_a_card.store(false, relaxed);
 }

@@ -11,6 +11,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "gc/heap/object_vector.h"
+
 namespace ftgc::detail {
 
 struct Worker;
@@ -19,7 +21,7 @@ struct Worker;
 // with the thread's record, and is never freed.
 struct alignas(64) RootBuffer {
   std::vector<block_map::Card> young_cards;
-  std::vector<Header*> candidate_roots;  // old objects whose count has dropped, and not to zero
+  ObjectVector candidate_roots;  // old objects whose count has dropped, and not to zero
   bool is_listed = false;
   RootBuffer* next = nullptr;
 

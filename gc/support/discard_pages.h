@@ -35,7 +35,7 @@ struct DiscardingAllocator {
   void deallocate(T* block, std::size_t count) noexcept {
     auto from = reinterpret_cast<std::uintptr_t>(block);
     const std::uintptr_t end = from + count * sizeof(T);
-    while (count * sizeof(T) >= kDiscardedTogether && discard_some_pages(from, end)) {
+    while (count * sizeof(T) >= 2 * kDiscardedTogether && discard_some_pages(from, end)) {
     }
     std::allocator<T>().deallocate(block, count);
   }

@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <vector>
 
 #include "gc/heap/edges.h"
+#include "gc/heap/object_vector.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/mutator.h"
 #include "gc/report/phase_log.h"
@@ -66,7 +66,7 @@ struct CollectionState {
   std::int64_t edge_budget = INT64_MAX;
 
   // On return the garbage comes first, `dead` of them, all condemned.
-  std::vector<Header*> objects{};
+  ObjectVector objects{};
   std::size_t dead = 0;
   PackedObjects packed{};  // or else the garbage is here, and `dead` is 0
   // Or it was read while threads ran, and the backend sees to it.
@@ -74,9 +74,9 @@ struct CollectionState {
   std::size_t left_to_helpers = 0;  // more garbage, which other threads found and will destroy
   std::size_t uncollectable = 0;
   std::size_t examined = 0;
-  std::size_t marking_work = 0;       // in objects, edges included
-  Traits traits{};                    // of some superset of the garbage
-  std::vector<Header*> immutables{};  // survivors that might now be untracked
+  std::size_t marking_work = 0;  // in objects, edges included
+  Traits traits{};               // of some superset of the garbage
+  ObjectVector immutables{};     // survivors that might now be untracked
 
   [[nodiscard]] std::size_t garbage_count() const noexcept {
     return dead + packed.size() + validated_beforehand;

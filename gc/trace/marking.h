@@ -2,9 +2,9 @@
 #pragma once
 
 #include <mutex>
-#include <vector>
 
 #include "gc/heap/marks.h"
+#include "gc/heap/object_vector.h"
 #include "gc/trace/bins.h"
 #include "gc/trace/collection_state.h"
 #include "gc/trace/tracer.h"
@@ -21,7 +21,7 @@ class Marking {
       : state_(state), unreached_(unreached) {}
 
   // Throws BadTraverse or std::bad_alloc.
-  void run(std::vector<Header*> seeds) {
+  void run(ObjectVector seeds) {
     std::erase_if(seeds, [](Header* object) { return !Policy::reach(object); });
     if (seeds.empty()) return;
     const Share share{.objects = std::move(seeds), .ranges = {}};
@@ -56,7 +56,7 @@ class Marking {
 
     Bins::Sorter* sorter = nullptr;
     bool may_sort = false;
-    std::vector<Header*> immutables{};
+    ObjectVector immutables{};
   };
   using Share = typename Tracer<Policy>::Share;
 
@@ -78,7 +78,7 @@ class Marking {
         team->spawn([this, team, part = tracer.share()] { mark(part, team); });
       }
     }
-    const std::vector<Header*>& found = tracer.policy().immutables;
+    const ObjectVector& found = tracer.policy().immutables;
     const std::lock_guard lock(results_mutex_);
     state_.marking_work += work;
     state_.immutables.insert(state_.immutables.end(), found.begin(), found.end());

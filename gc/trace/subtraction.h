@@ -6,8 +6,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
-#include <vector>
 
+#include "gc/heap/object_vector.h"
 #include "gc/trace/bins.h"
 #include "gc/trace/count_refs.h"
 #include "gc/trace/test_set.h"
@@ -209,7 +209,7 @@ class Subtraction {
   Set& set_;
   CollectionState& state_;
   Bins bins_;
-  std::vector<Header*> pinned_;
+  ObjectVector pinned_;
   std::mutex results_mutex_;
 };
 

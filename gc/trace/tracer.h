@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "gc/heap/edges.h"
+#include "gc/heap/object_vector.h"
 
 namespace ftgc::detail {
 
@@ -37,7 +38,7 @@ class Tracer {
 
   using Range = SpanRange;
   struct Share {
-    std::vector<Header*> objects;
+    ObjectVector objects;
     std::vector<Range> ranges;
   };
 

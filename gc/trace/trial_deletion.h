@@ -11,9 +11,9 @@
 #include <cstdint>
 #include <mutex>
 #include <string>
-#include <vector>
 
 #include "alloc/assertion.h"
+#include "gc/heap/object_vector.h"
 #include "gc/heap/roots.h"
 #include "gc/trace/ephemerons.h"
 #include "gc/trace/marking.h"
@@ -74,19 +74,19 @@ class TrialDeletion {
     while (!marking.done()) marking.step();
   }
 
-  static std::vector<Header*> registered_roots() {
-    std::vector<Header*> roots;
+  static ObjectVector registered_roots() {
+    ObjectVector roots;
     root_list.for_each_target([&](Header* target) { roots.push_back(target); });
     return roots;
   }
 
   // Leaves every gc_refs zero, which the concurrent scan takes for "not seen".
-  std::vector<Header*> held_from_outside(bool in_parallel) {
-    std::vector<Header*> all;
+  ObjectVector held_from_outside(bool in_parallel) {
+    ObjectVector all;
     std::mutex all_mutex;
     Atomic<Header*> underflowed;
     const auto look = [&](std::size_t first, std::size_t end) {
-      std::vector<Header*> held;
+      ObjectVector held;
       set_.for_each_with_gc_refs(first, end, [&](Header* object) {
         const auto gc_refs = static_cast<std::int32_t>(M::gc_refs(object).load(relaxed));
         if (gc_refs == 0) return;

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <span>
 #include <utility>
-#include <vector>
 
+#include "gc/heap/object_vector.h"
 #include "gc/trace/test_set.h"
 
 namespace ftgc::detail {
@@ -17,7 +17,7 @@ class ListedMembers {
  public:
   using Marks = M;
 
-  explicit ListedMembers(std::vector<Header*>& members) noexcept : members_(members) {}
+  explicit ListedMembers(ObjectVector& members) noexcept : members_(members) {}
 
   [[nodiscard]] std::size_t size() const noexcept { return members_.size(); }
   [[nodiscard]] std::size_t pieces() const noexcept { return members_.size(); }
@@ -57,7 +57,7 @@ class ListedMembers {
  protected:
   static constexpr std::size_t kLookAhead = 16;
 
-  std::vector<Header*>& members_;
+  ObjectVector& members_;
 };
 
 // A TestSet of objects that are named one by one. It lives in the state's `objects`, and begins

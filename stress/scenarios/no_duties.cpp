@@ -152,12 +152,13 @@ class HalfWay final : public DutyFree {
     }
   }
 
+  struct Cell final : Object {
+    Field<Cell> next;
+    using Edges = ftgc::Edges<&Cell::next>;
+  };
+
   // Nothing but inline births, stores and deaths.
   static void build_and_drop() {
-    struct Cell final : Object {
-      Field<Cell> next;
-      using Edges = ftgc::Edges<&Cell::next>;
-    };
     Ref<Cell> list;
     for (int made = 0; made != 16; ++made) {
       Ref<Cell> cell = make<Cell>();

@@ -9,7 +9,8 @@ from pathlib import Path
 
 HOST = os.environ["HOST"]
 PRINTERS = Path(__file__).resolve().parents[2] / "tools/gdb_printers.py"
-MOST_BYTES = 64 << 20
+# A thread's stack and its malloc arena take 72 MiB. The heap's range would take gigabytes.
+MOST_BYTES = 128 << 20
 
 
 def node(count: str = "1 reference", kind: str = "Node") -> str:

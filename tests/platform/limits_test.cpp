@@ -89,7 +89,7 @@ TEST_P(Limits, OnWritableMemoryLeaveCollectionsRoomThoughAThreadWouldFit) {
     limit(RLIMIT_DATA, 256 * kMiB);
     Runtime runtime(options());
     const Attach attach(runtime);
-    Ref<Small> object = make<Small>();
+    Ref<Leaf> object = make<Leaf>();  // a tracked one would start the thread now
     rlimit stack{};
     ASSERT_EQ(getrlimit(RLIMIT_STACK, &stack), 0);
     limit(RLIMIT_DATA, bytes_in_status("VmData") + std::min(stack.rlim_cur, 8 * kMiB) + 2 * kMiB);

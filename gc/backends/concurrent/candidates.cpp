@@ -4,6 +4,7 @@
 
 #include "gc/backends/concurrent/scan_word.h"
 #include "gc/heap/edges.h"
+#include "gc/heap/object_vector.h"
 #include "gc/mutator/weak_table.h"
 
 namespace ftgc::detail {
@@ -167,8 +168,8 @@ std::size_t Candidates::step(const EdgeTable& table) {
   return work;
 }
 
-std::vector<Header*> Candidates::take_batch(std::size_t most) {
-  std::vector<Header*> batch;
+ObjectVector Candidates::take_batch(std::size_t most) {
+  ObjectVector batch;
   batch.reserve(std::max<std::size_t>(components_.back().objects, std::min(most, ordered_.size())));
   std::size_t weight = 0;
   do {

@@ -5,10 +5,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
-#include <vector>
 
 #include "gc/backends/concurrent/edge_table.h"
 #include "gc/backends/concurrent/heap_reader.h"
+#include "gc/heap/object_vector.h"
 #include "gc/support/chunked_vector.h"
 
 namespace ftgc::detail {
@@ -35,7 +35,7 @@ class Candidates {
   [[nodiscard]] bool empty() const noexcept { return components_.empty(); }
   [[nodiscard]] Component next_component() const noexcept { return components_.back(); }
   // Takes one component, and then as many more as weigh at most `most` in all.
-  std::vector<Header*> take_batch(std::size_t most);
+  ObjectVector take_batch(std::size_t most);
   // Takes one object of the next component, and says whether that has more.
   bool take_object(Header*& object) noexcept;
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <new>
 #include <utility>
-#include <vector>
 
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/audit/verify.h"
+#include "gc/heap/object_vector.h"
 #include "gc/trace/trial_deletion.h"
 #include "gc/trace/vector_set.h"
 
@@ -261,7 +261,7 @@ void OldPass::confirm(CollectionState& state) {
   begin(Task::acquit);
   const std::size_t count = state.examined = validation.suspects.size();
   if (services.settings.debug().check_verdicts) {
-    std::vector<Header*> garbage;
+    ObjectVector garbage;
     validation.suspects.for_each([&](Header* object) { garbage.push_back(object); });
     check_verdict(backend_, garbage);
   }
@@ -295,7 +295,7 @@ Outcome OldPass::test_next_batch(Mutator& self, Reason reason, pacer::Slice slic
   Candidates& candidates = candidates_.value();  // NOLINT(bugprone-unchecked-optional-access)
   const std::size_t most = batch_weight();
   const bool oversize = candidates.next_component().weight >= 2 * most;
-  std::vector<Header*> batch;
+  ObjectVector batch;
   try {
     batch = candidates.take_batch(most);
   } catch (const std::bad_alloc&) {

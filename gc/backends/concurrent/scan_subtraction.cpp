@@ -5,6 +5,7 @@
 #include <new>
 
 #include "alloc/test_hooks.h"
+#include "gc/heap/object_vector.h"
 #include "gc/trace/count_refs.h"
 
 namespace ftgc::detail {
@@ -50,11 +51,11 @@ struct SubtractWithin {
   }
 
   AddressRange stretch;
-  std::vector<Header*>* distant;
+  ObjectVector* distant;
   bool* out_of_memory;
 };
 
-void move_to_end(std::vector<Header*>& from, std::vector<Header*>& to) {
+void move_to_end(ObjectVector& from, ObjectVector& to) {
   to.empty() ? to.swap(from) : void(to.insert(to.end(), from.begin(), from.end()));
   from.clear();
 }
@@ -62,7 +63,7 @@ void move_to_end(std::vector<Header*>& from, std::vector<Header*>& to) {
 // Appends to a vector what the hosts' traversals report.
 class Copier : EdgeSink {
  public:
-  explicit Copier(std::vector<Header*>& targets) noexcept : EdgeSink{copy}, targets_(targets) {}
+  explicit Copier(ObjectVector& targets) noexcept : EdgeSink{copy}, targets_(targets) {}
 
   [[nodiscard]] std::size_t size() const noexcept { return targets_.size(); }
   // None is added if the traversal throws.
@@ -91,7 +92,7 @@ class Copier : EdgeSink {
     static_cast<Copier&>(self).add(Place{edge, encoding}.target());
   }
 
-  std::vector<Header*>& targets_;
+  ObjectVector& targets_;
   bool out_of_memory_ = false;
 };
 

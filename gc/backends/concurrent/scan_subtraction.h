@@ -9,6 +9,7 @@
 #include "gc/backends/concurrent/assists.h"
 #include "gc/backends/concurrent/edge_table.h"
 #include "gc/backends/concurrent/heap_reader.h"
+#include "gc/heap/object_vector.h"
 #include "threads/system/futex.h"
 
 namespace ftgc::detail {
@@ -65,8 +66,8 @@ class ScanSubtraction {
     AddressRange stretch{};
     RunCursor<OpenObjects> runs;
     RacingReader reader;
-    std::vector<Header*> distant;
-    std::vector<Header*> waiting;
+    ObjectVector distant;
+    ObjectVector waiting;
     bool has_met_entries = false;
   };
 
@@ -81,11 +82,11 @@ class ScanSubtraction {
   std::array<Partition, kPartitions> partitions_;
   EdgeTable& table_;
   CardDealer dealer_;
-  std::vector<Header*> distant_;  // targets outside the stretch in which their edge was read
+  ObjectVector distant_;  // targets outside the stretch in which their edge was read
 
-  std::vector<Header*> waiting_;  // in whole runs
-  std::vector<Copy> copies_;      // of the first of those
-  std::vector<Header*> targets_;
+  ObjectVector waiting_;      // in whole runs
+  std::vector<Copy> copies_;  // of the first of those
+  ObjectVector targets_;
   std::size_t copies_done_ = 0;
   std::size_t targets_done_ = 0;
 };

@@ -20,6 +20,7 @@
 #include <vector>
 
 #include "gc/backends/concurrent/heap_reader.h"
+#include "gc/heap/object_vector.h"
 #include "gc/trace/collection_state.h"
 
 namespace ftgc::detail {
@@ -47,7 +48,7 @@ class Validation {
   // What the reading found.
   PackedObjects suspects;
   Traits traits;
-  std::vector<Header*> with_legacy_finalizers;
+  ObjectVector with_legacy_finalizers;
 
  private:
   struct Suspects : PrefetchesRuns {

@@ -6,6 +6,7 @@
 #include <new>
 #include <utility>
 
+#include "gc/heap/object_vector.h"
 #include "gc/trace/trial_deletion.h"
 
 namespace ftgc::detail {
@@ -66,7 +67,7 @@ void Tester::take_card(block_map::Card card) noexcept {
 }
 
 // The oldest first, or a thread that cannot keep up would leave those for ever.
-void Tester::take_candidate_roots(std::vector<Header*>& candidate_roots) {
+void Tester::take_candidate_roots(ObjectVector& candidate_roots) {
   Surroundings& surroundings = surroundings_
                                    ? *surroundings_
                                    : surroundings_.emplace(set(), task_.reach, findings_.searches);
@@ -122,7 +123,7 @@ void Tester::keep_garbage() {
                               state_.immutables.end());
   state_.narrow_traits_to_garbage();
   findings_.traits.add(state_.traits);
-  std::vector<Header*>& all = findings_.garbage;
+  ObjectVector& all = findings_.garbage;
   if (all.empty()) {
     all.swap(state_.objects);
   } else {

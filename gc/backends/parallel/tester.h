@@ -8,10 +8,10 @@
 #include <cstdint>
 #include <exception>
 #include <optional>
-#include <vector>
 
 #include "gc/backends/parallel/surroundings.h"
 #include "gc/backends/parallel/worker_set.h"
+#include "gc/heap/object_vector.h"
 #include "gc/heap/root_buffer.h"
 #include "gc/pacer/measurements.h"
 
@@ -35,9 +35,9 @@ struct Task {
 };
 
 struct Findings {
-  std::vector<Header*> garbage;  // condemned
+  ObjectVector garbage;  // condemned
   Traits traits;
-  std::vector<Header*> immutables;  // see CollectionState
+  ObjectVector immutables;  // see CollectionState
   std::size_t examined = 0;
   std::size_t untested = 0;  // young objects that it made old all the same
   pacer::SearchCost searches;
@@ -67,7 +67,7 @@ class Tester {
   void expect_young(std::size_t cards) noexcept;
   void make_old(block_map::Card card) noexcept;
   void set_barriers_on_those_made_old() noexcept;
-  void take_candidate_roots(std::vector<Header*>& candidate_roots);
+  void take_candidate_roots(ObjectVector& candidate_roots);
   void keep_garbage();
   void fail() noexcept;
 

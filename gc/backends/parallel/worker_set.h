@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "gc/counts/decrement_barrier.h"
+#include "gc/heap/object_vector.h"
 #include "gc/trace/bins.h"
 #include "gc/trace/vector_set.h"
 
@@ -172,7 +173,7 @@ class WorkerSet : public ListedMembers<WorkerMarks> {
   std::int64_t largest_with_barrier_;
   bool is_only_worker_;
   std::vector<std::uint32_t> words_;
-  std::vector<Header*> unsorted_;
+  ObjectVector unsorted_;
   std::vector<std::uint32_t> unsorted_words_;
   bool is_counted_ = false;
   bool keeps_words_ = false;

@@ -7,6 +7,7 @@
 
 #include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
+#include "gc/heap/object_vector.h"
 #include "tests/gc/backends/recorder.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/internals.h"
@@ -20,7 +21,7 @@ using Kind = CollectionEvent::Kind;
 
 class Concurrent : public EveryMode {
  protected:
-  std::size_t prove(const std::vector<Header*>& guesses) {
+  std::size_t prove(const detail::ObjectVector& guesses) {
     const InRuntime in_runtime;
     detail::Mutator& self = in_runtime.self;
     const detail::CollectionLock lock(self, detail::CollectionLock::kWait);
@@ -59,7 +60,7 @@ TEST_P(Concurrent, ValidationFreesNothingAliveWhateverItIsFed) {
     runtime().collect(0);
     const auto young = make<Node>();
 
-    std::vector<Header*> addresses{nullptr, header(leaf.get()), header(young.get()),
+    detail::ObjectVector addresses{nullptr, header(leaf.get()), header(young.get()),
                                    reinterpret_cast<Header*>(&random)};
     for (const Ref<Node>& node : nodes) {
       addresses.push_back(header(node.get()));
@@ -81,7 +82,7 @@ TEST_P(Concurrent, ValidationFreesNothingAliveWhateverItIsFed) {
 
     // Later rounds also name objects that earlier ones freed.
     for (std::size_t round = 1; round <= 8; ++round) {
-      std::vector<Header*> guesses(round * addresses.size() / 2);
+      detail::ObjectVector guesses(round * addresses.size() / 2);
       for (Header*& guess : guesses) guess = addresses[random() % addresses.size()];
       freed += prove(guesses);
     }

@@ -71,12 +71,14 @@ TEST(Plan, JudgesEachShapeAtBothSizes) {
   const auto title_with = [&](const Figures& concurrent) {
     Results results;
     for (const Cell& cell : cells_of(select(full_plan(), {{"shapes"}, {}}))) {
-      results[cell].finished = {cell.second == "stw" ? stw : concurrent};
+      Figures figures = cell.second == "stw" ? stw : concurrent;
+      if (cell.first.ends_with("crowded")) figures["pause_max_us"] *= 2;
+      results[cell].finished = {figures};
     }
     return report_targets(all_targets(), results).table.title;
   };
-  EXPECT_EQ(title_with(enough), "Targets: 69 met, 0 missed");
-  EXPECT_EQ(title_with(too_little), "Targets: 0 met, 69 missed");
+  EXPECT_EQ(title_with(enough), "Targets: 83 met, 0 missed");
+  EXPECT_EQ(title_with(too_little), "Targets: 0 met, 83 missed");
 }
 
 TEST(Job, SurvivesTheCommandLine) {
