@@ -75,7 +75,8 @@ void untrack(Object& object) {
     // A condemned object belongs to the collection that is running its finalizer.
     const Space space = detail::label_of(header);
     if (space == Space::untracked || space == Space::condemned) return true;
-    if (header->ob_pad.load(detail::relaxed) != 0) {
+    const bool is_hot = (header->ob_ref_shared.load(detail::relaxed) & detail::kHot) != 0;
+    if (header->ob_pad.load(detail::relaxed) != 0 && !is_hot) {
       if (!in_pause) return false;
       detail::stop_counting_per_thread(header);
     }
@@ -116,8 +117,9 @@ bool count_per_thread(const Object& object) noexcept {
   if (!detail::has_died(header)) detail::track_leaf(header);
   const std::lock_guard lock(tracking_mutex);
   const Space space = space_of(object);
-  return space != Space::untracked && space != Space::condemned &&
-         detail::start_counting_per_thread(header);
+  if (space == Space::untracked || space == Space::condemned) return false;
+  detail::Owner::disown(header);
+  return detail::start_counting_per_thread(header);
 }
 
 }  // namespace ftgc

@@ -43,7 +43,7 @@ void detail::safepoint_slow(Caller caller) noexcept {
   Mutator& self = Mutator::current();
   // An unattached thread leaves the work to the background thread, unless there may be none.
   const bool may_have_to =
-      self.presence() == Presence::attached ||
+      self.presence() == Presence::attached || finalizer_thread.load() == &self ||
       (collector().has_backend() && collector().settings.options.host_threads_only);
   const Invitation invitation(self, caller == Caller::host && may_have_to);
   self.rearm();

@@ -188,7 +188,7 @@ void World::end_visit() noexcept {
 
 void World::await_stopper() noexcept {
   const auto has_done = [this] { return stage_.load() == Stage::running || is_stopped_.load(); };
-  while (!spin_until(has_done, kBetweenLooks)) nap(kBetweenLooks);
+  wait_until(has_done);
 }
 
 void World::open_inline_paths(std::uintptr_t id, bool diverted) const noexcept {

@@ -15,7 +15,7 @@ Value = Any  # gdb.Value
 Children = Iterator[tuple[str, Value]]
 
 # From ftgc/detail/header.h, and gc/counts/count_tables.h.
-SHARED_SHIFT = 13
+SHARED_SHIFT = 16
 SHARED_BITS = {2: "disowned", 4: "merged", 32: "condemned", 128: "not made by ftgc::make"}
 GC_BITS = {4: "finalized", 8: "weakly referenced", 16: "its constructor threw"}
 MERGED, IMMORTAL = 4, 8

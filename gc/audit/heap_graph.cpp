@@ -5,6 +5,7 @@
 #include <map>
 #include <string_view>
 
+#include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/layout.h"

@@ -1,5 +1,6 @@
 #include "gc/background/background_thread.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <memory>
 
 #include "alloc/arena.h"
@@ -37,6 +38,7 @@ void BackgroundThread::start(bool runs_host_code) noexcept {
   generation_.fetch_add(1);
   awake_.store(true);
   exists_.store(true);
+  retire_delegate_at_exit();
   signal_.notify();
 }
 
@@ -51,7 +53,13 @@ void BackgroundThread::stop() noexcept {
   pthread_join(thread_, nullptr);
 }
 
+void BackgroundThread::retire(bool (*is_worth_waiting)()) noexcept {
+  stopped_.store(true);
+  wait_until([=, this] { return !is_working_.load() || !is_worth_waiting(); });
+}
+
 void BackgroundThread::forget_in_child() noexcept {
+  is_working_.store(false);
   std::construct_at(&mutex_);
   std::construct_at(&signal_);
   replaced_.reset();
@@ -82,6 +90,9 @@ void BackgroundThread::run() noexcept {
   const auto must_end = [&] { return stopped_.load() || generation_.load() != generation; };
   for (;;) {
     signal_.wait([&] { return awake_.load() || must_end(); }, std::exchange(alarm_, kNever));
+    // Either `retire` sees this, or the thread sees that it must end.
+    is_working_.store(true);
+    const absl::Cleanup at_rest = [this] { is_working_.store(false); };
     if (must_end()) return;
     awake_.store(true);
     const LastVisit visit;

@@ -23,9 +23,13 @@ class BackgroundThread {
   // is to run no host code, its safepoints run none, and `work` must see to the rest.
   void start(bool runs_host_code) noexcept;
   void stop() noexcept;
+  // As `stop`, which must still follow. It waits for the thread's work only while
+  // `is_worth_waiting`.
+  void retire(bool (*is_worth_waiting)()) noexcept;
   void forget_in_child() noexcept;
 
   [[nodiscard]] bool exists() const noexcept { return exists_.load(); }
+  [[nodiscard]] bool is_stopped() const noexcept { return stopped_.load(); }
   [[nodiscard]] bool is_asleep() const noexcept { return exists() && !awake_.load(); }
   void wake() noexcept;
   // For `work`: the thread's next sleep ends by then.
@@ -47,6 +51,7 @@ class BackgroundThread {
   Atomic<bool> has_low_priority_;
   Atomic<bool> awake_;
   Atomic<bool> stopped_;
+  Atomic<bool> is_working_;
   Signal signal_;
 };
 

@@ -64,8 +64,10 @@ class Backend : public TrackedObjects, private Delegate {
     return !wait_sites_.is_trusted(pacer::WaitSites::site_of(self.making, 0));
   }
   // Has the background thread run `errand`, and waits for that. False if there is no such thread,
-  // or if it seems to be blocked.
-  bool run_in_background(Mutator& self, void (*errand)(Mutator&)) noexcept;
+  // or if it gets nowhere for that long.
+  bool run_in_background(Mutator& self, void (*errand)(Mutator&),
+                         Clock::duration patience) noexcept;
+  void start_background() noexcept;
   // Has the background thread, if there is one or the mode works on one, see to the pieces of work
   // that are left.
   void wake_background() noexcept;
@@ -163,7 +165,7 @@ class Backend : public TrackedObjects, private Delegate {
   bool ask(IfAbsent if_absent) noexcept override;
   void note_entry() noexcept override;
   void wait_at_drop() noexcept override;
-  void start_background() noexcept;
+  void retire() noexcept override;
   void start_timer() noexcept;
   void await_background(Mutator& self, At at, pacer::WaitSites::Site site) noexcept;
   void wait_or_pass(Mutator& self) noexcept;

@@ -57,7 +57,7 @@ void Backend::note_entry() noexcept {
 bool Backend::ask(IfAbsent if_absent) noexcept {
   if (settings().options.host_threads_only) return false;
   if (if_absent == IfAbsent::start || works_in_background_.load(relaxed)) start_background();
-  if (!background_.exists()) return false;
+  if (!background_.exists() || background_.is_stopped()) return false;
   if (!is_asked_.load()) {
     is_asked_.store(true);
     background_.wake();
@@ -65,26 +65,32 @@ bool Backend::ask(IfAbsent if_absent) noexcept {
   return true;
 }
 
+// Its destructors may be waiting for a lock that this thread will never let go.
+void Backend::retire() noexcept {
+  static constexpr std::chrono::seconds kPatience{1};
+  const WaitScope waiting;
+  background_.retire([] { return !CollectionLock::has_stalled_for(kPatience); });
+}
+
 // Waiting for it
 
-// For one turn of the throttle.
+// For one turn of the throttle, and then until the collector has got anywhere.
 void Backend::await_background(Mutator& self, At at, pacer::WaitSites::Site site) noexcept {
   self.sites_passed = self.drops_until_wait = 0;
   const pacer::Throttle throttle = next_action().throttle;
   if (!throttle.is_behind) return;
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   const Clock::time_point start = Clock::now();
-  const Clock::duration patience = pacer::patience_with_delegate(
-      throttle, CollectionLock::has_stalled_for(pacer::kLongestDelegatePatience));
-  const std::uintptr_t epoch = self.epoch;
+  const Clock::duration patience = pacer::patience_with_delegate(throttle);
   const Clock::time_point progress = CollectionLock::time_of_last_progress();
-  bool is_blocked = false;
-  for (Clock::duration waited{}; waited < throttle.slice.time && !is_blocked;) {
+  const std::uintptr_t epoch = self.epoch;
+  for (;;) {
     const std::uint64_t ended = CollectionLock::count_ended();
     self.recent_looks += pacer::kLooksForOneWait;
     const auto wait = [&] {
       const RunQueue::Waiter waiter(self);
-      CollectionLock::await_release(ended, std::min(throttle.slice.time - waited, patience));
+      CollectionLock::await_release(
+          ended, std::min<Clock::duration>(throttle.slice.time, pacer::kShortestDelegatePatience));
     };
     if (at == At::safepoint) {
       self.beside_pauses(wait);
@@ -93,34 +99,43 @@ void Backend::await_background(Mutator& self, At at, pacer::WaitSites::Site site
       wait();
     }
     if (self.epoch != epoch) return;  // and this backend may be gone
-    waited = Clock::now() - start;
-    is_blocked = waited >= patience && CollectionLock::has_stalled_for(patience);
-    if (is_stopped() || !next_action().throttle.is_behind) break;
+    const Clock::time_point now = Clock::now();
+    if (now - start >= patience && CollectionLock::has_stalled_for(patience)) {
+      wait_sites_.learn_from_block(site, start, now);
+      break;
+    }
+    const bool has_moved =
+        !CollectionLock::is_held() || CollectionLock::time_of_last_progress() != progress;
+    if (has_moved && (now - start >= throttle.slice.time || !next_action().throttle.is_behind)) {
+      // A collector that has just come to the lock has not shown the site to be innocent.
+      if (!CollectionLock::has_stalled_for((now - start) / 2))
+        wait_sites_.learn_from_progress(site);
+      break;
+    }
+    if (is_stopped()) break;
     ask(IfAbsent::fail);
   }
   self.net_bytes_when_throttled = self.ledger.net_bytes();
-  if (CollectionLock::is_held() && CollectionLock::time_of_last_progress() == progress &&
-      CollectionLock::has_stalled_for(pacer::kNap)) {
-    wait_sites_.learn_from_stall(site, progress);
-  } else {
-    wait_sites_.learn_from_progress(site);
-  }
 }
 
 void Backend::wait_or_pass(Mutator& self) noexcept {
   using pacer::WaitSites;
+  const Clock::time_point now = Clock::now();
   const WaitSites::Site here = WaitSites::site_of(self.making, 0);
-  const bool is_overdue = self.sites_passed >= pacer::kMostSitesPassed &&
-                          measure().own_growth >= pacer::kMostGrowthWithNoWait;
-  if (is_overdue || wait_sites_.try_take(here)) return await_background(self, At::safepoint, here);
+  if (!wait_sites_.is_resting(here, now)) return await_background(self, At::safepoint, here);
+  self.drops_until_wait = 0;
+  self.has_no_wait_site = self.sites_passed >= pacer::kMostSitesPassed;
+  if (self.has_no_wait_site) {
+    self.net_bytes_when_throttled = self.ledger.net_bytes();
+    return;
+  }
   ++self.sites_passed;
   for (std::uint8_t drops = 1; drops < pacer::kWaitSites; ++drops) {
     self.wait_site = WaitSites::site_of(self.making, drops);
-    if (!wait_sites_.try_take(self.wait_site)) continue;
+    if (wait_sites_.is_resting(self.wait_site, now)) continue;
     self.drops_until_wait = drops;
     return set_drop_floor(ftgc_detail_thread, true);
   }
-  self.drops_until_wait = 0;
 }
 
 bool Backend::act_by_delegate(Mutator& self, const pacer::Action& action) noexcept {
@@ -141,7 +156,8 @@ void Backend::wait_at_drop() noexcept {
   await_background(self, At::anywhere, self.wait_site);
 }
 
-bool Backend::run_in_background(Mutator& self, void (*errand)(Mutator&)) noexcept {
+bool Backend::run_in_background(Mutator& self, void (*errand)(Mutator&),
+                                Clock::duration patience) noexcept {
   // The errand that is under way may have begun too soon for this thread.
   const std::uint64_t ticket = errands_begun_.load() + 1;
   const std::uintptr_t epoch = self.epoch;
@@ -150,8 +166,7 @@ bool Backend::run_in_background(Mutator& self, void (*errand)(Mutator&)) noexcep
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
 
   while (errands_done_.load() < ticket) {
-    if (is_stopped() || CollectionLock::has_stalled_for(pacer::kLongestDelegatePatience))
-      return false;
+    if (is_stopped() || CollectionLock::has_stalled_for(patience)) return false;
     self.beside_pauses([] { nap(pacer::kNap); });
     if (self.epoch != epoch) return false;
   }
@@ -190,7 +205,6 @@ bool Backend::mind_timer(Mutator& self) noexcept {
     background_.set_alarm(deadline);
     return false;
   }
-  find_dead_among_disowned();
   const CollectionLock lock(self, CollectionLock::kWait);
   destroy_orphans(self);
   if (is_stopped() || Clock::now() < next_action().deadline) return true;

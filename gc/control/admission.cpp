@@ -91,7 +91,7 @@ bool may_ask_for_room(const Mutator& self) noexcept {
 }
 
 // False if the background thread could not see to it.
-bool ask_for_room(Mutator& self, std::size_t bytes) {
+bool ask_for_room(Mutator& self, std::size_t bytes, Clock::duration patience) {
   for (std::size_t most = wanted_by_others.load();
        most < bytes && !wanted_by_others.compare_exchange(most, bytes);) {
   }
@@ -103,7 +103,7 @@ bool ask_for_room(Mutator& self, std::size_t bytes) {
       were_others_refused.store(true);
     }
   };
-  if (!collector().backend().run_in_background(self, errand)) return false;
+  if (!collector().backend().run_in_background(self, errand, patience)) return false;
   // The refusal may have been of another thread's larger request.
   const bool is_small = bytes <= pacer::kMostBytesBetweenTurns;
   if (were_others_refused.load() && (is_small || room_after(accounts.bytes() + bytes) < 0)) {
@@ -119,8 +119,18 @@ void keep_within_limit(Mutator& self, std::size_t bytes) {
   } else if (room_after(0) != INT64_MAX) {
     self.defer(kCollect);  // so that its first allocation that may collect comes here
   }
-  if (may_ask && room_after(accounts.bytes() + bytes) < 0 && ask_for_room(self, bytes)) return;
-  if (room_after(accounts.bytes() + bytes) < -overdraft_for(self)) collect_for_room(self, bytes);
+  const auto is_overdrawn = [&] {
+    return room_after(accounts.bytes() + bytes) < -overdraft_for(self);
+  };
+  // The collector may be blocked by this very thread, which so waits long only if it must else
+  // fail.
+  if (may_ask && room_after(accounts.bytes() + bytes) < 0 &&
+      ask_for_room(self, bytes,
+                   is_overdrawn() ? patience_of(collector().settings.options)
+                                  : pacer::kLongestDelegatePatience)) {
+    return;
+  }
+  if (is_overdrawn()) collect_for_room(self, bytes);
 }
 
 // Lets the thread allocate until its next look at the clock.
@@ -198,7 +208,8 @@ void require_runtime(Mutator& self) {
 
 bool make_room(Mutator& self) noexcept {
   if (may_ask_for_room(self)) {
-    return collector().backend().run_in_background(self, [](Mutator& other) { make_room(other); });
+    return collector().backend().run_in_background(
+        self, [](Mutator& other) { make_room(other); }, patience_of(collector().settings.options));
   }
   if (!self.may_run_others_code()) return false;
   CollectResult result = collector().collect(self, 2, Reason::heap_limit);

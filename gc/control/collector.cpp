@@ -40,7 +40,6 @@ CollectResult Collector::with_lock(Mutator& self, Work work) noexcept {
   if (!self.may_collect_on_request()) return result;
   const Invitation invitation(self);
   self.answer_yield();
-  find_dead_among_disowned();
   destroy_orphans(self);
   {
     const CollectionLock lock(self, CollectionLock::kWait);
@@ -80,7 +79,8 @@ CollectResult Collector::collect_now(Mutator& self, int generation, Reason reaso
 
 CollectResult Collector::collect(Mutator& self, int generation, Reason reason) noexcept {
   const auto once = [&] { return collect_now(self, generation, reason); };
-  return outwait_late_threads(self, once(), once);
+  // Only a host that has asked waits long.
+  return outwait_late_threads(self, once(), once, /*is_brief=*/reason != Reason::requested);
 }
 
 CollectResult Collector::step(Mutator& self) noexcept {
@@ -120,6 +120,7 @@ bool Collector::leaves_it_to_others(Mutator& self, Backend& backend,
 
 pacer::Action Collector::collect_if_due(Mutator& self) noexcept {
   if (!settings.is_automatic()) return {};
+  self.has_no_wait_site = false;
   backend_->wake_background();
   const pacer::Action action = backend_->next_action();
   const bool must_finalize =
@@ -140,7 +141,8 @@ pacer::Action Collector::collect_if_due(Mutator& self) noexcept {
   // A thread gains nothing by asking again soon if it may not act, or if the collector is blocked.
   const bool is_in_vain =
       !is_seen_to ||
-      (self.delegates() && CollectionLock::has_stalled_for(pacer::kLongestDelegatePatience));
+      (self.delegates() &&
+       (CollectionLock::has_stalled_for(pacer::kLongestDelegatePatience) || self.has_no_wait_site));
   return is_in_vain ? pacer::Action() : backend->next_action();
 }
 
@@ -163,8 +165,10 @@ void Collector::drop_later(Mutator& self, Header* object) noexcept {
     // The shutdown's last pause comes after this, and then it empties the list.
     if (stage_.load() == Stage::open) {
       later_drops.add(self, object);
+      // It may never come to do a slice itself.
+      if (self.presence() == Presence::outside && !self.open_deaths.any())
+        backend_->start_background();
       backend_->wake_background();
-
       return;
     }
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it is dropped now instead

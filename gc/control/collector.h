@@ -55,7 +55,8 @@ class Collector : public Services {
   void finish_slices(Mutator& self) noexcept;
   CollectResult collect_all(Mutator& self, Reason reason) noexcept;
   template <class Again>
-  CollectResult outwait_late_threads(Mutator& self, CollectResult result, Again again) noexcept;
+  CollectResult outwait_late_threads(Mutator& self, CollectResult result, Again again,
+                                     bool is_brief = false) noexcept;
   CollectResult collect_now(Mutator& self, int generation, Reason reason) noexcept;
   bool leaves_it_to_others(Mutator& self, Backend& backend, const pacer::Action& action) noexcept;
   void install(Mutator& self, Options options);
@@ -71,14 +72,16 @@ class Collector : public Services {
 // If a late thread has kept a pass from reading custom-traced objects, this waits for it, and calls
 // `again` for another pass. Other threads collect meanwhile, unless the caller has the lock.
 template <class Again>
-CollectResult Collector::outwait_late_threads(Mutator& self, CollectResult result,
-                                              Again again) noexcept {
+CollectResult Collector::outwait_late_threads(Mutator& self, CollectResult result, Again again,
+                                              bool is_brief) noexcept {
   const auto is_held_up = [&] {
     return result.status == CollectResult::Status::incomplete && has_backend() &&
            backend_->was_held_up_by_late_thread();
   };
   if (!is_held_up()) return result;
-  for (LateThreadWait wait(self); is_held_up() && wait.await();) {
+  constexpr Clock::duration kBrief = pacer::kLateThreadPatience;
+  LateThreadWait wait = is_brief ? LateThreadWait(self, kBrief, kBrief) : LateThreadWait(self);
+  while (is_held_up() && wait.await()) {
     const CollectResult more = again();
     result = {result.collected + more.collected, result.uncollectable + more.uncollectable,
               more.status};

@@ -8,6 +8,7 @@
 
 #include "alloc/fatal.h"
 #include "gc/control/collector.h"
+#include "gc/counts/count_tables.h"
 #include "gc/heap/hidden_types.h"
 #include "gc/heap/roots.h"
 #include "gc/mutator/registry.h"
@@ -27,14 +28,22 @@ void before_fork() noexcept {
   const bool is_outermost = !is_in_runtime();
   if (is_outermost) Visit::begin();
   Mutator& self = Mutator::current();
-  // The child could never read the custom-traced objects of a thread that is late now.
+  // The child could never read the custom-traced objects of a thread that is late now. And it could
+  // never take a lock that a destructor on the background thread holds.
+  const auto must_wait = [] {
+    const auto is_late_background = [](const ThreadRecord& record) {
+      const auto& thread = static_cast<const Mutator&>(record);
+      return thread.is_late() && thread.is_background;
+    };
+    return hidden_types.is_any_late() &&
+           (heap_mode.has_custom_traced.load(relaxed) || world.find(is_late_background) != nullptr);
+  };
   LateThreadWait late_threads(self, pacer::kLateThreadPatience, Clock::duration::max());
   Clock::time_point requested;
-  for (bool may_wait = heap_mode.has_custom_traced.load(relaxed) && !self.has_single_lock();;
-       may_wait = late_threads.await()) {
+  for (bool may_wait = !self.has_single_lock();; may_wait = late_threads.await()) {
     requested = world.stop(self, /*fair=*/true, Grace::for_attached_threads);
     self.end_lateness();
-    if (!may_wait || !hidden_types.is_any_late()) break;
+    if (!may_wait || !must_wait()) break;
     world.resume(self);
   }
   await_trimming_threads();
@@ -63,6 +72,7 @@ void in_child() noexcept {
   root_list.unlock();
   reset_parking_lot_in_child();
   run_queue.reset_in_child();
+  forget_count_tables_in_child();
   hidden_types.reset_in_child();
   single_lock.reset_in_child(self.has_single_lock() ? &self : nullptr);
   Mutator::for_each([&](Mutator& thread) {

@@ -158,7 +158,6 @@ void Collector::shut_down() noexcept {
   const LastVisit visit;
   const ScopeId attached = self.open_scope(Presence::attached);
   backend_->stop();
-  find_dead_among_disowned();
   destroy_orphans(self);
   Chain dead;
   {
@@ -177,7 +176,6 @@ void Collector::shut_down() noexcept {
   }
   while (Header* object = dead.pop()) destroy_object(object);
   later_drops.drop_the_last();
-  find_dead_among_disowned();
   destroy_orphans(self);
   trim_if_shrunk(self);
   reporter().close();

@@ -14,13 +14,11 @@ namespace {
 
 // Of the collection lock, at the last report. Relaxed: it only spares the host a repeat.
 constinit Atomic<std::uint64_t> releases_at_report{UINT64_MAX};
-
-Clock::duration patience_of(const Options& options) noexcept {
-  return options.watchdog.count() != 0 ? options.watchdog : Options{}.watchdog;
-}
+constinit Atomic<bool> has_reported_starving;
 
 // Null if nothing is amiss. What the running code has opened by itself is the host's own wish.
-const char* cause_of_stall(const Mutator& self, const Options& options) noexcept {
+const char* cause_of_stall(const Mutator& self, const Backend& backend) noexcept {
+  const Options& options = backend.services().settings.options;
   if (self.collecting) {
     return CollectionLock::is_held_by_a_caller()
                ? nullptr
@@ -42,6 +40,12 @@ const char* cause_of_stall(const Mutator& self, const Options& options) noexcept
     return "with host_threads_only, a thread that is not attached or that holds an ftgc::Mutex "
            "collects only when it calls ftgc::safepoint()";
   }
+  if (self.has_no_wait_site && backend.next_action().is_starved &&
+      !has_reported_starving.exchange(true, relaxed)) {
+    return "it makes and drops objects only while it holds a lock that destructors take, and lets "
+           "that go too briefly for them. Make that lock an ftgc::Mutex, or keep a handle until "
+           "after the lock's end";
+  }
   return CollectionLock::has_stalled_for(patience_of(options) / 4)
              ? "a finalizer, destructor or listener of the last one is blocked or parked, on "
                "another thread"
@@ -60,21 +64,26 @@ void report_if_containers_stay_unread(const Backend& backend, std::size_t heap) 
     return;
   }
   reporter().report(Diagnostic::Kind::stalled, [&] {
-    return absl::StrCat("the heap has grown to ", heap >> 20U,
-                        " MiB, but cycles through custom-traced objects cannot be collected: a "
-                        "destructor or finalizer is blocked or parked, perhaps with a standard "
-                        "container half cleared");
+    return absl::StrCat(
+        "the heap has grown to ", heap >> 20U,
+        " MiB, but cycles through custom-traced objects cannot be collected: a "
+        "destructor or finalizer is blocked or parked, or an unattached thread is blocked in a "
+        "CriticalSection, perhaps with a standard container half changed");
   });
 }
 
 }  // namespace
+
+Clock::duration patience_of(const Options& options) noexcept {
+  return options.watchdog.count() != 0 ? options.watchdog : Options{}.watchdog;
+}
 
 void report_if_stalled(const Mutator& self, const Backend& backend) noexcept {
   const std::size_t live = accounts.live_bytes();
   const std::size_t heap = accounts.bytes();
   report_if_containers_stay_unread(backend, heap);
   if (heap < live + kLeastExcess || heap < live + 2 * backend.allowance(live)) return;
-  const char* cause = cause_of_stall(self, backend.services().settings.options);
+  const char* cause = cause_of_stall(self, backend);
   const std::uint64_t ended = CollectionLock::count_ended();
   if (cause == nullptr || releases_at_report.exchange(ended, relaxed) == ended) return;
   reporter().report(Diagnostic::Kind::stalled, [&] {
@@ -83,7 +92,10 @@ void report_if_stalled(const Mutator& self, const Backend& backend) noexcept {
   });
 }
 
-void forget_stalls() noexcept { releases_at_report.store(UINT64_MAX, relaxed); }
+void forget_stalls() noexcept {
+  releases_at_report.store(UINT64_MAX, relaxed);
+  has_reported_starving.store(false, relaxed);
+}
 
 std::size_t finalizer_allowance(const Backend& backend) noexcept {
   const Services& services = backend.services();

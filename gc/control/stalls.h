@@ -18,4 +18,7 @@ std::size_t finalizer_allowance(const Backend& backend) noexcept;
 // Makes any other thread wait while more than `allowance` does.
 void await_finalizer_thread(Mutator& self, Services& services, std::size_t allowance) noexcept;
 
+// How long a thread waits for host code on another, which may in turn be waiting for it.
+Clock::duration patience_of(const Options& options) noexcept;
+
 }  // namespace ftgc::detail

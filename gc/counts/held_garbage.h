@@ -32,7 +32,7 @@ enum class Savers : std::int64_t {
 inline void hold_garbage(Header* object, Savers savers) noexcept {
   FTGC_ASSERT((object->ob_ref_shared.load(relaxed) & kImmortal) == 0, "no garbage is immortal");
   forget_disowning(object);
-  if (object->ob_pad.load(relaxed) != 0) stop_counting_per_thread(object);
+  if (is_counted_per_thread(object)) stop_counting_per_thread(object);
   const std::int64_t count = total_count(object) + 1;
   const std::int64_t local = std::min<std::int64_t>(count, INT32_MAX);
   const std::int64_t flags = (object->ob_ref_shared.load(relaxed) & (kShared | kPublished)) |

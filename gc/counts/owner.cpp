@@ -5,6 +5,7 @@
 #include <utility>
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/barrier.h"
 #include "threads/system/process_barrier.h"
@@ -13,6 +14,12 @@ namespace ftgc::detail {
 namespace {
 
 constexpr std::size_t kPlaces = std::size_t{1} << (64 - kPlaceShift);
+
+// ANCHOR: another thread's drop may have relied on a local count that a late drop then lowered.
+void cool_if_unanchored(Header* disowned) noexcept {
+  const std::int64_t shared = disowned->ob_ref_shared.load(acquire);
+  if ((shared & kHot) != 0 && anchors(disowned, shared) <= 0) cool(disowned);
+}
 
 }  // namespace
 
@@ -26,7 +33,15 @@ void Owner::hold(ThreadRecord& self) noexcept {
   const std::lock_guard lock(lock_);
   FTGC_ASSERT(holder() == nullptr, "an Owner has one holder at a time");
   holder_.store(&self, relaxed);
-  if (!disowned_.empty()) set_drop_floor(self.inline_state(), true);
+  is_floor_raised_ = !disowned_.empty();
+  if (is_floor_raised_) set_drop_floor(self.inline_state(), true);
+}
+
+void Owner::lower_floor() noexcept {
+  const std::lock_guard lock(lock_);
+  if (!disowned_.empty()) return;
+  is_floor_raised_ = false;
+  set_drop_floor(ftgc_detail_thread, false);
 }
 
 void Owner::release() noexcept {
@@ -49,8 +64,10 @@ void Owner::list(Header* object) noexcept {
   } catch (const std::bad_alloc&) {
     return;
   }
-  has_disowned_.store(true, relaxed);
+  has_disowned_.store(true);
+  if (std::exchange(is_floor_raised_, true)) return;
   set_drop_floor(holder()->inline_state(), true);
+  process_barrier();
 }
 
 void Owner::unlist(Header* object) noexcept {
@@ -100,6 +117,7 @@ bool Owner::merge(Header* object) noexcept {
     yield_point("owner.merge");
     object->ob_ref_local.store(0, detail::release);
   }
+  if (is_disowned) cool_if_unanchored(object);
   return is_disowned && subtract_last(object, kDisowned);
 }
 
@@ -135,9 +153,9 @@ bool Owner::may_be_retaining(const Header* object, std::int64_t shared) noexcept
 // fail, and then renews `shared`.
 bool Owner::try_claim(Header* object, std::int64_t& shared, std::int64_t references) noexcept {
   constexpr std::int64_t kKept = kSharedOne - 1 - kDisowned - kLent - kBarrierLevel;
-  // Acquire pairs with the owner's last drop. The shared word was acquired first, so this is at
+  // It acquires the owner's last drop. The shared word was acquired first, so this is at
   // least as new as each count that came before the drops which that word shows.
-  const std::int64_t local = object->ob_ref_local.load(acquire);
+  const std::int64_t local = object->ob_ref_local.load();
   if (local == 0 || (shared & kImmortal) != 0 || local + count_in(shared) != references)
     return false;
   if (may_be_retaining(object, shared) || object->ob_ref_local.load(acquire) != local) return false;
@@ -191,8 +209,7 @@ void Owner::forget(Header* object) noexcept {
     object->ob_ref_shared.fetch_and(~kDisowned, relaxed);
   });
   // A merge clears ob_tid first and this bit last. Acquire pairs with that.
-  spin_until([object] { return (object->ob_ref_shared.load(acquire) & kDisowned) == 0; },
-             Clock::duration::max());
+  wait_until([object] { return (object->ob_ref_shared.load(acquire) & kDisowned) == 0; });
 }
 
 bool Owner::merge_some(Chain& dead) noexcept {
@@ -202,16 +219,6 @@ bool Owner::merge_some(Chain& dead) noexcept {
     if (Header* object = disowned_.back(); merge(object)) dead.push(object);
   }
   return !disowned_.empty();
-}
-
-bool Owner::take_some_dead(std::size_t& place, Chain& dead) noexcept {
-  const std::lock_guard lock(lock_);
-  for (std::size_t read = 0; read != kMergedAtOnce && place < disowned_.size(); ++read) {
-    Header* object = disowned_[place];
-    std::int64_t shared = object->ob_ref_shared.load(acquire);
-    try_claim(object, shared, 0) ? dead.push(object) : void(++place);
-  }
-  return place < disowned_.size();
 }
 
 }  // namespace ftgc::detail

@@ -9,6 +9,10 @@
 // list. The local count can then change only by a count that had begun. If that count is the last
 // drop, no other thread sees the sum reach zero. So the holder's drop floor is raised, and after
 // its next drop it merges all that is on the list.
+//
+// A drop stores its count and then reads the floor, with no fence. So a process-wide barrier
+// follows the raising. The floor then stays raised for a while, and each drop at it has a fence of
+// its own.
 #pragma once
 
 #include <ftgc/detail/header.h>
@@ -27,7 +31,7 @@ namespace ftgc::detail {
 // The host decides how long a list grows, so a thread answers pauses after each so many objects.
 inline constexpr std::size_t kMergedAtOnce = 256;
 
-// All of it is for threads that are in a Visit.
+// All of it but has_disowned is for threads that are in a Visit.
 class alignas(64) Owner {
  public:
   constexpr Owner() noexcept : disowned_() {}
@@ -38,6 +42,7 @@ class alignas(64) Owner {
   [[nodiscard]] std::uintptr_t id() const noexcept {
     return reinterpret_cast<std::uintptr_t>(this) | 1U;
   }
+  static Owner& named_by(std::uintptr_t tid) noexcept;
   // Relaxed: it is asked by the holder, or in a pause.
   [[nodiscard]] ThreadRecord* holder() const noexcept { return holder_.load(relaxed); }
   void hold(ThreadRecord& self) noexcept;
@@ -47,10 +52,11 @@ class alignas(64) Owner {
   // Merges some of the list, and says whether there is more. It adds to `dead` each object that had
   // no reference left. It is for the holder, or for any thread if there is none.
   bool merge_some(Chain& dead) noexcept;
-  // For any thread: takes such objects from a part of the list, from `place` on, and says whether
-  // there is more. It finds those of a holder that missed the raised floor and then slept.
-  bool take_some_dead(std::size_t& place, Chain& dead) noexcept;
-  [[nodiscard]] bool has_disowned() const noexcept { return has_disowned_.load(relaxed); }
+  // It is seq_cst, so either a holder that has fenced its drop sees the object listed, or the
+  // thread that listed it sees that drop.
+  [[nodiscard]] bool has_disowned() const noexcept { return has_disowned_.load(); }
+  // For the holder, which is in no count. It does nothing unless the list is empty.
+  void lower_floor() noexcept;
 
   // In a pause: whether it may write the local count of an object that has an owner.
   static bool is_at_rest(const Header* object) noexcept {
@@ -75,7 +81,6 @@ class alignas(64) Owner {
   static void forget(Header* object) noexcept;
 
  private:
-  static Owner& named_by(std::uintptr_t tid) noexcept;
   template <class Work>
   static bool with_owner_of(Header* object, Work work) noexcept;
 
@@ -91,7 +96,8 @@ class alignas(64) Owner {
 
   SpinLock lock_;
   Atomic<ThreadRecord*> holder_;
-  Atomic<bool> has_disowned_;  // relaxed: it only saves taking the lock
+  Atomic<bool> has_disowned_;
+  bool is_floor_raised_ = false;  // and each drop that had missed that is visible
   union {
     std::vector<Header*> disowned_;
   };

@@ -24,6 +24,8 @@ class Delegate {
   virtual void note_entry() noexcept = 0;
   // For a thread that has outrun it, and has put its wait off until this drop.
   virtual void wait_at_drop() noexcept = 0;
+  // The process is exiting, and is about to destroy statics that destructors may use.
+  virtual void retire() noexcept = 0;
 
  protected:
   ~Delegate() = default;

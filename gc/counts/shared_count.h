@@ -83,13 +83,26 @@ inline bool is_unsettled(const Header* object) noexcept {
   return local + count_in(shared) + (column == 0 ? 0 : per_thread_excess(column));
 }
 
-// As total_count, but right beside a merge too. It is SIZE_MAX for an immortal object.
-std::size_t host_count(const Header* object) noexcept;
+// The local count and the shared one, even beside a merge. It is SIZE_MAX for an immortal object.
+std::size_t count_in_header(const Header* object) noexcept;
 
 // Unlike a total of zero, never true of an object that another thread is merging.
 bool has_died(const Header* object) noexcept;
 
 void immortalize(Header* object) noexcept;
+
+// For a thread that copies a reference, and is not the owner.
+[[gnu::always_inline]] inline void retain_shared(Header* object) noexcept {
+  // An object counted this often turns immortal, long before the count could wrap.
+  constexpr std::int64_t kSaturated = 2 * kPin;
+  const std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  if ((shared & kImmortal) != 0) return;
+  if ((shared & kShared) == 0) object->ob_ref_shared.fetch_or(kShared, relaxed);
+  // Acquire pairs with a disowning, which the owner must see before it drops this reference.
+  if (count_in(object->ob_ref_shared.fetch_add(kSharedOne, acquire)) >= kSaturated) {
+    immortalize(object);
+  }
+}
 
 // For an object whose count has reached zero: gives it one reference.
 void revive(Header* object) noexcept;

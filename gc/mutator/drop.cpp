@@ -1,4 +1,5 @@
-// Dropping a reference, off the owner's path. gc/counts/shared_count.h names the invariants.
+// Copying and dropping a reference, off the owner's path. gc/counts/shared_count.h names the
+// invariants.
 #include <ftgc/detail/shared_slot.h>
 
 #include <ftgc/detail/entry_storage.h>
@@ -6,12 +7,17 @@
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/decrement_barrier.h"
+#include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/barrier.h"
+#include "gc/heap/layout.h"
+#include "gc/heap/marks.h"
 #include "gc/heap/root_buffer.h"
 #include "gc/mutator/death.h"
 #include "gc/mutator/registry.h"
 #include "gc/mutator/weak_table.h"
+#include "gc/pacer/constants.h"
+#include "threads/system/process_barrier.h"
 
 namespace ftgc::detail {
 namespace {
@@ -39,6 +45,36 @@ bool is_disowned_and_held(const Header* object, std::int64_t shared) noexcept {
   return (shared & kDisowned) != 0 && object->ob_ref_local.load(acquire) + count_in(shared) > 1;
 }
 
+FTGC_THREAD_LOCAL Atomic<std::int32_t> drops_until_lowering;
+FTGC_THREAD_LOCAL std::int32_t drops_until_sample = 0;
+FTGC_THREAD_LOCAL std::uint32_t sample_seed = 0;
+
+// Those that finalizers and collections count in their own way stay cold.
+bool may_become_hot(const Header* object, std::int64_t shared) noexcept {
+  return (shared & (kImmortal | kNotMade | kHeldGarbage)) == 0 &&
+         heap_mode.has_runtime.load(relaxed) && !heap_mode.single_lock.load(relaxed) &&
+         has_process_barrier() && is_finished(object) && arena.contains(object) &&
+         (object->ob_gc_bits.load(relaxed) & (kFinalized | kFinalizing | kAbandoned)) == 0 &&
+         (type_of(object).flags & kHasLegacyFinalizer) == 0 && space_of(object) != Space::condemned;
+}
+
+[[gnu::noinline]] void sample_heat(Header* object, std::int64_t shared) noexcept {
+  // At uneven intervals, or a loop could hide some of its objects.
+  sample_seed = sample_seed * 1'664'525 + 1'013'904'223;
+  drops_until_sample =
+      static_cast<std::int32_t>(std::uint64_t{2} * heat_sample_period() * sample_seed >> 32U);
+  if (count_in_header(object) < 2 || is_counted_per_thread(object) || (shared & kHot) != 0 ||
+      !may_become_hot(object, shared)) {
+    return;
+  }
+  if ((shared & kHeat) != kHeat) {
+    object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + (kHeat & -kHeat), acq_rel);
+    return;
+  }
+  Owner::disown(object);
+  make_hot(object);
+}
+
 void drop_shared(Header* object) noexcept {
   // Acquire pairs with try_take_back_loan, and with each earlier drop.
   std::int64_t shared = object->ob_ref_shared.load(acquire);
@@ -46,10 +82,14 @@ void drop_shared(Header* object) noexcept {
     object->ob_ref_local.store(0, relaxed);
     return destroy_object(object);
   }
+  if (--drops_until_sample < 0) [[unlikely]] {
+    sample_heat(object, shared);
+  }
   for (;; shared = object->ob_ref_shared.load(acquire)) {
-    if ((shared & kMerged) != 0 && !would_trip(shared)) {
-      if (subtract_last(object, kSharedOne)) destroy_object(object);
-      return;
+    if ((shared & kHot) != 0 && anchors(object, shared) <= 1) [[unlikely]] {
+      yield_point("drop.last_anchor");
+      cool(object);
+      continue;
     }
     yield_point("drop_shared");
     if (count_in(shared) > 0 || (shared & kImmortal) != 0 || is_disowned_and_held(object, shared)) {
@@ -82,8 +122,47 @@ void drop_shared(Header* object) noexcept {
     return;
   }
   Owner::forget(object);  // LAST: before the merge is published
+  // ANCHOR: a drop elsewhere may have relied on the local count. Any later one sees that it is
+  // zero.
+  if ((object->ob_ref_shared.load() & kHot) != 0) cool(object);
   yield_point("merge_last_local");
   if (is_dead(object->ob_ref_shared.fetch_or(kMerged, acq_rel) | kMerged)) destroy_object(object);
+}
+
+// It needs no Visit unless the thread is diverted, or behind the validation's barrier.
+[[gnu::always_inline]] inline bool try_count_unvisited(const Header* object,
+                                                       std::int64_t change) noexcept {
+  return object->ob_pad.load(relaxed) != 0 && is_owner_id(ftgc_detail_owner_id()) &&
+         !is_traversing && try_count_in_open_table(object, change);
+}
+
+[[gnu::noinline]] void retain_in_visit(Header* object) noexcept {
+  const Visit visit;
+  pass_barrier(object);
+  if (is_owned_by_this_thread(object) && ftgc_detail_count_up(object->ob_ref_local.address())) {
+    return;
+  }
+  if (is_traversing || !count_in_own_table(object, 1)) retain_shared(object);
+}
+
+[[gnu::noinline]] void drop_in_visit(Header* object) noexcept {
+  if (is_traversing) {
+    // The copy that a traverse made, so not the last reference.
+    object->ob_ref_shared.fetch_sub(kSharedOne, relaxed);
+    return;
+  }
+  std::uint32_t left = 0;
+  {
+    const Visit visit;
+    pass_barrier(object);
+    if (!is_owned_by_this_thread(object)) {
+      if (!never_dies(object) && !count_in_own_table(object, -1)) drop_shared(object);
+      return;
+    }
+    left = count_down(object);
+  }
+  // With no process-wide barrier, every drop needs its fence.
+  if (ftgc_detail_is_at_floor(left) || !has_process_barrier()) drop_at_floor(object, left);
 }
 
 struct ContainerInFlux {
@@ -100,31 +179,33 @@ void change_containers_in_flux(int change) noexcept {
   count.store(count.load(relaxed) + static_cast<std::uint32_t>(change), relaxed);
 }
 
+void retain_slow(Header* object) noexcept {
+  if (!try_count_unvisited(object, 1)) retain_in_visit(object);
+}
+
 void drop_slow(Header* object) noexcept {
-  if (is_traversing) {
-    // The copy that a traverse made, so not the last reference.
-    object->ob_ref_shared.fetch_sub(kSharedOne, relaxed);
-    return;
-  }
-  std::uint32_t left = 0;
-  {
-    const Visit visit;
-    pass_barrier(object);
-    if (!is_owned_by_this_thread(object)) {
-      if (!never_dies(object) && !count_in_own_table(object, -1)) drop_shared(object);
-      return;
-    }
-    left = count_down(object);
-  }
-  if (ftgc_detail_is_at_floor(left)) drop_at_floor(object, left);
+  if (!try_count_unvisited(object, -1)) drop_in_visit(object);
 }
 
 void answer_raised_floor(const Header* dropped) noexcept {
+  // This update is the drop's fence.
+  const bool may_stay_raised = drops_until_lowering.fetch_sub(1) > 0;
+  if (const std::uintptr_t id = ftgc_detail_owner_id();
+      may_stay_raised && is_owner_id(id) && !Owner::named_by(id).has_disowned() &&
+      Mutator::current_if_any()->drops_until_wait == 0) {
+    return;
+  }
   const bool is_outermost = !is_in_runtime();
   const Visit visit;
   Mutator& self = Mutator::current();
   yield_point("drop.at_raised_floor");
   const bool must_wait = is_outermost && self.drops_until_wait != 0 && --self.drops_until_wait == 0;
+  if (self.has_disowned()) {
+    drops_until_lowering.store(pacer::kDropsAtRaisedFloor, relaxed);
+  } else if (!may_stay_raised) {
+    drops_until_lowering.store(0, relaxed);
+    if (self.drops_until_wait == 0) self.lower_drop_floor();
+  }
   Chain dead = self.merge_disowned(is_outermost ? std::optional(At::anywhere) : std::nullopt);
   Chain refused;
   while (Header* object = dead.pop()) {

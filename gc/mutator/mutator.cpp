@@ -63,14 +63,9 @@ void Mutator::release_owner() noexcept {
 }
 
 Chain Mutator::merge_disowned(std::optional<At> pauses) noexcept {
-  // First, so that what is disowned from here on raises it again.
-  set_drop_floor(ftgc_detail_thread, drops_until_wait != 0);
   Chain dead;
   while (owner_->merge_some(dead)) {
-    if (!pauses) {
-      set_drop_floor(ftgc_detail_thread, true);
-      break;
-    }
+    if (!pauses) break;
     if (*pauses == At::safepoint && !has_single_lock_) {
       if (world.is_stopping()) beside_pauses([] {});
     } else {

@@ -101,6 +101,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // Merges what other threads have disowned, and returns those that had no reference left. If
   // pauses may not go ahead meanwhile, it may leave some for its next drop.
   [[nodiscard]] Chain merge_disowned(std::optional<At> pauses) noexcept;
+  void lower_drop_floor() noexcept { owner_->lower_floor(); }
   // Makes orphans of those dead objects, and finds a thread to destroy them.
   void leave_to_others(Chain dead) noexcept;
 
@@ -182,6 +183,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // gc/collect/background_work.cpp keeps these.
   const TypeInfo* making = nullptr;   // in its latest slow allocation, or null for storage
   std::uint32_t sites_passed = 0;     // since it came to owe a wait
+  bool has_no_wait_site = false;      // when it last owed one
   std::uint16_t wait_site = 0;        // of the drop at which it is to wait
   std::uint8_t drops_until_wait = 0;  // 0 if it is to wait at none
 

@@ -23,17 +23,4 @@ void see_to_orphans(Mutator& self) noexcept {
   self.may_run_others_code() ? destroy_orphans(self) : self.defer(kDestroyOrphans);
 }
 
-void find_dead_among_disowned() noexcept {
-  const auto search = [](Owner& owner) {
-    for (std::size_t place = 0; owner.has_disowned(); pause_point(LockUse::keep)) {
-      Chain dead;
-      const bool has_more = owner.take_some_dead(place, dead);
-      while (Header* object = dead.pop()) orphans.push(object);
-      if (!has_more) break;
-    }
-  };
-  search(single_owner);
-  Mutator::for_each([&](Mutator& thread) { search(thread.own_owner()); });
-}
-
 }  // namespace ftgc::detail

@@ -13,8 +13,4 @@ void see_to_orphans(Mutator& self) noexcept;
 // Those that are there now, since other threads may add more for ever.
 void destroy_orphans(Mutator& self) noexcept;
 
-// Makes orphans of the disowned objects of any thread that have no reference left. It has pause
-// points.
-void find_dead_among_disowned() noexcept;
-
 }  // namespace ftgc::detail

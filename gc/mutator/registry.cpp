@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <new>
 
 #include "alloc/fatal.h"
@@ -72,6 +73,13 @@ void end_thread(void* /*record*/) noexcept {
   self.in_use.store(false);
 }
 
+void retire_delegate() noexcept {
+  if (is_traversing) return;
+  const LastVisit visit;
+  Delegate* other = delegate.load(relaxed);
+  if (other != nullptr && !Mutator::current().is_background) other->retire();
+}
+
 // Its destructor runs when the thread returns or calls exit, before those of keys and statics.
 struct ExitGuard {
   ~ExitGuard() {
@@ -80,6 +88,7 @@ struct ExitGuard {
     is_exiting_from_host_code =
         NoCancel::is_open() || is_traversing ||
         (Mutator::current_if_any() != nullptr && Mutator::current_if_any()->is_in_host_code());
+    if (gettid() == getpid()) retire_delegate();
   }
 };
 
@@ -113,6 +122,11 @@ Mutator& take_record() noexcept {
 
 FTGC_THREAD_LOCAL LocalHeap* this_thread_heap = &no_heap;
 FTGC_THREAD_LOCAL const void* this_thread_next_header = nullptr;
+
+void retire_delegate_at_exit() noexcept {
+  static constinit Atomic<bool> is_registered;
+  if (!is_registered.exchange(true)) static_cast<void>(std::atexit(retire_delegate));
+}
 
 Mutator& register_new_thread() noexcept {
   pthread_once(&once, [] {

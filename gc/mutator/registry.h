@@ -12,4 +12,8 @@ inline Mutator& register_this_thread() noexcept {
   return known != nullptr ? *known : register_new_thread();
 }
 
+// For a thread other than the main one that calls exit. It runs before the destructor of each
+// static that exists by now.
+void retire_delegate_at_exit() noexcept;
+
 }  // namespace ftgc::detail

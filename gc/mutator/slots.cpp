@@ -1,11 +1,13 @@
 #include "gc/mutator/slots.h"
 
 #include <absl/strings/str_cat.h>
+#include <ftgc/detail/readers.h>
 #include <ftgc/detail/tagged_slot.h>
 #include <ftgc/error.h>
 
 #include "alloc/arena.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/barrier.h"
 #include "gc/heap/marks.h"
@@ -49,6 +51,8 @@ bool try_retain(Header* object) noexcept {
   std::int64_t shared = object->ob_ref_shared.load(relaxed);
   if ((shared & kImmortal) != 0) return true;
   touch(object);
+  // An object that has a column is pinned, and so is not dead.
+  if (!is_traversing && count_in_own_table(object, 1)) return true;
   do {
     if (is_unreferenced(shared)) return false;
     yield_point("try_retain");
@@ -94,6 +98,17 @@ bool compare_and_set_shared_word(Slot& slot, const Encoding& encoding, std::uint
   const bool stored = slot.compare_exchange(old, as_slot_value(word));
   drop_if_any(target_in(encoding, stored ? expected : word));
   return stored;
+}
+
+bool Readers::exclude_slow() noexcept {
+  if (this_thread_heap->reading.load(relaxed) == this) return false;
+  if (known_.load(relaxed) == this_thread_heap) return true;
+  known_.store(nullptr);
+  yield_point("readers.exclude");
+  world.for_each_active([this](const ThreadRecord& record) {
+    wait_until([&] { return static_cast<const Mutator&>(record).reading.load() != this; });
+  });
+  return true;
 }
 
 void throw_not_immediate(std::uint64_t word) {

@@ -12,6 +12,7 @@
 
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/heap/marks.h"
@@ -154,6 +155,22 @@ bool ask_target(const WeakLink& link, Ask ask) noexcept {
   });
 }
 
+// With no lock. The link is read last, since the target may have died and another taken its
+// address, or have been spared after its links were cleared.
+[[gnu::always_inline]] inline bool try_retain_hot_target(const WeakLink& link,
+                                                         const Header* target) noexcept {
+  CountTable* table = this_thread_counts;
+  if (table == nullptr || is_traversing) return false;
+  return table->while_open(target, [&]() __attribute__((always_inline)) {
+    if (!is_listed_hot_target(target) || space_of(target) == Space::condemned ||
+        link.target.load(acquire) != target) {
+      return false;
+    }
+    touch_to_revive(target);
+    return table->try_count(target, 1);
+  });
+}
+
 [[gnu::always_inline]] inline void link_to(Header* target, WeakLink& link) noexcept {
   const LockedTarget locked(target);
   // Either flag keeps a count of zero from being taken for death before it is merged, so that
@@ -278,12 +295,15 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
 }
 
 Header* retain_linked_target(const WeakLink& link) noexcept {
-  Header* locked = nullptr;
+  Header* locked = link.target.load(acquire);
+  if (locked == nullptr || try_retain_hot_target(link, locked)) return locked;
   const bool alive = ask_target(link, [&](Header* target) {
     touch_to_revive(locked = target);
     return try_retain(target);
   });
-  return alive ? locked : nullptr;
+  if (!alive) return nullptr;
+  list_hot_target(locked);
+  return locked;
 }
 
 Header* lock_weak_cell(Header* cell) noexcept {

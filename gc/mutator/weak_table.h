@@ -7,11 +7,12 @@
 #include <ftgc/detail/weak_cell.h>
 #include <ftgc/detail/weak_entries.h>
 
+#include <ftgc/detail/readers.h>
 #include <cstddef>
 #include <cstdint>
-#include <mutex>
 
 #include "gc/support/chain_table.h"
+#include "threads/spin_lock.h"
 
 namespace ftgc::detail {
 
@@ -32,7 +33,8 @@ struct WeakIndex {
 
   // For the rest. It comes before a shard's lock, and like that is taken only by threads that a
   // pause waits for, and never across a safepoint.
-  std::mutex mutex;
+  SpinLock mutex;
+  Readers readers;
   ChainTable<WeakEntry> entries;
   bool is_orphaned = false;
   bool is_for_ephemerons = false;

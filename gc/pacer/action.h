@@ -43,9 +43,9 @@ struct Throttle {
 };
 
 // How long a thread that waits for the background thread lets that make no progress, before it
-// takes it to be blocked. One that has been so for long is only glanced at.
-constexpr Duration patience_with_delegate(const Throttle& throttle, bool is_long_blocked) noexcept {
-  return is_long_blocked ? kTimeOwed : std::min(throttle.patience, kLongestDelegatePatience);
+// takes it to be blocked.
+constexpr Duration patience_with_delegate(const Throttle& throttle) noexcept {
+  return std::clamp(throttle.patience, kShortestDelegatePatience, kLongestDelegatePatience);
 }
 
 struct Action {
@@ -59,6 +59,7 @@ struct Action {
   // The heap is so far past its goal that the work is no longer put off: neither for a thread of
   // low priority that is in the runtime, nor to spare a host the background thread.
   bool is_last_resort = false;
+  bool is_starved = false;  // the heap is so far over that the collector must be losing
   // The heap has grown so much while custom-traced objects went unread that the pass waits for late
   // threads.
   bool awaits_late_threads = false;

@@ -174,6 +174,30 @@ inline constexpr int kRootCollectionsInARow = 4;
 // A trial of joint testing costs one serial pause, so its result stands for this many collections.
 inline constexpr BackOff::Curve kJointTrials{0, 32, 1, 32};
 
+// Disowning
+
+// A drop at a raised floor costs a fence. So many cost about as much as the barrier that would
+// raise it again.
+inline constexpr std::int32_t kDropsAtRaisedFloor = 512;
+
+// Hot objects
+
+// An object becomes hot at the eighth of its shared drops to be sampled. At the shortest period
+// that is about a hundred drops, whose atomic updates have cost a microsecond.
+inline constexpr std::uint32_t kShortestHeatPeriod = 16;
+// At the longest, an object that threads count without rest is still hot within some milliseconds.
+inline constexpr std::uint32_t kLongestHeatPeriod = 1U << 15U;
+// The tables stay closed for this long after an object has cooled. With the barrier, that is about
+// 2% of the time between two closings at which the period is left as it is.
+inline constexpr Duration kTablesStayClosed = std::chrono::microseconds(50);
+inline constexpr Duration kBetweenClosings = std::chrono::milliseconds(4);
+// Their columns take 128 KiB of each table, which a core's cache holds.
+inline constexpr std::size_t kMostHotObjects = 16'384;
+// To cool an object, or to test one, reads each table. So a crowd of threads does not all get one.
+inline constexpr std::size_t kMostTablesForHotObjects = 256;
+// To make room. That takes some tens of microseconds.
+inline constexpr std::size_t kCooledAtOnce = 256;
+
 // Waiting for other threads' deaths
 
 // In milliseconds. The first is enough for a few threads to end a cascade of some thousands each.
@@ -192,17 +216,19 @@ inline constexpr Duration kLateThreadPatience = std::chrono::milliseconds(50);
 // some tens of milliseconds of allocation at full speed.
 inline constexpr std::size_t kLastResortExcess = 24 * kMiB;
 // A destructor that takes longer than this is taken to be blocked, perhaps by the waiting thread.
+// That time rises with the urgency.
+inline constexpr Duration kShortestDelegatePatience = std::chrono::milliseconds(4);
 inline constexpr Duration kLongestDelegatePatience = std::chrono::milliseconds(50);
 // A thread may also wait at one of its next drops after `make`. A factory that holds a lock seldom
 // makes more than a few before it lets go.
 inline constexpr unsigned kWaitSites = 8;
-// How many times threads pass over a site, after fruitless waits there. A few per thousand then
-// fall inside the lock.
-inline constexpr BackOff::Curve kFruitlessWait{0, 2, 2, 1024};
-// Every site fails if destructors are merely slow. So a thread that has passed over this many, and
-// has allocated for four turns, waits where it is.
-inline constexpr unsigned kMostSitesPassed = 8;
-inline constexpr std::size_t kMostGrowthWithNoWait = 256 * kKiB;
+// The longest rest of such a site, in milliseconds, after the collector was blocked during a wait
+// there. In the end a few percent of the time go to trying it again.
+inline constexpr BackOff::Curve kBlockedWait{0, 16, 4, 4096};
+// A thread that has passed so many resting sites has no other, and is let off its wait. It then
+// competes with the collector for the lock, and has won if the heap gets this far over.
+inline constexpr unsigned kMostSitesPassed = 32;
+inline constexpr std::size_t kExcessWhenStarved = 128 * kMiB;
 
 // The throttle
 

@@ -120,6 +120,7 @@ Action Pacer::next(const Measurements& now) const noexcept {
   const std::size_t beyond_allowance = excess(now.heap, now.live + goal.allowance);
   action.is_last_resort = beyond_allowance > kLastResortExcess + goal.allowance;
 
+  action.is_starved = beyond_allowance > kExcessWhenStarved + goal.allowance;
   action.awaits_late_threads =
       (action.work == Work::full || action.work == Work::start_pass) && now.unread_since != 0 &&
       now.heap > now.unread_since + now.unread_since / 2 + kLeastUnreadGrowth;

@@ -26,4 +26,12 @@ constexpr std::size_t work_until_next_look(std::size_t last, Duration took) noex
   return std::max<std::size_t>(last * kBetweenLooks / took, 1);
 }
 
+// Objects that cool soon after they have become hot cost more than they save, so fewer do then.
+constexpr std::uint32_t next_heat_period(std::uint32_t period, Duration since_last,
+                                         bool are_tables_closing) noexcept {
+  if (since_last > 4 * kBetweenClosings) return std::max(period / 2, kShortestHeatPeriod);
+  const bool is_too_soon = are_tables_closing && since_last < kBetweenClosings;
+  return is_too_soon ? std::min(2 * period, kLongestHeatPeriod) : period;
+}
+
 }  // namespace ftgc::detail::pacer

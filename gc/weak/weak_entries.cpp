@@ -44,10 +44,27 @@ void note_early(WeakEntry& entry) {
   entry.was_early = true;
 }
 
+// Calls visit(entry) for the linked entries that the query could be for, newest first, until that
+// returns false.
+template <class Visit>
+void for_each_like(WeakIndex& index, const Query& query, Visit visit) {
+  const std::uint32_t hash = mix_hash(query.hash);
+  for (WeakEntry* entry = index.entries.chain_for(hash); entry != nullptr; entry = entry->chain) {
+    if (entry->key_hash != hash) continue;
+    // Relaxed: it ceases to be linked only for good, and the shard's lock orders what matters.
+    const Header* target = entry->link.target.load(relaxed);
+    if (target == nullptr || (query.target != nullptr && query.target != target)) continue;
+    if (!visit(*entry)) return;
+  }
+}
+
 // An index under its lock. The entries that are unlinked meanwhile are dropped afterwards.
 class LockedIndex {
  public:
-  explicit LockedIndex(WeakIndex& index) noexcept : index_(index) { index.mutex.lock(); }
+  explicit LockedIndex(WeakIndex& index) noexcept : index_(index) {
+    index.mutex.lock();
+    index.readers.exclude();
+  }
   ~LockedIndex() {
     const bool is_unused = index_.is_orphaned && index_.entries.empty();
     index_.mutex.unlock();
@@ -62,24 +79,10 @@ class LockedIndex {
 
   [[nodiscard]] std::size_t bucket_count() const noexcept { return index_.entries.bucket_count(); }
 
-  // Calls visit(entry) for the linked entries that the query could be for, newest first, until that
-  // returns false.
-  template <class Visit>
-  void for_each_like(const Query& query, Visit visit) {
-    const std::uint32_t hash = mix_hash(query.hash);
-    for (WeakEntry* entry = index_.entries.chain_for(hash); entry != nullptr;
-         entry = entry->chain) {
-      if (entry->key_hash != hash) continue;
-      // Relaxed: it ceases to be linked only for good, and the shard's lock orders what matters.
-      const Header* target = entry->link.target.load(relaxed);
-      if (target == nullptr || (query.target != nullptr && query.target != target)) continue;
-      if (!visit(*entry)) return;
-    }
-  }
   // Whether no such entry has been added since they were gathered.
   bool is_unchanged(const Query& query, const Matches& gathered) {
     const Header* newest = nullptr;
-    for_each_like(query, [&](const WeakEntry& entry) {
+    for_each_like(index_, query, [&](const WeakEntry& entry) {
       newest = header_before(entry.link);
       return false;
     });
@@ -115,17 +118,32 @@ bool add_with_target(const WeakEntry& entry, Matches& matches) {
   return target != nullptr;
 }
 
-void gather(WeakIndex& index, const Query& query, Matches& matches) {
-  LockedIndex locked(index);
-  locked.for_each_like(query, [&](WeakEntry& entry) {
+// Calls `if_dying` with each entry whose target is.
+template <class IfDying>
+void add_each_like(WeakIndex& index, const Query& query, Matches& matches, IfDying if_dying) {
+  for_each_like(index, query, [&](WeakEntry& entry) {
     if (query.target != nullptr) {
       matches.emplace_back(retain_if_any(header_before(entry.link)), nullptr);
       return false;
     }
-    // It goes for good, or a resurrection could give its key two entries.
-    if (!add_with_target(entry, matches)) locked.erase(entry);
+    if (!add_with_target(entry, matches)) if_dying(entry);
     return true;
   });
+}
+
+void gather(WeakIndex& index, const Query& query, Matches& matches) {
+  LockedIndex locked(index);
+  // It goes for good, or a resurrection could give its key two entries.
+  add_each_like(index, query, matches, [&](WeakEntry& entry) { locked.erase(entry); });
+}
+
+// False if it met a writer or a dying target.
+bool try_gather_without_lock(WeakIndex& index, const Query& query, Matches& matches) {
+  const Visit visit;
+  const Readers::Read read(index.readers, index.mutex);
+  bool is_whole = static_cast<bool>(read);
+  if (is_whole) add_each_like(index, query, matches, [&](WeakEntry&) { is_whole = false; });
+  return is_whole;
 }
 
 // Null if there is none.
@@ -203,7 +221,10 @@ std::size_t WeakEntries::size() const noexcept { return index_->size.load(relaxe
 
 Found WeakEntries::find(const Query& query) const {
   Matches matches;
-  gather(*index_, query, matches);
+  if (!try_gather_without_lock(*index_, query, matches)) {
+    matches.clear();
+    gather(*index_, query, matches);
+  }
   return take(first_match(query, matches));
 }
 

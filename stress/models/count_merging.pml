@@ -5,13 +5,14 @@
  *
  * Safety:    the object is destroyed once, when no reference is left, and never touched again.
  *            A weak reference gives it while any is left, and not once the last drop has returned.
- * Deadlock:  every thread finishes, and the object is then dead or immortal. That takes no help from
- *            thread 0, and the timer only if that thread's last drop missed the raised floor.
+ * Deadlock:  every thread finishes, and the object is then dead or immortal. That takes no
+ *            collection, and no help from thread 0.
  *
  * check.sh plants the FAULT_ below and each of these in turn, and the model must then fail: FAULT_CLAIMS_WITH_A_STORE,
  * FAULT_FLOOR_NOT_RAISED, FAULT_FORGETS_OWNER_LATE, FAULT_IGNORES_HAZARD_POINTER,
  * FAULT_IGNORES_WEAK_REFERENCE, FAULT_MERGES_BESIDE_THE_HOLDER, FAULT_NO_LOOK_AFTER_DROPPING,
- * FAULT_PUBLISHES_MERGE_FIRST, FAULT_READS_LOCAL_COUNT_ONCE and FAULT_TRUSTS_FIRST_LOOK. */
+ * FAULT_NO_BARRIER_AFTER_RAISING, FAULT_PUBLISHES_MERGE_FIRST, FAULT_READS_LOCAL_COUNT_ONCE and
+ * FAULT_TRUSTS_FIRST_LOOK. */
 
 #define THREADS 3
 #define COPIES 2 /* in all, upgrades included */
@@ -34,7 +35,7 @@ bool started, may_immortalize;
 
 /* Under the weak table's lock, which keeps the header there, but not the object alive. */
 inline try_retain() {
-  done = (references + dropping == 0 && !has_missed_floor);
+  done = (references + dropping == 0);
   if
   :: is_mine ->
      is_retaining = true;
@@ -85,10 +86,8 @@ end_waiting_for_work:
 }
 
 active proctype judge() {
-  TEMPORARIES;
-
   atomic {
-    held[0] = 1; ob_ref_local = 1; may_miss_floor = true;
+    held[0] = 1; ob_ref_local = 1;
     if
     :: has_weak_reference = true; ob_ref_shared = kShared
     :: has_weak_reference = true
@@ -97,10 +96,5 @@ active proctype judge() {
     started = true
   };
   timeout;
-  if
-  :: has_missed_floor && is_listed -> /* Owner::take_some_dead */
-     word = ob_ref_shared; try_claim(0); destroy_if(dead)
-  :: else
-  fi;
   assert(destroyed || (ob_ref_shared & kImmortal) != 0)
 }

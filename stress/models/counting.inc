@@ -38,7 +38,7 @@ bool is_owner_locked, is_listed, is_retaining, is_floor_raised;
 byte held[THREADS];
 byte borrowed;
 bool has_weak_reference, is_table_locked;
-bool may_miss_floor, has_missed_floor;
+bool is_drop_buffered;
 bool destroyed;
 
 #define references (held[0] + held[1] + held[2] + borrowed)
@@ -101,9 +101,8 @@ inline merge() {
 }
 
 inline merge_disowned() {
-  is_floor_raised = false;
   lock_owner;
-  if :: is_listed -> merge() :: else fi;
+  if :: is_listed -> merge() :: else -> is_floor_raised = false fi;
   is_owner_locked = false;
   destroy_if(dead)
 }
@@ -156,6 +155,9 @@ inline drop_locally_counted() {
            d_step { is_listed = true; must_list = false };
 #ifndef FAULT_FLOOR_NOT_RAISED
            is_floor_raised = true;
+#endif
+#ifndef FAULT_NO_BARRIER_AFTER_RAISING
+           !is_drop_buffered
 #endif
         :: !dead && !yes && !must_list && count_in(word) > 0 -> break
         :: else ->
@@ -282,13 +284,9 @@ inline drop() {
   if
   :: yes ->
      touch(count = ob_ref_local - 1);
-     if
-     :: touch(ob_ref_local = count); yes = is_floor_raised
-     :: d_step { /* The load of the floor may pass the store, which has no fence. */
-          may_miss_floor && !is_floor_raised -> may_miss_floor = false; yes = false
-        };
-        touch(ob_ref_local = count; has_missed_floor = is_floor_raised)
-     fi;
+     /* The load of the floor may pass the store, until a barrier. */
+     d_step { is_drop_buffered = true; yes = is_floor_raised };
+     touch(ob_ref_local = count; is_drop_buffered = false);
      if
      :: count == 0 -> begin_visit; drop_last_local(); end_visit
      :: count != 0 && yes -> begin_visit; merge_disowned(); end_visit

@@ -230,6 +230,67 @@ TEST_P(NoDuties, AnObjectDiesWithItsLastReferenceWhileItsMakerSleeps) {
   }
 }
 
+// The two drops race, and neither thread does anything more.
+TEST_P(NoDuties, AnObjectDiesAtOnceWhenTwoThreadsDropItsLastReferencesTogether) {
+  constexpr int kRounds = 3000;
+  Ref<Leaf> given;
+  std::atomic<int> stage = 0;
+  const auto await_stage = [&](int wanted) {
+    for (int spins = 0; stage < wanted; ++spins) {
+      if (spins > 1000) std::this_thread::yield();
+    }
+  };
+  const std::jthread other([&] {
+    for (int round = 0; round < kRounds; ++round) {
+      await_stage(2 * round + 1);
+      given = nullptr;
+      ++stage;
+    }
+  });
+  int survivors = 0;
+  for (int round = 0; round < kRounds; ++round) {
+    Ref<Leaf> kept = make<Leaf>();
+    // So many that the floor is lowered again.
+    for (int drops = 0; drops < 600; ++drops) given = kept;
+    ++stage;
+    for (int delay = 0; delay < round % 64; ++delay) detail::relax_cpu();
+    kept = nullptr;
+    await_stage(2 * round + 2);
+    survivors += Counted::alive() != 0 ? 1 : 0;
+  }
+  EXPECT_EQ(survivors, 0);
+}
+
+TEST_P(NoDuties, WhatAnUnattachedThreadDropsForLaterIsDestroyed) {
+  restart({});
+  const Detach outside;
+  Gate destroyed;
+  drop_later(make<DyingLeaf>([&] { destroyed.arrive(); }));
+  destroyed.block();
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+TEST_P(NoDuties, AnUnattachedFinalizerThreadRunsWhatHasPiledUpAtItsSafepoints) {
+  struct Finalized : Mebibyte {
+    void finalize() {}
+  };
+  restart({});
+  const Detach outside;
+  {
+    const FinalizerThread chosen(runtime());
+    EXPECT_LT(drop_heavy_cycles([] { return safepoint(), make<Finalized>(); }), kManyMebibytes / 2);
+  }
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
+TEST_P(NoDuties, ASlowDestructorElsewhereBringsNoFailureAtTheHeapLimit) {
+  restart({.automatic = false, .heap_limit = std::size_t{8} << 20U});
+  const Detach outside;
+  looped(make<Dying>([] { std::this_thread::sleep_for(std::chrono::milliseconds(400)); }));
+  EXPECT_NO_THROW(drop_heavy_cycles());
+  EXPECT_TRUE(collects_everything(runtime()));
+}
+
 // The owner has passed its test of ob_tid, and the rest happens before its count lands.
 class HalfWayThroughACount : public EveryMode {
  protected:

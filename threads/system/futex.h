@@ -56,6 +56,14 @@ bool spin_until(Ready ready, Clock::duration patience) {
   return true;
 }
 
+// For a few instructions of another thread's, which tells nobody when it has done. This naps too,
+// in case it outranks that thread.
+template <class Ready>
+void wait_until(Ready ready) {
+  constexpr std::chrono::microseconds kPatience{50};
+  while (!spin_until(ready, kPatience)) nap(kPatience);
+}
+
 // Lets threads sleep until a condition holds. The condition is written and read with seq_cst, so
 // either the notifier sees the sleeper or the sleeper sees the condition.
 class Signal {

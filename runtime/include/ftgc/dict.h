@@ -47,12 +47,17 @@ class Dict final : public Object {
     return entries_.size();
   }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
+  // These three take no lock, unless they meet a change or a CriticalSection.
   [[nodiscard]] bool contains(const Key& key) const { return try_get(key).has_value(); }
   // An empty Ref if the key is absent.
   [[nodiscard]] Ref<T> get(const Key& key) const { return try_get(key).value_or(nullptr); }
   // Nothing if the key is absent, which tells that from a value that is an empty Ref.
   [[nodiscard]] std::optional<Ref<T>> try_get(const Key& key) const {
     const Tag tag = tag_of(key);
+    detail::implied_safepoint();
+    if (std::optional<Ref<T>> found; entries_.try_read(*this, tag, key, equal_, found)) [[likely]] {
+      return found;
+    }
     const CriticalSection section(*this);
     const std::size_t entry = entries_.find(tag, key, equal_);
     if (entry == kNone) return std::nullopt;

@@ -20,7 +20,7 @@
 #ifdef FTGC_NO_INLINE
 #define FTGC_DETAIL_INLINE
 #else
-#define FTGC_DETAIL_INLINE static inline
+#define FTGC_DETAIL_INLINE __attribute__((always_inline)) static inline
 #endif
 
 #ifdef __cplusplus

@@ -9,30 +9,27 @@ namespace {
 
 using detail::pacer::WaitSites;
 
-// In each round one thread comes to a site inside the lock, and 63 come to one outside. All their
-// waits are fruitless if the first one waits.
+// One thread comes to a site inside the lock, and 63 come to one outside. The collector is blocked
+// whenever the first one waits.
 TEST(WaitSites, ThreadsLearnToWaitOutsideTheLockThoughBothSitesFailAtFirst) {
+  using std::chrono::milliseconds;
   const auto sites = std::make_unique<WaitSites>();
-  const WaitSites::Site inside = WaitSites::site_of(sites.get(), 0);
-  const WaitSites::Site outside = WaitSites::site_of(sites.get(), 1);
-  constexpr int kRounds = 1000;
-  int stalls = 0;
-  int useful_waits = 0;
-  for (int round = 1; round <= kRounds; ++round) {
-    const detail::pacer::Time now{std::chrono::milliseconds(round)};
-    const bool is_stalled = sites->try_take(inside);
-    int waiters = 0;
-    for (int thread = 0; thread < 63; ++thread) waiters += sites->try_take(outside) ? 1 : 0;
-    if (is_stalled) sites->learn_from_stall(inside, now);
+  const WaitSites::Site inside = WaitSites::site_of(nullptr, 0);
+  const WaitSites::Site outside = WaitSites::site_of(nullptr, 1);
+  milliseconds useful{};
+  for (detail::pacer::Time now{}; now.time_since_epoch() < milliseconds(10'000);) {
+    const bool is_blocked = !sites->is_resting(inside, now);
+    const int waiters = sites->is_resting(outside, now) ? 0 : 63;
+    const detail::pacer::Time began = std::exchange(now, now + milliseconds(is_blocked ? 10 : 1));
+    if (is_blocked) sites->learn_from_block(inside, began, now);
     for (int thread = 0; thread < waiters; ++thread) {
-      is_stalled ? sites->learn_from_stall(outside, now) : sites->learn_from_progress(outside);
+      is_blocked ? sites->learn_from_block(outside, began, now)
+                 : sites->learn_from_progress(outside);
     }
-    is_stalled ? ++stalls : useful_waits += waiters;
+    if (!is_blocked && waiters != 0) ++useful;
   }
-  EXPECT_LT(stalls, 12);
-  EXPECT_GT(useful_waits, 60 * kRounds);
+  EXPECT_GT(useful.count(), 9500);
   EXPECT_FALSE(sites->is_trusted(inside));
-  EXPECT_TRUE(sites->is_trusted(outside));
 }
 
 }  // namespace

@@ -59,12 +59,12 @@ TEST(Plan, RefusesWhatMatchesNothing) {
 TEST(Plan, JudgesEachShapeAtBothSizes) {
   const Figures stw{{"peak_mib", 100}, {"mnodes_per_s", 10}, {"pause_max_us", 50'000}};
   const Figures enough{{"peak_mib", 119},
-                       {"mnodes_per_s", 7.1},
+                       {"mnodes_per_s", 8.6},
                        {"pause_max_us", 999},
                        {"pause_p99_us", 500},
                        {"oversize_batches", 0}};
   const Figures too_little{{"peak_mib", 121},
-                           {"mnodes_per_s", 6.9},
+                           {"mnodes_per_s", 8.4},
                            {"pause_max_us", 1001},
                            {"pause_p99_us", 501},
                            {"oversize_batches", 1}};

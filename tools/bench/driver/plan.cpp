@@ -71,6 +71,8 @@ Plan counting() {
        {{"1-thread", {.size = 32'767, .count = 600}, kAll},
         {"2-threads", {.size = 32'767, .count = 600, .threads = 2}, kAll},
         {"unattached", unattached({.size = 32'767, .count = 600}), kFree},
+        {"traverse", {.variant = "traverse", .size = 32'767, .count = 600}, kModes},
+        {"c", {.variant = "c", .size = 32'767, .count = 600}, kModes},
         {"64-threads", {.size = 32'767, .count = 20, .threads = 64}, kFree},
         {"10x", {.size = 524'287, .count = 40, .threads = 2}, kAtScale}}},
       {"handoff",
@@ -78,6 +80,20 @@ Plan counting() {
        kRateFigures,
        {{"10M", {.count = k10M}, kAll}, {"10x", {.count = 10 * k10M}, kAtScale, kOnce}}},
   };
+}
+
+Plan sharing() {
+  std::vector<Case> cases;
+  for (const std::string operation : {"copy", "search", "dict", "list", "atomic", "weak"}) {
+    for (const auto& [name, threads] : {std::pair{"-1-thread", 1U}, std::pair{"-2-threads", 2U}}) {
+      const Job job{.variant = operation,
+                    .count = operation == "search" ? k1M / 2 : 2 * k1M,
+                    .threads = threads};
+      cases.push_back({operation + name, job, kFree});
+      cases.push_back({operation + name + "-unattached", unattached(job), kFree});
+    }
+  }
+  return {{"sharing", "use objects that another thread made", {"ns", "std_ns"}, cases}};
 }
 
 Plan full_collections() {
@@ -125,6 +141,8 @@ Plan mixed_loads() {
         {"2-threads", {.size = k1M, .count = kRequests, .threads = 2}, kRingServers},
         {"unattached", unattached({.size = k1M, .count = kRequests}), kFree},
         {"64-threads", {.size = k1M, .count = kRequests / 32, .threads = 64}, kFree},
+        {"traverse", {.variant = "traverse", .size = k1M, .count = kRequests}, kModes},
+        {"c", {.variant = "c", .size = k1M, .count = kRequests}, kModes},
         {"beside-10k", {.size = 10'000, .count = kRequests}, {"concurrent"}},
         {"10x", {.size = k10M, .count = 2 * kRequests}, kAtScale, kOnce}}},
       {"aging",
@@ -209,7 +227,7 @@ Plan runtime_costs() {
 Plan full_plan() {
   Plan plan;
   for (const Plan& part :
-       {counting(), full_collections(), mixed_loads(), host_shapes(), runtime_costs()}) {
+       {counting(), sharing(), full_collections(), mixed_loads(), host_shapes(), runtime_costs()}) {
     plan.insert(plan.end(), part.begin(), part.end());
   }
   for (Workload& workload : plan) {

@@ -75,14 +75,50 @@ void add_counting(TargetList& list) {
     list.ratio(hot, "pair_ns", {"hot/per-thread-1-thread", mode}, at_most, 1 / 1.7);
     list.ratio(hot, "pair_ns", {"hot/mortal-2-threads", "shared_ptr"}, at_most, 1 / 5.0);
   }
-  for (const char* id : {"trees/1-thread", "trees/2-threads"}) {
-    list.against({id, "stw"}, "mnodes_per_s", "shared_ptr", at_least, 1.2);
+  for (const char* mode : {"stw", "concurrent"}) {
+    for (const char* id : {"trees/1-thread", "trees/2-threads"}) {
+      list.as_fast({id, mode}, kRate, "shared_ptr", 1);
+    }
+    list.as_fast({"trees/10x", mode}, kRate, "boehm", 1);
   }
   for (const char* mode : {"stw", "concurrent"}) {
     list.against({"handoff/10M", mode}, "mnodes_per_s", "shared_ptr", at_least, 1);
     list.bounded_memory({"handoff/10M", mode});
   }
   list.bounded_memory({"handoff/10x", "stw"});
+}
+
+void add_sharing(TargetList& list) {
+  // How many times as fast as the standard library on two threads.
+  const std::initializer_list<std::pair<std::string, double>> speeds{
+      {"copy", 4}, {"search", 1.5}, {"dict", 3}, {"list", 1}, {"atomic", 1}, {"weak", 1}};
+  for (const auto& [operation, speed] : speeds) {
+    for (const char* mode : {"stw", "concurrent"}) {
+      for (const char* how : {"", "-unattached"}) {
+        const std::string id = "sharing/" + operation;
+        list.own_ratio({id + "-1-thread" + how, mode}, "std_ns", "ns", at_least, 1);
+        list.own_ratio({id + "-2-threads" + how, mode}, "std_ns", "ns", at_least, speed);
+      }
+    }
+  }
+}
+
+void add_c_api(TargetList& list) {
+  for (const char* mode : kModes) {
+    for (const std::string workload : {"trees/", "churn/"}) {
+      list.ratio({workload + "c", mode}, kRate, {workload + "traverse", mode}, at_least, 0.7);
+    }
+  }
+}
+
+void add_concurrent_beside_stw(TargetList& list) {
+  for (const char* id :
+       {"trees/1-thread", "trees/2-threads", "trees/10x", "handoff/10M", "churn/1-thread",
+        "churn/2-threads", "aging/1-thread", "aging/2-threads", "objects/100k", "gcbench/acyclic",
+        "gcbench/parents", "splay/acyclic", "splay/parents"}) {
+    list.as_fast({id, "concurrent"}, kRate, "stw", 0.85);
+    list.against({id, "concurrent"}, "peak_mib", "stw", at_most, 1.2);
+  }
 }
 
 void add_full_collections(TargetList& list) {
@@ -107,7 +143,7 @@ void add_churn(TargetList& list) {
   list.against({id, "concurrent"}, "stall_max_us", "boehm", at_most, 1 / 20.0);
   const Cell alone{"churn/1-thread", "concurrent"};
   list.ratio({id, "concurrent"}, kRate, alone, at_least, 1.7);
-  list.as_fast(alone, kRate, "cpython", 3.5);
+  list.as_fast(alone, kRate, "cpython", 4);
   list.own_ratio({id, "stw"}, "pauses", "collections", exactly, 2);
   list.ratio({"churn/10x", "concurrent"}, "mnodes_per_s", {"churn/beside-10k", "concurrent"},
              at_least, 1 / kAllowance);
@@ -115,10 +151,11 @@ void add_churn(TargetList& list) {
 
 void add_aging(TargetList& list) {
   const Cell aging{"aging/1-thread", "concurrent"};
-  list.against(aging, "stall_max_us", "boehm", at_most, 1 / 8.0);
-  list.against(aging, "peak_mib", "boehm", at_most, 1.25);
-  list.as_fast(aging, kRate, "boehm", 0.8);
-  list.as_fast({"aging/2-threads", "concurrent"}, kRate, "boehm", 1);
+  for (const char* id : {"aging/1-thread", "aging/2-threads"}) {
+    list.as_fast({id, "concurrent"}, kRate, "boehm", 1);
+    list.against({id, "concurrent"}, "stall_max_us", "boehm", at_most, 1 / 10.0);
+    list.against({id, "concurrent"}, "peak_mib", "boehm", at_most, 1.25);
+  }
   list.as_fast({"aging/1-thread", "stw"}, kRate, "boehm", 0.7);
   for (const char* id : {"gcbench/parents", "splay/parents"}) {
     list.as_fast({id, "concurrent"}, kRate, "boehm", 0.7);
@@ -165,7 +202,7 @@ void add_shapes(TargetList& list) {
       list.limit({cell.first + "-crowded", cell.second}, "pause_max_us", 2000);
       list.limit(cell, "oversize_batches", 0);
       list.against(cell, "peak_mib", "stw", at_most, 1.2);
-      list.against(cell, "mnodes_per_s", "stw", at_least, 0.7);
+      list.against(cell, "mnodes_per_s", "stw", at_least, 0.85);
     }
     list.against(large, "pause_max_us", "stw", at_most, 1 / 50.0);
     // So that a shape which `stw` handles badly excuses nothing.
@@ -239,8 +276,9 @@ void add_runtime_costs(TargetList& list) {
 std::vector<Target> all_targets() {
   TargetList list;
   for (const auto add :
-       {add_counting, add_full_collections, add_churn, add_aging, add_single_lock, add_interpreters,
-        add_shapes, add_threads, add_memory, add_scaling, add_runtime_costs}) {
+       {add_counting, add_sharing, add_c_api, add_concurrent_beside_stw, add_full_collections,
+        add_churn, add_aging, add_single_lock, add_interpreters, add_shapes, add_threads,
+        add_memory, add_scaling, add_runtime_costs}) {
     add(list);
   }
   return list.take();

@@ -54,6 +54,15 @@ Figures measure_service(const T& service, const Job& job, PauseWatch& pauses) {
   return measure_requests([&](const Load& load) { return serve<S>(service, load); }, job, pauses);
 }
 
+template <CycleCollector S, Service T>
+Figures measure_churn(const T& service, const Job& job, PauseWatch& pauses) {
+  S::set_automatic(false);
+  const LiveGraph<S> live(job.size);
+  Figures figures = measure_service<S>(service, job, pauses);
+  live.verify();
+  return figures;
+}
+
 // For a workload that leaves nothing alive.
 template <System S>
 Figures check_all_died(Throughput throughput) {
@@ -100,13 +109,7 @@ std::optional<Figures> measure_cyclic(const Job& job, PauseWatch& pauses) {
   if constexpr (HoldsValues<S>) {
     if (job.workload == "objects") return measure_service<S>(Objects<S>(job.size), job, pauses);
   }
-  if (job.workload == "churn") {
-    S::set_automatic(false);
-    const LiveGraph<S> live(job.size);
-    Figures figures = measure_service<S>(Churn<S>(), job, pauses);
-    live.verify();
-    return figures;
-  }
+  if (job.workload == "churn") return measure_churn<S>(Churn<S>(), job, pauses);
   return std::nullopt;
 }
 

@@ -6,6 +6,8 @@
 #include "tools/bench/workers/common_workloads.h"
 #include "tools/bench/workers/fork_copies.h"
 #include "tools/bench/workers/runtime_costs.h"
+#include "tools/bench/workers/sharing.h"
+#include "tools/bench/workers/traversed.h"
 #include "tools/bench/workers/worker_main.h"
 #include "workloads/ftgc_system.h"
 
@@ -27,7 +29,12 @@ Figures measure(const Job& job) {
   if (job.workload == "fork") return measure_fork(job);
   if (job.workload == "safepoint") return measure_safepoints(job);
   if (job.workload == "release") return measure_release(job);
+  if (job.workload == "sharing") return Sharing(job).measure();
   FtgcPauseWatch pauses;
+  if (job.workload == "trees" || job.workload == "churn") {
+    if (job.variant == "traverse") return measure_traversed<CxxNodes>(job, pauses);
+    if (job.variant == "c") return measure_traversed<CNodes>(job, pauses);
+  }
   return measure_common<Ftgc>(job, pauses);
 }
 

@@ -22,7 +22,7 @@ constexpr bool is_owner_id(std::uintptr_t ob_tid) noexcept { return (ob_tid & 1U
 // ob_pad         the object's column in the per-thread counts, or 0
 // ob_gc_bits     see GcBit
 // ob_ref_local   references counted by the owner, which alone writes it
-// ob_ref_shared  bits 0-12: see SharedBit. Bits 13-63: references counted by other threads, signed
+// ob_ref_shared  bits 0-15: see SharedBit. Bits 16-63: references counted by other threads, signed
 struct Header {
   Atomic<std::uintptr_t> ob_tid;
   Atomic<std::uint16_t> ob_pad;
@@ -62,11 +62,12 @@ enum SharedBit : std::int64_t {
   kHeldGarbage = 32,  // it is condemned, and the collector holds a reference to it
   kRevivable = 64,    // and will test it again, so any thread may take one
   kNotMade = 128,     // it lies on a stack, or in a member of another object
-
-  kLent = 512,  // the owner has moved references here: see gc/counts/decrement_barrier.h
+  kHot = 256,         // threads count it in their tables for now: see gc/counts/per_thread_counts.h
+  kLent = 512,        // the owner has moved references here: see gc/counts/decrement_barrier.h
   kBarrierLevel = 7 << 10,  // a shared count below this fires the barrier
+  kHeat = 7 << 13,          // how many of its shared drops have been sampled
 };
-inline constexpr int kSharedShift = 13;
+inline constexpr int kSharedShift = 16;
 inline constexpr std::int64_t kSharedOne = std::int64_t{1} << kSharedShift;
 
 // Where an edge is stored. Atomic, because the concurrent scan reads it while its writer runs.

@@ -121,6 +121,7 @@ struct LocalHeap {
   AddressRange heap_range;
   Links* young_list = nullptr;
 
+  Atomic<const void*> reading;  // see Readers
   DeathFrames deaths;
   BlockCache cache;
   RootBuffer* root_buffer = nullptr;  // once it has had any

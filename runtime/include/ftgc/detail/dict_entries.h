@@ -5,10 +5,12 @@
 #include <ftgc/detail/slot_array.h>
 #include <ftgc/error.h>
 
+#include <ftgc/detail/readers.h>
 #include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <new>
 #include <optional>
@@ -26,9 +28,9 @@ inline constexpr bool kIsRef<Ref<T>> = true;
 // that are values; a key that is a Ref has the slot after its value's. A large one moves to its
 // next block a little at each insertion and removal: see Rehash.
 //
-// All but `size` and `Spare::allocate` need the dictionary's critical section. That orders the
-// slots' relaxed accesses: the only other reader is the concurrent scan, which trusts nothing it
-// reads. Each change is made in a Visit, so that no pause sees half of it.
+// All but `size`, `try_read` and `Spare::allocate` need the dictionary's critical section. That and
+// Readers order the slots' relaxed accesses: the only other reader is the concurrent scan, which
+// trusts nothing it reads. Each change is made in a Visit, so that no pause sees half of it.
 template <class Key>
 class DictEntries : public SlotArray {
   static constexpr bool kKeysAreEdges = kIsRef<Key>;
@@ -76,9 +78,33 @@ class DictEntries : public SlotArray {
   // Moves a reference into the entry, and returns the one that was there.
   Header* exchange_value(std::size_t entry, Header* target) noexcept {
     const Visit visit;
+    readers_.exclude();
     Header* old = exchange_edge(value_slot(entry), target);
     if (is_passed(rehash_, entry)) copy_slots(entry, *rehash_->other, rehash_->place_of(entry));
     return old;
+  }
+
+  // With no lock. False if the caller must take the critical section after all. Otherwise `found`
+  // has the value, if the key is there.
+  template <class Equal, class T>
+  bool try_read(const Object& dict, HashIndex::Tag tag, const Key& key, const Equal& equal,
+                std::optional<Ref<T>>& found) const {
+    const Visit visit;
+    const Readers::Read read(readers_, header_of(&dict)->ob_mutex);
+    if (!read) return false;
+    bool is_sure = true;
+    const std::size_t entry = index_.find(tag, [&](std::size_t each) {
+      if constexpr (kKeysAreEdges) {
+        // Any other comparison may run any code.
+        const bool is_same = key_slot(each).load(relaxed) == Access::peek(key);
+        is_sure = is_same || std::is_same_v<Equal, std::equal_to<Key>>;
+        return is_same || !is_sure;
+      } else {
+        return equal(*key_of(index_, rehash_, each), key);
+      }
+    });
+    if (is_sure && entry != HashIndex::kNone) found = copy_of<T>(value(entry));
+    return is_sure;
   }
 
   // The key's entry, or HashIndex::kNone.
@@ -221,7 +247,7 @@ class DictEntries : public SlotArray {
   }
 
   void begin_change() {
-    if (pins_ != 0) {
+    if (pins_ != 0 || !readers_.exclude()) {
       throw Error(
           "ftgc: a Dict cannot gain or lose keys while one is being compared or copied. Unless the "
           "keys are Refs, that code must neither change the Dict nor wait");
@@ -381,6 +407,7 @@ class DictEntries : public SlotArray {
   Atomic<std::size_t> size_;
   std::uint64_t version_ = 0;  // changes whenever the set of keys may have
   mutable std::size_t pins_ = 0;
+  mutable Readers readers_;
 };
 
 }  // namespace ftgc::detail

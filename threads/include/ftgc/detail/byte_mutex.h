@@ -12,11 +12,11 @@ class ByteMutex {
  public:
   constexpr ByteMutex() noexcept = default;
 
-  // Acquire here pairs with the release in unlock.
+  // This and is_locked are seq_cst, for readers that take no lock.
   bool try_lock() noexcept {
     std::uint8_t bits = bits_.load(relaxed);
     while ((bits & kLocked) == 0) {
-      if (bits_.compare_exchange(bits, static_cast<std::uint8_t>(bits | kLocked), acquire)) {
+      if (bits_.compare_exchange(bits, static_cast<std::uint8_t>(bits | kLocked))) {
         return true;
       }
     }
@@ -29,7 +29,7 @@ class ByteMutex {
     std::uint8_t expected = kLocked;
     if (!bits_.compare_exchange(expected, 0, release)) unlock_slow();
   }
-  [[nodiscard]] bool is_locked() const noexcept { return (bits_.load(relaxed) & kLocked) != 0; }
+  [[nodiscard]] bool is_locked() const noexcept { return (bits_.load() & kLocked) != 0; }
 
  private:
   static constexpr std::uint8_t kLocked = 1;
