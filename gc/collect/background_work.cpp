@@ -100,7 +100,8 @@ void Backend::await_background(Mutator& self, At at, pacer::WaitSites::Site site
     }
     if (self.epoch != epoch) return;  // and this backend may be gone
     const Clock::time_point now = Clock::now();
-    if (now - start >= patience && CollectionLock::has_stalled_for(patience)) {
+    if (now - start >= patience && CollectionLock::has_stalled_for(patience) &&
+        (now - start >= pacer::kLongestDelegatePatience || !CollectionLock::is_holder_runnable())) {
       wait_sites_.learn_from_block(site, start, now);
       break;
     }

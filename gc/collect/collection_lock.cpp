@@ -6,6 +6,7 @@
 #include "alloc/assertion.h"
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
+#include "threads/system/scheduling.h"
 #include "threads/system/stacks.h"
 #include "threads/wait_scope.h"
 
@@ -19,6 +20,7 @@ alignas(64) constinit Atomic<std::uint32_t> permits;
 constinit Signal permit_ended;
 FTGC_THREAD_LOCAL const void* held_lock = nullptr;  // or permit
 constinit Atomic<Clock::rep> last_progress;         // relaxed: it only steers pacing
+constinit Atomic<std::uint64_t> holder_id;          // the same
 
 // With the lock, so no more permits are granted.
 void await_helpers() noexcept {
@@ -57,6 +59,7 @@ CollectionLock::CollectionLock(Mutator& self, How how) noexcept : self_(self) {
   scope_.emplace(self);
   held_lock = this;
   self.collecting = true;
+  holder_id.store(self.system_id.load(relaxed), relaxed);
   note_progress();
 }
 
@@ -112,6 +115,8 @@ Clock::time_point CollectionLock::time_of_last_progress() noexcept {
 bool CollectionLock::has_stalled_for(Clock::duration patience) noexcept {
   return is_held() && world.time_outside_pauses() - time_of_last_progress() > patience;
 }
+
+bool CollectionLock::is_holder_runnable() noexcept { return is_runnable(holder_id.load(relaxed)); }
 
 bool CollectionLock::reset_in_child(const Mutator& self) noexcept {
   const bool lost = collection_mutex.is_locked() && !self.has_collection_lock();

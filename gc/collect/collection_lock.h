@@ -37,6 +37,8 @@ class CollectionLock {
   // Until its next step it is not blocked, however many other pauses go before its own.
   static void note_wait_for_pause() noexcept;
   [[nodiscard]] static bool has_stalled_for(Clock::duration patience) noexcept;
+  // Whether a holder that has stalled may only be waiting for a core.
+  [[nodiscard]] static bool is_holder_runnable() noexcept;
   // For a holder of it or of a permit: false if that may be on another fiber's stack.
   [[nodiscard]] static bool is_held_by_a_caller() noexcept;
 

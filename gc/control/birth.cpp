@@ -55,7 +55,6 @@ namespace {
 [[gnu::always_inline]] inline void give_type(Header* object, const TypeInfo& type,
                                              std::uintptr_t epoch) noexcept {
   object->ob_type.store(&type, relaxed);
-  retain_if_any(type.holder);
   if (is_linked(type, epoch)) init_links(object, type);
 }
 
@@ -80,14 +79,16 @@ Allocation allocate_object(const TypeInfo& type, std::size_t size) {
   return {static_cast<char*>(block) + prefix, epoch};
 }
 
-Allocation allocate_instance(const TypeInfo& type, std::size_t size) {
-  const Visit visit;
+void check_holder(const TypeInfo& type) {
   // Only a destructor can name a type that nothing holds.
-  if (!is_traversing && Mutator::current().open_deaths.any() &&
-      (has_died(type.holder) || is_past_saving(type.holder))) [[unlikely]] {
+  const Mutator* self = Mutator::current_if_any();
+  if (self == nullptr || !self->open_deaths.any() || is_traversing) [[likely]] {
+    return;
+  }
+  const Visit visit;
+  if (has_died(type.holder) || is_past_saving(type.holder)) {
     throw Error("ftgc: a destructor cannot make an instance of a type that is being destroyed");
   }
-  return allocate_object(type, size);
 }
 
 void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept {

@@ -38,8 +38,7 @@ std::size_t host_count(const Header* object) noexcept;
 
 bool count_in_table_slow(const Header* object, std::int64_t change) noexcept;
 // False if the caller must count in the header.
-[[gnu::always_inline]] inline bool count_in_own_table(const Header* object,
-                                                      std::int64_t change) noexcept {
+inline bool count_in_own_table(const Header* object, std::int64_t change) noexcept {
   return object->ob_pad.load(relaxed) != 0 &&
          (try_count_in_open_table(object, change) || count_in_table_slow(object, change));
 }

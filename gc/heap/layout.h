@@ -29,6 +29,14 @@ constexpr bool is_cached(const TypeInfo& type, std::size_t bytes) noexcept {
   return (type.flags & kIrregularSize) == 0 && bytes <= kLargestCached;
 }
 
+// Of its block, less any links, for a type without kIrregularSize.
+[[gnu::always_inline]] inline std::size_t regular_size_of(const Header* object,
+                                                          const TypeInfo& type) noexcept {
+  const std::size_t items =
+      type.item_size != 0 ? *reinterpret_cast<const std::size_t*>(object + 1) : 0;
+  return round_to_block(type.size + items * type.item_size);
+}
+
 struct Block {
   void* start;
   std::size_t bytes;
@@ -39,9 +47,7 @@ struct Block {
       (object->ob_gc_bits.load(relaxed) & kLinked) != 0 ? link_bytes(type) : 0;
   void* start = reinterpret_cast<char*>(const_cast<Header*>(object)) - type.header_offset - prefix;
   if ((type.flags & kIrregularSize) != 0) return {start, block_size(start)};
-  const std::size_t items =
-      type.item_size != 0 ? *reinterpret_cast<const std::size_t*>(object + 1) : 0;
-  return {start, round_to_block(type.size + items * type.item_size) + prefix};
+  return {start, regular_size_of(object, type) + prefix};
 }
 
 }  // namespace ftgc::detail

@@ -275,6 +275,25 @@ template <Marks M>
   return next;
 }
 
+[[gnu::noinline]] void destroy_here(Mutator& self, Header* object) noexcept {
+  FTGC_ASSERT(!is_traversing, "no destructor runs in a pause");
+  FTGC_ASSERT(total_count(object) == 0, "SUM: an object dies with no reference left");
+  const std::uint32_t flags = type_of(object).flags;
+  const bool may_be_tracked =
+      ((flags & kTracked) | (object->ob_gc_bits.load(relaxed) & kTrackedLeaf)) != 0;
+  if (may_be_tracked && untrack_object(self.ledger, object) != Space::untracked &&
+      (flags & kFinalizerFlags) != 0) {
+    object->ob_gc_bits.fetch_or(kWasTracked, relaxed);
+  }
+  if (self.deaths.has_room()) [[likely]] {
+    self.deaths.push(this_frame());
+  } else if (!open_death_slow(self, this_frame(), object)) {
+    return;
+  }
+  dismantle(self, object);
+  close_death(self, this_frame());
+}
+
 // A thread that the host has attached may keep the single lock for as long as it likes, so the
 // object is left to that one. Any other holder is in a death or a collection, and is waited for
 // unless it has shown itself to be slow.
@@ -299,32 +318,35 @@ template <Marks M>
     tries < 16 ? std::this_thread::yield() : nap(kNap);
   }
   const HostCodeScope scope(self);
-  destroy_object(object);
+  destroy_here(self, object);
 }
+
+// What die_plainly destroys in place of an object whose type has a holder.
+struct Instance {
+  ~Instance() {
+    Header* holder = type_of(&header).holder;
+    type_of(&header).destroy(&header);
+    drop(holder);
+  }
+  Header header;
+};
 
 }  // namespace
 
-[[gnu::noinline]] void destroy_object(Header* object) noexcept {
+void destroy_object(Header* object) noexcept {
   Mutator& self = Mutator::current();
-  FTGC_ASSERT(!is_traversing, "no destructor runs in a pause");
-  FTGC_ASSERT(total_count(object) == 0, "SUM: an object dies with no reference left");
-  if (!self.may_destroy()) [[unlikely]] {
-    return destroy_with_single_lock(self, object);
+  self.may_destroy() ? destroy_here(self, object) : destroy_with_single_lock(self, object);
+}
+
+void die_as_instance(Header* object) noexcept {
+  const TypeInfo& type = type_of(object);
+  const std::size_t bytes = regular_size_of(object, type);
+  if (bytes > kLargestCached) [[unlikely]] {
+    return drop_last_local(object);
   }
-  const std::uint32_t flags = type_of(object).flags;
-  const bool may_be_tracked =
-      ((flags & kTracked) | (object->ob_gc_bits.load(relaxed) & kTrackedLeaf)) != 0;
-  if (may_be_tracked && untrack_object(self.ledger, object) != Space::untracked &&
-      (flags & kFinalizerFlags) != 0) {
-    object->ob_gc_bits.fetch_or(kWasTracked, relaxed);
-  }
-  if (self.deaths.has_room()) [[likely]] {
-    self.deaths.push(this_frame());
-  } else if (!open_death_slow(self, this_frame(), object)) {
-    return;
-  }
-  dismantle(self, object);
-  close_death(self, this_frame());
+  auto* instance = reinterpret_cast<Instance*>(object);
+  (type.flags & kTracked) != 0 ? die_plainly({bytes, true}, object, instance)
+                               : die_plainly({bytes, false}, object, instance);
 }
 
 void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept {

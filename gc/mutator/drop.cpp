@@ -130,8 +130,7 @@ void drop_shared(Header* object) noexcept {
 }
 
 // It needs no Visit unless the thread is diverted, or behind the validation's barrier.
-[[gnu::always_inline]] inline bool try_count_unvisited(const Header* object,
-                                                       std::int64_t change) noexcept {
+bool try_count_unvisited(const Header* object, std::int64_t change) noexcept {
   return object->ob_pad.load(relaxed) != 0 && is_owner_id(ftgc_detail_owner_id()) &&
          !is_traversing && try_count_in_open_table(object, change);
 }
@@ -179,11 +178,13 @@ void change_containers_in_flux(int change) noexcept {
   count.store(count.load(relaxed) + static_cast<std::uint32_t>(change), relaxed);
 }
 
-void retain_slow(Header* object) noexcept {
+// Nothing is forced inline here, since without optimisation each nested death would then need a
+// large frame.
+[[gnu::flatten]] void retain_slow(Header* object) noexcept {
   if (!try_count_unvisited(object, 1)) retain_in_visit(object);
 }
 
-void drop_slow(Header* object) noexcept {
+[[gnu::flatten]] void drop_slow(Header* object) noexcept {
   if (!try_count_unvisited(object, -1)) drop_in_visit(object);
 }
 

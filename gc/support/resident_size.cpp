@@ -1,25 +1,18 @@
 #include "gc/support/resident_size.h"
 
-#include <fcntl.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <cerrno>
 #include <cstdio>
+
+#include "threads/system/proc_file.h"
 
 namespace ftgc::detail {
 
 std::size_t resident_size() noexcept {
   const int host_errno = errno;
-  std::array<char, 128> text{};
-  // The file is opened each time, since a host may close descriptors that it does not know.
-  const long file = syscall(SYS_openat, AT_FDCWD, "/proc/self/statm", O_RDONLY | O_CLOEXEC);
-  if (file >= 0) {
-    syscall(SYS_read, file, text.data(), text.size() - 1);
-    syscall(SYS_close, file);
-  }
+  const auto text = start_of_proc_file("/proc/self/statm");
   std::size_t resident = 0;
   std::size_t of_files = 0;
   // NOLINTNEXTLINE(cert-err34-c): the kernel's numbers fit

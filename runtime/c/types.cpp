@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "gc/heap/edges.h"
+#include "gc/heap/layout.h"
 #include "runtime/c/boundary.h"
 #include "runtime/c/type_spec.h"
 #include "threads/system/cancellation.h"
@@ -88,10 +89,13 @@ void describe_slots(const ftgc_type_spec& spec, TypeInfo& type) noexcept {
   }
 }
 
-const ftgc_type& checked_type(ftgc_type* type) {
-  if (ftgc::exact_cast<ftgc_type>(required(type, "type")) == nullptr) {
-    throw ftgc::Error("type was not made by ftgc_type_new");
-  }
+[[noreturn, gnu::noinline]] void refuse_type() {
+  throw ftgc::Error("type was not made by ftgc_type_new");
+}
+
+[[gnu::always_inline]] inline const ftgc_type& checked_type(ftgc_type* type) {
+  const TypeInfo* record = header_of(required(type, "type"))->ob_type.load(relaxed);
+  if (record == nullptr || record->identity != identity_of<ftgc_type>()) refuse_type();
   return *type;
 }
 
@@ -114,19 +118,40 @@ template <class Run>
 
 // Zeroed and given its length, and then filled, before it is tracked, so that a traversal never
 // meets stale bytes.
+template <bool IsTracked, class Fill>
+[[gnu::always_inline]] inline void* make_instance(const TypeInfo& type, std::size_t size,
+                                                  std::size_t item_count, Fill fill) {
+  const bool is_small = is_cached(type, size);
+  const Shape shape{.bytes = is_small ? round_to_block(size) : 0, .tracked = IsTracked};
+  const Allocation block = allocate_instance(shape, true, type, size);
+  auto* bytes = static_cast<char*>(block.memory);
+  if (is_small) [[likely]] {
+    for (std::size_t at = sizeof(Header); at < size; at += kBlockAlignment) {
+      std::memset(bytes + at, 0, kBlockAlignment);
+      asm("" : "+r"(at));  // or the compiler would call memset, which is slower for so few bytes
+    }
+  } else {
+    over_body(size, LockUse::share, [bytes](std::size_t from, std::size_t to) {
+      std::memset(bytes + from, 0, to - from);
+    });
+  }
+  auto* object = ::new (block.memory) Header(new_header());
+  if (item_count != 0) static_cast<ftgc_var_object*>(block.memory)->item_count = item_count;
+  fill(object);
+  // Any size but zero selects the inline path.
+  constexpr Shape kSmall{.bytes = kBlockAlignment, .tracked = IsTracked};
+  is_small ? adopt_object<kSmall>(object, true, type, block.epoch)
+           : adopt_object(object, type, block.epoch);
+  return object;
+}
+
 template <class Fill>
 [[gnu::always_inline]] inline void* make_instance(const ftgc_type& type, std::size_t item_count,
                                                   Fill fill) {
   const std::size_t size = size_with(type, item_count);
-  const Allocation block = allocate_instance(type.instances, size);
-  auto* bytes = static_cast<char*>(block.memory);
-  over_body(size, LockUse::share,
-            [bytes](std::size_t from, std::size_t to) { std::memset(bytes + from, 0, to - from); });
-  auto* object = ::new (block.memory) Header(new_header());
-  if (item_count != 0) static_cast<ftgc_var_object*>(block.memory)->item_count = item_count;
-  fill(object);
-  adopt_object(object, type.instances, block.epoch);
-  return object;
+  return (type.instances.flags & kTracked) != 0
+             ? make_instance<true>(type.instances, size, item_count, fill)
+             : make_instance<false>(type.instances, size, item_count, fill);
 }
 
 void require_items(const ftgc_type& type) {
@@ -184,6 +209,9 @@ ftgc_type::ftgc_type(ftgc::TailSpace<std::uint64_t> space, const CheckedSpec& ch
   instances.identity = &made_from_spec;
   instances.name = name;
   describe_slots(spec, instances);
+  if ((instances.flags & (kIrregularSize | kHasFinalizer | kHasLegacyFinalizer)) == 0) {
+    instances.die = die_as_instance;
+  }
   publish(instances.holder);
 }
 

@@ -5,8 +5,14 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
+#include <cinttypes>
+#include <cstdio>
+#include <cstring>
 #include <thread>
+
+#include "threads/system/proc_file.h"
 
 namespace ftgc::detail {
 namespace {
@@ -75,6 +81,15 @@ bool has_low_priority() noexcept {
   // Beside a real-time main thread, ordinary ones still share the other cores fairly.
   return rank_of(sched_getscheduler(0), getpriority(PRIO_PROCESS, 0)) >
          std::max(process_rank.load(relaxed), 0);
+}
+
+bool is_runnable(std::uint64_t thread_id) noexcept {
+  std::array<char, 64> path{};
+  std::snprintf(path.data(), path.size(), "/proc/self/task/%" PRIu64 "/stat", thread_id);
+  const auto text = start_of_proc_file(path.data());
+  // The state follows the thread's name, which is in parentheses and may hold any character.
+  const char* name_end = std::strrchr(text.data(), ')');
+  return name_end != nullptr && std::strncmp(name_end, ") R", 3) == 0;
 }
 
 ProcessScheduling::ProcessScheduling() noexcept : own_(settings_of(0)), lent_(process_settings) {

@@ -3,6 +3,8 @@
 
 #include <sched.h>
 
+#include <cstdint>
+
 namespace ftgc::detail {
 
 // Takes those of the main thread for the process's, until the next call.
@@ -14,6 +16,10 @@ unsigned process_cores() noexcept;
 // Whether this thread's priority is below the process's. Others may then keep it from a core for
 // hundreds of milliseconds. It costs two system calls.
 bool has_low_priority() noexcept;
+
+// Whether that thread of this process is running, or waits only for a core. False if /proc does not
+// say. It costs some microseconds.
+bool is_runnable(std::uint64_t thread_id) noexcept;
 
 // Threads that start while one lives have the process's affinity and priority. An unprivileged
 // thread may be unable to raise its priority again, and then they inherit the low one.

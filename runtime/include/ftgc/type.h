@@ -35,9 +35,11 @@ class Type : public Object {
   // collection can no longer spare, as a destructor may find it.
   template <class... Args>
   Ref<Instance> make(Args&&... args) {
-    return detail::Maker::construct<Instance>(
-        instances_, detail::allocate_instance(instances_, sizeof(Instance)),
-        std::forward<Args>(args)...);
+    constexpr detail::Shape kShape{.bytes = detail::kShapeOf<Instance>.bytes, .tracked = true};
+    const detail::Allocation block = detail::allocate_instance(
+        kShape, detail::has_header_first<Instance>(), instances_, sizeof(Instance));
+    return detail::Maker::construct<Instance, kShape>(instances_, block,
+                                                      std::forward<Args>(args)...);
   }
 
   // The type that made `instance`; null if ftgc::make did, or while its constructor runs.

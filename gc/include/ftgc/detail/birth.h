@@ -1,10 +1,11 @@
 // The steps of making an object: allocate, construct (which calls nothing here), then adopt.
 #pragma once
 
+#include <ftgc/detail/counting.h>
 #include <ftgc/detail/local_heap.h>
 #include <ftgc/detail/type_info.h>
-
 #include <ftgc/detail/visit.h>
+
 #include <cstddef>
 #include <cstdint>
 
@@ -19,10 +20,7 @@ struct Allocation {
 // std::bad_alloc, or Error.
 Allocation allocate_object(const TypeInfo& type, std::size_t size);
 
-// The same for a type that has a holder. Throws Error if that is dead, or is garbage past saving.
-Allocation allocate_instance(const TypeInfo& type, std::size_t size);
-
-// Gives a constructed object its type, retains the type's holder, and tracks the object.
+// Gives a constructed object its type, and tracks the object.
 void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
 // The same two, with no call for a small object. One that gets list links must also have its header
@@ -83,6 +81,18 @@ template <Shape Of>
     end_inline_path();
   }
   adopt_object(object, type, epoch);
+}
+
+// Throws Error if the type's holder is dead, or is garbage past saving.
+void check_holder(const TypeInfo& type);
+
+// As allocate_object, for a type that has a holder. It retains that for the new object.
+[[gnu::always_inline]] inline Allocation allocate_instance(Shape shape, bool has_header_first,
+                                                           const TypeInfo& type, std::size_t size) {
+  check_holder(type);
+  const Allocation block = allocate_object(shape, has_header_first, type, size);
+  retain(type.holder);
+  return block;
 }
 
 // For a constructor that threw. `object` is all zero if it was never begun. The block is freed

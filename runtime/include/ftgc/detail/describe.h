@@ -76,7 +76,7 @@ inline constexpr Shape kShapeOf{
 
 template <class T, std::size_t Bytes = kShapeOf<T>.bytes>
 void die(Header* header) noexcept {
-  die_plainly<Shape{Bytes, kShapeOf<T>.tracked}>(header, object_of<std::remove_cv_t<T>>(header));
+  die_plainly({Bytes, kShapeOf<T>.tracked}, header, object_of<std::remove_cv_t<T>>(header));
 }
 
 template <class T>
@@ -118,6 +118,7 @@ template <class T>
   }
   if constexpr (kShapeOf<T>.bytes != 0 && !DeclaresFinalize<T> && !DeclaresLegacyFinalize<T>) {
     if (flags == 0) type.die = die<T>;
+    if ((flags & kHasHolder) != 0 && type.header_offset == 0) type.die = die_as_instance;
   }
   return type;
 }
