@@ -108,6 +108,7 @@ inline void ask_for_shortest_pauses(Options& options) {
 // One function for each file of scenarios/.
 std::vector<ScenarioInfo> graph_scenarios();
 std::vector<ScenarioInfo> counting_scenarios();
+std::vector<ScenarioInfo> sharing_scenarios();
 std::vector<ScenarioInfo> container_scenarios();
 std::vector<ScenarioInfo> large_container_scenarios();
 std::vector<ScenarioInfo> value_scenarios();

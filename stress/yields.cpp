@@ -40,7 +40,11 @@ constexpr std::array kPointsOfSteps{hash_of("scan.among_roots"),
                                     hash_of("delegate.asked"),
                                     hash_of("owner.claim"),
                                     hash_of("drop.found_dead"),
-                                    hash_of("owner.retain")};
+                                    hash_of("owner.retain"),
+                                    hash_of("columns.make_hot"),
+                                    hash_of("count_table.count"),
+                                    hash_of("drop.last_anchor"),
+                                    hash_of("readers.exclude")};
 // Points may share a cell of visits_by_point, so that cannot show that a step ran.
 std::array<Relaxed<std::uint64_t>, kPointsOfSteps.size()> runs_by_step;
 

@@ -52,6 +52,10 @@ enum class Step : std::uint8_t {
   claim,
   found_dead,
   owner_retain,
+  make_hot,
+  table_count,
+  last_anchor,
+  readers_excluded,
 };
 // Since the latest Yields began. Always 0 without kHasYieldPoints.
 std::uint64_t runs_of(Step step);

@@ -15,8 +15,8 @@ FOLDERS = [
     "alloc/include", "alloc",
     "threads/include", "threads/system", "threads",
     "gc/include", "gc/support", "gc/pacer", "gc/heap", "gc/counts", "gc/report", "gc/mutator",
-    "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/collect", "gc/backends", "gc/backends/parallel",
-    "gc/backends/concurrent", "gc/control",
+    "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/collect", "gc/backends",
+    "gc/backends/parallel", "gc/backends/concurrent", "gc/control",
     "runtime/include", "runtime", "runtime/observe", "runtime/c",
 ]
 MOST_MODULES = 16

@@ -1,11 +1,14 @@
 // A reader on another thread, held at each step of List::get while this thread changes the list.
+// Then the readers of a Dict.
 #include <chrono>
 #include <cstring>
 #include <future>
 #include <memory>
+#include <optional>
 
 #include "alloc/test_hooks.h"
 #include "tests/runtime/containers/elements.h"
+#include "tests/support/handshake.h"
 
 namespace ftgc::test {
 namespace {
@@ -104,6 +107,36 @@ TEST_P(LockFreeReads, DoNotReturnAnElementThatIsBeingFinalized) {
   EXPECT_EQ(read, next);
 }
 #endif
+
+FTGC_SUITE_IN(DictReaders, Mode::stw, Mode::concurrent);
+
+// Once armed, each comparison waits until two threads are comparing.
+struct MeetingEqual {
+  static inline Gate* both = nullptr;
+  bool operator()(int one, int other) const {
+    if (both != nullptr) both->arrive(), both->block();
+    return one == other;
+  }
+};
+
+TEST_P(DictReaders, TwoAreInsideAtOnce) {
+  const auto dict = make<Dict<int, Leaf, std::hash<int>, MeetingEqual>>();
+  dict->set(1, make<Leaf>());
+  Gate both(2);
+  MeetingEqual::both = &both;
+  on_threads(2, [&](int /*thread*/) { EXPECT_NE(dict->get(1), nullptr); });
+  MeetingEqual::both = nullptr;
+}
+
+TEST_P(DictReaders, OneWaitsForACriticalSectionAndSeesAllOfItsChanges) {
+  const auto dict = make<Dict<int, Leaf>>();
+  std::optional<Thread> reader;
+  const CriticalSection section(*dict);
+  dict->set(1, make<Leaf>());
+  reader.emplace([&] { EXPECT_FALSE(dict->contains(1)); });
+  poll_until([&] { return has_waiter(*dict); });
+  dict->erase(1);
+}
 
 }  // namespace
 }  // namespace ftgc::test
