@@ -200,7 +200,8 @@ void answer_raised_floor(const Header* dropped) noexcept {
   const Visit visit;
   Mutator& self = Mutator::current();
   yield_point("drop.at_raised_floor");
-  const bool must_wait = is_outermost && self.drops_until_wait != 0 && --self.drops_until_wait == 0;
+  const bool must_wait = is_outermost && self.drops_until_wait == 1;
+  if (is_outermost && self.drops_until_wait != 0) --self.drops_until_wait;
   if (self.has_disowned()) {
     drops_until_lowering.store(pacer::kDropsAtRaisedFloor, relaxed);
   } else if (!may_stay_raised) {

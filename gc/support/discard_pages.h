@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
 
 namespace ftgc::detail {
 
@@ -34,8 +35,9 @@ struct DiscardingAllocator {
   T* allocate(std::size_t count) { return std::allocator<T>().allocate(count); }
   void deallocate(T* block, std::size_t count) noexcept {
     auto from = reinterpret_cast<std::uintptr_t>(block);
-    const std::uintptr_t end = from + count * sizeof(T);
-    while (count * sizeof(T) >= 2 * kDiscardedTogether && discard_some_pages(from, end)) {
+    const std::size_t bytes = std::span(block, count).size_bytes();
+    const std::uintptr_t end = from + bytes;
+    while (bytes >= 2 * kDiscardedTogether && discard_some_pages(from, end)) {
     }
     std::allocator<T>().deallocate(block, count);
   }

@@ -103,9 +103,9 @@ FTGC_SUITE(Unattached);
 TEST_P(Unattached, ThreadsMakeObjectsAndTheirGarbageStaysBounded) {
   restart({});
   const Detach outside;
-  std::vector<std::jthread> pool;
-  for (int thread = 0; thread < 2; ++thread) {
-    pool.emplace_back([] { EXPECT_LT(drop_heavy_cycles(), kManyMebibytes / 2); });
+  std::vector<std::jthread> pool(2);
+  for (std::jthread& thread : pool) {
+    thread = std::jthread([] { EXPECT_LT(drop_heavy_cycles(), kManyMebibytes / 2); });
   }
   pool.clear();
   EXPECT_TRUE(collects_everything(runtime()));
@@ -126,7 +126,7 @@ TEST_P(Unattached, AThreadOwnsWhatItMakesInCAndInCxx) {
   void* cell = ftgc_new(type);
   ASSERT_NE(cell, nullptr);
   EXPECT_TRUE(detail::is_mine(static_cast<detail::Header*>(cell)));
-  ftgc_setref(reinterpret_cast<void**>(static_cast<char*>(cell) + edge), cell);
+  ftgc_setref(static_cast<char*>(cell) + edge, cell);
   EXPECT_EQ(runtime().collect().collected, 1U);
   ftgc_decref(type);
 }

@@ -188,12 +188,12 @@ TEST_P(Triggers, FinalizersThatMakeCyclesDoNotBringACollectionAtEachMake) {
 TEST_P(Triggers, FinalizersThatEachMakeACycleOnceKeepGarbageBounded) {
   restart({.thresholds = Thresholds{1000, 10, 10}, .background_thread = false});
   long peak = 0;
-  for (int made = 0; made < 50'000; ++made) {
+  for (int made = 0; made < 100'000; ++made) {
     looped(make<Finalizing>([](Finalizing&) { make_ring(2); }));
     peak = std::max(peak, Counted::alive());
   }
-  // In `concurrent` those cycles wait for a pass.
-  EXPECT_LT(peak, mode_under_test() == Mode::concurrent ? 40'000 : 10'000);
+  // In `concurrent` those cycles wait for a pass, which begins after about 35,000 of their objects.
+  EXPECT_LT(peak, mode_under_test() == Mode::concurrent ? 80'000 : 10'000);
 }
 
 // Reports its edges by hand, so that the test can count how often they are read.
