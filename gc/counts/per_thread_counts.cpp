@@ -82,10 +82,10 @@ class Columns {
     }
   }
 
-  // They stay closed for a moment, so that one barrier serves the death of a whole structure.
+  // They stay closed for a moment, so that one barrier serves many deaths.
   void open_tables_if_due() noexcept {
     if (!are_tables_open.load(relaxed) && has_process_barrier() &&
-        Clock::now() - last_taken_back_ >= pacer::kTablesStayClosed) {
+        Clock::now() - closed_at_ >= pacer::kTablesStayClosed) {
       are_tables_open.store(true, release);
     }
   }
@@ -103,13 +103,12 @@ class Columns {
 
  private:
   void close_tables() noexcept {
-    if (are_tables_open.load(relaxed)) {
-      are_tables_open.store(false);
-      yield_point("columns.closed");
-      process_barrier();
-      adjust_sample_period(/*are_closing=*/true);
-    }
-    last_taken_back_ = Clock::now();
+    if (!are_tables_open.load(relaxed)) return;
+    are_tables_open.store(false);
+    yield_point("columns.closed");
+    process_barrier();
+    adjust_sample_period(/*are_closing=*/true);
+    closed_at_ = Clock::now();
   }
 
   // In turn. Those that are still in use soon become hot again.
@@ -128,7 +127,7 @@ class Columns {
   std::size_t taken_ = 0;
   std::size_t hot_ = 0;
   std::size_t hand_ = 0;
-  Clock::time_point last_taken_back_;
+  Clock::time_point closed_at_;
   Clock::time_point last_adjusted_;
 };
 constinit Columns columns;

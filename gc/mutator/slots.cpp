@@ -100,15 +100,13 @@ bool compare_and_set_shared_word(Slot& slot, const Encoding& encoding, std::uint
   return stored;
 }
 
-bool Readers::exclude_slow() noexcept {
-  if (this_thread_heap->reading.load(relaxed) == this) return false;
-  if (known_.load(relaxed) == this_thread_heap) return true;
+void Readers::exclude_slow() noexcept {
+  if (known_.load(relaxed) == this_thread_heap) return;
   known_.store(nullptr);
   yield_point("readers.exclude");
   world.for_each_active([this](const ThreadRecord& record) {
     wait_until([&] { return static_cast<const Mutator&>(record).reading.load() != this; });
   });
-  return true;
 }
 
 void throw_not_immediate(std::uint64_t word) {

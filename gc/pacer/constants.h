@@ -187,7 +187,7 @@ inline constexpr std::int32_t kDropsAtRaisedFloor = 512;
 inline constexpr std::uint32_t kShortestHeatPeriod = 16;
 // At the longest, an object that threads count without rest is still hot within some milliseconds.
 inline constexpr std::uint32_t kLongestHeatPeriod = 1U << 15U;
-// The tables stay closed for this long after an object has cooled. With the barrier, that is about
+// Once closed, the tables stay so for this long. With the barrier, that is about
 // 2% of the time between two closings at which the period is left as it is.
 inline constexpr Duration kTablesStayClosed = std::chrono::microseconds(50);
 inline constexpr Duration kBetweenClosings = std::chrono::milliseconds(4);

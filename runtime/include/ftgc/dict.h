@@ -47,7 +47,7 @@ class Dict final : public Object {
     return entries_.size();
   }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
-  // These three take no lock, unless they meet a change or a CriticalSection.
+  // These three take no lock, unless they meet a change or a CriticalSection, or must call Equal.
   [[nodiscard]] bool contains(const Key& key) const { return try_get(key).has_value(); }
   // An empty Ref if the key is absent.
   [[nodiscard]] Ref<T> get(const Key& key) const { return try_get(key).value_or(nullptr); }
@@ -55,7 +55,8 @@ class Dict final : public Object {
   [[nodiscard]] std::optional<Ref<T>> try_get(const Key& key) const {
     const Tag tag = tag_of(key);
     detail::implied_safepoint();
-    if (std::optional<Ref<T>> found; entries_.try_read(*this, tag, key, equal_, found)) [[likely]] {
+    if (std::optional<Ref<T>> found; entries_.template try_read<Equal>(*this, tag, key, found))
+        [[likely]] {
       return found;
     }
     const CriticalSection section(*this);

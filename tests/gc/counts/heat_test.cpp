@@ -36,6 +36,12 @@ Ref<T> heated(Ref<T> object) {
   return object;
 }
 
+void heat_at_once(const Ref<Leaf>& object) {
+  const detail::Visit visit;
+  detail::Owner::disown(detail::Access::peek(object));
+  detail::make_hot(detail::Access::peek(object));
+}
+
 FTGC_SUITE_IN(Heat, Mode::stw, Mode::concurrent);
 
 TEST_P(Heat, CountingAHotObjectLeavesItsHeaderAlone) {
@@ -114,9 +120,7 @@ TEST_P(Heat, SomeCoolToMakeRoomAndKeepTheirCounts) {
   std::vector<Ref<Leaf>> copies;
   for (Ref<Leaf>& object : objects) {
     object = make<Leaf>();
-    const detail::Visit visit;
-    detail::Owner::disown(detail::Access::peek(object));
-    detail::make_hot(detail::Access::peek(object));
+    heat_at_once(object);
     copies.push_back(object);
   }
   EXPECT_TRUE(is_hot(*objects.back()));
@@ -126,6 +130,16 @@ TEST_P(Heat, SomeCoolToMakeRoomAndKeepTheirCounts) {
   EXPECT_EQ(Counted::alive(), std::ssize(copies));
   copies.clear();
   EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(Heat, TheTablesOpenAgainWhileObjectsKeepCooling) {
+  const Ref<Leaf> lasting = heated(make<Leaf>());
+  bool has_opened = false;
+  for (int left = 100'000; left != 0 && !has_opened; --left) {
+    heat_at_once(make<Leaf>());
+    has_opened = Ref<Leaf>(lasting) != nullptr && detail::are_tables_open.load();
+  }
+  EXPECT_TRUE(has_opened);
 }
 
 TEST_P(Heat, ItMayOutliveItsRuntimeOrTurnImmortal) {

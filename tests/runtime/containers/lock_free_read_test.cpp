@@ -110,22 +110,47 @@ TEST_P(LockFreeReads, DoNotReturnAnElementThatIsBeingFinalized) {
 
 FTGC_SUITE_IN(DictReaders, Mode::stw, Mode::concurrent);
 
-// Once armed, each comparison waits until two threads are comparing.
-struct MeetingEqual {
-  static inline Gate* both = nullptr;
-  bool operator()(int one, int other) const {
-    if (both != nullptr) both->arrive(), both->block();
-    return one == other;
+// A writer may be waiting for a reader that has no lock, so no comparison may run in one.
+struct Parity {
+  static inline const Object* dict = nullptr;
+  static inline int comparisons = 0;
+  bool operator==(const Parity& other) const {
+    ++comparisons;
+    EXPECT_TRUE(detail::header_of(dict)->ob_mutex.is_locked());
+    return number % 2 == other.number % 2;
   }
+  int number;
+};
+struct OneBucket {
+  std::size_t operator()(Parity /*key*/) const { return 0; }
 };
 
-TEST_P(DictReaders, TwoAreInsideAtOnce) {
-  const auto dict = make<Dict<int, Leaf, std::hash<int>, MeetingEqual>>();
-  dict->set(1, make<Leaf>());
-  Gate both(2);
-  MeetingEqual::both = &both;
-  on_threads(2, [&](int /*thread*/) { EXPECT_NE(dict->get(1), nullptr); });
-  MeetingEqual::both = nullptr;
+TEST_P(DictReaders, CompareKeysOnlyWithTheLockAndNotIfTheyAreIdentical) {
+  const auto dict = make<Dict<Parity, Leaf, OneBucket>>();
+  Parity::dict = dict.get();
+  Parity::comparisons = 0;
+  dict->set({1}, make<Leaf>());
+  EXPECT_TRUE(dict->contains({1}));
+  EXPECT_EQ(Parity::comparisons, 0);
+  EXPECT_TRUE(dict->contains({3}));
+  EXPECT_FALSE(dict->contains({2}));
+}
+
+struct Name : Leaf {
+  explicit Name(int its_number) : number(its_number) {}
+  int number;
+};
+bool operator==(const Ref<Name>& one, const Ref<Name>& other) {
+  return one->number == other->number;
+}
+struct NameHash {
+  std::size_t operator()(const Ref<Name>& name) const { return std::hash<int>()(name->number); }
+};
+
+TEST_P(DictReaders, FindARefKeyByTheHostsOwnOperator) {
+  const auto dict = make<Dict<Ref<Name>, Leaf, NameHash>>();
+  dict->set(make<Name>(1), make<Leaf>());
+  EXPECT_TRUE(dict->contains(make<Name>(1)));
 }
 
 TEST_P(DictReaders, OneWaitsForACriticalSectionAndSeesAllOfItsChanges) {

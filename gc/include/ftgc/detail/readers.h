@@ -12,32 +12,31 @@ namespace ftgc::detail {
 // All of it is for threads that are in a Visit.
 class Readers {
  public:
-  // If it is true, no writer changes the table while it lives. Otherwise take the lock.
+  // If it is true, no writer changes the table while it lives. Otherwise take the lock. A writer
+  // may be waiting for it, so its thread must run no host code and reach no safepoint.
   class Read {
    public:
     template <class Lock>
-    [[gnu::always_inline]] Read(Readers& readers, const Lock& lock) noexcept {
-      LocalHeap* self = this_thread_heap;
-      if (self->reading.load(relaxed) != nullptr) return;  // a key's comparison has come here
-      hazard_ = &self->reading;
-      hazard_->store(&readers);
-      may_read_ = readers.try_make_known(self) && !lock.is_locked();
+    [[gnu::always_inline]] Read(Readers& readers, const Lock& lock) noexcept
+        : self_(this_thread_heap) {
+      self_->reading.store(&readers);
+      may_read_ = readers.try_make_known(self_) && !lock.is_locked();
     }
-    [[gnu::always_inline]] ~Read() {
-      if (hazard_ != nullptr) hazard_->store(nullptr, release);
-    }
+    [[gnu::always_inline]] ~Read() { self_->reading.store(nullptr, release); }
     Read(const Read&) = delete;
     Read& operator=(const Read&) = delete;
 
     explicit operator bool() const noexcept { return may_read_; }
 
    private:
-    Atomic<const void*>* hazard_ = nullptr;
+    LocalHeap* self_;
     bool may_read_ = false;
   };
 
-  // For the holder of the lock, before a change. False if this very thread is reading.
-  bool exclude() noexcept { return known_.load() == nullptr || exclude_slow(); }
+  // For the holder of the lock, before a change.
+  void exclude() noexcept {
+    if (known_.load() != nullptr) exclude_slow();
+  }
 
  private:
   [[gnu::always_inline]] bool try_make_known(const LocalHeap* self) noexcept {
@@ -45,7 +44,7 @@ class Readers {
     if (known == self || known == this) return true;
     return known_.compare_exchange(known, known == nullptr ? static_cast<const void*>(self) : this);
   }
-  bool exclude_slow() noexcept;
+  void exclude_slow() noexcept;
 
   // Who has read since the last change: nobody, one thread's record, or `this` for several.
   Atomic<const void*> known_;

@@ -7,6 +7,7 @@
 
 #include <ftgc/detail/readers.h>
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -14,6 +15,8 @@
 #include <memory>
 #include <new>
 #include <optional>
+#include <string>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 
@@ -23,6 +26,19 @@ template <class Key>
 inline constexpr bool kIsRef = false;
 template <class T>
 inline constexpr bool kIsRef<Ref<T>> = true;
+
+// True only if any equivalence must hold between the two. It runs none of the host's code.
+template <class Key>
+bool are_identical(const Key& one, const Key& other) noexcept {
+  if constexpr (std::is_same_v<Key, std::string> || std::is_same_v<Key, std::string_view>) {
+    return one == other;
+  } else if constexpr (std::has_unique_object_representations_v<Key>) {
+    using Bytes = std::array<std::byte, sizeof(Key)>;
+    return std::bit_cast<Bytes>(one) == std::bit_cast<Bytes>(other);
+  } else {
+    return false;
+  }
+}
 
 // A Dict's entries, in order of insertion. One block holds the slots, the HashIndex, and the keys
 // that are values; a key that is a Ref has the slot after its value's. A large one moves to its
@@ -84,10 +100,10 @@ class DictEntries : public SlotArray {
     return old;
   }
 
-  // With no lock. False if the caller must take the critical section after all. Otherwise `found`
-  // has the value, if the key is there.
+  // With no lock, and so with none of the host's code. False if the caller must take the critical
+  // section after all. Otherwise `found` has the value, if the key is there.
   template <class Equal, class T>
-  bool try_read(const Object& dict, HashIndex::Tag tag, const Key& key, const Equal& equal,
+  bool try_read(const Object& dict, HashIndex::Tag tag, const Key& key,
                 std::optional<Ref<T>>& found) const {
     const Visit visit;
     const Readers::Read read(readers_, header_of(&dict)->ob_mutex);
@@ -95,13 +111,12 @@ class DictEntries : public SlotArray {
     bool is_sure = true;
     const std::size_t entry = index_.find(tag, [&](std::size_t each) {
       if constexpr (kKeysAreEdges) {
-        // Any other comparison may run any code.
-        const bool is_same = key_slot(each).load(relaxed) == Access::peek(key);
-        is_sure = is_same || std::is_same_v<Equal, std::equal_to<Key>>;
-        return is_same || !is_sure;
+        is_sure = key_slot(each).load(relaxed) == Access::peek(key);
       } else {
-        return equal(*key_of(index_, rehash_, each), key);
+        is_sure = std::is_same_v<Equal, std::equal_to<Key>> &&
+                  are_identical(*key_of(index_, rehash_, each), key);
       }
+      return true;
     });
     if (is_sure && entry != HashIndex::kNone) found = copy_of<T>(value(entry));
     return is_sure;
@@ -247,7 +262,8 @@ class DictEntries : public SlotArray {
   }
 
   void begin_change() {
-    if (pins_ != 0 || !readers_.exclude()) {
+    readers_.exclude();
+    if (pins_ != 0) {
       throw Error(
           "ftgc: a Dict cannot gain or lose keys while one is being compared or copied. Unless the "
           "keys are Refs, that code must neither change the Dict nor wait");
