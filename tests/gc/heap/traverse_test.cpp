@@ -9,6 +9,7 @@
 
 #include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
+#include "tests/support/internals.h"
 #include "tests/support/probes.h"
 
 namespace ftgc::test {
@@ -33,6 +34,8 @@ TEST_P(Traversal, RunsOnlyWhileOtherThreadsAreAtSafepoints) {
     object->half_changed = false;
   });
   poll_until([&] { return changer.steps() != 0; });
+  // Without its core that thread is late, and an automatic collection then passes the object over.
+  const PatientPauses patient;
   collect();
   EXPECT_GT(object->traversals, 0);
 }
