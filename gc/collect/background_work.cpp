@@ -154,7 +154,9 @@ void Backend::wait_at_drop() noexcept {
   Mutator& self = Mutator::current();
   if (self.collecting || !settings().is_automatic()) return;
   yield_point("delegate.wait_at_drop");
+  self.is_waiting_at_drop = true;
   await_background(self, At::anywhere, self.wait_site);
+  self.is_waiting_at_drop = false;
 }
 
 bool Backend::run_in_background(Mutator& self, void (*errand)(Mutator&),

@@ -116,7 +116,8 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // Whether it may hold a lock that ftgc does not know of, or one that a destructor may want. It
   // then leaves collections to the background thread.
   [[nodiscard]] bool delegates() const noexcept {
-    return !is_invited && (presence_ != Presence::attached || holds_a_mutex());
+    return !is_invited &&
+           (presence_ != Presence::attached || holds_a_mutex() || is_waiting_at_drop);
   }
   static bool holds_a_mutex() noexcept { return (this_thread_mutexes & ~kOwesWork) != 0; }
   // Whether it may run finalizers and destructors that it did not itself bring about.
@@ -184,6 +185,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   const TypeInfo* making = nullptr;   // in its latest slow allocation, or null for storage
   std::uint32_t sites_passed = 0;     // since it came to owe a wait
   bool has_no_wait_site = false;      // when it last owed one
+  bool is_waiting_at_drop = false;    // which is no safepoint, so it cannot collect there
   std::uint16_t wait_site = 0;        // of the drop at which it is to wait
   std::uint8_t drops_until_wait = 0;  // 0 if it is to wait at none
 
