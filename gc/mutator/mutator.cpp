@@ -349,8 +349,9 @@ void Mutator::forget_thread() noexcept {
   forget_host_code();
 }
 
+// It does not read the ledger, which a stopper that has just evicted the thread may be posting.
 void Mutator::forget_growth() noexcept {
-  least_net_bytes = ledger.net_bytes();
+  least_net_bytes = INT64_MAX;
   growth.store(0, relaxed);
 }
 
