@@ -1,4 +1,5 @@
-// Lets threads that have outrun the collector join in its guess, where they would otherwise sleep.
+// Lets threads that have outrun the collector join in its reading, where they would otherwise
+// sleep.
 //
 // A stage divides its state into partitions, which last from one slice to the next. The thread that
 // reads a slice works in one partition and offers the others. It waits for every assistant to leave

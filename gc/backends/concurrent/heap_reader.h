@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "alloc/card_tags.h"
+#include "gc/backends/concurrent/assists.h"
 #include "gc/backends/concurrent/scan_word.h"
 #include "gc/heap/edge_reader.h"
 
@@ -40,26 +41,69 @@ class CardCursor {
   block_map::Card end_ = 0;
 };
 
-// Deals the cards that may hold old objects to several threads, a stretch of addresses at a time.
+// Deals the cards that have a flag to several threads, a stretch of addresses at a time.
 class CardDealer {
  public:
   // Relaxed: it only divides the work.
-  void restart() noexcept { next_.store(block_map::next_card(0, kHoldsUnfrozen), relaxed); }
+  void restart(std::uint8_t flag = kHoldsUnfrozen) noexcept {
+    flag_ = flag;
+    next_.store(block_map::next_card(0, flag), relaxed);
+  }
   [[nodiscard]] bool done() const noexcept { return next_.load(relaxed) == 0; }
   // It is empty if none is left.
   CardCursor take() noexcept {
     constexpr block_map::Card kStretch = 128;
     for (block_map::Card first = next_.load(relaxed); first != 0;) {
       const block_map::Card end = first + kStretch;
-      if (next_.compare_exchange(first, block_map::next_card(end - 1, kHoldsUnfrozen), relaxed)) {
-        return {kHoldsUnfrozen, first, end};
+      if (next_.compare_exchange(first, block_map::next_card(end - 1, flag_), relaxed)) {
+        return {flag_, first, end};
       }
     }
     return {};
   }
 
  private:
+  std::uint8_t flag_ = 0;
   Atomic<block_map::Card> next_;
+};
+
+// A walk over the cards that have a flag, in which assistants may join.
+class SharedCardWalk {
+ public:
+  void restart(std::uint8_t flag) noexcept {
+    dealer_.restart(flag);
+    partitions_ = {};
+    total_.store(0, relaxed);
+  }
+  [[nodiscard]] bool done() const noexcept {
+    return dealer_.done() && std::ranges::all_of(partitions_, &CardCursor::done);
+  }
+  // Of the results of `visit`, since the restart.
+  [[nodiscard]] std::size_t total() const noexcept { return total_.load(relaxed); }
+
+  // Returns the work of one slice, in which each card counts as `card_work`. Several threads may
+  // call `visit(card)` at once.
+  template <class Visit>
+  std::size_t step(Assists& assists, std::size_t budget, std::size_t card_work, Visit visit) {
+    constexpr std::size_t kCardsAtOnce = 16;
+    const auto has_work = [this](const CardCursor& cards) {
+      return !cards.done() || !dealer_.done();
+    };
+    return assists.share(partitions_, budget, has_work, [&](CardCursor& partition) {
+      CardCursor cards = partition.done() ? dealer_.take() : partition;
+      std::size_t visited = 0;
+      std::size_t sum = 0;
+      for (; visited != kCardsAtOnce && !cards.done(); ++visited) sum += visit(cards.take());
+      partition = cards;
+      if (sum != 0) total_.fetch_add(sum, relaxed);
+      return visited * card_work;
+    });
+  }
+
+ private:
+  CardDealer dealer_;
+  std::array<CardCursor, kPartitions> partitions_;
+  Atomic<std::size_t> total_;  // relaxed: the end of each slice orders it
 };
 
 struct PrefetchesRuns {

@@ -58,8 +58,8 @@ OldPass::OldPass(Backend& backend)
 
 OldPass::~OldPass() {
   if (validation_) {
-    begin(Task::acquit);
-    while (!cards_.done()) acquit_card(cards_.take());
+    spoil_validation();
+    for (CardCursor cards(kHoldsSuspects); !cards.done();) acquit_card(cards.take());
     block_map::unflag_regions(kHoldsSuspects);
   }
   heap_mode.scanning.store(false, release);
@@ -95,14 +95,14 @@ bool OldPass::awaits_sweeps() const noexcept {
 
 void OldPass::begin(Task task) noexcept {
   task_ = task;
-  if (task == Task::enrol_all) cards_ = CardCursor(kHoldsUnfrozen);
+  if (task == Task::enrol_all) walk_.restart(kHoldsUnfrozen);
   if (task == Task::enrol_all || task == Task::enrol_component) {
     validation_.emplace();
     has_reprieved_ = false;
   }
   if (task == Task::acquit) {
     spoil_validation();
-    cards_ = CardCursor(kHoldsSuspects);
+    walk_.restart(kHoldsSuspects);
   }
 }
 
@@ -176,10 +176,21 @@ std::size_t OldPass::take_component() {
   return kObjectsInStep;
 }
 
-std::size_t OldPass::acquit() noexcept {
-  if (!cards_.done()) {
-    acquit_card(cards_.take());
-    return 4;
+std::size_t OldPass::enrol_all(Assists& assists, std::size_t budget) {
+  constexpr std::size_t kCardWork = 16;
+  if (!walk_.done()) return walk_.step(assists, budget, kCardWork, Validation::enrol_candidates);
+  validation_->expect_runs(walk_.total());  // NOLINT(bugprone-unchecked-optional-access)
+  begin(Task::raise_barrier);
+  return 0;
+}
+
+std::size_t OldPass::acquit(Assists& assists, std::size_t budget) {
+  constexpr std::size_t kCardWork = 4;
+  if (!walk_.done()) {
+    return walk_.step(assists, budget, kCardWork, [](block_map::Card card) {
+      acquit_card(card);
+      return 0U;
+    });
   }
   block_map::unflag_regions(kHoldsSuspects);
   validation_.reset();
@@ -195,8 +206,7 @@ std::size_t OldPass::step(Assists& assists, std::size_t budget) {
       choose_after_guess();
       return 0;
     case Task::enrol_all:
-      cards_.done() ? begin(Task::raise_barrier) : validation_->enrol_candidates(cards_.take());
-      return 16;
+      return enrol_all(assists, budget);
     case Task::enrol_component:
     case Task::put_off_component:
       return take_component();
@@ -206,11 +216,11 @@ std::size_t OldPass::step(Assists& assists, std::size_t budget) {
       } else if (validation_->has_read_all()) {
         begin(Task::confirm);
       } else {
-        return validation_->read_some();
+        return validation_->read_some(assists, budget);
       }
       return 0;
     case Task::acquit:
-      return acquit();
+      return acquit(assists, budget);
     case Task::order:
       if (!candidates_->is_ordered()) return candidates_->step(scan_->edge_table());
       choose_next_component();

@@ -22,7 +22,6 @@
 #include "gc/backends/concurrent/candidates.h"
 #include "gc/backends/concurrent/scan.h"
 #include "gc/backends/concurrent/validation.h"
-
 #include "gc/collect/collection.h"
 
 namespace ftgc::detail {
@@ -60,7 +59,10 @@ class OldPass {
   [[nodiscard]] bool is_first_subtraction() const noexcept {
     return guesses_left_ == kMostGuesses && scan_->is_subtracting();
   }
-  [[nodiscard]] bool can_be_assisted() const noexcept { return task_ == Task::guess; }
+  [[nodiscard]] bool can_be_assisted() const noexcept {
+    return task_ == Task::guess || task_ == Task::enrol_all || task_ == Task::read_suspects ||
+           task_ == Task::acquit;
+  }
   [[nodiscard]] bool ran_out_of_memory() const noexcept { return out_of_memory_; }
   // Counting is slower behind the barrier, and a host that steps may leave it up for long.
   void prefer_batches() noexcept { whole_validations_left_ = 0; }
@@ -87,7 +89,8 @@ class OldPass {
   void choose_after_guess();
   void choose_next_component() noexcept;
   std::size_t take_component();
-  std::size_t acquit() noexcept;
+  std::size_t enrol_all(Assists& assists, std::size_t budget);
+  std::size_t acquit(Assists& assists, std::size_t budget);
   void give_up_validation() noexcept;
   void run_out_of_memory() noexcept;
   [[nodiscard]] std::size_t batch_weight() const noexcept;
@@ -100,7 +103,7 @@ class OldPass {
   Backend& backend_;
 
   Task task_ = Task::guess;
-  CardCursor cards_{kHoldsUnfrozen};
+  SharedCardWalk walk_;
   std::unique_ptr<Scan> scan_;
   std::optional<Candidates> candidates_;
   std::optional<Validation> validation_;

@@ -41,21 +41,23 @@ Scan::Scan(Scope scope) noexcept : scope_(scope) {
 
 void Scan::begin(Stage stage) noexcept {
   stage_ = stage;
-  cards_ = CardCursor(kHoldsUnfrozen);
+  if (stage == Stage::clear || stage == Stage::count) walk_.restart(kHoldsUnfrozen);
+  if (stage == Stage::mark_entries) cards_ = CardCursor(kHoldsUnfrozen);
   if (stage == Stage::mark) dealer_.restart();
   if (stage == Stage::mark_roots) next_root_.emplace();
   stage == Stage::subtract ? void(subtraction_.emplace(edge_table_)) : subtraction_.reset();
 }
 
-std::size_t Scan::clear_card() noexcept {
-  if (cards_.done()) {
+std::size_t Scan::clear(Assists& assists, std::size_t budget) {
+  if (walk_.done()) {
     begin(scope_ == Scope::all ? Stage::mark_roots : Stage::subtract);
-  } else if (scope_ == Scope::all) {
-    block_map::clear_scratch(cards_.take());
-  } else {
-    block_map::change_scratch(cards_.take(), ScanWord::for_next_guess);
+    return 0;
   }
-  return kCardWork / 2;
+  return walk_.step(assists, budget, kCardWork / 2, [this](block_map::Card card) {
+    scope_ == Scope::all ? block_map::clear_scratch(card)
+                         : block_map::change_scratch(card, ScanWord::for_next_guess);
+    return 0U;
+  });
 }
 
 std::size_t Scan::subtract(Assists& assists, std::size_t budget) {
@@ -137,25 +139,29 @@ std::size_t Scan::mark_through_entries() {
   return work;
 }
 
-std::size_t Scan::count_card() noexcept {
-  if (cards_.done()) {
+std::size_t Scan::count(Assists& assists, std::size_t budget) {
+  if (walk_.done()) {
     begin(Stage::done);
     return 0;
   }
-  const block_map::Card card = cards_.take();
-  for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
-    const block_map::Run run = block_map::run_where(
-        block_map::run_of(card, index, tag_of(Space::old)), ScanWord::kIsCandidate);
-    candidates_ += block_map::count_bits(run.granules);
-    has_custom_traced_ = has_custom_traced_ || edge_table_.has_any_of(run);
-  }
-  return kCardWork;
+  return walk_.step(assists, budget, kCardWork, [this](block_map::Card card) {
+    std::size_t candidates = 0;
+    for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
+      const block_map::Run run = block_map::run_where(
+          block_map::run_of(card, index, tag_of(Space::old)), ScanWord::kIsCandidate);
+      candidates += block_map::count_bits(run.granules);
+      if (!has_custom_traced_candidates() && edge_table_.has_any_of(run)) {
+        has_custom_traced_.store(true, relaxed);
+      }
+    }
+    return candidates;
+  });
 }
 
 std::size_t Scan::step(Assists& assists, std::size_t budget) {
   switch (stage_) {
     case Stage::clear:
-      return clear_card();
+      return clear(assists, budget);
     case Stage::subtract:
       return subtract(assists, budget);
     case Stage::mark_roots:
@@ -164,7 +170,7 @@ std::size_t Scan::step(Assists& assists, std::size_t budget) {
     case Stage::mark_entries:
       return mark_through_entries();
     case Stage::count:
-      return count_card();
+      return count(assists, budget);
     case Stage::done:
       break;
   }

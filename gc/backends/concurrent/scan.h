@@ -47,8 +47,10 @@ class Scan {
 
   [[nodiscard]] const EdgeTable& edge_table() const noexcept { return edge_table_; }
   // Once it is done.
-  [[nodiscard]] std::size_t candidates() const noexcept { return candidates_; }
-  [[nodiscard]] bool has_custom_traced_candidates() const noexcept { return has_custom_traced_; }
+  [[nodiscard]] std::size_t candidates() const noexcept { return walk_.total(); }
+  [[nodiscard]] bool has_custom_traced_candidates() const noexcept {
+    return has_custom_traced_.load(relaxed);
+  }
 
  private:
   enum class Stage : std::uint8_t { clear, mark_roots, subtract, mark, mark_entries, count, done };
@@ -83,25 +85,25 @@ class Scan {
   };
 
   void begin(Stage stage) noexcept;
-  std::size_t clear_card() noexcept;
+  std::size_t clear(Assists& assists, std::size_t budget);
   std::size_t subtract(Assists& assists, std::size_t budget);
   std::size_t mark(Assists& assists, std::size_t budget);
   void balance_partitions();
   std::size_t mark_in(Partition& partition);
   std::size_t mark_through_entries();
-  std::size_t count_card() noexcept;
+  std::size_t count(Assists& assists, std::size_t budget);
 
   std::array<Partition, kPartitions> partitions_;  // for marking
   CardDealer dealer_;
   Scope scope_;
   Stage stage_ = Stage::clear;
-  CardCursor cards_{kHoldsUnfrozen};
+  SharedCardWalk walk_;
+  CardCursor cards_;  // for marking through entries
   std::optional<RootLink> next_root_;
   std::optional<ScanSubtraction> subtraction_;
   EdgeTable edge_table_;
   std::optional<EphemeronMarking<Mark>> through_entries_;  // if there are any
-  std::size_t candidates_ = 0;
-  bool has_custom_traced_ = false;
+  Atomic<bool> has_custom_traced_;  // relaxed: the end of each slice orders it
 };
 
 }  // namespace ftgc::detail

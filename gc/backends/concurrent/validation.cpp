@@ -6,7 +6,6 @@
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/backends/concurrent/scan_word.h"
-
 #include "gc/heap/barrier.h"
 #include "gc/mutator/death.h"
 #include "gc/trace/count_refs.h"
@@ -66,16 +65,16 @@ void Validation::enrol(Header* guess) noexcept {
   enrolled_runs_ += block_map::kRunsInCard;
 }
 
-void Validation::enrol_candidates(block_map::Card card) noexcept {
+std::size_t Validation::enrol_candidates(block_map::Card card) noexcept {
   bool any = false;
   for (std::size_t index = 0; index < block_map::kRunsInCard; ++index) {
     const block_map::Run candidates = block_map::run_where(
         block_map::run_of(card, index, tag_of(Space::old)), ScanWord::kIsCandidate);
     any |= block_map::try_retag(candidates, tag_of(Space::old), tag_of(kSuspect));
   }
-  if (!any) return;
+  if (!any) return 0;
   block_map::flag_card(card, kHoldsSuspects);
-  enrolled_runs_ += block_map::kRunsInCard;
+  return block_map::kRunsInCard;
 }
 
 void Validation::raise_barrier() {
@@ -87,7 +86,7 @@ void Validation::raise_barrier() {
   counts_ = internal_edges_ = 0;
   stage_ = Stage::raised;
   heap_mode.spoiled_by_revival.store(false, relaxed);
-  runs_ = RunCursor<Suspects>(CardCursor(kHoldsSuspects));
+  dealer_.restart(kHoldsSuspects);
   heap_mode.watching.store(true);
   // A container may be in the midst of a long change.
   Mutator::for_each([](const Mutator& thread) {
@@ -98,17 +97,17 @@ void Validation::raise_barrier() {
   });
 }
 
-std::size_t Validation::read_runs() {
+std::size_t Validation::Partition::read_runs() {
   const MapView map;
   std::int64_t references = 0;
   TargetStorage storage;
-  TargetBuffer count_edge(storage, CountInternalEdges{&internal_edges_});
+  TargetBuffer count_edge(storage, CountInternalEdges{&found.internal_edges});
   const auto add = adding_to(references);
   std::size_t work = 0;
   Traits seen;
-  while (work < kAtOnce && !runs_.done()) {
-    const block_map::Run run = runs_.take();
-    suspects.add(run);
+  while (work < kAtOnce && !runs.done()) {
+    const block_map::Run run = runs.take();
+    runs_read.push_back(run);
     work += 2;
     prefetch_entries(run, [&](const Header* object) { return map.has(kSuspect, object); });
     run.for_each([&](void* address) __attribute__((always_inline)) {
@@ -127,49 +126,70 @@ std::size_t Validation::read_runs() {
         if ((type.flags & kHasLegacyFinalizer) != 0) with_legacy_finalizers.push_back(object);
       }
       seen.add(object);
-      work += count_refs(object, type, reader_, add, count_edge, is_held_by_suspect);
+      work += count_refs(object, type, reader, add, count_edge, is_held_by_suspect);
     });
   }
-  counts_ += references;
-  traits.add(seen);
+  found.counts += references;
+  found.traits.add(seen);
   return work;
 }
 
-std::size_t Validation::recount() {
+std::size_t Validation::Partition::recount() {
   const MapView map;
-  ReadsNoEdges reader;
+  ReadsNoEdges no_edges;
   std::size_t work = 0;
-  while (work < kAtOnce && !runs_.done()) {
+  while (work < kAtOnce && !runs.done()) {
     ++work;
-    runs_.take().for_each([&](void* address) {
+    runs.take().for_each([&](void* address) {
       auto* object = static_cast<Header*>(address);
       if (!map.has(kSuspect, object)) return;
-      work +=
-          count_refs(object, type_of(object), reader, adding_to(counts_), map, is_held_by_suspect);
+      work += count_refs(object, type_of(object), no_edges, adding_to(found.counts), map,
+                         is_held_by_suspect);
     });
   }
   return work;
 }
 
-std::size_t Validation::read_some() {
-  if (stage_ == Stage::recounting) return recount();
-  if (std::exchange(stage_, Stage::reading) == Stage::raised) take_note_of_late_counts();
-  const std::size_t work = read_edges_and_counts();
-  if (has_read_all() && take_note_of_late_counts()) {
+std::size_t Validation::Partition::read_edges_and_counts() {
+  if (!reader.has_unfinished()) return read_runs();
+  TargetStorage storage;
+  TargetBuffer count_edge(storage, CountInternalEdges{&found.internal_edges});
+  return reader.go_on([](const Header* object) { return MapView().has(kSuspect, object); },
+                      count_edge);
+}
+
+void Validation::take_over(Partition& partition) {
+  const Findings found = std::exchange(partition.found, {});
+  counts_ += found.counts;
+  internal_edges_ += found.internal_edges;
+  traits.add(found.traits);
+  for (const block_map::Run run : partition.runs_read) suspects.add(run);
+  partition.runs_read.clear();
+  for (Header* object : partition.with_legacy_finalizers) with_legacy_finalizers.push_back(object);
+  partition.with_legacy_finalizers.clear();
+}
+
+// The sums do not depend on the order of the reading, so threads may share it.
+std::size_t Validation::read_some(Assists& assists, std::size_t budget) {
+  if (stage_ == Stage::raised) {
+    stage_ = Stage::reading;
+    take_note_of_late_counts();
+  }
+  const auto has_work = [this](const Partition& partition) {
+    return !partition.done() || !dealer_.done();
+  };
+  const std::size_t work = assists.share(partitions_, budget, has_work, [this](Partition& own) {
+    if (own.done()) own.runs = RunCursor<Suspects>(dealer_.take());
+    return stage_ == Stage::recounting ? own.recount() : own.read_edges_and_counts();
+  });
+  for (Partition& partition : partitions_) take_over(partition);
+  if (stage_ == Stage::reading && has_read_all() && take_note_of_late_counts()) {
     yield_point("validation.recount");
     stage_ = Stage::recounting;
     counts_ = 0;
-    runs_ = RunCursor<Suspects>(CardCursor(kHoldsSuspects));
+    dealer_.restart(kHoldsSuspects);
   }
   return work;
-}
-
-std::size_t Validation::read_edges_and_counts() {
-  if (!reader_.has_unfinished()) return read_runs();
-  TargetStorage storage;
-  TargetBuffer count_edge(storage, CountInternalEdges{&internal_edges_});
-  return reader_.go_on([](const Header* object) { return MapView().has(kSuspect, object); },
-                       count_edge);
 }
 
 void acquit_card(block_map::Card card) noexcept {

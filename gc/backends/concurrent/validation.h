@@ -15,6 +15,8 @@
 // Custom-traced objects cannot take part: swapping two std::vectors moves edges past any barrier.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -29,16 +31,18 @@ class Validation {
  public:
   // Makes it a suspect if it is an old object. It may be any address.
   void enrol(Header* guess) noexcept;
-  // The same for the scan's candidates in a card.
-  void enrol_candidates(block_map::Card card) noexcept;
+  // The same for the scan's candidates in a card, on any thread. Returns at least the number of
+  // runs that they lie in.
+  static std::size_t enrol_candidates(block_map::Card card) noexcept;
+  void expect_runs(std::size_t runs) noexcept { enrolled_runs_ += runs; }
 
   // In a pause. It may be called again for suspects that were reprieved, and forgets what was read.
   void raise_barrier();
 
   // Returns the work done. It reaches no safepoint. Throws std::bad_alloc.
-  std::size_t read_some();
+  std::size_t read_some(Assists& assists, std::size_t budget);
   [[nodiscard]] bool has_read_all() const noexcept {
-    return runs_.done() && !reader_.has_unfinished();
+    return dealer_.done() && std::ranges::all_of(partitions_, &Partition::done);
   }
   // Final once false. True can be trusted only in a pause, after all has been read.
   [[nodiscard]] bool holds() const noexcept {
@@ -57,14 +61,30 @@ class Validation {
     }
   };
 
-  std::size_t read_runs();
-  std::size_t read_edges_and_counts();
-  std::size_t recount();
+  // What one thread finds in a slice. It is taken over at the end of that.
+  struct Findings {
+    std::int64_t counts = 0;
+    std::int64_t internal_edges = 0;
+    Traits traits;
+  };
+  struct alignas(64) Partition {
+    [[nodiscard]] bool done() const noexcept { return runs.done() && !reader.has_unfinished(); }
+    std::size_t read_edges_and_counts();
+    std::size_t read_runs();
+    std::size_t recount();
 
+    RunCursor<Suspects> runs;
+    RacingReader reader;
+    Findings found;
+    std::vector<block_map::Run> runs_read;
+    ObjectVector with_legacy_finalizers;
+  };
+
+  void take_over(Partition& partition);
+
+  std::array<Partition, kPartitions> partitions_;
+  CardDealer dealer_;
   std::size_t enrolled_runs_ = 0;
-  RunCursor<Suspects> runs_{CardCursor(kHoldsSuspects)};
-
-  RacingReader reader_;
   std::int64_t counts_ = 0;
   std::int64_t internal_edges_ = 0;
   enum class Stage : std::uint8_t { raised, reading, recounting } stage_ = Stage::raised;
