@@ -80,13 +80,9 @@ Allocation allocate_object(const TypeInfo& type, std::size_t size) {
 }
 
 void check_holder(const TypeInfo& type) {
-  // Only a destructor can name a type that nothing holds.
-  const Mutator* self = Mutator::current_if_any();
-  if (self == nullptr || !self->open_deaths.any() || is_traversing) [[likely]] {
-    return;
-  }
   const Visit visit;
-  if (has_died(type.holder) || is_past_saving(type.holder)) {
+  if (!is_traversing && Mutator::current().open_deaths.any() &&
+      (has_died(type.holder) || is_past_saving(type.holder))) {
     throw Error("ftgc: a destructor cannot make an instance of a type that is being destroyed");
   }
 }

@@ -2,6 +2,9 @@
 
 #include <ftgc/detail/plain_death.h>
 
+#include <array>
+#include <utility>
+
 #include "alloc/assertion.h"
 #include "alloc/fatal.h"
 #include "alloc/test_hooks.h"
@@ -331,6 +334,15 @@ struct Instance {
   Header header;
 };
 
+// By the size of the block, in steps from that of a header.
+template <bool IsTracked, std::size_t... Steps>
+constexpr auto deaths_of_instances(std::index_sequence<Steps...> /*steps*/) noexcept {
+  return std::array<void (*)(Header*) noexcept, sizeof...(Steps)>{[](Header* object) noexcept {
+    constexpr Shape kShape{sizeof(Header) + Steps * kBlockAlignment, IsTracked};
+    die_plainly<kShape>(object, reinterpret_cast<Instance*>(object));
+  }...};
+}
+
 }  // namespace
 
 void destroy_object(Header* object) noexcept {
@@ -339,14 +351,15 @@ void destroy_object(Header* object) noexcept {
 }
 
 void die_as_instance(Header* object) noexcept {
+  using Steps = std::make_index_sequence<(kLargestCached - sizeof(Header)) / kBlockAlignment + 1>;
+  static constexpr std::array kDeaths{deaths_of_instances<false>(Steps()),
+                                      deaths_of_instances<true>(Steps())};
   const TypeInfo& type = type_of(object);
-  const std::size_t bytes = regular_size_of(object, type);
-  if (bytes > kLargestCached) [[unlikely]] {
+  const std::size_t step = (regular_size_of(object, type) - sizeof(Header)) / kBlockAlignment;
+  if (step >= Steps::size()) [[unlikely]] {
     return drop_last_local(object);
   }
-  auto* instance = reinterpret_cast<Instance*>(object);
-  (type.flags & kTracked) != 0 ? die_plainly({bytes, true}, object, instance)
-                               : die_plainly({bytes, false}, object, instance);
+  kDeaths[(type.flags & kTracked) != 0 ? 1 : 0][step](object);
 }
 
 void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept {

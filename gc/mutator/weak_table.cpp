@@ -267,7 +267,7 @@ constinit const TypeInfo kCellType{
     .offsets = kCellEdges.data(),
     .size = sizeof(WeakCell),
     .alignment = alignof(WeakCell),
-    .die = [](Header* cell) noexcept { die_plainly(kCellShape, cell, &cell_of(cell)); },
+    .die = [](Header* cell) noexcept { die_plainly<kCellShape>(cell, &cell_of(cell)); },
     .destroy = [](Header* cell) noexcept { cell_of(cell).~WeakCell(); },
     .identity = &kCellEdges,
     .name = "ftgc::WeakRef",

@@ -53,7 +53,15 @@ int report_copy(void* target, void* sink_address) {
   return 0;
 }
 
-void destroy_instance(Header* object) noexcept {
+void run_destroying_slots(Header* object) noexcept {
+  const ftgc_type_spec& spec = spec_of(object);
+  if (spec.clear == nullptr && spec.destroy == nullptr) return;
+  const NoCancel no_cancel;
+  if (spec.clear != nullptr) spec.clear(object);
+  if (spec.destroy != nullptr) spec.destroy(object);
+}
+
+void destroy_with_tables(Header* object) noexcept {
   const TypeInfo& type = type_of(object);
   for_each_slot_at_offset(object, type, [](UntaggedPlace edge) { destroy_edge(edge.slot); });
   for (const SpanInfo& info : type.spans) {
@@ -62,16 +70,12 @@ void destroy_instance(Header* object) noexcept {
       for (; i != end; ++i) destroy_word(span[i].slot, span[i].encoding);
     });
   }
-
-  const ftgc_type_spec& spec = spec_of(object);
-  if (spec.clear == nullptr && spec.destroy == nullptr) return;
-  const NoCancel no_cancel;
-  if (spec.clear != nullptr) spec.clear(object);
-  if (spec.destroy != nullptr) spec.destroy(object);
+  run_destroying_slots(object);
 }
 
 void describe_slots(const ftgc_type_spec& spec, TypeInfo& type) noexcept {
-  type.destroy = destroy_instance;
+  const bool has_tables = type.offset_count != 0 || !type.spans.empty();
+  type.destroy = has_tables ? destroy_with_tables : run_destroying_slots;
   if (spec.traverse != nullptr) {
     type.flags |= kTracked | kCustomTraced;
     type.traverse = [](Header* object, EdgeSink& sink) {

@@ -89,7 +89,8 @@ void check_holder(const TypeInfo& type);
 // As allocate_object, for a type that has a holder. It retains that for the new object.
 [[gnu::always_inline]] inline Allocation allocate_instance(Shape shape, bool has_header_first,
                                                            const TypeInfo& type, std::size_t size) {
-  check_holder(type);
+  // Only a destructor can name a type that nothing holds.
+  if (!this_thread_heap->deaths.is_surely_empty()) check_holder(type);
   const Allocation block = allocate_object(shape, has_header_first, type, size);
   retain(type.holder);
   return block;

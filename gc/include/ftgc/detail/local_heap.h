@@ -57,6 +57,10 @@ struct AddressRange {
 // its storage, and takes over at the limit, or when fibers end deaths out of order.
 struct DeathFrames {
   [[nodiscard, gnu::always_inline]] bool has_room() const noexcept { return top < limit; }
+  // Without room it cannot tell.
+  [[nodiscard, gnu::always_inline]] bool is_surely_empty() const noexcept {
+    return has_room() && *top == 0;
+  }
   [[gnu::always_inline]] void push(std::uintptr_t frame) noexcept { *++top = frame; }
   [[gnu::always_inline]] bool try_pop(std::uintptr_t frame) noexcept {
     if (*top != frame) return false;

@@ -69,25 +69,29 @@ inline bool try_unlink_for_plain_death(Header* header) noexcept {
 }
 
 // A function of its own, so that the other modes' deaths stay short.
-template <class T>
-[[gnu::noinline]] void die_plainly_if_linked(SizeClass size, Header* header, T* object) noexcept {
+template <Shape Of, class T>
+[[gnu::noinline]] void die_plainly_if_linked(Header* header, T* object) noexcept {
   begin_inline_path();
   if (!may_die_inline() || !try_unlink_for_plain_death(header)) [[unlikely]] {
     end_inline_path();
     drop_last_local(header);
     return;
   }
-  destroy_plainly(object, reinterpret_cast<Links*>(header) - 1, size);
+  destroy_plainly(object, reinterpret_cast<Links*>(header) - 1, Of.linked().size_class());
 }
 
 // As drop_last_local, for the object whose header that is.
-template <class T>
-[[gnu::always_inline]] inline void die_plainly(Shape shape, Header* header, T* object) noexcept {
+template <Shape Of, class T>
+[[gnu::always_inline]] inline void die_plainly(Header* header, T* object) noexcept {
   LocalHeap* local = this_thread_heap;
   // Relaxed, as in drop_last_local. No pause changes either word of an object with no count.
   if ((header->ob_ref_shared.load(relaxed) | header->ob_gc_bits.load(relaxed)) != 0) [[unlikely]] {
-    if (shape.linked().bytes == 0) return drop_last_local(header);
-    return die_plainly_if_linked(shape.linked().size_class(), header, object);
+    if constexpr (Of.linked().bytes != 0) {
+      die_plainly_if_linked<Of>(header, object);
+    } else {
+      drop_last_local(header);
+    }
+    return;
   }
   begin_inline_path();
   if (!may_die_inline()) [[unlikely]] {
@@ -95,17 +99,17 @@ template <class T>
     return drop_last_local(header);
   }
   Atomic<std::uint8_t>& entry = local->tags.entry(header);
-  const unsigned space = shape.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
-  if ((!local->deaths.has_room() && !needs_no_frame<T>(*local, shape.size_class())) ||
-      (shape.tracked && as_scanned(space) == local->scanned_space)) [[unlikely]] {
+  const unsigned space = Of.tracked ? entry.load(relaxed) >> block_map::kTagShift : 0;
+  if ((!local->deaths.has_room() && !needs_no_frame<T>(*local, Of.size_class())) ||
+      (Of.tracked && as_scanned(space) == local->scanned_space)) [[unlikely]] {
     end_inline_path();
     return drop_last_local(header);
   }
-  if (shape.tracked) {
+  if constexpr (Of.tracked) {
     entry.store(0, relaxed);
     --local->ledger.objects[space];
   }
-  destroy_plainly(object, object, shape.size_class());
+  destroy_plainly(object, object, Of.size_class());
 }
 
 // The same for an object whose type has a holder, which it then drops. The type has a regular size

@@ -76,7 +76,7 @@ inline constexpr Shape kShapeOf{
 
 template <class T, std::size_t Bytes = kShapeOf<T>.bytes>
 void die(Header* header) noexcept {
-  die_plainly({Bytes, kShapeOf<T>.tracked}, header, object_of<std::remove_cv_t<T>>(header));
+  die_plainly<Shape{Bytes, kShapeOf<T>.tracked}>(header, object_of<std::remove_cv_t<T>>(header));
 }
 
 template <class T>
