@@ -2,8 +2,11 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <atomic>
+#include <chrono>
 #include <cstdlib>
 #include <stdexcept>
+#include <thread>
 
 #include "tests/hazards/process.h"
 #include "tests/hosts/support.h"
@@ -56,6 +59,34 @@ TEST_P(ExitDeathTest, FromAFinalizerOfOldGarbage) {
     cli::make_all_old(runtime);
     cli::collect_by(runtime, Route::automatic);
   });
+}
+
+// Its end, and each use of it, take long enough for the two to meet if nothing keeps them apart.
+struct StaticLog {
+  static inline std::atomic<bool> has_ended = false;
+  static inline std::atomic<bool> is_in_use = false;
+  static void use() {
+    is_in_use = true;
+    std::this_thread::sleep_for(std::chrono::microseconds(100));
+    if (has_ended) syscall(SYS_exit_group, 4);
+  }
+  ~StaticLog() {
+    has_ended = true;
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    syscall(SYS_exit_group, 3);
+  }
+};
+
+TEST_P(ExitDeathTest, EndsTheBackgroundThreadsDestructorsBeforeStaticsEnd) {
+  const auto host = [] {
+    const Runtime never_destroyed({.mode = GetParam(), .read_environment = false});
+    static const StaticLog log;
+    for (int made = 0; made < 200; ++made) looped(make<Dying>(StaticLog::use));
+    while (!StaticLog::is_in_use) make_ring(2);
+    leave();
+  };
+  GTEST_FLAG_SET(death_test_style, running_threads().size() > 2 ? "threadsafe" : "fast");
+  EXPECT_EXIT(host(), testing::ExitedWithCode(3), "^$");
 }
 
 TEST_P(ExitDeathTest, FromTheDiagnosticHook) {

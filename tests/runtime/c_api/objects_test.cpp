@@ -1,4 +1,6 @@
+#include <algorithm>
 #include <cstdint>
+#include <span>
 
 #include "tests/runtime/c_api/host.h"
 #include "threads/system/stacks.h"
@@ -47,6 +49,27 @@ TEST_P(CCountedObjects, AreZeroEvenInAUsedBlock) {
     pair->other = pair->next = pair;
     ftgc_decref(pair);
   }
+}
+
+TEST_P(CCountedObjects, OfEachSizeAreZeroAndLetTheirTypeGo) {
+  for (const bool is_tracked : {false, true}) {
+    for (std::size_t size = sizeof(Pair); size < 320; size += 8) {
+      ftgc_type_spec spec = is_tracked ? both_pairs()[0] : leaf();
+      spec.size = size;
+      ftgc_type* type = define(spec);
+      const std::size_t references = ftgc_ref_count(type);
+      for (int round = 0; round < 100; ++round) {
+        Pair* pair = make(type);
+        const std::span rest(reinterpret_cast<char*>(pair + 1), size - sizeof(Pair));
+        ASSERT_EQ(std::ranges::count(rest, 0), std::ssize(rest)) << size;
+        ASSERT_EQ(ftgc_ref_count(type), references + 1);
+        std::ranges::fill(rest, 1);
+        ftgc_decref(pair);
+      }
+      EXPECT_EQ(ftgc_ref_count(type), references);
+    }
+  }
+  EXPECT_EQ(alive(), 0);
 }
 
 TEST_P(CObjects, AreFinalizedIntactThenLoseTheirEdgesAndThenAreDestroyed) {
