@@ -11,6 +11,8 @@ class Phoenix final : public Node {
   Phoenix(Stage& stage, Goal& resurrected) : stage_(stage), resurrected_(resurrected) {}
   ~Phoenix() {
     require(ledger::was_finalized(entry.id()), "an object was destroyed without its finalizer");
+    // It must not give garbage whose edges the collector has cleared.
+    if (const Ref<Node> next = next_when_finalized_.lock()) static_cast<void>(next->follow(0));
   }
 
   void finalize() {
@@ -52,6 +54,9 @@ class Phoenix final : public Node {
       case 4:
         if (random.one_in(100)) stage_.host.runtime().collect(0);
         break;
+      case 5:
+        next_when_finalized_ = next;
+        break;
       default:
         break;
     }
@@ -71,6 +76,7 @@ class Phoenix final : public Node {
 
   Stage& stage_;
   Goal& resurrected_;
+  WeakRef<Node> next_when_finalized_;
 };
 
 }  // namespace ftgc::stress
