@@ -45,14 +45,15 @@ void collect_beside_moves(Runtime& runtime) {
     }
     EXPECT_EQ(Counted::alive(), 50);
   });
-  for (int collections = 0; collections < 500 || rounds < 100'000; ++collections) {
+  // Only a pause that finds the mover running calls membarrier, and so learns that it is refused.
+  for (int collections = 0; collections < 500 || rounds < 100'000 || detail::has_process_barrier();
+       ++collections) {
     ASSERT_EQ(runtime.collect().collected, 0U);
   }
   mover.request_stop();
   mover.join();
   runtime.collect();
   EXPECT_EQ(Counted::alive(), 0);
-  EXPECT_FALSE(detail::has_process_barrier());
 }
 
 TEST_P(Scheduling, NeedsNoMembarrier) {
