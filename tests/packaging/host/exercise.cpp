@@ -77,6 +77,24 @@ void share_between_threads(ftgc::Runtime& runtime) {
   check(alive == 0, "every note is destroyed");
 }
 
+// The note's block waits for readers, so the collecting thread frees it. The flags are relaxed, so
+// only the library can tell a host's TSan that this comes after the note's death.
+void free_for_a_busy_thread(ftgc::Runtime& runtime) {
+  const ftgc::Detach waiting;
+  std::atomic<int> stage = 0;
+  const std::jthread busy([&] {
+    const ftgc::Ref<Board> board = ftgc::make<Board>();
+    board->latest = ftgc::make<Note>();
+    board->latest = nullptr;
+    stage.store(1, std::memory_order_relaxed);
+    while (stage.load(std::memory_order_relaxed) != 2) std::this_thread::yield();
+  });
+  while (stage.load(std::memory_order_relaxed) != 1) std::this_thread::yield();
+  runtime.collect();
+  check(alive == 0, "a note dies with its last reference");
+  stage.store(2, std::memory_order_relaxed);
+}
+
 struct Loop : ftgc::Object {
   ftgc::Field<Loop> self;
   bool closed = true;
@@ -105,6 +123,7 @@ int exercise() {
     const ftgc::Attach attach(runtime);
     check(ftgc_is_attached(), "the C API sees the same thread");
     share_between_threads(runtime);
+    free_for_a_busy_thread(runtime);
     if (mode == stw) collect_in_parallel(runtime);
   }
   return failures;

@@ -1,6 +1,7 @@
 // The two kinds of stretch for which a pause waits.
 #pragma once
 
+#include <ftgc/detail/atomic.h>
 #include <ftgc/detail/inline_state.h>
 
 namespace ftgc::detail {
@@ -43,6 +44,8 @@ class Visit {
     if (is_diverted()) begin_slow();
   }
   [[gnu::always_inline]] static void end() noexcept {
+    // A host's TSan must hear that this releases the thread's retired blocks to one that evicts it.
+    reinterpret_cast<Atomic<bool>&>(ftgc_detail_thread.in_runtime).before(release);
     is_diverted() ? end_slow() : ftgc_detail_lower_flag(&ftgc_detail_thread.in_runtime);
   }
 
