@@ -1,5 +1,6 @@
 // Every lock of the runtime is either held only inside a Visit, and so free in a pause, or is dealt
-// with here.#include "gc/control/fork.h"
+// with here.
+#include "gc/control/fork.h"
 
 #include <pthread.h>
 #include <unistd.h>

@@ -98,8 +98,7 @@ void describe_slots(const ftgc_type_spec& spec, TypeInfo& type) noexcept {
 }
 
 [[gnu::always_inline]] inline const ftgc_type& checked_type(ftgc_type* type) {
-  const TypeInfo* record = header_of(required(type, "type"))->ob_type.load(relaxed);
-  if (record == nullptr || record->identity != identity_of<ftgc_type>()) refuse_type();
+  if (ftgc::exact_cast<ftgc_type>(required(type, "type")) == nullptr) refuse_type();
   return *type;
 }
 

@@ -5,9 +5,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <cerrno>
-
 #include "threads/system/futex.h"
+#include "threads/system/keep_errno.h"
 
 namespace ftgc::detail {
 namespace {
@@ -16,10 +15,8 @@ namespace {
 constinit Atomic<bool> is_allowed;
 
 bool call_membarrier(int command) noexcept {
-  const int host_errno = errno;
-  const bool has_worked = syscall(SYS_membarrier, command, 0, 0) == 0;
-  errno = host_errno;
-  return has_worked;
+  const KeepErrno keep;
+  return syscall(SYS_membarrier, command, 0, 0) == 0;
 }
 
 // For the one pause that finds the call refused, after threads have come to rely on it. Any

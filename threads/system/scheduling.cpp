@@ -6,12 +6,12 @@
 
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <cinttypes>
 #include <cstdio>
 #include <cstring>
 #include <thread>
 
+#include "threads/system/keep_errno.h"
 #include "threads/system/proc_file.h"
 
 namespace ftgc::detail {
@@ -24,18 +24,6 @@ constinit Settings process_settings{};
 // Any thread reads these at any time. Relaxed: they only steer.
 constinit Atomic<int> process_rank;
 constinit Atomic<unsigned> process_core_count{1};
-
-// The host may read errno after a call that has led here.
-class KeepErrno {
- public:
-  KeepErrno() = default;
-  ~KeepErrno() { errno = host_errno_; }
-  KeepErrno(const KeepErrno&) = delete;
-  KeepErrno& operator=(const KeepErrno&) = delete;
-
- private:
-  int host_errno_ = errno;
-};
 
 // `thread` is 0 for the caller. A set of cores that the system does not give stays empty.
 Settings settings_of(pid_t thread) noexcept {
