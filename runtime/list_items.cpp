@@ -26,23 +26,6 @@ struct LockedList {
   CriticalSection section;
 };
 
-// Moves a null slot, by moving the elements in its way one place towards where it was.
-void move_hole(Slot* slots, std::size_t from, std::size_t to) noexcept {
-  for (; from > to; --from) slots[from].store(slots[from - 1].load(relaxed), release);
-  for (; from < to; ++from) slots[from].store(slots[from + 1].load(relaxed), release);
-  slots[to].store(nullptr, release);
-}
-
-// Leaves the last step, which is never empty, to the shift's `finish`.
-void move_hole_near_goal(Slot* slots, UnfinishedShift& shift) noexcept {
-  const bool down = shift.hole > shift.goal;
-  while ((down ? shift.hole - shift.goal : shift.goal - shift.hole) > kLoopStep) {
-    const std::size_t next = down ? shift.hole - kLoopStep : shift.hole + kLoopStep;
-    move_hole(slots, std::exchange(shift.hole, next), next);
-    pause_point(shift);
-  }
-}
-
 }  // namespace
 
 // Sends readers to the lock, so that none sees half of a change.
@@ -69,6 +52,7 @@ ListItems::ListItems(std::size_t size) {
     std::uninitialized_value_construct(slots + begin, slots + end);
   });
   replace_block(first, size);
+  set_size(size);
 }
 
 // False if a writer interfered. `item` may then hold a stale reference, which the caller drops.
@@ -78,8 +62,10 @@ bool ListItems::read_without_lock(std::size_t index, Ref<Object>& item) const no
   if (version % 2 != 0 || index >= size()) return false;
   SlotBlock* seen = block_.load(acquire);
   yield_point("list: block read");
-  if (seen == nullptr || index >= seen->ready.load(acquire)) return false;
-  const Slot& slot = seen->slots()[index];
+  if (seen == nullptr) return false;
+  const std::size_t place = place_in(*seen, first_.load(acquire) + index);
+  if (place >= seen->ready.load(acquire)) return false;
+  const Slot& slot = seen->slots()[place];
   Header* target = slot.load(acquire);
   yield_point("list: slot read");
   if (target != nullptr && !try_retain(target)) return false;
@@ -96,7 +82,7 @@ std::optional<Ref<Object>> ListItems::try_get(const Object& list,
     return item;
   }
   const LockedList section(list);
-  if (index >= used()) return std::nullopt;
+  if (index >= count()) return std::nullopt;
   return copy_of<Object>(at(index));
 }
 
@@ -106,23 +92,22 @@ Ref<Object> ListItems::get(const Object& list, std::size_t index) const {
     return item;
   }
   const LockedList section(list);
-  if (index >= used()) throw_bad_index("List::get", index, used());
+  if (index >= count()) throw_bad_index("List::get", index, count());
   return copy_of<Object>(at(index));
 }
 
 bool ListItems::contains(const Object& list, const Header* item) const noexcept {
   const LockedList section(list);
-  const std::span<Slot> slots = edge_span(*this);
-  return any_in_steps(slots.size(), LockUse::share, [&](std::size_t begin, std::size_t end) {
-    return std::ranges::any_of(slots.subspan(begin, end - begin),
-                               [item](const Slot& slot) { return slot.load(relaxed) == item; });
+  return any_in_steps(count(), LockUse::share, [&](std::size_t index, std::size_t end) {
+    while (index != end && at(index).load(relaxed) != item) ++index;
+    return index != end;
   });
 }
 
 Ref<Object> ListItems::set(const Object& list, std::size_t index, Ref<Object> item) {
   publish(Access::peek(item));
   const LockedList section(list);
-  if (index >= used()) throw_bad_index("List::set", index, used());
+  if (index >= count()) throw_bad_index("List::set", index, count());
   Header* old = at(index).load(relaxed);
   at(index).store(Access::take(item), release);
   return Access::adopt<Object>(old);
@@ -135,7 +120,7 @@ void ListItems::insert(const Object& list, std::optional<std::size_t> index, Ref
     std::size_t count = 0;
     {
       const LockedList section(list);
-      count = used();
+      count = this->count();
       const std::size_t position = index.value_or(count);
       if (position > count) throw_bad_index("List::insert", position, count);
       if (count == capacity() && spare && spare->capacity > count) move_to(spare);
@@ -150,14 +135,20 @@ void ListItems::insert(const Object& list, std::optional<std::size_t> index, Ref
 
 Ref<Object> ListItems::erase(const Object& list, std::size_t index) {
   const LockedList section(list);
-  if (index >= used()) throw_bad_index("List::erase", index, used());
+  if (index >= count()) throw_bad_index("List::erase", index, count());
   return remove_and_shrink(index);
 }
 
 std::optional<Ref<Object>> ListItems::try_pop(const Object& list) noexcept {
   const LockedList section(list);
-  if (used() == 0) return std::nullopt;
-  return remove_and_shrink(used() - 1);
+  if (count() == 0) return std::nullopt;
+  return remove_and_shrink(count() - 1);
+}
+
+std::optional<Ref<Object>> ListItems::try_pop_front(const Object& list) noexcept {
+  const LockedList section(list);
+  if (count() == 0) return std::nullopt;
+  return remove_and_shrink(0);
 }
 
 void ListItems::reserve(const Object& list, std::size_t wanted) {
@@ -178,14 +169,42 @@ void ListItems::clear(const Object& list) noexcept {
   const Rearranging rearranging(*this);
   reserved_ = 0;
   remove_all(removed);
+  first_.store(0, release);
+  size_.store(0, release);
 }
 
 std::size_t ListItems::capacity() const noexcept {
   return block() != nullptr ? block()->capacity : 0;
 }
 
+void ListItems::set_size(std::size_t count) noexcept {
+  extend_to(std::min(first_.load(relaxed) + count, capacity()));
+  size_.store(count, release);
+}
+
+// Moves a null slot, by moving the elements in its way one place towards where it was.
+void ListItems::move_hole(std::size_t from, std::size_t to) const noexcept {
+  SlotBlock& ring = *block();
+  const auto slot = [&ring, first = first_.load(relaxed)](std::size_t index) -> Slot& {
+    return ring.slots()[place_in(ring, first + index)];
+  };
+  for (; from > to; --from) slot(from).store(slot(from - 1).load(relaxed), release);
+  for (; from < to; ++from) slot(from).store(slot(from + 1).load(relaxed), release);
+  slot(to).store(nullptr, release);
+}
+
+// Leaves the last step, which is never empty, to the shift's `finish`.
+void ListItems::move_hole_near_goal(UnfinishedShift& shift) const noexcept {
+  const bool down = shift.hole > shift.goal;
+  while ((down ? shift.hole - shift.goal : shift.goal - shift.hole) > kLoopStep) {
+    const std::size_t next = down ? shift.hole - kLoopStep : shift.hole + kLoopStep;
+    move_hole(std::exchange(shift.hole, next), next);
+    pause_point(shift);
+  }
+}
+
 void ListItems::move_to(OwnedBlock& other) noexcept {
-  const std::size_t count = used();
+  const std::size_t count = this->count();
   yield_point("list: copying");
   // Readers and the collector go on using the old block. Relaxed: replace_block releases the new.
   in_steps(count, LockUse::share, [this, to = other->slots()](std::size_t i, std::size_t end) {
@@ -193,21 +212,23 @@ void ListItems::move_to(OwnedBlock& other) noexcept {
   });
   const Rearranging rearranging(*this);
   replace_block(other, count);
+  first_.store(0, release);
 }
 
 void ListItems::place(std::size_t index, Header* item) noexcept {
-  const std::size_t count = used();
+  const std::size_t count = this->count();
   if (count - index > kLoopStep) [[unlikely]] {
     place_far(index, item);
     return;
   }
   std::optional<Rearranging> rearranging;
-  if (index != count) rearranging.emplace(*this);
-  Slot* slots = block()->slots();
-  for (std::size_t i = count; i != index; --i) slots[i].store(slots[i - 1].load(relaxed), release);
+  if (index != count) {
+    rearranging.emplace(*this);
+    move_hole(count, index);
+  }
   yield_point("list: gap opened");
-  slots[index].store(item, release);
-  extend_to(count + 1);
+  at(index).store(item, release);
+  set_size(count + 1);
 }
 
 // The collector must see every element, so the size rises first. Whoever acts on that size finds
@@ -215,46 +236,55 @@ void ListItems::place(std::size_t index, Header* item) noexcept {
 void ListItems::place_far(std::size_t index, Header* item) noexcept {
   const auto finish = [](const UnfinishedShift& shift) noexcept {
     auto& self = *static_cast<ListItems*>(shift.list);
-    move_hole(self.block()->slots(), shift.hole, shift.goal);
+    self.move_hole(shift.hole, shift.goal);
     self.at(shift.goal).store(static_cast<Header*>(shift.item), release);
     Rearranging::advance(self, release);
   };
   UnfinishedShift shift{
-      .finish = finish, .list = this, .item = item, .hole = used(), .goal = index};
+      .finish = finish, .list = this, .item = item, .hole = count(), .goal = index};
   Rearranging::advance(*this, relaxed);
   at(shift.hole).store(nullptr, release);
-  extend_to(shift.hole + 1);
-  move_hole_near_goal(block()->slots(), shift);
+  set_size(shift.hole + 1);
+  move_hole_near_goal(shift);
   finish(shift);
 }
 
 Ref<Object> ListItems::remove_far(std::size_t index) noexcept {
   const auto finish = [](const UnfinishedShift& shift) noexcept {
     auto& self = *static_cast<ListItems*>(shift.list);
-    move_hole(self.block()->slots(), shift.hole, shift.goal);
-    self.used_.store(shift.goal, release);
+    self.move_hole(shift.hole, shift.goal);
+    self.set_size(shift.goal);
     Rearranging::advance(self, release);
   };
-  UnfinishedShift shift{.finish = finish, .list = this, .hole = index, .goal = used() - 1};
+  UnfinishedShift shift{.finish = finish, .list = this, .hole = index, .goal = count() - 1};
   Rearranging::advance(*this, relaxed);
   Header* item = at(index).load(relaxed);
-  move_hole_near_goal(block()->slots(), shift);
+  move_hole_near_goal(shift);
   finish(shift);
   return Access::adopt<Object>(item);
 }
 
+Ref<Object> ListItems::remove_first() noexcept {
+  const Rearranging rearranging(*this);
+  Header* item = at(0).load(relaxed);
+  at(0).store(nullptr, release);
+  first_.store(place_in(*block(), first_.load(relaxed) + 1), release);
+  yield_point("list: first removed");
+  set_size(count() - 1);
+  return Access::adopt<Object>(item);
+}
+
 Ref<Object> ListItems::remove(std::size_t index) noexcept {
-  const std::size_t last = used() - 1;
+  const std::size_t last = count() - 1;
+  if (index == 0 && last != 0) return remove_first();
   if (last - index > kLoopStep) [[unlikely]] {
     return remove_far(index);
   }
   const Rearranging rearranging(*this);
-  Slot* slots = block()->slots();
-  Header* item = slots[index].load(relaxed);
-  for (std::size_t i = index; i != last; ++i) slots[i].store(slots[i + 1].load(relaxed), release);
-  slots[last].store(nullptr, release);
+  Header* item = at(index).load(relaxed);
+  move_hole(index, last);
   yield_point("list: gap closed");
-  used_.store(last, release);
+  set_size(last);
   return Access::adopt<Object>(item);
 }
 
@@ -262,7 +292,7 @@ Ref<Object> ListItems::remove(std::size_t index) noexcept {
 // changes by at least half as much as the second copies.
 Ref<Object> ListItems::remove_and_shrink(std::size_t index) noexcept {
   Ref<Object> item = remove(index);
-  const std::size_t needed = std::max({2 * used(), reserved_, kKeptCapacity});
+  const std::size_t needed = std::max({2 * count(), reserved_, kKeptCapacity});
   if (2 * needed <= block()->capacity) [[unlikely]] {
     if (OwnedBlock smaller = allocate_smaller_block(needed)) move_to(smaller);
   }

@@ -42,8 +42,7 @@ Space space_of(const Object& object) noexcept {
 }  // namespace
 
 std::size_t ref_count(const Object& object) noexcept {
-  const detail::Visit since_a_pause_may_move_the_count_between_its_words;
-  return detail::host_count(header_of(&object));
+  return detail::count_references(header_of(&object));
 }
 
 bool is_tracked(const Object& object) noexcept {
@@ -60,7 +59,7 @@ bool is_immortal(const Object& object) noexcept {
 }
 
 std::string_view type_name(const Object& object) noexcept {
-  const detail::TypeInfo* type = header_of(&object)->ob_type.load();
+  const detail::TypeInfo* type = detail::type_if_finished(header_of(&object));
   return type != nullptr ? type->name : "(under construction)";
 }
 
@@ -75,8 +74,8 @@ void untrack(Object& object) {
     // A condemned object belongs to the collection that is running its finalizer.
     const Space space = detail::label_of(header);
     if (space == Space::untracked || space == Space::condemned) return true;
-    const bool is_hot = (header->ob_ref_shared.load(detail::relaxed) & detail::kHot) != 0;
-    if (header->ob_pad.load(detail::relaxed) != 0 && !is_hot) {
+    if (header->ob_pad.load(detail::relaxed) != 0 &&
+        (header->ob_ref_shared.load(detail::relaxed) & detail::kHot) == 0) {
       if (!in_pause) return false;
       detail::stop_counting_per_thread(header);
     }

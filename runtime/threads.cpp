@@ -5,6 +5,7 @@
 #include <cerrno>
 
 #include "gc/control/collector.h"
+#include "gc/counts/home.h"
 #include "gc/heap/barrier.h"
 #include "gc/mutator/registry.h"
 #include "gc/mutator/scopes.h"
@@ -44,6 +45,7 @@ void detail::safepoint_slow(Caller caller) noexcept {
   // An unattached thread leaves the work to the background thread, unless there may be none.
   const bool may_have_to =
       self.presence() == Presence::attached || finalizer_thread.load() == &self ||
+      this_thread_home != nullptr ||
       (collector().has_backend() && collector().settings.options.host_threads_only);
   const Invitation invitation(self, caller == Caller::host && may_have_to);
   self.rearm();

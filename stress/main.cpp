@@ -29,9 +29,10 @@ std::vector<ScenarioInfo> all_scenarios() {
   std::vector<ScenarioInfo> all;
   for (const auto& group :
        {graph_scenarios(), counting_scenarios(), sharing_scenarios(), container_scenarios(),
-        large_container_scenarios(), value_scenarios(), death_scenarios(), validation_scenarios(),
-        scan_scenarios(), parallel_scenarios(), long_death_scenarios(), thread_scenarios(),
-        no_duty_scenarios(), control_scenarios(), host_scenarios(), weak_table_scenarios()}) {
+        large_container_scenarios(), value_scenarios(), member_scenarios(), interpreter_scenarios(),
+        death_scenarios(), validation_scenarios(), scan_scenarios(), parallel_scenarios(),
+        long_death_scenarios(), thread_scenarios(), no_duty_scenarios(), control_scenarios(),
+        host_scenarios(), weak_table_scenarios()}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   return all;

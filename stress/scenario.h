@@ -112,6 +112,8 @@ std::vector<ScenarioInfo> sharing_scenarios();
 std::vector<ScenarioInfo> container_scenarios();
 std::vector<ScenarioInfo> large_container_scenarios();
 std::vector<ScenarioInfo> value_scenarios();
+std::vector<ScenarioInfo> member_scenarios();
+std::vector<ScenarioInfo> interpreter_scenarios();
 std::vector<ScenarioInfo> death_scenarios();
 std::vector<ScenarioInfo> validation_scenarios();
 std::vector<ScenarioInfo> scan_scenarios();

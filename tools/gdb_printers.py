@@ -19,6 +19,7 @@ SHARED_SHIFT = 16
 SHARED_BITS = {2: "disowned", 4: "merged", 32: "condemned", 128: "not made by ftgc::make"}
 GC_BITS = {4: "finalized", 8: "weakly referenced", 16: "its constructor threw"}
 MERGED, IMMORTAL = 4, 8
+CHUNK_BYTES = 240
 ADDRESS_BITS = 0x0000_FFFF_FFFF_FFF8
 
 
@@ -32,7 +33,7 @@ def header_at(address: Value) -> Value:
 
 def type_name(header: Value) -> str:
     record = load(header["ob_type"])
-    if not record:
+    if int(record) & 1:
         return "object under construction"
     name = record["name"]
     return str(name["_M_str"].string(length=int(name["_M_len"]), errors="replace"))
@@ -105,8 +106,6 @@ def print_target(header: Value, declared: Any, prefix: str = "") -> Leaf:
 
 def target_of(handle: Value) -> Value:
     members = {field.name for field in handle.type.strip_typedefs().fields()}
-    if "object_" in members:
-        return handle["object_"]
     return load(handle["link_"]["slot"] if "link_" in members else handle["slot_"])
 
 
@@ -134,8 +133,12 @@ def print_tagged(tagged: Value) -> Leaf:
     return print_target(header_at(word & ADDRESS_BITS), gdb.lookup_type("ftgc::Object"))
 
 
+def print_values(name: str, size: int, value: Callable[[int], Value]) -> Leaf:
+    return Parent(f"{name} of {size}", lambda: ((f"[{i}]", value(i)) for i in range(size)), "array")
+
+
 def print_array(name: str, first: Value, size: int) -> Leaf:
-    return Parent(f"{name} of {size}", lambda: ((f"[{i}]", first[i]) for i in range(size)), "array")
+    return print_values(name, size, lambda i: first[i])
 
 
 def slots_of(array: Value, declared: Any) -> Callable[[int], Value]:
@@ -149,9 +152,11 @@ def slots_of(array: Value, declared: Any) -> Callable[[int], Value]:
 
 
 def print_list(items: Value) -> Leaf:
-    size = int(load(items["items_"]["used_"]))
-    slot = slots_of(items["items_"], items.type.template_argument(0))
-    return Parent(f"List of {size}", lambda: ((f"[{i}]", slot(i)) for i in range(size)), "array")
+    ring = items["items_"]
+    size, first = int(load(ring["size_"])), int(load(ring["first_"]))
+    slot = slots_of(ring, items.type.template_argument(0))
+    return print_values("List", size,
+                        lambda i: slot((first + i) % int(load(ring["block_"])["capacity"])))
 
 
 def key_at(entries: Value, entry: int, key_type: Any) -> Value:
@@ -172,7 +177,7 @@ def print_dict(table: Value) -> Leaf:
 
     def children() -> Children:
         for entry in range(int(load(entries["used_"])) // width):
-            if not entries["index_"]["tags_"][entry]:
+            if not entries["index_"]["tags_"][entry] >> 32:
                 continue
             if width == 2:
                 yield "key", slots_of(entries, key_type.template_argument(0))(2 * entry + 1)
@@ -189,6 +194,40 @@ def print_tail(tail: Value, name: str = "Tail") -> Leaf:
 
 def print_vector(vector: Value) -> Leaf:
     return print_array("Vector", load(vector["entries_"]), int(load(vector["size_"])))
+
+
+def value_in(cell: Value) -> Value:
+    held = cell["part_"]
+    is_boxed = str(held.type.strip_typedefs()).startswith("ftgc::detail::Box<")
+    return load(held["entries_"]).dereference() if is_boxed else held
+
+
+def print_deque(deque: Value) -> Leaf:
+    ring, begin = deque["part_"], int(deque["begin_"])
+
+    def value(index: int) -> Value:
+        chunks = load(ring["entries_"])
+        in_chunk = max(1, CHUNK_BYTES // load(chunks[0]["entries_"]).type.target().sizeof)
+        number, place = divmod(begin + index, in_chunk)
+        return value_in(load(chunks[number % int(load(ring["size_"]))]["entries_"])[place])
+
+    return print_values("Deque", int(deque["end_"]) - begin, value)
+
+
+def print_table(table: Value, name: str) -> Leaf:
+    state = table["part_"]["state_"]
+
+    def children() -> Children:
+        node = state["first"]
+        while node:
+            if name == "Map":
+                yield "key", node["part_"]["first"]
+                yield "value", node["part_"]["second"]
+            else:
+                yield "key", node["part_"]
+            node = node["next"]
+
+    return Parent(f"{name} of {int(state['size'])}", children, "map" if name == "Map" else "array")
 
 
 def print_weak_dict(table: Value) -> Leaf:
@@ -209,6 +248,9 @@ PRINTERS: dict[str, tuple[str, Callable[[Value], Leaf]]] = {
     "Tuple": (r"^ftgc::Tuple$", lambda items: print_tail(items["items_"], "Tuple")),
     "Tail": (r"^ftgc::Tail<.*>$", print_tail),
     "Vector": (r"^ftgc::Vector<.*>$", print_vector),
+    "Deque": (r"^ftgc::Deque<.*>$", print_deque),
+    "Map": (r"^ftgc::Map<.*>$", lambda table: print_table(table, "Map")),
+    "Set": (r"^ftgc::Set<.*>$", lambda table: print_table(table, "Set")),
 }
 
 

@@ -81,7 +81,7 @@ class GraphBuilder {
   }
 
   HeapGraph::Node describe(const Header* object) {
-    const TypeInfo* type = object->ob_type.load(relaxed);
+    const TypeInfo* type = type_if_finished(object);
     std::size_t count = host_count(object);
     if (is_finished(object) && (type->flags & kWeakEntry) != 0) {
       // The link's reference is then only the collector's to drop.

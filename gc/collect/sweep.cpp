@@ -98,11 +98,12 @@ bool forget_internal_edges(const PackedObjects& garbage, Workers& workers) noexc
 
 Sweep::Sweep(GarbageList garbage, Method method, Space survivors) noexcept
     : garbage_(std::move(garbage)),
-      pass_(method == Method::counted  ? Pass::clear
-            : method == Method::direct ? Pass::forget
-            : method == Method::drop   ? Pass::drop
-                                       : Pass::destroy),
-      survivors_(survivors) {}
+      pass_(method <= Method::counted_at_home ? Pass::clear
+            : method == Method::direct        ? Pass::forget
+            : method == Method::drop          ? Pass::drop
+                                              : Pass::destroy),
+      survivors_(survivors),
+      is_part_of_more_(method == Method::counted_at_home) {}
 
 [[gnu::always_inline]] inline bool Sweep::put_aside_if_wide(Header* object, bool is_dead,
                                                             std::size_t& work) noexcept {
@@ -115,7 +116,7 @@ Sweep::Sweep(GarbageList garbage, Method method, Space survivors) noexcept
                   (type.flags & kHasLegacyFinalizer) != 0)) {
     return false;
   }
-  const std::size_t slots = span_edge_count(object, type);
+  const std::size_t slots = span_edge_count(object, type, kWidestWhole);
   if (slots > kWidestWhole) {
     try {
       wide_.push_back({{object, 0, 0, SIZE_MAX}, is_dead});
@@ -180,8 +181,33 @@ void Sweep::forget_next(std::size_t& work, std::size_t most) noexcept {
   });
 }
 
+void Sweep::clear_unless_bound_elsewhere(Header* object, std::size_t& work) noexcept {
+  if (is_bound_elsewhere(object)) [[unlikely]] {
+    leaves_bound_ = is_part_of_more_ = true;
+  } else if (!put_aside_if_wide(object, /*is_dead=*/false, work)) {
+    clear_edges(object);
+  }
+}
+
+// The collector's reference goes with it. It is untracked, so its edges keep their targets.
+void Sweep::leave_to_its_thread(Mutator& self, Header* object) noexcept {
+  object->ob_gc_bits.fetch_or(kFinalizing, relaxed);
+  fence(release);  // as in forget_counts
+  untrack_object(self.ledger, object);
+  Owner::disown(object);
+  yield_point("sweep.send_home");
+  if (send_home(object, [object](Home::Work& work) { work.to_clear.push_back(object); }) !=
+      Home::Sent::no_memory)
+    return;
+  track_object(self.ledger, object, survivors_);  // for a later collection
+  release_garbage(object);
+}
+
 // What is still held, as a type is by its instances, stays out of sight until they have gone.
 void Sweep::release_unless_held(Mutator& self, Header* object) noexcept {
+  if (leaves_bound_ && (type_of(object).flags & kThreadBound) != 0) [[unlikely]] {
+    return leave_to_its_thread(self, object);
+  }
   if (!is_held_elsewhere(object)) {
     release_garbage(object);
     return;
@@ -197,6 +223,10 @@ void Sweep::spare_or_release(Mutator& self, Header* object) noexcept {
   if (is_held_elsewhere(object)) {
     if (!reported_) reported_ = report_if_uncleared(object);
     if ((type_of(object).flags & kHasSpan) != 0) heap_mode.cleared_survivors.fetch_add(1);
+    if (is_part_of_more_) {
+      object->ob_gc_bits.fetch_or(kFinalizing, relaxed);
+      fence(release);
+    }
     move_object(self.ledger, object, survivors_);
   }
   release_garbage(object);
@@ -216,9 +246,8 @@ std::size_t Sweep::go_on_with_pass(Mutator& self, DeferredDeaths& deaths,
       });
       break;
     case Pass::clear:
-      garbage_.visit_next<kEdges>(work, most, [&](Header* object) {
-        if (!put_aside_if_wide(object, /*is_dead=*/false, work)) clear_edges(object);
-      });
+      garbage_.visit_next<kEdges>(
+          work, most, [&](Header* object) { clear_unless_bound_elsewhere(object, work); });
       break;
     case Pass::release:
       deaths.allow_one_level();

@@ -21,6 +21,8 @@ class Sweep {
   enum class Method : std::uint8_t {
     // Clears every edge, and then drops the reference that the collector holds to each object.
     counted,
+    // The same, for thread-bound garbage that another thread's sweep has left to this one.
+    counted_at_home,
     // For plain garbage that no host code has seen since its verdict, and that the collector
     // does not hold: forgets the edges within it, and destroys each object without looking at its
     // count.
@@ -56,6 +58,8 @@ class Sweep {
   std::size_t go_on_with_pass(Mutator& self, DeferredDeaths& deaths, std::size_t most) noexcept;
   template <Marks M>
   void forget_next(std::size_t& work, std::size_t most) noexcept;
+  void clear_unless_bound_elsewhere(Header* object, std::size_t& work) noexcept;
+  void leave_to_its_thread(Mutator& self, Header* object) noexcept;
   void release_unless_held(Mutator& self, Header* object) noexcept;
   void spare_or_release(Mutator& self, Header* object) noexcept;
   void begin_next_pass() noexcept;
@@ -63,6 +67,9 @@ class Sweep {
   GarbageList garbage_;
   Pass pass_;
   Space survivors_;
+  bool leaves_bound_ = false;  // it has not cleared them all, so each goes to its thread
+  // Other threads have yet to clear edges into the garbage, which is not saved by those.
+  bool is_part_of_more_;
   bool reported_ = false;  // a traverse that defeats clearing
   ObjectVector still_held_;
   std::vector<Wide> wide_;

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "gc/collect/collection_lock.h"
+#include "gc/control/bound_objects.h"
 #include "gc/control/collector.h"
 #include "gc/control/stalls.h"
 #include "gc/mutator/safepoint.h"
@@ -233,6 +234,7 @@ void admit(Mutator& self, std::size_t bytes, const TypeInfo* type) {
   if (!self.ledger.allows(bytes) && try_renew_budget(self, bytes)) return;
   collector().help_with_pause(self);
   answer_requests(self);
+  see_to_home(self);
   accounts.post(self.ledger);
   if (collector().settings.is_automatic()) collector().backend().pacing().sample_process();
   if ((self.unchecked_flags & kTracked) == 0 && collector().has_backend()) {

@@ -4,7 +4,9 @@
 
 #include <new>
 
+#include "alloc/fatal.h"
 #include "gc/control/admission.h"
+#include "gc/control/bound_objects.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
@@ -66,6 +68,10 @@ Allocation allocate_object(const TypeInfo& type, std::size_t size) {
   }
   const Visit visit;
   Mutator& self = Mutator::current();
+  if ((type.flags & kThreadBound) != 0) [[unlikely]] {
+    prepare_bound_birth(self);
+    size += sizeof(Home*);
+  }
   if (has_requests() || !self.allows_tracked(type.flags)) [[unlikely]] {
     return allocate_object_slow(type, size);
   }
@@ -91,6 +97,11 @@ void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) no
   const Visit visit;
   Mutator& self = Mutator::current();
   give_type(object, type, epoch);
+  if ((type.flags & kThreadBound) != 0) [[unlikely]] {
+    // A fiber may have moved to another thread in the constructor.
+    if (this_thread_home == nullptr) fatal(kFiberMoved);
+    ++(home_of(object) = this_thread_home)->objects;
+  }
   // The runtime may have ended, or even been replaced, while the constructor ran.
   if ((type.flags & kTracked) == 0 || epoch != self.epoch) return;
   if (!has_links(epoch)) {

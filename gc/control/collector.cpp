@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "gc/collect/collection_lock.h"
+#include "gc/control/bound_objects.h"
 #include "gc/control/stalls.h"
 #include "gc/mutator/orphans.h"
 #include "gc/mutator/safepoint.h"
@@ -41,11 +42,13 @@ CollectResult Collector::with_lock(Mutator& self, Work work) noexcept {
   const Invitation invitation(self);
   self.answer_yield();
   destroy_orphans(self);
+  do_work_sent_home(self);
   {
     const CollectionLock lock(self, CollectionLock::kWait);
     if (has_backend() && stage_.load() != Stage::abandoned) result = work();
   }
   destroy_orphans(self);
+  do_work_sent_home(self);
   return result;
 }
 
@@ -53,6 +56,7 @@ void Collector::finish_slices(Mutator& self) noexcept {
   Budget unlimited;
   backend_->destroy_postponed(self, unlimited);
   later_drops.drop_all(self);
+  do_work_sent_home(self);
 }
 
 CollectResult Collector::collect_all(Mutator& self, Reason reason) noexcept {
@@ -155,7 +159,9 @@ void Collector::help_with_pause(Mutator& self) noexcept {
 
 void Collector::at_safepoint(Mutator& self) noexcept {
   help_with_pause(self);
-  if (!answer_requests(self)) return;
+  const bool must_collect = answer_requests(self);
+  see_to_home(self);
+  if (!must_collect) return;
   accounts.post(self.ledger);
   collect_if_due(self);
 }

@@ -5,12 +5,11 @@
 
 #include "gc/control/admission.h"
 #include "gc/heap/barrier.h"
+#include "gc/heap/spans.h"
 #include "gc/mutator/retire.h"
 
 namespace ftgc::detail {
 namespace {
-
-constexpr std::size_t kMostCachedEntryBytes = kLargestCached - kBlockAlignment;
 
 constexpr SizeClass class_for_entries(std::size_t bytes) noexcept {
   return SizeClass::of(HeapKind::unwalked, round_to_block(bytes) + kBlockAlignment);
@@ -71,9 +70,12 @@ void free_entries(void* entries, std::size_t bytes) noexcept {
   if (self.ledger.bytes < -kBytesBetweenPosts) accounts.post(self.ledger);
 }
 
-// A host that keeps doing so could spoil every validation, as one that revives a suspect could.
-void note_many_edges_removed() noexcept {
-  if (!heap_mode.watching.load()) return;
+void note_edges_leave_slow(const InnerSpans& container) noexcept {
+  pass_barrier(nullptr);
+  if (!heap_mode.watching.load() || !arena.contains(container.member)) return;
+  constexpr std::size_t kMostNoted = 16'384;
+  if (for_each_edge_of(container, kMostNoted, [](Place edge) { touch(edge.target()); })) return;
+  // A host that keeps doing so could spoil every validation, as one that revives a suspect could.
   heap_mode.spoiled_by_revival.store(true, relaxed);
   spoil_validation();
 }

@@ -50,16 +50,24 @@ alignas(64) inline constinit Atomic<bool> has_late_counts;
 inline void note_late_count() noexcept { has_late_counts.exchange(true, acq_rel); }
 inline bool take_note_of_late_counts() noexcept { return has_late_counts.exchange(false, acq_rel); }
 
+// While it is set, the thread is behind a barrier of its own.
+struct CopyLog;
+inline FTGC_THREAD_LOCAL CopyLog* this_thread_copy_log = nullptr;
+
+inline bool is_behind_barrier() noexcept {
+  return heap_mode.watching.load(relaxed) || this_thread_copy_log != nullptr;
+}
+
 // The id that a thread with this Owner shows to the inline paths.
 inline std::uintptr_t visible_id(std::uintptr_t owner_id) noexcept {
-  return heap_mode.watching.load(relaxed) ? owner_id & ~std::uintptr_t{1} : owner_id | 1U;
+  return is_behind_barrier() ? owner_id & ~std::uintptr_t{1} : owner_id | 1U;
 }
 
 // In a Visit. Touches the object, which may be null, and takes the thread's id back if it may.
 [[gnu::always_inline]] inline void pass_barrier(const Header* object) noexcept {
   touch(object);
   const std::uintptr_t id = ftgc_detail_owner_id();
-  if (!is_owner_id(id) && !is_diverted() && !heap_mode.watching.load(relaxed)) [[unlikely]] {
+  if (!is_owner_id(id) && !is_diverted() && !is_behind_barrier()) [[unlikely]] {
     world.open_inline_paths(id | 1U, /*diverted=*/false);
   }
 }

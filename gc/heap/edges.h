@@ -93,8 +93,10 @@ inline constexpr std::uint32_t kFewOffsets = 8;
          type.offset_count > kFewOffsets;
 }
 
-inline std::size_t listed_edge_count(Header* object, const TypeInfo& type) noexcept {
-  return type.offset_count + span_edge_count(object, type);
+// As span_edge_count, with those at offsets.
+inline std::size_t listed_edge_count(Header* object, const TypeInfo& type,
+                                     std::size_t most) noexcept {
+  return type.offset_count + span_edge_count(object, type, most);
 }
 
 template <class Visit>
@@ -125,7 +127,7 @@ template <class Visit>
 
 // Whether it has been constructed, and so has a type and edges.
 inline bool is_finished(const Header* object) noexcept {
-  return object->ob_type.load(relaxed) != nullptr &&
+  return type_if_finished(object) != nullptr &&
          (object->ob_gc_bits.load(relaxed) & kAbandoned) == 0;
 }
 

@@ -5,9 +5,11 @@
 #include <ftgc/detail/tagged_slot.h>
 #include <ftgc/detail/type_info.h>
 
+#include <absl/functional/function_ref.h>
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "alloc/arena.h"
@@ -43,13 +45,20 @@ struct UntaggedPlace {
   Slot& slot;
 };
 
+using PlaceVisitor = absl::FunctionRef<void(Place)>;
+
 // One span of one object, as it is now. It may be read until the thread's next safepoint.
 class Span {
  public:
   [[gnu::always_inline]] Span(const Header* object, const SpanInfo& info) noexcept
-      : Span(find(object, info), info) {}
+      : Span(find_in(object, info), info) {}
+  Span(const InnerSpans& inner, std::size_t span) noexcept
+      : Span(find(inner.member, inner.spans[span]), inner.spans[span]) {}
 
+  [[nodiscard]] const SpanInfo& info() const noexcept { return info_; }
+  // In entries.
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  // The entry's word, which in a simple span is its edge.
   [[gnu::always_inline]] Place operator[](std::size_t index) const noexcept {
     return {*reinterpret_cast<Slot*>(first_ + index * stride_), encoding_};
   }
@@ -60,11 +69,13 @@ class Span {
   template <class Visit>
   [[gnu::always_inline]] void for_each_between(std::size_t first, std::size_t end,
                                                Visit&& visit) const {
-    if (is_tagged_) {
-      for (std::size_t index = first; index < end; ++index) visit((*this)[index]);
-    } else {
+    if (info_.holds == SpanInfo::Holds::addresses) {
       for (std::size_t index = first; index < end; ++index)
         visit(UntaggedPlace{(*this)[index].slot});
+    } else if (info_.is_simple()) [[likely]] {
+      for (std::size_t index = first; index < end; ++index) visit((*this)[index]);
+    } else {
+      walk_between(*this, first, end, [&visit](Place edge) { visit(edge); });
     }
   }
 
@@ -75,26 +86,44 @@ class Span {
         size_(entries.count),
         stride_(info.stride),
         encoding_(info.encoding),
-        is_tagged_(info.is_tagged) {}
+        info_(info) {}
 
-  [[gnu::always_inline]] static Entries find(const Header* object, const SpanInfo& info) noexcept {
-    const char* member = reinterpret_cast<const char*>(object) + info.offset;
-    if (info.find == nullptr) return {member, info.count};
-    // It is the one piece of the host's code that the scan runs beside the threads.
-    block_map::entry(object).after(acquire, 0);
-    return info.find(member);
+  [[gnu::always_inline]] static Entries find(const void* base, const SpanInfo& info) noexcept {
+    const char* member = static_cast<const char*>(base) + info.offset;
+    return info.find == nullptr ? Entries{member, info.count} : info.find(member);
   }
+  [[gnu::always_inline]] static Entries find_in(const Header* object,
+                                                const SpanInfo& info) noexcept {
+    // It is the one piece of the host's code that the scan runs beside the threads.
+    if (info.find != nullptr) block_map::entry(object).after(acquire, 0);
+    return find(object, info);
+  }
+  static void walk_between(Span span, std::size_t first, std::size_t end, PlaceVisitor visit);
 
   std::uintptr_t first_;
   std::size_t size_;
   std::size_t stride_;
   Encoding encoding_;  // a copy can stay in registers across atomic loads
-  bool is_tagged_;
+  const SpanInfo& info_;
 };
 
-inline std::size_t span_edge_count(const Header* object, const TypeInfo& type) noexcept {
+// Visits the edges of a container that need not lie in an object. False if it has given up, after
+// about `most` entries.
+bool for_each_edge_of(const InnerSpans& container, std::size_t most, PlaceVisitor visit);
+
+// The entries of a span that holds containers, and of those. It stops counting soon after `most`.
+std::size_t count_nested_entries(const Header* object, const SpanInfo& info,
+                                 std::size_t most) noexcept;
+
+// At least the number of edges in the object's spans, unless that is more than `most`.
+inline std::size_t span_edge_count(const Header* object, const TypeInfo& type,
+                                   std::size_t most = 0) noexcept {
   std::size_t count = 0;
-  for (const SpanInfo& info : type.spans) count += Span(object, info).size();
+  for (const SpanInfo& info : type.spans) {
+    count += info.holds == SpanInfo::Holds::containers && count < most
+                 ? count_nested_entries(object, info, most - count)
+                 : Span(object, info).size();
+  }
   return count;
 }
 
@@ -138,6 +167,11 @@ template <class IsThere>
 // What is left to read of a long span. Each span is numbered by itself, so that a change in the
 // size of one cannot make a reader meet an edge of another twice.
 struct SpanRange {
+  struct Position {
+    std::size_t span = 0;
+    std::size_t entry = 0;
+  };
+
   // False once there is no more. An object is there, though it may be another one by now.
   template <class Visit>
   [[gnu::always_inline]] bool read_on(std::size_t most, Visit&& visit) {
@@ -145,16 +179,31 @@ struct SpanRange {
     if (span >= type.spans.size()) return false;
     const Span edges(object, type.spans[span]);
     end = std::min(end, edges.size());
-    const std::size_t stop = std::min(end, next + most);
-    edges.for_each_between(next, stop, visit);
-    next = stop;
+    if (edges.info().is_simple()) [[likely]] {
+      const std::size_t stop = std::min(end, next + most);
+      edges.for_each_between(next, stop, visit);
+      next = stop;
+    } else {
+      walk_on(most, [&visit](Place edge) { visit(edge); });
+    }
     return next < end;
+  }
+  // The same for a span that is not simple. Returns how many entries it read.
+  std::size_t walk_on(std::size_t most, PlaceVisitor visit);
+
+  // Gives up the later half of its entries.
+  SpanRange split() noexcept {
+    const std::size_t middle = next + (end - next + 1) / 2;
+    return {object, span, middle, std::exchange(end, middle)};
   }
 
   Header* object;
   std::size_t span;
   std::size_t next;
   std::size_t end;
+  // How far it has got in the container of entry `next`, in the one inside that, and so on. It
+  // keeps no pointer, since their storage may be replaced between two calls.
+  std::vector<Position> inside{};
 };
 
 // Visits spans until about `most` edges have been, and adds the others to `later`. Returns how many
@@ -168,13 +217,14 @@ template <class Visit>
   for (const SpanInfo& info : type.spans) {
     const Span span(object, info);
     if (span.size() == 0) continue;
-    if (span.size() > most - read) [[unlikely]] {
-      later.push_back(
-          {object, static_cast<std::size_t>(&info - type.spans.data()), 0, span.size()});
-    } else {
+    if (info.is_simple() && span.size() <= most - read) [[likely]] {
       span.for_each(visit);
       read += span.size();
+      continue;
     }
+    SpanRange rest{object, static_cast<std::size_t>(&info - type.spans.data()), 0, span.size()};
+    if (!info.is_simple()) read += rest.walk_on(most - read, [&visit](Place edge) { visit(edge); });
+    if (rest.next < rest.end) later.push_back(std::move(rest));
   }
   return read;
 }

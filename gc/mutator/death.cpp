@@ -9,6 +9,7 @@
 #include "alloc/fatal.h"
 #include "alloc/test_hooks.h"
 #include "gc/counts/held_garbage.h"
+#include "gc/counts/home.h"
 #include "gc/counts/orphans.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/hidden_types.h"
@@ -144,22 +145,29 @@ template <class Step>
     return;
   }
   if (is_tracked_leaf(bits)) forget_tracked_leaf(object);
+  if ((type.flags & kThreadBound) != 0) --this_thread_home->objects;
   destroy_and_free(object, type);
 }
 
+[[gnu::noinline]] void send_dead_home(Header* object) noexcept {
+  // It may have died as its owner's, and must now read as dead to all.
+  object->ob_ref_shared.fetch_or(kMerged, relaxed);
+  send_home(object, [object](Home::Work& work) { work.dead.push(object); });
+}
+
 [[gnu::noinline]] void dismantle_with_host_code(Mutator& self, Header* object) noexcept {
+  const bool is_abandoned = (object->ob_gc_bits.load(relaxed) & kAbandoned) != 0;
+  if (!is_abandoned && is_bound_elsewhere(object)) return send_dead_home(object);
   const HostCodeScope scope(self);
-  if ((object->ob_gc_bits.load(relaxed) & kAbandoned) != 0 ||
-      run_last_rites(self, object, type_of(object))) {
+  if (is_abandoned || run_last_rites(self, object, type_of(object)))
     end_after_host_code(self, object);
-  }
 }
 
 // The object is untracked, and a death is open.
 [[gnu::always_inline]] inline void dismantle(Mutator& self, Header* object) noexcept {
   const TypeInfo& type = type_of(object);
   const std::uint8_t bits = object->ob_gc_bits.load(relaxed);
-  if (((type.flags & kFinalizerFlags) | (bits & kAbandoned)) != 0) [[unlikely]] {
+  if (((type.flags & (kFinalizerFlags | kThreadBound)) | (bits & kAbandoned)) != 0) [[unlikely]] {
     dismantle_with_host_code(self, object);
     return;
   }
@@ -228,6 +236,7 @@ void end_cascade(Mutator& self) noexcept {
   forget_disowning(garbage);
   garbage->ob_ref_local.store(0, relaxed);
   garbage->ob_ref_shared.store(0, relaxed);
+  fence(release);  // pairs with try_retain_by_address, which may find that its label has gone
 }
 
 // Whether that garbage needs no more than die_plainly would do. Any links then lie just before it.
@@ -368,9 +377,30 @@ void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexc
   close_death(Mutator::current(), frame);
 }
 
+Home::Sent send_home(const Header* object, absl::FunctionRef<void(Home::Work&)> add) noexcept {
+  Home& home = *home_of(object);
+  const Home::Sent sent = home.send(add);
+  if (sent == Home::Sent::thread_has_ended && home.try_claim_report()) {
+    reporter().report(Diagnostic::Kind::leak, [object] {
+      return "a thread-bound " + std::string(type_of(object).name) +
+             " has outlived the thread that made it, so it is never destroyed, and nor is any "
+             "other that this thread left. Drop such objects before their thread ends";
+    });
+  }
+  return sent;
+}
+
 bool finalize_once(Header* object) noexcept {
   FTGC_ASSERT(!is_traversing, "no finalizer runs in a pause");
   const TypeInfo& type = type_of(object);
+  if (needs_finalizing(object) && is_bound_elsewhere(object)) {
+    // The reference spares it, and all that it reaches, until a later collection.
+    send_home(object, [object](Home::Work& work) {
+      work.to_finalize.push_back(object);
+      retain(object);
+    });
+    return false;
+  }
   // Relaxed: whoever may finalize an object already has it to itself.
   if ((type.flags & kHasFinalizer) == 0 ||
       (object->ob_gc_bits.fetch_or(kFinalized, relaxed) & kFinalized) != 0) {
@@ -421,7 +451,7 @@ std::size_t DeferredDeaths::destroy_unreferenced(std::span<Header* const> garbag
     Header* object = *next++;
     edges += span_edge_count(object, type_of(object));
     forget_counts(object);
-    type_of(object).die(object);
+    die(object);
   }
   return edges;
 }

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <span>
 
+#include "gc/counts/home.h"
 #include "gc/mutator/mutator.h"
 
 namespace ftgc::detail {
@@ -14,7 +15,11 @@ namespace ftgc::detail {
 // In a Visit. However long a chain this sets off, it stays within the stack.
 void destroy_object(Header* object) noexcept;
 
-// Runs the object's finalizer unless it has none or that has run. Says whether it did.
+// For a thread-bound object. If its thread has ended, this reports that the object leaks.
+Home::Sent send_home(const Header* object, absl::FunctionRef<void(Home::Work&)> add) noexcept;
+
+// Runs the object's finalizer unless it has none or that has run, and says whether it did. One that
+// is bound to another thread is sent there.
 bool finalize_once(Header* object) noexcept;
 [[nodiscard]] inline bool needs_finalizing(const Header* object) noexcept {
   return (type_of(object).flags & kHasFinalizer) != 0 &&

@@ -6,6 +6,7 @@
 #include "alloc/arena.h"
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
+#include "gc/counts/copy_log.h"
 #include "gc/counts/decrement_barrier.h"
 #include "gc/counts/per_thread_counts.h"
 #include "gc/counts/shared_count.h"
@@ -78,7 +79,9 @@ bool may_become_hot(const Header* object, std::int64_t shared) noexcept {
 void drop_shared(Header* object) noexcept {
   // Acquire pairs with try_take_back_loan, and with each earlier drop.
   std::int64_t shared = object->ob_ref_shared.load(acquire);
-  if (shared == 0 && is_sole_reference(object)) {
+  // The update keeps try_retain_by_address out.
+  if (shared == 0 && is_sole_reference(object) &&
+      object->ob_ref_shared.compare_exchange(shared, kMerged, acq_rel)) {
     object->ob_ref_local.store(0, relaxed);
     return destroy_object(object);
   }
@@ -105,12 +108,13 @@ void drop_shared(Header* object) noexcept {
   }
 }
 
-[[gnu::noinline]] void merge_last_local(Header* object, std::int64_t shared) noexcept {
+[[gnu::noinline]] void merge_last_local(Header* object, std::int64_t shared,
+                                        bool may_die_unmerged) noexcept {
   if ((shared & kBarrierLevel) != 0) {
     report_candidate_root(Mutator::current(), object);
     if (try_take_back_loan(object, shared)) return;
   }
-  if ((shared & ~kShared) == 0 && try_forget_weak_references(object)) {
+  if (may_die_unmerged && (shared & ~kShared) == 0 && try_forget_weak_references(object)) {
     die(object);
     return;
   }
@@ -135,7 +139,14 @@ bool try_count_unvisited(const Header* object, std::int64_t change) noexcept {
          !is_traversing && try_count_in_open_table(object, change);
 }
 
-[[gnu::noinline]] void retain_in_visit(Header* object) noexcept {
+void log_count(Header* object, const void* handle, int change) noexcept {
+  if (this_thread_copy_log != nullptr && !is_traversing) [[unlikely]] {
+    this_thread_copy_log->add(CopyLog::Count{object, handle, change});
+  }
+}
+
+[[gnu::noinline]] void retain_in_visit(Header* object, const void* handle) noexcept {
+  log_count(object, handle, 1);
   const Visit visit;
   pass_barrier(object);
   if (is_owned_by_this_thread(object) && ftgc_detail_count_up(object->ob_ref_local.address())) {
@@ -150,6 +161,7 @@ bool try_count_unvisited(const Header* object, std::int64_t change) noexcept {
     object->ob_ref_shared.fetch_sub(kSharedOne, relaxed);
     return;
   }
+  log_count(object, nullptr, -1);
   std::uint32_t left = 0;
   {
     const Visit visit;
@@ -180,8 +192,8 @@ void change_containers_in_flux(int change) noexcept {
 
 // Nothing is forced inline here, since without optimisation each nested death would then need a
 // large frame.
-[[gnu::flatten]] void retain_slow(Header* object) noexcept {
-  if (!try_count_unvisited(object, 1)) retain_in_visit(object);
+[[gnu::flatten]] void retain_slow(Header* object, const void* handle) noexcept {
+  if (!try_count_unvisited(object, 1)) retain_in_visit(object, handle);
 }
 
 [[gnu::flatten]] void drop_slow(Header* object) noexcept {
@@ -228,8 +240,13 @@ void drop_last_local(Header* object) noexcept {
   if (only_owner_can_count(object, shared)) [[likely]] {
     destroy_object(object);
   } else {
-    merge_last_local(object, shared);
+    merge_last_local(object, shared, /*may_die_unmerged=*/true);
   }
+}
+
+void die_by_merging(Header* object) noexcept {
+  const Visit visit;
+  merge_last_local(object, object->ob_ref_shared.load(relaxed), /*may_die_unmerged=*/false);
 }
 
 void drop_from_container(Header* object, std::uint32_t left) noexcept {

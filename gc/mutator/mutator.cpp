@@ -334,6 +334,7 @@ void Mutator::regain_scope_slow() noexcept {
 void Mutator::forget_thread() noexcept {
   if (unfinished_shift.finish != nullptr) unfinished_shift.finish(unfinished_shift);
   unfinished_shift = {};
+  before_end = nullptr;
   // The child has its containers as they were.
   if (end_lateness() || (hidden_ & kCustomTraced) != 0) hidden_types.add_for_ever(kCustomTraced);
   hidden_types.remove(std::exchange(hidden_, 0));

@@ -174,6 +174,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   Clock::time_point last_look;
   unsigned recent_looks = 0;  // it halves at each tick of the coarse clock
   std::uint32_t deferred = 0;
+  void (*before_end)(Mutator& self) noexcept = nullptr;  // runs once, as the thread ends
   bool is_background = false;
   // It has come back after its end, and may vanish with no further notice. So it leaves after each
   // Visit.

@@ -17,6 +17,7 @@ void poison_retired(Header* object, const TypeInfo& type, Block block) noexcept 
     if ((type.flags & kWeakCell) != 0) poison.spare(object + 1, sizeof(WeakLink));
     if ((type.flags & kWeakEntry) != 0) poison.spare(object + 1, sizeof(WeakEntry));
     for (const SpanInfo& info : type.spans) {
+      if (!info.is_simple()) return;  // the scan may be reading any part of the block
       poison.spare(header + info.offset, info.member_bytes);
       const Span span(object, info);
       if (span.size() == 0) continue;

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <new>
+#include <utility>
 
 #include "alloc/fatal.h"
 #include "gc/counts/count_tables.h"
@@ -49,6 +50,7 @@ void end_thread(void* /*record*/) noexcept {
   self.no_collect_depth = self.once_depth = this_thread_mutexes = 0;
   Mutator* chosen = &self;
   finalizer_thread.compare_exchange(chosen, nullptr);
+  if (const auto before_end = std::exchange(self.before_end, nullptr)) before_end(self);
   end_all_scopes(self);
   // As does any host code that a fiber had parked.
   if (self.collecting) report_forsaken_collection(self);
@@ -121,7 +123,7 @@ Mutator& take_record() noexcept {
 }  // namespace
 
 FTGC_THREAD_LOCAL LocalHeap* this_thread_heap = &no_heap;
-FTGC_THREAD_LOCAL const void* this_thread_next_header = nullptr;
+FTGC_THREAD_LOCAL NextObject this_thread_next_object{};
 
 void retire_delegate_at_exit() noexcept {
   static constinit Atomic<bool> is_registered;

@@ -1,6 +1,7 @@
 #include "gc/mutator/slots.h"
 
 #include <absl/strings/str_cat.h>
+#include <ftgc/detail/plain_death.h>
 #include <ftgc/detail/readers.h>
 #include <ftgc/detail/tagged_slot.h>
 #include <ftgc/error.h>
@@ -12,8 +13,22 @@
 #include "gc/heap/barrier.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/mutator.h"
+#include "threads/system/process_barrier.h"
 
 namespace ftgc::detail {
+namespace {
+
+// An owner stores a local count of zero and then reads the type's `die`. So after the barrier each
+// death of this type either shows that zero, or will be decided by an update of the shared word.
+void make_deaths_merge(const TypeInfo& type) noexcept {
+  if (__atomic_load_n(&type.dies_by_merging, __ATOMIC_ACQUIRE)) return;
+  __atomic_store_n(&type.die, &die_by_merging, __ATOMIC_SEQ_CST);
+  process_barrier();
+  __atomic_store_n(&type.dies_by_merging, true, __ATOMIC_RELEASE);
+}
+
+}  // namespace
+
 // The collector keeps garbage that it holds, if it finds another reference. It is sure to see one
 // that its own thread takes, or that any thread takes before the second pause.
 bool is_past_saving(const Header* object) noexcept {
@@ -26,10 +41,14 @@ bool is_past_saving(const Header* object) noexcept {
   return (shared & kHeldGarbage) == 0 || !Mutator::current().has_collection_lock();
 }
 
+void throw_not_an_object() {
+  throw Error("ftgc: a Ref needs an object from ftgc::make, not one on the stack or in a member");
+}
+
 void retain_checked(Header* object) {
   if (!arena.contains(object) || ((object->ob_ref_shared.load(relaxed) & kNotMade) != 0 &&
-                                  object->ob_type.load(relaxed) == nullptr)) {
-    throw Error("ftgc: a Ref needs an object from ftgc::make, not one on the stack or in a member");
+                                  type_if_finished(object) == nullptr)) {
+    throw_not_an_object();
   }
   const Visit so_that_no_pause_condemns_it_meanwhile;
   if (has_died(object)) {
@@ -42,6 +61,34 @@ void retain_checked(Header* object) {
   }
   touch_to_revive(object);
   retain(object);
+}
+
+bool try_retain_by_address(Header* object) noexcept {
+  const TypeInfo* type = eventual_type_of(object);
+  if (type == nullptr || is_traversing) return false;
+  const Visit so_that_no_pause_condemns_it_meanwhile;
+  make_deaths_merge(*type);
+  if (space_of(object) == Space::condemned) return false;
+  fence(acquire);  // pairs with the one between the end of garbage's counts and that of its label
+  touch_to_revive(object);
+  // Each acquire pairs with the release in revive, or with that of a merge.
+  for (;;) {
+    std::int64_t shared = object->ob_ref_shared.load(acquire);
+    if ((shared & kImmortal) != 0) return true;
+    if ((object->ob_gc_bits.load(relaxed) & (kFinalizing | kAbandoned)) != 0) return false;
+    const bool is_held = count_in(shared) > 0 ||
+                         ((shared & kMerged) == 0 && object->ob_ref_local.load(acquire) != 0);
+    yield_point("try_retain_by_address");
+    if (!is_held && object->ob_ref_shared.load(acquire) == shared) return false;
+    if (is_held &&
+        object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + kSharedOne, acquire))
+      return true;
+  }
+}
+
+std::size_t count_references(const Header* object) noexcept {
+  const Visit since_a_pause_may_move_the_count_between_its_words;
+  return host_count(object);
 }
 
 void note_edge_removed_slow(const Header* target) noexcept { pass_barrier(target); }
@@ -130,6 +177,19 @@ void* ftgc_detail_exchange_edge_slow(ftgc_detail_slot* edge, void* target) {
   __atomic_store_n(edge, target, __ATOMIC_RELAXED);
   note_edge_removed(static_cast<Header*>(old));
   return old;
+}
+
+// A validation may have read one value's tag and the other's address, so both addresses are
+// touched.
+void ftgc_detail_overwrite_wide_slow(ftgc_detail_slot* edge, void* first, void* second) {
+  using namespace ftgc::detail;
+  const Visit visit;
+  for (void* word : {first, second}) {
+    note_edge_removed(target_in(
+        kUntagged, as_word(static_cast<Header*>(__atomic_load_n(edge, __ATOMIC_RELAXED)))));
+    note_edge_removed(target_in(kUntagged, as_word(static_cast<Header*>(word))));
+    __atomic_store_n(edge++, word, __ATOMIC_RELAXED);
+  }
 }
 
 void ftgc_detail_overwrite_edge_slow(ftgc_detail_slot* edge, void* value, const void* leaving) {

@@ -33,6 +33,7 @@ struct WeakCell {
   WeakLink link;
   Slot callback;
   void (*invoke)(Header* callback) = nullptr;
+  std::uintptr_t address = 0;  // that its target has or had
 };
 
 // Relaxed: the caller has the shard's lock.
@@ -71,6 +72,7 @@ class LockedTarget {
     link.target.store(const_cast<Header*>(target_), release);
     shard_.last_unlinked.store(nullptr, relaxed);
     WeakLink*& first = first_link();
+    link.serial = first != nullptr ? first->serial : ++shard_.serials;
     if (first == nullptr) return shard_.first_links.insert(link, hash_);
     link.next = first;
     first->previous = &link;
@@ -109,6 +111,7 @@ class LockedTarget {
     SpinLock lock;
     Atomic<const Header*> last_unlinked;  // a target that has no link now, and may be dead; or null
     ChainTable<WeakLink> first_links;
+    std::uint64_t serials = 0;
   };
   static constinit std::array<Shard, 32> shards;
   static Shard& shard_for(std::uint32_t hash) noexcept { return shards[hash >> 27U]; }
@@ -278,6 +281,7 @@ constinit const TypeInfo kCellType{
 Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* callback)) {
   const Allocation block = allocate_object(kCellShape, true, kCellType, sizeof(WeakCell));
   auto* cell = new (block.memory) WeakCell;
+  cell->address = reinterpret_cast<std::uintptr_t>(target);
   if (callback != nullptr) {
     cell->callback.store(retain_if_any(callback), relaxed);
     cell->invoke = invoke;
@@ -309,6 +313,11 @@ Header* retain_linked_target(const WeakLink& link) noexcept {
 Header* lock_weak_cell(Header* cell) noexcept {
   const Visit visit;
   return retain_linked_target(cell_of(cell).link);
+}
+
+WeakIdentity identity_of_target(const Header* cell) noexcept {
+  if (cell == nullptr) return {};
+  return {cell_of(cell).address, cell_of(cell).link.serial};
 }
 
 bool has_expired(Header* cell) noexcept {

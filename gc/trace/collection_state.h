@@ -37,7 +37,7 @@ struct Traits {
   // its members, whose destructors may ask it for an instance.
   [[nodiscard]] bool are_plain() const noexcept {
     constexpr std::uint32_t kNeedCounts = kCustomTraced | kHasHolder | kHoldsRecord | kWeakEntry |
-                                          kHasFinalizer | kHasLegacyFinalizer;
+                                          kHasFinalizer | kHasLegacyFinalizer | kThreadBound;
     return (type_flags & kNeedCounts) == 0 && columns == 0;
   }
 

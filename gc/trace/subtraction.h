@@ -90,7 +90,10 @@ class Subtraction {
                               std::int64_t& budget) {
     traits.add(object);
     const TypeInfo& type = type_of(object);
-    const auto listed = static_cast<std::int64_t>(listed_edge_count(object, type));
+    // With no real budget, nested containers are not worth a walk to count them.
+    const std::int64_t most = budget < INT32_MAX ? std::max<std::int64_t>(budget, kFewOffsets) : 0;
+    const auto listed =
+        static_cast<std::int64_t>(listed_edge_count(object, type, static_cast<std::size_t>(most)));
     if (listed > std::max<std::int64_t>(budget, kFewOffsets) ||
         (budget <= 0 && (type.flags & kCustomTraced) != 0)) {
       // A member that is labelled so before its edges are read is as good as outside the set.

@@ -136,12 +136,7 @@ class Tracer {
   // Gives up the older half of the work, which tends to lead further.
   Share share() {
     Share given;
-    if (!ranges_.empty()) {
-      Range& range = ranges_.front();
-      given.ranges.push_back(range);
-      given.ranges.front().next += (range.end - range.next) / 2;
-      range.end = given.ranges.front().next;
-    }
+    if (!ranges_.empty()) given.ranges.push_back(ranges_.front().split());
     const std::size_t half = top_ / 2;
     given.objects.assign(stack_.get(), stack_.get() + half);
     std::copy(stack_.get() + half, stack_.get() + top_, stack_.get());

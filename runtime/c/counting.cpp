@@ -1,8 +1,8 @@
 // The exported forms of the inline functions, their slow paths, and edges that threads share.
 #define FTGC_NO_INLINE
 #define FTGC_DETAIL_DEFINE_EXPORTED_FORMS
+#include <ftgc/atomic_field.h>
 #include <ftgc/detail/tagged_slot.h>
-#include <ftgc/field.h>
 
 #include <cstddef>
 
@@ -31,6 +31,10 @@ void ftgc_detail_drop_at_floor(ftgc_object* object, uint32_t left) {
 }
 
 void ftgc_decref_later(const void* object) { drop_later(as_header(object)); }
+
+bool ftgc_try_incref(void* object) {
+  return object != nullptr && try_retain_by_address(as_header(object));
+}
 
 void* ftgc_atomic_load(const void* edge) { return load_retained(*static_cast<const Slot*>(edge)); }
 

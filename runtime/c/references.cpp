@@ -48,6 +48,16 @@ void* ftgc_weak_lock(ftgc_weak* weak) {
   return weak != nullptr ? lock_weak_cell(as_header(weak)) : nullptr;
 }
 
+bool ftgc_weak_is_expired(const ftgc_weak* weak) {
+  return weak == nullptr || has_expired(as_header(weak));
+}
+
+bool ftgc_weak_equal(const ftgc_weak* one, const ftgc_weak* other) {
+  return identity_of_target(as_header(one)) == identity_of_target(as_header(other));
+}
+
+size_t ftgc_weak_hash(const ftgc_weak* weak) { return identity_of_target(as_header(weak)).address; }
+
 ftgc_root* ftgc_root_new(void* object) {
   return guarded(__func__, [&] { return new ftgc_root{shared(object)}; });
 }

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "runtime/c/boundary.h"
+#include "runtime/c/wide_arrays.h"
 
 namespace ftgc::detail::c {
 namespace {
@@ -44,10 +45,12 @@ void check_slots(const ftgc_type_spec& spec) {
   if ((spec.traverse == nullptr) != (spec.clear == nullptr)) {
     refuse(spec, "traverse and clear go together: give both or neither");
   }
-  const bool lists_items = spec.item_edge_count != 0 || spec.item_tagged_count != 0;
+  const bool lists_items =
+      spec.item_edge_count != 0 || spec.item_tagged_count != 0 || spec.item_wide_count != 0;
   const bool items_are_edges = (spec.flags & FTGC_TYPE_ITEMS_ARE_EDGES) != 0;
   if (spec.traverse != nullptr &&
-      (spec.edge_count != 0 || spec.tagged_count != 0 || lists_items || items_are_edges)) {
+      (spec.edge_count != 0 || spec.tagged_count != 0 || spec.wide_count != 0 ||
+       spec.wide_array_count != 0 || lists_items || items_are_edges)) {
     refuse(spec, "a type with traverse reports all its edges there, so it may list none");
   }
   if (lists_items && items_are_edges) {
@@ -75,6 +78,25 @@ Encoding checked_encoding(const ftgc_type_spec& spec) {
   return encoding;
 }
 
+// What the spans of its wide values share. The column is that of the payload in a value.
+SpanInfo checked_wide_span(const ftgc_type_spec& spec) {
+  if (spec.wide_count == 0 && spec.item_wide_count == 0 && spec.wide_array_count == 0) return {};
+  if (spec.wide_encoding == nullptr)
+    refuse(spec, "it lists wide values, so it needs a wide_encoding");
+  const Encoding tags = encoding_of(spec.wide_encoding->tags);
+  if (!has_possible_tags(tags)) {
+    refuse(spec, "the wide encoding's tag and last_tag must lie under its mask, in that order");
+  }
+  if (has_reference_tag(tags, tags.nil))
+    refuse(spec, "the wide encoding's nil must be the tag of no reference");
+  const bool tag_is_first = spec.wide_encoding->tag_is_first;
+  return {.stride = kWideBytes,
+          .column = tag_is_first ? kWideBytes / 2 : 0,
+          .holds = SpanInfo::Holds::wide_values,
+          .words_to_tag = static_cast<std::int8_t>(tag_is_first ? -1 : 1),
+          .encoding = tags};
+}
+
 // Checks the lists of one struct: the object's own, or an item's.
 class OffsetChecker {
  public:
@@ -84,20 +106,22 @@ class OffsetChecker {
 
   // Ascending. `name` begins those of the list's two members.
   std::vector<std::int32_t> check(const std::string& name, const std::size_t* list,
-                                  std::size_t count) {
+                                  std::size_t count, std::size_t bytes = sizeof(Slot)) {
     if ((list == nullptr) != (count == 0)) {
       refuse(spec_, name + "_offsets and " + name + "_count go together: give both or neither");
     }
-    if (count > end_ / sizeof(Slot)) {
+    if (count > end_ / bytes) {
       refuse(spec_, name + "_count is " + std::to_string(count) + ", more than the struct holds");
     }
     std::vector<std::int32_t> offsets;
     for (const std::size_t offset : std::span(list, count)) {
       const std::string edge = name + " offset " + std::to_string(offset);
-      if (offset < first_ || offset > end_ - sizeof(Slot) || offset % alignof(Slot) != 0) {
-        refuse(spec_, edge + " is not that of an aligned pointer " + bounds_);
+      if (offset < first_ || offset > end_ - bytes || offset % alignof(Slot) != 0) {
+        refuse(spec_, edge + " is not that of an aligned " +
+                          (bytes == sizeof(Slot) ? "pointer " : "struct of two words ") + bounds_);
       }
-      if (!seen_.insert(offset).second) {
+      if (!seen_.insert(offset).second ||
+          (bytes != sizeof(Slot) && !seen_.insert(offset + sizeof(Slot)).second)) {
         refuse(spec_, edge + " is listed twice, which would count its reference twice");
       }
       offsets.push_back(static_cast<std::int32_t>(offset));
@@ -119,16 +143,41 @@ Entries find_items(const void* item_count) noexcept {
   return {item_count, *static_cast<const std::size_t*>(item_count)};
 }
 
-SpanInfo span_of_items(const ftgc_type_spec& spec, std::int32_t offset, const Encoding& encoding) {
-  constexpr std::int32_t kCountOffset = offsetof(ftgc_var_object, item_count);
-  return {.find = find_items,
-          .offset = kCountOffset,
-          .member_bytes = sizeof(std::size_t),
-          .stride = static_cast<std::uint32_t>(spec.item_size),
-          .column = static_cast<std::uint32_t>(spec.size - kCountOffset) +
-                    static_cast<std::uint32_t>(offset),
-          .is_tagged = &encoding != &kUntagged,
-          .encoding = encoding};
+// For the edge at that offset of each item. `span` says what kind it is.
+SpanInfo span_of_items(const ftgc_type_spec& spec, std::int32_t offset, SpanInfo span) {
+  span.find = find_items;
+  span.offset = offsetof(ftgc_var_object, item_count);
+  span.member_bytes = sizeof(std::size_t);
+  span.stride = static_cast<std::uint32_t>(spec.item_size);
+  span.column +=
+      static_cast<std::uint32_t>(spec.size) + static_cast<std::uint32_t>(offset - span.offset);
+  return span;
+}
+
+void list_wide_values(CheckedSpec& checked, OffsetChecker& members, OffsetChecker& items) {
+  const ftgc_type_spec& spec = checked.spec;
+  const SpanInfo wide = checked_wide_span(spec);
+  for (const std::int32_t offset :
+       members.check("wide", spec.wide_offsets, spec.wide_count, kWideBytes)) {
+    SpanInfo* last = checked.spans.empty() ? nullptr : &checked.spans.back();
+    if (last == nullptr || last->is_simple() ||
+        offset - last->offset != static_cast<std::int32_t>(last->count * kWideBytes)) {
+      last = &checked.spans.emplace_back(wide);
+      last->offset = offset;
+    }
+    ++last->count;
+  }
+  for (const std::int32_t offset :
+       items.check("item_wide", spec.item_wide_offsets, spec.item_wide_count, kWideBytes)) {
+    checked.spans.push_back(span_of_items(spec, offset, wide));
+  }
+  for (const std::int32_t offset : members.check("wide_array", spec.wide_array_offsets,
+                                                 spec.wide_array_count, sizeof(ftgc_wide_array))) {
+    SpanInfo& array = checked.spans.emplace_back(wide);
+    array.find = find_wide_values;
+    array.offset = offset;
+    array.member_bytes = sizeof(ftgc_wide_array);
+  }
 }
 
 void list_edges(CheckedSpec& checked) {
@@ -147,15 +196,16 @@ void list_edges(CheckedSpec& checked) {
   OffsetChecker items(spec, 0, spec.item_size, "within item_size");
   for (const std::int32_t offset :
        items.check("item_edge", spec.item_edge_offsets, spec.item_edge_count)) {
-    spans.push_back(span_of_items(spec, offset, kUntagged));
+    spans.push_back(span_of_items(spec, offset, {.holds = SpanInfo::Holds::addresses}));
   }
   for (const std::int32_t offset :
        items.check("item_tagged", spec.item_tagged_offsets, spec.item_tagged_count)) {
-    spans.push_back(span_of_items(spec, offset, encoding));
+    spans.push_back(span_of_items(spec, offset, {.encoding = encoding}));
   }
   if ((spec.flags & FTGC_TYPE_ITEMS_ARE_EDGES) != 0) {
-    spans.push_back(span_of_items(spec, 0, kUntagged));
+    spans.push_back(span_of_items(spec, 0, {.holds = SpanInfo::Holds::addresses}));
   }
+  list_wide_values(checked, members, items);
 }
 
 }  // namespace
@@ -164,7 +214,8 @@ CheckedSpec check_spec(const ftgc_type_spec* given) {
   CheckedSpec checked{read_struct("spec", given), {}, {}};
   const ftgc_type_spec& spec = checked.spec;
   required(spec.name, "spec->name");
-  check_flags("spec->flags", spec.flags, FTGC_TYPE_ITEMS_ARE_EDGES | FTGC_TYPE_IMMUTABLE);
+  check_flags("spec->flags", spec.flags,
+              FTGC_TYPE_ITEMS_ARE_EDGES | FTGC_TYPE_IMMUTABLE | FTGC_TYPE_THREAD_BOUND);
   check_layout(spec);
   check_slots(spec);
   list_edges(checked);

@@ -15,6 +15,7 @@
 #include "gc/heap/layout.h"
 #include "runtime/c/boundary.h"
 #include "runtime/c/type_spec.h"
+#include "runtime/c/wide_arrays.h"
 #include "threads/system/cancellation.h"
 
 using namespace ftgc::detail;
@@ -67,8 +68,11 @@ void destroy_with_tables(Header* object) noexcept {
   for (const SpanInfo& info : type.spans) {
     const Span span(object, info);
     in_steps(span.size(), LockUse::keep, [&span](std::size_t i, std::size_t end) {
+      if (!span.info().is_simple())
+        return span.for_each_between(i, end, [](auto edge) { drop_if_any(edge.take()); });
       for (; i != end; ++i) destroy_word(span[i].slot, span[i].encoding);
     });
+    if (info.find == find_wide_values) free_wide_array(&slot_at(object, info.offset));
   }
   run_destroying_slots(object);
 }
@@ -124,7 +128,7 @@ template <class Run>
 template <bool IsTracked, class Fill>
 [[gnu::always_inline]] inline void* make_instance(const TypeInfo& type, std::size_t size,
                                                   std::size_t item_count, Fill fill) {
-  const bool is_small = is_cached(type, size);
+  const bool is_small = is_cached(type, size) && (type.flags & kThreadBound) == 0;
   const Shape shape{.bytes = is_small ? round_to_block(size) : 0, .tracked = IsTracked};
   const Allocation block = allocate_instance(shape, true, type, size);
   auto* bytes = static_cast<char*>(block.memory);
@@ -206,13 +210,18 @@ ftgc_type::ftgc_type(ftgc::TailSpace<std::uint64_t> space, const CheckedSpec& ch
   if ((spec.flags & FTGC_TYPE_IMMUTABLE) != 0) instances.flags |= kImmutable;
   if (spec.alignment > kBlockAlignment) instances.flags |= kOverAligned;
   instances.size = spec.size;
+  if ((spec.flags & FTGC_TYPE_THREAD_BOUND) != 0) {
+    instances.flags |= kThreadBound;
+    instances.size += sizeof(void*);
+  }
   instances.item_size = spec.item_size;
   instances.alignment = std::max<std::uint32_t>(spec.alignment, kBlockAlignment);
   instances.holder = header_of(this);
   instances.identity = &made_from_spec;
   instances.name = name;
   describe_slots(spec, instances);
-  if ((instances.flags & (kIrregularSize | kHasFinalizer | kHasLegacyFinalizer)) == 0) {
+  if ((instances.flags & (kIrregularSize | kHasFinalizer | kHasLegacyFinalizer | kThreadBound)) ==
+      0) {
     instances.die = die_as_instance;
   }
   publish(instances.holder);
@@ -227,7 +236,7 @@ ftgc_type* ftgc_type_new(const ftgc_type_spec* spec) {
 }
 
 ftgc_type* ftgc_type_of(const void* object) {
-  const TypeInfo* type = as_header(object)->ob_type.load(relaxed);
+  const TypeInfo* type = type_if_finished(as_header(object));
   if (type == nullptr || type->identity != &made_from_spec) return nullptr;
   return object_of<ftgc_type>(type->holder);
 }
@@ -256,9 +265,10 @@ void* ftgc_copy_var(const void* object, std::size_t item_count) {
     require_items(*type);
     const ftgc_type_spec& spec = type->spec;
     if (spec.traverse != nullptr || spec.finalize != nullptr || spec.legacy_finalize != nullptr ||
-        spec.destroy != nullptr) {
-      throw ftgc::Error("type \"" + type->name +
-                        "\" has a traverse, finalizer or destroy, so its bytes cannot be copied");
+        spec.destroy != nullptr || spec.wide_array_count != 0) {
+      throw ftgc::Error(
+          "type \"" + type->name +
+          "\" has a traverse, finalizer, destroy or wide array, so its bytes cannot be copied");
     }
     // Making an object may run finalizers, which may overwrite the edge that the caller read.
     const ftgc::Ref<ftgc::Object> kept = shared(object);

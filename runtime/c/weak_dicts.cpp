@@ -5,6 +5,7 @@
 #include <string>
 
 #include "runtime/c/boundary.h"
+#include "threads/system/cancellation.h"
 
 using namespace ftgc::detail;
 using namespace ftgc::detail::c;
@@ -16,6 +17,12 @@ using ByObject = ftgc::WeakKeyDict<>;
 
 void* given_away(ftgc::Ref<ftgc::Object> object) noexcept { return object.release(); }
 
+ByObject& by_object(ftgc_weak_dict* dict) {
+  auto* table = ftgc::exact_cast<ByObject>(as_object(dict));
+  if (table == nullptr) throw ftgc::Error("dict was not made by ftgc_weak_dict_new");
+  return *table;
+}
+
 // Calls use(dict, key), with the types of its kind.
 template <class Use>
 auto with_weak_dict(ftgc_weak_dict* dict, const void* key, std::size_t key_size, Use use) {
@@ -24,10 +31,9 @@ auto with_weak_dict(ftgc_weak_dict* dict, const void* key, std::size_t key_size,
     const auto* bytes = static_cast<const char*>(key_size != 0 ? required(key, "key") : "");
     return use(*by_bytes, std::string(bytes, key_size));
   }
-  auto* by_object = ftgc::exact_cast<ByObject>(object);
-  if (by_object == nullptr) throw ftgc::Error("dict was not made by ftgc_weak_dict_new");
+  ByObject& table = by_object(dict);
   if (key_size != 0) throw ftgc::Error("with FTGC_WEAK_KEYS a key is an object, and key_size is 0");
-  return use(*by_object, shared(required(key, "key")));
+  return use(table, shared(required(key, "key")));
 }
 
 }  // namespace
@@ -82,5 +88,24 @@ ftgc_status ftgc_weak_dict_erase(ftgc_weak_dict* dict, const void* key, size_t k
     const bool erased = with_weak_dict(
         dict, key, key_size, [](auto& table, const auto& its_key) { return table.erase(its_key); });
     if (was_there != nullptr) *was_there = erased;
+  });
+}
+
+ftgc_status ftgc_weak_dict_visit(ftgc_weak_dict* dict,
+                                 int (*visit)(const void* key, size_t key_size, void* value,
+                                              void* arg),
+                                 void* arg) {
+  return guarded(__func__, [&] {
+    required(visit, "visit");
+    const NoCancel no_cancel;
+    if (const auto* by_bytes = ftgc::exact_cast<ByBytes>(as_object(required(dict, "dict")))) {
+      for (const auto& [key, value] : by_bytes->snapshot()) {
+        if (visit(key.data(), key.size(), value.get(), arg) != 0) return;
+      }
+    } else {
+      for (const auto& [key, value] : by_object(dict).snapshot()) {
+        if (visit(key.get(), 0, value.get(), arg) != 0) return;
+      }
+    }
   });
 }

@@ -64,6 +64,9 @@ void Ring::lay_marbles(const Ref<Link>& marble, Random& random) {
     case Manner::swap_vectors:
       first.bag.push_back(marble);
       break;
+    case Manner::move_entry:
+      first.map[0] = marble;
+      break;
   }
 }
 
@@ -104,6 +107,9 @@ void Ring::move_marble(Random& random) {
       break;
     case Manner::swap_vectors:
       random.one_in(2) ? swap(to.bag, from.bag) : swap(from.bag, to.bag);
+      break;
+    case Manner::move_entry:
+      to.map.insert(from.map.extract(0));
       break;
   }
   marble_at_ = place;

@@ -28,8 +28,9 @@ struct Link : Object {
   TaggedField<kEncoding> value;
   AtomicTaggedField<kEncoding> shared_value;
   Vector<Field<Link>> bag;
+  Map<int, Field<Link>> map;
   using Edges = ftgc::Edges<&Link::next, &Link::pocket, &Link::shared, &Link::list, &Link::value,
-                            &Link::shared_value, &Link::bag>;
+                            &Link::shared_value, &Link::bag, &Link::map>;
 };
 
 // One link, which stands for them all. A *marble* is a spare edge inside the ring. A reader that
@@ -47,14 +48,15 @@ class Ring : public Link {
     copy,
     load,
     compare_and_set,
-    // Those of tagged values and Vectors.
+    // Those of tagged values and member containers.
     move_value,
     exchange_value,
     move_vector,
-    swap_vectors
+    swap_vectors,
+    move_entry
   };
   static constexpr std::size_t kFieldManners = 7;
-  static constexpr std::size_t kValueManners = 4;
+  static constexpr std::size_t kValueManners = 5;
 
   static void build(const Ref<Ring>& ring, std::size_t size, Manner manner, Random& random);
   // For one thread at a time, which may be unattached.

@@ -40,6 +40,8 @@ EXPECTED = {
     "-elements 6 -- *S->moving": "Dict of 4135 = {[0] = empty, [2] = empty, [3] = empty...}",
     "*S->cache": "weak dictionary of 1",
     "S->values": f"Vector of 2 = {{immediate 0x55, {node()}}}",
+    "S->queues": f"Map of 1 = {{[3] = Deque of 2 = {{{node()}, empty}}}}",
+    "S->set": "Set of 2 = {4, 5}",
 }
 
 

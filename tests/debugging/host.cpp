@@ -41,6 +41,8 @@ struct Scene : ftgc::Object {
       ftgc::make<ftgc::Dict<ftgc::Ref<Node>, Node>>();
   ftgc::Field<ftgc::WeakValueDict<int, Node>> cache = ftgc::make<ftgc::WeakValueDict<int, Node>>();
   ftgc::Vector<Value> values;
+  ftgc::Map<int, ftgc::Deque<ftgc::Field<Node>>> queues;
+  ftgc::Set<int> set{4, 5};
 };
 
 ftgc::Ref<Scene>* scene_of_crash = nullptr;
@@ -70,6 +72,8 @@ ftgc::Ref<Scene> make_scene() {
   scene->by_node->set(ftgc::make<Special>(7), ftgc::make<Node>(8));
   scene->values.push_back(ftgc::TaggedRef<kOddIsInteger>::immediate(0x55));
   scene->values.push_back(ftgc::TaggedRef<kOddIsInteger>(ftgc::make<Node>(9)));
+  scene->queues[3].push_back(nullptr);
+  scene->queues[3].push_front(ftgc::make<Node>(10));
   scene->cache->set(1, scene->special);
   return scene;
 }

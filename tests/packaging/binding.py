@@ -20,6 +20,9 @@ class TypeSpec(ctypes.Structure):
         ("encoding", c_void_p), ("tagged_offsets", c_void_p), ("tagged_count", c_size_t),
         ("item_edge_offsets", c_void_p), ("item_edge_count", c_size_t),
         ("item_tagged_offsets", c_void_p), ("item_tagged_count", c_size_t),
+        ("wide_encoding", c_void_p), ("wide_offsets", c_void_p), ("wide_count", c_size_t),
+        ("item_wide_offsets", c_void_p), ("item_wide_count", c_size_t),
+        ("wide_array_offsets", c_void_p), ("wide_array_count", c_size_t),
     ]
 
 

@@ -10,6 +10,9 @@
 namespace ftgc::detail {
 namespace {
 
+// Values of a frame's next_edge, after those of its numbered edges.
+constexpr std::uint32_t kWalkDue = UINT32_MAX - 2;
+constexpr std::uint32_t kFollowingWalked = UINT32_MAX - 1;
 constexpr std::uint32_t kNoEdgesLeft = UINT32_MAX;
 constexpr unsigned kAddressShift = 16;
 constexpr std::size_t kHeaviest = (1U << (kAddressShift - 1)) - 1;
@@ -19,9 +22,9 @@ Header* object_in(std::uint64_t member) noexcept {
 }
 
 // An object's edges by number: the table's, if it is there. Otherwise those at offsets, then those
-// of the spans, then the holder. A weak reference has no holder, and instead comes before what it
-// watches, so that if both are garbage its callback never runs. Before them all comes the one, if
-// any, to an entry that waits for this ephemeron key or after this entry.
+// of the simple spans, then the holder. A weak reference has no holder, and instead comes before
+// what it watches, so that if both are garbage its callback never runs. Before them all comes the
+// one, if any, to an entry that waits for this ephemeron key or after this entry.
 class NumberedEdges {
  public:
   [[gnu::always_inline]] NumberedEdges(const EdgeTable& table, Header* object) noexcept
@@ -37,12 +40,16 @@ class NumberedEdges {
     const TypeInfo& type = type_of(object);
     offsets_ = {type.offsets, type.offset_count};
     spans_ = type.spans;
-    in_spans_ = span_edge_count(object, type);
+    for (const SpanInfo& info : spans_) {
+      info.is_simple() ? void(in_spans_ += Span(object, info).size()) : void(needs_walk_ = true);
+    }
     last_ = (type.flags & kWeakCell) != 0 ? watched_by(object) : type.holder;
     size_ = std::min<std::size_t>(offsets_.size() + in_spans_ + (last_ != nullptr ? 1 : 0),
-                                  kNoEdgesLeft - 2);
+                                  kWalkDue - 2);
   }
 
+  // Whether it has other spans, whose edges have no numbers.
+  [[nodiscard]] bool needs_walk() const noexcept { return needs_walk_; }
   [[nodiscard]] std::size_t size() const noexcept { return size_ + (waiting_ != nullptr ? 1 : 0); }
   [[gnu::always_inline]] Header* operator[](std::size_t edge) const noexcept {
     if (waiting_ != nullptr && edge-- == 0) return waiting_;
@@ -51,6 +58,7 @@ class NumberedEdges {
     edge -= offsets_.size();
     if (edge >= in_spans_) return last_;
     for (const SpanInfo& info : spans_) {
+      if (!info.is_simple()) continue;
       const Span span(object_, info);
       if (edge < span.size()) return span[edge].target();
       edge -= span.size();
@@ -68,6 +76,7 @@ class NumberedEdges {
   Header* waiting_ = nullptr;
   Header* last_ = nullptr;
   std::size_t size_;
+  bool needs_walk_ = false;
 };
 
 }  // namespace
@@ -78,6 +87,17 @@ class NumberedEdges {
   unfinished_.push_back(reinterpret_cast<std::uintptr_t>(object) << kAddressShift |
                         (table.has(object) ? 1U : 0U));
   path_.push_back({position, position, 0});
+}
+
+// Says whether the search must now descend to the target.
+[[gnu::always_inline]] inline bool Candidates::meet(Frame& frame,
+                                                    const Header* target) const noexcept {
+  if (!map_.has(Space::old, target)) return false;
+  const ScanWord word(target, map_);
+  if (word.state() == ScanWord::kOrdering) {
+    frame.lowest = std::min(frame.lowest, static_cast<std::uint32_t>(word.value()));
+  }
+  return word.state() == ScanWord::kCounted;
 }
 
 // Goes on through the edges of the deepest object, and on down.
@@ -94,21 +114,52 @@ std::size_t Candidates::follow_edges(const EdgeTable& table, std::size_t budget)
     if (frame->next_edge == 0) *member |= std::min(1 + edges.size() / 4, kHeaviest) << 1U;
     std::size_t edge = frame->next_edge;
     for (; edge < edges.size() && deeper == nullptr && work <= budget; ++edge, ++work) {
-      Header* target = edges[edge];
-      if (!map_.has(Space::old, target)) continue;
-      const ScanWord word(target, map_);
-      if (word.state() == ScanWord::kOrdering) {
-        frame->lowest = std::min(frame->lowest, static_cast<std::uint32_t>(word.value()));
-      } else if (word.state() == ScanWord::kCounted) {
-        deeper = target;
-      }
+      if (Header* target = edges[edge]; meet(*frame, target)) deeper = target;
     }
-    frame->next_edge = edge >= edges.size() ? kNoEdgesLeft : static_cast<std::uint32_t>(edge);
+    frame->next_edge = edge < edges.size()  ? static_cast<std::uint32_t>(edge)
+                       : edges.needs_walk() ? kWalkDue
+                                            : kNoEdgesLeft;
     if (deeper == nullptr) return work;
     descend(table, deeper);
     frame = &path_.back();
     member = &unfinished_.back();
   }
+}
+
+// Goes on through the deepest object's spans that are not simple, and stacks their targets.
+std::size_t Candidates::walk(std::size_t budget) {
+  Frame& frame = path_.back();
+  Member& member = unfinished_[frame.position];
+  Header* object = object_in(member);
+  if (walking_.object == nullptr) {
+    walking_ = {object, 0, 0, SIZE_MAX};
+    walked_.push_back(nullptr);
+  }
+  if (!map_.has(Space::old, object) || walking_.span >= type_of(object).spans.size()) {
+    walking_ = {};
+    frame.next_edge = kFollowingWalked;
+    return 1;
+  }
+  std::size_t read = 0;
+  if (!type_of(object).spans[walking_.span].is_simple()) {
+    read = walking_.walk_on(budget, [&](Place edge) {
+      if (Header* target = edge.target(); meet(frame, target)) walked_.push_back(target);
+    });
+  }
+  if (read == 0 || walking_.next >= walking_.end)
+    walking_ = {object, walking_.span + 1, 0, SIZE_MAX};
+  const std::size_t weight = member >> 1U & kHeaviest;
+  member += std::min((read + 3) / 4, kHeaviest - weight) << 1U;
+  return read + 1;
+}
+
+std::size_t Candidates::follow_walked(const EdgeTable& table) {
+  if (Header* target = walked_.pop_back(); target == nullptr) {
+    path_.back().next_edge = kNoEdgesLeft;
+  } else if (meet(path_.back(), target)) {
+    descend(table, target);
+  }
+  return 1;
 }
 
 // Leaves the deepest objects, and moves a component to the order on leaving the first of it.
@@ -151,8 +202,11 @@ std::size_t Candidates::step(const EdgeTable& table) {
   std::size_t work = 0;
   while (work < kBudget && !is_ordered()) {
     if (!path_.empty()) {
-      work +=
-          path_.back().next_edge == kNoEdgesLeft ? finish(kBudget) : follow_edges(table, kBudget);
+      const std::uint32_t next = path_.back().next_edge;
+      work += next < kWalkDue        ? follow_edges(table, kBudget)
+              : next == kNoEdgesLeft ? finish(kBudget)
+              : next == kWalkDue     ? walk(kBudget)
+                                     : follow_walked(table);
     } else if (search_starts_.size() < kLookAhead && !cards_.done()) {
       for_each_in_card(cards_.take(), Space::old, ScanWord::kIsCandidate, [&](Header* object) {
         if (!table.has(object)) prefetch_object(object);

@@ -50,6 +50,9 @@ class Candidates {
 
   void descend(const EdgeTable& table, Header* object);
   std::size_t follow_edges(const EdgeTable& table, std::size_t budget);
+  bool meet(Frame& frame, const Header* target) const noexcept;
+  std::size_t walk(std::size_t budget);
+  std::size_t follow_walked(const EdgeTable& table);
   std::size_t finish(std::size_t budget);
 
   CardCursor cards_{kHoldsUnfrozen};
@@ -57,6 +60,8 @@ class Candidates {
   MapView map_;
   ChunkedVector<Frame> path_;
   ChunkedVector<Member> unfinished_;
+  SpanRange walking_{};
+  ChunkedVector<Header*> walked_;  // targets yet to be followed. A null lies beneath each frame's
   ChunkedVector<Header*> ordered_;
   ChunkedVector<Component> components_;
   Component finishing_;

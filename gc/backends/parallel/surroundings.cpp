@@ -66,7 +66,7 @@ void Surroundings::prefetch_storage(std::span<const WorkItem> items) const noexc
   Search& search = searches_[item.candidate_root];
   const TypeInfo& type = type_of(item.object);
   const std::size_t most = (reach_ - search.work + 1) * kEdgesInAnObject;
-  if (listed_edge_count(item.object, type) > most) return std::nullopt;
+  if (listed_edge_count(item.object, type, most) > most) return std::nullopt;
   has_met_storage_ |= type.prefetch != nullptr || (type.flags & kHasSpan) != 0;
   const WorkerMarks::View marks;
   WorkItem* end = next_level_.room_for(most);

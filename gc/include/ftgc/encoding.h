@@ -26,11 +26,15 @@ inline constexpr std::uint64_t kAddressBits = 0x0000'FFFF'FFFF'FFF8;
 // Of an edge that is an address or null.
 inline constexpr Encoding kUntagged{};
 
+[[gnu::always_inline]] constexpr bool has_reference_tag(const Encoding& encoding,
+                                                        std::uint64_t word) noexcept {
+  return (word & encoding.mask) - encoding.tag <= encoding.last_tag - encoding.tag;
+}
+
 // Zero for an immediate.
 [[gnu::always_inline]] constexpr std::uint64_t address_in(const Encoding& encoding,
                                                           std::uint64_t word) noexcept {
-  const bool is_tagged = (word & encoding.mask) - encoding.tag <= encoding.last_tag - encoding.tag;
-  return is_tagged ? word & kAddressBits : 0;
+  return has_reference_tag(encoding, word) ? word & kAddressBits : 0;
 }
 
 constexpr bool spares_addresses(const Encoding& encoding) noexcept {

@@ -8,9 +8,12 @@
 namespace ftgc {
 
 // Misuse that the caller can recover from. The message names the cause and the cure.
-class Error : public std::logic_error {
+//
+// A bad index is one kind. Programs catch that both as this and as the standard containers' error,
+// and a class with those as two bases would be no std::exception.
+class Error : public std::out_of_range {
  public:
-  using std::logic_error::logic_error;
+  using std::out_of_range::out_of_range;
 };
 
 // Something the runtime must report and has no caller to throw to.
@@ -19,7 +22,7 @@ struct Diagnostic {
     host_exception,  // a finalizer, weak callback or listener threw
     bad_traverse,    // a traverse threw, allocated, or reported an edge that it does not hold
     late_thread,     // a thread keeps the single lock, or keeps cycles from being collected
-    leak,            // tracked objects outlive the runtime
+    leak,            // objects outlive the runtime or their thread, or a closure hides handles
     out_of_memory,   // a collection gave up, with the heap intact
     wrong_verdict,   // Debug::check_verdicts failed: a fault in ftgc
     debug,           // a line that a Debug flag asked for

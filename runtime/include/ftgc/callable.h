@@ -5,7 +5,7 @@
 
 #include <array>
 #include <cstddef>
-#include <functional>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 
@@ -39,8 +39,9 @@ class Closure<Result(Args...), Function, Captured...> final : public Callable<Re
 
   template <std::size_t... Index>
   Result call(std::index_sequence<Index...> /*captures*/, Args&&... args) {
-    return static_cast<Result>(std::invoke(
-        function_, static_ref_cast<Captured>(captures_[Index])..., std::forward<Args>(args)...));
+    return static_cast<Result>(
+        std::apply(function_, std::forward_as_tuple(static_ref_cast<Captured>(captures_[Index])...,
+                                                    std::forward<Args>(args)...)));
   }
   static Result call_as_base(Base& self, Args... args) {
     return static_cast<Closure&>(self).call(std::index_sequence_for<Captured...>(),

@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <iterator>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -39,6 +40,52 @@ class Dict final : public Object {
  public:
   using Edges = ftgc::Edges<&Dict::entries_>;
 
+  using value_type = std::pair<Key, Ref<T>>;
+
+  // It holds a copy of one entry, and moves on to whichever was added next. So no change
+  // invalidates it: it meets each entry that stays just once, and those that are added meanwhile
+  // too.
+  class iterator {
+   public:
+    using iterator_category = std::forward_iterator_tag;
+    using difference_type = std::ptrdiff_t;
+    using value_type = Dict::value_type;
+    using reference = const value_type;  // a copy, to which `auto&` can bind
+    using pointer = const value_type*;
+
+    iterator() noexcept = default;
+    // NOLINTBEGIN(*-const-return-type,*-unchecked-optional-access): as on any iterator
+    reference operator*() const { return *entry_; }
+    pointer operator->() const noexcept { return &*entry_; }
+    // NOLINTEND(*-const-return-type,*-unchecked-optional-access)
+    iterator& operator++() {
+      entry_.reset();
+      const CriticalSection section(*dict_);
+      const auto copy = [this](const Key& key, const detail::Slot& value) {
+        entry_.emplace(key, detail::copy_of<T>(value));
+      };
+      if (!dict_->entries_.visit_next(position_, copy)) position_ = {};
+      return *this;
+    }
+    iterator operator++(int) {
+      iterator before = *this;
+      ++*this;
+      return before;
+    }
+    friend bool operator==(const iterator& left, const iterator& right) noexcept {
+      return left.position_.serial == right.position_.serial;
+    }
+
+   private:
+    friend Dict;
+    explicit iterator(const Dict& dict) : dict_(&dict) { ++*this; }
+
+    const Dict* dict_ = nullptr;
+    typename Entries::Position position_;
+    std::optional<value_type> entry_;
+  };
+  using const_iterator = iterator;
+
   Dict() = default;
   explicit Dict(Hash hash, Equal equal = {}) : hash_(std::move(hash)), equal_(std::move(equal)) {}
 
@@ -64,6 +111,8 @@ class Dict final : public Object {
     if (entry == kNone) return std::nullopt;
     return detail::copy_of<T>(entries_.value(entry));
   }
+  [[nodiscard]] iterator begin() const { return iterator(*this); }
+  [[nodiscard]] iterator end() const noexcept { return {}; }
   // All the entries as they were at one moment, oldest key first.
   [[nodiscard]] std::vector<std::pair<Key, Ref<T>>> snapshot() const {
     std::vector<std::pair<Key, Ref<T>>> copy;

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <ftgc/atomic_field.h>
 #include <ftgc/detail/edge_roll.h>
 #include <ftgc/detail/type_info.h>
-#include <ftgc/field.h>
 #include <ftgc/tagged.h>
 
 #include <type_traits>
@@ -13,10 +13,11 @@ template <class T>
 class WeakRef;
 
 // Lists a type's edges, as pointers to members. Each is an edge: a Field, AtomicField, TaggedField,
-// AtomicTaggedField or WeakRef. Or it holds edges in arrays, Tails, Vectors, pairs, tuples, structs
-// with an Edges of their own, optionals, variants and standard containers, nested in any way and
-// beside plain data. The last three can be read only in a pause, as with a hand-written traverse:
-// see scanned_without_pause. They may be cleared or assigned to as usual.
+// AtomicTaggedField, WeakRef or Function. Or it holds edges, nested in any way and beside plain
+// data: in ftgc's member containers, arrays, pairs, tuples and structs with an Edges of their own.
+//
+// The standard containers, optionals and variants work too. But those can be read only in a pause,
+// as with a hand-written traverse: see scanned_without_pause.
 //
 // What the type's bases list counts too, and counts once, whether or not this list repeats it.
 template <auto... Members>

@@ -2,22 +2,21 @@
 #pragma once
 
 #include <ftgc/callable.h>
+#include <ftgc/core.h>
+#include <ftgc/deque.h>
 #include <ftgc/dict.h>
-#include <ftgc/edges.h>
 #include <ftgc/encoding.h>
 #include <ftgc/error.h>
 #include <ftgc/events.h>
 #include <ftgc/external_bytes.h>
-#include <ftgc/field.h>
+#include <ftgc/function.h>
 #include <ftgc/list.h>
 #include <ftgc/locks.h>
-#include <ftgc/make.h>
-#include <ftgc/object.h>
-#include <ftgc/object_state.h>
+#include <ftgc/map.h>
+#include <ftgc/optional.h>
 #include <ftgc/options.h>
-#include <ftgc/ref.h>
-#include <ftgc/root.h>
 #include <ftgc/runtime.h>
+#include <ftgc/set.h>
 #include <ftgc/snapshot.h>
 #include <ftgc/stats.h>
 #include <ftgc/tagged.h>
@@ -26,7 +25,7 @@
 #include <ftgc/trace.h>
 #include <ftgc/tuple.h>
 #include <ftgc/type.h>
+#include <ftgc/variant.h>
 #include <ftgc/vector.h>
 #include <ftgc/version.h>
 #include <ftgc/weak_dict.h>
-#include <ftgc/weak_ref.h>

@@ -179,7 +179,10 @@ enum {
   FTGC_TYPE_ITEMS_ARE_EDGES = 1,  // each item is one pointer to an object, or null
   // The edges are set before the thread's next safepoint and never change, so a collection may
   // untrack the object.
-  FTGC_TYPE_IMMUTABLE = 2
+  FTGC_TYPE_IMMUTABLE = 2,
+  // The finalizers, `clear` and `destroy` run only on the thread that made the object. One that
+  // outlives that thread is never destroyed.
+  FTGC_TYPE_THREAD_BOUND = 4
 };
 
 // How a tagged value, a uint64_t, tells a reference from an immediate. It is a reference if its
@@ -192,9 +195,26 @@ typedef struct ftgc_encoding {
   uint64_t nil;       // the immediate that replaces a reference when ftgc clears an edge
 } ftgc_encoding;
 
-// An edge is a member that holds a reference to an object, or null; or a tagged value. Describe a
-// type's edges either by offsets and FTGC_TYPE_ITEMS_ARE_EDGES, which `concurrent` can scan while
-// threads run, or by `traverse` and `clear`. A type with no edges and no owner is a leaf.
+// A wide value is a struct of two 64-bit words: a tag, and a payload that may be an object's
+// address. It is a reference if the payload is not null, and the tag's bits under `mask`, which may
+// be any, are from `tag` to `last_tag` as unsigned numbers.
+typedef struct ftgc_wide_encoding {
+  ftgc_encoding tags;  // its nil is the tag of a value that ftgc has made or cleared
+  bool tag_is_first;
+} ftgc_wide_encoding;
+
+// A member that is a growable array of wide values. It starts as zero. Read it as it is, but change
+// its size only with ftgc_wide_array_resize.
+typedef struct ftgc_wide_array {
+  void* values;
+  uint32_t size;
+  uint32_t capacity;
+} ftgc_wide_array;
+
+// An edge is a member that holds a reference to an object, or null; or a tagged or wide value.
+// Describe a type's edges either by offsets and FTGC_TYPE_ITEMS_ARE_EDGES, which `concurrent` can
+// scan while threads run, or by `traverse` and `clear`. A type with no edges and no owner is a
+// leaf.
 //
 // An object is tracked from the moment it is made, so each slot must accept members that are zero.
 typedef struct ftgc_type_spec {
@@ -235,6 +255,15 @@ typedef struct ftgc_type_spec {
   size_t item_edge_count;
   const size_t* item_tagged_offsets;
   size_t item_tagged_count;
+
+  // The same for wide values: members, those in each item, and members that are ftgc_wide_arrays.
+  const ftgc_wide_encoding* wide_encoding;
+  const size_t* wide_offsets;
+  size_t wide_count;
+  const size_t* item_wide_offsets;
+  size_t item_wide_count;
+  const size_t* wide_array_offsets;
+  size_t wide_array_count;
 } ftgc_type_spec;
 
 // A new reference to a new type, made as ftgc_new makes an object. Give it to ftgc_make_immortal if
@@ -262,7 +291,8 @@ const char* ftgc_type_name(const ftgc_type* type);
 void* ftgc_new(ftgc_type* type);
 void* ftgc_new_var(ftgc_type* type, size_t item_count);
 // The same, as a copy of `object` with another number of items: this is how a table grows. It takes
-// a reference of its own for each edge. The type must have no traverse, finalizer or destroy.
+// a reference of its own for each edge. The type must have no traverse, finalizer, destroy or wide
+// array.
 void* ftgc_copy_var(const void* object, size_t item_count);
 
 // Counting works on any thread, attached or not, even after the runtime has gone. Each takes null.
@@ -270,6 +300,10 @@ FTGC_DETAIL_INLINE void ftgc_incref(const void* object);
 FTGC_DETAIL_INLINE void ftgc_decref(const void* object);
 // As ftgc_decref, but the runtime drops it later, and destroys all that dies with it in slices.
 void ftgc_decref_later(const void* object);
+// Takes a new reference, unless the object is dying or is garbage, and says whether it did. It is
+// for tables of raw pointers from which `clear` or `destroy` removes each object. The caller needs
+// no reference, but keeps that slot from ending meanwhile, as by holding the table's lock.
+bool ftgc_try_incref(void* object);
 // Takes a new reference, and returns `object`.
 FTGC_DETAIL_INLINE void* ftgc_newref(void* object);
 
@@ -300,6 +334,15 @@ void ftgc_tagged_atomic_store(const ftgc_encoding* encoding, uint64_t* edge, uin
 bool ftgc_tagged_atomic_compare_and_set(const ftgc_encoding* encoding, uint64_t* edge,
                                         uint64_t expected, uint64_t value);
 
+// The same two for a wide value. `value` is copied, with the caller's reference if it is one.
+FTGC_DETAIL_INLINE void* ftgc_wide_object(const ftgc_wide_encoding* encoding, const void* value);
+FTGC_DETAIL_INLINE void ftgc_wide_set(const ftgc_wide_encoding* encoding, void* edge,
+                                      const void* value);
+// Adds nil values, or drops the last ones. Growth may move the values, is a safepoint, and takes
+// constant time for each on average. A size of zero frees the storage, as the object's death does.
+ftgc_status ftgc_wide_array_resize(const ftgc_wide_encoding* encoding, ftgc_wide_array* array,
+                                   size_t size);
+
 // Exact unless other threads are changing it. SIZE_MAX for an immortal object.
 size_t ftgc_ref_count(const void* object);
 bool ftgc_is_tracked(const void* object);
@@ -329,6 +372,13 @@ ftgc_weak* ftgc_weak_new(void* target, void (*callback)(void* context, void* hel
 // A new reference to the target, or null once it is dead, which is no failure. Any thread may call
 // it. `weak` may be null.
 void* ftgc_weak_lock(ftgc_weak* weak);
+// Whether that would give null. These three take null too, and change no count.
+bool ftgc_weak_is_expired(const ftgc_weak* weak);
+// Two are equal if they were made for the same object. Neither answer changes as that dies. The
+// hash is the address that it has or had, so a table of weak references can be searched for an
+// object.
+bool ftgc_weak_equal(const ftgc_weak* one, const ftgc_weak* other);
+size_t ftgc_weak_hash(const ftgc_weak* weak);
 
 // A hash table that any threads may use at once. It is an object too. ftgc/weak_dict.h has the
 // rules.
@@ -355,6 +405,12 @@ void* ftgc_weak_dict_get_or_insert(ftgc_weak_dict* dict, const void* key, size_t
 // `was_there` may be null.
 ftgc_status ftgc_weak_dict_erase(ftgc_weak_dict* dict, const void* key, size_t key_size,
                                  bool* was_there);
+// Takes a snapshot of the entries, and lends each to `visit`, which may change the dictionary. A
+// `visit` that returns other than zero ends the listing early, with FTGC_OK.
+ftgc_status ftgc_weak_dict_visit(ftgc_weak_dict* dict,
+                                 int (*visit)(const void* key, size_t key_size, void* value,
+                                              void* arg),
+                                 void* arg);
 
 // ---- Roots
 

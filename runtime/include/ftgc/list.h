@@ -5,10 +5,11 @@
 #include <ftgc/error.h>
 #include <ftgc/locks.h>
 
+#include <ftgc/detail/index_iterator.h>
 #include <cstddef>
+#include <cstdint>
 #include <iterator>
 #include <optional>
-#include <span>
 #include <utility>
 #include <vector>
 
@@ -26,30 +27,45 @@ class List final : public Object {
  public:
   using Edges = ftgc::Edges<&List::items_>;
 
-  // Reads index 0, 1, 2 and so on, until one is past the end, so no change invalidates it.
-  class iterator {
+  // An index, and the element that was there when it moved to that. No change invalidates it, and
+  // it equals `end` once it has moved past the last element. To change an element, use `set`.
+  class iterator : public detail::IndexIterator<iterator> {
    public:
+    using iterator_category = std::random_access_iterator_tag;
     using value_type = Ref<T>;
-    using difference_type = std::ptrdiff_t;
+    using reference = const Ref<T>;  // a copy, to which `auto&` can bind
+    using pointer = const Ref<T>*;
 
-    const Ref<T>& operator*() const noexcept { return item_; }
-    iterator& operator++() noexcept {
-      std::optional<Ref<T>> next = list_->try_get(next_++);
-      if (!next) list_ = nullptr;
-      item_ = std::move(next).value_or(nullptr);
-      return *this;
+    iterator() noexcept = default;
+    reference operator*() const noexcept { return item_; }  // NOLINT(*-const-return-type)
+    pointer operator->() const noexcept { return &item_; }
+    iterator& operator+=(std::ptrdiff_t distance) noexcept {
+      return *this = iterator(*list_, position() + static_cast<std::size_t>(distance));
     }
-    void operator++(int) noexcept { ++*this; }
-    bool operator==(std::default_sentinel_t /*end*/) const noexcept { return list_ == nullptr; }
+    [[nodiscard]] std::size_t position() const noexcept {
+      return index_ != kEnd || list_ == nullptr ? index_ : list_->size();
+    }
+    friend bool operator==(const iterator& left, const iterator& right) noexcept {
+      return left.is_past_end_ == right.is_past_end_ &&
+             (left.is_past_end_ || left.index_ == right.index_);
+    }
 
    private:
     friend List;
-    explicit iterator(const List& list) noexcept : list_(&list) { ++*this; }
+    static constexpr std::size_t kEnd = SIZE_MAX;
+    iterator(const List& list, std::size_t index) noexcept : list_(&list), index_(index) {
+      std::optional<Ref<T>> item = index != kEnd ? list.try_get(index) : std::nullopt;
+      is_past_end_ = !item;
+      item_ = std::move(item).value_or(nullptr);
+    }
 
-    const List* list_;
-    std::size_t next_ = 0;
+    const List* list_ = nullptr;
+    std::size_t index_ = kEnd;
+    bool is_past_end_ = true;
     Ref<T> item_;
   };
+  using const_iterator = iterator;
+  using value_type = Ref<T>;
 
   List() noexcept = default;
   // Starts with `count` empty references.
@@ -68,8 +84,8 @@ class List final : public Object {
   [[nodiscard]] std::optional<Ref<T>> try_get(std::size_t index) const noexcept {
     return typed(items_.try_get(*this, index));
   }
-  [[nodiscard]] iterator begin() const noexcept { return iterator(*this); }
-  [[nodiscard]] std::default_sentinel_t end() const noexcept { return {}; }
+  [[nodiscard]] iterator begin() const noexcept { return {*this, 0}; }
+  [[nodiscard]] iterator end() const noexcept { return {*this, iterator::kEnd}; }
 
   // Compares identity.
   [[nodiscard]] bool contains(const Ref<T>& item) const noexcept {
@@ -79,10 +95,9 @@ class List final : public Object {
   [[nodiscard]] std::vector<Ref<T>> snapshot() const {
     std::vector<Ref<T>> copy;
     const CriticalSection section(*this);
-    const std::span<detail::Slot> slots = edge_span(items_);
-    copy.reserve(slots.size());
-    detail::in_steps(slots.size(), detail::LockUse::share, [&](std::size_t i, std::size_t end) {
-      for (; i != end; ++i) copy.push_back(detail::copy_of<T>(slots[i]));
+    copy.reserve(items_.count());
+    detail::in_steps(items_.count(), detail::LockUse::share, [&](std::size_t i, std::size_t end) {
+      for (; i != end; ++i) copy.push_back(detail::copy_of<T>(items_.at(i)));
     });
     return copy;
   }
@@ -107,6 +122,8 @@ class List final : public Object {
     return std::move(*last);
   }
   std::optional<Ref<T>> try_pop() noexcept { return typed(items_.try_pop(*this)); }
+  // The first element goes in constant time, here or by `erase`, so a List can be a queue.
+  std::optional<Ref<T>> try_pop_front() noexcept { return typed(items_.try_pop_front(*this)); }
 
   // Also gives up all the storage, even what is reserved.
   void clear() noexcept { items_.clear(*this); }

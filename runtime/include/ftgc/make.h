@@ -23,6 +23,11 @@ template <class T>
 }
 
 struct Maker {
+  // It is asked here, so that the answer is the same as `construct` would get.
+  template <class T, class... Args>
+  static constexpr bool kCanConstruct =
+      requires(void* place, Args&&... args) { ::new (place) T(std::forward<Args>(args)...); };
+
   // Gives the block back unless the constructor returns.
   struct Unwind {
     Header* object;
@@ -36,10 +41,10 @@ struct Maker {
   // Lets Object's constructor tell this object from one that is its member. It costs nothing where
   // the constructor is inlined and calls nothing.
   struct Announce {
-    [[gnu::always_inline]] explicit Announce(const void* header) noexcept
-        : outer(std::exchange(this_thread_next_header, header)) {}
-    [[gnu::always_inline]] ~Announce() { this_thread_next_header = outer; }
-    const void* outer;
+    [[gnu::always_inline]] Announce(const void* header, const TypeInfo& type) noexcept
+        : outer(std::exchange(this_thread_next_object, {header, &type})) {}
+    [[gnu::always_inline]] ~Announce() { this_thread_next_object = outer; }
+    NextObject outer;
   };
 
   template <class T, Shape Of = Shape{}, class... Args>
@@ -49,13 +54,13 @@ struct Maker {
     if (object == nullptr) __builtin_unreachable();  // spares the cast its test for null
     void* header = header_of(object);
     if constexpr (std::is_nothrow_constructible_v<T, Args...>) {
-      const Announce announce(header);
+      const Announce announce(header, type);
       object = ::new (block.memory) T(std::forward<Args>(args)...);
     } else {
       std::memset(header, 0, sizeof(Header));
       asm volatile("" : : "m"(*static_cast<Header*>(header)));  // a constructor kills prior stores
       Unwind unwind{static_cast<Header*>(header), type, block.epoch};
-      const Announce announce(header);
+      const Announce announce(header, type);
       object = ::new (block.memory) T(std::forward<Args>(args)...);
       unwind.object = nullptr;
     }
@@ -105,6 +110,29 @@ struct Maker {
   }
 };
 
+// Each mistake gets one sentence, and then no more of `make` is compiled.
+template <class T, class... Args>
+consteval bool check_makeable() {
+  if constexpr (!std::is_base_of_v<Object, T>) {
+    static_assert(std::is_base_of_v<Object, T>,
+                  "ftgc: make needs a type derived from ftgc::Object");
+  } else if constexpr (!PlainlyDerived<T>) {
+    static_assert(PlainlyDerived<T>,
+                  "ftgc: the type must derive from ftgc::Object publicly, once, and not virtually");
+  } else if constexpr (std::is_abstract_v<T>) {
+    static_assert(!std::is_abstract_v<T>,
+                  "ftgc: make cannot make an abstract class: make one that derives from it");
+  } else if constexpr (!std::is_nothrow_destructible_v<T>) {
+    static_assert(std::is_nothrow_destructible_v<T>,
+                  "ftgc: the destructor must be public and must not throw");
+  } else {
+    static_assert(Maker::kCanConstruct<T, Args...>,
+                  "ftgc: the type has no public constructor that takes make's arguments");
+    return Maker::kCanConstruct<T, Args...>;
+  }
+  return false;
+}
+
 }  // namespace detail
 
 // Makes a T, on any thread. This is a safepoint: the thread may pause, and if it is attached it may
@@ -113,13 +141,16 @@ struct Maker {
 // and the thread is not attached.
 template <class T, class... Args>
 [[gnu::always_inline]] inline Ref<T> make(Args&&... args) {
-  static_assert(std::is_base_of_v<Object, T>, "ftgc: make needs a type derived from ftgc::Object");
-  using Made = std::remove_cv_t<T>;
-  const detail::TypeInfo& type = detail::type_info<Made>();
-  constexpr detail::Shape kShape = detail::kShapeOf<Made>;
-  return detail::Maker::construct<Made, kShape>(
-      type, detail::allocate_object(kShape, detail::has_header_first<Made>(), type, sizeof(T)),
-      std::forward<Args>(args)...);
+  if constexpr (detail::check_makeable<T, Args...>()) {
+    using Made = std::remove_cv_t<T>;
+    const detail::TypeInfo& type = detail::type_info<Made>();
+    constexpr detail::Shape kShape = detail::kShapeOf<Made>;
+    return detail::Maker::construct<Made, kShape>(
+        type, detail::allocate_object(kShape, detail::has_header_first<Made>(), type, sizeof(T)),
+        std::forward<Args>(args)...);
+  } else {
+    return nullptr;
+  }
 }
 
 // As make, with room for `count` elements in the same allocation. The constructor's first argument

@@ -26,7 +26,7 @@ namespace ftgc {
 template <class T>
 [[nodiscard]] const T* exact_cast(const Object* object) noexcept {
   if (object == nullptr) return nullptr;
-  const detail::TypeInfo* type = detail::header_of(object)->ob_type.load(detail::relaxed);
+  const detail::TypeInfo* type = detail::type_if_finished(detail::header_of(object));
   const bool matches =
       type != nullptr && type->identity == detail::identity_of<std::remove_cv_t<T>>();
   return matches ? static_cast<const T*>(object) : nullptr;
@@ -37,7 +37,8 @@ template <class T>
 }
 template <class T, class Other, class U>
 [[nodiscard]] auto* exact_cast(const detail::Handle<Other, U>& handle) noexcept {
-  return exact_cast<T>(handle.get());
+  using Base = std::conditional_t<std::is_const_v<U>, const Object, Object>;
+  return exact_cast<T>(detail::object_of<Base>(target_of(handle)));
 }
 template <class T, class Other, Encoding E>
 [[nodiscard]] T* exact_cast(const detail::TaggedHandle<Other, E>& value) noexcept {

@@ -57,3 +57,6 @@ class Root : public detail::Handle<Root<T>, T> {
 };
 
 }  // namespace ftgc
+
+template <class T>
+struct std::hash<ftgc::Root<T>> : ftgc::detail::HashOfHandle {};

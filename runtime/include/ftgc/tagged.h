@@ -7,6 +7,9 @@
 #include <ftgc/encoding.h>
 #include <ftgc/ref.h>
 
+#include <compare>
+#include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <type_traits>
 #include <utility>
@@ -69,9 +72,29 @@ bool operator==(const TaggedHandle<A, E>& left, const TaggedHandle<B, E>& right)
   return left.bits() == right.bits();
 }
 
+template <class A, class B, Encoding E>
+std::strong_ordering operator<=>(const TaggedHandle<A, E>& left,
+                                 const TaggedHandle<B, E>& right) noexcept {
+  return left.bits() <=> right.bits();
+}
+// True for nil.
+template <class A, Encoding E>
+bool operator==(const TaggedHandle<A, E>& value, std::nullptr_t) noexcept {
+  return value.bits() == E.nil;
+}
+
+struct HashOfTagged {
+  template <class Derived, Encoding E>
+  std::size_t operator()(const TaggedHandle<Derived, E>& value) const noexcept {
+    return std::hash<std::uint64_t>()(value.bits());
+  }
+};
+
+// For `handle`, see retain_for.
 template <Encoding E>
-[[gnu::always_inline]] inline std::uint64_t retain_word(std::uint64_t word) noexcept {
-  retain_if_any(target_in(E, word));
+[[gnu::always_inline]] inline std::uint64_t retain_word(std::uint64_t word,
+                                                        const void* handle = nullptr) noexcept {
+  retain_for(handle, target_in(E, word));
   return word;
 }
 template <Encoding E>
@@ -93,8 +116,10 @@ template <Encoding E>
 class TaggedRef : public detail::TaggedHandle<TaggedRef<E>, E> {
  public:
   TaggedRef() noexcept = default;
+  // Nil. It is a template so that a literal 0 does not convert.
+  TaggedRef(std::same_as<std::nullptr_t> auto /*null*/) noexcept {}
   [[gnu::always_inline]] TaggedRef(const TaggedRef& other) noexcept
-      : word_(detail::retain_word<E>(other.word_)) {}
+      : word_(detail::retain_word<E>(other.word_, this)) {}
   [[gnu::always_inline]] TaggedRef(TaggedRef&& other) noexcept : word_(other.release()) {}
   [[gnu::always_inline]] TaggedRef(const TaggedField<E>& field) noexcept
       : word_(detail::retain_word<E>(field.bits())) {}
@@ -168,8 +193,9 @@ template <Encoding E>
 class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
  public:
   TaggedField() noexcept = default;
+  TaggedField(std::same_as<std::nullptr_t> auto /*null*/) noexcept {}
   [[gnu::always_inline]] TaggedField(const TaggedField& other) noexcept
-      : TaggedField(TaggedRef<E>(other)) {}
+      : slot_(detail::as_slot_value(detail::retain_word<E>(other.bits(), this))) {}
   [[gnu::always_inline]] TaggedField(TaggedField&& other) noexcept
       : slot_(detail::as_slot_value(other.take())) {}
   [[gnu::always_inline]] TaggedField(TaggedRef<E> value) noexcept
@@ -188,6 +214,10 @@ class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
   }
   [[gnu::always_inline]] TaggedField& operator=(TaggedField&& other) noexcept {
     return replace(other.take());
+  }
+  TaggedField& operator=(std::same_as<std::nullptr_t> auto /*null*/) noexcept {
+    reset();
+    return *this;
   }
   template <class = void>  // so that `= {}` is not ambiguous
   [[gnu::always_inline]] TaggedField& operator=(TaggedRef<E> value) noexcept {
@@ -274,3 +304,17 @@ class AtomicTaggedField {
 };
 
 }  // namespace ftgc
+
+template <ftgc::Encoding E>
+struct std::hash<ftgc::TaggedRef<E>> : ftgc::detail::HashOfTagged {};
+template <ftgc::Encoding E>
+struct std::hash<ftgc::TaggedField<E>> : ftgc::detail::HashOfTagged {};
+
+template <ftgc::Encoding E>
+struct std::common_type<ftgc::TaggedRef<E>, ftgc::TaggedField<E>> {
+  using type = ftgc::TaggedRef<E>;
+};
+template <ftgc::Encoding E>
+struct std::common_type<ftgc::TaggedField<E>, ftgc::TaggedRef<E>> {
+  using type = ftgc::TaggedRef<E>;
+};

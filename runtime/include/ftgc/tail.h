@@ -2,10 +2,8 @@
 
 #include <ftgc/detail/pause_point.h>
 
-#include <algorithm>
 #include <cstddef>
 #include <memory>
-#include <span>
 #include <type_traits>
 
 namespace ftgc {

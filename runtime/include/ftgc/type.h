@@ -44,7 +44,7 @@ class Type : public Object {
 
   // The type that made `instance`; null if ftgc::make did, or while its constructor runs.
   static Type* of(const Instance& instance) noexcept {
-    const detail::TypeInfo* type = detail::header_of(&instance)->ob_type.load(detail::relaxed);
+    const detail::TypeInfo* type = detail::type_if_finished(detail::header_of(&instance));
     return type != nullptr ? detail::object_of<Type>(type->holder) : nullptr;
   }
 

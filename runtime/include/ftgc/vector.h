@@ -1,13 +1,15 @@
 #pragma once
 
-#include <ftgc/detail/bad_index.h>
-#include <ftgc/detail/entry_storage.h>
-#include <ftgc/detail/member_parts.h>
+#include <ftgc/detail/member_support.h>
+#include <ftgc/detail/sequence.h>
 #include <ftgc/error.h>
 
+#include <ftgc/threads.h>
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
+#include <iterator>
 #include <memory>
 #include <new>
 #include <type_traits>
@@ -15,9 +17,9 @@
 
 namespace ftgc {
 
-// A member that is a growable array of the host's own entries: edges, plain data, or structs that
-// list their edges in an `Edges` of their own. List it in its holder's Edges. Unlike a std::vector
-// it counts in the heap, and `concurrent` reads it while threads run.
+// A member like std::vector. Its entries are edges, plain data, other members such as Map and
+// Function, or structs that list their edges in an `Edges` of their own. If they have edges, list
+// it in its holder's Edges. It counts in the heap, and `concurrent` reads it while threads run.
 //
 //   struct Property {
 //     ftgc::Field<String> name;
@@ -30,21 +32,26 @@ namespace ftgc {
 // safepoint, before it changes anything; it throws std::bad_alloc, and then changes nothing. An
 // entry that is removed dies once the vector is whole again.
 template <class Entry>
-class Vector {
+class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry*> {
  public:
-  using value_type = Entry;
-
   Vector() noexcept = default;
   // Of value-initialised entries.
   explicit Vector(std::size_t count) : Vector() { resize(count); }
+  Vector(std::size_t count, const Entry& value) : Vector() { this->resize_with(count, value); }
+  template <std::input_iterator Input>
+  Vector(Input first, Input last) : Vector() {
+    this->append(first, last);
+  }
+  Vector(std::initializer_list<Entry> entries) : Vector(entries.begin(), entries.end()) {}
   Vector(const Vector& other) : Vector() {
     reserve(other.size());
-    for (std::size_t index = 0; index < other.size(); ++index) {
-      push_back(other[index]);
-      if ((index + 1) % step() == 0) detail::pause_point(detail::LockUse::keep);
-    }
+    for (std::size_t index = 0; index < other.size(); this->pause_after(++index))
+      emplace_back(other[index]);
+    detail::note_copied(*this);
   }
-  Vector(Vector&& other) noexcept { swap(*this, other); }
+  Vector(Vector&& other) noexcept {
+    if (other.data() != nullptr) swap(other);
+  }
   [[gnu::always_inline]] ~Vector() { clear(); }
 
   Vector& operator=(const Vector& other) {  // NOLINT(*-self-assign*): copies first
@@ -54,157 +61,177 @@ class Vector {
     Block old;
     {
       const detail::Visit visit;
-      other.note_edges_leave();
+      detail::note_edges_leave(other);
       old = exchange_block(other.exchange_block({}));
     }
     discard(old);
     return *this;
   }
-  friend void swap(Vector& left, Vector& right) noexcept {
-    if (&left == &right) return;
+  Vector& operator=(std::initializer_list<Entry> entries) { return *this = Vector(entries); }
+  void swap(Vector& other) noexcept {
+    if (this == &other) return;
     const detail::Visit visit;
-    left.note_edges_leave();
-    right.note_edges_leave();
-    left.exchange_block(right.exchange_block(left.exchange_block({})));
+    detail::note_edges_leave(*this);
+    detail::note_edges_leave(other);
+    exchange_block(other.exchange_block(exchange_block({})));
   }
 
   [[nodiscard]] std::size_t size() const noexcept { return own(size_); }
-  [[nodiscard]] bool empty() const noexcept { return size() == 0; }
   [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
+  [[nodiscard]] static constexpr std::size_t max_size() noexcept {
+    return std::min<std::size_t>(UINT32_MAX, SIZE_MAX / 4 / sizeof(Entry));
+  }
+  // Only the scan runs beside the owner, and it only reads.
   Entry* data() noexcept { return own(entries_); }
   [[nodiscard]] const Entry* data() const noexcept { return own(entries_); }
   Entry* begin() noexcept { return data(); }
   Entry* end() noexcept { return data() + size(); }
   [[nodiscard]] const Entry* begin() const noexcept { return data(); }
   [[nodiscard]] const Entry* end() const noexcept { return data() + size(); }
-  // These do not check.
-  Entry& operator[](std::size_t index) noexcept { return data()[index]; }
-  const Entry& operator[](std::size_t index) const noexcept { return data()[index]; }
-  Entry& back() noexcept { return end()[-1]; }
-  [[nodiscard]] const Entry& back() const noexcept { return end()[-1]; }
-  // Throws Error if `index` is past the end.
-  Entry& at(std::size_t index) { return data()[checked(index)]; }
-  [[nodiscard]] const Entry& at(std::size_t index) const { return data()[checked(index)]; }
 
-  [[gnu::always_inline]] void push_back(Entry entry) {
+  template <class... Args>
+  [[gnu::always_inline]] Entry& emplace_back(Args&&... args) {
+    // A constructor that may throw may also allocate, and so run a finalizer that changes this.
+    if constexpr (std::is_nothrow_constructible_v<Entry, Args...>) {
+      if (size() != capacity()) [[likely]] {
+        return put_at_end(std::forward<Args>(args)...);
+      }
+    }
+    Entry entry = detail::constructed<Entry>(std::forward<Args>(args)...);
     while (size() == capacity()) [[unlikely]] {
-      reserve(grown_for(size() + 1));
+      make_room_for(1);
     }
-    const std::size_t index = size();
-    if (index == ready()) {
-      std::construct_at(end(), std::move(entry));
-      set_ready(index + 1);
-    } else {
-      *end() = std::move(entry);
-    }
-    set_size(index + 1);
+    return put_at_end(std::move(entry));
   }
   // Throws Error if it is empty.
   [[gnu::always_inline]] void pop_back() {
-    if (empty()) [[unlikely]] {
+    if (this->empty()) [[unlikely]] {
       throw Error("ftgc: Vector::pop_back: the vector is empty");
     }
-    [[maybe_unused]] const Entry removed = std::exchange(back(), Entry{});
+    Entry& last = this->back();
+    [[maybe_unused]] const Entry removed(std::move_if_noexcept(last));
+    if constexpr (!keeps_vacated()) {
+      std::destroy_at(std::addressof(last));
+    } else if constexpr (std::is_default_constructible_v<Entry>) {
+      last = Entry();
+    } else {
+      detail::clear_edges_of(last);
+    }
     set_size(size() - 1);
   }
   // New entries are value-initialised.
   void resize(std::size_t count) {
-    for (std::size_t done = 1; size() != count; ++done) {
-      if (size() > count) {
-        pop_back();
-      } else if (capacity() < count) {
-        reserve(capacity() == 0 ? count : grown_for(count));
+    while (size() < count) {
+      if (capacity() < count) {
+        capacity() == 0 ? reallocate(count) : make_room_for(count - size());
       } else {
         extend_to(std::min(count, size() + step()));
         if (size() != count) detail::pause_point(detail::LockUse::keep);
       }
-      if (done % step() == 0) detail::pause_point(detail::LockUse::keep);
     }
+    this->truncate(count);
   }
-  [[gnu::noinline]] void reserve(std::size_t count) {
-    static_assert(
-        std::is_default_constructible_v<Entry> && std::is_nothrow_move_constructible_v<Entry> &&
-            std::is_nothrow_move_assignable_v<Entry>,
-        "ftgc: a Vector's entry needs a default constructor, and moves that do not throw");
-    static_assert(alignof(Entry) <= detail::kBlockAlignment,
-                  "ftgc: a Vector's entry may be aligned to at most 16 bytes");
-    static_assert(detail::contents_of<Entry>().fault != detail::MemberFault::buried,
-                  "ftgc: a Vector's entry must list its edges in a public Edges of its own");
-    if (count <= capacity()) return;
-    if (count > most_entries()) throw std::bad_array_new_length();
-    Block block{static_cast<Entry*>(detail::allocate_entries(count * sizeof(Entry))), 0,
-                static_cast<std::uint32_t>(count)};
-    // A finalizer, or another thread with the single lock, may have changed it meanwhile.
-    if (count > capacity()) {
-      block.size = own(size_);
-      // An edge that is in the new block counts as held from outside until that takes over.
-      in_steps(size(), [&](std::size_t from, std::size_t to) {
-        std::uninitialized_move(data() + from, data() + to, block.entries + from);
-      });
-      detail::ready_entries(block.entries).store(block.size, detail::relaxed);
-      block = exchange_block(block);
-    }
-    discard(block);
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): it may be one of the entries
+  void resize(std::size_t count, Entry value) { this->resize_with(count, value); }
+  void reserve(std::size_t count) {
+    if (count > capacity()) reallocate(count);
   }
-  // Also gives up the storage, which nothing else shrinks.
+  void shrink_to_fit() {
+    if (size() != capacity()) this->empty() ? clear() : reallocate(size());
+  }
+  // Unlike std::vector's, it also gives up the storage.
   [[gnu::always_inline]] void clear() noexcept {
     if (data() == nullptr) return;
     discard(exchange_block({}));
   }
 
  private:
-  // Its entries from `size` up to those that are ready are value-initialised. They stay
-  // constructed, since the scan may be reading their edges, which only atomic stores may then
-  // write.
+  friend detail::Sequence<Vector, Entry, Entry*, const Entry*>;
+  friend detail::EntriesOf<Vector>;
+  static constexpr const char* kAt = "Vector::at";
+
   struct Block {
     Entry* entries = nullptr;
     std::uint32_t size = 0;
     std::uint32_t capacity = 0;
   };
 
-  friend detail::Entries find_entries(const Vector& vector) noexcept {
-    // Acquire pairs with the releases in exchange_block and set_ready. Relaxed: any size is cut.
-    const Entry* entries = vector.entries_.load(detail::acquire);
-    if (entries == nullptr) return {};
-    return {entries, std::min(vector.size_.load(detail::relaxed),
-                              detail::ready_entries(entries).load(detail::acquire))};
-  }
-
-  // Only the scan runs beside the owner, and it only reads. A plain load may stay in a register.
-  template <class T>
-  [[gnu::always_inline]] static T own(const detail::Atomic<T>& member) noexcept {
-    return *member.address();
-  }
+  // If so, the entries from `size` up to those that are ready are empty. They stay constructed,
+  // since the scan may be reading their edges, which only atomic stores may then write.
+  static constexpr bool keeps_vacated() noexcept { return detail::HasEdges<Entry>; }
   static constexpr std::size_t step() noexcept { return detail::kElementsInStep<Entry>; }
-  static constexpr std::size_t most_entries() noexcept {
-    return std::min<std::size_t>(UINT32_MAX, SIZE_MAX / 4 / sizeof(Entry));
+  static std::size_t constructed_in(Block block) noexcept {
+    return keeps_vacated() ? own(detail::ready_entries(block.entries)) : block.size;
   }
-  template <class Run>
-  [[gnu::always_inline]] static void in_steps(std::size_t count, Run run) {
-    detail::in_steps<step()>(count, detail::LockUse::keep, run);
+  [[nodiscard]] std::size_t constructed() const noexcept {
+    return constructed_in({own(entries_), own(size_)});
   }
-
-  [[nodiscard]] std::size_t checked(std::size_t index) const {
-    if (index >= size()) detail::throw_bad_index("Vector::at", index, size());
-    return index;
-  }
-  [[nodiscard]] std::size_t grown_for(std::size_t count) const noexcept {
-    constexpr std::size_t kLeast = 4;
-    return std::max(count, std::clamp(2 * capacity(), kLeast, most_entries()));
-  }
-  [[nodiscard]] std::size_t ready() const noexcept { return own(detail::ready_entries(data())); }
-  void set_ready(std::size_t count) noexcept {
-    detail::ready_entries(data()).store(static_cast<std::uint32_t>(count), detail::release);
+  static void set_ready(Entry* entries, std::size_t count) noexcept {
+    if (keeps_vacated())
+      detail::ready_entries(entries).store(static_cast<std::uint32_t>(count), detail::release);
   }
   void set_size(std::size_t count) noexcept {
     size_.store(static_cast<std::uint32_t>(count), detail::relaxed);
   }
+
+  template <class... Args>
+  [[gnu::always_inline]] Entry& put_at_end(Args&&... args) {
+    const std::size_t index = size();
+    Entry* place = end();
+    if (index == constructed()) {
+      std::construct_at(place, std::forward<Args>(args)...);
+      set_ready(data(), index + 1);
+    } else if constexpr (keeps_vacated()) {
+      *place = detail::constructed<Entry>(std::forward<Args>(args)...);
+    }
+    set_size(index + 1);
+    return *place;
+  }
   void extend_to(std::size_t count) {
-    if (count > ready()) {
-      std::uninitialized_value_construct(data() + ready(), data() + count);
-      set_ready(count);
+    if (count > constructed()) {
+      std::uninitialized_value_construct(data() + constructed(), data() + count);
+      set_ready(data(), count);
     }
     set_size(count);
+  }
+
+  [[gnu::noinline]] void make_room_for(std::size_t more) {
+    if (more <= capacity() - size()) return;
+    if (more > max_size()) throw std::bad_array_new_length();
+    constexpr std::size_t kLeast = 4;
+    const bool is_exact = capacity() == 0 && more != 1;
+    reallocate(
+        std::max(size() + more, is_exact ? 0 : std::clamp(2 * capacity(), kLeast, max_size())));
+  }
+  [[gnu::noinline]] void reallocate(std::size_t count) {
+    static_assert(detail::check_entry<Entry>());
+    static_assert(
+        !keeps_vacated() || std::is_move_assignable_v<Entry>,
+        "ftgc: a Vector's entry that has edges must be assignable; a Deque's need not be");
+    if (count > max_size()) throw std::bad_array_new_length();
+    // It ends with whichever block is not needed.
+    struct Spare {
+      const Vector& vector;
+      Block block;
+      ~Spare() { vector.discard(block); }
+    } spare{*this,
+            {static_cast<Entry*>(detail::allocate_entries(count * sizeof(Entry))), 0,
+             static_cast<std::uint32_t>(count)}};
+    // A finalizer, or another thread with the single lock, may have changed it meanwhile.
+    if (count < size()) return;
+    Block& block = spare.block;
+    // An edge that is in the new block counts as held from outside until that takes over.
+    detail::in_steps<step()>(size(), detail::LockUse::keep, [&](std::size_t from, std::size_t to) {
+      if constexpr (std::is_nothrow_move_constructible_v<Entry> ||
+                    !std::is_copy_constructible_v<Entry>) {
+        std::uninitialized_move(data() + from, data() + to, block.entries + from);
+      } else {
+        const NoCollect since_a_finalizer_could_change_the_entries;
+        std::uninitialized_copy(data() + from, data() + to, block.entries + from);
+      }
+      set_ready(block.entries, block.size = static_cast<std::uint32_t>(to));
+    });
+    block = exchange_block(block);
   }
 
   [[gnu::always_inline]] Block exchange_block(Block block) noexcept {
@@ -218,35 +245,32 @@ class Vector {
     if (block.entries == nullptr) return;
     const detail::FluxUnlessInHeap flux(this);
     if constexpr (!std::is_trivially_destructible_v<Entry>) {
-      in_steps(own(detail::ready_entries(block.entries)),
-               [block](std::size_t from, std::size_t to) {
-                 std::destroy(block.entries + from, block.entries + to);
-               });
+      detail::in_steps<step()>(constructed_in(block), detail::LockUse::keep,
+                               [block](std::size_t from, std::size_t to) {
+                                 std::destroy(block.entries + from, block.entries + to);
+                               });
     }
     detail::free_entries(block.entries, block.capacity * sizeof(Entry));
-  }
-
-  // Before the block passes to another vector, where a validation could read its edges a second
-  // time.
-  void note_edges_leave() noexcept {
-    if constexpr (detail::contents_of<Entry>().has_edges()) {
-      if (detail::is_owner_id(ftgc_detail_owner_id())) [[likely]] {
-        return;
-      }
-      if (!detail::this_thread_heap->heap_range.contains(this)) return;
-      constexpr std::size_t kMostNoted = 64 * step();
-      if (size() > kMostNoted) return detail::note_many_edges_removed();
-      detail::EdgeSink sink{[](detail::EdgeSink&, detail::Slot& edge, const Encoding& encoding) {
-        detail::note_edge_removed(
-            detail::target_in(encoding, detail::as_word(edge.load(detail::relaxed))));
-      }};
-      detail::visit_member<Vector>(*this, sink);
-    }
   }
 
   detail::Atomic<Entry*> entries_;
   detail::Atomic<std::uint32_t> size_;
   std::uint32_t capacity_ = 0;
+};
+
+template <std::input_iterator Input>
+Vector(Input, Input) -> Vector<std::iter_value_t<Input>>;
+
+template <class Element>
+struct detail::EntriesOf<Vector<Element>> {
+  using Entry = Element;
+  static Entries find(const void* member) noexcept {
+    const auto& vector = *static_cast<const Vector<Entry>*>(member);
+    // Acquire pairs with the releases in exchange_block and set_ready. Relaxed: any size is cut.
+    const Entry* entries = vector.entries_.load(acquire);
+    if (entries == nullptr) return {};
+    return {entries, std::min(vector.size_.load(relaxed), ready_entries(entries).load(acquire))};
+  }
 };
 
 }  // namespace ftgc

@@ -52,6 +52,11 @@ class WeakValueDict final : public detail::WeakDict {
     });
   }
 
+  // Each `begin` takes such a snapshot, which holds its entries for as long as an iterator lasts.
+  using iterator = detail::SnapshotIterator<std::pair<Key, Ref<T>>>;
+  [[nodiscard]] iterator begin() const { return iterator(snapshot()); }
+  [[nodiscard]] iterator end() const noexcept { return {}; }
+
   // Both throw Error for an empty value. This returns the value that the key had, or an empty Ref.
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a finalizer may overwrite the caller's
   Ref<T> set(Key key, Ref<T> value) {
@@ -137,6 +142,11 @@ class WeakKeyDict final : public detail::WeakDict {
       return std::pair(detail::Access::adopt<K>(found.take_target()), value_of(found));
     });
   }
+
+  // As in a WeakValueDict.
+  using iterator = detail::SnapshotIterator<std::pair<Ref<K>, Value>>;
+  [[nodiscard]] iterator begin() const { return iterator(snapshot()); }
+  [[nodiscard]] iterator end() const noexcept { return {}; }
 
   // Both throw Error for an empty key. This returns the value that the key had, as `get` would.
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a finalizer may overwrite the caller's

@@ -16,10 +16,8 @@ constexpr ftgc::Encoding kEncoding{.mask = 1, .tag = 0};
 #endif
 
 struct Entry {
-#if defined(ENTRY_THAT_THROWS)
-  Entry() = default;
-  Entry(Entry&&) {}
-  Entry& operator=(Entry&&) = default;
+#if defined(ENTRY_THAT_IS_CONST)
+  const int key = 0;
 #elif defined(ENTRY_ALIGNED_TOO_FAR)
   alignas(32) char byte;
 #endif

@@ -122,7 +122,13 @@ TEST_P(LongCalls, ThatSearchOrCopyAreInterrupted) {
 TEST_P(LongCalls, OnASmallListAreNot) {
   const auto list = counting_list(static_cast<int>(detail::kLoopStep));
   EXPECT_FALSE(is_interrupted(*list, [&] { EXPECT_FALSE(list->contains(nullptr)); }));
-  EXPECT_FALSE(is_interrupted(*list, [&] { list->erase(0); }));
+  EXPECT_FALSE(is_interrupted(*list, [&] { list->erase(1); }));
+}
+
+std::vector<int> all_but_one() {
+  std::vector<int> values = counting(0, kLong);
+  std::erase(values, 1);
+  return values;
 }
 
 TEST_P(LongCalls, ThatShiftShowEachElementOnce) {
@@ -135,10 +141,10 @@ TEST_P(LongCalls, ThatShiftShowEachElementOnce) {
     return std::ssize(held) == kLong && held[0] == nullptr &&
            std::ranges::adjacent_find(held) == held.end();
   };
-  Ref<Number> first;
-  EXPECT_TRUE(holds_during([&] { first = list->erase(0); }, is_half_shifted));
-  EXPECT_EQ(values_of(*list), counting(1, kLong - 1));
-  EXPECT_TRUE(holds_during([&] { list->insert(0, first); }, is_half_shifted));
+  Ref<Number> second;
+  EXPECT_TRUE(holds_during([&] { second = list->erase(1); }, is_half_shifted));
+  EXPECT_EQ(values_of(*list), all_but_one());
+  EXPECT_TRUE(holds_during([&] { list->insert(1, second); }, is_half_shifted));
   EXPECT_EQ(values_of(*list), counting(0, kLong));
 }
 
@@ -147,9 +153,9 @@ TEST_P(LongCalls, LeaveTheChildOfAForkAWholeContainer) {
   const auto holds = [&](const std::vector<int>& values) {
     return [&, values] { return values_of(*list) == values && runtime().verify_heap().empty(); };
   };
-  Ref<Number> first;
-  EXPECT_TRUE(child_passes([&] { first = list->erase(0); }, holds(counting(1, kLong - 1))));
-  EXPECT_TRUE(child_passes([&] { list->insert(0, first); }, holds(counting(0, kLong))));
+  Ref<Number> second;
+  EXPECT_TRUE(child_passes([&] { second = list->erase(1); }, holds(all_but_one())));
+  EXPECT_TRUE(child_passes([&] { list->insert(1, second); }, holds(counting(0, kLong))));
   const auto dict = counting_dict();
   EXPECT_TRUE(child_passes([&] { EXPECT_EQ(std::ssize(dict->snapshot()), kLong); },
                            [&] { return dict->erase(0); }));

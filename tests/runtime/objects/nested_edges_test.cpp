@@ -136,7 +136,7 @@ TEST_P(NestedEdges, OptionalsAndVariantsAreReadAsTheyAre) {
 TEST_P(NestedEdges, StructsMayLieInAnyContainerAndInThemselves) {
   expect_collected<std::map<int, Binding>, false>(
       [](auto& to, auto& self) { bind_to(to[1], self); });
-  expect_collected<Branch, false>([](Branch& to, const Link& self) {
+  expect_collected<Branch, true>([](Branch& to, const Link& self) {
     to.branches.resize(2);
     to.branches[1].branches.push_back({self, {}});
   });
@@ -153,7 +153,7 @@ TEST_P(NestedEdges, AnObjectMayListAMemberOfAVirtualBase) {
 static_assert(scanned_without_pause<Leaf> && scanned_without_pause<const Node>);
 static_assert(scanned_without_pause<List<Node>> && scanned_without_pause<Dict<int, Node>> &&
               scanned_without_pause<Tuple>);
-static_assert(scanned_without_pause<Scope> && !scanned_without_pause<Branch>);
+static_assert(scanned_without_pause<Scope> && scanned_without_pause<Branch>);
 static_assert(!scanned_without_pause<Bag> && !scanned_without_pause<Owning<std::vector<Link>>>);
 
 FTGC_SUITE_IN(WithoutPause, Mode::concurrent);

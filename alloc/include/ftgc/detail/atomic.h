@@ -91,4 +91,20 @@ class Atomic {
   T value_{};
 };
 
+// A plain load, which may stay in a register, for when no other thread writes the value.
+template <class T>
+[[gnu::always_inline]] inline T own(const Atomic<T>& value) noexcept {
+  return *value.address();
+}
+
+// TSan does not know of fences, so use one only to order atomics, and not other data.
+[[gnu::always_inline]] inline void fence(Order order) noexcept {
+#pragma GCC diagnostic push
+#if !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wtsan"
+#endif
+  __atomic_thread_fence(order);
+#pragma GCC diagnostic pop
+}
+
 }  // namespace ftgc::detail

@@ -100,18 +100,23 @@ void check_holder(const TypeInfo& type);
 // once the references that the constructor handed out are gone.
 void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
-// Where the header will be of the object that this thread is about to construct.
-extern FTGC_THREAD_LOCAL const void* this_thread_next_header;
+// The object that this thread is about to construct.
+struct NextObject {
+  const void* header;
+  const TypeInfo* type;
+};
+extern FTGC_THREAD_LOCAL NextObject this_thread_next_object;
 
 // The header of a new object: one reference, owned by this thread.
-[[gnu::always_inline]] inline Header new_header(bool made = true) noexcept {
+[[gnu::always_inline]] inline Header new_header(bool made = true,
+                                                const TypeInfo* type = nullptr) noexcept {
   return {.ob_tid = Atomic<std::uintptr_t>(ftgc_detail_owner_id() | 1U),
           .ob_pad = {},
           .ob_mutex = {},
           .ob_gc_bits = {},
           .ob_ref_local = Atomic<std::uint32_t>(1),
           .ob_ref_shared = Atomic<std::int64_t>(made ? 0 : std::int64_t{kNotMade}),
-          .ob_type = {}};
+          .ob_type = Atomic<const TypeInfo*>(marked_unfinished(made ? type : nullptr))};
 }
 
 }  // namespace ftgc::detail

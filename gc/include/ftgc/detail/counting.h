@@ -8,13 +8,20 @@
 
 namespace ftgc::detail {
 
-void retain_slow(Header* object) noexcept;
+// `handle` is where the new reference will lie, if that is known: see CopyLog.
+void retain_slow(Header* object, const void* handle = nullptr) noexcept;
 void drop_slow(Header* object) noexcept;
 // For an owner whose drop has met a raised floor. That object may be gone already.
 void answer_raised_floor(const Header* dropped) noexcept;
 
 // Retains an object that the host names by address. Throws Error if `make` did not make it.
 void retain_checked(Header* object);
+[[noreturn]] void throw_not_an_object();
+// The same for one that may be dying, whose memory the caller keeps from being freed. False if it
+// is dying, or is garbage.
+bool try_retain_by_address(Header* object) noexcept;
+// Exact unless other threads are changing it. SIZE_MAX for an immortal object.
+std::size_t count_references(const Header* object) noexcept;
 // The two ways in which the end of an edge outside the heap goes on: see drop_from_emptied.
 void drop_from_container(Header* object, std::uint32_t left) noexcept;
 void drop_edge_slow(const Slot& slot, Header* target) noexcept;
@@ -36,7 +43,8 @@ void drop_edge_slow(const Slot& slot, Header* target) noexcept;
 // For the owner, once that is zero. An object whose constructor is still running has no type.
 [[gnu::always_inline]] inline void die(Header* object) noexcept {
   const TypeInfo* type = object->ob_type.load(relaxed);
-  (type != nullptr ? type->die : drop_last_local)(object);
+  (is_marked_unfinished(type) ? drop_last_local
+                              : __atomic_load_n(&type->die, __ATOMIC_RELAXED))(object);
 }
 
 // Out of line, so that each drop has only one call.
@@ -55,6 +63,17 @@ void drop_edge_slow(const Slot& slot, Header* target) noexcept;
   if (!is_mine(object) || !ftgc_detail_count_up(object->ob_ref_local.address())) {
     if (!never_dies(object)) retain_slow(object);
   }
+}
+
+// The same for the constructor of a handle. One whose size the compiler knows lies in no Function,
+// and must stay free to live in a register, so its address goes nowhere.
+[[gnu::always_inline]] inline Header* retain_for(const void* handle, Header* object) noexcept {
+  if (object != nullptr &&
+      (!is_mine(object) || !ftgc_detail_count_up(object->ob_ref_local.address())) &&
+      !never_dies(object)) {
+    retain_slow(object, __builtin_object_size(handle, 0) == SIZE_MAX ? handle : nullptr);
+  }
+  return object;
 }
 
 [[gnu::always_inline]] inline void drop(Header* object) noexcept {
@@ -102,7 +121,7 @@ void drop_edge_slow(const Slot& slot, Header* target) noexcept;
 // It sets no flag. No pause reads the edges of an object that is dying, nor those of a container
 // that its thread may be changing.
 [[gnu::always_inline]] inline void destroy_edge(Slot& slot) noexcept {
-  Header* target = slot.load(relaxed);
+  Header* target = own(slot);
   if (target == nullptr) return;
   slot.store(nullptr, relaxed);
   drop_from_emptied(slot, target);

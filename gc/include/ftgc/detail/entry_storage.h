@@ -1,4 +1,5 @@
-// The block in which a Vector keeps its entries. Only its owner and the concurrent scan read it.
+// The blocks in which Vectors and the other members keep their entries. Only its owner and the
+// concurrent scan read it.
 #pragma once
 
 #include <ftgc/detail/local_heap.h>
@@ -8,11 +9,32 @@
 
 namespace ftgc::detail {
 
+// A block with room for no more comes from the thread's cache.
+inline constexpr std::size_t kMostCachedEntryBytes = kLargestCached - kBlockAlignment;
+
 // Room for `bytes`, which is not zero, 16-byte aligned and counted in the heap. A safepoint, as
 // allocate_storage is. Throws std::bad_alloc.
 void* allocate_entries(std::size_t bytes);
 // At once, unless the scan may be reading it. `bytes` is as it was asked for.
 void free_entries(void* entries, std::size_t bytes) noexcept;
+
+// Such room, which is freed again unless it is released.
+class NewEntries {
+ public:
+  explicit NewEntries(std::size_t bytes) : entries_(allocate_entries(bytes)), bytes_(bytes) {}
+  ~NewEntries() {
+    if (entries_ != nullptr) free_entries(entries_, bytes_);
+  }
+  NewEntries(const NewEntries&) = delete;
+  NewEntries& operator=(const NewEntries&) = delete;
+
+  [[nodiscard]] void* get() const noexcept { return entries_; }
+  void release() noexcept { entries_ = nullptr; }
+
+ private:
+  void* entries_;
+  std::size_t bytes_;
+};
 
 // How many entries have been constructed: a true bound for a racing reader, whatever size it has
 // seen. It only rises. It lies before them, in bytes that retiring the block leaves alone.
@@ -43,7 +65,8 @@ class FluxUnlessInHeap {
   bool is_outside_;
 };
 
-// For a thread behind the barrier, when too many edges have moved at once to note each.
-void note_many_edges_removed() noexcept;
+// For a thread behind the barrier, in a Visit, before the container's storage passes to another.
+// There a validation could read its edges a second time.
+void note_edges_leave_slow(const InnerSpans& container) noexcept;
 
 }  // namespace ftgc::detail

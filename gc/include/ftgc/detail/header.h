@@ -30,7 +30,7 @@ struct Header {
   Atomic<std::uint8_t> ob_gc_bits;
   Atomic<std::uint32_t> ob_ref_local;
   Atomic<std::int64_t> ob_ref_shared;
-  Atomic<const TypeInfo*> ob_type;  // null until the constructor has returned
+  Atomic<const TypeInfo*> ob_type;  // see marked_unfinished
 };
 
 static_assert(sizeof(Header) == 32);
@@ -45,10 +45,11 @@ enum GcBit : std::uint8_t {
   kTrackedLeaf = kDisplaced,  // without kLinked: a leaf that has been tracked all the same
   kFinalized = 4,
   kHasWeakRefs = 8,
-  kAbandoned = 16,    // its constructor threw, so only the header is left
-  kSeenByScan = 32,   // the concurrent scan may be reading it, so its block waits for QSBR
-  kWasTracked = 64,   // it is dying, and is to be tracked again while its finalizer runs
-  kFinalizing = 128,  // its count reached zero, so weak references give nothing meanwhile
+  kAbandoned = 16,   // its constructor threw, so only the header is left
+  kSeenByScan = 32,  // the concurrent scan may be reading it, so its block waits for QSBR
+  kWasTracked = 64,  // it is dying, and is to be tracked again while its finalizer runs
+  // Its count reached zero, or its edges are being cleared. No reference is made to it from none.
+  kFinalizing = 128,
 };
 
 // A word of zero means that only the owner ever counted; and with no kHasWeakRefs, that no thread

@@ -70,6 +70,20 @@ FTGC_DETAIL_ALWAYS_INLINE void ftgc_detail_overwrite_edge(ftgc_detail_slot* edge
   }
 }
 
+void ftgc_detail_overwrite_wide_slow(ftgc_detail_slot* edge, void* first, void* second);
+
+// The same for both words of a wide value.
+FTGC_DETAIL_ALWAYS_INLINE void ftgc_detail_overwrite_wide(ftgc_detail_slot* edge, void* first,
+                                                          void* second) {
+  if (ftgc_detail_try_begin_store()) {
+    __atomic_store_n(edge, first, __ATOMIC_RELAXED);
+    __atomic_store_n(edge + 1, second, __ATOMIC_RELAXED);
+    ftgc_detail_lower_flag(&ftgc_detail_thread.in_inline_path);
+  } else {
+    ftgc_detail_overwrite_wide_slow(edge, first, second);
+  }
+}
+
 void* ftgc_detail_exchange_edge_slow(ftgc_detail_slot* edge, void* target);
 
 // The same for an edge that is not tagged. Returns the reference that was there.

@@ -3,7 +3,6 @@
 
 #include <ftgc/detail/poll.h>
 
-#include <algorithm>
 #include <cstddef>
 
 namespace ftgc::detail {
@@ -18,7 +17,7 @@ inline constexpr std::size_t kLoopStep = 512;
 // As many bytes of other elements.
 template <class Element>
 inline constexpr std::size_t kElementsInStep =
-    std::max<std::size_t>(1, kLoopStep * sizeof(void*) / sizeof(Element));
+    (kLoopStep * sizeof(void*) + sizeof(Element) - 1) / sizeof(Element);
 
 void pause_point_slow(LockUse lock) noexcept;
 
@@ -58,7 +57,7 @@ template <std::size_t Step = kLoopStep, class Run>
 template <class Found>
 bool any_in_steps(std::size_t count, LockUse lock, Found found) {
   for (std::size_t begin = 0;; begin += kLoopStep) {
-    const std::size_t end = std::min(count, begin + kLoopStep);
+    const std::size_t end = count - begin > kLoopStep ? begin + kLoopStep : count;
     if (found(begin, end)) return true;
     if (end == count) return false;
     pause_point(lock);

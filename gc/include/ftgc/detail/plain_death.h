@@ -112,8 +112,11 @@ template <Shape Of, class T>
   destroy_plainly(object, object, Of.size_class());
 }
 
-// The same for an object whose type has a holder, which it then drops. The type has a regular size
-// and no finalizer, and the header is the object's first member.
+// As drop_last_local, but the object dies only by an update of its shared word.
+void die_by_merging(Header* object) noexcept;
+
+// As die_plainly, for an object whose type has a holder, which it then drops. The type has a
+// regular size and no finalizer, and the header is the object's first member.
 void die_as_instance(Header* object) noexcept;
 
 }  // namespace ftgc::detail

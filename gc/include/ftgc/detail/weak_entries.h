@@ -24,6 +24,7 @@ struct WeakLink {
   WeakLink* previous = nullptr;
   WeakLink* next = nullptr;
   WeakLink* chain = nullptr;  // of a target's first link: the first of another target
+  std::uint64_t serial = 0;   // tells its target from others that have had that address
 };
 
 // Follows an entry's header.

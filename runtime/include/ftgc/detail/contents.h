@@ -2,16 +2,14 @@
 // hide a reference from the collector or could not be read safely.
 #pragma once
 
+#include <ftgc/detail/entries.h>
 #include <ftgc/detail/inherited_edges.h>
 #include <ftgc/edges.h>
-#include <ftgc/tail.h>
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <iterator>
 #include <optional>
-#include <span>
 #include <tuple>
 #include <type_traits>
 #include <utility>
@@ -21,11 +19,15 @@
 namespace ftgc {
 template <class T>
 class Root;
-template <class Entry>
-class Vector;
 }  // namespace ftgc
 
 namespace ftgc::detail {
+
+// std::max, without the long compilation of <algorithm>.
+template <class T, class... More>
+constexpr T greatest(T most, More... more) noexcept {
+  return ((most = most < more ? more : most), ..., most);
+}
 
 // The least sure first. Those up to kTolerableInKey need not hide an edge.
 enum class MemberFault {
@@ -45,7 +47,7 @@ enum class Nesting { no_edges, in_place, one_vector, deeper };
 struct Contents {
   [[nodiscard]] constexpr bool has_edges() const noexcept { return nesting != Nesting::no_edges; }
   constexpr Contents operator|(Contents other) const noexcept {
-    return {std::max(nesting, other.nesting), std::max(fault, other.fault),
+    return {greatest(nesting, other.nesting), greatest(fault, other.fault),
             repeats || other.repeats, owning_keys || other.owning_keys};
   }
   // The contents of something with these as its parts. Edges that are in place become `then`.
@@ -92,9 +94,9 @@ inline constexpr MemberFault kHandleIn =
 
 template <template <class...> class Template, class... Arguments>
 struct HandleIn<Template<Arguments...>> {
-  static constexpr MemberFault kFault =
-      kIsEdge<Template<Arguments...>> ? MemberFault::buried
-                                      : std::max({MemberFault::none, kHandleIn<Arguments>...});
+  static constexpr MemberFault kFault = kIsEdge<Template<Arguments...>>
+                                            ? MemberFault::buried
+                                            : greatest(MemberFault::none, kHandleIn<Arguments>...);
 };
 template <template <class, std::size_t, class...> class Template, class M, std::size_t N,
           class... Rest>
@@ -151,7 +153,7 @@ consteval bool has_member_with() {
   if constexpr (InitialisedBy<M, MemberWith<Least>, Before...> &&
                 !InitialisedBy<M, NoMember, Before...>) {
     return true;
-  } else if constexpr (kIndex < std::min(sizeof(M), kMostMembers)) {
+  } else if constexpr (kIndex < sizeof(M) && kIndex < kMostMembers) {
     return has_member_with<M, Least, Before..., kIndex>();
   } else {
     return false;
@@ -192,9 +194,6 @@ consteval MemberFault fault_of_data() {
 
 template <class M>
 concept NestedStruct = kIsEdgeList<typename M::Edges> || (!NamesEdges<M> && DeclaresEdges<M>);
-// The storage of a List or a Dict, under the contract of SpanInfo::find.
-template <class M>
-concept SlotArrayMember = requires(const M& member) { edge_span(member); };
 template <class M>
 concept RangeMember = requires(M& member) { *std::begin(member); };
 template <class M>
@@ -224,10 +223,6 @@ template <class M>
 inline constexpr Nesting kNestingOf = std::is_array_v<M> ? Nesting::in_place : Nesting::deeper;
 template <class M, std::size_t N>
 inline constexpr Nesting kNestingOf<std::array<M, N>> = Nesting::in_place;
-template <class M>
-inline constexpr Nesting kNestingOf<Tail<M>> = Nesting::one_vector;
-template <class M>
-inline constexpr Nesting kNestingOf<Vector<M>> = Nesting::one_vector;
 template <class M, class Allocator>
 inline constexpr Nesting kNestingOf<std::vector<M, Allocator>> = Nesting::one_vector;
 
@@ -333,8 +328,11 @@ consteval Contents contents_of() {
     return {.nesting = Nesting::in_place};
   } else if constexpr (NestedStruct<M>) {
     return contents_of_listed<M, Outer...>(AllEdges<M>());
-  } else if constexpr (SlotArrayMember<M>) {
-    return {.nesting = Nesting::one_vector};
+  } else if constexpr (EntriesMember<M>) {
+    return contents_of<typename EntriesOf<M>::Entry, M, Outer...>().wrapped(Nesting::one_vector);
+  } else if constexpr (kIsWrapper<M>) {
+    // Beside edges it may hold any data, as an object may.
+    return contents_of<PartOf<M>, M, Outer...>().as_key().wrapped(Nesting::in_place);
   } else if constexpr (kIsOptional<M> || kIsVariant<M>) {
     return contents_of_alternatives<M, Outer...>();
   } else if constexpr (RangeMember<M>) {

@@ -68,8 +68,17 @@ void describe_edges(TypeInfo& type) noexcept {
 }
 
 template <class T>
+concept ThreadBound = requires { requires T::thread_bound; };
+
+template <class T>
+inline constinit Interfaces interfaces_of{
+    // NOLINTNEXTLINE(*-throw-by-value-catch-by-reference,cert-err*,*-exception-baseclass)
+    .throw_address = [](Header* object) { throw object_of<T>(object); },
+    .known = {}};
+
+template <class T>
 inline constexpr Shape kShapeOf{
-    .bytes = sizeof(T) <= kLargestCached && alignof(T) <= kBlockAlignment
+    .bytes = sizeof(T) <= kLargestCached && alignof(T) <= kBlockAlignment && !ThreadBound<T>
                  ? round_to_block(sizeof(T))
                  : 0,
     .tracked = DeclaresEdges<T> || DeclaresTraverse<T>};
@@ -104,6 +113,15 @@ template <class T>
   if constexpr (requires { held_type_record(object); }) {
     type.record_offset = bytes_between(header_of(object), held_type_record(object));
     type.flags |= kHoldsRecord;
+  }
+  if constexpr (requires { spans_of_captures(object); }) {
+    type.spans = spans_of_captures(object);
+    type.flags |= kHasSpan;
+  }
+  if constexpr (std::is_polymorphic_v<T>) type.interfaces = &interfaces_of<std::remove_cv_t<T>>;
+  if constexpr (ThreadBound<T>) {
+    type.flags |= kThreadBound;
+    type.size += sizeof(void*);
   }
   if constexpr (requires { weak_role(object); }) type.flags |= weak_role(object);
   if constexpr (alignof(T) > kBlockAlignment) type.flags |= kOverAligned;

@@ -15,6 +15,7 @@
 #include <memory>
 #include <new>
 #include <optional>
+#include <ranges>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -40,9 +41,9 @@ bool are_identical(const Key& one, const Key& other) noexcept {
   }
 }
 
-// A Dict's entries, in order of insertion. One block holds the slots, the HashIndex, and the keys
-// that are values; a key that is a Ref has the slot after its value's. A large one moves to its
-// next block a little at each insertion and removal: see Rehash.
+// A Dict's entries, in order of insertion. One block holds the slots, the
+// HashIndex, and the keys that are values; a key that is a Ref has the slot after its value's. A
+// large one moves to its next block a little at each insertion and removal: see Rehash.
 //
 // All but `size`, `try_read` and `Spare::allocate` need the dictionary's critical section. That and
 // Readers order the slots' relaxed accesses: the only other reader is the concurrent scan, which
@@ -51,8 +52,18 @@ template <class Key>
 class DictEntries : public SlotArray {
   static constexpr bool kKeysAreEdges = kIsRef<Key>;
   static constexpr std::size_t kWidth = kKeysAreEdges ? 2 : 1;
+  // So many may be skipped at one move, and still leave enough until the next.
+  static constexpr std::size_t kSpareSerials = std::size_t{1} << 30U;
 
  public:
+  // An entry's serial rises with the order of insertion. Unlike its number, it stays as the entry
+  // moves, until the serials run out and all are given new ones.
+  struct Position {
+    std::size_t entry = 0;  // where it was last seen
+    HashIndex::Serial serial = 0;
+    std::uint32_t renumberings = 0;
+  };
+
   // All the entries, which die with this. It must outlive the critical section.
   struct RemovedEntries : Removed {
     ~RemovedEntries() {
@@ -147,14 +158,29 @@ class DictEntries : public SlotArray {
     in_steps(count(), LockUse::share, [&](std::size_t entry, std::size_t end) {
       const Pin pin(*this);  // not across a pause point, or the child of a fork would keep it
       for (; entry != end; ++entry) {
-        if (index_.tag(entry) == 0) continue;
-        if constexpr (kKeysAreEdges) {
-          visit(edge_key(entry), value(entry));
-        } else {
-          visit(std::as_const(*key_of(index_, rehash_, entry)), value(entry));
-        }
+        if (index_.tag(entry) != 0) visit_entry(entry, visit);
       }
     });
+  }
+
+  // Moves to the first entry that was added after that at `position`, and calls visit(key, value's
+  // slot) for it. False if there is none.
+  template <class Visitor>
+  bool visit_next(Position& position, Visitor visit) const {
+    if (position.serial != 0 && position.renumberings != renumberings_) {
+      throw Error("ftgc: a Dict's iterator cannot outlast a billion insertions: use a snapshot");
+    }
+    std::size_t entry = position.entry + 1;
+    if (position.entry >= count() || index_.serial(position.entry) != position.serial)
+      entry = count_up_to(position.serial);
+    for (entry = std::max(entry, erased_first_); entry < count() && index_.tag(entry) == 0;)
+      ++entry;
+    if (entry >= count()) return false;
+    if (position.serial == 0) erased_first_ = entry;
+    position = {entry, index_.serial(entry), renumberings_};
+    const Pin pin(*this);
+    visit_entry(entry, visit);
+    return true;
   }
 
   // Adds a key that is absent, with no value, and returns its entry. If it needs a new block, it
@@ -172,7 +198,7 @@ class DictEntries : public SlotArray {
     } else {
       std::construct_at(key_in(index_, entry), std::move(key));
     }
-    index_.add(entry, tag);
+    index_.add(entry, tag, ++last_serial_);
     extend_to((entry + 1) * kWidth);
     size_.store(size() + 1, relaxed);
     return entry;
@@ -254,6 +280,21 @@ class DictEntries : public SlotArray {
   [[nodiscard]] Key edge_key(std::size_t entry) const noexcept {
     return copy_of<typename Key::element_type>(key_slot(entry));
   }
+  // The number of entries whose serials are no higher.
+  [[nodiscard]] std::size_t count_up_to(HashIndex::Serial serial) const noexcept {
+    const auto numbers = std::views::iota(std::size_t{0}, count());
+    const auto later = std::ranges::upper_bound(
+        numbers, serial, {}, [this](std::size_t entry) { return index_.serial(entry); });
+    return static_cast<std::size_t>(later - numbers.begin());
+  }
+  template <class Visitor>
+  void visit_entry(std::size_t entry, Visitor& visit) const {
+    if constexpr (kKeysAreEdges) {
+      visit(edge_key(entry), value(entry));
+    } else {
+      visit(std::as_const(*key_of(index_, rehash_, entry)), value(entry));
+    }
+  }
   template <class Equal>
   [[nodiscard]] bool has_key(std::size_t entry, const Key& key, const Equal& equal) const {
     const Header* held = key_slot(entry).load(relaxed);
@@ -327,6 +368,7 @@ class DictEntries : public SlotArray {
 
   void begin_move(Spare& spare) noexcept {
     const HashIndex index(spare.block->behind_slots(), spare.capacity);
+    is_renumbering_ = last_serial_ > size() + kSpareSerials;
     if (spare.rehash_bytes == 0) {
       move_at_once(spare.block, index);
     } else {
@@ -348,7 +390,16 @@ class DictEntries : public SlotArray {
       std::construct_at(key_in(index, place), std::move(*key_in(index_, entry)));
       std::destroy_at(key_in(index_, entry));
     }
-    index.add(place, index_.tag(entry));
+    index.add(place, index_.tag(entry),
+              is_renumbering_ ? static_cast<HashIndex::Serial>(place + 1) : index_.serial(entry));
+  }
+
+  void use_index(const HashIndex& index, std::size_t entries) noexcept {
+    index_ = index;
+    erased_first_ = 0;
+    if (!is_renumbering_) return;
+    last_serial_ = static_cast<HashIndex::Serial>(entries);
+    ++renumberings_;
   }
 
   // Leaves the erased entries behind. The old block holds every edge until the new one takes over.
@@ -358,7 +409,7 @@ class DictEntries : public SlotArray {
     for (std::size_t entry = 0; entry != count(); ++entry) {
       if (index_.tag(entry) != 0) pass_entry(entry, *other, index, kept++);
     }
-    index_ = index;
+    use_index(index, kept);
     replace_block(other, kept * kWidth);
   }
 
@@ -404,7 +455,7 @@ class DictEntries : public SlotArray {
       }
     }
     OwnedBlock other(rehash.other);
-    index_ = rehash.index;
+    use_index(rehash.index, rehash.kept);
     replace_block(other, rehash.kept * kWidth);
     rehash.other = other.release();
     rehash.passed = 0;
@@ -415,6 +466,7 @@ class DictEntries : public SlotArray {
     removed.index = std::exchange(index_, {});
     removed.rehash = std::exchange(rehash_, nullptr);
     size_.store(0, relaxed);
+    erased_first_ = 0;
     remove_all(removed);
   }
 
@@ -422,6 +474,10 @@ class DictEntries : public SlotArray {
   Rehash* rehash_ = nullptr;
   Atomic<std::size_t> size_;
   std::uint64_t version_ = 0;  // changes whenever the set of keys may have
+  HashIndex::Serial last_serial_ = 0;
+  std::uint32_t renumberings_ = 0;
+  bool is_renumbering_ = false;           // in the latest move
+  mutable std::size_t erased_first_ = 0;  // so many at least, which a new iterator can skip
   mutable std::size_t pins_ = 0;
   mutable Readers readers_;
 };

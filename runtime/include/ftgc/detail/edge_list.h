@@ -14,7 +14,7 @@ namespace ftgc::detail {
 
 template <class M>
 void prefetch_member([[maybe_unused]] M& member) noexcept {
-  if constexpr (!SlotArrayMember<M> && requires {
+  if constexpr (requires {
                   { member.data() } noexcept -> std::convertible_to<const void*>;
                 }) {
     __builtin_prefetch(member.data());
@@ -27,10 +27,11 @@ consteval bool check_member() {
   constexpr Contents kContents = contents_of<M>();
   constexpr MemberFault kFault = kContents.fault;
   constexpr bool kHasRef = kFault == MemberFault::ref || kFault == MemberFault::ref_to_leaf;
-  static_assert(!kHasRef && (kContents.has_edges() || kFault > MemberFault::custom_traced),
-                "ftgc: Edges takes a Field, TaggedField, WeakRef or their atomic forms, or a "
-                "container of them. A Ref or a raw pointer cannot be an edge, and nor can a "
-                "TaggedRef: make it a Field or a TaggedField");
+  static_assert(
+      !kHasRef && (kContents.has_edges() || kFault > MemberFault::custom_traced),
+      "ftgc: Edges takes a Field, TaggedField, WeakRef or their atomic forms, or a "
+      "container of them. A Ref or a raw pointer cannot be an edge, and nor can a "
+      "TaggedRef: make it a Field or a TaggedField. For a std::function, use ftgc::Function");
   static_assert(kFault != MemberFault::view,
                 "ftgc: Edges cannot take a view or a reference, since the object must own each "
                 "edge: list the container itself");
@@ -54,8 +55,6 @@ struct EdgeList<Edges<Members...>> {
   static_assert((check_member<MemberType<Members>>() && ...));
 
   static constexpr Places kPlaces = places_of_listed(Edges<Members...>());
-  // Past this many, a table would be larger than it is worth.
-  static constexpr std::size_t kMostListed = 4096;
   static constexpr bool kNeedsTraversal =
       !kPlaces.listable || kPlaces.offsets > kMostListed || kPlaces.spans > kMostListed;
   // Whether each edge lies in the object itself, or directly in an element of one vector, Tail or

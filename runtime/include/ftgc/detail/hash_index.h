@@ -8,10 +8,12 @@
 namespace ftgc::detail {
 
 // Finds a dictionary's entries by hash. It is a view of twice as many cells as its capacity,
-// probed in order, which each hold an entry's number plus one; and of a tag for each entry.
+// probed in order, which each hold an entry's number plus one; and of a tag and a serial number for
+// each entry.
 class HashIndex {
  public:
-  using Tag = std::uint64_t;  // a mixed hash, odd; 0 for an entry that is erased
+  using Tag = std::uint64_t;  // a mixed hash in the high half, odd; 0 for an entry that is erased
+  using Serial = std::uint32_t;  // for the index's owner. It shares the tag's word
   static constexpr std::size_t kNone = SIZE_MAX;
   static constexpr std::size_t kMostEntries = std::size_t{1} << 31U;
   static constexpr std::size_t kEntriesPerHeadroom = 32;
@@ -32,7 +34,7 @@ class HashIndex {
   static Tag tag_of(std::uint64_t hash) noexcept {
     constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
     hash *= kGoldenRatio;
-    return ((hash ^ (hash >> 32U)) * kGoldenRatio) | 1U;
+    return ((hash ^ (hash >> 32U)) * kGoldenRatio & kTagBits) | (kTagBits & -kTagBits);
   }
 
   HashIndex() noexcept = default;
@@ -47,7 +49,10 @@ class HashIndex {
   [[nodiscard]] std::size_t cell_count() const noexcept { return 2 * capacity_; }
   [[nodiscard]] void* end() const noexcept { return tags_ + limit_for(capacity_); }
   // Of an entry that has been added.
-  [[nodiscard]] Tag tag(std::size_t entry) const noexcept { return tags_[entry]; }
+  [[nodiscard]] Tag tag(std::size_t entry) const noexcept { return tags_[entry] & kTagBits; }
+  [[nodiscard]] Serial serial(std::size_t entry) const noexcept {
+    return static_cast<Serial>(tags_[entry]);
+  }
   void prefetch(Tag tag) const noexcept { __builtin_prefetch(cells() + home(tag), 1); }
 
   // The first entry with this tag at which `stop` returns true. Nothing is read after that.
@@ -56,21 +61,23 @@ class HashIndex {
     if (capacity_ == 0) return kNone;
     for (std::size_t cell = home(tag); cells()[cell] != 0; cell = after(cell)) {
       const std::size_t entry = cells()[cell] - 1;
-      if (tags_[entry] == tag && stop(entry)) return entry;
+      if (this->tag(entry) == tag && stop(entry)) return entry;
     }
     return kNone;
   }
 
   // An erased entry's cell is reused, so a key that comes and goes does not lengthen its probe.
-  void add(std::size_t entry, Tag tag) noexcept {
+  void add(std::size_t entry, Tag tag, Serial serial = 0) noexcept {
     std::size_t cell = home(tag);
-    while (cells()[cell] != 0 && tags_[cells()[cell] - 1] != 0) cell = after(cell);
+    while (cells()[cell] != 0 && this->tag(cells()[cell] - 1) != 0) cell = after(cell);
     cells()[cell] = static_cast<std::uint32_t>(entry + 1);
-    tags_[entry] = tag;
+    tags_[entry] = tag | serial;
   }
-  void erase(std::size_t entry) noexcept { tags_[entry] = 0; }
+  void erase(std::size_t entry) noexcept { tags_[entry] &= ~kTagBits; }
 
  private:
+  static constexpr Tag kTagBits = ~Tag{UINT32_MAX};
+
   [[nodiscard]] std::uint32_t* cells() const noexcept {
     return reinterpret_cast<std::uint32_t*>(tags_ - capacity_);
   }

@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <tuple>
 #include <utility>
 #include <variant>
@@ -15,9 +16,10 @@ namespace ftgc::detail {
 template <class M>
 concept HasEdges = contents_of<M>().has_edges();
 
-// A pair, a tuple, or a struct with Edges of its own.
+// A pair, a tuple, a wrapper, or a struct with Edges of its own.
 template <class M>
-concept Composite = NestedStruct<M> || (!RangeMember<M> && (PairMember<M> || kIsTuple<M>));
+concept Composite =
+    kIsWrapper<M> || NestedStruct<M> || (!RangeMember<M> && (PairMember<M> || kIsTuple<M>));
 
 template <class Whole, class Visit, auto... Members>
 void for_each_listed_part([[maybe_unused]] Whole& whole, [[maybe_unused]] Visit& visit,
@@ -38,7 +40,9 @@ template <class M, class Visit>
 void for_each_part(M& whole, Visit visit) {
   using Whole = std::remove_cv_t<M>;
   auto& parts = const_cast<Whole&>(whole);
-  if constexpr (NestedStruct<Whole>) {
+  if constexpr (kIsWrapper<Whole>) {
+    visit(Access::part(parts));
+  } else if constexpr (NestedStruct<Whole>) {
     for_each_listed_part(parts, visit, AllEdges<Whole>());
   } else if constexpr (PairMember<Whole>) {
     if constexpr (HasEdges<decltype(Whole::first)>) visit(parts.first);
@@ -64,8 +68,13 @@ void visit_member(Member& member, EdgeSink& sink) {
     sink.accept(sink, Access::slot(member), kEncodingOf<M>);
   } else if constexpr (Composite<M>) {
     detail::for_each_part(member, visit_part);
-  } else if constexpr (SlotArrayMember<M>) {
-    for (Slot& slot : edge_span(member)) sink.accept(sink, slot, kUntagged);
+  } else if constexpr (EntriesMember<M>) {
+    const Entries entries = EntriesOf<M>::find(&member);
+    using Entry = std::remove_cv_t<typename EntriesOf<M>::Entry>;
+    for (Entry& entry :
+         std::span(static_cast<Entry*>(const_cast<void*>(entries.first)), entries.count)) {
+      detail::visit_member<Reading>(entry, sink);
+    }
   } else if constexpr (kIsOptional<M>) {
     if (member.has_value()) visit_part(*member);
   } else if constexpr (kIsVariant<M>) {

@@ -9,6 +9,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <iterator>
+#include <memory>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -30,6 +32,34 @@ consteval bool may_be_object() {
   if constexpr (requires { sizeof(T); }) return std::is_base_of_v<Object, T>;
   return true;
 }
+
+// Goes through a snapshot, which its copies share.
+template <class Pair>
+class SnapshotIterator {
+ public:
+  using iterator_category = std::forward_iterator_tag;
+  using difference_type = std::ptrdiff_t;
+  using value_type = Pair;
+  using reference = const Pair&;
+  using pointer = const Pair*;
+
+  SnapshotIterator() noexcept = default;
+  explicit SnapshotIterator(std::vector<Pair> pairs)
+      : left_(pairs.size()), pairs_(std::make_shared<std::vector<Pair>>(std::move(pairs))) {}
+
+  const Pair& operator*() const noexcept { return (*pairs_)[left_ - 1]; }
+  const Pair* operator->() const noexcept { return &**this; }
+  SnapshotIterator& operator++() noexcept {
+    --left_;
+    return *this;
+  }
+  SnapshotIterator operator++(int) noexcept { return std::exchange(*this, std::next(*this)); }
+  bool operator==(const SnapshotIterator& other) const noexcept { return left_ == other.left_; }
+
+ private:
+  std::size_t left_ = 0;
+  std::shared_ptr<std::vector<Pair>> pairs_;
+};
 
 class WeakDict : public Object {
  protected:

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <ftgc/detail/shared_slot.h>
+#include <ftgc/ref.h>
+
+#include <utility>
+
+namespace ftgc {
+
+// An edge that any threads may read and write at once, with no lock. A load acquires and a store
+// releases.
+template <class T>
+class AtomicField {
+ public:
+  AtomicField() noexcept = default;
+  AtomicField(Ref<T> target) noexcept : slot_(published(target)) {}
+  AtomicField(const AtomicField&) = delete;
+  AtomicField& operator=(const AtomicField&) = delete;
+  ~AtomicField() { detail::destroy_edge(slot_); }
+
+  [[nodiscard]] Ref<T> load() const noexcept {
+    return detail::Access::adopt<T>(detail::load_retained(slot_));
+  }
+  void store(Ref<T> target) noexcept { exchange(std::move(target)); }
+  Ref<T> exchange(Ref<T> target) noexcept {
+    const detail::Visit visit;
+    return detail::Access::adopt<T>(detail::note_edge_removed(slot_.exchange(published(target))));
+  }
+  // Stores `target` if the field holds `expected`, and says whether it did.
+  bool compare_and_set(const Ref<T>& expected, Ref<T> target) noexcept {
+    const detail::Visit visit;
+    detail::Header* old = detail::Access::peek(expected);
+    detail::Header* offered = published(target);
+    const bool stored = slot_.compare_exchange(old, offered);
+    detail::drop_if_any(stored ? old : offered);
+    return stored;
+  }
+
+  operator Ref<T>() const noexcept { return load(); }
+  AtomicField& operator=(Ref<T> target) noexcept {
+    store(std::move(target));
+    return *this;
+  }
+
+ private:
+  friend detail::Access;
+  static detail::Header* published(Ref<T>& target) noexcept {
+    detail::publish(detail::Access::peek(target));
+    return detail::Access::take(target);
+  }
+
+  detail::Slot slot_;
+};
+
+}  // namespace ftgc

@@ -1,0 +1,1 @@
+ftgc_add_suite(members)

@@ -1,0 +1,135 @@
+#include <atomic>
+#include <thread>
+
+#include "tests/support/every_route.h"
+#include "tests/support/handshake.h"
+#include "tests/support/probes.h"
+
+namespace ftgc::test {
+namespace {
+
+FTGC_SUITE(ThreadBound);
+FTGC_ROUTE_AND_AGE_SUITE(ThreadBoundCycles);
+
+struct Bound : Node {
+  static constexpr bool thread_bound = true;
+  ~Bound() { EXPECT_EQ(std::this_thread::get_id(), maker); }
+  std::thread::id maker = std::this_thread::get_id();
+};
+
+struct BoundWithFinalizer : Bound {
+  explicit BoundWithFinalizer(std::atomic<int>& its_count) : count(its_count) {}
+  void finalize() {
+    EXPECT_EQ(std::this_thread::get_id(), maker);
+    EXPECT_TRUE(left && left->left);
+    ++count;
+  }
+  std::atomic<int>& count;
+};
+
+TEST_P(ThreadBound, OneThatAnotherThreadDropsDiesAtItsMakersSafepoint) {
+  Ref<Bound> bound = make<Bound>();
+  const WeakRef<Bound> weak(bound);
+  Bound* address = bound.get();
+  Thread(runtime(), [&] { bound = nullptr; }).join();
+  EXPECT_EQ(Counted::alive(), 1);
+  EXPECT_FALSE(weak.lock() || try_ref(address));
+  safepoint();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(ThreadBound, AnUnattachedMakerDestroysThemAsItMakesMore) {
+  Thread([] {
+    for (int round = 0; round < 3; ++round) {
+      Ref<Bound> bound = make<Bound>();
+      EXPECT_EQ(Counted::alive(), 1);
+      Thread([&] { bound = nullptr; }).join();
+    }
+  }).join();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(ThreadBound, ATailOrALargeSizeLeavesRoomForTheThread) {
+  struct Text : Bound {
+    explicit Text(TailSpace<char> space) : chars(std::move(space)) {}
+    Tail<char> chars;
+  };
+  for (const std::size_t size : {0U, 8U, 9U, 16U, 5000U}) {
+    Ref<Text> text = make_with_tail<Text, char>(size);
+    std::ranges::fill(text->chars, '\xff');
+    Thread(runtime(), [&] { text = nullptr; }).join();
+    safepoint();
+    EXPECT_EQ(Counted::alive(), 0);
+  }
+}
+
+TEST_P(ThreadBoundCycles, GoBackToTheThreadsThatMadeThem) {
+  std::atomic<int> finalized = 0;
+  Ref<Node> first;
+  Gate made;
+  Thread maker(runtime(), [&] {
+    first = make<BoundWithFinalizer>(finalized);
+    first->left = make<Node>();
+    first->left->right = make<Bound>();
+    made.arrive();
+    poll_until([] { return Counted::alive() == 0; });
+  });
+  made.wait();
+  first->left->left = make<Bound>();
+  first->left->left->left = first;
+  first = nullptr;
+  // The finalizer needs one collection, and the garbage another once that has run.
+  for (; Counted::alive() != 0; std::this_thread::yield()) collect(), safepoint();
+  EXPECT_EQ(finalized, 1);
+}
+
+TEST_P(ThreadBoundCycles, CannotBeRevivedWhileTheyWait) {
+  Node* unbound = nullptr;
+  Node* bound = nullptr;
+  Gate made;
+  Gate checked;
+  Thread maker([&] {
+    {
+      const Ref<Node> node = make<Bound>();
+      node->left = make<Node>();
+      node->left->left = node;
+      bound = node.get();
+      unbound = node->left.get();
+    }
+    made.arrive();
+    checked.wait();
+  });
+  made.wait();
+  collect();
+  EXPECT_EQ(Counted::alive(), 2);
+  EXPECT_FALSE(try_ref(bound) || try_ref(unbound));
+  EXPECT_TRUE(is_sound(runtime()));
+  checked.arrive();
+  maker.join();
+  EXPECT_EQ(Counted::alive(), 0);
+}
+
+TEST_P(ThreadBound, AThreadCollectsItsCyclesAsItEnds) {
+  Thread([] { looped(make<Bound>()); }).join();
+  EXPECT_EQ(Counted::alive(), 0);
+  const std::uint64_t collections = runtime().stats().collections;
+  Thread([] { make<Bound>(); }).join();
+  EXPECT_EQ(runtime().stats().collections, collections);
+}
+
+struct Late : Object {
+  static constexpr bool thread_bound = true;
+  ~Late() { ADD_FAILURE(); }
+};
+
+TEST_P(ThreadBound, OneThatOutlivesItsThreadIsReportedAndNeverDestroyed) {
+  Ref<Late> late;
+  Thread([&] { late = make<Late>(); }).join();
+  late = nullptr;
+  runtime().collect();
+  EXPECT_TRUE(mentions(text_of(take_diagnostics(), Diagnostic::Kind::leak),
+                       "Late has outlived the thread"));
+}
+
+}  // namespace
+}  // namespace ftgc::test
