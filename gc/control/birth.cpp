@@ -6,7 +6,7 @@
 
 #include "alloc/fatal.h"
 #include "gc/control/admission.h"
-#include "gc/control/bound_objects.h"
+#include "gc/control/bound_thread.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"

@@ -7,9 +7,6 @@
 
 namespace ftgc::detail {
 
-// Before the thread makes one. It is a safepoint. Throws std::bad_alloc.
-void prepare_bound_birth(Mutator& self);
-
 // Does the work that other threads have left to this one, which may run host code.
 void do_work_sent_home(Mutator& self) noexcept;
 

@@ -3,6 +3,7 @@
 
 find_package(benchmark REQUIRED)
 find_package(CLI11 REQUIRED)
+include(${PROJECT_SOURCE_DIR}/cmake/asio.cmake)
 
 # The driver looks for its workers beside itself.
 if(NOT CMAKE_RUNTIME_OUTPUT_DIRECTORY)
@@ -39,4 +40,6 @@ endfunction()
 
 ftgc_add_worker(ftgc workers/ftgc_worker.cpp)
 target_link_libraries(ftgc-bench-ftgc PRIVATE ftgc_shapes)
+ftgc_add_worker(ftgc-pubsub workers/pubsub_worker.cpp)
+target_link_libraries(ftgc-bench-ftgc-pubsub PRIVATE ftgc::ftgc ftgc_asio)
 add_subdirectory(peers)

@@ -11,12 +11,15 @@ inline std::string_view heading_of(std::string_view figure) {
       {"allowed_mib", "twice live + 32 MiB"},
       {"copied_percent", "% copied"},
       {"kept_percent", "% kept"},
+      {"krequests_per_s", "k requests/s"},
       {"mnodes_per_s", "M nodes/s"},
       {"oversize_batches", "oversize batches"},
       {"pair_ns", "ns a pair"},
       {"pause_max_us", "worst pause µs"},
       {"pause_p99_us", "p99 pause µs"},
       {"peak_mib", "peak MiB"},
+      {"request_max_us", "worst request µs"},
+      {"request_p99_us", "p99 request µs"},
       {"safepoint_max_us", "worst µs"},
       {"safepoint_p50_us", "p50 µs"},
       {"safepoint_p99_us", "p99 µs"},
@@ -30,6 +33,6 @@ inline std::string_view heading_of(std::string_view figure) {
   return found != headings.end() ? found->second : figure;
 }
 
-inline bool higher_is_better(std::string_view figure) { return figure == "mnodes_per_s"; }
+inline bool higher_is_better(std::string_view figure) { return figure.ends_with("_per_s"); }
 
 }  // namespace ftgc::bench

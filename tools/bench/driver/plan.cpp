@@ -170,6 +170,14 @@ Plan mixed_loads() {
   };
 }
 
+Plan services() {
+  const Job job{.size = 200'000, .count = 100'000, .threads = 2};
+  return {{"pubsub",
+           "the example server on loopback, with a document of 200,000 values",
+           {"krequests_per_s", "request_p99_us", "request_max_us", "peak_mib"},
+           {{"2-threads", job, with(kModes, {"shared_ptr"})}}}};
+}
+
 Plan host_shapes() {
   std::vector<Case> cases;
   for (const auto& [suffix, size] : {std::pair{"-1M", k1M}, std::pair{"-10M", k10M}}) {
@@ -226,8 +234,8 @@ Plan runtime_costs() {
 
 Plan full_plan() {
   Plan plan;
-  for (const Plan& part :
-       {counting(), sharing(), full_collections(), mixed_loads(), host_shapes(), runtime_costs()}) {
+  for (const Plan& part : {counting(), sharing(), full_collections(), mixed_loads(), services(),
+                           host_shapes(), runtime_costs()}) {
     plan.insert(plan.end(), part.begin(), part.end());
   }
   for (Workload& workload : plan) {

@@ -74,7 +74,8 @@ std::vector<std::string> command_for(const Case& each, const SystemInfo& system,
   if (serves && system.is_peer) job.seconds = settings.timeout / 4;
 
   std::vector<std::string> command = to_arguments(job);
-  const std::string program = "ftgc-bench-" + std::string(system.is_peer ? system.name : "ftgc");
+  std::string program = "ftgc-bench-" + std::string(system.is_peer ? system.name : "ftgc");
+  if (job.workload == "pubsub") program += "-pubsub";
   command.insert(command.begin(),
                  std::filesystem::read_symlink("/proc/self/exe").replace_filename(program));
   return command;

@@ -45,8 +45,8 @@ class TargetList {
 
   // At least `share` of the other's speed, whichever way the figure runs.
   void as_fast(const Cell& cell, std::string_view figure, std::string_view system, double share) {
-    figure == kRate ? against(cell, figure, system, at_least, share)
-                    : against(cell, figure, system, at_most, 1 / share);
+    higher_is_better(figure) ? against(cell, figure, system, at_least, share)
+                             : against(cell, figure, system, at_most, 1 / share);
   }
 
   // At ten times the size, it keeps most of its ratio to Boehm.
@@ -193,6 +193,13 @@ void add_interpreters(TargetList& list) {
   }
 }
 
+void add_services(TargetList& list) {
+  const Cell cell{"pubsub/2-threads", "concurrent"};
+  list.as_fast(cell, "krequests_per_s", "shared_ptr", 0.95);
+  list.against(cell, "request_p99_us", "shared_ptr", at_most, 1.25);
+  list.against(cell, "peak_mib", "shared_ptr", at_most, 1.25);
+}
+
 void add_shapes(TargetList& list) {
   for (const std::string_view shape : workloads::kShapeNames) {
     const std::string id = std::string("shapes/").append(shape);
@@ -277,8 +284,8 @@ std::vector<Target> all_targets() {
   TargetList list;
   for (const auto add :
        {add_counting, add_sharing, add_c_api, add_concurrent_beside_stw, add_full_collections,
-        add_churn, add_aging, add_single_lock, add_interpreters, add_shapes, add_threads,
-        add_memory, add_scaling, add_runtime_costs}) {
+        add_churn, add_aging, add_single_lock, add_interpreters, add_services, add_shapes,
+        add_threads, add_memory, add_scaling, add_runtime_costs}) {
     add(list);
   }
   return list.take();
