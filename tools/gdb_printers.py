@@ -215,7 +215,11 @@ def print_deque(deque: Value) -> Leaf:
 
 
 def print_table(table: Value, name: str) -> Leaf:
-    state = table["part_"]["state_"]
+    memory = load(table["part_"]["memory_"]["entries_"])
+    if not memory:
+        return Parent(f"{name} of 0", lambda: iter(()), "array")
+    state_type = table["part_"]["kNoState"].type
+    state = memory.cast(state_type.pointer()).dereference()
 
     def children() -> Children:
         node = state["first"]

@@ -53,6 +53,15 @@ struct HashIterator {
   HashNode<Value>* node = nullptr;
 };
 
+template <class Node>
+struct HashState {
+  HashIndex index;
+  Node* first = nullptr;
+  Node* last = nullptr;
+  std::uint32_t size = 0;
+  std::uint32_t reserved = 0;
+};
+
 // Each node has a block of its own, so only its removal ends a reference or an iterator to it. They
 // are numbered in order of insertion, as a Dict's entries are, and the same index finds them.
 template <class Value>
@@ -60,6 +69,7 @@ class HashNodes {
  public:
   using Node = HashNode<Value>;
   using Owned = Box<Node>;
+  using State = HashState<Node>;
 
   HashNodes() noexcept = default;
   HashNodes(HashNodes&& other) noexcept { swap(other); }
@@ -68,12 +78,11 @@ class HashNodes {
   void swap(HashNodes& other) noexcept {
     part_.swap(other.part_);
     memory_.swap(other.memory_);
-    std::swap(state_, other.state_);
   }
 
-  [[nodiscard]] std::size_t size() const noexcept { return state_.size; }
-  [[nodiscard]] Node* first() const noexcept { return state_.first; }
-  [[nodiscard]] const HashIndex& index() const noexcept { return state_.index; }
+  [[nodiscard]] std::size_t size() const noexcept { return state().size; }
+  [[nodiscard]] Node* first() const noexcept { return state().first; }
+  [[nodiscard]] const HashIndex& index() const noexcept { return state().index; }
   [[nodiscard]] HashIndex::Tag tag_of(const Node& node) const noexcept {
     return index().tag(node.number);
   }
@@ -90,12 +99,12 @@ class HashNodes {
   bool make_room_for_one() {
     const bool is_full = part_.size() == index().capacity();
     while (part_.size() == index().capacity())
-      rebuild(std::max(size() + size() / 2 + 1, std::size_t{state_.reserved}));
+      rebuild(std::max(size() + size() / 2 + 1, std::size_t{state().reserved}));
     return is_full;
   }
   void reserve(std::size_t count) {
     if (count > size() + index().capacity() - part_.size()) rebuild(count);
-    state_.reserved = std::max(state_.reserved, static_cast<std::uint32_t>(count));
+    if (count > state().reserved) own_state().reserved = static_cast<std::uint32_t>(count);
   }
   // With room for at least so many. Without the numbers of removed nodes, it may be smaller.
   [[gnu::noinline]] void rebuild(std::size_t count) {
@@ -103,9 +112,11 @@ class HashNodes {
     const std::size_t capacity = std::bit_ceil(std::max<std::size_t>({count, size(), 4}));
     Vector<Owned> nodes;
     nodes.reserve(capacity);
-    Vector<std::uint64_t> memory(HashIndex::bytes_for(capacity) / sizeof(std::uint64_t));
+    Vector<std::uint64_t> memory((sizeof(State) + HashIndex::bytes_for(capacity)) /
+                                 sizeof(std::uint64_t));
     if (size() > capacity) return;  // a finalizer has added more
-    HashIndex rebuilt(memory.data(), capacity);
+    auto* next = ::new (memory.data()) State(state());
+    HashIndex& rebuilt = next->index = HashIndex(next + 1, capacity);
     in_steps(part_.size(), LockUse::keep, [&](std::size_t number, std::size_t end) {
       for (; number != end; ++number) {
         if (!part_[number]) continue;
@@ -115,7 +126,6 @@ class HashNodes {
     });
     part_ = std::move(nodes);
     memory_.swap(memory);
-    state_.index = rebuilt;
   }
 
   // There must be room.
@@ -123,34 +133,33 @@ class HashNodes {
     Node* node = owned.get();
     node->number = part_.size();
     node->next = nullptr;
-    node->previous = std::exchange(state_.last, node);
-    (node->previous != nullptr ? node->previous->next : state_.first) = node;
-    state_.index.add(node->number, tag);
-    ++state_.size;
+    node->previous = std::exchange(own_state().last, node);
+    (node->previous != nullptr ? node->previous->next : own_state().first) = node;
+    own_state().index.add(node->number, tag);
+    ++own_state().size;
     part_.push_back(std::move(owned));
     return node;
   }
   Owned remove(Node* node) noexcept {
-    (node->previous != nullptr ? node->previous->next : state_.first) = node->next;
-    (node->next != nullptr ? node->next->previous : state_.last) = node->previous;
-    state_.index.erase(node->number);
-    --state_.size;
+    (node->previous != nullptr ? node->previous->next : own_state().first) = node->next;
+    (node->next != nullptr ? node->next->previous : own_state().last) = node->previous;
+    own_state().index.erase(node->number);
+    --own_state().size;
     return std::move(part_[node->number]);
   }
 
  private:
   friend Access;
-  struct State {
-    HashIndex index;  // in memory_
-    Node* first = nullptr;
-    Node* last = nullptr;
-    std::uint32_t size = 0;
-    std::uint32_t reserved = 0;
-  };
+  static constexpr State kNoState{};
 
-  Vector<Owned> part_;  // by number, and empty for those that were removed
-  Vector<std::uint64_t> memory_;
-  State state_;
+  [[nodiscard]] const State& state() const noexcept {
+    return memory_.data() != nullptr ? *std::launder(reinterpret_cast<const State*>(memory_.data()))
+                                     : kNoState;
+  }
+  State& own_state() noexcept { return *std::launder(reinterpret_cast<State*>(memory_.data())); }
+
+  Vector<Owned> part_;            // by number, and empty for those that were removed
+  Vector<std::uint64_t> memory_;  // the State and then the index, so that an empty table is small
 };
 template <class Value>
 inline constexpr bool kIsWrapper<HashNodes<Value>> = true;
