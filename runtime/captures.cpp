@@ -21,6 +21,10 @@ namespace {
 
 constexpr Encoding kClearedToOne{.nil = 1};
 
+std::size_t count_of(const InnerSpans* containers) noexcept {
+  return ready_entries(containers).load(relaxed);
+}
+
 // While it lives, the thread's counts go in a log.
 class Logging {
  public:
@@ -49,11 +53,10 @@ class LoggedCopy {
       const Logging logging(log_);
       type.copy(place, original);
     }
-    // A mutable closure may put something else in a container's place while the scan reads that.
     auto& containers = log_.containers;
     containers.erase(std::remove_if(containers.begin(), containers.end(),
                                     [&](const CopyLog::Container& each) {
-                                      return type.is_mutable || !bytes_.contains(each.edges.member);
+                                      return !bytes_.contains(each.edges.member);
                                     }),
                      containers.end());
     std::ranges::sort(containers, {},
@@ -70,10 +73,10 @@ class LoggedCopy {
   // Calls found(word, target) for each handle that is surely there. False if the copy holds some
   // other reference that could be part of a cycle.
   bool find_handles(absl::FunctionRef<void(std::size_t, Header*)> found) noexcept {
-    // The containers account for their own references, as if they had dropped them.
+    // The containers account for their own references, by counts that change nothing.
     for (const CopyLog::Container& container : containers()) {
       for_each_edge_of(container.edges, SIZE_MAX, [&](Place edge) {
-        if (Header* target = edge.target()) log_.add(CopyLog::Count{target, nullptr, -1});
+        if (Header* target = edge.target()) log_.add(CopyLog::Count{target, nullptr, 0});
       });
     }
     if (!log_.is_complete) return false;
@@ -105,25 +108,23 @@ class LoggedCopy {
     return target_in(kUntagged, word) == count.target;
   }
 
-  // For the counts of one target. A handle that was destroyed again may have left its bytes. So if
-  // any was dropped, those in place are trusted only if they explain all that remains.
+  // For the counts of one target. A handle that was destroyed again may have left its bytes, and a
+  // drop does not say which handle that was. So after any drop, none is trusted.
   bool find_handles_to(std::span<const CopyLog::Count> counts,
                        absl::FunctionRef<void(std::size_t, Header*)> found) const noexcept {
-    const auto is_new_place = [&](const CopyLog::Count& count) {
-      return is_in_place(count) && (&count == counts.data() || (&count)[-1].handle != count.handle);
-    };
-    std::ptrdiff_t held = 0;
-    for (const CopyLog::Count& count : counts) held += count.change;
-    const bool was_any_dropped = held != std::ssize(counts);
-    std::ptrdiff_t in_place = std::ranges::count_if(counts, is_new_place);
-    if (was_any_dropped && in_place != held) in_place = 0;
+    const bool was_any_dropped =
+        std::ranges::any_of(counts, [](const CopyLog::Count& count) { return count.change < 0; });
+    std::ptrdiff_t unexplained = 0;
     for (const CopyLog::Count& count : counts) {
-      if (in_place != 0 && is_new_place(count)) {
+      const bool is_new = &count == counts.data() || (&count)[-1].handle != count.handle;
+      if (!was_any_dropped && is_new && is_in_place(count)) {
         found((reinterpret_cast<std::uintptr_t>(count.handle) - bytes_.start) / sizeof(Slot),
               count.target);
+      } else {
+        unexplained += count.change != 0 ? count.change : -1;
       }
     }
-    if (held <= in_place) return true;
+    if (unexplained <= 0) return true;
     const TypeInfo* type = eventual_type_of(counts.front().target);
     return type != nullptr && (type->flags & kTracked) == 0;
   }
@@ -156,7 +157,10 @@ std::span<const SpanInfo> Captures::spans() noexcept {
        {.find =
             [](const void* header) noexcept {
               const auto& self = *static_cast<const Captures*>(header);
-              return Entries{self.containers_.data(), self.containers_in_use_.load(relaxed)};
+              // The second acquire pairs with the release in `learn`.
+              const InnerSpans* containers =
+                  self.calls_.load(acquire) == 0 ? self.containers_.load(acquire) : nullptr;
+              return Entries{containers, containers != nullptr ? count_of(containers) : 0};
             },
         .enter =
             [](const void* container) noexcept {
@@ -169,31 +173,61 @@ std::span<const SpanInfo> Captures::spans() noexcept {
 }
 
 void Captures::copy_in(const void* closure) {
-  std::memset(room_, 0, 3 * type_.words * sizeof(Slot));  // so that padding compares equal
-  LoggedCopy copy(type_, closure_words(), closure);
-  absl::Cleanup unless_it_is_kept = [this] { type_.destroy(closure_words()); };
+  std::memset(room_, 0, 3 * closure_bytes());  // so that padding compares equal
+  learn(closure_words(), closure);
+}
+
+// Copies `original` to `place`, and takes the closure's handles to lie where that copy's do. The
+// copy is destroyed again, unless it is the closure.
+void Captures::learn(void* place, const void* original) {
+  LoggedCopy copy(type_, place, original);
+  absl::Cleanup destroy_copy = [&] { type_.destroy(place); };
   if (const std::size_t count = copy.containers().size(); count != 0) {
-    containers_ = {static_cast<InnerSpans*>(allocate_entries(count * sizeof(InnerSpans))), count};
-    std::ranges::transform(copy.containers(), containers_.begin(), &CopyLog::Container::edges);
-    containers_in_use_.store(static_cast<std::uint32_t>(count), relaxed);
+    const NoCollect since_a_finalizer_could_change_the_closure;
+    auto* containers =
+        static_cast<InnerSpans*>(allocate_entries(count * sizeof(InnerSpans) + closure_bytes()));
+    auto* image = reinterpret_cast<char*>(containers + count);
+    std::memcpy(image, room_, closure_bytes());
+    std::ranges::transform(copy.containers(), containers, [&](const CopyLog::Container& each) {
+      InnerSpans edges = each.edges;
+      edges.member = image + bytes_between(place, edges.member);
+      return edges;
+    });
+    ready_entries(containers).store(static_cast<std::uint32_t>(count), relaxed);
+    containers_.store(containers, release);
   }
-  std::move(unless_it_is_kept).Cancel();
-  std::memcpy(known_words(), closure_words(), type_.words * sizeof(Slot));
-  if (!copy.find_handles(
-          [this](std::size_t word, Header* target) { edges()[word].store(target, relaxed); })) {
-    report_hidden_handles();
-  }
+  if (place == room_) std::move(destroy_copy).Cancel();
+  std::memcpy(known_words(), closure_words(), closure_bytes());
+  const bool is_all = copy.find_handles([this](std::size_t word, Header* target) {
+    if (target_at(word) == target) edges()[word].store(target, relaxed);
+  });
+  if (!is_all) report_hidden_handles();
+}
+
+Header* Captures::target_at(std::size_t word) const noexcept {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, closure_words() + word, sizeof bits);
+  return target_in(kUntagged, bits);
+}
+
+void Captures::forget_containers() noexcept {
+  if (InnerSpans* containers = containers_.exchange(nullptr, acq_rel))
+    free_entries(containers, count_of(containers) * sizeof(InnerSpans) + closure_bytes());
 }
 
 void Captures::destroy() noexcept {
   // The collector has dealt with the reference of each edge that it has cleared.
+  if (const InnerSpans* containers = containers_.load(relaxed)) {
+    const void* image = containers + count_of(containers);
+    if (std::memcmp(image, known_words(), closure_bytes()) != 0)
+      std::memcpy(closure_words(), image, closure_bytes());
+  }
   for (std::size_t word = 0; word != type_.words; ++word) {
     if (as_word(edges()[word].load(relaxed)) == kClearedToOne.nil)
       std::memset(closure_words() + word, 0, sizeof(Slot));
   }
+  forget_containers();
   type_.destroy(closure_words());
-  containers_in_use_.store(0, relaxed);
-  if (!containers_.empty()) free_entries(containers_.data(), containers_.size_bytes());
 }
 
 void Captures::begin_call() noexcept {
@@ -205,8 +239,11 @@ void Captures::begin_call() noexcept {
 
 // Calls that change the closure do not overlap with others, except by nesting.
 void Captures::end_call() noexcept {
-  if (std::memcmp(known_words(), closure_words(), type_.words * sizeof(Slot)) != 0) [[unlikely]] {
+  if (is_stale_.load(relaxed) || std::memcmp(known_words(), closure_words(), closure_bytes()) != 0)
+      [[unlikely]] {
+    is_stale_.store(true, relaxed);
     for (std::size_t word = 0; word != type_.words; ++word) edges()[word].store(nullptr, relaxed);
+    forget_containers();
     if (calls_.load(relaxed) == 1) find_handles_again();
   }
   calls_.fetch_sub(1, release);
@@ -215,38 +252,18 @@ void Captures::end_call() noexcept {
 
 // A further copy shows where they are. If that fails they stay hidden until the next call ends.
 void Captures::find_handles_again() noexcept try {
-  const std::size_t bytes = type_.words * sizeof(Slot);
-  const auto target_at = [this](std::size_t word) {
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, closure_words() + word, sizeof bits);
-    return target_in(kUntagged, bits);
-  };
   bool may_have_any = false;
   for (std::size_t word = 0; word != type_.words; ++word)
     may_have_any |= arena.contains(target_at(word));
   if (may_have_any) {
     const std::align_val_t alignment{std::max(type_.alignment, alignof(Slot))};
-    void* scratch = ::operator new(bytes, alignment);
+    void* scratch = ::operator new(closure_bytes(), alignment);
     const absl::Cleanup free_it = [&] { ::operator delete(scratch, alignment); };
-    LoggedCopy copy(type_, scratch, closure_words());
-    const bool is_all = copy.find_handles([&](std::size_t word, Header* target) {
-      if (target_at(word) == target) edges()[word].store(target, relaxed);
-    });
-    const auto is_where_it_was = [&](const CopyLog::Container& now, const InnerSpans& was) {
-      return bytes_between(scratch, now.edges.member) == bytes_between(room_, was.member) &&
-             now.edges.spans.data() == was.spans.data();
-    };
-    const bool has_same_containers =
-        std::ranges::equal(copy.containers(), containers_, is_where_it_was);
-    type_.destroy(scratch);
-    const Visit so_that_no_edge_vanishes_in_a_pause;
-    if (!has_same_containers) containers_in_use_.store(0, relaxed);
-    if (!is_all || !has_same_containers) report_hidden_handles();
+    learn(scratch, closure_words());
   } else {
-    const Visit so_that_no_edge_vanishes_in_a_pause;
-    containers_in_use_.store(0, relaxed);
+    std::memcpy(known_words(), closure_words(), closure_bytes());
   }
-  std::memcpy(known_words(), closure_words(), bytes);
+  is_stale_.store(false, relaxed);
 } catch (...) {  // NOLINT(bugprone-empty-catch): hidden edges are safe
 }
 
@@ -255,10 +272,9 @@ void Captures::report_hidden_handles() const noexcept {
   const Visit visit;
   reporter().report(Diagnostic::Kind::leak, [this] {
     return "an ftgc::Function cannot see some handles of " + std::string(type_.name) +
-           ", so a cycle through them would leak. They lie in a standard container, a "
-           "std::function "
-           "or the like. Capture the handles themselves, an ftgc::Function, or an object that "
-           "holds them";
+           ", so a cycle through them would leak. They may lie in a standard container, a "
+           "std::function or a container of Refs, or a copy constructor may drop some. Capture the "
+           "handles themselves, one of ftgc's containers of Fields, or an object that holds them";
   });
 }
 

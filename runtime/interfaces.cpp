@@ -9,10 +9,14 @@ namespace ftgc::detail {
 
 // Two threads may each add the same answer. Without memory it is worked out again next time.
 std::ptrdiff_t learn_base_offset(Interfaces& interfaces, Header* object, const void* identity,
-                                 CatchAddress catch_base) noexcept {
-  const auto* base = static_cast<const char*>(catch_base(interfaces, object));
+                                 CatchAddress catch_base, const void* base) noexcept {
+  // A catch reads the table of virtual bases in each part, which a constructor may not have set
+  // yet.
+  if (base == nullptr || eventual_type_of(object) == object->ob_type.load(relaxed))
+    base = catch_base(interfaces, object);
   const std::ptrdiff_t offset =
-      base != nullptr ? base - reinterpret_cast<const char*>(object) : Interfaces::kAbsent;
+      base != nullptr ? static_cast<const char*>(base) - reinterpret_cast<const char*>(object)
+                      : Interfaces::kAbsent;
   if (auto* known =
           new (std::nothrow) Interfaces::Known{identity, offset, interfaces.known.load(acquire)}) {
     while (!interfaces.known.compare_exchange(known->next, known)) {

@@ -30,6 +30,21 @@ void await_helpers() noexcept {
   permit_ended.wait([] { return permits.load() == 0; });
 }
 
+// False if the holder or a helper stays blocked, since it may be waiting for this very thread.
+bool lock_unless_blocked() noexcept {
+  constexpr std::chrono::seconds kPatience(1);
+  while (!collection_mutex.try_lock()) {
+    if (CollectionLock::has_stalled_for(kPatience) && !CollectionLock::is_holder_runnable())
+      return false;
+    CollectionLock::await_end(kPatience);
+  }
+  const WaitScope waiting;
+  permit_ended.wait([] { return permits.load() == 0; }, Clock::now() + kPatience);
+  if (permits.load() == 0) return true;
+  collection_mutex.unlock();
+  return false;
+}
+
 }  // namespace
 
 void HelperPermit::grant(std::uint32_t count) noexcept {
@@ -53,7 +68,7 @@ CollectionLock::CollectionLock(Mutator& self, How how) noexcept : self_(self) {
   if (how == kWait) {
     collection_mutex.lock();
     await_helpers();
-  } else if (!collection_mutex.try_lock()) {
+  } else if (how == kAttempt ? !collection_mutex.try_lock() : !lock_unless_blocked()) {
     return;
   }
   scope_.emplace(self);

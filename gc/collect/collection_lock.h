@@ -12,7 +12,7 @@ namespace ftgc::detail {
 // that earlier collections condemned is then destroyed or postponed.
 class CollectionLock {
  public:
-  enum How : std::uint8_t { kWait, kAttempt };
+  enum How : std::uint8_t { kWait, kWaitUnlessBlocked, kAttempt };
 
   CollectionLock(Mutator& self, How how) noexcept;
   ~CollectionLock();

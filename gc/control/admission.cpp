@@ -199,6 +199,11 @@ void check_may_make(Mutator& self, const TypeInfo& type) {
   if (self.presence() == Presence::attached) self.unchecked_flags &= ~kCustomTraced;
 }
 
+void require_heap() {
+  if (arena.size != 0) return;
+  throw Error("ftgc: objects and containers need an ftgc::Runtime, but none has been started");
+}
+
 void require_runtime(Mutator& self) {
   if (collector().lets_make(self)) return;
   self.ledger.byte_budget = Ledger::kNoBudget;

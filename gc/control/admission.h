@@ -13,6 +13,8 @@ namespace ftgc::detail {
 // Each throws an Error that names the cure.
 void check_may_make(Mutator& self, const TypeInfo& type);
 void require_runtime(Mutator& self);
+// Throws Error unless one has lived. Containers may grow after it, as destructors need.
+void require_heap();
 
 bool is_within_heap_limit(std::size_t heap_bytes) noexcept;
 

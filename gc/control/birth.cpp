@@ -38,6 +38,7 @@ namespace {
 
 [[gnu::noinline]] Allocation allocate_object_slow(const TypeInfo& type, std::size_t size) {
   Mutator& self = Mutator::current();
+  require_heap();
   check_may_make(self, type);
   if (size > arena.size) throw_out_of_memory(size);
   for (bool last_try = false;; last_try = true) {

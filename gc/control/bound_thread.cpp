@@ -9,6 +9,7 @@ namespace {
 // No other thread will ever destroy its cycles, so it collects them now.
 void close_home(Mutator& self) noexcept {
   Home& home = *this_thread_home;
+  home.is_closing = true;
   const ScopeId scope = self.open_scope(Presence::attached);
   do_work_sent_home(self);
   // Destructors may let go of further cycles, or make new ones for ever.

@@ -44,8 +44,11 @@ CollectResult Collector::with_lock(Mutator& self, Work work) noexcept {
   destroy_orphans(self);
   do_work_sent_home(self);
   {
-    const CollectionLock lock(self, CollectionLock::kWait);
-    if (has_backend() && stage_.load() != Stage::abandoned) result = work();
+    // A destructor that the holder runs may be joining a thread that is ending.
+    const bool is_ending = this_thread_home != nullptr && this_thread_home->is_closing;
+    const CollectionLock lock(
+        self, is_ending ? CollectionLock::kWaitUnlessBlocked : CollectionLock::kWait);
+    if (lock && has_backend() && stage_.load() != Stage::abandoned) result = work();
   }
   destroy_orphans(self);
   do_work_sent_home(self);

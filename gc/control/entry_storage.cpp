@@ -17,6 +17,7 @@ constexpr SizeClass class_for_entries(std::size_t bytes) noexcept {
 
 [[gnu::noinline]] void* take_entry_block(SizeClass size) {
   if (is_traversing) throw Error("ftgc: traverse must not change a container");
+  require_heap();
   const Visit visit;
   Mutator& self = Mutator::current();
   if (has_requests() || !self.ledger.allows(size.bytes())) admit(self, size.bytes());

@@ -36,6 +36,7 @@ void* storage_in(Mutator& self, void* block, std::size_t bytes) noexcept {
 
 void* allocate_storage(std::size_t bytes) {
   if (is_traversing) throw Error("ftgc: traverse must not change a container");
+  require_heap();
   if (bytes > arena.size) throw_out_of_memory(bytes);
   const Visit visit;
   Mutator& self = Mutator::current();

@@ -61,6 +61,7 @@ class Home {
   }
 
   std::size_t objects = 0;  // that have been made, and not destroyed
+  bool is_closing = false;
 
  private:
   SpinLock lock_;

@@ -14,7 +14,7 @@ struct Eager : Node {
   explicit Eager(const std::function<void(Ref<Node>)>& share) { share(Ref<Node>(this)); }
 };
 
-Ref<Node> try_ref(Node* pointer) {
+Ref<Node> ref_unless_refused(Node* pointer) {
   try {
     return Ref<Node>(pointer);
   } catch (const Error&) {
@@ -69,7 +69,7 @@ TEST_P(RawPointers, ADestructorGetsNoDanglingRefToOtherGarbage) {
       const auto take_the_other = [&](std::size_t own) {
         undestroyed.at(own) = nullptr;
         Node* other = undestroyed.at(1 - own);
-        const auto take = [&] { taken = try_ref(other); };
+        const auto take = [&] { taken = ref_unless_refused(other); };
         if (other != nullptr) on_another_thread ? Thread(take).join() : take();
       };
       {
@@ -90,7 +90,7 @@ TEST_P(RawPointers, ADestructorGetsNoDanglingRefToOtherGarbage) {
 TEST_P(RawPointers, AnotherThreadMayResurrectGarbageWhileItsFinalizersRun) {
   Ref<Node> taken;
   looped(make<Finalizing>([&](Finalizing& self) {
-    Thread([&] { taken = try_ref(&self); }).join();
+    Thread([&] { taken = ref_unless_refused(&self); }).join();
   }))->left = make<Node>();
   collect();
   ASSERT_TRUE(taken);
@@ -102,14 +102,14 @@ TEST_P(RawPointers, AnotherThreadMayResurrectGarbageWhileItsFinalizersRun) {
 TEST_P(RawPointers, AMemberIsRefusedEvenInTheConstructor) {
   struct Whole : Node {
     Whole() {
-      EXPECT_FALSE(try_ref(&part));
-      EXPECT_TRUE(try_ref(this));
+      EXPECT_FALSE(ref_unless_refused(&part));
+      EXPECT_TRUE(ref_unless_refused(this));
     }
     Node part;
   };
   const Ref<Whole> whole = make<Whole>();
-  EXPECT_FALSE(try_ref(&whole->part));
-  EXPECT_TRUE(try_ref(whole.get()));
+  EXPECT_FALSE(ref_unless_refused(&whole->part));
+  EXPECT_TRUE(ref_unless_refused(whole.get()));
 }
 
 struct Class : Type<Node> {

@@ -119,7 +119,7 @@ class Function<Result(Args...)> {
       std::is_trivially_copyable_v<F> && sizeof(F) <= sizeof(Small) && alignof(F) <= alignof(Small);
   template <class F>
   using Holder = std::conditional_t<std::is_trivially_destructible_v<F>, detail::PlainClosure<F>,
-                                    detail::CapturesOf<F, kIsMutable<F>>>;
+                                    detail::CapturesOf<F>>;
 
   template <class F>
   static Result invoke(F& closure, Args&&... args) {

@@ -2,6 +2,7 @@
 
 #include <ftgc/variant.h>
 
+#include <compare>
 #include <memory>
 #include <optional>
 #include <type_traits>
@@ -61,6 +62,10 @@ class Optional {
     return left.part_ == right.part_;
   }
   friend bool operator==(const Optional& left, std::nullopt_t /*none*/) noexcept { return !left; }
+  friend std::weak_ordering operator<=>(const Optional& left, const Optional& right) {
+    if (left.part_ < right.part_) return std::weak_ordering::less;
+    return right.part_ < left.part_ ? std::weak_ordering::greater : std::weak_ordering::equivalent;
+  }
 
  private:
   friend detail::Access;

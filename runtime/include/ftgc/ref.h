@@ -78,8 +78,12 @@ class Ref : public Field<T> {
   template <class U>
   static Adopted retained(U* object) {
     detail::Header* header = detail::header_behind(object);
-    if (object != nullptr)
-      header != nullptr ? detail::retain_checked(header) : detail::throw_not_an_object();
+    if (object == nullptr) return {nullptr};
+    header != nullptr ? detail::retain_checked(header) : detail::throw_not_an_object();
+    if constexpr (detail::Interface<T>) {
+      if (detail::find_base<std::remove_cv_t<T>>(header, object) != object)
+        detail::abort_for_missing_base(header, detail::name_of<T>());
+    }
     return {header};
   }
   // The old target goes last, since its destructor may look at this handle.

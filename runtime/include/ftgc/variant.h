@@ -159,6 +159,17 @@ class Variant {
       return held<index()>(left) == held<index()>(right);
     });
   }
+  friend bool operator<(const Variant& left, const Variant& right) {
+    // One with no value has the index -1, and comes first.
+    if (left.index() != right.index() || left.valueless_by_exception())
+      return left.index() + 1 < right.index() + 1;
+    return detail::with_index<kCount>(left.index(), [&](auto index) -> bool {
+      return held<index()>(left) < held<index()>(right);
+    });
+  }
+  friend bool operator>(const Variant& left, const Variant& right) { return right < left; }
+  friend bool operator<=(const Variant& left, const Variant& right) { return !(right < left); }
+  friend bool operator>=(const Variant& left, const Variant& right) { return !(left < right); }
 
  private:
   friend detail::Access;

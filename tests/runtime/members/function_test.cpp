@@ -69,13 +69,6 @@ TEST_P(Functions, MayBeEmptiedByTheirOwnCall) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
-// Its copy constructor makes handles that the copy does not keep.
-struct Fussy {
-  explicit Fussy(Ref<Object> its_target) : target(std::move(its_target)) {}
-  Fussy(const Fussy& other) : target(other.target) { static_cast<void>(Ref<Object>(other.target)); }
-  Ref<Object> target;
-};
-
 TEST_P(FunctionCycles, EveryKindOfCaptureIsAnEdge) {
   const std::vector<void (*)(const Ref<Button>&)> ways{
       [](const Ref<Button>& self) { self->member = [self] {}; },
@@ -99,7 +92,16 @@ TEST_P(FunctionCycles, EveryKindOfCaptureIsAnEdge) {
       [](const Ref<Button>& self) {
         self->member = std::bind([](const Ref<Button>&) {}, self);
       },  // NOLINT(*-avoid-bind)
-      [](const Ref<Button>& self) { self->member = [fussy = Fussy(self)] {}; },
+      [](const Ref<Button>& self) {
+        self->member = [self, is_busy = false]() mutable {
+          if (std::exchange(is_busy, true)) return;
+          self->member();
+          is_busy = false;
+        };
+      },
+      [](const Ref<Button>& self) {
+        self->member = [all = Vector<Field<Button>>{self}]() mutable { all.resize(100, nullptr); };
+      },
       [](const Ref<Button>& self) { self->member = [self, calls = 0]() mutable { ++calls; }; },
       [](const Ref<Button>& self) {
         self->member = [all = Vector<Field<Button>>(3, self), self] {};
@@ -144,6 +146,9 @@ TEST_P(FunctionCycles, AHandleThatACallGivesUpIsNoEdge) {
       [](const Ref<Button>& self, const Ref<Node>& node) {
         self->member = [self, held = node]() mutable { held = nullptr; };
       },
+      [](const Ref<Button>& self, const Ref<Node>& node) {
+        self->member = [self, held = Optional<Field<Node>>(node)]() mutable { held.reset(); };
+      },
       // These leave the address in the closure's bytes.
       [](const Ref<Button>& self, const Ref<Node>& node) {
         self->member = [self, cache = Cache{node}] { cache.node.reset(); };
@@ -182,6 +187,46 @@ TEST_P(FunctionCycles, ACollectionInsideACallFollowsNoStaleHandle) {
     EXPECT_THROW(button->member(), std::runtime_error);
   }
   EXPECT_TRUE(leaves_nothing());
+}
+
+TEST_P(FunctionCycles, ACallMayPutSomethingElseInAContainersPlace) {
+  struct State {
+    mutable std::variant<Vector<Field<Node>>, std::string> now;
+  };
+  {
+    const Ref<Button> button = make<Button>();
+    button->member = [this, button, state = State{Vector<Field<Node>>{make<Node>()}}] {
+      state.now = std::string(40, 'x');
+      collect();
+    };
+    button->member();
+  }
+  EXPECT_TRUE(leaves_nothing());
+}
+
+// Its copy gives the reference to a queue, and keeps the address in its own bytes.
+struct Handoff {
+  Handoff(const Ref<Node>& node, Ref<Node>& its_queue) : job(node), queue(its_queue) {}
+  Handoff(const Handoff& other) : job(other.job), queue(other.queue) {
+    if (job) queue = *job;
+    job.reset();
+  }
+  void operator()() const {}
+  std::optional<Ref<Node>> job;
+  Ref<Node>& queue;
+};
+
+TEST_P(FunctionCycles, AHandleThatTheCopyGaveAwayIsNoEdge) {
+  Ref<Node> queue;
+  {
+    const Ref<Node> node = make<Node>();
+    const Ref<Button> button = make<Button>();
+    node->other = button;
+    button->member = Handoff(node, queue);
+  }
+  collect();
+  EXPECT_TRUE(queue->other);
+  take_diagnostics();
 }
 
 // Its copy leaves the address in its own bytes, and the reference elsewhere.

@@ -139,6 +139,25 @@ TEST_P(LikeSharedPtr, AWeakRefKeepsItsIdentityAfterItsTargetHasDied) {
               in_its_block.owner_before(weak) != weak.owner_before(in_its_block));
 }
 
+TEST_P(LikeSharedPtr, AConstructorMayUseAHandleToItsVirtualInterface) {
+  struct Named {
+    virtual ~Named() = default;
+    int name = 42;
+  };
+  struct Registered : Object, virtual Named {
+    Registered() { EXPECT_EQ(Ref<Named>(this)->name, 42); }
+  };
+  struct Sibling : virtual Named {};
+  struct Both : Registered, Sibling {};
+  EXPECT_EQ(Ref<Named>(make<Both>())->name, 42);
+}
+
+TEST_P(LikeSharedPtr, OptionalsAndVariantsHaveTheStandardOrder) {
+  EXPECT_TRUE(Optional<int>() < Optional<int>(0) && Optional<int>(2) >= Optional<int>(1));
+  using Either = Variant<int, Field<Node>>;
+  EXPECT_TRUE(Either(1) < Either(2) && Either(2) < Either(Field<Node>()) && Either(1) <= Either(1));
+}
+
 TEST_P(LikeSharedPtr, TaggedHandlesTakeNullAndHash) {
   FieldOf<SeveralTags> field = nullptr;
   EXPECT_TRUE(field == nullptr && field.bits() == SeveralTags::kEncoding.nil);

@@ -39,6 +39,7 @@ TEST_P(ThreadBound, OneThatAnotherThreadDropsDiesAtItsMakersSafepoint) {
 }
 
 TEST_P(ThreadBound, AnUnattachedMakerDestroysThemAsItMakesMore) {
+  const Detach so_that_no_death_waits_for_the_single_lock;
   Thread([] {
     for (int round = 0; round < 3; ++round) {
       Ref<Bound> bound = make<Bound>();
@@ -121,6 +122,33 @@ struct Late : Object {
   static constexpr bool thread_bound = true;
   ~Late() { ADD_FAILURE(); }
 };
+
+TEST_P(ThreadBound, ADestructorInACollectionMayJoinTheirThread) {
+  struct Owner : Node {
+    ~Owner() {
+      const Detach while_joining;
+      may_end.arrive();
+      worker.join();
+    }
+    Gate may_end;
+    std::thread worker;
+  };
+  Gate made;
+  Ref<Late> late;
+  Ref<Owner> owner = looped(make<Owner>());
+  owner->worker = std::thread([&, &may_end = owner->may_end] {
+    late = make<Late>();
+    made.arrive();
+    may_end.wait();
+  });
+  made.wait();
+  owner = nullptr;
+  runtime().collect();
+  EXPECT_EQ(Counted::alive(), 0);
+  late = nullptr;
+  runtime().collect();
+  take_diagnostics();
+}
 
 TEST_P(ThreadBound, OneThatOutlivesItsThreadIsReportedAndNeverDestroyed) {
   Ref<Late> late;

@@ -2,7 +2,8 @@
 //
 // The closure is copied into it with every count logged, which shows where its handles are. The
 // collector does not read those, since the host writes a Ref with no barrier. It reads a copy of
-// each, which stands for the same reference.
+// each, which stands for the same reference. For the library's containers it reads an image of the
+// closure, since a call may put something else in a container's place while the scan is there.
 //
 // A call may change the closure, even a const one. So the copies are hidden while any call is under
 // way, and their targets count as held from outside. If the closure's bytes have changed by the end
@@ -28,7 +29,6 @@ struct ClosureType {
   std::size_t alignment;
   void (*copy)(void* place, const void* closure);
   void (*destroy)(void* closure) noexcept;
-  bool is_mutable;
   std::string_view name;
   Atomic<bool>* is_reported;
 };
@@ -68,9 +68,13 @@ class Captures : public Object {
 
   void begin_call() noexcept;
   void end_call() noexcept;
+  void learn(void* place, const void* original);
   void find_handles_again() noexcept;
+  void forget_containers() noexcept;
   void report_hidden_handles() const noexcept;
 
+  [[nodiscard]] Header* target_at(std::size_t word) const noexcept;
+  [[nodiscard]] std::size_t closure_bytes() const noexcept { return type_.words * sizeof(Slot); }
   [[nodiscard]] std::uint64_t* closure_words() const noexcept { return room_; }
   // As they were when its handles were found.
   [[nodiscard]] std::uint64_t* known_words() const noexcept { return room_ + type_.words; }
@@ -83,15 +87,15 @@ class Captures : public Object {
   const ClosureType& type_;
   std::uint64_t* room_;
   Atomic<std::uint32_t> calls_;
-  // The library's containers in the closure, which have barriers, and so are read where they are.
-  Atomic<std::uint32_t> containers_in_use_;
-  std::span<InnerSpans> containers_;
+  Atomic<bool> is_stale_;  // a call has changed it, and its handles have not been found again
+  // Null, or entry storage that lists the containers in the image. The image follows the list.
+  Atomic<InnerSpans*> containers_;
 };
 
 template <class F>
 inline constinit Atomic<bool> is_closure_reported;
 
-template <class F, bool IsMutable>
+template <class F>
 class CapturesOf final : public Captures {
  public:
   explicit CapturesOf(const F& closure) : Captures(kType, &room_) { copy_in(&closure); }
@@ -107,7 +111,6 @@ class CapturesOf final : public Captures {
       .copy = [](void* place,
                  const void* closure) { ::new (place) F(*static_cast<const F*>(closure)); },
       .destroy = [](void* closure) noexcept { static_cast<F*>(closure)->~F(); },
-      .is_mutable = IsMutable,
       .name = name_of<F>(),
       .is_reported = &is_closure_reported<F>};
 

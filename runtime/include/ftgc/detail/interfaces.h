@@ -38,20 +38,22 @@ const void* catch_address(const Interfaces& interfaces, Header* object) noexcept
 }
 
 std::ptrdiff_t learn_base_offset(Interfaces& interfaces, Header* object, const void* identity,
-                                 CatchAddress catch_base) noexcept;
+                                 CatchAddress catch_base, const void* base) noexcept;
 [[noreturn]] void abort_for_missing_base(const Header* object, std::string_view base) noexcept;
 
-// Null unless the object has exactly one public Base.
+// Null unless the object has exactly one public Base. A caller that has a pointer to that passes
+// it.
 template <class Base>
-Base* find_base(Header* object) noexcept {
+Base* find_base(Header* object, const Base* base = nullptr) noexcept {
   const TypeInfo* type = eventual_type_of(object);
   if (type == nullptr || type->interfaces == nullptr) return nullptr;
   const void* identity = identity_of<Base>();
   const Interfaces::Known* known = type->interfaces->known.load(acquire);
   while (known != nullptr && known->identity != identity) known = known->next;
-  const std::ptrdiff_t offset = known != nullptr ? known->offset
-                                                 : learn_base_offset(*type->interfaces, object,
-                                                                     identity, catch_address<Base>);
+  const std::ptrdiff_t offset =
+      known != nullptr
+          ? known->offset
+          : learn_base_offset(*type->interfaces, object, identity, catch_address<Base>, base);
   return offset != Interfaces::kAbsent
              ? reinterpret_cast<Base*>(reinterpret_cast<char*>(object) + offset)
              : nullptr;
