@@ -1,4 +1,4 @@
-"""`ftgc replay` prints what CPython does, in every mode and by every route.
+"""`ftgc replay` prints what CPython 3.13 does, in every mode and by every route.
 
 FTGC_SEEDS=100-300 tries other random scenarios.
 """
@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+import sysconfig
 import unittest
 from pathlib import Path
 
@@ -14,8 +15,14 @@ from command import CASES, MODES, CommandTest
 
 PARTIAL_ROUTES = list(itertools.product(MODES, ["steps", "automatic"]))
 
-needs_oracle = unittest.skipIf(sys.version_info >= (3, 14),
-                               "the oracle is known to agree with the cases up to CPython 3.13")
+needs_early_weak_clearing = unittest.skipIf(
+    sys.version_info >= (3, 15),
+    "from CPython 3.15 a weak reference can survive a cycle's resurrection, and in ftgc it cannot; "
+    "see docs/cpython.md")
+needs_prompt_deaths = unittest.skipIf(
+    sysconfig.get_config_var("Py_GIL_DISABLED"),
+    "free-threaded CPython can leave an object's death to the thread that made it, and ftgc does "
+    "not; see docs/cpython.md")
 
 
 def run_script(name: str, *arguments: str) -> str:
@@ -48,13 +55,14 @@ class Conformance(CommandTest):
                     self.assertEqual(self.output("replay", case, "--mode", mode),
                                      case.with_suffix(".out").read_text())
 
-    @needs_oracle
+    @needs_early_weak_clearing
     def test_the_oracle_agrees_with_stored_cases(self) -> None:
         for name in ["resurrection", "weak-callbacks", "random-1", "threads-1"]:
             self.assertEqual(run_script("oracle.py", str(CASES / f"{name}.scn")),
                              (CASES / f"{name}.out").read_text())
 
-    @needs_oracle
+    @needs_early_weak_clearing
+    @needs_prompt_deaths
     def test_random_scenarios(self) -> None:
         for seed in seeds():
             scenario = run_script("random_scenario.py", str(seed))
@@ -91,7 +99,7 @@ class Conformance(CommandTest):
         self.assertLessEqual(ids_in(ours, "cleared"), ids_in(theirs, "cleared"))
         self.assertLessEqual(ids_in(theirs, "called"), ids_in(ours, "called"))
 
-    @needs_oracle
+    @needs_prompt_deaths
     def test_random_scenarios_by_partial_collections(self) -> None:
         for seed in seeds():
             scenario = run_script("random_scenario.py", str(seed), "--no-resurrection")

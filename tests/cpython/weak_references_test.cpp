@@ -73,7 +73,7 @@ TEST_P(WeakReferences, ThatAreGarbageGetNoCallback) {
   EXPECT_EQ(calls, 0);
 }
 
-// CPython: test_function_tp_clear_leaves_consistent_state, where the cleared object escapes
+// CPython: test_function_tp_clear_leaves_consistent_state
 TEST_P(WeakReferences, ThatAFinalizerMakesAreClearedBeforeEdges) {
   WeakRef<Node> late;
   int looks = 0;
