@@ -31,7 +31,7 @@ class Connection {
  public:
   explicit Connection(tcp::socket socket) : socket_(std::move(socket)), wake_(executor_) {
     error_code ignored;
-    socket_.set_option(tcp::no_delay(true), ignored);
+    socket_.set_option(tcp::no_delay(true), ignored);  // NOLINT(*-unused-return-value)
   }
 
   [[nodiscard]] const tcp::socket::executor_type& executor() const { return executor_; }
@@ -78,7 +78,7 @@ class Connection {
 
   void close() {
     error_code ignored;
-    socket_.close(ignored);
+    socket_.close(ignored);  // NOLINT(*-unused-return-value)
     wake_.cancel();
   }
 

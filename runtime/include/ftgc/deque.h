@@ -83,7 +83,7 @@ class Deque : public detail::DequeBase<Entry> {
   Deque(std::size_t count, const Entry& value) : Deque() { resize(count, value); }
   template <std::input_iterator Input>
   Deque(Input first, Input last) : Deque() {
-    this->append(first, last);
+    this->append(std::move(first), std::move(last));
   }
   Deque(std::initializer_list<Entry> entries) : Deque(entries.begin(), entries.end()) {}
   Deque(const Deque& other) : Deque() {

@@ -98,7 +98,7 @@ class Function<Result(Args...)> {
   friend bool operator==(const Function& function, std::nullptr_t) noexcept { return !function; }
 
   // Throws std::bad_function_call if it is empty.
-  Result operator()(Args... args) const {
+  Result operator()(Args... args) const {  // NOLINT(performance-unnecessary-value-param)
     if (!*this) throw std::bad_function_call();
     return kind_->call(*this, std::forward<Args>(args)...);
   }

@@ -40,7 +40,7 @@ class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry
   Vector(std::size_t count, const Entry& value) : Vector() { this->resize_with(count, value); }
   template <std::input_iterator Input>
   Vector(Input first, Input last) : Vector() {
-    this->append(first, last);
+    this->append(std::move(first), std::move(last));
   }
   Vector(std::initializer_list<Entry> entries) : Vector(entries.begin(), entries.end()) {}
   Vector(const Vector& other) : Vector() {

@@ -54,7 +54,7 @@ TEST_P(Tagged, AFieldIsMadeAndAssignedFromEveryHandle) {
   using Held = ValueOf<SeveralTags>;
   using Word = FieldOf<SeveralTags>;
   const Ref<Leaf> leaf = make<Leaf>();
-  const Field<Leaf> field = leaf;
+  const Field<Leaf> field = leaf;  // NOLINT(*-unnecessary-copy-*)
   const Root<Leaf> root = leaf;
   const Held value = leaf;
   const Word first = leaf;

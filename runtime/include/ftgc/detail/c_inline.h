@@ -78,7 +78,7 @@ FTGC_DETAIL_INLINE void* ftgc_wide_object(const ftgc_wide_encoding* encoding, co
   const ftgc_encoding* tags = &encoding->tags;
   const uint64_t more_tags = tags->last_tag != 0 ? tags->last_tag - tags->tag : 0;
   uint64_t words[2];
-  __builtin_memcpy(words, value, sizeof words);
+  __builtin_memcpy(&words, value, sizeof words);
   if ((words[!encoding->tag_is_first] & tags->mask) - tags->tag > more_tags)
     return FTGC_DETAIL_NULL;
   return FTGC_DETAIL_POINTER(words[encoding->tag_is_first]);
@@ -88,7 +88,7 @@ FTGC_DETAIL_INLINE void ftgc_wide_set(const ftgc_wide_encoding* encoding, void* 
                                       const void* value) {
   void* leaving = ftgc_wide_object(encoding, edge);
   void* words[2];
-  __builtin_memcpy(words, value, sizeof words);
+  __builtin_memcpy(&words, value, sizeof words);
   ftgc_detail_overwrite_wide(FTGC_DETAIL_SLOT(edge), words[0], words[1]);
   ftgc_decref(leaving);
 }

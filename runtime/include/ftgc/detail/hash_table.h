@@ -280,7 +280,7 @@ class HashTable {
 
   static const Key& key_of(const Value& value) noexcept {
     if constexpr (kIsSet) {
-      return value;
+      return value;  // NOLINT(bugprone-return-const-ref-from-parameter)
     } else {
       return value.first;
     }

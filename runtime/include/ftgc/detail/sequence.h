@@ -165,7 +165,7 @@ class Sequence {
     if (done % kElementsInStep<Entry> == 0) pause_point(LockUse::keep);
   }
   template <class Input>
-  void append(Input first, Input last) {
+  void append(Input first, Input last) {  // NOLINT(performance-unnecessary-value-param)
     if constexpr (std::forward_iterator<Input>)
       self().make_room_for(static_cast<std::size_t>(std::distance(first, last)));
     for (std::size_t done = 0; first != last; ++first, pause_after(++done))
