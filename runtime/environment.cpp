@@ -1,12 +1,15 @@
 #include "runtime/environment.h"
 
 #include <absl/strings/escaping.h>
+#include <absl/strings/match.h>
 
 #include <algorithm>
 #include <array>
 #include <charconv>
 #include <chrono>
+#include <csignal>
 #include <cstdint>
+#include <cstdio>
 #include <cstdlib>
 #include <limits>
 #include <span>
@@ -137,6 +140,14 @@ struct Switch {
   }
 };
 
+struct FileName {
+  static constexpr std::string_view kExpected = "the name of a file, with no comma in it";
+  static bool read(std::string_view text, std::string& file) {
+    file = text;
+    return !text.empty();
+  }
+};
+
 struct ModeName {
   static constexpr std::string_view kExpected = "gil, gil-incremental, stw or concurrent";
   static bool read(std::string_view text, Mode& mode) {
@@ -183,6 +194,24 @@ struct DebugFlags {
   }
 };
 
+struct SignalName {
+  static constexpr std::string_view kExpected =
+      "USR1, USR2, HUP, QUIT, URG, WINCH or PWR, with or without SIG, or a signal's number, or 0";
+  static bool read(std::string_view text, int& signal) {
+    static constexpr auto kSignals = std::to_array<Named<int>>({{"usr1", SIGUSR1},
+                                                                {"usr2", SIGUSR2},
+                                                                {"hup", SIGHUP},
+                                                                {"quit", SIGQUIT},
+                                                                {"urg", SIGURG},
+                                                                {"winch", SIGWINCH},
+                                                                {"pwr", SIGPWR}});
+    const bool has_prefix = absl::StartsWithIgnoreCase({text.data(), text.size()}, "sig");
+    const auto* named = find_named(kSignals, text.substr(has_prefix ? 3 : 0));
+    if (named != nullptr) signal = named->value;
+    return named != nullptr || (Count::read(text, signal) && signal < NSIG);
+  }
+};
+
 struct Setting {
   std::string_view name;
   std::string_view expected;
@@ -203,6 +232,10 @@ constexpr std::array kSettings{
     setting<Count, &Options::heap_growth_percent>("heap_growth_percent"),
     setting<Bytes, &Options::soft_heap_limit>("soft_heap_limit"),
     setting<Bytes, &Options::heap_limit>("heap_limit"),
+    setting<FileName, &Options::trace>("trace"),
+    setting<FileName, &Options::report>("report"),
+    setting<SignalName, &Options::snapshot_signal>("snapshot_signal"),
+    setting<FileName, &Options::snapshot>("snapshot"),
     setting<Time, &Options::collection_interval>("collection_interval"),
     setting<Switch, &Options::watch_process_memory>("watch_process_memory"),
     setting<Time, &Options::pause_goal>("pause_goal"),
@@ -254,7 +287,13 @@ void apply_settings(std::string_view settings, Options& options) {
 }
 
 void apply_environment(Options& options) {
-  if (!options.read_environment) return;
+  if (!options.read_environment) {
+    // `ftgc pauses` sets this, and could not otherwise tell such a host from one with no runtime.
+    if (secure_getenv("FTGC_PAUSES") != nullptr) {
+      std::fputs("ftgc: this host ignores FTGC_OPTIONS\n", stderr);
+    }
+    return;
+  }
   // A set-user-ID host takes no settings from whoever started it.
   if (const char* settings = secure_getenv("FTGC_OPTIONS")) apply_settings(settings, options);
 }

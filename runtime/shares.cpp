@@ -14,6 +14,7 @@
 #include "gc/mutator/scopes.h"
 #include "gc/report/reporter.h"
 #include "runtime/environment.h"
+#include "runtime/outputs.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {
@@ -82,8 +83,15 @@ bool try_start(const Runtime& runtime, Options& options) {
   Change change;
   apply_environment(options);
   check_options(options);
-  collector().start(&runtime, std::move(options));
+  open_outputs(options);
+  try {
+    collector().start(&runtime, std::move(options));
+  } catch (...) {
+    close_outputs();
+    throw;
+  }
   starter.store(&runtime);
+  connect_outputs(Shares::of_others());
   change.owners_after = 1;
   return true;
 }
@@ -164,6 +172,7 @@ void end_share(const Runtime& owner) noexcept {
     if (!owner_count.compare_exchange(owners, next)) continue;
     if (next != kStartingOrEnding) return;
     const Change change;
+    close_outputs();
     collector().shut_down();
     return;
   }

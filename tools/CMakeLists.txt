@@ -1,4 +1,4 @@
-# Programs for users. They use the public API alone.
+# Programs for users. They use the public API alone, and the header-only recorders of runtime/record.
 add_subdirectory(workloads)
 add_subdirectory(cli)
 if(FTGC_BUILD_BENCHMARKS)

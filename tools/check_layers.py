@@ -17,7 +17,7 @@ FOLDERS = [
     "gc/include", "gc/support", "gc/pacer", "gc/heap", "gc/counts", "gc/report", "gc/mutator",
     "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/collect", "gc/backends",
     "gc/backends/parallel", "gc/backends/concurrent", "gc/control",
-    "runtime/include", "runtime", "runtime/observe", "runtime/c",
+    "runtime/include", "runtime", "runtime/observe", "runtime/record", "runtime/c",
 ]
 MOST_MODULES = 16
 INCLUDE = re.compile(r'^#\s*include\s*[<"]([^>"]+)[>"]', re.MULTILINE)

@@ -164,6 +164,7 @@ CollectResult IncrementalBackend::collect_increment(Mutator& self, Reason reason
       run_collection(self, *this, {CollectionEvent::Kind::increment, reason, 1},
                      [&](CollectionState& state) { test_increment(state, increment); });
   report.ends_pass = was_in_pass && stage_ == Stage::between_passes;
+  if (report.ends_pass) services().statistics.note_pass();
   report.marking_work = increment.marking_work;
   report.closure_work = increment.closure_work();
   report.young_survivors = increment.young_survivors;

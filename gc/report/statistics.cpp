@@ -13,22 +13,50 @@
 #include "threads/qsbr.h"
 
 namespace ftgc::detail {
+namespace {
+
+constexpr auto kPauseBounds = [] {
+  constexpr std::array kSteps{1, 2, 5};
+  std::array<std::chrono::nanoseconds, kPauseBuckets> bounds{};
+  std::chrono::nanoseconds decade = std::chrono::microseconds(1);
+  for (std::size_t bucket = 0; bucket < bounds.size(); ++bucket) {
+    if (bucket % kSteps.size() == 0) decade *= 10;
+    bounds[bucket] = decade * kSteps[bucket % kSteps.size()];
+  }
+  bounds.back() = std::chrono::nanoseconds::max();
+  return bounds;
+}();
+
+std::size_t bucket_of_pause(std::chrono::nanoseconds length) noexcept {
+  return static_cast<std::size_t>(std::ranges::lower_bound(kPauseBounds, length) -
+                                  kPauseBounds.begin());
+}
+
+void count_pauses(Stats& stats, std::size_t bucket, std::uint64_t count) noexcept {
+  stats.pauses += count;
+  for (PauseBucket& wider : std::span(stats.pause_histogram).subspan(bucket)) wider.count += count;
+}
+
+}  // namespace
 
 void PauseTotals::add(std::chrono::nanoseconds length) noexcept {
-  pauses_.fetch_add(1, relaxed);
+  pauses_[bucket_of_pause(length)].fetch_add(1, relaxed);
   time_.fetch_add(length.count(), relaxed);
   longest_.store(std::max(longest_.load(relaxed), length.count()), relaxed);
 }
 
 void PauseTotals::add_to(Stats& stats) const noexcept {
-  stats.pauses += pauses_.load(relaxed);
+  for (std::size_t bucket = 0; bucket < kPauseBuckets; ++bucket) {
+    count_pauses(stats, bucket, pauses_[bucket].load(relaxed));
+    stats.pause_histogram[bucket].upper_bound = kPauseBounds[bucket];
+  }
   stats.longest_pause =
       std::max(stats.longest_pause, std::chrono::nanoseconds(longest_.load(relaxed)));
   stats.pause_time += std::chrono::nanoseconds(time_.load(relaxed));
 }
 
 void PauseTotals::reset() noexcept {
-  pauses_.store(0, relaxed);
+  for (auto& bucket : pauses_) bucket.store(0, relaxed);
   time_.store(0, relaxed);
   longest_.store(0, relaxed);
 }
@@ -47,12 +75,21 @@ void Statistics::record(const CollectionEvent& event) noexcept {
   totals_.collection_time += event.end - event.start;
   for (const Pause& pause : event.pauses) {
     const std::chrono::nanoseconds length = pause.resumed - pause.requested;
-    ++totals_.pauses;
+    count_pauses(totals_, bucket_of_pause(length), 1);
     totals_.pause_time += length;
     totals_.longest_pause = std::max(totals_.longest_pause, length);
   }
   if (event.reason == CollectionEvent::Reason::backstop) ++totals_.backstops;
   if (event.kind == CollectionEvent::Kind::batch) totals_.scan_collected += event.collected;
+  if (event.kind != CollectionEvent::Kind::full) return;
+  ++totals_.full_collections;
+  if (event.reason != CollectionEvent::Reason::shutdown)
+    full_collections_ever_.fetch_add(1, relaxed);
+}
+
+void Statistics::note_pass() noexcept {
+  update([](Stats& stats) { ++stats.full_collections; });
+  full_collections_ever_.fetch_add(1, relaxed);
 }
 
 void Statistics::note_long_pause(std::span<Header* const> objects) noexcept {

@@ -4,6 +4,7 @@
 #include <ftgc/events.h>
 #include <ftgc/stats.h>
 
+#include <array>
 #include <chrono>
 #include <cstdint>
 #include <mutex>
@@ -11,6 +12,8 @@
 #include <vector>
 
 namespace ftgc::detail {
+
+inline constexpr std::size_t kPauseBuckets = std::tuple_size_v<decltype(Stats::pause_histogram)>;
 
 // Relaxed: only a thread that has stopped the world adds to them, and a reader needs no order.
 class PauseTotals {
@@ -20,7 +23,7 @@ class PauseTotals {
   void reset() noexcept;
 
  private:
-  Atomic<std::uint64_t> pauses_;
+  std::array<Atomic<std::uint64_t>, kPauseBuckets> pauses_{};  // each counts in one bucket
   Atomic<std::chrono::nanoseconds::rep> time_;
   Atomic<std::chrono::nanoseconds::rep> longest_;
 };
@@ -30,6 +33,12 @@ inline constinit PauseTotals pauses_outside_collections;
 class Statistics {
  public:
   void record(const CollectionEvent& event) noexcept;
+  // At the end of a pass over the heap that was no single collection.
+  void note_pass() noexcept;
+  // Of all the process's runtimes, without their shutdowns. Any thread may ask, at any time.
+  [[nodiscard]] std::uint64_t full_collections_ever() const noexcept {
+    return full_collections_ever_.load(relaxed);
+  }
   // In a pause that these objects have made long.
   void note_long_pause(std::span<Header* const> objects) noexcept;
   template <class Change>
@@ -43,6 +52,7 @@ class Statistics {
  private:
   std::mutex mutex_;
   Stats totals_;
+  Atomic<std::uint64_t> full_collections_ever_;
 };
 
 // In a pause. Commonest first.

@@ -1,4 +1,5 @@
 // Statistics, listeners, and lists of objects.
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <cstring>
@@ -41,6 +42,12 @@ ftgc_stats converted(const ftgc::Stats& from) noexcept {
   stats.scan_candidates = from.scan_candidates;
   stats.scan_collected = from.scan_collected;
   stats.oversize_batches = from.oversize_batches;
+  stats.full_collections = from.full_collections;
+  static_assert(std::tuple_size_v<decltype(from.pause_histogram)> == FTGC_PAUSE_BUCKETS);
+  for (std::size_t i = 0; i < from.pause_histogram.size(); ++i) {
+    stats.pause_bucket_bounds_ns[i] = nanoseconds(from.pause_histogram[i].upper_bound);
+    stats.pause_bucket_counts[i] = from.pause_histogram[i].count;
+  }
   return stats;
 }
 
@@ -87,10 +94,11 @@ struct ftgc_listener final : ftgc::Listener, std::enable_shared_from_this<ftgc_l
 ftgc_status ftgc_get_stats(ftgc_runtime* runtime, ftgc_stats* stats) {
   return guarded(__func__, [&] {
     const std::size_t size = required(stats, "stats")->struct_size;
-    check_struct_size("stats", size, sizeof *stats);
+    // A binding may declare the struct without its later members.
+    check_struct_size("stats", size, offsetof(ftgc_stats, full_collections));
     const ftgc_stats ours = converted(runtime_of(runtime).stats());
     std::memset(stats, 0, size);
-    *stats = ours;
+    std::memcpy(stats, &ours, std::min(size, sizeof ours));
     stats->struct_size = size;
   });
 }

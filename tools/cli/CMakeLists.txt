@@ -20,6 +20,8 @@ target_link_libraries(ftgc_scenario PUBLIC ftgc::ftgc ftgc_text
 
 # The linker keeps the first copy of an inline function, so the measured loops come first.
 add_executable(ftgc-cli pauses/measure.cpp main.cpp outputs.cpp pauses/compare.cpp
+               pauses/heap_file.cpp pauses/process_group.cpp pauses/program.cpp
+               pauses/snapshot_shape.cpp
                report/bounded_json.cpp report/charts.cpp report/figures.cpp report/page.cpp
                report/report.cpp report/svg.cpp report/verdict.cpp)
 target_link_libraries(ftgc-cli PRIVATE ftgc_scenario ftgc_shapes absl::str_format absl::strings

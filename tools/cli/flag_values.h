@@ -10,6 +10,7 @@
 #include <cmath>
 #include <cstddef>
 #include <optional>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -17,6 +18,7 @@
 #include "tools/cli/report/units.h"
 #include "tools/cli/scenario/route.h"
 #include "tools/cli/scenario/words.h"
+#include "tools/cli/text/decoder.h"
 #include "workloads/shape_names.h"
 
 namespace ftgc::cli {
@@ -66,7 +68,7 @@ inline Route route_from(const std::string& text) {
 }
 
 inline std::vector<std::string> workload_names() {
-  std::vector<std::string> names{"churn", "aging"};
+  std::vector<std::string> names{"churn", "mixed", "aging"};
   for (const std::string_view shape : workloads::kShapeNames) names.emplace_back(shape);
   return names;
 }
@@ -82,6 +84,20 @@ inline std::string workload_from(const std::string& text) {
 inline std::string path_from(const std::string& text) {
   if (text.empty()) throw BadValue("the file name is empty");
   return text;
+}
+
+inline std::string encoding_from(const std::string& text) {
+  // To iconv, an empty name is the locale's, and a suffix after // has it skip faults.
+  if (text.empty() || text.find('/') != std::string::npos) {
+    throw BadValue(quote(text) + " is not the name of an encoding");
+  }
+  try {
+    std::istringstream nothing;
+    const Decoder known(nothing, text);
+  } catch (const std::runtime_error& error) {
+    throw BadValue(error.what());
+  }
+  return absl::AsciiStrToUpper(text);
 }
 
 // Different values, with commas between them.

@@ -1,19 +1,16 @@
 #pragma once
 
 #include <cstddef>
-#include <fstream>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 
+#include "runtime/record/machine.h"
+
 namespace ftgc::workloads {
 
-// Reads a line such as "VmRSS:  1234 kB".
 inline std::size_t bytes_in_proc_file(const char* path, std::string_view key) {
-  std::ifstream file(path);
-  for (std::string line; std::getline(file, line);) {
-    if (line.starts_with(key)) return std::stoull(line.substr(key.size())) * 1024;
-  }
+  if (const auto bytes = detail::record::size_in_proc_file(path, key)) return *bytes;
   throw std::runtime_error("cannot read " + std::string(key) + " from " + path);
 }
 

@@ -1,5 +1,5 @@
-// The two services that make cyclic garbage: `churn`, where it dies young, and `aging`, where it
-// dies old.
+// The services that make cyclic garbage: `churn`, where it dies young, `aging`, where it dies old,
+// and `mixed`, where it does both.
 #pragma once
 
 #include <algorithm>
@@ -65,10 +65,9 @@ class Aging {
   }
 
   void request() {
-    for (std::size_t ring = 0; ring < kRingsPerRequest; ++ring) {
-      slots_[random_.below(slots_.size())] = make_ring<S>();
-    }
+    for (std::size_t ring = 0; ring < kRingsPerRequest; ++ring) replace_a_ring();
   }
+  void replace_a_ring() { slots_[random_.below(slots_.size())] = make_ring<S>(); }
 
   void verify() const {
     for (const auto& slot : slots_) expect(is_ring<S>(target_of(slot)), "a live ring is broken");
@@ -78,6 +77,26 @@ class Aging {
   std::size_t all_slots_;
   Handles<S, Node<S>> slots_;
   Random random_{0};
+};
+
+// Of a request's rings, one overwrites a slot and the others are dropped at once.
+template <System S>
+class Mixed {
+ public:
+  static constexpr std::size_t kNodesPerRequest = kRingsPerRequest * kRingNodes;
+
+  // The slots add a tenth to the caller's live nodes, or enough that their rings grow old.
+  explicit Mixed(std::size_t live_nodes) : old_(std::max<std::size_t>(live_nodes / 10, 10'000)) {}
+
+  void prepare(unsigned thread, unsigned threads) { old_.prepare(thread, threads); }
+  void request() {
+    old_.replace_a_ring();
+    for (std::size_t ring = 1; ring < kRingsPerRequest; ++ring) use(target_of(make_ring<S>()));
+  }
+  void verify() const { old_.verify(); }
+
+ private:
+  Aging<S> old_;
 };
 
 }  // namespace ftgc::workloads

@@ -103,7 +103,9 @@ void ConcurrentBackend::finish_pass() noexcept {
          .peak_heap = peak_heap_});
   largest_block_before_pass_.store(0, relaxed);
   stage_.store(Stage::idle);
-  if (!pass->ran_out_of_memory()) services().statistics.update([](Stats& stats) { ++stats.scans; });
+  if (pass->ran_out_of_memory()) return;
+  services().statistics.note_pass();
+  services().statistics.update([](Stats& stats) { ++stats.scans; });
 }
 
 // Collections

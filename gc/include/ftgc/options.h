@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 #include <string_view>
 
 namespace ftgc {
@@ -60,6 +61,11 @@ struct Options {
   // ftgc's own thread only reads. Destructors, finalizers, weak callbacks and listeners all run
   // on the host's threads, at their safepoints.
   bool host_threads_only = false;
+  // Files to write, in whose names %p is the process's id, %m the mode and %n a snapshot's number.
+  std::string trace{};      // as a TraceWriter does. Empty: none
+  std::string report{};     // the pauses so far, for `ftgc report`. Empty: none
+  int snapshot_signal = 0;  // each such signal writes a HeapSnapshot. 0: none
+  std::string snapshot{};   // to this file. Empty: ftgc-%p-%n.heapsnapshot
   // Collect the whole heap if that has not happened for so long. The time grows while this finds
   // nothing. 0: never.
   std::chrono::milliseconds collection_interval{2000};

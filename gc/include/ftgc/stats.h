@@ -38,6 +38,12 @@ struct TypeCount {
   std::size_t bytes = 0;
 };
 
+// One bucket of a cumulative histogram, as Prometheus and OpenMetrics have them.
+struct PauseBucket {
+  std::chrono::nanoseconds upper_bound{};
+  std::uint64_t count = 0;  // of pauses no longer than that
+};
+
 struct Stats {
   // Totals since the runtime started.
   std::uint64_t collections = 0;
@@ -64,6 +70,12 @@ struct Stats {
   std::uint64_t oversize_batches = 0;  // cycles too large to validate within the pause goal
   // The types that caused the latest oversize batch, commonest first.
   std::vector<TypeCount> long_pause_types;
+
+  // Since the runtime started. The bounds are 10, 20 and 50 µs, 100 µs and so on up to 10 s. The
+  // last is nanoseconds::max(), so its count is `pauses`. The histogram's sum is `pause_time`.
+  std::array<PauseBucket, 20> pause_histogram{};
+  // Each finished pass of `gil_incremental` or scan of `concurrent` counts as one.
+  std::uint64_t full_collections = 0;
 };
 
 }  // namespace ftgc

@@ -468,6 +468,8 @@ ftgc_status ftgc_get_freeze_count(ftgc_runtime* runtime, size_t* count);
 
 // ---- Statistics and inspection
 
+#define FTGC_PAUSE_BUCKETS 20
+
 // ftgc/stats.h says what each member counts.
 typedef struct ftgc_stats {
   size_t struct_size;
@@ -491,6 +493,9 @@ typedef struct ftgc_stats {
   uint64_t scan_candidates;
   uint64_t scan_collected;
   uint64_t oversize_batches;
+  uint64_t full_collections;
+  uint64_t pause_bucket_bounds_ns[FTGC_PAUSE_BUCKETS];  // the last is INT64_MAX
+  uint64_t pause_bucket_counts[FTGC_PAUSE_BUCKETS];     // of pauses no longer than each bound
 } ftgc_stats;
 
 ftgc_status ftgc_get_stats(ftgc_runtime* runtime, ftgc_stats* stats);

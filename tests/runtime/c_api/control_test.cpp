@@ -74,6 +74,14 @@ TEST_P(CControl, StatisticsAndEventsCountACollection) {
   EXPECT_EQ(after.collected, 10'000U);
   EXPECT_EQ(after.generation_collected[2], 10'000U);
   EXPECT_GT(after.longest_pause_ns, 0U);
+  EXPECT_EQ(after.full_collections, 1U);
+  EXPECT_EQ(after.pause_bucket_bounds_ns[0], 10'000U);
+  EXPECT_EQ(after.pause_bucket_counts[FTGC_PAUSE_BUCKETS - 1], after.pauses);
+  ftgc_stats shorter{};
+  shorter.struct_size = offsetof(ftgc_stats, full_collections);
+  EXPECT_EQ(ftgc_get_stats(runtime, &shorter), FTGC_OK);
+  EXPECT_EQ(shorter.collections, 1U);
+  EXPECT_EQ(shorter.full_collections, 0U);
   EXPECT_GT(before.tracked_objects, after.tracked_objects);
   EXPECT_GT(before.heap_bytes, after.heap_bytes);
 

@@ -64,6 +64,7 @@ TEST(Settings, NameAWrongOptionAndTheRightOnes) {
   EXPECT_EQ(error_from([] { parsed("mode=stw,wrokers=2"); }),
             "ftgc: FTGC_OPTIONS: unknown option 'wrokers'; the options are mode, automatic, "
             "thresholds, heap_growth_percent, soft_heap_limit, heap_limit, "
+            "trace, report, snapshot_signal, snapshot, "
             "collection_interval, watch_process_memory, pause_goal, "
             "switch_interval, watchdog, workers, background_thread, host_threads_only, "
             "report_leaks, debug");

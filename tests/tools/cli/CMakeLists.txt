@@ -6,6 +6,16 @@ ftgc_add_suite(cli ftgc_scenario ftgc_workloads)
 
 ftgc_add_command_test(cli-command replay_test pauses_test report_test report_input_test
                       control_characters_test dump_heap_test)
+
+add_executable(cli-host host.cpp)
+target_link_libraries(cli-host PRIVATE ftgc::ftgc)
+# An emulated program cannot start another.
+if(NOT CMAKE_CROSSCOMPILING)
+  ftgc_add_command_test(cli-program program_test host_files_test)
+  set_property(TEST cli-program APPEND PROPERTY ENVIRONMENT FTGC_HOST=$<TARGET_FILE:cli-host>
+               FTGC_SANITIZE=${FTGC_SANITIZE})
+endif()
+
 if(NOT FTGC_SANITIZE)
   # The page is the same in every build.
   ftgc_add_command_test(cli-page page_test)
@@ -17,7 +27,7 @@ endif()
 # corpus/NAME. The parser's SOURCES are compiled again, with coverage.
 function(ftgc_add_fuzzer name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;SEEDS")
-  set(libraries ftgc_scenario absl::flat_hash_map absl::strings)
+  set(libraries ftgc_scenario absl::flat_hash_map absl::str_format absl::strings)
   if(NOT (CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND FTGC_SANITIZE MATCHES "address"))
     # For clang-tidy, which needs a compiler command.
     add_library(${name}-fuzzer-source OBJECT EXCLUDE_FROM_ALL ${name}_fuzzer.cpp)

@@ -15,6 +15,9 @@ SAMPLES = PROJECT / "tests/tools/cli/samples"
 CASES = PROJECT / "tests/conformance/cases"
 STORED = SAMPLES / "report-v1.json"
 
+# A cross build's C library comes without iconv's modules.
+needs_iconv_modules = unittest.skipIf(EMULATOR, "iconv has no modules here")
+
 
 def stored_report() -> Any:
     return json.loads(STORED.read_text())

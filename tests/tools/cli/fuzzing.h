@@ -15,7 +15,8 @@ inline void require(bool holds, const char* rule) {
 
 // Whatever the input was, its error is fit for a terminal.
 inline void require_safe(std::string_view message) {
-  require(message.size() < 400, "errors are short");
+  // The longest lists every option.
+  require(message.size() < 512, "errors are short");
   require(std::ranges::all_of(message, [](char byte) { return byte >= ' ' && byte <= '~'; }),
           "errors are printable");
 }

@@ -25,7 +25,7 @@ class Limits(CommandTest):
     def test_an_endless_report(self) -> None:
         cause = "larger than the limit of 128 MiB"
         self.assertIn(cause, self.complaint("report", "/dev/zero"))
-        for start, piece in (b"", b" "), (b'"', b"x"), (b"[", b"{},"), (b"\xff\xfe", b"\n\0"):
+        for start, piece in (b"", b" "), (b'"', b"x"), (b"[", b"{},"):
             with self.subTest(start=start, piece=piece):
                 self.assertIn(cause, self.endless("report -", start, piece))
 

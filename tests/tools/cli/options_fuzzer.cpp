@@ -22,7 +22,8 @@ auto values_of(const Options& options) {
                     options.heap_growth_percent, options.soft_heap_limit, options.heap_limit,
                     options.pause_goal, options.switch_interval, options.watchdog, options.workers,
                     options.background_thread, options.host_threads_only, options.report_leaks,
-                    options.collection_interval, options.watch_process_memory, options.debug);
+                    options.collection_interval, options.watch_process_memory,
+                    options.snapshot_signal, options.debug);
 }
 
 // Nothing if the settings are refused.

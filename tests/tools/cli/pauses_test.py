@@ -84,7 +84,7 @@ class Pauses(CommandTest):
         self.assertEqual((result["collections"], result["pause_timeline"]), (0, []))
 
     def test_the_real_heap(self) -> None:
-        (result,) = self.report("--heap", CASES / "real-heap.scn", "--threads", "2",
+        (result,) = self.report("--heap", CASES / "real-heap.scn", "--workload", "churn",
                                 "--modes", "stw", "--seconds", "0.1")["results"]
         self.assertEqual(result["live_objects"], 60_209 - 22_257 + 1)  # and one holds the roots
         self.assertEqual(result["pauses"], 2 * result["collections"])
@@ -93,8 +93,19 @@ class Pauses(CommandTest):
         name = os.fsdecode(b"caf\xe9.scn")
         (self.folder / name).write_text("node 1\nnode 2\nweak 3 2\nlink 1 1 3\ndrop 3\n"
                                         "node 4\nlink 4 4\ndrop 4\n")
-        (result,) = self.report(*BRIEF, "--heap", name, "--modes", "concurrent")["results"]
+        (result,) = self.report(*BRIEF, "--heap", name, "--modes", "concurrent",
+                                "--workload", "churn")["results"]
         self.assertEqual(result["live_objects"], 334 * 3 + 1)
+
+    def test_a_heap_gets_old_garbage_by_default(self) -> None:
+        (self.folder / "one.scn").write_text("node 1")
+        # A schedule fixes the number of requests, and these thresholds make them enough.
+        self.environment["FTGC_OPTIONS"] = "thresholds=100:1:1,collection_interval=0"
+        flags = ["--heap", "one.scn", "--modes", "gil", "--threads", "1", "--rate", "1k",
+                 "--seconds", "1"]
+        report = self.report(*flags)
+        self.assertEqual(report["settings"]["workload"], "mixed")
+        self.assertGreater(report["results"][0]["full_collections"], 0)
 
     def test_a_schedule_accounts_for_every_request(self) -> None:
         flags = ["--live", "0", "--modes", "stw", "--seconds", "0.1", "--rate"]

@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "tools/cli/pauses/pause_history.h"
+#include "runtime/record/pause_history.h"
 #include "tools/cli/scenario/shaped_heap.h"
 #include "workloads/ftgc_system.h"
 #include "workloads/random.h"
@@ -16,6 +16,7 @@ namespace ftgc::cli {
 namespace {
 
 using namespace std::chrono_literals;
+using namespace detail::record;
 using Duration = std::chrono::nanoseconds;
 
 TEST(MinimumUtilisation, IsExactForPausesFarApart) {
@@ -75,7 +76,7 @@ TEST(PauseHistory, CountsLateAndOverlappingPausesOnce) {
   collection.pauses = pauses;
   history.on_stop(collection);
 
-  const PauseHistory::Summary summary = history.finish();
+  const PauseHistory::Summary summary = history.summary();
   const auto worst = std::ranges::find(summary.utilisation, 100ms, &MinimumUtilisation::window);
   ASSERT_NE(worst, summary.utilisation.end());
   EXPECT_DOUBLE_EQ(worst->share(), 0.75);

@@ -2,7 +2,7 @@
 import codecs
 import subprocess
 
-from command import FTGC, MODES, PROJECT, SAMPLES, CommandTest
+from command import FTGC, MODES, PROJECT, SAMPLES, CommandTest, needs_iconv_modules
 
 SAMPLE = (SAMPLES / "scenario-v1.scn").read_text()
 STATES = (SAMPLES / "scenario-v1.out").read_text()
@@ -49,13 +49,27 @@ class Replay(CommandTest):
             self.assertEqual(self.output("replay", SAMPLES / "scenario-v1.scn", "--mode", mode),
                              STATES)
 
+    @needs_iconv_modules
     def test_encodings(self) -> None:
         text = "# naïve ♻ 🧹 \u0a0d\n" + SAMPLE.replace("link 2 1", "link\u00a02\u30001")
-        for encoding in ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]:
+        for encoding in ["utf-8", "utf-16le", "utf-16be", "utf-32le", "utf-32be"]:
             for mark in "\ufeff", "":
                 with self.subTest(encoding=encoding, mark=mark):
-                    self.assertEqual(self.replay((mark + text).encode(encoding)), STATES)
-        self.assertEqual(self.replay(("# naïve\n" + SAMPLE).encode("cp1252")), STATES)
+                    self.assertEqual(self.output("replay", "-", "--encoding", encoding,
+                                                 stdin=(mark + text).encode(encoding)), STATES)
+        self.assertEqual(self.output("replay", "-", "--encoding", "cp1252",
+                                     stdin=("# naïve\n" + SAMPLE).encode("cp1252")), STATES)
+
+    def test_text_that_is_not_utf_8_is_refused_with_the_cure(self) -> None:
+        for encoding, cause in {"cp1252": ":9001: the text is not UTF-8 at the byte 0xef",
+                                "utf-16": ":1: the text is not UTF-8 at the byte 0xff",
+                                "utf-16le": ":1: a NUL character"}.items():
+            with self.subTest(encoding):
+                saved = ("#\r\n" * 9000 + "# naïve").encode(encoding)
+                self.assertRegex(self.complaint("replay", "-", stdin=saved), cause + ".*--encoding")
+        for name in "latin-99", "UTF-8//IGNORE", "":
+            self.assertIn("--encoding: ",
+                          self.complaint("replay", "-", "--encoding", name, status=2))
 
     def test_ways_of_typing(self) -> None:
         for text in [SAMPLE.replace("\n", "\r\n"), SAMPLE.replace("\n", "\r"), SAMPLE.rstrip(),
@@ -64,13 +78,9 @@ class Replay(CommandTest):
             with self.subTest(text=text[-30:]):
                 self.assertEqual(self.replay(text.encode()), STATES)
 
-    def test_lines_are_counted_across_blocks_of_utf_16(self) -> None:
-        scenario = ("#\r\n" * 9000 + "oops").encode("utf-16")
-        self.assertIn("<stdin>:9001: unknown step", self.complaint("replay", "-", stdin=scenario))
-
     def test_a_cut_character(self) -> None:
-        self.assertIn("<stdin>:1: the file ends in the middle of a UTF-16 character",
-                      self.complaint("replay", "-", stdin=codecs.BOM_UTF16_LE + b"s\0h"))
+        self.assertIn("<stdin>:1: the file ends in the middle of a UTF-8 character",
+                      self.complaint("replay", "-", stdin=codecs.BOM_UTF8 + b"# \xe2\x99"))
 
     def test_wrong_steps(self) -> None:
         for scenario, cause in WRONG_STEPS.items():

@@ -1,9 +1,9 @@
 """How `ftgc report` reads files, and how it refuses them."""
 import json
 
-from command import SAMPLES, STORED, CommandTest, stored_report
+from command import SAMPLES, STORED, CommandTest, needs_iconv_modules, stored_report
 
-ENCODINGS = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
+ENCODINGS = ["utf-8", "utf-16le", "utf-16be", "utf-32le", "utf-32be"]
 TABLE = (SAMPLES / "report-v1.txt").read_text()
 
 
@@ -14,9 +14,10 @@ def with_heap(name: str) -> str:
 
 
 class ReportInput(CommandTest):
-    def table(self, saved: bytes) -> str:
-        return self.output("report", "-", stdin=saved)
+    def table(self, saved: bytes, encoding: str) -> str:
+        return self.output("report", "-", "--encoding", encoding, stdin=saved)
 
+    @needs_iconv_modules
     def test_encodings(self) -> None:
         # In one of the two, a pair of surrogates lies across the end of a block.
         name = "naïve ♻ " + "🧹" * 5000 + "x" + "🧹" * 5000
@@ -24,18 +25,16 @@ class ReportInput(CommandTest):
             for mark in "\ufeff", "":
                 with self.subTest(encoding=encoding, mark=mark):
                     saved = (mark + with_heap(name) + "\r\n").encode(encoding)
-                    self.assertEqual(self.table(saved), f"heap of {name}\n{TABLE}")
+                    self.assertEqual(self.table(saved, encoding), f"heap of {name}\n{TABLE}")
 
-    def test_a_lone_surrogate_is_replaced(self) -> None:
-        for encoding in ENCODINGS[1:]:
-            with self.subTest(encoding):
-                saved = with_heap("a\ud800b\udc00c").encode(encoding, "surrogatepass")
-                self.assertEqual(self.table(saved), f"heap of a\ufffdb\ufffdc\n{TABLE}")
-
-    def test_a_cut_character(self) -> None:
-        saved = STORED.read_text().encode("utf-16")[:-1]
-        self.assertIn("<stdin>: the file ends in the middle of a UTF-16 character",
-                      self.complaint("report", "-", stdin=saved))
+    @needs_iconv_modules
+    def test_a_lone_surrogate_and_a_cut_character(self) -> None:
+        for saved, cause in {
+            with_heap("a\ud800b").encode("utf-16", "surrogatepass"): "the text is not UTF-16",
+            STORED.read_text().encode("utf-16")[:-1]: "the file ends in the middle of a UTF-16",
+        }.items():
+            self.assertIn("<stdin>: " + cause,
+                          self.complaint("report", "-", "--encoding", "utf-16", stdin=saved))
 
     def test_other_files_are_refused_in_one_short_line(self) -> None:
         text = json.dumps(stored_report())

@@ -39,6 +39,18 @@ class Report(CommandTest):
         self.assertIn("gil-incremental never collected", text)
         self.assertNotIn("worst pause", text)
 
+    def test_a_mode_with_no_full_collection_says_so_beside_its_worst_pause(self) -> None:
+        def figures(worst: float, full: int) -> dict[str, Any]:
+            times = dict.fromkeys(["count", "p50", "p99", "p999", "total"], 1) | {"max": worst}
+            return {"pause_us": times, "full_collections": full}
+
+        text = self.contest(figures(178, 0), figures(900, 2))
+        self.assertIn("full collections 0 2 worst pause 178 µs* 900 µs", text)
+        self.assertIn("* This run saw no full collection.", text)
+        self.assertIn("gil (with no full collection) had the shortest worst pause", text)
+        self.assertIn("gil saw no full collection, so its worst pause of 178 µs may be far", text)
+        self.assertNotIn("no full", self.contest(figures(178, 1), figures(900, 2)))
+
     def test_at_a_fixed_rate_the_verdict_is_who_kept_up(self) -> None:
         on_time = {"seconds": 2}
         self.assertIn("Every mode kept up with 500 requests a second.",

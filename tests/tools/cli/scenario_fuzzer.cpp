@@ -15,11 +15,12 @@ using ftgc::Mode;
 using ftgc::test::require;
 
 // The state lines, and then the error if there is one.
-std::string outcome(const std::string& bytes, Mode mode) {
+std::string outcome(const std::string& bytes, const char* encoding, Mode mode) {
   std::istringstream input(bytes);
+  ftgc::cli::Decoder text(input, encoding);
   std::ostringstream output;
   try {
-    const ftgc::cli::Scenario scenario = ftgc::cli::parse_scenario(input, "input");
+    const ftgc::cli::Scenario scenario = ftgc::cli::parse_scenario(text, "input");
     if (!scenario.actions.empty()) ftgc::cli::replay(scenario, mode, output);
   } catch (const ftgc::cli::ScenarioError& error) {
     const std::string message = error.what();
@@ -35,11 +36,14 @@ std::string outcome(const std::string& bytes, Mode mode) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   const std::string bytes(data, data + size);
   std::string twin = bytes;
+  const char* encoding = "UTF-8";
   if (std::all_of(data, data + size, [](std::uint8_t byte) { return byte != 0 && byte < 0x80; })) {
+    encoding = "UTF-16BE";
     twin = "\xFE\xFF";
     for (const char byte : bytes) twin.append(1, '\0').append(1, byte);
   }
-  require(outcome(bytes, Mode::gil) == outcome(twin, static_cast<Mode>(1 + size % 3)),
+  require(outcome(bytes, "UTF-8", Mode::gil) ==
+              outcome(twin, encoding, static_cast<Mode>(1 + size % 3)),
           "neither the mode nor the encoding changes the result");
   return 0;
 }

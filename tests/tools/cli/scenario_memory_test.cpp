@@ -13,7 +13,7 @@ std::string refusal_of(const std::string& step, int lines) {
   std::stringstream text;
   for (int line = 1; line <= lines; ++line) text << step << line << '\n';
   try {
-    parse_scenario(text, "steps", 1U << 20U);
+    parse_scenario(*text.rdbuf(), "steps", 1U << 20U);
   } catch (const ScenarioError& error) {
     return error.what();
   }

@@ -1,40 +1,25 @@
 #include "tools/cli/pauses/compare.h"
 
-#include <sched.h>
-
+#include <algorithm>
 #include <cstdlib>
-#include <fstream>
 #include <functional>
 #include <new>
 #include <stdexcept>
 #include <string_view>
-#include <thread>
 #include <utility>
 
+#include "tools/cli/pauses/heap_file.h"
 #include "tools/cli/pauses/measure.h"
+#include "tools/cli/pauses/program.h"
 #include "tools/cli/pauses/progress.h"
 #include "tools/cli/report/units.h"
-#include "tools/cli/scenario/player.h"
+#include "tools/cli/text/printable.h"
 #include "workloads/child_process.h"
 
 namespace ftgc::cli {
 namespace {
 
 using workloads::ChildResult;
-
-Machine this_machine() {
-  Machine machine{"an unknown processor", std::thread::hardware_concurrency(), FTGC_OPTIMISED};
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
-    machine.cores = static_cast<unsigned>(CPU_COUNT(&allowed));
-  }
-  constexpr std::string_view kKey = "model name\t: ";
-  std::ifstream cpus("/proc/cpuinfo");
-  for (std::string line; std::getline(cpus, line);) {
-    if (line.starts_with(kKey)) machine.cpu = line.substr(kKey.size());
-  }
-  return machine;
-}
 
 ChildResult run_apart(std::string task, const std::function<std::string()>& work) {
   const Progress progress(std::move(task));
@@ -64,11 +49,10 @@ std::vector<std::uint32_t> unpack(std::string_view& bytes) {
   return array;
 }
 
-// In a child too, or every run would inherit the memory that playing the scenario took.
-HeapShape load_shape(const std::string& path) {
+// In a child too, or every run would inherit the memory that reading it took.
+HeapShape load_shape(const Plan& plan) {
   const ChildResult child = run_apart("reading the heap", [&] {
-    const HeapShape shape = surviving_shape(read_scenario(path));
-    if (shape.objects() == 0) throw std::runtime_error(path + ": no object is rooted at the end");
+    const HeapShape shape = read_heap(plan.settings.heap, plan.encoding);
     std::string bytes;
     for (const auto* array : {&shape.first_edge, &shape.targets, &shape.roots}) pack(*array, bytes);
     return bytes;
@@ -88,13 +72,40 @@ std::vector<Run> runs_of(const Plan& plan) {
   return runs;
 }
 
-}  // namespace
+void run_command(const Plan& plan, Outcome& outcome) {
+  constexpr std::size_t kLongestCommand = 2000;
+  Report& report = outcome.report;
+  report.settings.command = command_line(plan.command);
+  if (report.settings.command.size() > kLongestCommand) {
+    report.settings.command = report.settings.command.substr(0, kLongestCommand) + "...";
+  }
+  std::vector<std::pair<std::string, std::vector<std::string>>> faults;  // each with its modes
+  unsigned threads = 0;
+  for (std::size_t begun = 0; const Mode mode : plan.modes) {
+    const std::string name(to_string(mode));
+    const Progress progress(absl::StrFormat("[%d/%d] %s", ++begun, plan.modes.size(), name),
+                            /*is_shown=*/!plan.shows_output);
+    try {
+      Report own = run_program(plan, mode, progress);
+      // The program may have another build of the library than this command has.
+      report.ftgc_version = own.ftgc_version;
+      report.machine = own.machine;
+      threads = std::max(threads, own.results.front().threads);
+      report.results.push_back(std::move(own.results.front()));
+    } catch (const ProgramFailure& failure) {
+      if (faults.empty() || faults.back().first != failure.what())
+        faults.push_back({failure.what(), {}});
+      faults.back().second.push_back(name);
+    }
+  }
+  // Results are compared if they have the same number.
+  for (Result& result : report.results) result.threads = threads;
+  for (const auto& [fault, modes] : faults)
+    outcome.failures.push_back(listed(modes) + ": " + fault);
+}
 
-Outcome compare(const Plan& plan) {
-  const HeapShape shape = plan.settings.heap.empty() ? HeapShape() : load_shape(plan.settings.heap);
-  Outcome outcome{{FTGC_VERSION_TEXT, this_machine(), plan.settings, {}}, {}};
-  if (const char* options = std::getenv("FTGC_OPTIONS")) outcome.report.settings.options = options;
-
+void run_workloads(const Plan& plan, Outcome& outcome) {
+  const HeapShape shape = plan.settings.heap.empty() ? HeapShape() : load_shape(plan);
   std::size_t begun = 0;
   for (const Run& run : runs_of(plan)) {
     std::string name = std::string(to_string(run.mode)) + ", " + counted(run.threads, "thread");
@@ -104,9 +115,18 @@ Outcome compare(const Plan& plan) {
     if (child.status == ChildResult::Status::done) {
       outcome.report.results.push_back(parse_result(child.output, run.workload));
     } else {
-      outcome.failures.push_back(name + ": " + child.output);
+      outcome.failures.push_back(printable(name + ": " + child.output));
     }
   }
+}
+
+}  // namespace
+
+Outcome compare(const Plan& plan) {
+  Outcome outcome{
+      {FTGC_VERSION_TEXT, detail::record::this_machine(FTGC_OPTIMISED), plan.settings, {}}, {}};
+  if (const char* options = std::getenv("FTGC_OPTIONS")) outcome.report.settings.options = options;
+  plan.command.empty() ? run_workloads(plan, outcome) : run_command(plan, outcome);
   return outcome;
 }
 

@@ -13,7 +13,10 @@ namespace ftgc::cli {
 // A line on standard error while one lives, if that is a terminal.
 class Progress {
  public:
-  explicit Progress(std::string task) : task_(std::move(task)) { update(); }
+  explicit Progress(std::string task, bool is_shown = true)
+      : task_(std::move(task)), is_shown_(is_shown && isatty(STDERR_FILENO) != 0) {
+    update();
+  }
   ~Progress() { show(""); }
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
@@ -24,11 +27,12 @@ class Progress {
   }
 
  private:
-  static void show(const std::string& line) {
-    if (isatty(STDERR_FILENO) != 0) std::cerr << "\r" + line + "\x1B[K";
+  void show(const std::string& line) const {
+    if (is_shown_) std::cerr << "\r" + line + "\x1B[K";
   }
 
   std::string task_;
+  bool is_shown_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
 };
 

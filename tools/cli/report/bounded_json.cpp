@@ -1,9 +1,9 @@
 #include "tools/cli/report/bounded_json.h"
 
+#include <array>
 #include <cstddef>
 #include <stdexcept>
 #include <string>
-#include <string_view>
 
 #include "tools/cli/report/limits.h"
 #include "tools/cli/report/units.h"
@@ -12,19 +12,18 @@
 namespace ftgc::cli {
 namespace {
 
-std::string bounded_text(std::istream& input) {
-  Decoder decoder(input);
+std::string bounded_text(std::streambuf& input) {
   std::string text;
-  for (std::string_view piece; !(piece = decoder.next()).empty(); text += piece) {
-    if (text.size() + piece.size() > kMaxReportBytes) {
+  std::array<char, 4096> piece{};
+  while (const auto size = static_cast<std::size_t>(input.sgetn(piece.data(), piece.size()))) {
+    if (text.size() + size > kMaxReportBytes) {
       throw std::runtime_error("the input is larger than the limit of " +
                                bytes_text(kMaxReportBytes) + " for a report");
     }
+    text.append(piece.data(), size);
   }
   // The parser would take it for the end.
-  if (text.find('\0') != std::string::npos) {
-    throw std::runtime_error("a NUL character: this is not a text file");
-  }
+  if (text.find('\0') != std::string::npos) throw std::runtime_error(kNulFault);
   return text;
 }
 
@@ -83,7 +82,14 @@ class LimitCheck final : public Json::json_sax_t {
 
 }  // namespace
 
-Json read_bounded_json(std::istream& input) {
+std::string shortened(const std::string& cause) {
+  constexpr std::size_t kFront = 240;
+  constexpr std::size_t kBack = 60;
+  if (cause.size() <= kFront + kBack) return cause;
+  return cause.substr(0, kFront) + "..." + cause.substr(cause.size() - kBack);
+}
+
+Json read_bounded_json(std::streambuf& input) {
   const std::string text = bounded_text(input);
   LimitCheck check;
   Json::sax_parse(text, &check);

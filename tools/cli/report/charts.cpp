@@ -56,25 +56,27 @@ Axis time_axis(const char* title, const std::vector<Series>& series, double Poin
   return Axis::logarithmic(title, extent.least, extent.most, duration_text);
 }
 
-// The x of a percentile is how rare a longer stall is: one request in x.
-Plot stall_plot(Comparison comparison) {
+// The x of a percentile is how rare a longer stall is: one in x.
+Plot stall_plot(Comparison comparison, const Settings& settings) {
   std::vector<Series> series = series_of(comparison, &Result::stall_percentiles);
   for (std::size_t index = 0; index < series.size(); ++index) {
-    const auto requests = static_cast<double>(comparison[index].requests);
+    const auto stalls = static_cast<double>(comparison[index].stall_us.count);
     for (Point& point : series[index].points) {
-      point.x = point.x < 100 ? 100 / (100 - point.x) : requests;
+      point.x = point.x < 100 ? 100 / (100 - point.x) : stalls;
     }
   }
   const auto percentile = [](double rarity) {
     const int digits = std::max(2, static_cast<int>(std::ceil(std::log10(std::max(rarity, 1.0)))));
     return absl::StrFormat("%.*g%%", digits, 100 - 100 / std::max(rarity, 1.0));
   };
-  return {.title = "How long requests took, by percentile",
-          .size = kWide,
-          .x = Axis::logarithmic("share of requests (each line ends at its worst stall)", 1,
-                                 extent_of(series, &Point::x).most, percentile),
-          .y = time_axis("stall", series, &Point::y),
-          .series = series};
+  const std::string counted_things = settings.is_of_program() ? "stalls" : "requests";
+  return {
+      .title = "How long " + counted_things + " took, by percentile",
+      .size = kWide,
+      .x = Axis::logarithmic("share of " + counted_things + " (each line ends at its worst stall)",
+                             1, extent_of(series, &Point::x).most, percentile),
+      .y = time_axis("stall", series, &Point::y),
+      .series = series};
 }
 
 // One for each mode, in which x is the place of a number of threads in the sweep.
@@ -93,14 +95,21 @@ std::vector<Series> sweep_series(const std::vector<Comparison>& comparisons, Fig
 
 }  // namespace
 
-std::string stall_chart(Comparison comparison) { return draw(stall_plot(comparison)); }
+std::string stall_chart(Comparison comparison, const Settings& settings) {
+  return draw(stall_plot(comparison, settings));
+}
 
 std::string stall_chart_file(const Report& report) {
   const Comparison comparison = comparisons_of(sweeps_of(report).front()).back();
-  Plot plot = stall_plot(comparison);
+  Plot plot = stall_plot(comparison, report.settings);
   plot.size.width = 800;
   const bool distorted = std::ranges::any_of(comparison, &Result::distorted);
-  return draw_file(plot, describe(report.settings, comparison) + ", " +
+  constexpr std::size_t kLongestCommand = 50;  // what fits on the line
+  Settings settings = report.settings;
+  if (settings.command.size() > kLongestCommand) {
+    settings.command = settings.command.substr(0, kLongestCommand) + "...";
+  }
+  return draw_file(plot, describe(settings, comparison) + ", " +
                              counted(report.machine.cores, "core") +
                              (distorted ? ", distorted by other load" : ""));
 }
@@ -157,6 +166,14 @@ std::string throughput_chart(Comparison comparison) {
         {result.mode, {{"nodes", series_of(result.mode).colour, result.nodes_per_second}}});
   }
   return draw("Throughput", kHalf.width, bars, speed_text);
+}
+
+std::string run_time_chart(Comparison comparison) {
+  std::vector<Bar> bars;
+  for (const Result& result : comparison) {
+    bars.push_back({result.mode, {{"run", series_of(result.mode).colour, result.seconds * 1e6}}});
+  }
+  return draw("Run time", kHalf.width, bars, duration_text);
 }
 
 std::string memory_chart(Comparison comparison) {

@@ -17,6 +17,8 @@ struct Row {
 // "churn, 1,000,000 live objects, 2 threads, 3 s a mode".
 std::string describe(const Settings& settings, Comparison comparison);
 std::vector<Row> figures_of(Comparison comparison, const Settings& settings);
+// Explains the mark on a worst pause. It is empty if no figure has one.
+std::string footnote_of(Comparison comparison);
 
 // Something that took time, in microseconds for each mode.
 struct Activity {
@@ -25,6 +27,8 @@ struct Activity {
 };
 // The phases of a collection in order, then the collector's work outside collections.
 std::vector<Activity> collector_work(Comparison comparison);
+// What each of a program's threads lost, most first.
+std::vector<Activity> lost_time(Comparison comparison);
 // What threads waited for.
 std::vector<Activity> waits(Comparison comparison);
 

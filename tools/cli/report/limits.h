@@ -13,5 +13,6 @@ inline constexpr std::size_t kMaxDepth = 32;
 inline constexpr std::size_t kMaxStringBytes = 500'000;  // FTGC_OPTIONS, with each byte as U+FFFD
 inline constexpr std::size_t kMaxNameBytes = 100;        // a workload's, which every table repeats
 inline constexpr std::size_t kMaxPoints = 1024;          // in one line of a chart
+inline constexpr std::size_t kMaxThreadLosses = 64;      // in one result
 
 }  // namespace ftgc::cli

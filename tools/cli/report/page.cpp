@@ -38,6 +38,7 @@ p { margin: .2rem 0 .6rem; }
 .halves svg { max-width: 100%; height: auto; }
 table { border-collapse: collapse; width: 100%; margin-top: .6rem; font-size: .9rem;
         font-variant-numeric: tabular-nums; white-space: nowrap; }
+th[scope=row]:first-child { white-space: pre; }
 th, td { padding: .12rem .6rem; text-align: right; }
 th[scope=col] { width: 16%; }
 th[scope=row] { text-align: left; font-weight: 400; }
@@ -65,7 +66,8 @@ std::string table_row(const Row& row, const std::string& key = "") {
   std::string html = element("th", "scope='row'", key + escaped(row.label)) +
                      element("th", "scope='row'", escaped(row.detail));
   for (const std::string& cell : row.cells) html += element("td", "", escaped(cell));
-  return element("tr", row.label.empty() ? "" : "class='first'", html);
+  return element("tr", row.label.empty() || row.label.starts_with(' ') ? "" : "class='first'",
+                 html);
 }
 
 std::string table(Comparison comparison, const std::string& rows) {
@@ -129,16 +131,23 @@ std::string verdict_section(const Report& report) {
   return element("section", "id='verdict'", html);
 }
 
+std::string meaning_of_stall(const Settings& settings) {
+  if (settings.is_of_program()) {
+    return "A stall is an unbroken time that one thread gave to the runtime: pauses, lock waits "
+           "and collector work.";
+  }
+  return std::string("A stall is the time that one request took, ") +
+         (settings.rate > 0 ? "from when it was due" : "as its thread saw it") +
+         ": pauses, lock waits and collector work included.";
+}
+
 std::string comparison_html(const Settings& settings, Comparison comparison) {
   std::string figures;
   for (const Row& row : figures_of(comparison, settings)) figures += table_row(row);
-  const std::string stall = settings.rate > 0 ? "from when it was due" : "as its thread saw it";
 
   std::string html = element("h2", "", escaped(describe(settings, comparison)));
-  html += topic("Stalls",
-                "A stall is the time that one request took, " + stall +
-                    ": pauses, lock waits and collector work included. Lower is better.",
-                wide(stall_chart(comparison)));
+  html += topic("Stalls", meaning_of_stall(settings) + " Lower is better.",
+                wide(stall_chart(comparison, settings)));
   html += topic("Pauses over time",
                 "A pause runs from the request to stop until threads may run again. Where pauses "
                 "crowd together, the longest is drawn.",
@@ -147,15 +156,28 @@ std::string comparison_html(const Settings& settings, Comparison comparison) {
                 "The share of time outside pauses, in the worst window of each length. Higher is "
                 "better.",
                 wide(utilisation_chart(comparison)));
-  html += topic("Time in each phase",
-                "The collector's work over the whole run, and then what threads waited for, summed "
-                "over threads. A faster mode has more garbage to collect.",
-                wide(phase_chart(comparison)) + phase_table(comparison));
-  html += halves(
-      topic("Throughput", "Nodes made a second.", throughput_chart(comparison)) +
-      topic("Peak memory", "Resident size; the live heap is grey.", memory_chart(comparison)));
+  html +=
+      topic("Time in each phase",
+            "The collector's work over the whole run, and then what threads waited for, summed "
+            "over threads." +
+                std::string(
+                    settings.is_of_program() ? "" : " A faster mode has more garbage to collect."),
+            wide(phase_chart(comparison)) + phase_table(comparison));
+  if (settings.is_of_program()) {
+    std::string threads;
+    for (const Activity& thread : lost_time(comparison)) threads += table_row(row_of(thread));
+    html +=
+        topic("Time that each thread lost", "The sum of its stalls.", table(comparison, threads));
+    html += halves(topic("Run time", "By the clock.", run_time_chart(comparison)) +
+                   topic("Peak memory", "Resident size.", memory_chart(comparison)));
+  } else {
+    html += halves(
+        topic("Throughput", "Nodes made a second.", throughput_chart(comparison)) +
+        topic("Peak memory", "Resident size; the live heap is grey.", memory_chart(comparison)));
+  }
   html += topic("Figures", "Only the free-threaded modes pause a second time.",
                 table(comparison, figures));
+  if (const std::string note = footnote_of(comparison); !note.empty()) html += aside(note);
   return html;
 }
 
@@ -186,10 +208,14 @@ std::string page_of(const Report& report) {
   for (const Sweep sweep : sweeps) workloads.push_back(sweep.front().workload);
 
   std::string html = element("h1", "", "ftgc pauses");
-  html += aside("The " + listed(workloads) + (sweeps.size() > 1 ? " workloads" : " workload") +
-                (settings.heap.empty() ? "" : " beside the heap of " + settings.heap) + ", on " +
-                counted(report.machine.cores, "core") + " of " + report.machine.cpu +
-                ", with ftgc " + report.ftgc_version + ".");
+  const std::string work =
+      settings.is_of_program()
+          ? "program " + settings.command
+          : listed(workloads) + (sweeps.size() > 1 ? " workloads" : " workload");
+  html +=
+      aside("The " + work + (settings.heap.empty() ? "" : " beside the heap of " + settings.heap) +
+            ", on " + counted(report.machine.cores, "core") + " of " + report.machine.cpu +
+            ", with ftgc " + report.ftgc_version + ".");
   html += verdict_section(report);
   for (std::size_t index = 0; index < sweeps.size(); ++index) {
     html += sweep_sections(settings, sweeps[index], index, sweeps.size() == 1);

@@ -4,70 +4,54 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "runtime/record/figures.h"
+#include "runtime/record/machine.h"
+#include "tools/cli/text/decoder.h"
+
 namespace ftgc::cli {
 
-// In microseconds; all zero if `count` is.
-struct Distribution {
-  std::uint64_t count = 0;
-  double p50 = 0;
-  double p99 = 0;
-  double p999 = 0;
-  double max = 0;
-  double total = 0;
-};
-
-struct Point {
-  double x = 0;
-  double y = 0;
-};
+using detail::record::Distribution;
+using detail::record::Machine;
+using detail::record::Point;
+using detail::record::ThreadLoss;
 
 // One workload in one mode, with one number of threads.
-struct Result {
+struct Result : detail::record::Figures {
   std::string workload;  // in the JSON, said once for all of its results
   std::string mode;
   unsigned threads = 0;
-  double seconds = 0;
   std::uint64_t live_objects = 0;
   std::uint64_t live_bytes = 0;
   std::uint64_t requests = 0;
   std::uint64_t requests_missed = 0;
   double nodes_per_second = 0;
   std::uint64_t peak_rss_bytes = 0;
-  std::uint64_t collections = 0;
-  std::uint64_t collected = 0;
-  std::uint64_t pauses = 0;
-  std::uint64_t backstops = 0;
+  std::optional<std::uint64_t> full_collections;  // older reports do not say
   double other_load = 0;   // the share of the cores' time that other programs had
   bool distorted = false;  // by that load
-  Distribution pause_us;
-  Distribution first_pause_us;
-  Distribution second_pause_us;
-  Distribution handshake_us;
-  Distribution safepoint_us;
-  Distribution stall_us;
-  std::map<std::string, double> phase_us;
-  std::map<std::string, double> thread_us;
-  std::vector<Point> stall_percentiles;    // percent, microseconds
-  std::vector<Point> pause_timeline;       // seconds into the run, microseconds
-  std::vector<Point> minimum_utilisation;  // window in microseconds, share from 0 to 1
+
+  // Of a user's program.
+  std::vector<ThreadLoss> thread_losses;
+  std::uint64_t processes = 1;  // that started a runtime
+  bool was_stopped = false;     // by --seconds
+
+  [[nodiscard]] bool saw_no_full_collection() const { return full_collections == 0U; }
 };
 
 struct Settings {
-  std::string heap;  // empty: the built-in live set
-  double seconds = 0;
+  [[nodiscard]] bool is_of_program() const { return !command.empty(); }
+
+  std::string heap;     // empty: the built-in live set
+  double seconds = 0;   // 0: a program runs to its end
   double rate = 0;      // 0: each request follows the last at once
   std::string options;  // FTGC_OPTIONS
-};
-
-struct Machine {
-  std::string cpu;
-  unsigned cores = 0;
-  bool optimised = false;  // and built without a sanitizer
+  std::string command;  // empty: the built-in workloads
 };
 
 struct Report {
@@ -104,6 +88,6 @@ std::string json_of(const Result& result);
 std::string json_of(const Report& report);
 Result parse_result(std::string_view json, const std::string& workload);
 // "-" is standard input. Throws std::runtime_error, with the file and the cause.
-Report read_report(const std::string& path);
+Report read_report(const std::string& path, const std::string& encoding = kDefaultEncoding);
 
 }  // namespace ftgc::cli

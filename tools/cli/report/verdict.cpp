@@ -17,13 +17,16 @@ struct Contest {
   double (*value)(const Result&);
   std::string (*text)(double);
   bool more_is_better = false;
+  bool needs_full_collection = false;
 };
 constexpr Contest kStall{"worst stall", "shortest", [](const Result& r) { return r.stall_us.max; },
-                         duration_text};
+                         duration_text, false,      true};
 constexpr Contest kPause{"worst pause", "shortest", [](const Result& r) { return r.pause_us.max; },
-                         duration_text};
+                         duration_text, false,      true};
 constexpr Contest kSpeed{"throughput", "highest",
                          [](const Result& r) { return r.nodes_per_second; }, speed_text, true};
+constexpr Contest kRunTime{"run time", "shortest", [](const Result& r) { return r.seconds * 1e6; },
+                           duration_text};
 constexpr Contest kMemory{"peak memory", "lowest",
                           [](const Result& r) { return static_cast<double>(r.peak_rss_bytes); },
                           bytes_text};
@@ -62,9 +65,33 @@ std::string judge(const Contest& contest, Comparison comparison) {
   if (winners.size() == comparison.size()) {
     return "Every mode had about the same " + figure + ": " + contest.text(record) + ".";
   }
-  return names(winners) + " had the " + contest.best + " " + figure + ": " +
+  std::vector<std::string> modes;
+  for (const Result* winner : winners) {
+    const bool is_untried = contest.needs_full_collection && winner->saw_no_full_collection();
+    modes.push_back(winner->mode + (is_untried ? " (with no full collection)" : ""));
+  }
+  return listed(modes) + " had the " + contest.best + " " + figure + ": " +
          (winners.size() > 1 ? "about " : "") + contest.text(record) + ", against " +
          contest.text(contest.value(worst)) + " in " + worst.mode + ".";
+}
+
+std::string warn_of_partial(const Entrants& partial) {
+  const bool is_one = partial.size() == 1;
+  std::vector<std::string> worst;
+  for (const Result* result : partial) worst.push_back(duration_text(result->pause_us.max));
+  return names(partial) + " saw no full collection, so " +
+         (is_one ? "its worst pause of " : "their worst pauses of ") + listed(worst) +
+         " may be far below what a longer run would meet.";
+}
+
+// The run time of a server is whatever --seconds said.
+std::string judge_run_time(Comparison comparison) {
+  const Entrants stopped = those(comparison, std::mem_fn(&Result::was_stopped));
+  if (stopped.empty()) return judge(kRunTime, comparison);
+  return "--seconds ended the program in " +
+         (stopped.size() == comparison.size() && stopped.size() > 1 ? "every mode"
+                                                                    : names(stopped)) +
+         ", so its run time says nothing.";
 }
 
 // At a fixed rate, throughput says only whether a mode kept up.
@@ -81,13 +108,21 @@ std::string judge_rate(Comparison comparison, const Settings& settings) {
 }  // namespace
 
 std::vector<std::string> verdict(Comparison comparison, const Settings& settings) {
-  std::vector<std::string> sentences{judge(kStall, comparison)};
+  std::vector<std::string> sentences;
+  if (std::ranges::any_of(comparison, [](const Result& r) { return r.stall_us.count != 0; })) {
+    sentences.push_back(judge(kStall, comparison));
+  }
   // A mode that never collected would win on pauses, with its work still to do.
   const Entrants idle = those(comparison, [](const Result& r) { return r.collections == 0; });
   sentences.push_back(idle.empty() ? judge(kPause, comparison)
-                                   : names(idle) + " never collected: run for longer.");
-  sentences.push_back(settings.rate > 0 ? judge_rate(comparison, settings)
-                                        : judge(kSpeed, comparison));
+                                   : names(idle) + " never collected: run for longer" +
+                                         (settings.is_of_program() ? ", or with more work." : "."));
+  const Entrants partial = those(
+      comparison, [](const Result& r) { return r.collections != 0 && r.saw_no_full_collection(); });
+  if (!partial.empty()) sentences.push_back(warn_of_partial(partial));
+  sentences.push_back(settings.is_of_program() ? judge_run_time(comparison)
+                      : settings.rate > 0      ? judge_rate(comparison, settings)
+                                               : judge(kSpeed, comparison));
   sentences.push_back(judge(kMemory, comparison));
   if (const Entrants hit = those(comparison, std::mem_fn(&Result::distorted)); !hit.empty()) {
     const double most = std::ranges::max(hit, {}, &Result::other_load)->other_load;
@@ -107,6 +142,10 @@ std::vector<std::string> caveats(const Report& report) {
                           [&](const Result& r) { return r.threads > report.machine.cores; })) {
     sentences.push_back("Where threads outnumber the " + counted(report.machine.cores, "core") +
                         ", pauses and stalls include waiting for a core.");
+  }
+  if (std::ranges::any_of(report.results, [](const Result& r) { return r.processes > 1; })) {
+    sentences.emplace_back(
+        "Several processes started a runtime. The figures are of the one that paused most.");
   }
   if (!report.settings.options.empty()) {
     sentences.push_back("FTGC_OPTIONS was " + report.settings.options);

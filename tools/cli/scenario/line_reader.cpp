@@ -2,19 +2,20 @@
 
 #include <stdexcept>
 
+#include "tools/cli/text/decoder.h"
+
 namespace ftgc::cli {
 
 std::optional<std::string_view> LineReader::next() {
   ++number_;
   line_.clear();
-  while (!unread_.empty() || !(unread_ = decoder_.next()).empty()) {
-    const char byte = unread_.front();
-    unread_.remove_prefix(1);
+  for (int code = 0; (code = text_.sbumpc()) != std::streambuf::traits_type::eof();) {
+    const auto byte = static_cast<char>(code);
     const bool ends_crlf = after_carriage_return_ && byte == '\n';
     after_carriage_return_ = byte == '\r';
     if (ends_crlf) continue;
     if (byte == '\n' || byte == '\r') return line_;
-    if (byte == 0) throw std::runtime_error("a NUL character: this is not a text file");
+    if (byte == 0) throw std::runtime_error(kNulFault);
     line_ += byte;
     if (line_.size() > kMaxLineBytes) {
       throw std::runtime_error("the line is longer than the limit of " +

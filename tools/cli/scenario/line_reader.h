@@ -1,21 +1,19 @@
 #pragma once
 
 #include <cstddef>
-#include <istream>
 #include <optional>
+#include <streambuf>
 #include <string>
 #include <string_view>
-
-#include "tools/cli/text/decoder.h"
 
 namespace ftgc::cli {
 
 inline constexpr std::size_t kMaxLineBytes = std::size_t{64} << 20U;
 
-// Gives the lines of a text as UTF-8, whether they end in LF, CRLF or CR.
+// Gives the lines of a text, whether they end in LF, CRLF or CR.
 class LineReader {
  public:
-  explicit LineReader(std::istream& input) : decoder_(input) {}
+  explicit LineReader(std::streambuf& text) : text_(text) {}
 
   // The next line without its end, valid until the next call. Throws std::runtime_error for a line
   // past the limit, for input that is not text, and if reading fails.
@@ -24,8 +22,7 @@ class LineReader {
   [[nodiscard]] std::size_t number() const { return number_; }
 
  private:
-  Decoder decoder_;
-  std::string_view unread_;
+  std::streambuf& text_;
   bool after_carriage_return_ = false;
   std::string line_;
   std::size_t number_ = 0;

@@ -217,10 +217,10 @@ class Parser {
 
 }  // namespace
 
-Scenario parse_scenario(std::istream& input, const std::string& file, std::size_t step_memory) {
+Scenario parse_scenario(std::streambuf& text, const std::string& file, std::size_t step_memory) {
   Scenario scenario{file, {}, {}};
   Parser parser(scenario, step_memory);
-  LineReader lines(input);
+  LineReader lines(text);
   try {
     while (const auto line = lines.next()) parser.parse_line(*line, lines.number());
   } catch (const std::runtime_error& error) {
@@ -229,9 +229,9 @@ Scenario parse_scenario(std::istream& input, const std::string& file, std::size_
   return scenario;
 }
 
-Scenario read_scenario(const std::string& path) {
-  return read_input(path, [](std::istream& input, const std::string& file) {
-    return parse_scenario(input, file);
+Scenario read_scenario(const std::string& path, const std::string& encoding) {
+  return read_input(path, encoding, [](std::streambuf& text, const std::string& file) {
+    return parse_scenario(text, file);
   });
 }
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "tools/cli/machine_memory.h"
+#include "tools/cli/text/decoder.h"
 
 namespace ftgc::cli {
 
@@ -72,9 +73,9 @@ class ScenarioError : public std::runtime_error {
 
 // Checks all that is known without playing, and throws ScenarioError at the first fault. Which
 // objects are rooted is not known, since finalizers root them too.
-Scenario parse_scenario(std::istream& input, const std::string& file,
+Scenario parse_scenario(std::streambuf& text, const std::string& file,
                         std::size_t step_memory = default_step_memory());
 // "-" is standard input.
-Scenario read_scenario(const std::string& path);
+Scenario read_scenario(const std::string& path, const std::string& encoding = kDefaultEncoding);
 
 }  // namespace ftgc::cli

@@ -1,37 +1,42 @@
 #pragma once
 
+#include <iconv.h>
+
+#include <array>
 #include <cstddef>
 #include <istream>
+#include <streambuf>
 #include <string>
-#include <string_view>
 
 namespace ftgc::cli {
 
-// Gives a text as UTF-8, however an editor or a shell saved it: as UTF-8, UTF-16 or UTF-32, with or
-// without a byte-order mark. Bytes that are not UTF-8 pass unchanged, and a unit of the other two
-// that is no character becomes U+FFFD.
-class Decoder {
- public:
-  explicit Decoder(std::istream& input) : input_(input) {}
+inline constexpr const char* kDefaultEncoding = "UTF-8";
+// UTF-16 or UTF-32 with no byte-order mark is valid UTF-8, and full of these.
+inline constexpr const char* kNulFault =
+    "a NUL character: this is not a text file, or it needs --encoding, such as UTF-16LE";
 
-  // The next piece, valid until the next call, and empty only at the end. Throws std::runtime_error
-  // if reading fails, or once all before a cut character has been given.
-  std::string_view next();
+// Gives a text as UTF-8, by iconv, without its byte-order mark. Once all before a fault has been
+// given, reading throws std::runtime_error. A std::istream would hide that, so read the buffer.
+class Decoder final : public std::streambuf {
+ public:
+  // Throws std::runtime_error if iconv does not know the encoding.
+  Decoder(std::istream& input, std::string encoding);
+  ~Decoder() override { iconv_close(converter_); }
+  Decoder(const Decoder&) = delete;
+  Decoder& operator=(const Decoder&) = delete;
 
  private:
-  void read_block();
-  void detect_encoding();
-  void decode_block();
-  void append_unit(char32_t unit);
-  void append(char32_t code);
+  static constexpr std::size_t kBlockBytes = 1U << 14U;
+
+  int_type underflow() override;
+  // False at the end of the input.
+  bool read_block();
 
   std::istream& input_;
-  std::string block_;
-  std::string_view unread_;     // of block_
-  std::size_t unit_bytes_ = 0;  // 0 until the first block is read
-  bool big_endian_ = false;
-  char32_t high_surrogate_ = 0;  // waits for its other half
-  std::string decoded_;
+  std::string encoding_;
+  iconv_t converter_;
+  std::string undecoded_;
+  std::array<char, kBlockBytes> decoded_{};
 };
 
 }  // namespace ftgc::cli

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <deque>
 
-namespace ftgc::cli {
+namespace ftgc::detail::record {
 
 // The least share of any window of one length that lay outside pauses. Memory is bounded however
 // many pauses there are, at the price that the share may be up to 1/128 too low.
@@ -52,4 +52,4 @@ class MinimumUtilisation {
   Duration most_paused_{};
 };
 
-}  // namespace ftgc::cli
+}  // namespace ftgc::detail::record

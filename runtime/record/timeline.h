@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-namespace ftgc::cli {
+namespace ftgc::detail::record {
 
 // The longest pause in each of a fixed number of slices of a run. Slices widen as the run goes on.
 class Timeline {
@@ -47,4 +47,4 @@ class Timeline {
   std::array<Entry, kSlices> longest_{};
 };
 
-}  // namespace ftgc::cli
+}  // namespace ftgc::detail::record
