@@ -9,12 +9,12 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <fstream>
 #include <new>
 #include <stdexcept>
 
 #include "alloc/block_map.h"
 #include "alloc/mimalloc_api.h"
+#include "alloc/system/pages.h"
 #include "alloc/valgrind.h"
 
 // Declares a heap whose blocks TSan will be told of.
@@ -76,16 +76,11 @@ std::size_t mapped_bytes(std::size_t size) noexcept {
   return size + block_map::table_bytes(size) + kSegmentBytes;
 }
 
-void* map(std::size_t bytes, int access) noexcept {
-  void* start = mmap(nullptr, bytes, access, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  return start != MAP_FAILED ? start : nullptr;
-}
-
 // Lowers `size` until the system agrees.
 void* reserve(std::size_t& size) {
   bool is_locked = false;
   while (size >= kSmallestArena) {
-    if (void* mapping = map(mapped_bytes(size), PROT_NONE)) return mapping;
+    if (void* mapping = pages::reserve(mapped_bytes(size))) return mapping;
     is_locked = errno == EAGAIN;
     size = is_locked ? halved_to_fit(size / 2, limit_on(RLIMIT_MEMLOCK) / 2) : size / 2;
   }
@@ -96,9 +91,7 @@ void* reserve(std::size_t& size) {
 }
 
 // The system refuses to drop a locked page.
-bool is_locked(void* unused_page) noexcept { return madvise(unused_page, 1, MADV_DONTNEED) != 0; }
-
-bool is_overcommit_strict() { return std::ifstream("/proc/sys/vm/overcommit_memory").get() == '2'; }
+bool is_locked(void* unused_page) noexcept { return !pages::discard(unused_page, 1); }
 
 const char* why_writable_memory_is_refused() noexcept {
   return limit_on(RLIMIT_DATA) != RLIM_INFINITY
@@ -120,13 +113,13 @@ class OutOfMemory : public std::bad_alloc {
 
 void open_arena(std::size_t memory_limit) {
   if (arena.size != 0) return;
-  const bool is_limited = limit_on(RLIMIT_DATA) != RLIM_INFINITY || is_overcommit_strict();
+  const bool is_limited = limit_on(RLIMIT_DATA) != RLIM_INFINITY || pages::is_overcommit_strict();
   std::size_t size = wanted_size(memory_limit);
   void* mapping = reserve(size);
   is_writable_memory_scarce = is_limited || is_locked(mapping);
   // Where huge pages are always on, each thread's first object would otherwise take several.
-  madvise(mapping, mapped_bytes(size), MADV_NOHUGEPAGE);
-  madvise(mapping, mapped_bytes(size), MADV_DONTDUMP);
+  pages::use_huge(mapping, mapped_bytes(size), false);
+  pages::put_in_core_dumps(mapping, mapped_bytes(size), false);
   const std::uintptr_t base =
       (reinterpret_cast<std::uintptr_t>(mapping) + kSegmentBytes - 1) & ~(kSegmentBytes - 1);
   try {
@@ -156,7 +149,7 @@ bool prepare_for_use(const void* block, std::size_t bytes) noexcept {
     if ((prepared.load(relaxed) & bit) != 0) continue;
     if (is_writable_memory_scarce && !has_memory_for(kLeftForMalloc)) return false;
     if (!block_map::make_writable(region, kRegionBytes)) return false;
-    madvise(reinterpret_cast<void*>(region), kRegionBytes, MADV_DODUMP);
+    pages::put_in_core_dumps(reinterpret_cast<void*>(region), kRegionBytes, true);
     prepared.fetch_or(bit, relaxed);
   }
   return true;
@@ -164,7 +157,7 @@ bool prepare_for_use(const void* block, std::size_t bytes) noexcept {
 
 bool has_memory_for(std::size_t bytes) noexcept {
   // Under `ulimit -v` there may be no room to ask in, which is not a refusal.
-  void* trial = map(bytes, PROT_NONE);
+  void* trial = pages::reserve(bytes);
   if (trial == nullptr) return true;
   munlock(trial, bytes);  // or it would be filled in
   const bool granted = mprotect(trial, bytes, PROT_READ | PROT_WRITE) == 0;
@@ -199,13 +192,13 @@ void note_arena_use(const void* block) noexcept {
   // The system supplies a huge page only where all of it is writable.
   auto* start = reinterpret_cast<void*>(segment);
   if (mprotect(start, kSegmentBytes, PROT_READ | PROT_WRITE) != 0) return;
-  madvise(start, kSegmentBytes, MADV_HUGEPAGE);
+  pages::use_huge(start, kSegmentBytes, true);
   block_map::advise_huge_pages(segment, kSegmentBytes);
 }
 
 void forget_arena_use() noexcept {
-  madvise(reinterpret_cast<void*>(arena.base), arena.size + block_map::table_bytes(arena.size),
-          MADV_NOHUGEPAGE);
+  pages::use_huge(reinterpret_cast<void*>(arena.base),
+                  arena.size + block_map::table_bytes(arena.size), false);
   for (std::size_t offset = 0; offset < arena.size; offset += kSegmentBytes) {
     Atomic<bool>& advised = flags_at(arena.base + offset).advised;
     if (advised.load(relaxed)) advised.store(false, relaxed);

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "alloc/system/pages.h"
+
 namespace ftgc::detail::block_map {
 namespace {
 
@@ -45,8 +47,7 @@ bool allow(const void* cells, std::size_t bytes, int access) noexcept {
 // A region's cells fill whole pages of up to 64 KiB. Locked ones stay, and keep their contents.
 template <class T>
 void release_regions(std::uintptr_t table, std::uintptr_t region, std::size_t count) noexcept {
-  madvise(&cell<T>(table, region * kRegionGranules), count * kRegionGranules * sizeof(T),
-          MADV_DONTNEED);
+  pages::discard(&cell<T>(table, region * kRegionGranules), count * kRegionGranules * sizeof(T));
 }
 
 }  // namespace
@@ -91,7 +92,7 @@ void advise_huge_pages(std::uintptr_t start, std::size_t bytes) noexcept {
     const std::uintptr_t page = reinterpret_cast<std::uintptr_t>(cells) & ~(kHugePage - 1);
     length = std::max(length, kHugePage);
     if (allow(reinterpret_cast<void*>(page), length, kWritable)) {
-      madvise(reinterpret_cast<void*>(page), length, MADV_HUGEPAGE);
+      pages::use_huge(reinterpret_cast<void*>(page), length, true);
     }
   };
   const auto* address = reinterpret_cast<const void*>(start);
@@ -181,12 +182,11 @@ bool release_scratch(std::size_t part) noexcept {
 }
 
 void fault_in_scratch_of(Card card) noexcept {
-  constexpr int kPopulateWrite = 23;  // MADV_POPULATE_WRITE, which Linux before 5.14 refuses
   if (is_faulted_in[part_of(card)].load(relaxed)) return;
   const auto page = static_cast<std::uintptr_t>(getpagesize());
   const auto* words = &cell<std::uint32_t>(tables.scratch, card * kCardGranules);
-  madvise(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(words) & ~(page - 1)), page,
-          kPopulateWrite);
+  pages::fault_in(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(words) & ~(page - 1)),
+                  page);
   is_faulted_in[part_of(card)].store(true, relaxed);
 }
 

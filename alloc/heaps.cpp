@@ -21,7 +21,7 @@ constinit std::mutex loan_mutex;
 // mappings that Linux allows a process.
 std::size_t most_leases() noexcept {
   if (!mimalloc::heaps_take_segments()) return SIZE_MAX;
-  return std::min(arena.size / mimalloc::kSegmentBytes * 3 / 4, most_leases_in_any_range);
+  return std::min(arena.size / mimalloc::segment_bytes() * 3 / 4, most_leases_in_any_range);
 }
 
 bool take_lease() noexcept {
@@ -76,8 +76,10 @@ void* ThreadHeaps::allocate_slow(HeapKind kind, std::size_t bytes, std::size_t a
 
 void* ThreadHeaps::prepare(void* block, std::size_t bytes) noexcept {
   if (block == nullptr) return nullptr;
-  if (!prepare_for_use(block, bytes)) {
+  if (!arena.contains(block) || !prepare_for_use(block, bytes)) {
     mimalloc::free(block);
+    // Or that page would be offered again when the range has room.
+    if (!arena.contains(block) && !mimalloc::heaps_take_segments()) release();
     return nullptr;
   }
   prepared_ = reinterpret_cast<std::uintptr_t>(block);

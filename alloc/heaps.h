@@ -54,8 +54,6 @@ class ThreadHeaps {
   void release() noexcept;
   // The same as the thread ends, on that thread.
   void end_thread() noexcept;
-  // Before that, if the thread has made enough to have had huge pages.
-  void discard_gaps() noexcept { mimalloc::discard_gaps(heaps_); }
   // In the child of a fork that lacks the thread. Its blocks live on, and any thread may free them.
   void forget_in_child() noexcept;
 

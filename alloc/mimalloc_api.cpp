@@ -1,392 +1,300 @@
-// Linking mimalloc would replace the host's malloc, and sharing the host's copy would share its
-// options and its threads' heaps. So ftgc loads a copy of its own.
+// Version 2 gives each thread whole segments, until the thread abandons them. In version 3 a thread
+// has only a few pages, and from 3.2 those are its "theap" in a heap that all threads share.
 //
-// Version 2 gives each thread whole segments, until the thread abandons them. Version 3 has heaps
-// that all threads share, in which each thread has a few pages, its "theap".
+// A shared library may be upgraded under a built program, so the version is asked at run time, and
+// this file states the part of mimalloc.h that it uses.
 #include "alloc/mimalloc_api.h"
-
-#include <absl/container/inlined_vector.h>
-#include <absl/strings/str_cat.h>
-#include <ftgc/detail/atomic.h>
-#include <mimalloc.h>
-#include <pthread.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <climits>
-#include <cstring>
 #include <mutex>
-#include <new>
 #include <stdexcept>
 #include <string>
 #include <utility>
 
-#include "alloc/private_library.h"
-
-// Older versions have one digit for each part, as in 209.
-#define FTGC_MIMALLOC_SPELL_OUT(version) \
-  ((version) >= 1000 ? (version)         \
-                     : (version) / 100 * 10000 + (version) / 10 % 10 * 100 + (version) % 10)
-#define FTGC_MIMALLOC FTGC_MIMALLOC_SPELL_OUT(MI_MALLOC_VERSION)
+#include "alloc/system/mimalloc_library.h"
+#include "alloc/valgrind.h"
 
 namespace ftgc::detail::mimalloc {
 namespace {
 
-static_assert(kLargestSmall <= MI_SMALL_SIZE_MAX);
-
-#if FTGC_MIMALLOC >= 30000
-using NativeHeap = mi_theap_t;
-#define FTGC_OF_HEAP(name) mi_theap_##name
-#else
-using NativeHeap = mi_heap_t;
-#define FTGC_OF_HEAP(name) mi_heap_##name
-#endif
-
-struct Functions {
-  decltype(&FTGC_OF_HEAP(malloc)) malloc;
-  decltype(&FTGC_OF_HEAP(malloc_aligned)) malloc_aligned;
-  decltype(&FTGC_OF_HEAP(collect)) collect;
-  decltype(&FTGC_OF_HEAP(get_default)) get_default;
-  decltype(&FTGC_OF_HEAP(visit_blocks)) visit_blocks;
-  decltype(&mi_heap_new_in_arena) heap_new_in_arena;
-  decltype(&mi_manage_os_memory_ex) manage_os_memory_ex;
-  decltype(&mi_option_set) option_set;
-  decltype(&mi_thread_done) thread_done;
-#if FTGC_MIMALLOC >= 30000
-  decltype(&mi_heap_theap) heap_theap;
-  decltype(&mi_heap_malloc_aligned_at) heap_malloc_aligned_at;
-#else
-  decltype(&mi_heap_delete) heap_delete;
-#endif
+struct SharedHeap;
+// The first members of mi_heap_area_t.
+struct Area {
+  void* blocks;
+  std::size_t reserved;
 };
-constinit Functions mi{};
-constinit mi_arena_id_t arena_id{};
-constinit pthread_key_t thread_exit_key = 0;
+using VisitBlock = bool (*)(const void* heap, const Area*, void* block, std::size_t bytes, void*);
+// An int in version 2, and a pointer in version 3. On a 64-bit little-endian machine this is
+// either.
+using ArenaId = std::uintptr_t;
+
+// The numbers in mi_option_t.
+enum Option : int {  // NOLINT(performance-enum-size)
+  kEagerCommit = 3,
+  kAbandonedPagePurge = 12,
+  kPurgeDelay = 15,
+  kUseNumaNodes = 16,
+  kLimitOsAlloc = 17,
+  kMaxSegmentReclaim = 21,       // from 2.0.6
+  kSegmentDecommitDelay = 23,    // up to 2.1.1; it is 22 in 2.0.5
+  kArenaReserve = 23,            // from 2.1.2
+  kArenaPurgeMult = 24,          // from 2.1.2
+  kAbandonedReclaimOnFree = 26,  // from 2.1.4, in version 2
+  kMinimalPurgeSize = 44,        // from 3.2.6
+  kArenaMaxObjectSize = 45,      // from 3.3
+};
+
+constinit struct {
+  void* (*malloc)(Heap*, std::size_t bytes);
+  void* (*malloc_aligned)(Heap*, std::size_t bytes, std::size_t alignment);
+  void (*free)(void* block);
+  std::size_t (*usable_size)(const void* block);
+  void (*collect)(Heap*, bool force);
+  Heap* (*get_default)();
+  bool (*visit_blocks)(const Heap*, bool all_blocks, VisitBlock, void* context);
+  void (*option_set)(int option, long value);
+  void (*thread_done)();
+  void (*heap_delete)(Heap*);
+  Heap* (*heap_new_in_arena)(ArenaId);
+  SharedHeap* (*shared_heap_new_in_arena)(ArenaId);
+  Heap* (*heap_theap)(SharedHeap*);
+  void* (*heap_malloc_aligned_at)(SharedHeap*, std::size_t, std::size_t, std::size_t offset);
+} mi{};
+
+constinit int version = 0;  // 2.0.9 is 20009
 constinit pthread_t loading_thread{};
-constinit NativeHeap* loading_threads_heap = nullptr;
+constinit ArenaId arena_id = 0;
+constinit std::array<SharedHeap*, 2> shared_heaps{};
 
-NativeHeap* native(Heap* heap) noexcept { return reinterpret_cast<NativeHeap*>(heap); }
-
-// Milliseconds before free memory goes back to the system by itself. In 2.1.2 only the thread that
-// loaded mimalloc can hasten that for a whole segment, so there none may wait.
-[[maybe_unused]] constexpr long kFreePageDelay = FTGC_MIMALLOC >= 30000 ? 1000 : 25;
-[[maybe_unused]] constexpr long kFreeSegmentDelay =
-    FTGC_MIMALLOC == 20102 ? 0 : std::max(kFreePageDelay, 500L);
-
-// Those that ftgc relies on, which therefore no MIMALLOC_ variable can change.
-constexpr auto kOptions = std::to_array<std::pair<mi_option_t, long>>({
-    {mi_option_reserve_os_memory, 0},
-    {mi_option_reserve_huge_os_pages, 0},
-    {mi_option_large_os_pages, 0},
-    {mi_option_destroy_on_exit, 0},
-    {mi_option_use_numa_nodes, 1},
-#if FTGC_MIMALLOC < 30000
-    // The default heaps serve ftgc too, so they must stay in its range.
-    {mi_option_limit_os_alloc, 1},
-    // Memory becomes writable page by page, and a refusal is then noticed.
-    {mi_option_eager_commit, 0},
-    // Tries, or in later versions a percentage: abandoned segments are used before new ones.
-    {mi_option_max_segment_reclaim, 100},
-#else
-    {mi_option_limit_os_alloc, 0},  // it crashes without room for a thread's own records
-    {mi_option_arena_max_object_size, LONG_MAX >> 11U},
-    {mi_option_page_commit_on_demand, 0},
-    {mi_option_minimal_purge_size, 0},
-    {mi_option_max_vabits, 0},
-#endif
-#if FTGC_MIMALLOC == 20009
-    {mi_option_allow_decommit, 1},
-    {mi_option_page_reset, 0},
-#else
-    {mi_option_arena_reserve, 0},
-    {mi_option_purge_decommits, 1},
-    {mi_option_purge_delay, kFreePageDelay},
-    {mi_option_arena_purge_mult, kFreeSegmentDelay / kFreePageDelay},
-#endif
-#if FTGC_MIMALLOC > 20102
-    {mi_option_disallow_arena_alloc, 0},
-#endif
-#if FTGC_MIMALLOC > 20102 && FTGC_MIMALLOC < 30000
-    {mi_option_abandoned_reclaim_on_free, 0},  // a thread without heaps would take a segment
-#endif
-#if FTGC_MIMALLOC >= 20108
-    {mi_option_guarded_sample_rate, 0},
-#endif
-#if FTGC_MIMALLOC >= 20108 && FTGC_MIMALLOC < 30000
-    {mi_option_target_segments_per_thread, 0},
-#endif
-#if FTGC_MIMALLOC >= 20206
-    {mi_option_allow_thp, 1},  // or it turns huge pages off for the whole process
-#endif
-});
-
-std::string version_text(int version) {
-  const int full = FTGC_MIMALLOC_SPELL_OUT(version);
-  return absl::StrCat(full / 10000, ".", full / 100 % 100, ".", full % 100);
-}
+// Before 3.3, an arena of version 3 has at most 16 GiB, and holds no block above 32 MiB.
+bool has_small_arenas() noexcept { return version >= 30000 && version < 30300; }
+bool has_shared_heaps() noexcept { return version >= 30300; }
 
 template <class Function>
-void look_up(const PrivateLibrary& library, const std::string& name, Function& function) {
-  function = reinterpret_cast<Function>(library.find(name.c_str()));
-  if (function == nullptr) throw std::runtime_error("it has no " + name);
+void look_up(const std::string& name, Function& function) {
+  function = reinterpret_cast<Function>(find_function(name.c_str()));
+  if (function == nullptr) throw std::runtime_error("the mimalloc that was loaded has no " + name);
 }
 
-void look_up_all(const PrivateLibrary& library) {
-  // Option numbers and records change even between patch versions.
-  decltype(&mi_version) version = nullptr;
-  look_up(library, "mi_version", version);
-  if (version() != MI_MALLOC_VERSION) throw std::runtime_error("it is " + version_text(version()));
-
-  const std::string of_heap = FTGC_MIMALLOC >= 30000 ? "mi_theap_" : "mi_heap_";
-  look_up(library, of_heap + "malloc_small", allocate_small);
-  look_up(library, of_heap + "malloc", mi.malloc);
-  look_up(library, of_heap + "malloc_aligned", mi.malloc_aligned);
-  look_up(library, of_heap + "collect", mi.collect);
-  look_up(library, of_heap + "get_default", mi.get_default);
-  look_up(library, of_heap + "visit_blocks", mi.visit_blocks);
-  look_up(library, "mi_free", free);
-  look_up(library, "mi_usable_size", usable_size);
-  look_up(library, "mi_heap_new_in_arena", mi.heap_new_in_arena);
-  look_up(library, "mi_manage_os_memory_ex", mi.manage_os_memory_ex);
-  look_up(library, "mi_option_set", mi.option_set);
-  look_up(library, "mi_thread_done", mi.thread_done);
-#if FTGC_MIMALLOC >= 30000
-  look_up(library, "mi_heap_theap", mi.heap_theap);
-  look_up(library, "mi_heap_malloc_aligned_at", mi.heap_malloc_aligned_at);
-#else
-  look_up(library, "mi_heap_delete", mi.heap_delete);
-#endif
+// mimalloc has written its version as 209, as 3208 and as 30403.
+void ask_version() {
+  int (*ask)() = nullptr;
+  look_up("mi_version", ask);
+  version = ask();
+  if (version < 1000) version = version / 10 * 100 + version % 10;
+  if (version < 10000) version = version / 1000 * 10000 + version % 1000;
+  if (version >= 20005) return;
+  throw std::runtime_error("the mimalloc that was loaded is " + std::to_string(version / 10000) +
+                           "." + std::to_string(version / 100 % 100) + "." +
+                           std::to_string(version % 100) + ", and 2.0.5 or later is needed");
 }
 
-// mimalloc would delete a thread's heaps among its exit destructors, in no set order, while other
-// threads may be releasing them. So its key is kept null, and `end_thread` does that work.
-NativeHeap* begin_thread() noexcept {
-  NativeHeap* heap = mi.get_default();
-  pthread_setspecific(thread_exit_key, nullptr);
-  return heap;
+void look_up_all() {
+  const std::string of_heap = version >= 30200 ? "mi_theap_" : "mi_heap_";
+  look_up(of_heap + "malloc_small", allocate_small);
+  look_up(of_heap + "malloc", mi.malloc);
+  look_up(of_heap + "malloc_aligned", mi.malloc_aligned);
+  look_up(of_heap + "collect", mi.collect);
+  look_up(of_heap + "get_default", mi.get_default);
+  look_up(of_heap + "visit_blocks", mi.visit_blocks);
+  look_up("mi_free", mi.free);
+  look_up("mi_usable_size", mi.usable_size);
+  look_up("mi_option_set", mi.option_set);
+  look_up("mi_thread_done", mi.thread_done);
+  if (has_shared_heaps()) {
+    look_up("mi_heap_new_in_arena", mi.shared_heap_new_in_arena);
+    look_up("mi_heap_theap", mi.heap_theap);
+    look_up("mi_heap_malloc_aligned_at", mi.heap_malloc_aligned_at);
+  } else if (heaps_take_segments()) {
+    look_up("mi_heap_delete", mi.heap_delete);
+    // Deleting a second heap calls mi_free, which Valgrind takes for the C library's.
+    if (version >= 20007 && !under_valgrind()) {
+      look_up("mi_heap_new_in_arena", mi.heap_new_in_arena);
+    }
+  }
 }
 
-void find_thread_exit_key() {
-  const NativeHeap* heap = mi.get_default();
-  for (thread_exit_key = 0; thread_exit_key < PTHREAD_KEYS_MAX; ++thread_exit_key) {
-    if (pthread_getspecific(thread_exit_key) != heap) continue;
-    pthread_setspecific(thread_exit_key, nullptr);
+void free_any(void* block) noexcept {
+  huge_blocks::contains(block) ? huge_blocks::free(block) : call_past_valgrind(mi.free, block);
+}
+
+std::size_t usable_size_of_any(const void* block) noexcept {
+  return huge_blocks::contains(block) ? huge_blocks::usable_size(block)
+                                      : call_past_valgrind(mi.usable_size, block);
+}
+
+// Milliseconds before version 2 gives a free page, and a free segment, back to the system by
+// itself.
+constexpr long kFreePageDelay = 25;
+constexpr long kFreeSegmentDelay = 500;
+
+void purge_segments_at_once(bool at_once) noexcept {
+  mi.option_set(kAbandonedPagePurge, at_once ? 1 : 0);
+  if (version < 20102) {
+    mi.option_set(kSegmentDecommitDelay - (version == 20005 ? 1 : 0),
+                  at_once ? 0 : kFreeSegmentDelay);
+  } else {
+    // Before 2.1.8 a segment that waits cannot be hastened, so there none may wait.
+    mi.option_set(kArenaPurgeMult,
+                  at_once || version < 20108 ? 0 : kFreeSegmentDelay / kFreePageDelay);
+  }
+}
+
+void set_options() noexcept {
+  mi.option_set(kUseNumaNodes, 1);
+  if (version >= 20102) mi.option_set(kArenaReserve, 0);
+  if (!heaps_take_segments()) {
+    mi.option_set(kPurgeDelay, 1000);
+    mi.option_set(kArenaPurgeMult, 1);
+    // In KiB. Where there are huge pages, it might otherwise give back only whole ones.
+    if (version >= 30206) mi.option_set(kMinimalPurgeSize, 64);
+    if (has_shared_heaps()) mi.option_set(kArenaMaxObjectSize, LONG_MAX >> 11U);
     return;
   }
-  throw std::runtime_error("no thread-specific key is free for mimalloc");
+  // The default heaps serve ftgc, so they must stay in its range. Version 3 would crash without
+  // room for a thread's own records.
+  mi.option_set(kLimitOsAlloc, 1);
+  // Memory becomes writable page by page, and a refusal is then noticed.
+  mi.option_set(kEagerCommit, 0);
+  mi.option_set(kPurgeDelay, kFreePageDelay);
+  purge_segments_at_once(false);
+  // Tries, or in later versions a percentage: abandoned segments are used before new ones.
+  if (version >= 20006) mi.option_set(kMaxSegmentReclaim, 100);
+  // Or a thread without heaps would take a segment.
+  if (version >= 20104) mi.option_set(kAbandonedReclaimOnFree, 0);
 }
 
-// If it fails, it adds the reason to `refusals`.
-bool try_load(const std::string& path, std::string& refusals) {
-  try {
-    PrivateLibrary library(path);
-    look_up_all(library);
-    for (const auto& [option, value] : kOptions) mi.option_set(option, value);
-    library.start();
-    return true;
-  } catch (const std::runtime_error& error) {
-    absl::StrAppend(&refusals, " Tried ", path, ": ", error.what(), ".");
-    return false;
-  }
-}
-
-// The file that ftgc was built with comes first. On another machine it may lie elsewhere.
-void load() {
-  std::string refusals;
-  if (try_load(built_with, refusals)) return;
-  for (const std::string& folder : library_folders()) {
-    const std::string path = folder + std::strrchr(built_with, '/');
-    if (path != built_with && access(path.c_str(), R_OK) == 0 && try_load(path, refusals)) return;
-  }
-  throw std::runtime_error(absl::StrCat(
-      "cannot load mimalloc ", version_text(MI_MALLOC_VERSION), ", which ftgc was built with.",
-      refusals, " Install that version, name its folder in LD_LIBRARY_PATH, or rebuild ftgc"));
-}
-
-// Version 2's default heaps can use no exclusive arena. Version 3 keeps its own records out of one.
-void add_arena(void* range, std::size_t bytes) {
-  // mimalloc gives memory back to the system only if it believes that it committed it.
-  if (!mi.manage_os_memory_ex(range, bytes, /*is_committed=*/false, /*is_large=*/false,
-                              /*is_zero=*/true, /*numa_node=*/-1,
-                              /*exclusive=*/!heaps_take_segments(), &arena_id)) {
+// mimalloc gives memory back to the system only if it believes that it committed it. Default heaps
+// can use no exclusive arena, and version 3 keeps its own records out of one.
+void add_arena(std::uintptr_t start, std::size_t bytes) {
+  bool (*manage)(void*, std::size_t, bool committed, bool large, bool zero, int node) = nullptr;
+  bool (*manage_ex)(void*, std::size_t, bool, bool, bool, int, bool exclusive, ArenaId*) = nullptr;
+  version < 20007 ? look_up("mi_manage_os_memory", manage)
+                  : look_up("mi_manage_os_memory_ex", manage_ex);
+  auto* range = reinterpret_cast<void*>(start);
+  if (version < 20007
+          ? !manage(range, bytes, false, false, true, -1)
+          : !manage_ex(range, bytes, false, false, true, -1, has_shared_heaps(), &arena_id)) {
     throw std::runtime_error("mimalloc has no memory for its records");
   }
 }
 
-#if FTGC_MIMALLOC >= 30000
-constinit std::array<mi_heap_t*, 2> shared_heaps{};
-#else
-// While there are any, segments are purged as they are abandoned or freed.
-constinit Atomic<int> eager_purgers;  // relaxed: outside the mutex it only steers
-
+// While there are any, version 2 purges segments as they are abandoned or freed.
 void count_eager_purgers(int change) noexcept {
   static constinit std::mutex mutex;  // a fork waits for those who purge
+  static constinit int count = 0;
   const std::lock_guard lock(mutex);
-  const int count = eager_purgers.fetch_add(change, relaxed) + change;
-#if FTGC_MIMALLOC == 20009
-  mi.option_set(mi_option_abandoned_page_decommit, count != 0 ? 1 : 0);
-  mi.option_set(mi_option_segment_decommit_delay, count != 0 ? 0 : kFreeSegmentDelay);
-#else
-  mi.option_set(mi_option_abandoned_page_purge, count != 0 ? 1 : 0);
-  mi.option_set(mi_option_arena_purge_mult, count != 0 ? 0 : kFreeSegmentDelay / kFreePageDelay);
-#endif
+  count += change;
+  purge_segments_at_once(count != 0);
 }
-
-struct Extent {
-  std::uintptr_t begin, end;
-};
-using Extents = absl::InlinedVector<Extent, 64>;
-
-// False if there is no memory to list them all.
-bool list_pages(Heap* heap, Extents& pages) noexcept {
-  struct Listing {
-    Extents& pages;
-    bool is_whole = true;
-  } listing{pages};
-  mi.visit_blocks(
-      native(heap), /*visit_all_blocks=*/false,
-      [](const mi_heap_t*, const mi_heap_area_t* area, void*, std::size_t, void* context) {
-        auto& into = *static_cast<Listing*>(context);
-        const auto begin = reinterpret_cast<std::uintptr_t>(area->blocks);
-        try {
-          into.pages.push_back({begin, begin + area->reserved});
-        } catch (const std::bad_alloc&) {
-          into.is_whole = false;
-        }
-        return into.is_whole;
-      },
-      &listing);
-  return listing.is_whole;
-}
-
-// In whole slices, of which mimalloc's pages are made, and which no page of the system's exceeds.
-void discard(std::uintptr_t begin, std::uintptr_t end) noexcept {
-  constexpr std::uintptr_t kSliceBytes = std::uintptr_t{64} << 10U;
-  begin = (begin + kSliceBytes - 1) & ~(kSliceBytes - 1);
-  end &= ~(kSliceBytes - 1);
-  if (begin < end) madvise(reinterpret_cast<void*>(begin), end - begin, MADV_DONTNEED);
-}
-
-void discard_rest_of_segment(std::uintptr_t begin) noexcept {
-  discard(begin, (begin + kSegmentBytes - 1) & ~(kSegmentBytes - 1));
-}
-#endif
 
 }  // namespace
 
-constinit const char* built_with = FTGC_MIMALLOC_PATH;
-
 void start(void* range, std::size_t bytes) {
-  load();
-  loading_thread = pthread_self();
-  loading_threads_heap = mi.get_default();
-  find_thread_exit_key();
-  add_arena(range, bytes);
-#if FTGC_MIMALLOC >= 30000
-  for (mi_heap_t*& heap : shared_heaps) {
-    heap = mi.heap_new_in_arena(arena_id);
+  loading_thread = load_library();
+  ask_version();
+  look_up_all();
+  const bool is_direct = !has_small_arenas() && !under_valgrind();
+  free = is_direct ? mi.free : free_any;
+  usable_size = is_direct ? mi.usable_size : usable_size_of_any;
+  set_options();
+  mi.get_default();  // starts a static mimalloc whose constructor has not yet run
+
+  const auto base = reinterpret_cast<std::uintptr_t>(range);
+  if (has_small_arenas()) {
+    const std::size_t half = bytes / 2;
+    const std::size_t each = std::min(half, std::size_t{16} << 30U);
+    for (std::size_t given = 0; given < half; given += each) add_arena(base + given, each);
+    huge_blocks::place(base + half, half);
+    return;
+  }
+  const std::size_t unaligned = base % segment_bytes();
+  add_arena(base + unaligned, bytes - unaligned);
+  if (!has_shared_heaps()) return;
+  for (SharedHeap*& heap : shared_heaps) {
+    heap = mi.shared_heap_new_in_arena(arena_id);
     if (heap == nullptr) throw std::runtime_error("mimalloc has no memory for its records");
   }
-#endif
 }
 
-bool heaps_take_segments() noexcept { return FTGC_MIMALLOC < 30000; }
+int loaded_version() noexcept { return version; }
+
+bool heaps_take_segments() noexcept { return version < 30000; }
+
+std::size_t segment_bytes() noexcept { return version < 20009 ? 2 * kSegmentBytes : kSegmentBytes; }
 
 std::size_t memory_assumed_for(std::size_t bytes) noexcept {
-  if (!heaps_take_segments() || bytes <= kSegmentBytes / 2) return 0;
-  // Whole segments, for the block as mimalloc rounds it and for a header.
-  return (bytes + bytes / 4 + kSegmentBytes) / kSegmentBytes * kSegmentBytes;
+  // The block as mimalloc rounds it. For a smaller one there is what the heap leaves to malloc.
+  const bool is_huge = bytes > kSegmentBytes / 2;
+  if (has_small_arenas()) return !is_huge && bytes > kSegmentBytes / 8 ? bytes + bytes / 4 : 0;
+  if (!heaps_take_segments() || !is_huge) return 0;
+  // Whole segments, with room for a header.
+  return (bytes + bytes / 4 + segment_bytes()) / segment_bytes() * segment_bytes();
 }
 
 void* allocate(const Heaps& heaps, std::size_t kind, std::size_t bytes,
                std::size_t alignment) noexcept {
-  if (alignment <= 16) return mi.malloc(native(heaps.of_kind[kind]), bytes);
-#if FTGC_MIMALLOC >= 30000
-  // It takes a block that is aligned above 64 KiB from outside the arena. But once it has handed
-  // out an address inside a block, it knows that block by any such address.
-  if (alignment > std::size_t{64} << 10U) {
+  // Version 3 takes a block that is aligned above 64 KiB from outside the arena.
+  const bool is_far_aligned = alignment > std::size_t{64} << 10U;
+  if (has_small_arenas() && (is_far_aligned || bytes > kSegmentBytes / 2)) {
+    return alignment <= kSegmentBytes ? huge_blocks::allocate(bytes) : nullptr;
+  }
+  if (alignment <= 16) return mi.malloc(heaps.of_kind[kind], bytes);
+  // Once it has handed out an address inside a block, it knows that block by any such address.
+  if (has_shared_heaps() && is_far_aligned) {
     void* inside = mi.heap_malloc_aligned_at(shared_heaps[kind], bytes + alignment, 32, 16);
     const std::uintptr_t aligned =
         (reinterpret_cast<std::uintptr_t>(inside) + alignment - 1) & ~(alignment - 1);
     return reinterpret_cast<void*>(aligned);
   }
-#endif
   // 2.0.9 takes a block for aligned if its size is a multiple of the alignment, although its pages
   // start only 128 bytes in.
   if (bytes % alignment == 0) bytes += 16;
-  return mi.malloc_aligned(native(heaps.of_kind[kind]), bytes, alignment);
+  return mi.malloc_aligned(heaps.of_kind[kind], bytes, alignment);
 }
 
-#if FTGC_MIMALLOC >= 30000
-
+// The default heap adopts abandoned pages, so it goes to the kind that is used first. Where there
+// can be no second heap, it serves both.
 bool open_heap(Heaps& heaps, std::size_t kind) noexcept {
-  begin_thread();
-  // Without memory for a theap it gives a constant one, from which every allocation fails.
-  NativeHeap* heap = mi.heap_theap(shared_heaps[kind]);
-  void* trial = mi.malloc(heap, 32);
-  if (trial == nullptr) return false;
-  free(trial);
-  heaps.of_kind[kind] = reinterpret_cast<Heap*>(heap);
-  return true;
-}
-
-void release_heaps(Heaps& heaps) noexcept {
-  for (Heap* heap : heaps.of_kind) {
-    if (heap != nullptr) mi.collect(native(heap), /*force=*/true);
+  Heap* heap = mi.get_default();
+  if (has_shared_heaps()) {
+    // Without memory for a theap it gives a constant one, from which every allocation fails.
+    heap = mi.heap_theap(shared_heaps[kind]);
+    void* trial = mi.malloc(heap, 32);
+    if (trial == nullptr) return false;
+    free(trial);
+  } else if (heaps.first != nullptr && mi.heap_new_in_arena != nullptr) {
+    heap = mi.heap_new_in_arena(arena_id);
   }
-}
-
-void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
-  release();
-  if (thorough) mi.collect(begin_thread(), /*force=*/true);
-}
-
-void discard_gaps(const Heaps& /*heaps*/) noexcept {}  // they may be any thread's
-
-#else
-
-// The default heap adopts the pages of abandoned segments, so it goes to the kind that is used
-// first. The other heap's record is a block of it.
-bool open_heap(Heaps& heaps, std::size_t kind) noexcept {
-  NativeHeap* heap = heaps.first == nullptr ? begin_thread() : mi.heap_new_in_arena(arena_id);
-  heaps.of_kind[kind] = reinterpret_cast<Heap*>(heap);
-  if (heaps.first == nullptr) heaps.first = heaps.of_kind[kind];
+  heaps.of_kind[kind] = heap;
+  if (heaps.first == nullptr) heaps.first = heap;
+  heaps.is_of_loading_thread = pthread_equal(pthread_self(), loading_thread) != 0;
   return heap != nullptr;
 }
 
-// A segment is one thread's, and holds only a header and pages of that thread's heaps.
-void discard_gaps(const Heaps& heaps) noexcept {
-  constexpr std::uintptr_t kMostHeaderBytes = std::uintptr_t{256} << 10U;
-  Extents pages;
-  for (Heap* heap : heaps.of_kind) {
-    if (heap != nullptr && !list_pages(heap, pages)) return;
-  }
-  std::ranges::sort(pages, {}, &Extent::begin);
-  std::uintptr_t gap = 0;
-  for (const Extent page : pages) {
-    const std::uintptr_t segment = page.begin & ~(kSegmentBytes - 1);
-    if (gap <= segment) discard_rest_of_segment(std::exchange(gap, segment + kMostHeaderBytes));
-    discard(std::exchange(gap, page.end), page.begin);
-  }
-  discard_rest_of_segment(gap);
-}
-
-// Deleting the second heap moves its pages to the default one, which on being deleted abandons its
-// segments and stays.
+// In version 2, deleting the second heap moves its pages to the default one, which on being deleted
+// abandons its segments and stays.
 void release_heaps(Heaps& heaps) noexcept {
-  if (eager_purgers.load(relaxed) != 0) discard_gaps(heaps);
+  const auto release = [](Heap* heap) {
+    heaps_take_segments() ? mi.heap_delete(heap) : mi.collect(heap, /*force=*/true);
+  };
   for (Heap* heap : heaps.of_kind) {
-    if (heap != nullptr && heap != heaps.first) mi.heap_delete(native(heap));
+    if (heap != nullptr && heap != heaps.first) release(heap);
   }
-  if (heaps.first != nullptr) mi.heap_delete(native(heaps.first));
-  heaps = {};
+  if (heaps.first != nullptr) release(heaps.first);
+  if (heaps_take_segments()) heaps = {};
 }
 
-// Only the abandoning of a segment can be made to purge it. The forced collection comes first,
-// since in 2.0.9 it makes 16,384 visits to abandoned segments however few there are.
 void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
-  if (thorough) mi.collect(begin_thread(), /*force=*/true);
+  if (!heaps_take_segments()) {
+    release();
+    if (thorough) mi.collect(mi.get_default(), /*force=*/true);
+    return;
+  }
+  // Only the abandoning of a segment can be made to purge it. The forced collection comes first,
+  // since in 2.0.9 it makes 16,384 visits to abandoned segments however few there are.
+  if (thorough) mi.collect(mi.get_default(), /*force=*/true);
   count_eager_purgers(1);
   release();
   // On the thread that loaded mimalloc, the collection has adopted every abandoned segment.
@@ -394,34 +302,29 @@ void purge(bool thorough, absl::FunctionRef<void()> release) noexcept {
   count_eager_purgers(-1);
 }
 
-#endif
-
+// A new thread with the loading one's id would get that default heap, and with it segments that
+// hold pages of a heap that it does not know.
 void lose_thread_in_child(Heaps& heaps) noexcept {
-  // A new thread with the loading one's id would get that default heap, and with it segments that
-  // hold pages of a heap that it does not know.
-  if (heaps_take_segments() && native(heaps.first) == loading_threads_heap) release_heaps(heaps);
+  if (heaps_take_segments() && heaps.is_of_loading_thread) release_heaps(heaps);
 }
 
+// The thread that loaded mimalloc would keep its pages, as would a later one with its id. Others
+// abandon theirs anyway, and up to 2.1.2 each time costs 1,024 visits to such segments.
 void end_thread(Heaps& heaps) noexcept {
-  // The thread that loaded version 2 would keep its segments, as would a later one with its id.
-  // Others abandon theirs anyway, and up to 2.1.2 each time costs 1,024 visits to such segments.
-  if (heaps_take_segments() && pthread_equal(pthread_self(), loading_thread) != 0) {
-    release_heaps(heaps);
-  }
+  if (heaps.is_of_loading_thread) release_heaps(heaps);
   mi.thread_done();
-  pthread_setspecific(thread_exit_key, nullptr);
 }
 
 void visit(const Heap* heap, VisitRange page, VisitRange block) {
   std::pair visitors(page, block);
   mi.visit_blocks(
-      reinterpret_cast<const NativeHeap*>(heap), /*visit_all_blocks=*/true,
-      [](const mi_heap_t*, const mi_heap_area_t* area, void* start, std::size_t, void* context) {
+      heap, /*all_blocks=*/true,
+      [](const void*, const Area* area, void* start, std::size_t bytes, void* context) {
         auto& [on_page, on_block] = *static_cast<decltype(visitors)*>(context);
         if (start == nullptr) {
           on_page(reinterpret_cast<std::uintptr_t>(area->blocks), area->reserved);
         } else {
-          on_block(reinterpret_cast<std::uintptr_t>(start), area->full_block_size);
+          on_block(reinterpret_cast<std::uintptr_t>(start), bytes);
         }
         return true;
       },

@@ -1,4 +1,4 @@
-// What ftgc asks of mimalloc. Only mimalloc_api.cpp knows its header, and how its versions differ.
+// What ftgc asks of mimalloc. Only mimalloc_api.cpp knows how its versions differ.
 #pragma once
 
 #include <absl/functional/function_ref.h>
@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "alloc/huge_blocks.h"
+
 namespace ftgc::detail::mimalloc {
 
 // Pages that one thread allocates from.
@@ -14,28 +16,31 @@ struct Heap;
 struct Heaps {
   std::array<Heap*, 2> of_kind{};  // by HeapKind; each is null until it is opened
   Heap* first = nullptr;           // to be opened
+  bool is_of_loading_thread = false;
 };
 
 // The unit and the alignment of the range.
-inline constexpr std::size_t kSegmentBytes = std::size_t{32} << 20U;
+using huge_blocks::kSegmentBytes;
 inline constexpr std::size_t kLargestSmall = 1024;
 
-// The library that ftgc was built with. A file of that name elsewhere may stand in for it.
-extern const char* built_with;
-
-// Loads a copy that is ftgc's alone, and gives it the range, which is not yet writable. One thread
+// Loads mimalloc, and gives it the range, which is not yet writable. One thread
 // at a time, until it has once returned. Throws std::runtime_error.
 void start(void* range, std::size_t bytes);
+// After that. 2.0.9 is 20009.
+int loaded_version() noexcept;
 
 inline void* (*allocate_small)(Heap*, std::size_t bytes) = nullptr;
 inline void (*free)(void* block) = nullptr;
 inline std::size_t (*usable_size)(const void* block) = nullptr;
-// `bytes` is a multiple of 16. Null if there is no memory.
+// `bytes` is a multiple of 16. Null if there is no memory. When the range is full, this and
+// `allocate_small` may instead give a block from outside it.
 void* allocate(const Heaps& heaps, std::size_t kind, std::size_t bytes,
                std::size_t alignment) noexcept;
 
 // Whether a thread with open heaps has a segment of the range to itself, however little it holds.
 bool heaps_take_segments() noexcept;
+// The size of such a segment.
+std::size_t segment_bytes() noexcept;
 // How much memory a block of that size makes writable with no check. mimalloc crashes without it.
 std::size_t memory_assumed_for(std::size_t bytes) noexcept;
 
@@ -47,9 +52,6 @@ void release_heaps(Heaps& heaps) noexcept;
 // Gives the system the free pages of no thread, and those of the heaps that `release` releases.
 // Unless it is `thorough`, it gives only the latter. `release` includes the caller's own heaps.
 void purge(bool thorough, absl::FunctionRef<void()> release) noexcept;
-// Gives the system what lies between the heaps' pages in their segments. That includes what came
-// with a huge page, which mimalloc does not know that it has. `purge` does this too.
-void discard_gaps(const Heaps& heaps) noexcept;
 // In the child of a fork, before the heaps of a thread that it lacks are forgotten.
 void lose_thread_in_child(Heaps& heaps) noexcept;
 // The last call of each thread.

@@ -9,17 +9,14 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION libdevel)
 
-# mimalloc is loaded at run time, so dpkg-shlibdeps cannot see that it is needed, in just that
-# version. One from another prefix is in no package.
+# A shared mimalloc is loaded at run time, so dpkg-shlibdeps cannot see that it is needed. One from
+# another prefix is in no package.
 set(depends "")
-if(FTGC_MIMALLOC_PATH MATCHES "^(/usr)?/lib/")
-  set(package libmimalloc2.0)
+if(FTGC_MIMALLOC_FILE MATCHES "^(/usr)?/lib/.*\\.so")
+  set(depends libmimalloc2.0)
   if(FTGC_MIMALLOC_VERSION VERSION_GREATER 3)
-    set(package libmimalloc3)
+    set(depends libmimalloc3)
   endif()
-  # A dot sorts after the + or - with which Debian goes on.
-  list(APPEND depends "${package} (>= ${FTGC_MIMALLOC_VERSION})"
-       "${package} (<< ${FTGC_MIMALLOC_VERSION}.)")
 endif()
 if(BUILD_SHARED_LIBS OR FTGC_BUILD_TOOLS)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)

@@ -11,15 +11,14 @@ add_library(ftgc)
 add_library(ftgc::ftgc ALIAS ftgc)
 foreach(layer IN LISTS FTGC_LAYERS)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${layer}/*.cpp)
+  list(FILTER sources EXCLUDE REGEX "/mimalloc_(shared|static)\\.cpp$")
   target_sources(ftgc PRIVATE ${sources})
   target_include_directories(ftgc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/${layer}/include>)
 endforeach()
 target_include_directories(ftgc PRIVATE ${PROJECT_SOURCE_DIR})
-target_include_directories(ftgc SYSTEM PRIVATE ${FTGC_MIMALLOC_INCLUDE_DIR})
 # A host project in C alone knows no C++ compiler, and CMake refuses to ask it for a standard.
 target_compile_features(ftgc PRIVATE cxx_std_20 INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
-target_compile_definitions(ftgc PRIVATE FTGC_BUILDING_LIBRARY
-                           FTGC_MIMALLOC_PATH="${FTGC_MIMALLOC_PATH}")
+target_compile_definitions(ftgc PRIVATE FTGC_BUILDING_LIBRARY)
 target_compile_options(ftgc PRIVATE -fno-semantic-interposition)
 target_link_libraries(ftgc
   PUBLIC Threads::Threads
@@ -38,7 +37,11 @@ if(BUILD_SHARED_LIBS)
 else()
   target_link_options(ftgc INTERFACE LINKER:-z,nodelete)
   # A host written in C has no C++ driver to add these.
-  target_link_libraries(ftgc INTERFACE $<$<LINK_LANGUAGE:C>:stdc++> $<$<LINK_LANGUAGE:C>:m>)
+  set(FTGC_STANDARD_LIBRARY stdc++)
+  if("c++" IN_LIST CMAKE_CXX_IMPLICIT_LINK_LIBRARIES)
+    set(FTGC_STANDARD_LIBRARY c++)
+  endif()
+  target_link_libraries(ftgc INTERFACE $<$<LINK_LANGUAGE:C>:${FTGC_STANDARD_LIBRARY}> $<$<LINK_LANGUAGE:C>:m>)
 endif()
 
 # Inside a host's build, the host's warning flags are for the host's code.
@@ -64,3 +67,5 @@ endforeach()
 # It exports the functions that every other file sees as inline.
 set_source_files_properties(${PROJECT_SOURCE_DIR}/runtime/c/counting.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+ftgc_add_mimalloc(ftgc)

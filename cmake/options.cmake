@@ -30,6 +30,10 @@ if(PROJECT_IS_TOP_LEVEL)
   add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
   # g++ takes a source file that a unit includes for a header, where this warning has a point.
   add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>)
+  # g++ 14 sees a read of an empty std::optional's value in its destructor (its bug 80635).
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+    add_compile_options(-Wno-maybe-uninitialized)
+  endif()
 endif()
 if(FTGC_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)

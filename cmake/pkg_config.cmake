@@ -36,7 +36,7 @@ endfunction()
 set(libraries -pthread)
 if(FTGC_LIBRARY_TYPE STREQUAL "STATIC_LIBRARY")
   ftgc_imported_link_flags(ftgc imported)
-  list(APPEND libraries ${imported} -lstdc++ -lm -ldl -Wl,-z,nodelete)
+  list(APPEND libraries ${imported} -l${FTGC_STANDARD_LIBRARY} -lm -ldl -Wl,-z,nodelete)
 endif()
 list(JOIN libraries " " FTGC_PC_LIBS)
 

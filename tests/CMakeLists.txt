@@ -10,6 +10,9 @@ add_library(ftgc_test_support INTERFACE)
 target_include_directories(ftgc_test_support INTERFACE ${PROJECT_SOURCE_DIR})
 target_link_libraries(ftgc_test_support INTERFACE ftgc_test_route ftgc::ftgc GTest::gtest_main
                       absl::function_ref absl::flat_hash_map)
+# Some tests load it, as a host with a mimalloc of its own does.
+find_library(FTGC_HOSTS_MIMALLOC libmimalloc.so REQUIRED)
+target_compile_definitions(ftgc_test_support INTERFACE HOSTS_MIMALLOC="${FTGC_HOSTS_MIMALLOC}")
 
 # Parses the headers that all suites use, once. Its flags must be theirs. CMake's prologue
 # would make them system headers, and so hide the warnings in ours.

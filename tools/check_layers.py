@@ -12,7 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 FOLDERS = [
-    "alloc/include", "alloc",
+    "alloc/include", "alloc/system", "alloc",
     "threads/include", "threads/system", "threads",
     "gc/include", "gc/support", "gc/pacer", "gc/heap", "gc/counts", "gc/report", "gc/mutator",
     "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/collect", "gc/backends",

@@ -10,6 +10,7 @@
 #include "gc/report/reporter.h"
 #include "threads/system/scheduling.h"
 #include "threads/system/signals.h"
+#include "threads/system/this_thread.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {
@@ -74,7 +75,7 @@ void BackgroundThread::wake() noexcept {
 }
 
 void BackgroundThread::run() noexcept {
-  pthread_setname_np(pthread_self(), "ftgc-collect");
+  name_this_thread("ftgc-collect");
   std::unique_lock lock(mutex_);
   const std::uint32_t generation = generation_.load();
   const bool runs_host_code = runs_host_code_;

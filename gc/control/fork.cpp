@@ -3,7 +3,6 @@
 #include "gc/control/fork.h"
 
 #include <pthread.h>
-#include <unistd.h>
 
 #include <algorithm>
 
@@ -17,6 +16,7 @@
 #include "threads/parking_lot.h"
 #include "threads/run_queue.h"
 #include "threads/single_lock.h"
+#include "threads/system/this_thread.h"
 
 namespace ftgc::detail {
 namespace {
@@ -68,7 +68,7 @@ void in_parent() noexcept {
 
 void in_child() noexcept {
   Mutator& self = Mutator::current();
-  self.system_id.store(static_cast<std::uint64_t>(gettid()));
+  self.system_id.store(system_thread_id());
   root_list.forget_other_threads();
   root_list.unlock();
   reset_parking_lot_in_child();

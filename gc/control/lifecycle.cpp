@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <string>
 
-#include "alloc/cgroup.h"
 #include "alloc/fatal.h"
+#include "alloc/system/cgroup.h"
 #include "gc/audit/leaks.h"
 #include "gc/collect/collection_lock.h"
 #include "gc/control/admission.h"

@@ -5,7 +5,6 @@
 #include <ftgc/detail/shared_slot.h>
 #include <pthread.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -18,12 +17,10 @@
 #include "gc/mutator/trim.h"
 #include "gc/report/reporter.h"
 #include "threads/system/process_barrier.h"
+#include "threads/system/this_thread.h"
 
 namespace ftgc::detail {
 namespace {
-
-// One huge page. What a smaller thread leaves is quicker for the next to reuse than to fault in.
-constexpr std::int64_t kGrowthWorthDiscarding = std::int64_t{2} << 20U;
 
 constinit pthread_once_t once = PTHREAD_ONCE_INIT;
 constinit pthread_key_t exit_key = 0;
@@ -58,7 +55,6 @@ void end_thread(void* /*record*/) noexcept {
   self.forget_host_code();
   self.cache.flush();
   if (self.heaps.has_lease()) note_heaps_left_behind(self);
-  if (self.growth.load(relaxed) >= kGrowthWorthDiscarding) self.heaps.discard_gaps();
   self.heaps.end_thread();
   self.forget_growth();
   self.go_out();
@@ -90,7 +86,7 @@ struct ExitGuard {
     is_exiting_from_host_code =
         NoCancel::is_open() || is_traversing ||
         (Mutator::current_if_any() != nullptr && Mutator::current_if_any()->is_in_host_code());
-    if (gettid() == getpid()) retire_delegate();
+    if (is_main_thread()) retire_delegate();
   }
 };
 
@@ -136,7 +132,7 @@ Mutator& register_new_thread() noexcept {
     open_process_barrier();
   });
   Mutator& self = take_record();
-  self.system_id.store(static_cast<std::uint64_t>(gettid()));
+  self.system_id.store(system_thread_id());
   self.thread_locals.store(&ftgc_detail_thread, relaxed);
   self.is_transient = has_ended;
   this_thread_record = &self;

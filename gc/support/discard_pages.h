@@ -1,7 +1,6 @@
 // Gives a large block's pages back a few at a time, so that the call that frees it is short.
 #pragma once
 
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -9,6 +8,8 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+
+#include "alloc/system/pages.h"
 
 namespace ftgc::detail {
 
@@ -22,7 +23,7 @@ inline bool discard_some_pages(std::uintptr_t& from, std::uintptr_t end) noexcep
   const std::uintptr_t stop =
       std::min(start + std::max(kDiscardedTogether, page), end & ~(page - 1));
   if (start >= stop) return false;
-  madvise(reinterpret_cast<void*>(start), stop - start, MADV_DONTNEED);
+  pages::discard(reinterpret_cast<void*>(start), stop - start);
   from = stop;
   return true;
 }

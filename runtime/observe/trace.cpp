@@ -18,6 +18,7 @@
 
 #include "runtime/observe/output_file.h"
 #include "runtime/observe/quote.h"
+#include "threads/system/this_thread.h"
 
 namespace ftgc {
 namespace {
@@ -117,8 +118,8 @@ class TraceWriter::Output {
   void name_thread(Records& records) {
     const std::uint64_t id = records.thread();
     NamedThread thread{.id = id};
-    if (std::cmp_not_equal(id, gettid())) return;
-    if (pthread_getname_np(pthread_self(), thread.name.data(), thread.name.size()) != 0) return;
+    if (std::cmp_not_equal(id, detail::system_thread_id())) return;
+    if (!detail::read_name_of_this_thread(thread.name)) return;
     if (std::exchange(named_threads_[id % named_threads_.size()], thread) == thread) return;
     records.name("thread_name", thread.name.data());
   }

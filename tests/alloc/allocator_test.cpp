@@ -17,10 +17,10 @@ namespace {
 
 FTGC_SUITE_IN(Allocator, Mode::stw, Mode::concurrent);
 
-// From the same file as ftgc's copy, as a host that links it has.
+// In the usual build, it is from the file that ftgc has loaded too.
 template <class Function>
 Function* hosts_own(const char* name) {
-  return reinterpret_cast<Function*>(dlsym(dlopen(detail::mimalloc::built_with, RTLD_NOW), name));
+  return reinterpret_cast<Function*>(dlsym(dlopen(HOSTS_MIMALLOC, RTLD_NOW), name));
 }
 
 TEST_P(Allocator, ObjectsOfAnExitedThreadAreWalkedOnceBeforeAndAfterTheirPagesAreAdopted) {

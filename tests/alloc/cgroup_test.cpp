@@ -1,4 +1,4 @@
-#include "alloc/cgroup.h"
+#include "alloc/system/cgroup.h"
 
 #include <filesystem>
 #include <fstream>
@@ -83,6 +83,20 @@ TEST(Cgroup, OfVersion1IsFoundWhereAContainerHasItsOwnGroupMounted) {
                        {"/cg/cpu,cpuacct/job/cpu.cfs_quota_us", "200000\n"},
                        {"/cg/cpu,cpuacct/job/cpu.cfs_period_us", "50000\n"}}),
             (CgroupLimits{4096, 4}));
+}
+
+TEST(Cgroup, OfVersion1TakesTheLimitOfAParentThatTheContainerCannotSee) {
+  const auto memory_with = [](const std::string& statistics) {
+    return limits_in({{"/proc/self/cgroup", "4:memory:/pod/app\n"},
+                      {"/proc/self/mountinfo", "2 0 0:2 /pod/app /cg ro - cgroup none rw,memory\n"},
+                      {"/cg/memory.limit_in_bytes", "9223372036854771712\n"},
+                      {"/cg/memory.stat", statistics}})
+        .memory;
+  };
+  EXPECT_EQ(memory_with("rss 7\nhierarchical_memory_limit 4096\nhierarchical_memsw_limit 9\n"),
+            4096U);
+  EXPECT_EQ(memory_with("rss 7\nhierarchical_memory_limit 9223372036854771712\n"), 0U);
+  EXPECT_EQ(memory_with("rss 7\n"), 0U);
 }
 
 TEST(Cgroup, IsNotTakenFromAMountThatDoesNotShowIt) {

@@ -7,7 +7,6 @@
 #include <set>
 #include <vector>
 
-#include "alloc/mimalloc_api.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
@@ -162,7 +161,7 @@ TEST_P(ThreadLifetime, CountsStayRightWhenNewThreadsReuseADeadOnesIdAndStack) {
 }
 
 TEST_P(ThreadLifetime, TheHostsOwnMimallocBlocksAreNeverReadAsObjects) {
-  void* library = dlopen(detail::mimalloc::built_with, RTLD_NOW | RTLD_LOCAL);
+  void* library = dlopen(HOSTS_MIMALLOC, RTLD_NOW | RTLD_LOCAL);
   ASSERT_NE(library, nullptr);
   const auto host_malloc = reinterpret_cast<void* (*)(std::size_t)>(dlsym(library, "mi_malloc"));
   const auto host_free = reinterpret_cast<void (*)(void*)>(dlsym(library, "mi_free"));

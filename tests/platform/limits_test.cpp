@@ -8,6 +8,7 @@
 #include <latch>
 #include <vector>
 
+#include "alloc/mimalloc_api.h"
 #include "tests/platform/support.h"
 
 namespace ftgc::test {
@@ -37,7 +38,10 @@ TEST_P(Limits, TheRangeShrinksToFitTheAddressSpaceAndSaysWhenItIsFull) {
     Runtime runtime(options());
     EXPECT_EQ(runtime.stats().reserved_bytes, 256 * kMiB);
     const Attach attach(runtime);
-    EXPECT_THAT(fill_the_heap<Medium>(200 * kMiB), HasSubstr("ulimit -v"));
+    // The first of these may lose a segment to alignment, and the others leave half to huge blocks.
+    const int version = detail::mimalloc::loaded_version();
+    const bool uses_less = version < 20009 || (version >= 30000 && version < 30300);
+    EXPECT_THAT(fill_the_heap<Medium>((uses_less ? 100 : 200) * kMiB), HasSubstr("ulimit -v"));
     make_ring(1000);
     EXPECT_EQ(runtime.collect().collected, 1000U);
   });

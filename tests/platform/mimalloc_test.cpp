@@ -1,31 +1,19 @@
-// Loading ftgc's copy of mimalloc, beside whatever else the process and the machine have.
+// ftgc's instance of mimalloc, beside whatever else the process and the machine have.
 #include <dlfcn.h>
-#include <sys/syscall.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
-#include <cerrno>
-#include <cstring>
 #include <filesystem>
+#include <vector>
 
 #include "alloc/mimalloc_api.h"
-#include "alloc/private_library.h"
+#include "alloc/system/mimalloc_library.h"
 #include "tests/platform/support.h"
-
-namespace {
-bool is_memfd_refused = false;
-}  // namespace
-
-// As a sandbox may.
-extern "C" int memfd_create(const char* name, unsigned flags) noexcept {
-  errno = EPERM;
-  return is_memfd_refused ? -1 : static_cast<int>(syscall(SYS_memfd_create, name, flags));
-}
 
 namespace ftgc::test {
 namespace {
 
-using detail::mimalloc::built_with;
-using testing::AllOf;
+using detail::mimalloc::library_path;
 using testing::HasSubstr;
 
 class Mimalloc : public NewProcess {
@@ -48,24 +36,69 @@ TEST_P(Mimalloc, OfTheHostsHearsNoCallOfOurs) {
   expect_it_to_work_with({"LD_PRELOAD"}, OTHER_MIMALLOC);
 }
 
-TEST_P(Mimalloc, MayAlsoBeTheHostsMalloc) { expect_it_to_work_with({"LD_PRELOAD"}, built_with); }
+TEST_P(Mimalloc, MayAlsoBeTheHostsMalloc) {
+  expect_it_to_work_with({"LD_PRELOAD"}, HOSTS_MIMALLOC);
+}
 
 TEST_P(Mimalloc, IsNotHandedToAHostThatAsksForItLater) {
   in_new_process([] {
     const Runtime runtime(options());
-    EXPECT_EQ(dlopen(std::strrchr(built_with, '/') + 1, RTLD_NOW | RTLD_NOLOAD), nullptr);
+    const char* name = library_path != nullptr ? library_path : HOSTS_MIMALLOC;
+    EXPECT_EQ(dlopen(name, RTLD_NOW | RTLD_NOLOAD), nullptr);
   });
 }
 
-TEST_P(Mimalloc, IsCopiedAgainForAnotherModuleThatHoldsFtgc) {
-  const detail::PrivateLibrary one(built_with), other(built_with);
-  EXPECT_NE(one.find("mi_free"), other.find("mi_free"));
+// More than fit in glibc's first block of slots.
+TEST_P(Mimalloc, LeavesTheHostsKeysAndEnvironmentAsTheyWere) {
+  in_new_process([] {
+    std::array<pthread_key_t, 40> keys{};
+    for (pthread_key_t& key : keys) ASSERT_EQ(pthread_key_create(&key, nullptr), 0);
+    setenv("OF_THE_HOST", "kept", 1);
+    const auto expect_them_kept_by = [&keys](auto work) {
+      for (pthread_key_t& key : keys) pthread_setspecific(key, &key);
+      work();
+      for (pthread_key_t& key : keys) EXPECT_EQ(pthread_getspecific(key), &key);
+    };
+    expect_them_kept_by([&] {
+      const Runtime runtime(options());
+      std::jthread([&] { expect_them_kept_by([] { make<Medium>(); }); }).join();
+    });
+    EXPECT_STREQ(getenv("OF_THE_HOST"), "kept");
+    pthread_key_t another{};
+    EXPECT_EQ(pthread_key_create(&another, nullptr), 0);
+  });
 }
 
-TEST_P(Mimalloc, ThatMayNotBeCopiedIsRefusedByName) {
+TEST_P(Mimalloc, LetsTheHostForkWhileThreadsComeAndGo) {
   in_new_process([] {
-    limit(RLIMIT_FSIZE, 10'000);
-    EXPECT_THAT(refusal_to_start(), HasSubstr("ulimit -f"));
+    Runtime runtime(options());
+    const std::jthread spawner([](const std::stop_token& stop) {
+      while (!stop.stop_requested()) std::jthread([] { make<Medium>(); }).join();
+    });
+    for (int round = 0; round < 50; ++round) {
+      const pid_t child = fork();
+      if (child == 0) std::_Exit(make<Medium>() ? 0 : 1);
+      int status = -1;
+      waitpid(child, &status, 0);
+      ASSERT_EQ(status, 0);
+    }
+  });
+}
+
+TEST_P(Mimalloc, ReusesThePlacesOfHugeBlocksAndKeepsTheirNeighbours) {
+  in_new_process([] {
+    limit(RLIMIT_AS, 2048 * kMiB);
+    Runtime runtime(options());
+    std::array<Ref<Link<40 * kMiB>>, 3> kept;
+    for (std::size_t round = 0; round < 24; ++round) {
+      const auto smaller = make<Link<17 * kMiB>>();
+      auto& slot = kept[round % kept.size()];
+      if (slot) {
+        EXPECT_EQ(slot->payload.back(), static_cast<char>(round - kept.size()));
+      }
+      slot = make<Link<40 * kMiB>>();
+      slot->payload.back() = static_cast<char>(round);
+    }
   });
 }
 
@@ -80,51 +113,41 @@ TEST_P(Mimalloc, IgnoresTheSettingsThatWouldBreakIt) {
   expect_it_to_work_with({"MIMALLOC_RESERVE_OS_MEMORY", "MIMALLOC_ARENA_RESERVE"}, "256MiB");
 }
 
-TEST_P(Mimalloc, OfAnotherVersionIsRefusedByName) {
+class SharedMimalloc : public Mimalloc {
+ protected:
+  void SetUp() override {
+    if (library_path == nullptr) GTEST_SKIP() << "mimalloc is linked in";
+  }
+};
+INSTANTIATE_TEST_SUITE_P(, SharedMimalloc, testing::Values(Mode::stw), mode_name);
+
+TEST_P(SharedMimalloc, ThatIsTooOldIsRefusedByName) {
   in_new_process([] {
-    const char* right = std::exchange(built_with, OTHER_MIMALLOC);
-    EXPECT_THAT(refusal_to_start(), AllOf(HasSubstr(OTHER_MIMALLOC ": it is 1.8.7"),
-                                          HasSubstr("which ftgc was built with")));
-    built_with = right;
+    library_path = OTHER_MIMALLOC;
+    EXPECT_THAT(refusal_to_start(), HasSubstr("is 1.8.7, and 2.0.5 or later is needed"));
+  });
+}
+
+TEST_P(SharedMimalloc, ThatIsMissingIsNamedAndMayBeTriedAgain) {
+  in_new_process([] {
+    const char* right = std::exchange(library_path, "/absent/libabsent.so");
+    for (int attempt = 0; attempt < 20; ++attempt) {  // more than glibc has namespaces
+      EXPECT_THAT(refusal_to_start(), HasSubstr("cannot load mimalloc: libabsent.so"));
+    }
+    library_path = right;
     expect_it_to_work();
   });
 }
 
-TEST_P(Mimalloc, ThatIsMissingOrDamagedIsRefusedByName) {
-  in_new_process([] {
-    const std::string cut = testing::TempDir() + "ftgc-cut-" + std::to_string(getpid());
-    std::filesystem::copy_file(built_with, cut);
-    built_with = cut.c_str();
-    for (const std::size_t bytes : {20'000U, 100U, 0U}) {
-      std::filesystem::resize_file(cut, bytes);
-      EXPECT_THAT(refusal_to_start(), HasSubstr(cut + ": it is no 64-bit shared library"));
-    }
-    std::filesystem::remove(cut);
-    EXPECT_THAT(refusal_to_start(), HasSubstr(cut + ": it cannot be read"));
-  });
-}
-
-TEST_P(Mimalloc, IsFoundOnTheLibraryPathOfAnotherMachine) {
-  const std::filesystem::path library = built_with;
+TEST_P(SharedMimalloc, IsFoundOnTheLibraryPathOfAnotherMachine) {
+  const std::filesystem::path library = HOSTS_MIMALLOC;
   setenv("LD_LIBRARY_PATH", library.parent_path().c_str(), 1);
   in_new_process([&] {
     const std::string absent = "/absent" / library.filename();
-    built_with = absent.c_str();
+    library_path = absent.c_str();
     expect_it_to_work();
   });
   unsetenv("LD_LIBRARY_PATH");
-}
-
-TEST_P(Mimalloc, IsCopiedToATemporaryFileIfNoneCanBeInMemory) {
-  in_new_process([] {
-    is_memfd_refused = true;
-    const std::string folder = testing::TempDir() + "ftgc-copy-" + std::to_string(getpid());
-    setenv("TMPDIR", folder.c_str(), 1);
-    EXPECT_THAT(refusal_to_start(), HasSubstr("nor from " + folder));
-    std::filesystem::create_directory(folder);
-    expect_it_to_work();
-    EXPECT_EQ(std::filesystem::remove_all(folder), 1U);
-  });
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// Stands for a host's mimalloc of another version, which no call of ftgc's or of its copy's may
+// Stands for a host's mimalloc of another version, which no call of ftgc's or of its mimalloc's may
 // reach.
 #include <stdlib.h>
 

@@ -11,6 +11,8 @@
 #include <new>
 #include <utility>
 
+#include "threads/system/this_thread.h"
+
 // ASan keeps a function's locals away from the stack.
 extern "C" {
 [[gnu::weak]] void* __asan_get_current_fake_stack();
@@ -82,7 +84,7 @@ CallStack::Bounds CallStack::own_memory() noexcept {
     pthread_attr_destroy(&attributes);
     bounds.start = reinterpret_cast<std::uintptr_t>(start);
     bounds.end = bounds.start + bytes;
-  } else if (rlimit limit{}; gettid() == getpid() && getrlimit(RLIMIT_STACK, &limit) == 0) {
+  } else if (rlimit limit{}; is_main_thread() && getrlimit(RLIMIT_STACK, &limit) == 0) {
     // For the main thread that answer comes from /proc, which may not be mounted. The name of the
     // program lies at the top of its stack.
     bounds.end = getauxval(AT_EXECFN);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <ftgc/detail/standard_library.h>
+
 #include <cstdint>
 #include <exception>
 #include <stdexcept>

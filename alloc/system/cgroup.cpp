@@ -1,6 +1,6 @@
 // Every Runtime starts with this, so it uses neither streams nor std::filesystem, whose first use
 // in a process takes longer than reading the files does.
-#include "alloc/cgroup.h"
+#include "alloc/system/cgroup.h"
 
 #include <absl/cleanup/cleanup.h>
 #include <absl/strings/escaping.h>
@@ -143,6 +143,11 @@ CgroupLimits read_cgroup_limits() {
   }
   for (const std::string& folder : folders_of(process, "memory")) {
     tighten(limits.memory, number_in(text_of(folder + "/memory.limit_in_bytes")));
+    // This one includes the groups above, which a container may not see.
+    const std::string statistics = text_of(folder + "/memory.stat");
+    std::string_view rest = statistics;
+    take_until("hierarchical_memory_limit ", rest);
+    tighten(limits.memory, number_in(rest));
   }
   for (const std::string& folder : folders_of(process, "cpu")) {
     const std::uint64_t quota = number_in(text_of(folder + "/cpu.cfs_quota_us"));

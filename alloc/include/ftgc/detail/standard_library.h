@@ -1,0 +1,19 @@
+// Types such as Options have another layout under each standard library. So a host refers to a name
+// that only an ftgc with the same one defines, and the linker's complaint says what is wrong.
+#pragma once
+
+#include <version>
+
+#ifdef _LIBCPP_VERSION
+#define FTGC_DETAIL_STANDARD_LIBRARY this_host_uses_libcxx_and_needs_an_ftgc_built_with_libcxx
+#else
+#define FTGC_DETAIL_STANDARD_LIBRARY this_host_uses_libstdcxx_and_needs_an_ftgc_built_with_libstdcxx
+#endif
+
+namespace ftgc::detail {
+
+extern const char FTGC_DETAIL_STANDARD_LIBRARY;
+[[gnu::used, gnu::retain]] static const char* const kStandardLibrary =
+    &FTGC_DETAIL_STANDARD_LIBRARY;
+
+}  // namespace ftgc::detail
