@@ -5,14 +5,14 @@
 #include <version>
 
 #ifdef _LIBCPP_VERSION
-#define FTGC_DETAIL_STANDARD_LIBRARY this_host_uses_libcxx_and_needs_an_ftgc_built_with_libcxx
+#define FTGC_DETAIL_STANDARD_LIBRARY ftgc_must_be_built_with_libcxx_as_this_host_is
 #else
-#define FTGC_DETAIL_STANDARD_LIBRARY this_host_uses_libstdcxx_and_needs_an_ftgc_built_with_libstdcxx
+#define FTGC_DETAIL_STANDARD_LIBRARY ftgc_must_be_built_with_libstdcxx_as_this_host_is
 #endif
 
 namespace ftgc::detail {
 
-extern const char FTGC_DETAIL_STANDARD_LIBRARY;
+extern "C" const char FTGC_DETAIL_STANDARD_LIBRARY;
 [[gnu::used, gnu::retain]] static const char* const kStandardLibrary =
     &FTGC_DETAIL_STANDARD_LIBRARY;
 
