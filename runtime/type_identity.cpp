@@ -64,10 +64,14 @@ bool is_local_name(const char* mangled) noexcept {
   return false;
 }
 
-// g++ puts a '*' before the name of a type with no external linkage, which name() skips.
+// g++ puts a '*' before the name of a type with no external linkage, which libstdc++'s name() skips.
 struct RawName : std::type_info {
   static bool is_marked_local(const std::type_info& type) noexcept {
+#ifdef _LIBCPP_VERSION
+    return type.name()[0] == '*';
+#else
     return (type.*&RawName::__name)[0] == '*';
+#endif
   }
 };
 
