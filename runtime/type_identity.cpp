@@ -64,7 +64,7 @@ bool is_local_name(const char* mangled) noexcept {
   return false;
 }
 
-// g++ puts a '*' before the name of a type with no external linkage, which libstdc++'s name() skips.
+// g++ puts a '*' before the name of a type with no external linkage. libstdc++'s name() skips it.
 struct RawName : std::type_info {
   static bool is_marked_local(const std::type_info& type) noexcept {
 #ifdef _LIBCPP_VERSION
