@@ -155,6 +155,11 @@ bool prepare_for_use(const void* block, std::size_t bytes) noexcept {
   return true;
 }
 
+bool is_prepared_for_use(std::uintptr_t address) noexcept {
+  const unsigned prepared = flags_at(address).prepared_regions.load(relaxed);
+  return (prepared >> (address % kSegmentBytes / kRegionBytes) & 1U) != 0;
+}
+
 bool has_memory_for(std::size_t bytes) noexcept {
   // Under `ulimit -v` there may be no room to ask in, which is not a refusal.
   void* trial = pages::reserve(bytes);

@@ -28,6 +28,8 @@ void open_arena(std::size_t memory_limit);
 // Before a block is used: makes its side tables writable, and has a core dump include it. False if
 // the system refuses.
 bool prepare_for_use(const void* block, std::size_t bytes) noexcept;
+// Whether that has been done for some block in the same 2 MiB as an address of the range.
+bool is_prepared_for_use(std::uintptr_t address) noexcept;
 
 // Whether the system would now make that much more memory writable.
 bool has_memory_for(std::size_t bytes) noexcept;

@@ -3,6 +3,7 @@
 find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
 find_package(absl REQUIRED)
+find_path(FTGC_PROTOZERO_INCLUDE_DIR protozero/pbf_builder.hpp REQUIRED)
 include(${CMAKE_CURRENT_LIST_DIR}/mimalloc.cmake)
 
 set(FTGC_LAYERS alloc threads gc runtime)
@@ -16,6 +17,7 @@ foreach(layer IN LISTS FTGC_LAYERS)
   target_include_directories(ftgc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/${layer}/include>)
 endforeach()
 target_include_directories(ftgc PRIVATE ${PROJECT_SOURCE_DIR})
+target_include_directories(ftgc SYSTEM PRIVATE ${FTGC_PROTOZERO_INCLUDE_DIR})
 # A host project in C alone knows no C++ compiler, and CMake refuses to ask it for a standard.
 target_compile_features(ftgc PRIVATE cxx_std_20 INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
 target_compile_definitions(ftgc PRIVATE FTGC_BUILDING_LIBRARY)
@@ -23,7 +25,7 @@ target_compile_options(ftgc PRIVATE -fno-semantic-interposition)
 target_link_libraries(ftgc
   PUBLIC Threads::Threads
   PRIVATE TBB::tbb absl::cleanup absl::flat_hash_map absl::flat_hash_set absl::function_ref absl::inlined_vector
-          absl::strings ${CMAKE_DL_LIBS})
+          absl::strings absl::symbolize ${CMAKE_DL_LIBS})
 # The static and the shared library are made of the same objects, and either fits in a plug-in.
 # Before 1.0, each minor version has an ABI of its own.
 set_target_properties(ftgc PROPERTIES POSITION_INDEPENDENT_CODE ON DEFINE_SYMBOL ""

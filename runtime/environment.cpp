@@ -244,6 +244,8 @@ constexpr std::array kSettings{
     setting<Count, &Options::workers>("workers"),
     setting<Switch, &Options::background_thread>("background_thread"),
     setting<Switch, &Options::host_threads_only>("host_threads_only"),
+    setting<Bytes, &Options::heap_sample_bytes>("heap_sample_bytes"),
+    setting<FileName, &Options::heap_profile>("heap_profile"),
     setting<Switch, &Options::report_leaks>("report_leaks"),
     setting<DebugFlags, &Options::debug>("debug"),
 };

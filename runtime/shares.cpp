@@ -1,5 +1,6 @@
 #include "runtime/shares.h"
 
+#include <ftgc/profile.h>
 #include <pthread.h>
 
 #include <chrono>
@@ -174,6 +175,7 @@ void end_share(const Runtime& owner) noexcept {
     const Change change;
     close_outputs();
     collector().shut_down();
+    write_last_heap_profile();
     return;
   }
 }

@@ -14,8 +14,8 @@ from pathlib import Path
 FOLDERS = [
     "alloc/include", "alloc/system", "alloc",
     "threads/include", "threads/system", "threads",
-    "gc/include", "gc/support", "gc/pacer", "gc/heap", "gc/counts", "gc/report", "gc/mutator",
-    "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/collect", "gc/backends",
+    "gc/include", "gc/support", "gc/pacer", "gc/heap", "gc/counts", "gc/report", "gc/usage",
+    "gc/mutator", "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/collect", "gc/backends",
     "gc/backends/parallel", "gc/backends/concurrent", "gc/control",
     "runtime/include", "runtime", "runtime/observe", "runtime/record", "runtime/c",
 ]

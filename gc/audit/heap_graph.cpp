@@ -55,13 +55,6 @@ class GraphBuilder {
   HeapGraph graph;
 
  private:
-  // A host may untrack an object because its traverse is not safe to call just now.
-  static bool has_readable_edges(const Header* object) noexcept {
-    return is_finished(object) &&
-           (space_of(object) != Space::untracked ||
-            (type_of(object).flags & (kCustomTraced | kImmutable)) != kCustomTraced);
-  }
-
   std::uint32_t type_named(std::string_view name) {
     make_room_in(type_of_);
     const auto [entry, is_new] =
@@ -96,7 +89,8 @@ class GraphBuilder {
             .tracked = space != Space::untracked,
             .frozen = space == Space::frozen,
             .immortal = count == SIZE_MAX,
-            .leaf = type == nullptr || (type->flags & kTracked) == 0};
+            .leaf = type == nullptr || (type->flags & kTracked) == 0,
+            .weak = type != nullptr && (type->flags & (kWeakCell | kWeakEntry)) != 0};
   }
 
   absl::flat_hash_map<const Header*, std::uint32_t> node_of_;
@@ -104,6 +98,13 @@ class GraphBuilder {
 };
 
 }  // namespace
+
+// A host may untrack an object because its traverse is not safe to call just now.
+bool has_readable_edges(const Header* object) noexcept {
+  return is_finished(object) &&
+         (space_of(object) != Space::untracked ||
+          (type_of(object).flags & (kCustomTraced | kImmutable)) != kCustomTraced);
+}
 
 std::span<const std::uint32_t> HeapGraph::targets(std::size_t node) const noexcept {
   const std::size_t end = node + 1 < nodes.size() ? nodes[node + 1].first_edge : edges.size();

@@ -142,9 +142,10 @@ void grant_bytes(Mutator& self, std::size_t bytes, Clock::time_point now) noexce
   self.bytes_between_looks =
       pacer::bytes_until_next_look(self.bytes_between_looks, clock_has_moved);
   Ledger& ledger = self.ledger;
+  self.sampler.follow_rate(ledger);
   ledger.byte_budget =
-      std::min(self.growth_budget,
-               ledger.bytes + static_cast<std::int64_t>(bytes + self.bytes_between_looks));
+      std::min({self.growth_budget, ledger.sample_at,
+                ledger.bytes + static_cast<std::int64_t>(bytes + self.bytes_between_looks)});
 }
 
 // Not for a thread that seems to hold a lock here, which those that have slots would soon want.
@@ -167,7 +168,7 @@ bool try_renew_budget(Mutator& self, std::size_t bytes) noexcept {
   Ledger& ledger = self.ledger;
   if (ledger.byte_budget == Ledger::kNoBudget || has_requests() || !ledger.allows_young_object())
     return false;
-  ledger.bytes -= std::exchange(ledger.freed, 0);
+  ledger.adjust(-std::exchange(ledger.freed, 0));
   const std::int64_t growth = ledger.bytes + static_cast<std::int64_t>(bytes);
   if (growth > self.growth_budget || growth < -kBytesBetweenPosts || !collector().has_backend())
     return false;

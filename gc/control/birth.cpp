@@ -46,10 +46,13 @@ namespace {
     require_runtime(self);  // `admit` is a safepoint, and the last one here
     const std::uintptr_t epoch = heap_mode.epoch.load(relaxed);
     const std::size_t prefix = is_linked(type, epoch) ? link_bytes(type) : 0;
+    const std::int64_t before = self.ledger.bytes;
     if (void* block = take_block(self, type, round_to_block(size) + prefix)) {
       if (size > kBytesBetweenPosts) accounts.note_block(size);
       note_growing_into(self, block);
-      return {static_cast<char*>(block) + prefix, epoch};
+      const auto charged = static_cast<std::size_t>(self.ledger.bytes - before);
+      const bool is_sampled = self.sampler.try_sample(self.ledger, block, charged, type.name);
+      return {static_cast<char*>(block) + prefix, epoch | (is_sampled ? kSampledBirth : 0)};
     }
     if (last_try || !make_room(self)) throw_out_of_memory(size);
   }
@@ -57,6 +60,7 @@ namespace {
 
 [[gnu::always_inline]] inline void give_type(Header* object, const TypeInfo& type,
                                              std::uintptr_t epoch) noexcept {
+  if ((epoch & kSampledBirth) != 0) object->ob_gc_bits.fetch_or(kSampled, relaxed);
   object->ob_type.store(&type, relaxed);
   if (is_linked(type, epoch)) init_links(object, type);
 }
@@ -98,6 +102,7 @@ void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) no
   const Visit visit;
   Mutator& self = Mutator::current();
   give_type(object, type, epoch);
+  epoch &= ~kSampledBirth;
   if ((type.flags & kThreadBound) != 0) [[unlikely]] {
     // A fiber may have moved to another thread in the constructor.
     if (this_thread_home == nullptr) fatal(kFiberMoved);

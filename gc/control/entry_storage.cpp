@@ -7,6 +7,7 @@
 #include "gc/heap/barrier.h"
 #include "gc/heap/spans.h"
 #include "gc/mutator/retire.h"
+#include "gc/usage/storage_label.h"
 
 namespace ftgc::detail {
 namespace {
@@ -30,6 +31,8 @@ constexpr SizeClass class_for_entries(std::size_t bytes) noexcept {
   if (block == nullptr) throw_out_of_memory(size.bytes());
   note_growing_into(self, block);
   self.ledger.bytes += static_cast<std::int64_t>(size.bytes());
+  StorageLabel::of(block).write(
+      size.bytes(), self.sampler.try_sample(self.ledger, block, size.bytes(), kStorageSample));
   return block;
 }
 
@@ -40,6 +43,7 @@ void* allocate_cached_entries(SizeClass size) {
   if (!is_diverted() && !has_requests() && local.ledger.allows(size.bytes()) &&
       local.cache.has_block(size)) {
     block = local.take_cached(size);
+    StorageLabel::of(block).write(size.bytes(), /*is_sampled=*/false);
   }
   end_inline_path();
   if (block == nullptr) block = take_entry_block(size);
@@ -61,13 +65,15 @@ void free_entries(void* entries, std::size_t bytes) noexcept {
   Mutator& self = Mutator::current();
   const SizeClass size = class_for_entries(bytes);
   void* block = static_cast<char*>(entries) - kBlockAlignment;
+  if (StorageLabel::of(block).is_sampled()) forget_sample(block);
+  StorageLabel::of(block).seal = 0;
   // Acquire pairs with the release by which a scan says that it has read its last object.
   if (heap_mode.scanning.load(acquire)) {
     retire_block(self, self.retired, static_cast<Header*>(block), block, size.bytes());
   } else {
     self.cache.has_room(size) ? self.cache.give(size, block) : self.cache.give_slow(size, block);
   }
-  self.ledger.bytes -= static_cast<std::int64_t>(size.bytes());
+  self.ledger.adjust(-static_cast<std::int64_t>(size.bytes()));
   if (self.ledger.bytes < -kBytesBetweenPosts) accounts.post(self.ledger);
 }
 

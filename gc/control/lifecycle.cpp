@@ -61,6 +61,7 @@ void Collector::install(Mutator& self, Options options) {
   } catch (const std::runtime_error& error) {
     throw Error(std::string("ftgc: ") + error.what());
   }
+  start_sampling(options);
   if (end_some_lease == nullptr) end_some_lease = end_lease_of_a_sleeper;
   note_process_scheduling();
   std::shared_ptr<Backend> backend = make_backend(options.mode, *this);

@@ -7,6 +7,7 @@
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
 #include "gc/mutator/retire.h"
+#include "gc/usage/storage_label.h"
 
 namespace ftgc::detail {
 namespace {
@@ -15,20 +16,24 @@ void* block_of_storage(void* storage) noexcept {
   return static_cast<char*>(storage) - kBlockAlignment;
 }
 
-// Until the block is retired, its first word says where the pages that it still has begin.
-std::uintptr_t& first_kept(void* block) noexcept { return *static_cast<std::uintptr_t*>(block); }
-
+// From the first call until the block is retired, where the pages that it still has begin takes the
+// place of its seal.
 bool discard_some(void* block, std::size_t bytes) noexcept {
-  return is_huge(bytes) &&
-         discard_some_pages(first_kept(block), reinterpret_cast<std::uintptr_t>(block) + bytes);
+  if (!is_huge(bytes)) return false;
+  const auto start = reinterpret_cast<std::uintptr_t>(block);
+  std::uintptr_t& first_kept = StorageLabel::of(block).seal;
+  if (first_kept == StorageLabel::seal_for(start)) first_kept = start + 2 * kBlockAlignment;
+  return discard_some_pages(first_kept, start + bytes);
 }
 
 // Charges the thread for a new block of `bytes`.
 void* storage_in(Mutator& self, void* block, std::size_t bytes) noexcept {
-  self.ledger.bytes += static_cast<std::int64_t>(block_size(block));
+  const std::size_t charged = block_size(block);
+  self.ledger.bytes += static_cast<std::int64_t>(charged);
   // A large one is written only as it fills.
   bytes > kBytesBetweenPosts ? accounts.note_block(bytes) : note_growing_into(self, block);
-  first_kept(block) = reinterpret_cast<std::uintptr_t>(block) + 2 * kBlockAlignment;
+  StorageLabel::of(block).write(
+      charged, self.sampler.try_sample(self.ledger, block, charged, kStorageSample));
   return static_cast<char*>(block) + kBlockAlignment;
 }
 
@@ -75,7 +80,8 @@ void retire_storage(void* storage, LockUse lock) noexcept {
   void* block = block_of_storage(storage);
   const std::size_t bytes = block_size(block);
   while (discard_some(block, bytes)) pause_point(lock);
-  self.ledger.bytes -= static_cast<std::int64_t>(bytes);
+  if (StorageLabel::of(block).is_sampled()) forget_sample(block);
+  self.ledger.adjust(-static_cast<std::int64_t>(bytes));
   retire_block(self, self.retired, static_cast<Header*>(block), block, bytes);
   if (self.ledger.bytes < -kBytesBetweenPosts) accounts.post(self.ledger);
 }

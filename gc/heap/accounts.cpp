@@ -16,7 +16,8 @@ void Accounts::post(Ledger& ledger) noexcept {
     const std::int64_t change = std::exchange(ledger.objects[space], 0);
     if (change != 0) objects_[space].fetch_add(change, relaxed);
   }
-  const std::int64_t change = std::exchange(ledger.bytes, 0) - std::exchange(ledger.freed, 0);
+  const std::int64_t change = ledger.bytes - std::exchange(ledger.freed, 0);
+  ledger.adjust(-ledger.bytes);
   ledger.posted_bytes += change;
   if (change != 0) add_bytes(change);
   ledger.byte_budget = Ledger::kNoBudget;

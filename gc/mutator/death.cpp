@@ -113,6 +113,7 @@ template <class Step>
   }
   if (((object->ob_ref_shared.load(relaxed) & kPublished) |
        (object->ob_gc_bits.load(relaxed) & kSeenByScan)) != 0) {
+    if ((object->ob_gc_bits.load(relaxed) & kSampled) != 0) forget_sample(block.start);
     if (arena.sanitized) poison_retired(object, type, block);
     retire_block(self, self.retired, object, block.start, block.bytes);
     credit(self, block.bytes);

@@ -15,6 +15,7 @@
 #include "gc/heap/accounts.h"
 #include "gc/heap/chain.h"
 #include "gc/mutator/open_deaths.h"
+#include "gc/usage/sampling.h"
 #include "threads/claim.h"
 #include "threads/qsbr.h"
 #include "threads/system/cancellation.h"
@@ -165,6 +166,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   std::int64_t least_net_bytes = 0;  // since its heaps were last released
   Atomic<std::int64_t> growth;       // the most that it has had above that; relaxed: it only steers
 
+  Sampler sampler;
   RetiredList retired;
   UnfinishedShift unfinished_shift;  // during a pause point
   std::int64_t net_bytes_when_throttled = 0;

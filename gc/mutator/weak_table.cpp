@@ -289,7 +289,7 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
     cell->header.ob_tid.store(0, relaxed);
     cell->header.ob_ref_local.store(0, relaxed);
     cell->header.ob_ref_shared.store(kSharedOne | kShared | kMerged, relaxed);
-    epoch_of_last_callback.store(block.epoch, relaxed);
+    epoch_of_last_callback.store(block.epoch & ~kSampledBirth, relaxed);
   }
   // No pause may meet a cell that is tracked and not yet linked.
   const Visit visit;

@@ -63,6 +63,7 @@ ftgc::Options options_of(const ftgc_options* any) {
   override_unless_zero(options.pause_goal, given.pause_goal_us);
   override_unless_zero(options.switch_interval, given.switch_interval_us);
   override_unless_zero(options.watchdog, given.watchdog_ms);
+  options.heap_sample_bytes = given.heap_sample_bytes;
   apply_flags(given.flags, options);
   if (given.on_diagnostic != nullptr) {
     options.on_diagnostic = [hook = given.on_diagnostic,

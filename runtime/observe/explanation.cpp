@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "gc/audit/hidden_handles.h"
 #include "runtime/observe/quote.h"
 #include "runtime/observe/retention.h"
 
@@ -45,6 +46,14 @@ std::string describe_anchor(const HeapGraph& graph, const Retention& retention, 
   }
 }
 
+void name_likely_holders(const HeapGraph& graph, NodeIndex node, Explanation& explanation) {
+  for (const HeapGraph::HiddenHandle& handle : hidden_handles_to(graph, node)) {
+    explanation.likely_holders.push_back(
+        absl::StrCat("Likely holder of ", describe_object(graph, node), ": ",
+                     describe_object(graph, handle.holder), ", ", describe_place(handle), "."));
+  }
+}
+
 // A path may be a list of millions. This leaves out the inside of each long run of one type, and
 // then the middle of what is still too long.
 std::vector<std::size_t> steps_to_show(const HeapGraph& graph, std::span<const NodeIndex> path) {
@@ -79,6 +88,7 @@ Explanation explain_path(const HeapGraph& graph, const Retention& retention, Nod
     explanation.path.push_back(describe_object(graph, path[step]));
     next = step + 1;
   }
+  name_likely_holders(graph, path.front(), explanation);
   return explanation;
 }
 
@@ -87,21 +97,28 @@ struct Typical {
   std::size_t objects = 0;
 };
 
-// Two live objects are held alike if their paths have the same kind of anchor and the same types,
-// a run of one type counting once. This finds the largest such group of a type.
+// Two live objects are held alike if their paths have the same kind of anchor, the same type of
+// likely holder, and the same types, a run of one type counting once. This finds the largest such
+// group of a type.
 Typical find_typical(const HeapGraph& graph, const Retention& retention, std::uint32_t type) {
-  constexpr std::size_t kAnchorShapes = UINT8_MAX + 1;  // the shape before a path is its Anchor
+  constexpr std::size_t kAnchorShapes = 8;  // the shape before a path is its Anchor
+  static_assert(static_cast<std::size_t>(Anchor::untracked_cycle) < kAnchorShapes);
   absl::flat_hash_map<std::pair<std::size_t, std::uint32_t>, std::size_t> longer_shape;
-  std::vector<Typical> groups(kAnchorShapes);  // by shape
+  std::vector<Typical> groups(kAnchorShapes * (1 + graph.types.size()));  // by shape
   std::vector<std::size_t> shape(graph.nodes.size());
+  // Each type of likely holder has a set of anchor shapes to itself.
+  const auto shape_of_anchor = [&](NodeIndex node) {
+    const auto handles = hidden_handles_to(graph, node);
+    const std::size_t set = handles.empty() ? 0 : 1 + graph.nodes[handles.front().holder].type;
+    return set * kAnchorShapes + static_cast<std::size_t>(retention.anchor[node]);
+  };
   for (const NodeIndex node : retention.alive) {
     const NodeIndex holder = retention.holder[node];
     const std::uint32_t own_type = graph.nodes[node].type;
     if (holder != kNoNode && graph.nodes[holder].type == own_type) {
       shape[node] = shape[holder];
     } else {
-      const std::size_t before =
-          holder != kNoNode ? shape[holder] : static_cast<std::size_t>(retention.anchor[node]);
+      const std::size_t before = holder != kNoNode ? shape[holder] : shape_of_anchor(node);
       const auto [entry, is_new] = longer_shape.try_emplace({before, own_type}, groups.size());
       if (is_new) groups.push_back({.nearest = node});
       shape[node] = entry->second;
@@ -117,9 +134,7 @@ Explanation explain_object(const HeapGraph& graph, const void* header, std::stri
   const auto found = std::ranges::find(graph.nodes, header, &HeapGraph::Node::address);
   // Another type there means that the address has been used again.
   if (found == graph.nodes.end() || graph.types[found->type].name != type) {
-    return {"This " + std::string(type) +
-            " is not in the snapshot: it was made later, or it is not tracked and no tracked "
-            "object or Root reached it."};
+    return {"This " + std::string(type) + " is not in the snapshot: it was probably made later."};
   }
   const auto node = static_cast<NodeIndex>(found - graph.nodes.begin());
   const Retention retention = find_retention(graph, node);
@@ -129,10 +144,14 @@ Explanation explain_object(const HeapGraph& graph, const void* header, std::stri
   if (retention.is_alive(node)) {
     Explanation explanation = explain_path(graph, retention, node);
     if (has_handles) explanation.remark = "It is also held by " + handles;
+    if (retention.holder[node] != kNoNode) name_likely_holders(graph, node, explanation);
     return explanation;
   }
-  return {describe_object(graph, node) +
-          (has_handles ? " is held only by " + handles : " is garbage that awaits a collection.")};
+  Explanation explanation{
+      describe_object(graph, node) +
+      (has_handles ? " is held only by " + handles : " is garbage that awaits a collection.")};
+  name_likely_holders(graph, node, explanation);
+  return explanation;
 }
 
 Explanation explain_type(const HeapGraph& graph, std::string_view type) {
@@ -159,6 +178,9 @@ std::string as_text(const Explanation& explanation) {
     absl::StrAppend(&text, std::exchange(lead, "  -> "), printable(step), "\n");
   }
   if (!explanation.remark.empty()) absl::StrAppend(&text, printable(explanation.remark), "\n");
+  for (const std::string& holder : explanation.likely_holders) {
+    absl::StrAppend(&text, printable(holder), "\n");
+  }
   return text;
 }
 
@@ -175,6 +197,10 @@ std::string as_graphviz(const Explanation& explanation) {
                     step == 0 ? ", shape=plaintext" : "",
                     step + 1 == explanation.path.size() ? ", style=bold" : "", "];\n");
     if (step != 0) absl::StrAppend(&dot, "  step", step - 1, " -> step", step, ";\n");
+  }
+  for (std::size_t index = 0; index < explanation.likely_holders.size(); ++index) {
+    absl::StrAppend(&dot, "  holder", index, " [shape=note, style=dashed, label=",
+                    dot_label(explanation.likely_holders[index]), "];\n");
   }
   return dot += "}\n";
 }

@@ -14,6 +14,7 @@ struct Explanation {
   std::string verdict;
   std::vector<std::string> path{};  // what anchors the first object, then each object
   std::string remark{};
+  std::vector<std::string> likely_holders{};
 };
 
 Explanation explain_object(const HeapGraph& graph, const void* header, std::string_view type);

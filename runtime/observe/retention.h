@@ -10,7 +10,7 @@
 namespace ftgc::detail {
 
 using NodeIndex = std::uint32_t;
-inline constexpr NodeIndex kNoNode = UINT32_MAX;
+inline constexpr NodeIndex kNoNode = HeapGraph::kNoNode;
 
 // Why an object lives whether or not another live one points at it.
 enum class Anchor : std::uint8_t {

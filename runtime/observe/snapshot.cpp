@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "gc/audit/heap_graph.h"
+#include "gc/audit/survey.h"
 #include "gc/control/inspect.h"
 #include "runtime/observe/explanation.h"
 #include "runtime/observe/v8_format.h"
@@ -26,8 +26,12 @@ std::string show(const detail::Explanation& explanation, HeapSnapshot::Format fo
 HeapSnapshot::HeapSnapshot(Runtime& runtime) {
   const detail::RuntimeCall call(runtime);
   HeapGraph graph;
-  detail::inspect([&](const detail::Backend& backend) { graph = detail::copy_heap_graph(backend); },
-                  detail::kLongestDeathWait);
+  detail::inspect(
+      [&](const detail::Backend& backend) {
+        graph = detail::copy_heap_graph(backend);
+        detail::survey_heap(graph);
+      },
+      detail::kLongestDeathWait);
   graph_ = std::make_shared<const HeapGraph>(std::move(graph));
 }
 
@@ -37,8 +41,14 @@ std::vector<TypeCount> HeapSnapshot::count_by_type() const {
   for (const HeapGraph::Node& node : graph_->nodes) {
     TypeCount& count = counts[node.type];
     if (count.objects++ == 0) count.type = graph_->types[node.type].name;
-    count.bytes += node.bytes;
+    count.bytes += node.all_bytes();
+    count.storage_bytes += node.storage_bytes;
+    count.external_bytes += node.external_bytes;
   }
+  if (const std::size_t bytes = graph_->ownerless_storage_bytes; bytes != 0) {
+    counts.push_back({.type = "(storage outside objects)", .bytes = bytes, .storage_bytes = bytes});
+  }
+  if (graph_->other_bytes != 0) counts.push_back({.type = "(other)", .bytes = graph_->other_bytes});
   std::ranges::sort(counts, [](const TypeCount& left, const TypeCount& right) {
     return std::tie(right.bytes, left.type) < std::tie(left.bytes, right.type);
   });

@@ -75,8 +75,8 @@ class V8Writer {
     for (NodeIndex index = 0; index < graph_.nodes.size(); ++index) {
       const HeapGraph::Node& node = graph_.nodes[index];
       const std::size_t id = kFirstId + (by_address ? cell_of(node) % kIds : index);
-      row({kObjectNode, kFirstObject + node.type, id, std::min<std::size_t>(node.bytes, UINT32_MAX),
-           graph_.targets(index).size()});
+      row({kObjectNode, kFirstObject + node.type, id,
+           std::min<std::size_t>(node.all_bytes(), UINT32_MAX), graph_.targets(index).size()});
     }
     buffer_ += ']';
   }

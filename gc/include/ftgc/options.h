@@ -70,6 +70,10 @@ struct Options {
   // nothing. 0: never.
   std::chrono::milliseconds collection_interval{2000};
   bool watch_process_memory = true;  // collect when the process grows by more than the heap has
+  // For heap profiles: record the stack of one allocation in about so many bytes. 0: none.
+  std::size_t heap_sample_bytes = 0;
+  // Write a heap profile to this file at shutdown. heap_sample_bytes is then 512 KiB unless set.
+  std::string heap_profile{};
 };
 
 }  // namespace ftgc

@@ -36,6 +36,9 @@ struct TypeCount {
   std::string type;
   std::size_t objects = 0;
   std::size_t bytes = 0;
+  // A HeapSnapshot counts these two in `bytes`, beside the objects' own blocks.
+  std::size_t storage_bytes = 0;   // of their containers
+  std::size_t external_bytes = 0;  // that their ExternalBytes declare
 };
 
 // One bucket of a cumulative histogram, as Prometheus and OpenMetrics have them.

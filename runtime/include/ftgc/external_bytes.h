@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <utility>
 
 namespace ftgc {
 
@@ -12,9 +11,9 @@ class ExternalBytes {
   ExternalBytes() noexcept = default;
   explicit ExternalBytes(std::size_t bytes) noexcept { set(bytes); }
   ExternalBytes(const ExternalBytes& other) noexcept { set(other.bytes_); }
-  ExternalBytes(ExternalBytes&& other) noexcept : bytes_(std::exchange(other.bytes_, 0)) {}
+  ExternalBytes(ExternalBytes&& other) noexcept { swap(other); }
   ExternalBytes& operator=(ExternalBytes other) noexcept {
-    std::swap(bytes_, other.bytes_);
+    swap(other);
     return *this;
   }
   ~ExternalBytes() { set(0); }
@@ -23,6 +22,8 @@ class ExternalBytes {
   [[nodiscard]] std::size_t get() const noexcept { return bytes_; }
 
  private:
+  void swap(ExternalBytes& other) noexcept;
+
   std::size_t bytes_ = 0;
 };
 

@@ -15,6 +15,7 @@
 #include <ftgc/map.h>
 #include <ftgc/optional.h>
 #include <ftgc/options.h>
+#include <ftgc/profile.h>
 #include <ftgc/runtime.h>
 #include <ftgc/set.h>
 #include <ftgc/snapshot.h>

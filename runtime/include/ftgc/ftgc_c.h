@@ -95,6 +95,7 @@ typedef struct ftgc_options {
   // use the runtime or its objects. The default prints to stderr.
   void (*on_diagnostic)(void* context, int32_t kind, const char* message);
   void* diagnostic_context;
+  size_t heap_sample_bytes;  // for ftgc_write_heap_profile; 512 KiB is usual
 } ftgc_options;
 
 // One runtime lives at a time. `options` may be null.
@@ -537,6 +538,46 @@ ftgc_status ftgc_visit_garbage(ftgc_runtime* runtime, bool take, ftgc_visit_fn v
 
 // Checks the heap. If it is not sound this fails, with the first fault as the message.
 ftgc_status ftgc_verify_heap(ftgc_runtime* runtime);
+
+// ---- Traces, snapshots and profiles. A file that cannot be written gives FTGC_ERROR_FAILED.
+
+typedef struct ftgc_trace ftgc_trace;
+
+// Writes collections and threads' waits to a file that Perfetto opens.
+ftgc_trace* ftgc_trace_start(ftgc_runtime* runtime, const char* file);
+// Ends the file and frees the trace, even if it fails. Call it before ftgc_runtime_free.
+ftgc_status ftgc_trace_stop(ftgc_runtime* runtime, ftgc_trace* trace);
+
+typedef struct ftgc_snapshot ftgc_snapshot;
+
+typedef struct ftgc_type_count {
+  size_t struct_size;
+  const char* type;
+  size_t objects;
+  size_t bytes;  // with the next two
+  size_t storage_bytes;
+  size_t external_bytes;
+} ftgc_type_count;
+
+enum { FTGC_FORMAT_TEXT = 0, FTGC_FORMAT_GRAPHVIZ = 1 };
+
+// Copies the heap's shape in a pause. The copy keeps no object alive, and may outlive the runtime.
+ftgc_snapshot* ftgc_snapshot_new(ftgc_runtime* runtime);
+// Null is allowed.
+void ftgc_snapshot_free(ftgc_snapshot* snapshot);
+// Lends `visit` the count of each type, most bytes first, until it returns other than zero.
+ftgc_status ftgc_snapshot_count_by_type(const ftgc_snapshot* snapshot,
+                                        int (*visit)(const ftgc_type_count* count, void* arg),
+                                        void* arg);
+// What keeps an object alive, or most objects of a type, in an FTGC_FORMAT_*. Give the text to
+// free.
+char* ftgc_snapshot_why_alive(const ftgc_snapshot* snapshot, const void* object, int32_t format);
+char* ftgc_snapshot_why_type_alive(const ftgc_snapshot* snapshot, const char* type, int32_t format);
+// For Chrome DevTools, if the name ends in .heapsnapshot.
+ftgc_status ftgc_snapshot_write(const ftgc_snapshot* snapshot, const char* file);
+
+// For `go tool pprof`. It needs the option heap_sample_bytes.
+ftgc_status ftgc_write_heap_profile(ftgc_runtime* runtime, const char* file);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -17,8 +17,8 @@ namespace detail {
 struct HeapGraph;
 }
 
-// The shape of the heap at one moment: every tracked object, and every other object that those or
-// a Root reach. Garbage is in it too, unless you collect first.
+// The heap at one moment: its objects, their edges, and the memory that each owns. Garbage is in it
+// too, unless you collect first.
 //
 // It keeps no object alive and may outlive the runtime. Any threads may query it at once. A query
 // takes time in proportion to the heap, so it runs as inside a Detach.
@@ -33,12 +33,14 @@ class HeapSnapshot {
   HeapSnapshot& operator=(const HeapSnapshot&) = default;
   ~HeapSnapshot() = default;
 
-  // One entry for each type name, most bytes first.
+  // One entry for each type name, most bytes first. Their bytes add up to Stats::heap_bytes, with
+  // two entries that have no objects: "(storage outside objects)" and "(other)".
   [[nodiscard]] std::vector<TypeCount> count_by_type() const;
 
   // The shortest path that keeps an object alive, or why there is none; the wording is for people
   // and may change. Handles to the object itself are counted in a remark and never taken for the
-  // path, so the one by which you name it does not hide the answer.
+  // path, so the one by which you name it does not hide the answer. If the path starts at a
+  // reference that is no edge, the answer names the objects that seem to hold that.
   [[nodiscard]] std::string why_alive(const Object& object, Format format = Format::text) const;
   // The same for a typical object of a type: one that is held the way most of them are.
   [[nodiscard]] std::string why_alive(std::string_view type, Format format = Format::text) const;

@@ -67,7 +67,7 @@ TEST(Settings, NameAWrongOptionAndTheRightOnes) {
             "trace, report, snapshot_signal, snapshot, "
             "collection_interval, watch_process_memory, pause_goal, "
             "switch_interval, watchdog, workers, background_thread, host_threads_only, "
-            "report_leaks, debug");
+            "heap_sample_bytes, heap_profile, report_leaks, debug");
   EXPECT_EQ(error_from([] { parsed("mode"); }),
             "ftgc: FTGC_OPTIONS: mode needs '=' and a value; it takes gil, gil-incremental, stw or "
             "concurrent");

@@ -11,6 +11,10 @@
 
 namespace ftgc::detail {
 
+// In an Allocation's epoch. It matches no thread's, and so sends the object to the general
+// adoption.
+inline constexpr std::uintptr_t kSampledBirth = std::uintptr_t{1} << 63U;
+
 struct Allocation {
   void* memory;
   std::uintptr_t epoch;  // which runtime the block was laid out for
@@ -59,8 +63,9 @@ template <Shape Of>
                                                 std::uintptr_t epoch) noexcept {
   if constexpr (Of.bytes != 0 && !Of.tracked) {
     // Release is for a pause that meets it through an edge which its constructor has stored.
-    object->ob_type.store(&type, release);
-    return;
+    if (__builtin_expect((epoch & kSampledBirth) == 0, 1)) {
+      return object->ob_type.store(&type, release);
+    }
   } else if constexpr (Of.bytes != 0) {
     LocalHeap& local = *this_thread_heap;
     begin_inline_path();

@@ -45,9 +45,10 @@ enum GcBit : std::uint8_t {
   kTrackedLeaf = kDisplaced,  // without kLinked: a leaf that has been tracked all the same
   kFinalized = 4,
   kHasWeakRefs = 8,
-  kAbandoned = 16,   // its constructor threw, so only the header is left
-  kSeenByScan = 32,  // the concurrent scan may be reading it, so its block waits for QSBR
-  kWasTracked = 64,  // it is dying, and is to be tracked again while its finalizer runs
+  kAbandoned = 16,         // its constructor threw, so only the header is left
+  kSeenByScan = 32,        // the concurrent scan may be reading it, so its block waits for QSBR
+  kSampled = kSeenByScan,  // set at birth: the heap profile must hear of its death
+  kWasTracked = 64,        // it is dying, and is to be tracked again while its finalizer runs
   // Its count reached zero, or its edges are being cleared. No reference is made to it from none.
   kFinalizing = 128,
 };

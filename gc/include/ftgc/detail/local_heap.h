@@ -17,6 +17,7 @@ namespace ftgc::detail {
 // One thread's changes to the accounts since it last posted them.
 struct Ledger {
   static constexpr std::int64_t kNoBudget = INT64_MIN;
+  static constexpr std::int64_t kNoSample = INT64_MAX / 2;
 
   std::int64_t bytes = 0;
   // `make` takes its slow path on reaching either.
@@ -29,7 +30,15 @@ struct Ledger {
   std::array<std::int64_t, kSpaces> objects{};  // only young to frozen are posted
   std::int64_t posted_bytes = 0;
   std::int64_t posted_young = 0;
+  // The allocation that takes `bytes` past this is sampled. The budget is never above it.
+  std::int64_t sample_at = kNoSample;
 
+  // For each change of `bytes` that is no allocation, and so brings the next sample no nearer.
+  void adjust(std::int64_t change) noexcept {
+    bytes += change;
+    sample_at += change;
+    if (byte_budget > sample_at) byte_budget = sample_at;
+  }
   [[nodiscard, gnu::always_inline]] bool allows(std::size_t more_bytes) const noexcept {
     return bytes + static_cast<std::int64_t>(more_bytes) <= byte_budget;
   }

@@ -134,6 +134,10 @@ struct TypeInfo {
   // Of a TypeInfo whose holder the object is, from the header; or 0.
   std::int32_t record_offset = 0;
   mutable bool dies_by_merging = false;  // all threads have seen that replacement of `die`
+
+  // By this a snapshot knows a record at an address that it has only guessed.
+  static constexpr std::uint32_t kSignature = 0xf79c'7a9e;
+  std::uint32_t signature = kSignature;
 };
 
 // Until its constructor has returned, an object has this in place of its type. It is odd.
