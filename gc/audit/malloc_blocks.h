@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "gc/audit/memory_reader.h"
 
@@ -19,6 +20,9 @@ class MallocBlocks {
 
  private:
   enum class Allocator : std::uint8_t { glibc, sanitizer, unknown };
+
+  std::size_t size_of(std::uintptr_t address);
+  std::optional<std::size_t> size_of_vector_at(std::uintptr_t pointer);
 
   MemoryReader& memory_;
   Allocator allocator_ = Allocator::unknown;
