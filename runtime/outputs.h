@@ -13,5 +13,7 @@ void open_outputs(const Options& options);
 void connect_outputs(Runtime& runtime) noexcept;
 // Before it ends, or if it has failed to start.
 void close_outputs() noexcept;
+// Once it has ended: the heap profile. A failure goes to stderr.
+void write_last_outputs() noexcept;
 
 }  // namespace ftgc::detail

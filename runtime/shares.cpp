@@ -1,6 +1,5 @@
 #include "runtime/shares.h"
 
-#include <ftgc/profile.h>
 #include <pthread.h>
 
 #include <chrono>
@@ -175,7 +174,7 @@ void end_share(const Runtime& owner) noexcept {
     const Change change;
     close_outputs();
     collector().shut_down();
-    write_last_heap_profile();
+    write_last_outputs();
     return;
   }
 }

@@ -2,7 +2,6 @@
 
 #include <dlfcn.h>
 #include <ftgc/error.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -21,7 +20,6 @@ using Backtrace = int (*)(void** frames, int most);
 // Null until some runtime samples. Whoever sees a rate also sees this.
 constinit Atomic<Backtrace> unwind_stack;
 constinit Atomic<std::size_t> mean_bytes_between_samples;
-constinit Atomic<pid_t> sampling_process;
 
 auto& sample_table() noexcept {
   return immortal_instance<AddressTable<std::shared_ptr<const AllocationSample>>>();
@@ -48,10 +46,7 @@ void start_sampling(Options& options) {
   if (mean_bytes == 0 && !options.heap_profile.empty()) mean_bytes = std::size_t{512} << 10U;
   if (mean_bytes != 0 && unwind_stack.load() == nullptr) unwind_stack.store(load_unwinder());
   mean_bytes_between_samples.store(mean_bytes);
-  sampling_process.store(getpid());
 }
-
-bool is_sampling_process() noexcept { return sampling_process.load() == getpid(); }
 
 void Sampler::follow_rate(Ledger& ledger) noexcept {
   const std::size_t wanted = mean_bytes_between_samples.load(acquire);

@@ -28,8 +28,6 @@ using AllocationSamples = std::vector<std::shared_ptr<const AllocationSample>>;
 
 // At the start of a runtime, whose heap_sample_bytes it may fill in. Throws Error.
 void start_sampling(Options& options);
-// False in a child of fork, which must leave its parent's file alone.
-bool is_sampling_process() noexcept;
 
 // One thread's part. Each call is in a Visit.
 class Sampler {

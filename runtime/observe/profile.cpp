@@ -1,8 +1,7 @@
+#include "runtime/observe/profile.h"
+
 #include <ftgc/profile.h>
-
 #include <ftgc/threads.h>
-
-#include <cstdio>
 
 #include "gc/control/collector.h"
 #include "gc/mutator/scopes.h"
@@ -41,18 +40,12 @@ void write_heap_profile(Runtime& runtime, const std::string& file) {
   write_samples(samples, mean_bytes, file);
 }
 
-void detail::write_last_heap_profile() noexcept {
-  const Options& options = collector().settings.options;
-  if (options.heap_profile.empty() || !is_sampling_process()) return;
-  try {
-    const auto samples = [] {
-      const LastVisit visit;
-      return live_samples();
-    };
-    write_samples(samples(), options.heap_sample_bytes, options.heap_profile);
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "%s\n", error.what());
-  }
+void detail::write_last_heap_profile(const std::string& file) {
+  const auto samples = [] {
+    const LastVisit visit;
+    return live_samples();
+  };
+  write_samples(samples(), collector().settings.options.heap_sample_bytes, file);
 }
 
 }  // namespace ftgc

@@ -3,6 +3,7 @@
 #include <ftgc/trace.h>
 #include <unistd.h>
 
+#include <cstdio>
 #include <cstdlib>
 #include <exception>
 #include <memory>
@@ -14,6 +15,7 @@
 #include "gc/mutator/scopes.h"
 #include "gc/report/reporter.h"
 #include "gc/support/immortal_instance.h"
+#include "runtime/observe/profile.h"
 #include "runtime/record/file_names.h"
 #include "runtime/record/report_file.h"
 #include "runtime/record/signal_snapshots.h"
@@ -147,6 +149,19 @@ struct Pending {
 };
 Pending& pending() noexcept { return immortal_instance<Pending>(); }
 
+struct HeapProfile {
+  std::optional<FilePattern> files;
+  pid_t process = 0;
+};
+HeapProfile& heap_profile() noexcept { return immortal_instance<HeapProfile>(); }
+
+void prepare_heap_profile(const Options& options) {
+  heap_profile() = {.files = {}, .process = getpid()};
+  if (options.heap_profile.empty()) return;
+  record::check_replaceable(
+      heap_profile().files.emplace(options.heap_profile, options.mode).name());
+}
+
 void open_files(const Options& options) {
   Patterns patterns{.mode = options.mode, .trace = {}, .report = {}};
   if (!options.trace.empty()) patterns.trace.emplace(options.trace, options.mode);
@@ -180,6 +195,7 @@ void open_outputs(const Options& options) {
   const NoCancel no_cancel;
   pending() = {};
   try {
+    prepare_heap_profile(options);
     prepare_snapshots(options);
     open_files(options);
   } catch (const std::system_error& error) {
@@ -193,7 +209,8 @@ void connect_outputs(Runtime& runtime) noexcept {
     call_host("adding", "the listener for the trace and the report",
               [&] { runtime.add_listener(std::move(ready.listener)); });
   }
-  if (ready.snapshots) record::begin_signal_snapshots(runtime, std::move(*ready.snapshots));
+  if (ready.snapshots)
+    record::begin_signal_snapshots(runtime, std::move(*ready.snapshots), heap_profile().files);
 }
 
 void close_outputs() noexcept {
@@ -201,6 +218,18 @@ void close_outputs() noexcept {
   // A thread that exits from inside a collection can wait for no snapshot.
   if (!is_exiting_from_host_code) record::end_signal_snapshots();
   if (ProcessFiles* files = files_of_this_process()) files->close_report();
+}
+
+void write_last_outputs() noexcept {
+  const auto& [files, process] = heap_profile();
+  // A child of fork leaves its parent's file alone.
+  if (!files || (process != getpid() && !files->differs_by_process())) return;
+  const NoCancel no_cancel;
+  try {
+    record::replace_file(files->name(0), write_last_heap_profile);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+  }
 }
 
 }  // namespace ftgc::detail

@@ -1,6 +1,7 @@
 #include "runtime/record/signal_snapshots.h"
 
 #include <absl/strings/str_cat.h>
+#include <ftgc/profile.h>
 #include <ftgc/snapshot.h>
 #include <pthread.h>
 #include <semaphore.h>
@@ -36,12 +37,14 @@ class SnapshotTaker {
   // Safe in a signal handler.
   void request() noexcept { sem_post(&requests_); }
 
-  void aim(Runtime* runtime, std::optional<FilePattern> files) noexcept {
+  void aim(Runtime* runtime, std::optional<FilePattern> files,
+           std::optional<FilePattern> profiles) noexcept {
     // The snapshot that holds the mutex may need a pause, or the single lock.
     const WaitScope waiting;
     const std::lock_guard lock(mutex_);
     runtime_ = runtime;
     files_ = std::move(files);
+    profiles_ = std::move(profiles);
   }
 
  private:
@@ -70,6 +73,10 @@ class SnapshotTaker {
     const std::lock_guard lock(mutex_);
     if (!files_) return std::nullopt;
     std::string name = files_->name(++serial_);
+    if (profiles_) {
+      replace_file(profiles_->name(serial_),
+                   [&](const std::string& part) { write_heap_profile(*runtime_, part); });
+    }
     const HeapSnapshot snapshot(*runtime_);
     replace_file(name, [&](const std::string& part) { snapshot.write(part); });
     return name;
@@ -81,6 +88,7 @@ class SnapshotTaker {
   std::mutex mutex_;  // held while a snapshot is taken, so that the runtime outlasts it
   Runtime* runtime_ = nullptr;
   std::optional<FilePattern> files_;
+  std::optional<FilePattern> profiles_;
   std::uint64_t serial_ = 0;
 };
 
@@ -116,12 +124,15 @@ void catch_snapshot_signal(int signal) {
   sigaction(signal, &action, nullptr);
 }
 
-void begin_signal_snapshots(Runtime& runtime, FilePattern files) noexcept {
-  if (SnapshotTaker* taker = taker_of_this_process()) taker->aim(&runtime, std::move(files));
+void begin_signal_snapshots(Runtime& runtime, FilePattern files,
+                            std::optional<FilePattern> profiles) noexcept {
+  if (SnapshotTaker* taker = taker_of_this_process())
+    taker->aim(&runtime, std::move(files), std::move(profiles));
 }
 
 void end_signal_snapshots() noexcept {
-  if (SnapshotTaker* taker = taker_of_this_process()) taker->aim(nullptr, std::nullopt);
+  if (SnapshotTaker* taker = taker_of_this_process())
+    taker->aim(nullptr, std::nullopt, std::nullopt);
 }
 
 }  // namespace ftgc::detail::record

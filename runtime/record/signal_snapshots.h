@@ -4,6 +4,8 @@
 
 #include <ftgc/runtime.h>
 
+#include <optional>
+
 #include "runtime/record/file_names.h"
 
 namespace ftgc::detail::record {
@@ -13,7 +15,8 @@ namespace ftgc::detail::record {
 void catch_snapshot_signal(int signal);
 
 // Between these two, the signal brings a snapshot. The second waits for one that is being written.
-void begin_signal_snapshots(Runtime& runtime, FilePattern files) noexcept;
+void begin_signal_snapshots(Runtime& runtime, FilePattern files,
+                            std::optional<FilePattern> profiles) noexcept;
 void end_signal_snapshots() noexcept;
 
 }  // namespace ftgc::detail::record

@@ -72,7 +72,8 @@ struct Options {
   bool watch_process_memory = true;  // collect when the process grows by more than the heap has
   // For heap profiles: record the stack of one allocation in about so many bytes. 0: none.
   std::size_t heap_sample_bytes = 0;
-  // Write a heap profile to this file at shutdown. heap_sample_bytes is then 512 KiB unless set.
+  // Write a heap profile to this file at each snapshot_signal, and at shutdown, when %n is 0.
+  // heap_sample_bytes is then 512 KiB unless set.
   std::string heap_profile{};
 };
 

@@ -13,10 +13,4 @@ class Runtime;
 // std::system_error if the file cannot be written.
 void write_heap_profile(Runtime& runtime, const std::string& file);
 
-namespace detail {
-
-// For Options::heap_profile, once the runtime has shut down. A failure goes to stderr.
-void write_last_heap_profile() noexcept;
-
-}  // namespace detail
 }  // namespace ftgc

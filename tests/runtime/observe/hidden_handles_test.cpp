@@ -118,7 +118,8 @@ void let_go(const std::vector<Lobby*>& lobbies) {
 }
 
 TEST_P(HiddenHandles, LeakedObjectsAreToldFromThoseInUse) {
-  std::vector<Ref<Guest>> in_use(3);
+  // Not from malloc, where a stale word in some std::function could lead to them.
+  std::array<Ref<Guest>, 3> in_use;
   std::ranges::generate(in_use, [] { return make<Guest>(); });
   std::vector<Lobby*> leaked(7);
   std::ranges::generate(leaked, leak_a_guest);

@@ -166,7 +166,7 @@ TEST_P(ProfileFiles, AFailureNamesItsCause) {
   const std::string missing = file.name() + "/profile";
   EXPECT_TRUE(mentions(system_error_from([&] { write_heap_profile(runtime(), missing); }),
                        "cannot create '" + missing));
-  stop();
+  EXPECT_THROW(restart({.heap_profile = missing}), Error);
 }
 
 }  // namespace
