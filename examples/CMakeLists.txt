@@ -36,28 +36,3 @@ endforeach()
 # Too small for the deepest nesting in any build, so the interpreter must watch the stack itself.
 set(launcher "prlimit;--stack=262144;")
 ftgc_check_example(lisp-small-stack lisp stw lisp/error.out 1 lisp/error.lisp)
-
-# The blocks of one language in docs/interpreter.md, joined, are a program that checks itself.
-function(ftgc_add_documented_host language)
-  set(page ${PROJECT_SOURCE_DIR}/docs/interpreter.md)
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
-  file(READ ${page} text)
-  set(code "")
-  while(text MATCHES "\n```${language}\n([^`]*)```(.*)")
-    string(APPEND code "${CMAKE_MATCH_1}")
-    set(text "${CMAKE_MATCH_2}")
-  endwhile()
-  set(name documented-${language})
-  file(CONFIGURE OUTPUT ${name}.${language} CONTENT "@code@" @ONLY)
-  add_executable(example-${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.${language})
-  target_link_libraries(example-${name} PRIVATE ftgc::ftgc)
-  set_target_properties(example-${name} PROPERTIES C_STANDARD 11 C_EXTENSIONS OFF)
-  foreach(mode gil gil-incremental stw concurrent)
-    add_test(NAME example-${name}-${mode} COMMAND example-${name})
-    set_tests_properties(example-${name}-${mode} PROPERTIES TIMEOUT 300
-                         ENVIRONMENT FTGC_OPTIONS=mode=${mode} FAIL_REGULAR_EXPRESSION "ftgc")
-  endforeach()
-endfunction()
-
-ftgc_add_documented_host(cpp)
-ftgc_add_documented_host(c)

@@ -11,6 +11,7 @@
 #include <system_error>
 
 #include "runtime/observe/quote.h"
+#include "threads/system/this_thread.h"
 
 namespace ftgc::detail::record {
 namespace {
@@ -57,7 +58,7 @@ std::string FilePattern::expand(const std::string& process, std::uint64_t serial
 
 void replace_file(const std::string& name, const std::function<void(const std::string&)>& write) {
   const std::string target = replaceable_target(name);
-  const std::string part = absl::StrCat(target, ".", gettid(), ".part");
+  const std::string part = absl::StrCat(target, ".", system_thread_id(), ".part");
   absl::Cleanup discard = [&] { unlink(part.c_str()); };
   write(part);
   if (std::rename(part.c_str(), target.c_str()) != 0) fail_to_write(name);

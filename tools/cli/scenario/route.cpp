@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <thread>
 #include <utility>
 #include <vector>
@@ -46,12 +47,25 @@ struct Pressure : Listener {
   void on_start(const CollectionEvent& event) override {
     using enum CollectionEvent::Kind;
     const bool is_of_a_pass_under_way = event.kind == batch || event.kind == scan;
-    if (std::this_thread::get_id() != thread || is_of_a_pass_under_way || bytes.get() == 0) return;
+    const std::scoped_lock lock(mutex);
+    if (is_of_a_pass_under_way || bytes.get() == 0) return;
+    if (std::this_thread::get_id() != thread && !was_raised) return;
     bytes.set(0);
     on_release();
   }
 
-  std::thread::id thread = std::this_thread::get_id();
+  // False once it has gone. Another thread that has been first to collect once may always be, so
+  // after a raise any thread's collection takes it away.
+  bool keep_up(bool was_taken_for_live) {
+    const std::scoped_lock lock(mutex);
+    if (was_taken_for_live) bytes.set(4 * bytes.get());
+    was_raised |= was_taken_for_live;
+    return bytes.get() != 0;
+  }
+
+  const std::thread::id thread = std::this_thread::get_id();
+  std::mutex mutex;
+  bool was_raised = false;
   ExternalBytes bytes;
   std::function<void()> on_release;
 };
@@ -137,11 +151,13 @@ class Allocator {
     pressure->on_release = [&] { at_release = measurements(); };
     runtime_.set_thresholds({kNever, kNever, kNever});
     std::uint64_t measured = measurements();
-    pressure->bytes.set(std::size_t{1} << 34U);
-    for (allocate(); pressure->bytes.get() != 0; allocate()) {
-      // Another thread has taken the pressure for live bytes.
-      const std::uint64_t now = measurements();
-      if (now != std::exchange(measured, now)) pressure->bytes.set(4 * pressure->bytes.get());
+    {
+      const std::scoped_lock lock(pressure->mutex);
+      pressure->bytes.set(std::size_t{1} << 34U);
+    }
+    for (std::uint64_t before = measured; pressure->keep_up(measured != before);) {
+      allocate();
+      before = std::exchange(measured, measurements());
     }
     return at_release;
   }
