@@ -1,21 +1,36 @@
+/// \file
+/// How a tagged value tells a reference from an immediate.
 #pragma once
 
 #include <cstdint>
 
 namespace ftgc {
 
-// How a host tells references from immediates in a 64-bit word. A word is a reference if its bits
-// under `mask` are from `tag` to `last_tag`, and its bits 3 to 47, the address, are not all zero.
-// The mask may use the other bits: the low 3 and the high 16. Those it leaves are the host's too.
-//
-//   {.mask = 1, .tag = 0}                                  odd words are integers
-//   {.mask = 7, .tag = 1, .last_tag = 3, .nil = 6}         three kinds of reference
-//   {.mask = 0xFFFCULL << 48, .tag = 0xFFFCULL << 48}      NaN-boxing
+/// Says which 64-bit words are references. Every other word is an *immediate*, such as a small
+/// integer.
+///
+/// A word is a reference if two things hold. Its bits under `mask` are from `tag` to `last_tag`.
+/// And its bits 3 to 47, which are the address, are not all zero.
+///
+/// | scheme | encoding |
+/// | --- | --- |
+/// | odd words are integers | `{.mask = 1, .tag = 0}` |
+/// | three kinds of reference | `{.mask = 7, .tag = 1, .last_tag = 3, .nil = 6}` |
+/// | NaN-boxing | `{.mask = 0xFFFCULL << 48, .tag = 0xFFFCULL << 48}` |
+///
+/// Under NaN-boxing, a NaN from outside the program can look like a reference. So store one fixed
+/// NaN in place of all others.
+/// \ingroup tagged
 struct Encoding {
+  /// The bits that hold the tag. It may use the low 3 and the high 16 bits. Any of those that it
+  /// leaves out are yours to use too.
   std::uint64_t mask = 0;
+  /// The lowest tag that marks a reference.
   std::uint64_t tag = 0;
+  /// The highest tag that marks a reference.
   std::uint64_t last_tag = tag;
-  std::uint64_t nil = 0;  // the immediate that a new, moved-from or cleared value holds
+  /// The immediate that a new, moved-from or cleared value holds.
+  std::uint64_t nil = 0;
 };
 
 namespace detail {

@@ -1,3 +1,5 @@
+/// \file
+/// A function that is an object.
 #pragma once
 
 #include <ftgc/edges.h>
@@ -11,17 +13,28 @@
 
 namespace ftgc {
 
+/// A function that is an object, and whose bound handles the collector can see.
+///
+/// Make one with make_callable(). Since it is an object, a Dict or a List can hold it. For a
+/// callback that is only a member of your own type, Function is simpler.
+///
+/// Its members are listed under \ref ftgc::Callable<Result(Args...)>.
+/// \ingroup collections
 template <class Signature>
 class Callable;
 
-// A function object whose captures the collector can see, unlike those of a std::function.
+/// The members of ftgc::Callable. That page gives the rules.
+/// \ingroup collections
 template <class Result, class... Args>
 class Callable<Result(Args...)> : public Object {
  public:
+  /// Calls the function with the bound handles, followed by `args`.
   Result operator()(Args... args) { return call_(*this, std::forward<Args>(args)...); }
 
  protected:
+  /// The type of the function that does the work of a derived class.
   using Call = Result (*)(Callable&, Args...);
+  /// Lets a derived class supply that function.
   explicit Callable(Call call) noexcept : call_(call) {}
 
  private:
@@ -61,11 +74,19 @@ class Closure<Result(Args...), Function, Captured...> final : public Callable<Re
 
 }  // namespace detail
 
-// Binds handles to a function, which receives them as Refs before its own arguments:
-//
-//   auto visit = ftgc::make_callable<int(int)>([](Ref<Node> node, int n) { ... }, node);
-//
-// A handle that the function captures by itself is hidden, so a cycle through it leaks.
+/// Binds handles to a function, which receives them as Ref arguments before its own.
+///
+/// ```cpp
+/// auto undefine = ftgc::make_callable<void(std::string)>(
+///     [](const ftgc::Ref<Module>& self, const std::string& name) { self->globals->erase(name); },
+///     module);
+/// (*undefine)("main");
+/// ```
+///
+/// The bound handles are edges, so a cycle through them is collected. A handle that the function
+/// captures by itself is hidden, so a cycle through that leaks. The call is a safepoint, and throws
+/// as make() does.
+/// \ingroup collections
 template <class Signature, class Function, class... Handles>
 Ref<Callable<Signature>> make_callable(Function function, const Handles&... captured) {
   return make<detail::Closure<Signature, Function, typename Handles::element_type...>>(

@@ -1,6 +1,8 @@
-// What a header needs to declare collected types, and to make and hold objects. It costs little
-// more to compile than <memory>. The Runtime, the containers and Function each have a header of
-// their own, and <ftgc/ftgc.h> has them all.
+/// \file
+/// Includes only what it takes to declare collected types, and to make and hold objects.
+///
+/// It costs little more to compile than `<memory>`, so it suits your own headers. The Runtime, the
+/// containers and Function each have a header of their own, and `<ftgc/ftgc.h>` has them all.
 #pragma once
 
 #include <ftgc/atomic_field.h>

@@ -1,3 +1,5 @@
+/// \file
+/// A replacement for `std::deque` as a member of an object.
 #pragma once
 
 #include <ftgc/detail/cell.h>
@@ -68,8 +70,28 @@ using DequeBase =
 
 }  // namespace detail
 
-// A member like std::deque, under the rules of Vector. A change at either end leaves references and
-// iterators to the other entries valid. An iterator belongs to one Deque, and not to its storage.
+/// A member like `std::deque`, which the collector can read while threads run.
+///
+/// It follows the rules for all \ref members "member containers". If its entries have edges, list
+/// it in ftgc::Edges.
+///
+/// A change at either end leaves references and iterators to the other entries valid. An iterator
+/// belongs to one Deque, so it does not follow the entries through a move or a swap.
+///
+/// ### More members
+///
+/// Vector and Deque also have these, which work as on the standard containers.
+///
+/// | purpose | members |
+/// | --- | --- |
+/// | size | `empty` |
+/// | access with no check | `operator[]`, `front`, `back` |
+/// | access that throws Error for a bad index | `at` |
+/// | iterators | `cbegin`, `cend`, `rbegin`, `rend`, `crbegin`, `crend` |
+/// | changes | `push_back`, `insert`, `emplace`, `erase`, `assign` |
+/// | free functions, called without `std::` | `erase`, `erase_if`, `swap`, `==`, `<=>` |
+/// | types | `value_type`, `iterator`, `const_iterator` and the other usual ones |
+/// \ingroup members
 template <class Entry>
 class Deque : public detail::DequeBase<Entry> {
   using Base = detail::DequeBase<Entry>;
@@ -78,6 +100,10 @@ class Deque : public detail::DequeBase<Entry> {
   using typename Base::const_iterator;
   using typename Base::iterator;
 
+  /// \name Construction and assignment
+  ///@{
+
+  /// As on `std::deque`.
   Deque() noexcept = default;
   explicit Deque(std::size_t count) : Deque() { resize(count); }
   Deque(std::size_t count, const Entry& value) : Deque() { resize(count, value); }
@@ -112,7 +138,12 @@ class Deque : public detail::DequeBase<Entry> {
     std::swap(begin_, other.begin_);
     std::swap(end_, other.end_);
   }
+  ///@}
 
+  /// \name Size and iterators
+  ///@{
+
+  /// As on `std::deque`.
   [[nodiscard]] std::size_t size() const noexcept { return end_ - begin_; }
   [[nodiscard]] static constexpr std::size_t max_size() noexcept {
     return Vector<Chunk>::max_size() / 2 * Chunk::count();
@@ -121,7 +152,12 @@ class Deque : public detail::DequeBase<Entry> {
   iterator end() noexcept { return {*this, end_}; }
   [[nodiscard]] const_iterator begin() const noexcept { return {*this, begin_}; }
   [[nodiscard]] const_iterator end() const noexcept { return {*this, end_}; }
+  ///@}
 
+  /// \name Adding at the ends
+  ///@{
+
+  /// Adds an entry at that end, in constant time on average.
   template <class... Args>
   Entry& emplace_back(Args&&... args) {
     return add</*AtFront=*/false>(std::forward<Args>(args)...);
@@ -132,19 +168,24 @@ class Deque : public detail::DequeBase<Entry> {
   }
   void push_front(const Entry& entry) { emplace_front(entry); }
   void push_front(Entry&& entry) { emplace_front(std::move(entry)); }
-  // Both throw Error if it is empty.
+  ///@}
+
+  /// Removes the last entry.
+  /// \throws Error if the deque is empty.
   void pop_back() {
     if (this->empty()) throw Error("ftgc: Deque::pop_back: the deque is empty");
     --end_;
     remove(end_, end_ % Chunk::count() == 0);
   }
+  /// Removes the first entry.
+  /// \throws Error if the deque is empty.
   void pop_front() {
     if (this->empty()) throw Error("ftgc: Deque::pop_front: the deque is empty");
     ++begin_;
     remove(begin_ - 1, begin_ % Chunk::count() == 0);
   }
 
-  // These move the entries on the nearer side.
+  /// Inserts an entry before `where`, and moves the entries on the nearer side.
   template <class... Args>
   iterator emplace(const_iterator where, Args&&... args) {
     const std::size_t index = this->index_of(where);
@@ -153,6 +194,7 @@ class Deque : public detail::DequeBase<Entry> {
     return std::rotate(begin(), begin() + 1, this->place(std::min(index + 1, size())));
   }
   using Base::erase;
+  /// Removes a range, and moves the entries on the nearer side.
   iterator erase(const_iterator first, const_iterator last) {
     const std::size_t index = this->index_of(first);
     const auto count = static_cast<std::size_t>(last - first);
@@ -164,13 +206,17 @@ class Deque : public detail::DequeBase<Entry> {
     return this->place(std::min(index, size()));
   }
 
+  /// Removes entries from the end, or adds value-initialised ones.
   void resize(std::size_t count) { this->resize_with(count); }
+  /// Removes entries from the end, or adds copies of `value`.
   void resize(std::size_t count, const Entry& value) { this->resize_with(count, value); }
-  // Entries give their storage back as they go. This gives back that of the table which finds them.
+  /// Shrinks the table that finds the entries. The entries' own storage is given back as they are
+  /// removed.
   void shrink_to_fit() {
     if (this->empty()) return clear();
     if (ring_for(size()) < part_.size()) replace_ring(ring_for(size()));
   }
+  /// Removes all entries, and gives back the storage.
   void clear() noexcept { Deque().swap(*this); }
 
  private:
@@ -244,10 +290,12 @@ class Deque : public detail::DequeBase<Entry> {
   std::size_t end_ = begin_;
 };
 
+/// \cond
 template <std::input_iterator Input>
 Deque(Input, Input) -> Deque<std::iter_value_t<Input>>;
 
 template <class Entry>
 inline constexpr bool detail::kIsWrapper<Deque<Entry>> = true;
+/// \endcond
 
 }  // namespace ftgc

@@ -1,3 +1,5 @@
+/// \file
+/// A hash table that threads can share.
 #pragma once
 
 #include <ftgc/detail/dict_entries.h>
@@ -14,15 +16,41 @@
 
 namespace ftgc {
 
-// A hash table from keys to references, in order of insertion. Make it with
-// ftgc::make<Dict<Key, T>>().
-//
-// A key is a value, such as an integer or a std::string, or a Ref. Ref keys are edges, and match by
-// identity unless Hash and Equal say otherwise; those two may then run any code. For other keys,
-// Equal and the key's constructors must neither change the Dict nor wait.
-//
-// Any threads may use it at once, and each call is atomic. To make several calls atomic, hold its
-// CriticalSection. A call that throws changes nothing. Any call may be a safepoint.
+/// A hash table from keys to references that any threads may use at once.
+///
+/// It is an object, so make it with `ftgc::make<ftgc::Dict<Key, T>>()`. It follows the rules for
+/// all \ref collections "shared containers". It holds up to 2<sup>31</sup> keys, in the order of
+/// insertion.
+///
+/// ### Keys
+///
+/// A key may be a `Ref<K>`. Such keys are edges, and match by identity unless you give a `Hash` and
+/// an `Equal`. Those two may then run any code. If that changes the keys, the search starts again.
+///
+/// A key may also be a value, such as an integer or a `std::string`. Then these rules apply:
+///
+/// - Its move constructor must not throw, and it may be aligned to at most 16 bytes.
+/// - The collector does not look into it, so a cycle through a Ref inside it leaks.
+/// - Memory that it owns, such as a long string's, is not counted in the heap.
+/// - `Equal` and the key's constructors may read the Dict, but must not change it or wait. Adding
+///   or removing a key from there throws Error.
+///
+/// `std::hash` has no secret seed. If keys come from untrusted input, give the Dict a `Hash` that
+/// has one.
+///
+/// ### Locking
+///
+/// Every change takes the dictionary's lock. get(), try_get() and contains() take it only while
+/// another thread has it, or in order to call `Equal`. They need no such call to find the same Ref.
+/// With the default `Equal`, they also need none for a `std::string`, an integer, a pointer, or a
+/// plain struct with no padding.
+///
+/// ### Storage
+///
+/// A Dict that falls to an eighth full shrinks to half full. One with room for at most 4,096
+/// entries waits until it is a sixteenth full, and it may keep room for 32. A large Dict grows or
+/// shrinks by a small step at each insertion and removal.
+/// \ingroup collections
 template <class Key, class T = Object, class Hash = std::hash<Key>,
           class Equal = std::equal_to<Key>>
 class Dict final : public Object {
@@ -38,26 +66,43 @@ class Dict final : public Object {
   Entries entries_;
 
  public:
+  /// The values, and keys that are references, are edges.
   using Edges = ftgc::Edges<&Dict::entries_>;
 
+  /// A key and its value, which may be an empty Ref.
   using value_type = std::pair<Key, Ref<T>>;
 
-  // It holds a copy of one entry, and moves on to whichever was added next. So no change
-  // invalidates it: it meets each entry that stays just once, and those that are added meanwhile
-  // too.
+  /// A forward iterator that no change to the Dict invalidates.
+  ///
+  /// It holds a copy of one entry, and moves on to the entry that was added next. It meets each
+  /// entry that stays in the Dict exactly once. It also meets those that are added meanwhile.
   class iterator {
    public:
+    ///@{
+
+    /// As on any iterator. An entry is read as a copy.
     using iterator_category = std::forward_iterator_tag;
     using difference_type = std::ptrdiff_t;
     using value_type = Dict::value_type;
     using reference = const value_type;  // a copy, to which `auto&` can bind
     using pointer = const value_type*;
+    ///@}
 
+    /// Makes the iterator that is past the end.
     iterator() noexcept = default;
+
+    ///@{
+
+    /// Gives the entry that it copied when it last moved.
     // NOLINTBEGIN(*-const-return-type,*-unchecked-optional-access): as on any iterator
     reference operator*() const { return *entry_; }
     pointer operator->() const noexcept { return &*entry_; }
     // NOLINTEND(*-const-return-type,*-unchecked-optional-access)
+    ///@}
+
+    ///@{
+
+    /// Moves to the next entry. It takes the dictionary's lock for that.
     iterator& operator++() {
       entry_.reset();
       const CriticalSection section(*dict_);
@@ -72,6 +117,9 @@ class Dict final : public Object {
       ++*this;
       return before;
     }
+    ///@}
+
+    /// Two are equal if they are at the same entry, or are both past the end.
     friend bool operator==(const iterator& left, const iterator& right) noexcept {
       return left.position_.serial == right.position_.serial;
     }
@@ -84,21 +132,27 @@ class Dict final : public Object {
     typename Entries::Position position_;
     std::optional<value_type> entry_;
   };
+  /// The same as `iterator`, which cannot change an entry.
   using const_iterator = iterator;
 
+  /// Makes an empty dictionary.
   Dict() = default;
+  /// Makes an empty dictionary that uses these function objects.
   explicit Dict(Hash hash, Equal equal = {}) : hash_(std::move(hash)), equal_(std::move(equal)) {}
 
+  /// Returns the number of keys.
   [[nodiscard]] std::size_t size() const noexcept {
     detail::implied_safepoint();
     return entries_.size();
   }
+  /// Says whether it has no keys.
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
-  // These three take no lock, unless they meet a change or a CriticalSection, or must call Equal.
+  /// Says whether the key is present.
   [[nodiscard]] bool contains(const Key& key) const { return try_get(key).has_value(); }
-  // An empty Ref if the key is absent.
+  /// Returns the key's value, or an empty Ref if the key is absent.
   [[nodiscard]] Ref<T> get(const Key& key) const { return try_get(key).value_or(nullptr); }
-  // Nothing if the key is absent, which tells that from a value that is an empty Ref.
+  /// Returns the key's value, or nothing if the key is absent. Use it where a value may be an empty
+  /// Ref.
   [[nodiscard]] std::optional<Ref<T>> try_get(const Key& key) const {
     const Tag tag = tag_of(key);
     detail::implied_safepoint();
@@ -111,9 +165,11 @@ class Dict final : public Object {
     if (entry == kNone) return std::nullopt;
     return detail::copy_of<T>(entries_.value(entry));
   }
+  /// Returns an iterator at the oldest key. The dictionary may change while you iterate.
   [[nodiscard]] iterator begin() const { return iterator(*this); }
+  /// Returns the iterator that is past the last entry.
   [[nodiscard]] iterator end() const noexcept { return {}; }
-  // All the entries as they were at one moment, oldest key first.
+  /// Returns all the entries as they were at one moment, oldest key first.
   [[nodiscard]] std::vector<std::pair<Key, Ref<T>>> snapshot() const {
     std::vector<std::pair<Key, Ref<T>>> copy;
     try {
@@ -131,13 +187,13 @@ class Dict final : public Object {
     return copy;
   }
 
-  // Returns the value that the key had, or an empty Ref.
+  /// Stores `value` under `key`. Returns the value that the key had, or an empty Ref.
   Ref<T> set(Key key, Ref<T> value) {
     return with_entry(key, [&](std::size_t entry, bool /*added*/) {
       return detail::Access::adopt<T>(entries_.exchange_value(entry, detail::Access::take(value)));
     });
   }
-  // Stores `value` only if the key is absent. Returns the value that the key then has.
+  /// Stores `value` only if the key is absent. Returns the value that the key then has.
   Ref<T> get_or_insert(Key key, Ref<T> value) {
     return with_entry(key, [&](std::size_t entry, bool added) {
       if (added) entries_.exchange_value(entry, detail::Access::take(value));
@@ -145,8 +201,7 @@ class Dict final : public Object {
     });
   }
 
-  // Removes the key and returns its value, or nothing if it was absent. The storage shrinks once
-  // it is mostly unused.
+  /// Removes the key and returns its value, or returns nothing if it was absent.
   std::optional<Ref<T>> try_pop(const Key& key) {
     const Tag tag = tag_of(key);
     std::optional<Key> removed;
@@ -155,9 +210,9 @@ class Dict final : public Object {
     if (entry == kNone) return std::nullopt;
     return detail::retype<T>(entries_.remove(*this, entry, removed));
   }
-  // Says whether the key was present.
+  /// Removes the key, and says whether it was present.
   bool erase(const Key& key) { return try_pop(key).has_value(); }
-  // Also gives up all the storage.
+  /// Removes all entries, and gives back all the storage.
   void clear() {
     typename Entries::RemovedEntries removed;
     const CriticalSection section(*this);

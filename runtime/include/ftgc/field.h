@@ -1,3 +1,5 @@
+/// \file
+/// The handle that objects use to hold one another.
 #pragma once
 
 #include <ftgc/detail/handle.h>
@@ -6,17 +8,37 @@
 
 namespace ftgc {
 
-// A strong edge from one object to another. As with shared_ptr, a write that races with another
-// access needs a lock, such as the object's CriticalSection.
+/// A member through which one object holds another.
+///
+/// List it in the type's ftgc::Edges, so that a cycle through it is collected. It keeps its target
+/// alive, and reads like a pointer. Outside objects, use Ref.
+///
+/// Threads may read one Field at once. As with `std::shared_ptr`, a write that races with another
+/// access needs a lock, such as the object's CriticalSection. An AtomicField needs none.
+///
+/// A destructor may find its object's fields already empty, since that is how the collector breaks
+/// a dead cycle.
+///
+/// It also has `%get()`, `*`, `->`, `operator bool`, `use_count()`, `element_type`, comparisons,
+/// `<<` and a `std::hash`. Ref describes them.
+/// \ingroup handles
 template <class T>
 class Field : public detail::Handle<Field<T>, T> {
  public:
+  ///@{
+
+  /// Makes an empty handle.
   Field() noexcept = default;
   Field(std::nullptr_t) noexcept {}
+  ///@}
+
+  ///@{
+
+  /// Copies or moves another handle, whose target's type is `T` or derives from it. A move leaves
+  /// the source empty.
   [[gnu::always_inline]] Field(const Field& other) noexcept
       : slot_(detail::retain_for(this, other.peek())) {}
   Field(Field&& other) noexcept : slot_(other.take()) {}
-  // From a Ref, Field or Root, of this type or a derived one.
   template <class Other, detail::Upcast<T> U>
   [[gnu::always_inline]] Field(const detail::Handle<Other, U>& other) noexcept
       : slot_(detail::retain_target(other)) {}
@@ -24,8 +46,14 @@ class Field : public detail::Handle<Field<T>, T> {
   Field(Field<U>&& other) noexcept : slot_(other.take()) {}
   template <detail::Upcast<T> U>
   [[gnu::always_inline]] Field(Ref<U>&& other) noexcept : slot_(detail::Access::take(other)) {}
+  ///@}
+
+  /// Drops the reference. If it was the last, the target dies.
   [[gnu::always_inline]] ~Field() { detail::destroy_edge(slot_); }
 
+  ///@{
+
+  /// Takes the new target, and then drops the old one.
   // NOLINTNEXTLINE(*-self-assign*): retains first
   [[gnu::always_inline]] Field& operator=(const Field& other) noexcept {
     return replace(detail::retain_target(other));
@@ -44,12 +72,19 @@ class Field : public detail::Handle<Field<T>, T> {
     return replace(detail::Access::take(other));
   }
   Field& operator=(std::nullptr_t) noexcept { return replace(nullptr); }
+  ///@}
 
+  /// Empties the handle, and drops its reference.
   void reset() noexcept { replace(nullptr); }
+
+  ///@{
+
+  /// Exchanges the targets of two handles.
   void swap(Field& other) noexcept {
     if (this != &other) replace(detail::exchange_edge(other.slot_, take()));
   }
   friend void swap(Field& left, Field& right) noexcept { left.swap(right); }
+  ///@}
 
  private:
   friend detail::Access;
@@ -76,5 +111,7 @@ class Field : public detail::Handle<Field<T>, T> {
 
 }  // namespace ftgc
 
+/// \cond
 template <class T>
 struct std::hash<ftgc::Field<T>> : ftgc::detail::HashOfHandle {};
+/// \endcond

@@ -1,4 +1,5 @@
-// Everything that a C++ host needs.
+/// \file
+/// Includes the whole C++ API.
 #pragma once
 
 #include <ftgc/callable.h>

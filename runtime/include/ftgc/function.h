@@ -1,3 +1,5 @@
+/// \file
+/// A replacement for `std::function` whose captures the collector can see.
 #pragma once
 
 #include <ftgc/detail/captures.h>
@@ -14,6 +16,33 @@
 
 namespace ftgc {
 
+/// A member like `std::function`, whose captured handles are edges.
+///
+/// A `std::function` hides the handles that it captures, so a cycle through one leaks. Use this in
+/// its place, and list it in ftgc::Edges.
+///
+/// ```cpp
+/// struct Button : ftgc::Object {
+///   ftgc::Function<void()> on_click;
+///   using Edges = ftgc::Edges<&Button::on_click>;
+/// };
+/// button->on_click = [button] { button->redraw(); };  // a cycle, which is collected
+/// ```
+///
+/// The collector sees the handles that the closure captures directly. It also sees those in a
+/// captured Function, Vector, Map, Set or Deque. A handle that lies elsewhere, such as in a
+/// captured `std::vector`, keeps its target alive as a Ref does. A `leak` Diagnostic then names the
+/// closure.
+///
+/// Making or copying a Function is a \ref safepoints "safepoint", and throws as make() does. The
+/// exception is a closure of plain data up to 16 bytes, which needs no allocation.
+///
+/// Threads may call one Function at once, unless the calls change the closure. The closure may
+/// change its handles only during a call. For that reason a `mutable` coroutine that may capture
+/// handles does not compile.
+///
+/// Its members are listed under \ref ftgc::Function<Result(Args...)>.
+/// \ingroup members
 template <class Signature>
 class Function;
 
@@ -30,27 +59,27 @@ concept CoroutineSignature =
     requires { typename std::coroutine_traits<Result, Args...>::promise_type; };
 }  // namespace detail
 
-// A member like std::function, which goes in Edges. The handles that its closure captures are its
-// edges, and so are those in a captured Function, or in a captured Vector, Map, Set or Deque.
-//
-//   button->on_click = [button] { button->redraw(); };  // a cycle, which is collected
-//
-// It copies the closure, even from an rvalue. Making or copying one is a safepoint, as `make` is,
-// unless the closure is plain data of up to 16 bytes.
-//
-// Threads may call one at once, unless the calls change the closure. It may change its handles only
-// during a call. Handles that lie elsewhere, as in a captured std::vector, keep their targets as a
-// Ref does, and a `leak` diagnostic names the closure.
+/// The members of ftgc::Function. That page gives the rules.
+/// \ingroup members
 template <class Result, class... Args>
 class Function<Result(Args...)> {
   Field<Object> object_;  // that has the closure, unless that is in `small_`
 
  public:
+  /// The type that a call returns.
   using result_type = Result;
+  /// Lets a type list a Function among its edges.
   using Edges = ftgc::Edges<&Function::object_>;
 
+  ///@{
+
+  /// Makes an empty function.
   Function() noexcept = default;
   Function(std::nullptr_t) noexcept {}
+  ///@}
+
+  /// Copies `closure`, even from an rvalue, so it must be copyable. A null pointer or an empty
+  /// `std::function` gives an empty function.
   template <class From, class F = std::decay_t<From>>
     requires(!std::is_same_v<F, Function> && std::is_invocable_r_v<Result, F&, Args...>)
   Function(
@@ -64,6 +93,7 @@ class Function<Result(Args...)> {
                   "`mutable`, and copy into a local what must change");
     if constexpr (std::is_copy_constructible_v<F>) hold<F>(closure);
   }
+  /// Copies the closure.
   Function(const Function& other) : small_(other.small_) {
     if (!other) return;
     kind_ = other.kind_;
@@ -73,31 +103,41 @@ class Function<Result(Args...)> {
     if (!detail::is_owner_id(ftgc_detail_owner_id()))
       detail::note_new_handle_slow(&object_, target_of(object_));
   }
+  /// Takes the closure, and leaves `other` empty.
   Function(Function&& other) noexcept
       : object_(std::move(other.object_)),
         kind_(std::exchange(other.kind_, nullptr)),
         small_(other.small_) {}
+  /// Drops the closure.
   ~Function() = default;
 
-  // The old closure dies once this has the new one.
+  /// Takes the new closure, and then drops the old one.
   Function& operator=(Function other) noexcept {
     swap(other);
     return *this;
   }
+
+  ///@{
+
+  /// Exchanges two functions.
   void swap(Function& other) noexcept {
     object_.swap(other.object_);
     std::swap(kind_, other.kind_);
     std::swap(small_, other.small_);
   }
   friend void swap(Function& left, Function& right) noexcept { left.swap(right); }
+  ///@}
 
-  // The destructor of garbage may find it empty, as it may any edge.
+  /// Says whether it has a closure. Like any edge, it may already be empty in the destructor of the
+  /// object that holds it.
   explicit operator bool() const noexcept {
     return kind_ != nullptr && (kind_->copy == nullptr || object_);
   }
+  /// Says whether it is empty.
   friend bool operator==(const Function& function, std::nullptr_t) noexcept { return !function; }
 
-  // Throws std::bad_function_call if it is empty.
+  /// Calls the closure.
+  /// \throws std::bad_function_call if it is empty.
   Result operator()(Args... args) const {  // NOLINT(performance-unnecessary-value-param)
     if (!*this) throw std::bad_function_call();
     return kind_->call(*this, std::forward<Args>(args)...);
@@ -167,7 +207,9 @@ class Function<Result(Args...)> {
   mutable Small small_{};
 };
 
+/// \cond
 template <class Result, class... Args>
 Function(Result (*)(Args...)) -> Function<Result(Args...)>;
+/// \endcond
 
 }  // namespace ftgc

@@ -1,3 +1,5 @@
+/// \file
+/// The functions that make objects.
 #pragma once
 
 #include <ftgc/detail/birth.h>
@@ -135,10 +137,16 @@ consteval bool check_makeable() {
 
 }  // namespace detail
 
-// Makes a T, on any thread. This is a safepoint: the thread may pause, and if it is attached it may
-// give up the single lock or run a due collection. Throws std::bad_alloc at the heap limit, and
-// whatever the constructor throws. Throws Error if there is no Runtime, or if T is custom-traced
-// and the thread is not attached.
+/// Makes a `T` from `args`, as `std::make_shared` does.
+///
+/// Any thread may call it. It is a \ref safepoints "safepoint". If the constructor throws, nothing
+/// leaks, and the exception passes to the caller.
+///
+/// \throws std::bad_alloc if the heap is at its \ref heap_limit "limit", or the system has no more
+/// memory.
+/// \throws Error if there is no Runtime, or if `T` is \ref custom_traced "custom-traced" and the
+/// thread is not attached.
+/// \ingroup objects
 template <class T, class... Args>
 [[gnu::always_inline]] inline Ref<T> make(Args&&... args) {
   if constexpr (detail::check_makeable<T, Args...>()) {
@@ -153,8 +161,11 @@ template <class T, class... Args>
   }
 }
 
-// As make, with room for `count` elements in the same allocation. The constructor's first argument
-// is a TailSpace<Element>, from which it builds its Tail member.
+/// Makes a `T` that has room for `count` elements in the same allocation.
+///
+/// The constructor receives a `TailSpace<Element>` before `args`, and builds its Tail member from
+/// it. In all else this is like make().
+/// \ingroup objects
 template <class T, class Element, class... Args>
 [[gnu::always_inline]] inline Ref<T> make_with_tail(std::size_t count, Args&&... args) {
   return detail::Maker::construct_with_tail<T, Element>(count, std::forward<Args>(args)...);

@@ -1,3 +1,5 @@
+/// \file
+/// The base class of all objects.
 #pragma once
 
 #include <ftgc/detail/birth.h>
@@ -9,33 +11,89 @@
 
 namespace ftgc {
 
-// The base of every counted object: derive from it publicly, once, and not virtually, and make
-// objects with ftgc::make. A derived type may declare, as public members:
-//
-//   using Edges = ftgc::Edges<&T::a, &T::b>;       the edges that it adds; or, for any shape,
-//   void traverse(ftgc::Visitor&);                 which reports each edge once, its bases' too
-//   void finalize();                               runs at most once, and may resurrect
-//   void legacy_finalize();                        as CPython's tp_del: makes a cycle uncollectable
-//   static constexpr bool immutable_edges = true;  lets a collection untrack it
-//   static constexpr bool thread_bound = true;     its code runs only on the thread that made it
-//
-// With neither Edges nor traverse it is a leaf, which is counted and never tracked.
+/// The base class of everything that ftgc manages.
+///
+/// Derive from it publicly, once, and not virtually. Make objects with ftgc::make(), and hold them
+/// with Ref and Field. An object never moves.
+///
+/// ```cpp
+/// struct Node : ftgc::Object {
+///   std::string name;
+///   ftgc::Field<Node> left, right;
+///   using Edges = ftgc::Edges<&Node::left, &Node::right>;
+/// };
+/// ```
+///
+/// A derived type may declare any of the members below. They must be public. A private `Edges`,
+/// `traverse` or finalizer, or one with another signature, is a compile error.
+///
+/// ### Edges
+///
+/// `using Edges = ftgc::Edges<...>` lists the members through which the object holds other objects.
+/// See ftgc::Edges. An object with such a list is *tracked* from the return of its constructor
+/// until it dies, which means that collections examine it. A type with neither `Edges` nor
+/// `traverse` is a *leaf*. It is counted, and costs a collection nothing.
+///
+/// `void traverse(ftgc::Visitor&)` reports the edges by hand, for a shape that no list of members
+/// describes. See Visitor.
+///
+/// ### Finalizers
+///
+/// `void finalize()` runs at most once, before the destructor, while the object's edges are still
+/// intact. It may keep the object alive by storing `Ref<T>(this)`. \ref lifetime says when it runs
+/// and what it may do.
+///
+/// `void legacy_finalize()` is a finalizer like CPython's `tp_del`. A dead cycle that contains such
+/// an object is not destroyed, and the object is listed in Runtime::garbage().
+///
+/// ### Edges that never change
+///
+/// `static constexpr bool immutable_edges = true` promises that the edges never change after the
+/// constructor. A collection may then stop tracking an object that holds only untracked objects, as
+/// it does with a Tuple.
+///
+/// The promise covers the edges that the same class lists, or that its `traverse` reports. A
+/// derived type that adds edges stays tracked unless it makes the promise too. So does a type whose
+/// base has edges that no promise covers.
+///
+/// ### Objects that are bound to a thread
+///
+/// `static constexpr bool thread_bound = true` makes the object's finalizers and destructor run
+/// only on the thread that made it. This suits an object that owns a window or a graphics context.
+/// Other threads may still hold and drop it.
+///
+/// If it dies on another thread, that work waits for the making thread's next safepoint or
+/// collection. An unattached thread does the work when it next makes a thread-bound object, or
+/// calls safepoint(). The thread also collects as it ends. An object that outlives its thread is
+/// never destroyed, and a `leak` Diagnostic says so when its last reference goes.
+///
+/// ### Size
+///
+/// An object has a header of 32 bytes, and its size is rounded up to a multiple of 16. A type must
+/// be smaller than 2 GiB, not counting its Tail, and aligned to at most 1 MiB.
+/// \ingroup objects
 class Object {
  public:
-  // Objects are made by ftgc::make<T>(...), and destroyed when their last Ref goes.
+  ///@{
+
+  /// A `new` expression does not compile. Use ftgc::make().
   static void* operator new(std::size_t) = delete;
   static void* operator new[](std::size_t) = delete;
+  ///@}
 
  protected:
+  /// Only a derived type can be constructed.
   Object() noexcept
       : ftgc_header_(detail::new_header(detail::this_thread_next_object.header == this,
                                         detail::this_thread_next_object.type)) {
     // Keeps these stores even if a derived constructor throws: `make` reads them afterwards.
     asm volatile("" : : "m"(ftgc_header_));
   }
-  // A copy is a new object, with a count of its own.
+  /// A copy is a new object, with a reference count of its own.
   Object(const Object& /*other*/) noexcept : Object() {}
+  /// Assignment leaves the reference count as it is.
   Object& operator=(const Object& /*other*/) noexcept { return *this; }  // NOLINT(*-self-assign*)
+  /// It need not be virtual, since ftgc destroys each object as the type that it was made as.
   ~Object() = default;
 
  private:

@@ -1,3 +1,5 @@
+/// \file
+/// The handle for globals and other long-lived references.
 #pragma once
 
 #include <ftgc/detail/root_link.h>
@@ -7,13 +9,29 @@
 
 namespace ftgc {
 
-// A Ref that the collector knows of. What it reaches is marked first and costs a collection far
-// less, so hold globals and other large live structures by one. Making one takes a short lock.
+/// A long-lived reference that makes collections cheaper.
+///
+/// The collector knows of every Root, and what one reaches costs a collection far less. So hold
+/// each global, and each large live structure, by one. Safety never needs a Root.
+///
+/// Making one takes a short, process-wide lock. In all else it follows the rules of Ref.
+///
+/// It also has `%get()`, `*`, `->`, `operator bool`, `use_count()`, `element_type`, comparisons,
+/// `<<` and a `std::hash`. Ref describes them.
+/// \ingroup handles
 template <class T>
 class Root : public detail::Handle<Root<T>, T> {
  public:
+  ///@{
+
+  /// Makes an empty handle.
   Root() noexcept = default;
   Root(std::nullptr_t) noexcept {}
+  ///@}
+
+  ///@{
+
+  /// Takes the target of another handle, whose type is `T` or derives from it.
   template <class Other, detail::Upcast<T> U>
   Root(const detail::Handle<Other, U>& other) noexcept {
     *this = Ref<T>(other);
@@ -23,8 +41,14 @@ class Root : public detail::Handle<Root<T>, T> {
     *this = std::move(other);
   }
   Root(const Root& other) noexcept { *this = other; }
+  ///@}
+
+  /// Drops the reference. If it was the last, the target dies.
   ~Root() { reset(); }
 
+  ///@{
+
+  /// Takes the new target, and then drops the old one.
   Root& operator=(const Root& other) noexcept {  // NOLINT(*-self-assign*): retains first
     replace(detail::retain_target(other));
     return *this;
@@ -43,7 +67,9 @@ class Root : public detail::Handle<Root<T>, T> {
     reset();
     return *this;
   }
+  ///@}
 
+  /// Empties the handle, and drops its reference.
   void reset() noexcept { replace(nullptr); }
 
  private:
@@ -58,5 +84,7 @@ class Root : public detail::Handle<Root<T>, T> {
 
 }  // namespace ftgc
 
+/// \cond
 template <class T>
 struct std::hash<ftgc::Root<T>> : ftgc::detail::HashOfHandle {};
+/// \endcond

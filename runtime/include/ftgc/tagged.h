@@ -1,5 +1,5 @@
-// Values that are either a reference or an immediate, in one word of the host's Encoding.
-// TaggedRef, TaggedField and AtomicTaggedField follow the rules of Ref, Field and AtomicField.
+/// \file
+/// Values that are either a reference or an immediate, in one word.
 #pragma once
 
 #include <ftgc/detail/shared_slot.h>
@@ -111,27 +111,60 @@ template <Encoding E>
 
 }  // namespace detail
 
-// Owns its reference, if it holds one, from outside the collected heap.
+/// A 64-bit value that is either a reference or an immediate, for use outside objects.
+///
+/// It follows the rules of Ref. The Encoding `E` says which words are references.
+///
+/// ### Reading a value
+///
+/// TaggedRef and TaggedField both have these members too.
+///
+/// | member | meaning |
+/// | --- | --- |
+/// | `bits()` | the whole word; in a reference, the address is that of the Object base |
+/// | `is_object()` | whether it is a reference |
+/// | `%get<T>()` | the target as a `T*`, or null for an immediate |
+/// | `ref<T>()` | the target as a `Ref<T>`, which is empty for an immediate |
+/// | `==`, `<=>`, `std::hash` | use the whole word; nil equals `nullptr` |
+///
+/// `T` defaults to Object, and is not checked. To check it, use exact_cast().
+/// \ingroup tagged
 template <Encoding E>
 class TaggedRef : public detail::TaggedHandle<TaggedRef<E>, E> {
  public:
+  ///@{
+
+  /// Makes the encoding's nil.
   TaggedRef() noexcept = default;
   // Nil. It is a template so that a literal 0 does not convert.
   TaggedRef(std::same_as<std::nullptr_t> auto /*null*/) noexcept {}
+  ///@}
+
+  ///@{
+
+  /// Copies or moves another value. A move leaves nil behind.
   [[gnu::always_inline]] TaggedRef(const TaggedRef& other) noexcept
       : word_(detail::retain_word<E>(other.word_, this)) {}
   [[gnu::always_inline]] TaggedRef(TaggedRef&& other) noexcept : word_(other.release()) {}
   [[gnu::always_inline]] TaggedRef(const TaggedField<E>& field) noexcept
       : word_(detail::retain_word<E>(field.bits())) {}
   [[gnu::always_inline]] TaggedRef(TaggedField<E>&& field) noexcept : word_(field.take()) {}
-  // From a Ref, Field or Root, with the encoding's first tag. An empty one gives nil.
+  ///@}
+
+  ///@{
+
+  /// Refers to the target of a Ref, Field or Root, with the encoding's first tag. An empty handle
+  /// gives nil.
   template <class Other, class T>
   [[gnu::always_inline]] TaggedRef(const detail::Handle<Other, T>& handle) noexcept
       : word_(detail::word_for<E>(detail::retain_target(handle))) {}
   template <class T>
   [[gnu::always_inline]] TaggedRef(Ref<T>&& ref) noexcept
       : word_(detail::word_for<E>(detail::Access::take(ref))) {}
-  // `tag` is all the bits beside the address. Throws Error unless they mark a reference.
+  ///@}
+
+  /// Refers to an object, with `tag` as all the bits beside its address. An empty handle gives nil.
+  /// \throws Error unless those bits mark a reference.
   [[gnu::always_inline]] TaggedRef(Ref<Object> ref, std::uint64_t tag) {
     if ((tag & detail::kAddressBits) != 0 || detail::address_in(E, tag | detail::kAddressBits) == 0)
         [[unlikely]] {
@@ -139,9 +172,11 @@ class TaggedRef : public detail::TaggedHandle<TaggedRef<E>, E> {
     }
     word_ = detail::word_for<E>(detail::Access::take(ref), tag);
   }
+  /// Drops the reference, if it holds one.
   [[gnu::always_inline]] ~TaggedRef() { detail::drop_word<E>(word_); }
 
-  // Throws Error if the encoding takes these bits for a reference.
+  /// Makes an immediate.
+  /// \throws Error if the encoding takes these bits for a reference.
   [[nodiscard, gnu::always_inline]] static TaggedRef immediate(std::uint64_t bits) {
     if (detail::address_in(E, bits) != 0) [[unlikely]] {
       detail::throw_not_immediate(bits);
@@ -149,6 +184,9 @@ class TaggedRef : public detail::TaggedHandle<TaggedRef<E>, E> {
     return adopt(bits);
   }
 
+  ///@{
+
+  /// Takes the new value, and then drops the old one.
   // NOLINTNEXTLINE(*-self-assign*): retains first
   [[gnu::always_inline]] TaggedRef& operator=(const TaggedRef& other) noexcept {
     return replace(detail::retain_word<E>(other.word_));
@@ -156,16 +194,22 @@ class TaggedRef : public detail::TaggedHandle<TaggedRef<E>, E> {
   [[gnu::always_inline]] TaggedRef& operator=(TaggedRef&& other) noexcept {
     return replace(other.release());
   }
+  ///@}
 
-  // Raw ownership, as on Ref. `adopt` checks nothing, and also takes any immediate.
+  /// Gives the word to the caller, with its reference if it is one, and leaves nil. See
+  /// Ref::release().
   [[nodiscard, gnu::always_inline]] std::uint64_t release() noexcept {
     return std::exchange(word_, E.nil);
   }
+  /// Takes back a word that release() gave out, or any immediate. It checks nothing, and changes no
+  /// count.
   [[nodiscard, gnu::always_inline]] static TaggedRef adopt(std::uint64_t bits) noexcept {
     return TaggedRef(Adopted{bits});
   }
 
+  /// Sets the value to nil.
   [[gnu::always_inline]] void reset() noexcept { replace(E.nil); }
+  /// Exchanges two values.
   friend void swap(TaggedRef& left, TaggedRef& right) noexcept {
     std::swap(left.word_, right.word_);
   }
@@ -188,12 +232,27 @@ class TaggedRef : public detail::TaggedHandle<TaggedRef<E>, E> {
   std::uint64_t word_ = E.nil;
 };
 
-// The same as an edge. It is assigned from all that a TaggedRef can be made from.
+/// A member that holds either a reference or an immediate.
+///
+/// It follows the rules of Field, so list it in the type's ftgc::Edges. To store an immediate,
+/// assign TaggedRef::immediate() to it.
+///
+/// It also has `bits()`, `is_object()`, `%get<T>()`, `ref<T>()`, comparisons and a `std::hash`.
+/// TaggedRef describes them.
+/// \ingroup tagged
 template <Encoding E>
 class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
  public:
+  ///@{
+
+  /// Makes the encoding's nil.
   TaggedField() noexcept = default;
   TaggedField(std::same_as<std::nullptr_t> auto /*null*/) noexcept {}
+  ///@}
+
+  ///@{
+
+  /// Takes its value from anything that a TaggedRef can be made from.
   [[gnu::always_inline]] TaggedField(const TaggedField& other) noexcept
       : slot_(detail::as_slot_value(detail::retain_word<E>(other.bits(), this))) {}
   [[gnu::always_inline]] TaggedField(TaggedField&& other) noexcept
@@ -206,8 +265,14 @@ class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
   template <class T>
   [[gnu::always_inline]] TaggedField(Ref<T>&& ref) noexcept
       : TaggedField(TaggedRef<E>(std::move(ref))) {}
+  ///@}
+
+  /// Drops the reference, if it holds one.
   [[gnu::always_inline]] ~TaggedField() { detail::destroy_word(slot_, E); }
 
+  ///@{
+
+  /// Takes the new value, and then drops the old one.
   // NOLINTNEXTLINE(*-self-assign*): retains first
   [[gnu::always_inline]] TaggedField& operator=(const TaggedField& other) noexcept {
     return replace(detail::retain_word<E>(other.bits()));
@@ -234,7 +299,9 @@ class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
     *this = TaggedRef<E>(std::move(ref));
     return *this;
   }
+  ///@}
 
+  /// Sets the value to nil.
   [[gnu::always_inline]] void reset() noexcept { replace(E.nil); }
 
  private:
@@ -254,42 +321,53 @@ class TaggedField : public detail::TaggedHandle<TaggedField<E>, E> {
   detail::Slot slot_{detail::as_slot_value(E.nil)};
 };
 
-// The same, for any threads to read and write at once, with no lock. A load acquires and a store
-// releases.
+/// A TaggedField that any threads may read and write at once, with no lock.
+///
+/// A load has acquire order, and a store has release order.
+/// \ingroup tagged
 template <Encoding E>
 class AtomicTaggedField {
   static_assert(detail::check_encoding<E>());
 
  public:
+  /// Makes a field that holds nil.
   AtomicTaggedField() noexcept = default;
+  /// Makes a field that holds `value`.
   AtomicTaggedField(TaggedRef<E> value) noexcept {
     detail::publish(detail::target_in(E, value.bits()));
     slot_.store(detail::as_slot_value(value.release()), detail::relaxed);
   }
-  // So that one may lie in a Vector's entry. No other thread may be using `other`.
+  /// Moves the value, so that a field can lie in a Vector. No other thread may be using `other`.
   AtomicTaggedField(AtomicTaggedField&& other) noexcept : AtomicTaggedField(other.exchange({})) {}
+  /// Drops the reference, if it holds one.
   ~AtomicTaggedField() { detail::destroy_word(slot_, E); }
 
+  /// Returns the value, with a new reference if it is one.
   [[nodiscard, gnu::always_inline]] TaggedRef<E> load() const noexcept {
     // Acquire pairs with the exchange that stored it.
     const std::uint64_t word = detail::as_word(slot_.load(detail::acquire));
     return TaggedRef<E>::adopt(
         detail::address_in(E, word) == 0 ? word : detail::load_retained_word(slot_, kEncoding));
   }
+  /// Stores `value`, and drops the old one.
   void store(TaggedRef<E> value) noexcept { exchange(std::move(value)); }
+  /// Stores `value`, and returns the old one.
   TaggedRef<E> exchange(TaggedRef<E> value) noexcept {
     return TaggedRef<E>::adopt(detail::exchange_shared_word(slot_, kEncoding, value.release()));
   }
-  // Stores `value` if the field holds the very bits of `expected`, and says whether it did.
+  /// Stores `value` if the field holds the same bits as `expected`, and says whether it did.
   bool compare_and_set(const TaggedRef<E>& expected, TaggedRef<E> value) noexcept {
     return detail::compare_and_set_shared_word(slot_, kEncoding, expected.bits(), value.release());
   }
 
+  /// The same as load().
   operator TaggedRef<E>() const noexcept { return load(); }
+  /// Moves the value, and leaves nil in `other`.
   AtomicTaggedField& operator=(AtomicTaggedField&& other) noexcept {
     store(other.exchange({}));
     return *this;
   }
+  /// The same as store().
   template <class = void>  // so that `= {}` is not ambiguous
   AtomicTaggedField& operator=(TaggedRef<E> value) noexcept {
     store(std::move(value));
@@ -305,6 +383,7 @@ class AtomicTaggedField {
 
 }  // namespace ftgc
 
+/// \cond
 template <ftgc::Encoding E>
 struct std::hash<ftgc::TaggedRef<E>> : ftgc::detail::HashOfTagged {};
 template <ftgc::Encoding E>
@@ -318,3 +397,4 @@ template <ftgc::Encoding E>
 struct std::common_type<ftgc::TaggedField<E>, ftgc::TaggedRef<E>> {
   using type = ftgc::TaggedRef<E>;
 };
+/// \endcond

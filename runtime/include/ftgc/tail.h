@@ -1,3 +1,5 @@
+/// \file
+/// An array that shares its object's allocation.
 #pragma once
 
 #include <ftgc/detail/pause_point.h>
@@ -12,10 +14,13 @@ namespace detail {
 struct Maker;
 }
 
-// The room behind an object, which make_with_tail passes to its constructor.
+/// The room behind an object, which make_with_tail() passes to the constructor. Move it into a
+/// Tail.
+/// \ingroup members
 template <class Element>
 class TailSpace {
  public:
+  /// It can be moved, but not copied.
   TailSpace(TailSpace&&) noexcept = default;
 
  private:
@@ -28,17 +33,24 @@ class TailSpace {
   std::size_t size_;
 };
 
-// A member whose elements share the object's allocation. They are value-initialised, and their
-// number never changes. A Tail of edges, or of structs with Edges, may be listed in Edges.
-//
-//   struct Text : ftgc::Object {
-//     ftgc::Tail<char> chars;
-//     explicit Text(ftgc::TailSpace<char> space) : chars(std::move(space)) {}
-//   };
-//   auto text = ftgc::make_with_tail<Text, char>(length);
+/// A fixed number of elements that share their object's allocation.
+///
+/// The elements start value-initialised. A Tail of edges, or of structs that have `Edges`, may be
+/// listed in ftgc::Edges. An object of up to 256 bytes in all is made and destroyed as quickly as
+/// one of fixed size.
+///
+/// ```cpp
+/// struct Text : ftgc::Object {
+///   explicit Text(ftgc::TailSpace<char> space) : chars(std::move(space)) {}
+///   ftgc::Tail<char> chars;
+/// };
+/// auto text = ftgc::make_with_tail<Text, char>(length);
+/// ```
+/// \ingroup members
 template <class Element>
 class Tail {
  public:
+  /// Constructs the elements in `space`.
   explicit Tail(TailSpace<Element>&& space) : data_(space.data_), size_(space.size_) {
     if (size_ <= step()) [[likely]] {
       // Hides any bound: given one, g++ zeroes with `rep stos`, which triples the object's cost.
@@ -49,14 +61,24 @@ class Tail {
       construct_in_steps();
     }
   }
+  /// Destroys the elements.
   ~Tail() {
     if constexpr (!std::is_trivially_destructible_v<Element>) {
       size_ <= step() ? void(std::destroy_n(data_, size_)) : destroy_in_steps(data_, size_);
     }
   }
+
+  ///@{
+
+  /// It cannot be copied or moved.
   Tail(const Tail&) = delete;
   Tail& operator=(const Tail&) = delete;
+  ///@}
 
+  /// \name Access
+  ///@{
+
+  /// As on `std::span`, with no check of bounds.
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] bool empty() const noexcept { return size_ == 0; }
   Element* data() noexcept { return data_; }
@@ -67,6 +89,7 @@ class Tail {
   Element* end() noexcept { return data_ + size_; }
   [[nodiscard]] const Element* begin() const noexcept { return data_; }
   [[nodiscard]] const Element* end() const noexcept { return data_ + size_; }
+  ///@}
 
  private:
   // A function, since Element may be incomplete where the class is named.

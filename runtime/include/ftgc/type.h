@@ -1,3 +1,5 @@
+/// \file
+/// Types that are made at run time.
 #pragma once
 
 #include <ftgc/detail/shared_slot.h>
@@ -10,14 +12,24 @@
 
 namespace ftgc {
 
-// A type made at run time, such as a script's class, whose instances are laid out as Instance. It
-// is a collected object that each instance keeps alive through its header, at no cost in size, and
-// a cycle through it is collected. Derive from it to give it edges of its own.
+/// A type that is made at run time, such as a script's class.
+///
+/// Its instances are objects of the C++ type `Instance`. The Type is itself an object. Each
+/// instance keeps it alive at no cost in size, and a cycle through it is collected. Derive from it
+/// to give it members and edges of its own.
+///
+/// ```cpp
+/// auto point = ftgc::make<ftgc::Type<Instance>>("Point");
+/// ftgc::Ref<Instance> origin = point->make();
+/// ```
+/// \ingroup objects
 template <class Instance>
 class Type : public Object {
  public:
+  /// It has no edges, but is tracked so that a cycle through it can be found.
   using Edges = ftgc::Edges<>;
 
+  /// Takes the name under which its instances appear in type_name(), diagnostics and snapshots.
   explicit Type(std::string name)
       : name_(std::move(name)),
         instances_(detail::describe<Instance>(detail::kTracked | detail::kHasHolder)) {
@@ -25,14 +37,24 @@ class Type : public Object {
     instances_.holder = detail::header_of(this);
     detail::publish(instances_.holder);
   }
+
+  ///@{
+
+  /// It cannot be copied or moved.
   Type(const Type&) = delete;
   Type& operator=(const Type&) = delete;
+  ///@}
+
+  /// Runs only when no instance keeps the type alive.
   ~Type() = default;
 
+  /// Returns the name that it was made with.
   [[nodiscard]] std::string_view name() const noexcept { return name_; }
 
-  // As ftgc::make. Instances are always tracked. Throws Error if this type is garbage that a
-  // collection can no longer spare, as a destructor may find it.
+  /// Makes an instance, as ftgc::make() does. Instances are always tracked.
+  ///
+  /// \throws Error if this type is garbage that a collection is already destroying. Only a
+  /// destructor can meet such a type.
   template <class... Args>
   Ref<Instance> make(Args&&... args) {
     constexpr detail::Shape kShape{.bytes = detail::kShapeOf<Instance>.bytes, .tracked = true};
@@ -42,7 +64,8 @@ class Type : public Object {
                                                       std::forward<Args>(args)...);
   }
 
-  // The type that made `instance`; null if ftgc::make did, or while its constructor runs.
+  /// Returns the type that made `instance`. Returns null if ftgc::make() made it, or while its
+  /// constructor runs.
   static Type* of(const Instance& instance) noexcept {
     const detail::TypeInfo* type = detail::type_if_finished(detail::header_of(&instance));
     return type != nullptr ? detail::object_of<Type>(type->holder) : nullptr;

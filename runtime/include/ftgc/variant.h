@@ -1,3 +1,5 @@
+/// \file
+/// A replacement for `std::variant` as a member of an object.
 #pragma once
 
 #include <ftgc/detail/cell.h>
@@ -81,9 +83,15 @@ struct VariantAccess {
 
 }  // namespace detail
 
-// A member like std::variant, under the rules of Vector. Use it through ftgc's get, get_if,
-// holds_alternative and visit. The collector must never read one alternative as another, so each
-// that has edges takes room of its own.
+/// A member like `std::variant`, for alternatives that have edges.
+///
+/// It follows the rules for all \ref members "member containers". Read it with ftgc::get(),
+/// ftgc::get_if(), ftgc::holds_alternative() and ftgc::visit(), since their namesakes in `std` do
+/// not accept it.
+///
+/// It is larger than a `std::variant`. The collector must never read one alternative as another, so
+/// each alternative that has edges takes room of its own.
+/// \ingroup members
 template <class... Alternatives>
 class Variant {
   static constexpr std::size_t kCount = sizeof...(Alternatives);
@@ -92,6 +100,10 @@ class Variant {
   struct Elsewhere {};
 
  public:
+  /// \name Construction and assignment
+  ///@{
+
+  /// As on `std::variant`.
   Variant() : Variant(std::in_place_index<0>) {}
   template <std::size_t Index, class... Args>
   explicit Variant(std::in_place_index_t<Index> /*which*/, Args&&... args)
@@ -125,8 +137,12 @@ class Variant {
     return *this;
   }
   void swap(Variant& other) noexcept { std::swap(*this, other); }
+  ///@}
 
-  // The arguments may lie in the old value. That dies last, once this has the new one.
+  ///@{
+
+  /// Replaces the value, and returns the new one. The arguments may refer into the old value, which
+  /// dies last.
   template <std::size_t Index, class... Args>
   Alternative<Index>& emplace(Args&&... args) {
     auto value = detail::constructed<Alternative<Index>>(std::forward<Args>(args)...);
@@ -144,14 +160,20 @@ class Variant {
   T& emplace(Args&&... args) {
     return emplace<kIndexOf<T>>(std::forward<Args>(args)...);
   }
+  ///@}
 
+  /// Returns the number of the alternative that it holds, or `std::variant_npos` if it has none.
   [[nodiscard]] std::size_t index() const noexcept {
     return plain_.index() < kCount ? plain_.index() : std::variant_npos;
   }
+  /// Says whether an exception has left it with no value.
   [[nodiscard]] bool valueless_by_exception() const noexcept {
     return index() == std::variant_npos;
   }
 
+  ///@{
+
+  /// Compares as `std::variant` does.
   friend bool operator==(const Variant& left, const Variant& right) {
     if (left.index() != right.index() || left.valueless_by_exception())
       return left.index() == right.index();
@@ -170,6 +192,7 @@ class Variant {
   friend bool operator>(const Variant& left, const Variant& right) { return right < left; }
   friend bool operator<=(const Variant& left, const Variant& right) { return !(right < left); }
   friend bool operator>=(const Variant& left, const Variant& right) { return !(left < right); }
+  ///@}
 
  private:
   friend detail::Access;
@@ -224,37 +247,56 @@ class Variant {
       part_;
 };
 
+/// \cond
 template <class... Alternatives>
 inline constexpr bool detail::kIsWrapper<Variant<Alternatives...>> = true;
+/// \endcond
 
+/// Says whether a Variant holds a `T`.
+/// \ingroup members
 template <class T, class... Alternatives>
 [[nodiscard]] bool holds_alternative(const Variant<Alternatives...>& variant) noexcept {
   return variant.index() == detail::index_among<T, Alternatives...>();
 }
 
-// These throw std::bad_variant_access if it has another alternative.
+/// Returns the alternative of a Variant that has the given index or type.
+/// \throws std::bad_variant_access if it holds another.
+/// \ingroup members
 template <std::size_t Index, detail::OurVariant V>
 decltype(auto) get(V&& variant) {
   if (variant.index() != Index) throw std::bad_variant_access();
   return detail::VariantAccess::held<Index>(std::forward<V>(variant));
 }
+
+/// Returns the alternative of a Variant that has the given index or type.
+/// \throws std::bad_variant_access if it holds another.
+/// \ingroup members
 template <class T, detail::OurVariant V>
 decltype(auto) get(V&& variant) {
   return ftgc::get<detail::VariantAccess::index_of<T, V>()>(std::forward<V>(variant));
 }
 
-// These give null instead.
+/// Returns a pointer to the alternative of a Variant that has the given index or type, or null if
+/// it holds another.
+/// \ingroup members
 template <std::size_t Index, detail::OurVariant V>
 auto* get_if(V* variant) noexcept {
   return variant != nullptr && variant->index() == Index
              ? std::addressof(detail::VariantAccess::held<Index>(*variant))
              : nullptr;
 }
+
+/// Returns a pointer to the alternative of a Variant that has the given index or type, or null if
+/// it holds another.
+/// \ingroup members
 template <class T, detail::OurVariant V>
 auto* get_if(V* variant) noexcept {
   return ftgc::get_if<detail::VariantAccess::index_of<T, V>()>(variant);
 }
 
+/// Calls `visitor` with the value of each Variant, as `std::visit` does.
+/// \throws std::bad_variant_access if one has no value.
+/// \ingroup members
 template <class Visitor, detail::OurVariant V, detail::OurVariant... More>
 decltype(auto) visit(Visitor&& visitor, V&& variant, More&&... more) {
   if (variant.valueless_by_exception()) throw std::bad_variant_access();

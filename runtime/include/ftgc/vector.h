@@ -1,3 +1,5 @@
+/// \file
+/// A replacement for `std::vector` as a member of an object.
 #pragma once
 
 #include <ftgc/detail/member_support.h>
@@ -17,23 +19,45 @@
 
 namespace ftgc {
 
-// A member like std::vector. Its entries are edges, plain data, other members such as Map and
-// Function, or structs that list their edges in an `Edges` of their own. If they have edges, list
-// it in its holder's Edges. It counts in the heap, and `concurrent` reads it while threads run.
-//
-//   struct Property {
-//     ftgc::Field<String> name;
-//     ftgc::TaggedField<kEncoding> value;
-//     using Edges = ftgc::Edges<&Property::name, &Property::value>;
-//   };
-//   ftgc::Vector<Property> properties;
-//
-// As with a Field, a change that races with another access needs a lock. A call that allocates is a
-// safepoint, before it changes anything; it throws std::bad_alloc, and then changes nothing. An
-// entry that is removed dies once the vector is whole again.
+/// A member like `std::vector`, which the collector can read while threads run.
+///
+/// It follows the rules for all \ref members "member containers". If its entries have edges, list
+/// it in ftgc::Edges.
+///
+/// ```cpp
+/// struct Node : ftgc::Object {
+///   ftgc::Vector<ftgc::Field<Node>> children;
+///   using Edges = ftgc::Edges<&Node::children>;
+/// };
+/// ```
+///
+/// It holds fewer than 2<sup>32</sup> entries. Only clear() and shrink_to_fit() give storage back,
+/// so a reference to an entry stays valid as later entries are removed.
+///
+/// An entry that has edges must be assignable. When such an entry is removed, an empty one stays
+/// constructed in its place, and is destroyed with the storage.
+///
+/// ### More members
+///
+/// Vector and Deque also have these, which work as on the standard containers.
+///
+/// | purpose | members |
+/// | --- | --- |
+/// | size | `empty` |
+/// | access with no check | `operator[]`, `front`, `back` |
+/// | access that throws Error for a bad index | `at` |
+/// | iterators | `cbegin`, `cend`, `rbegin`, `rend`, `crbegin`, `crend` |
+/// | changes | `push_back`, `insert`, `emplace`, `erase`, `assign` |
+/// | free functions, called without `std::` | `erase`, `erase_if`, `swap`, `==`, `<=>` |
+/// | types | `value_type`, `iterator`, `const_iterator` and the other usual ones |
+/// \ingroup members
 template <class Entry>
 class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry*> {
  public:
+  /// \name Construction and assignment
+  ///@{
+
+  /// As on `std::vector`.
   Vector() noexcept = default;
   // Of value-initialised entries.
   explicit Vector(std::size_t count) : Vector() { resize(count); }
@@ -75,7 +99,12 @@ class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry
     detail::note_edges_leave(other);
     exchange_block(other.exchange_block(exchange_block({})));
   }
+  ///@}
 
+  /// \name Size and access
+  ///@{
+
+  /// As on `std::vector`.
   [[nodiscard]] std::size_t size() const noexcept { return own(size_); }
   [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
   [[nodiscard]] static constexpr std::size_t max_size() noexcept {
@@ -88,7 +117,9 @@ class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry
   Entry* end() noexcept { return data() + size(); }
   [[nodiscard]] const Entry* begin() const noexcept { return data(); }
   [[nodiscard]] const Entry* end() const noexcept { return data() + size(); }
+  ///@}
 
+  /// Adds an entry at the end, and returns it.
   template <class... Args>
   [[gnu::always_inline]] Entry& emplace_back(Args&&... args) {
     // A constructor that may throw may also allocate, and so run a finalizer that changes this.
@@ -103,7 +134,8 @@ class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry
     }
     return put_at_end(std::move(entry));
   }
-  // Throws Error if it is empty.
+  /// Removes the last entry.
+  /// \throws Error if the vector is empty.
   [[gnu::always_inline]] void pop_back() {
     if (this->empty()) [[unlikely]] {
       throw Error("ftgc: Vector::pop_back: the vector is empty");
@@ -119,7 +151,7 @@ class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry
     }
     set_size(size() - 1);
   }
-  // New entries are value-initialised.
+  /// Removes entries from the end, or adds value-initialised ones.
   void resize(std::size_t count) {
     while (size() < count) {
       if (capacity() < count) {
@@ -131,15 +163,18 @@ class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry
     }
     this->truncate(count);
   }
+  /// Removes entries from the end, or adds copies of `value`.
   // NOLINTNEXTLINE(performance-unnecessary-value-param): it may be one of the entries
   void resize(std::size_t count, Entry value) { this->resize_with(count, value); }
+  /// Makes room for `count` entries in all.
   void reserve(std::size_t count) {
     if (count > capacity()) reallocate(count);
   }
+  /// Gives back the storage that no entry uses.
   void shrink_to_fit() {
     if (size() != capacity()) this->empty() ? clear() : reallocate(size());
   }
-  // Unlike std::vector's, it also gives up the storage.
+  /// Removes all entries. Unlike `std::vector`, it also gives back the storage.
   [[gnu::always_inline]] void clear() noexcept {
     if (data() == nullptr) return;
     discard(exchange_block({}));
@@ -258,6 +293,7 @@ class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry
   std::uint32_t capacity_ = 0;
 };
 
+/// \cond
 template <std::input_iterator Input>
 Vector(Input, Input) -> Vector<std::iter_value_t<Input>>;
 
@@ -272,5 +308,6 @@ struct detail::EntriesOf<Vector<Element>> {
     return {entries, std::min(vector.size_.load(relaxed), ready_entries(entries).load(acquire))};
   }
 };
+/// \endcond
 
 }  // namespace ftgc

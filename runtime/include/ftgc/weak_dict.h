@@ -1,10 +1,5 @@
-// Hash tables whose entries do not keep their keys, or their values, alive. Make them with
-// ftgc::make. Any threads may use one at once, and each call but `snapshot` and `clear` is atomic.
-// A call that throws changes nothing. Any call may be a safepoint, and those that add an entry
-// allocate, as `make` does.
-//
-// An entry goes when a WeakRef to that object would be cleared, and what it held is dropped at
-// once.
+/// \file
+/// Hash tables that do not keep their keys, or their values, alive.
 #pragma once
 
 #include <ftgc/detail/weak_dict_entry.h>
@@ -18,9 +13,28 @@
 
 namespace ftgc {
 
-// An entry goes when its value dies: for interning and caches. Keys are as in a Dict, but Hash and
-// Equal may run any code. A key is compared only while its value is alive, so it may point into the
-// value, as a std::string_view does. A key that is a Ref may refer to its value.
+/// A hash table whose entries go when their values die. It suits caches and interning.
+///
+/// Keys are as in a Dict, but `Hash` and `Equal` may run any code. A key is compared only while its
+/// value is alive, so it may point into the value, as a `std::string_view` does. A key that is a
+/// Ref may refer to its value.
+///
+/// A lookup that meets a value whose finalizer is running removes the entry, even if the finalizer
+/// then keeps the value alive.
+///
+/// ### Rules for both weak dictionaries
+///
+/// Make one with make(). Any threads may use it at once, and each call but `snapshot` and `clear`
+/// is atomic. Any call may be a \ref safepoints "safepoint", and one that adds an entry allocates.
+/// A call that throws changes nothing.
+///
+/// An entry goes when a WeakRef to its object would be cleared, and what the entry held is dropped
+/// at once. A dictionary that falls below a quarter full shrinks to a quarter full, but may keep
+/// room for 128 entries.
+///
+/// Both also have `size()`, `empty()` and `clear()`. Other threads may see a dictionary half
+/// cleared.
+/// \ingroup collections
 template <class Key, class T = Object, class Hash = std::hash<Key>,
           class Equal = std::equal_to<Key>>
 class WeakValueDict final : public detail::WeakDict {
@@ -31,20 +45,24 @@ class WeakValueDict final : public detail::WeakDict {
   using Entry = detail::WeakDictEntry<Key>;
 
  public:
+  /// Makes an empty dictionary.
   WeakValueDict() : WeakDict(detail::HeldByEdge<Key>) { check_types(); }
+  /// Makes an empty dictionary that uses these function objects.
   explicit WeakValueDict(Hash hash, Equal equal = {})
       : WeakDict(detail::HeldByEdge<Key>), hash_(std::move(hash)), equal_(std::move(equal)) {
     check_types();
   }
 
+  /// Says whether the key is present.
   [[nodiscard]] bool contains(const Key& key) const { return static_cast<bool>(get(key)); }
-  // An empty Ref if the key is absent.
+  /// Returns the key's value, or an empty Ref if the key is absent.
   [[nodiscard]] Ref<T> get(const Key& key) const {
     detail::implied_safepoint();
     const Probe probe{*this, key};
     return value_of(entries_.find(probe.query(hash_(key))));
   }
-  // The entries, in no order. Those that other threads add or remove meanwhile may be there or not.
+  /// Returns the entries, in no order. Those that other threads add or remove meanwhile may or may
+  /// not be there.
   [[nodiscard]] std::vector<std::pair<Key, Ref<T>>> snapshot() const {
     return copy_entries<std::pair<Key, Ref<T>>>([](Found& found) {
       Key key = Entry::held_by(found.entry());
@@ -52,24 +70,28 @@ class WeakValueDict final : public detail::WeakDict {
     });
   }
 
-  // Each `begin` takes such a snapshot, which holds its entries for as long as an iterator lasts.
+  /// Goes through a snapshot, whose entries stay alive for as long as the iterator lasts.
   using iterator = detail::SnapshotIterator<std::pair<Key, Ref<T>>>;
+  /// Takes a snapshot, and returns an iterator at its first entry.
   [[nodiscard]] iterator begin() const { return iterator(snapshot()); }
+  /// Returns the iterator that is past the last entry.
   [[nodiscard]] iterator end() const noexcept { return {}; }
 
-  // Both throw Error for an empty value. This returns the value that the key had, or an empty Ref.
+  /// Stores `value` under `key`. Returns the value that the key had, or an empty Ref.
+  /// \throws Error if `value` is empty.
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a finalizer may overwrite the caller's
   Ref<T> set(Key key, Ref<T> value) {
     if (!value) detail::throw_no_weak_target("WeakValueDict::set", "value");
     return put(hash_(key), key, value, /*keep_old=*/false);
   }
-  // Stores `value` only if the key is absent. Returns the value that the key then has.
+  /// Stores `value` only if the key is absent. Returns the value that the key then has.
+  /// \throws Error if `value` is empty.
   Ref<T> get_or_insert(Key key, Ref<T> value) {
     if (!value) detail::throw_no_weak_target("WeakValueDict::get_or_insert", "value");
     Ref<T> old = put(hash_(key), key, value, /*keep_old=*/true);
     return old ? std::move(old) : std::move(value);
   }
-  // Says whether the key was present.
+  /// Removes the key, and says whether it was present.
   bool erase(const Key& key) {
     detail::implied_safepoint();
     const Probe probe{*this, key};
@@ -109,20 +131,30 @@ class WeakValueDict final : public detail::WeakDict {
   [[no_unique_address]] Equal equal_;
 };
 
-// An entry goes when its key dies: for data on the side of objects. Keys match by identity. Values
-// are Ref<V>; or, if V is a TaggedRef, that.
-//
-// An entry is an ephemeron. It keeps its value alive only while its key and this table are alive by
-// some other way, so a value may refer to either.
-//
-// An untracked Tuple would hide such a reference. So while any WeakKeyDict exists, collections
-// untrack none, and track again those that they have.
+/// A hash table whose entries go when their keys die. It suits data that is kept on the side of
+/// objects.
+///
+/// Keys are `Ref<K>`, and match by identity. The type `Value` below is `Ref<V>`, or is `V` itself
+/// if that is a TaggedRef.
+///
+/// An entry keeps its value alive only while both its key and the dictionary are alive in some
+/// other way. Such an entry is called an *ephemeron*. So a value may refer to its key or to the
+/// dictionary. One collection clears a whole chain in which each value holds the next key.
+///
+/// An untracked Tuple would hide a value's reference to its key. So while a weak dictionary whose
+/// entries hold references exists, collections untrack no tuples, and track again those that they
+/// have untracked.
+///
+/// The rules that WeakValueDict gives for both weak dictionaries apply. It also has `size()`,
+/// `empty()` and `clear()`.
+/// \ingroup collections
 template <class K = Object, class V = Object>
 class WeakKeyDict final : public detail::WeakDict {
   using Value = typename detail::HandleTo<V>::Type;
   using Entry = detail::WeakDictEntry<Value>;
 
  public:
+  /// Makes an empty dictionary.
   WeakKeyDict() : WeakDict(/*entries_have_edges=*/true) {
     static_assert(detail::may_be_object<K>(),
                   "ftgc: a WeakKeyDict's keys are objects: for keys that are Ref<K>, write "
@@ -133,35 +165,42 @@ class WeakKeyDict final : public detail::WeakDict {
                   "ftgc::Object");
   }
 
+  /// Says whether the key is present.
   [[nodiscard]] bool contains(const Ref<K>& key) const { return static_cast<bool>(find(key)); }
-  // An empty Ref, or nil, if the key is absent.
+  /// Returns the key's value. If the key is absent, it returns an empty Ref, or nil for a tagged
+  /// value.
   [[nodiscard]] Value get(const Ref<K>& key) const { return value_of(find(key)); }
-  // The entries, in no order. Those that other threads add or remove meanwhile may be there or not.
+  /// Returns the entries, in no order. Those that other threads add or remove meanwhile may or may
+  /// not be there.
   [[nodiscard]] std::vector<std::pair<Ref<K>, Value>> snapshot() const {
     return copy_entries<std::pair<Ref<K>, Value>>([](Found& found) {
       return std::pair(detail::Access::adopt<K>(found.take_target()), value_of(found));
     });
   }
 
-  // As in a WeakValueDict.
+  /// Goes through a snapshot, whose entries stay alive for as long as the iterator lasts.
   using iterator = detail::SnapshotIterator<std::pair<Ref<K>, Value>>;
+  /// Takes a snapshot, and returns an iterator at its first entry.
   [[nodiscard]] iterator begin() const { return iterator(snapshot()); }
+  /// Returns the iterator that is past the last entry.
   [[nodiscard]] iterator end() const noexcept { return {}; }
 
-  // Both throw Error for an empty key. This returns the value that the key had, as `get` would.
+  /// Stores `value` under `key`. Returns what get() would have returned before.
+  /// \throws Error if `key` is empty.
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a finalizer may overwrite the caller's
   Value set(Ref<K> key, Value value) {
     if (!key) detail::throw_no_weak_target("WeakKeyDict::set", "key");
     return value_of(put(key, std::move(value), /*keep_old=*/false));
   }
-  // Stores `value` only if the key is absent. Returns the value that the key then has.
+  /// Stores `value` only if the key is absent. Returns the value that the key then has.
+  /// \throws Error if `key` is empty.
   // NOLINTNEXTLINE(performance-unnecessary-value-param): the same
   Value get_or_insert(Ref<K> key, Value value) {
     if (!key) detail::throw_no_weak_target("WeakKeyDict::get_or_insert", "key");
     const Found old = put(key, value, /*keep_old=*/true);
     return old ? value_of(old) : std::move(value);
   }
-  // Says whether the key was present.
+  /// Removes the key, and says whether it was present.
   bool erase(const Ref<K>& key) {
     detail::implied_safepoint();
     return key && entries_.remove(query_for(key));
