@@ -34,7 +34,9 @@ ObjectVector unexplained_objects(const HeapGraph& graph) {
   ObjectVector objects;
   for (std::size_t node = 0; node < graph.nodes.size(); ++node) {
     if (explained[node] || !graph.nodes[node].tracked || graph.nodes[node].leaf) continue;
-    objects.push_back(static_cast<Header*>(const_cast<void*>(graph.nodes[node].address)));
+    auto* object = static_cast<Header*>(const_cast<void*>(graph.nodes[node].address));
+    // A WeakRef that outlives the runtime is no leak.
+    if ((type_of(object).flags & kWeakCell) == 0) objects.push_back(object);
   }
   return objects;
 }

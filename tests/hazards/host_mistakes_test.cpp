@@ -39,6 +39,12 @@ TEST_P(CollectedMistakes, AnEdgeLeftOutOnlyLeaksAndIsReportedByType) {
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+TEST_P(HostMistakes, AWeakRefThatOutlivesTheRuntimeIsNoLeak) {
+  const WeakRef<Node> weak = make<Node>();
+  stop();
+  EXPECT_EQ(take_diagnostics().size(), 0U);
+}
+
 TEST_P(HostMistakes, AnEdgeHiddenInAFunctionOnlyLeaksAndIsReportedByType) {
   struct Button : Node {
     std::function<void()> on_click;

@@ -108,8 +108,8 @@ class Deque : public detail::DequeBase<Entry> {
   explicit Deque(std::size_t count) : Deque() { resize(count); }
   Deque(std::size_t count, const Entry& value) : Deque() { resize(count, value); }
   template <std::input_iterator Input>
-  Deque(Input first, Input last) : Deque() {
-    this->append(std::move(first), std::move(last));
+  Deque(Input first, Input last) : Deque() {  // NOLINT(performance-unnecessary-value-param)
+    this->append(first, last);
   }
   Deque(std::initializer_list<Entry> entries) : Deque(entries.begin(), entries.end()) {}
   Deque(const Deque& other) : Deque() {

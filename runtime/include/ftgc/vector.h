@@ -63,8 +63,8 @@ class Vector : public detail::Sequence<Vector<Entry>, Entry, Entry*, const Entry
   explicit Vector(std::size_t count) : Vector() { resize(count); }
   Vector(std::size_t count, const Entry& value) : Vector() { this->resize_with(count, value); }
   template <std::input_iterator Input>
-  Vector(Input first, Input last) : Vector() {
-    this->append(std::move(first), std::move(last));
+  Vector(Input first, Input last) : Vector() {  // NOLINT(performance-unnecessary-value-param)
+    this->append(first, last);
   }
   Vector(std::initializer_list<Entry> entries) : Vector(entries.begin(), entries.end()) {}
   Vector(const Vector& other) : Vector() {
