@@ -31,6 +31,7 @@ struct Node : ftgc::Object {
   // Such as "top{a=1,b=2}".
   [[nodiscard]] std::string text() const {
     std::vector<std::string> parts;
+    parts.reserve(children.size());
     for (const auto& [name, child] : children) parts.push_back(name + '=' + child->text());
     std::ranges::sort(parts);
     std::string all = value;
