@@ -102,7 +102,9 @@ TEST_P(FunctionCycles, EveryKindOfCaptureIsAnEdge) {
       [](const Ref<Button>& self) {
         self->member = [all = Vector<Field<Button>>{self}]() mutable { all.resize(100, nullptr); };
       },
-      [](const Ref<Button>& self) { self->member = [self, calls = 0]() mutable { ++calls; }; },
+      [](const Ref<Button>& self) {
+        self->member = [self, calls = 0]() mutable { EXPECT_EQ(++calls, 1); };
+      },
       [](const Ref<Button>& self) {
         self->member = [all = Vector<Field<Button>>(3, self), self] {};
       },

@@ -131,7 +131,7 @@ TEST_P(Nesting, AVariantHoldsOneValueAtATime) {
   value = "text";
   EXPECT_EQ(get_if<Field<Number>>(&value), nullptr);
   EXPECT_THROW(get<int>(value), std::bad_variant_access);
-  copy.emplace<Vector<Numbered>>(1).back() = Numbered(4);
+  copy.emplace<Vector<Numbered>>(1U).back() = Numbered(4);
   EXPECT_EQ(Counted::alive(), 1);
   copy = get<3>(copy).back().number;
   EXPECT_EQ(get<2>(copy)->value, 4);
