@@ -12,8 +12,7 @@ std::ptrdiff_t learn_base_offset(Interfaces& interfaces, Header* object, const v
                                  CatchAddress catch_base, const void* base) noexcept {
   // A catch reads the table of virtual bases in each part, which a constructor may not have set
   // yet.
-  if (base == nullptr || eventual_type_of(object) == object->ob_type.load(relaxed))
-    base = catch_base(interfaces, object);
+  if (base == nullptr || type_if_finished(object) != nullptr) base = catch_base(interfaces, object);
   const std::ptrdiff_t offset =
       base != nullptr ? static_cast<const char*>(base) - reinterpret_cast<const char*>(object)
                       : Interfaces::kAbsent;

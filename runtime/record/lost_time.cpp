@@ -1,6 +1,5 @@
 #include "runtime/record/lost_time.h"
 
-#include <pthread.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -11,6 +10,7 @@
 #include <utility>
 
 #include "runtime/record/summary.h"
+#include "threads/system/this_thread.h"
 
 namespace ftgc::detail::record {
 
@@ -24,7 +24,7 @@ void LostTime::add(std::uint64_t id, TimePoint start, TimePoint end) {
   // A thread may take its name after its first event, and asking costs a system call.
   if (std::has_single_bit(++thread.events)) {
     std::array<char, 16> name{};
-    pthread_getname_np(pthread_self(), name.data(), name.size());
+    read_name_of_this_thread(name);
     // Threads inherit its name, the program's, unless they take their own.
     thread.name = std::cmp_equal(id, getpid()) ? "main" : name.data();
   }

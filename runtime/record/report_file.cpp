@@ -1,7 +1,5 @@
 #include "runtime/record/report_file.h"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <chrono>
 #include <exception>
@@ -12,6 +10,7 @@
 #include "runtime/observe/output_file.h"
 #include "runtime/record/file_names.h"
 #include "threads/system/signals.h"
+#include "threads/system/this_thread.h"
 
 namespace ftgc::detail::record {
 
@@ -40,7 +39,7 @@ void ReportFile::write() const {
 
 void ReportFile::keep_writing() noexcept {
   using namespace std::chrono_literals;
-  pthread_setname_np(pthread_self(), "ftgc-report");
+  name_this_thread("ftgc-report");
   for (;;) {
     // A killed process loses at most a sixteenth of a long run, and writing costs it little.
     const auto interval =

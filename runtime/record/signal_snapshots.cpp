@@ -19,6 +19,7 @@
 #include "runtime/observe/quote.h"
 #include "threads/system/keep_errno.h"
 #include "threads/system/signals.h"
+#include "threads/system/this_thread.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail::record {
@@ -49,7 +50,7 @@ class SnapshotTaker {
 
  private:
   void serve() noexcept {
-    pthread_setname_np(pthread_self(), "ftgc-snapshot");
+    name_this_thread("ftgc-snapshot");
     is_hidden_from_listeners = true;
     // The host's threads may all block the signal.
     sigset_t ours;
