@@ -44,6 +44,8 @@ class EdgeReader {
   }
 
   [[nodiscard]] bool has_unfinished() const noexcept { return !unfinished_.empty(); }
+  // The object that `go_on` will read next.
+  [[nodiscard]] const Header* unfinished() const noexcept { return unfinished_.back().object; }
   // Goes on with one of those, if `is_there` says that it has not died meanwhile.
   template <class IsThere, class Visit>
   [[gnu::always_inline]] std::size_t go_on(IsThere is_there, Visit& visit) {

@@ -152,28 +152,33 @@ class RunCursor {
 // For objects whose writers are running.
 using RacingReader = EdgeReader<Traversals::skipped>;
 
-using TargetStorage = std::array<Header*, 256>;
+inline constexpr std::size_t kTargetsAtOnce = 256;
+using TargetStorage = std::array<Header*, kTargetsAtOnce>;
 
-// Gathers targets, and gives them to `Take` in groups. Their entries then have time to arrive, and
-// no load waits behind a store whose address comes from the edge before.
-template <class Take>
+// Gathers targets, or edges, and gives them to `Take` in groups. Their entries then have time to
+// arrive, and no load waits behind a store whose address comes from the edge before.
+template <class Item, class Take>
 class TargetBuffer {
  public:
   // The storage is apart, so that the rest can stay in registers.
-  TargetBuffer(TargetStorage& storage, Take take) noexcept : storage_(storage), take_(take) {}
+  TargetBuffer(std::array<Item, kTargetsAtOnce>& storage, Take take) noexcept
+      : storage_(storage), take_(take) {}
   ~TargetBuffer() { take_(std::span(storage_).first(size_)); }
   TargetBuffer(const TargetBuffer&) = delete;
   TargetBuffer& operator=(const TargetBuffer&) = delete;
 
-  [[gnu::always_inline]] void operator()(Header* target) noexcept {
-    storage_[size_++] = target;
+  [[gnu::always_inline]] void operator()(Item item) noexcept { add_if(true, item); }
+  // With no branch on that.
+  [[gnu::always_inline]] void add_if(bool is_wanted, Item item) noexcept {
+    storage_[size_] = item;
+    size_ += is_wanted ? 1 : 0;
     if (size_ == storage_.size()) [[unlikely]] {
       take_(std::span(storage_).first(std::exchange(size_, 0)));
     }
   }
 
  private:
-  TargetStorage& storage_;
+  std::array<Item, kTargetsAtOnce>& storage_;
   Take take_;
   std::size_t size_ = 0;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "alloc/test_hooks.h"
+#include "gc/heap/accounts.h"
 #include "gc/heap/roots.h"
 
 namespace ftgc::detail {
@@ -10,6 +11,8 @@ namespace {
 
 // Of going through a card's entries and scratch words, in objects.
 constexpr std::size_t kCardWork = 8;
+// The far edges then add at most 8 bytes for each object, which has at least 48.
+constexpr std::size_t kObjectsForEachFarEdge = 2;
 
 [[gnu::always_inline]] inline block_map::Run held_from_outside(block_map::Run run) noexcept {
   return block_map::run_where_beside_writers(run, ScanWord::kIsHeldFromOutside);
@@ -34,7 +37,8 @@ block_map::Run Scan::NearHeldObjects::operator()(block_map::Card card, std::size
   return old;
 }
 
-Scan::Scan(Scope scope) noexcept : scope_(scope) {
+Scan::Scan(Scope scope) noexcept
+    : scope_(scope), far_edges_(accounts.collectable_objects() / kObjectsForEachFarEdge) {
   for (Partition& partition : partitions_) partition.marker.policy().edge_table = &edge_table_;
   begin(Stage::clear);
 }
@@ -45,7 +49,8 @@ void Scan::begin(Stage stage) noexcept {
   if (stage == Stage::mark_entries) cards_ = CardCursor(kHoldsUnfrozen);
   if (stage == Stage::mark) dealer_.restart();
   if (stage == Stage::mark_roots) next_root_.emplace();
-  stage == Stage::subtract ? void(subtraction_.emplace(edge_table_)) : subtraction_.reset();
+  stage == Stage::subtract ? void(subtraction_.emplace(edge_table_, far_edges_))
+                           : subtraction_.reset();
 }
 
 std::size_t Scan::clear(Assists& assists, std::size_t budget) {
@@ -69,6 +74,14 @@ std::size_t Scan::subtract(Assists& assists, std::size_t budget) {
   return 0;
 }
 
+// In the first partition.
+bool Scan::push_if_new(Header* target) {
+  Tracer<Mark>& marker = partitions_[0].marker;
+  const bool is_new = marker.policy().reach(target);
+  if (is_new) marker.push(target);
+  return is_new;
+}
+
 // From the roots it stops at custom-traced objects, whose targets then seem to be held from
 // outside.
 std::size_t Scan::mark_in(Partition& partition) {
@@ -76,9 +89,7 @@ std::size_t Scan::mark_in(Partition& partition) {
   Tracer<Mark>& marker = partition.marker;
   if (marker.stacked() >= 2 * marker.kBatch) return marker.step() + 1;
   if (&partition == partitions_.data() && next_root_) {
-    const auto reach = [&](Header* target) {
-      if (marker.policy().reach(target)) marker.push(target);
-    };
+    const auto reach = [this](Header* target) { push_if_new(target); };
     if (!root_list.advance(*next_root_, kRootsAtOnce, reach)) next_root_.reset();
     if (next_root_) yield_point("scan.among_roots");
     return kRootsAtOnce;
@@ -113,6 +124,8 @@ std::size_t Scan::mark(Assists& assists, std::size_t budget) {
     return !partition.done() || !dealer_.done() || (&partition == partitions_.data() && next_root_);
   };
   if (std::ranges::none_of(partitions_, has_work)) {
+    if (!far_edges_.done())
+      return far_edges_.follow_some([this](Header* target) { return push_if_new(target); });
     begin(stage_ == Stage::mark_roots ? Stage::subtract : Stage::mark_entries);
     return 0;
   }

@@ -9,6 +9,7 @@
 
 #include "gc/backends/concurrent/assists.h"
 #include "gc/backends/concurrent/edge_table.h"
+#include "gc/backends/concurrent/far_edges.h"
 #include "gc/backends/concurrent/heap_reader.h"
 #include "gc/backends/concurrent/scan_subtraction.h"
 #include "gc/backends/concurrent/scan_word.h"
@@ -89,6 +90,7 @@ class Scan {
   std::size_t subtract(Assists& assists, std::size_t budget);
   std::size_t mark(Assists& assists, std::size_t budget);
   void balance_partitions();
+  bool push_if_new(Header* target);
   std::size_t mark_in(Partition& partition);
   std::size_t mark_through_entries();
   std::size_t count(Assists& assists, std::size_t budget);
@@ -102,6 +104,7 @@ class Scan {
   std::optional<RootLink> next_root_;
   std::optional<ScanSubtraction> subtraction_;
   EdgeTable edge_table_;
+  FarEdges far_edges_;
   std::optional<EphemeronMarking<Mark>> through_entries_;  // if there are any
   Atomic<bool> has_custom_traced_;  // relaxed: the end of each slice orders it
 };

@@ -19,7 +19,7 @@ constexpr std::int32_t kLargestCounted = 1 << 28U;
 
 [[gnu::noinline]] void subtract_edges(std::span<Header* const> targets) noexcept {
   const MapView map;
-  std::array<bool, std::tuple_size_v<TargetStorage>> is_old;
+  std::array<bool, kTargetsAtOnce> is_old;
   for (std::size_t i = 0; i < targets.size(); ++i) {
     is_old[i] = map.has(Space::old, targets[i]);
     if (is_old[i]) __builtin_prefetch(&map.scratch(targets[i]), 1);
@@ -29,33 +29,46 @@ constexpr std::int32_t kLargestCounted = 1 << 28U;
   }
 }
 
+// False if the target is no open object.
+[[gnu::always_inline]] inline bool try_subtract_edge(const MapView& map, Header* target) noexcept {
+  return map.has(Space::old, target) && ScanWord(target, map).subtract_edge();
+}
+
+using EdgeStorage = std::array<ReadEdge, kTargetsAtOnce>;
+
 struct SubtractWithin {
-  [[gnu::noinline]] void operator()(std::span<Header* const> targets) const noexcept {
+  [[gnu::noinline]] void operator()(std::span<const ReadEdge> edges) const noexcept {
     const MapView map;
     const AddressRange range = stretch;
-    TargetStorage outside;
-    std::size_t count = 0;
-    for (Header* target : targets) {
-      if (!range.contains(target)) {
-        outside[count] = target;
-        count += target != nullptr ? 1 : 0;
-      } else if (map.has(Space::old, target)) {
-        ScanWord(target, map).subtract_edge();
+    EdgeStorage outside;
+    EdgeStorage within;
+    ReadEdge* next_outside = outside.data();
+    ReadEdge* next_within = within.data();
+    for (const ReadEdge edge : edges) {
+      if (!range.contains(edge.target)) {
+        *next_outside = edge;
+        next_outside += map.has(Space::old, edge.target) ? 1 : 0;
+      } else if (try_subtract_edge(map, edge.target)) {
+        *next_within = edge;
+        next_within += are_near(edge.holder, edge.target) ? 0 : 1;
       }
     }
     try {
-      distant->insert(distant->end(), outside.data(), outside.data() + count);
+      distant->insert(distant->end(), outside.data(), next_outside);
+      far->insert(far->end(), within.data(), next_within);
     } catch (const std::bad_alloc&) {
       *out_of_memory = true;
     }
   }
 
   AddressRange stretch;
-  ObjectVector* distant;
+  std::vector<ReadEdge>* distant;
+  std::vector<ReadEdge>* far;
   bool* out_of_memory;
 };
 
-void move_to_end(ObjectVector& from, ObjectVector& to) {
+template <class Vector>
+void move_to_end(Vector& from, Vector& to) {
   to.empty() ? to.swap(from) : void(to.insert(to.end(), from.begin(), from.end()));
   from.clear();
 }
@@ -111,10 +124,17 @@ std::size_t ScanSubtraction::read_in(Partition& partition) {
   std::size_t work = 0;
   bool out_of_memory = false;
   {
-    TargetStorage storage;
-    TargetBuffer subtract(storage,
-                          SubtractWithin{partition.stretch, &partition.distant, &out_of_memory});
-    if (partition.reader.has_unfinished()) work = partition.reader.go_on(is_old_object, subtract);
+    EdgeStorage storage;
+    TargetBuffer buffer(storage, SubtractWithin{partition.stretch, &partition.distant,
+                                                &partition.far, &out_of_memory});
+    const Header* holder = nullptr;
+    const auto subtract = [&](Header* target) __attribute__((always_inline)) {
+      buffer.add_if(target != nullptr, {holder, target});
+    };
+    if (partition.reader.has_unfinished()) {
+      holder = partition.reader.unfinished();
+      work = partition.reader.go_on(is_old_object, subtract);
+    }
     while (work < kAtOnce && !partition.runs.done() && !partition.reader.has_unfinished()) {
       work += 2;
       const block_map::Run run = partition.runs.take();
@@ -135,6 +155,7 @@ std::size_t ScanSubtraction::read_in(Partition& partition) {
         const auto note_entry = [&](const EphemeronKeys& /*keys*/) {
           return partition.has_met_entries = true;
         };
+        holder = object;
         work += count_refs(object, type, partition.reader, add, subtract, note_entry);
       });
     }
@@ -151,13 +172,23 @@ std::size_t ScanSubtraction::read_slice(Assists& assists, std::size_t budget) {
   for (Partition& partition : partitions_) {
     move_to_end(partition.distant, distant_);
     move_to_end(partition.waiting, waiting_);
+    far_edges_.add(partition.far);
+    partition.far.clear();
   }
   return work;
 }
 
-std::size_t ScanSubtraction::subtract_distant() noexcept {
-  const std::size_t count = std::min(distant_.size(), std::tuple_size_v<TargetStorage>);
-  subtract_edges(std::span(distant_).last(count));
+std::size_t ScanSubtraction::subtract_distant() {
+  const MapView map;
+  const std::size_t count = std::min(distant_.size(), kTargetsAtOnce);
+  const std::span edges = std::span(distant_).last(count);
+  for (const ReadEdge edge : edges) __builtin_prefetch(&map.scratch(edge.target), 1);
+  std::size_t open = 0;
+  for (const ReadEdge edge : edges) {
+    edges[open] = edge;
+    open += try_subtract_edge(map, edge.target) ? 1 : 0;
+  }
+  far_edges_.add(edges.first(open));
   distant_.erase(distant_.end() - static_cast<std::ptrdiff_t>(count), distant_.end());
   return count / 4;
 }

@@ -8,6 +8,7 @@
 
 #include "gc/backends/concurrent/assists.h"
 #include "gc/backends/concurrent/edge_table.h"
+#include "gc/backends/concurrent/far_edges.h"
 #include "gc/backends/concurrent/heap_reader.h"
 #include "gc/heap/object_vector.h"
 #include "threads/system/futex.h"
@@ -21,7 +22,10 @@ namespace ftgc::detail {
 // again.
 class ScanSubtraction {
  public:
-  explicit ScanSubtraction(EdgeTable& table) noexcept : table_(table) { dealer_.restart(); }
+  ScanSubtraction(EdgeTable& table, FarEdges& far_edges) noexcept
+      : table_(table), far_edges_(far_edges) {
+    dealer_.restart();
+  }
 
   [[nodiscard]] bool done() const noexcept {
     return has_read_all() && distant_.empty() && waiting_.empty();
@@ -66,7 +70,8 @@ class ScanSubtraction {
     AddressRange stretch{};
     RunCursor<OpenObjects> runs;
     RacingReader reader;
-    ObjectVector distant;
+    std::vector<ReadEdge> distant;
+    std::vector<ReadEdge> far;  // within the stretch, and subtracted
     ObjectVector waiting;
     bool has_met_entries = false;
   };
@@ -76,13 +81,14 @@ class ScanSubtraction {
   }
   std::size_t read_slice(Assists& assists, std::size_t budget);
   std::size_t read_in(Partition& partition);
-  std::size_t subtract_distant() noexcept;
+  std::size_t subtract_distant();
   std::size_t subtract_copies();
 
   std::array<Partition, kPartitions> partitions_;
   EdgeTable& table_;
+  FarEdges& far_edges_;
   CardDealer dealer_;
-  ObjectVector distant_;  // targets outside the stretch in which their edge was read
+  std::vector<ReadEdge> distant_;  // that lead out of the stretch in which they were read
 
   ObjectVector waiting_;      // in whole runs
   std::vector<Copy> copies_;  // of the first of those

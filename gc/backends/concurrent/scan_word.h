@@ -77,9 +77,11 @@ class ScanWord {
   [[gnu::always_inline]] void add_count(std::int64_t count) noexcept {
     set(kCounted, value() + count);
   }
-  [[gnu::always_inline]] void subtract_edge() noexcept {
+  // Says whether it is open.
+  [[gnu::always_inline]] bool subtract_edge() noexcept {
     const std::uint32_t word = word_.load(relaxed);
     word_.store(word - (kIsOpen(word) ? 4U : 0U), relaxed);
+    return kIsOpen(word);
   }
   // The next guess of the same scan will look at it again.
   void reopen() noexcept { set(kCounted); }
