@@ -36,7 +36,7 @@ Goal HeapGoal::of(const Measurements& now, std::size_t extra_objects) const noex
   const unsigned percent =
       config.growth_percent + (config.mode == Mode::gil_incremental ? kBackstopPoints : 0);
   const std::size_t usual = std::max(now.live / 100 * percent, least_allowance(config));
-  const std::size_t extra = swing_ + extra_objects * kUsualObjectBytes;
+  const std::size_t extra = swing_.size() + extra_objects * kUsualObjectBytes;
   const std::size_t allowance = std::max<std::size_t>(within_soft_limit(usual + extra, now), 1);
   const std::size_t goal = now.live + allowance;
 
@@ -64,10 +64,7 @@ bool HeapGoal::is_scan_behind(const Measurements& now, const Goal& goal) const n
 }
 
 void HeapGoal::learn_from_pass(const Pass& pass, const Measurements& after) noexcept {
-  // The swing is forgotten if the pass freed much, since its room then held garbage.
-  if (excess(pass.heap, after.live) > swing_ / 2) swing_ = 0;
-  swing_ = std::max(swing_, excess(std::min(last_live_, after.live), pass.live));
-  last_live_ = after.live;
+  swing_.learn_from_pass(pass.live, pass.heap, after.live);
   if (pass.reason == Reason::requested) return;
   rest_until_ = after.now + std::chrono::duration_cast<Duration>(kRestAtSoftLimit * pass.length);
 }

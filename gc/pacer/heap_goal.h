@@ -5,6 +5,7 @@
 #include <cstddef>
 
 #include "gc/pacer/measurements.h"
+#include "gc/pacer/swing.h"
 
 namespace ftgc::detail::pacer {
 
@@ -32,10 +33,7 @@ class HeapGoal {
   [[nodiscard]] std::size_t within_soft_limit(std::size_t allowance,
                                               const Measurements& now) const noexcept;
 
-  std::size_t last_live_ = 0;
-  // Live bytes that came, went by counting, and came again, such as a large temporary buffer. Their
-  // next return is no sign of garbage.
-  std::size_t swing_ = 0;
+  Swing swing_;  // in bytes
   Time rest_until_{};
   std::size_t runway_ = 0;  // how far the heap grew during recent scans
   double scan_work_for_each_ = kScanWorkForEachObject;

@@ -26,9 +26,10 @@ std::size_t YoungPolicy::limit(const Measurements& now, std::size_t old_work, st
   }
 
   const std::size_t least = std::max(threshold, room_for_reborn);
+  if (config.mode != Mode::stw) return least + places_of_the_dead(now);
   // Each collection in `stw` reads all that is old, so the total work stays linear only thus.
-  return config.mode == Mode::stw ? std::max(least, old_work / 100 * config.growth_percent)
-                                  : least + places_of_the_dead(now);
+  return std::max(least, old_work / 100 * config.growth_percent) +
+         (config.has_default_thresholds ? swing_.size() : 0);
 }
 
 void YoungPolicy::learn(const Report& report, const Measurements& after) noexcept {
@@ -49,6 +50,9 @@ void YoungPolicy::learn(const Report& report, const Measurements& after) noexcep
       is_fruitless ? fruitless_.fail(kSkippedInConcurrent) : fruitless_.succeed();
     }
     return;
+  }
+  if (mode == Mode::stw) {
+    return swing_.learn_from_pass(report.before.old, report.examined, report.survivors);
   }
   objects_after_ = after.objects();
   if (report.work == Work::promotion) return fruitless_.count_down();

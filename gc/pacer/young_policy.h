@@ -4,6 +4,7 @@
 #include <cstddef>
 
 #include "gc/pacer/measurements.h"
+#include "gc/pacer/swing.h"
 
 namespace ftgc::detail::pacer {
 
@@ -22,6 +23,7 @@ class YoungPolicy {
 
   BackOff fruitless_;
   BackOff long_waits_;
+  Swing swing_;                    // in `stw`, of objects
   std::size_t objects_after_ = 0;  // the last collection
 };
 
