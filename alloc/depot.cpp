@@ -5,6 +5,7 @@
 
 #include "alloc/card_tags.h"
 #include "alloc/heaps.h"
+#include "alloc/relax_cpu.h"
 
 namespace ftgc::detail {
 namespace {
@@ -15,6 +16,16 @@ using block_map::FreeCard;
 constexpr std::size_t kWordsInCard = std::tuple_size_v<decltype(FreeCard::blocks)>;
 static_assert(kWordsInCard << BlockWord::kShift == std::size_t{1} << block_map::kCardShift);
 
+// It is held for far less time than a sleep takes, unless its holder has lost its core.
+std::unique_lock<std::mutex> lock_soon(std::mutex& mutex) noexcept {
+  constexpr int kMostTries = 64;
+  for (int tries = 0; tries != kMostTries; ++tries) {
+    if (mutex.try_lock()) return {mutex, std::adopt_lock};
+    relax_cpu();
+  }
+  return std::unique_lock(mutex);
+}
+
 }  // namespace
 
 void free_blocks(FreeBlock* first) noexcept {
@@ -24,7 +35,7 @@ void free_blocks(FreeBlock* first) noexcept {
 void Depot::give(SizeClass size, FreeBlock* first) noexcept {
   BlockWords storage;
   const std::span<const BlockWord> words = to_words(first, storage);
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = lock_soon(mutex_);
   std::size_t bytes = bytes_.load(relaxed);
   for (const BlockWord word : words) {
     const Card card = word.index / kWordsInCard;
@@ -53,7 +64,7 @@ BlockBatch Depot::take(SizeClass size) noexcept {
   std::size_t word_count = 0;
   std::size_t count = 0;
   {
-    const std::lock_guard lock(mutex_);
+    const std::unique_lock lock = lock_soon(mutex_);
     const std::size_t most_in_card = (std::size_t{1} << block_map::kCardShift) / size.bytes() + 1;
     while (count + most_in_card <= blocks_in_batch(size) && queue.first.load(relaxed) != 0) {
       const Card card = queue.first.load(relaxed);

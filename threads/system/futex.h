@@ -8,6 +8,8 @@
 #include <ctime>
 #include <thread>
 
+#include "alloc/relax_cpu.h"
+
 namespace ftgc::detail {
 
 using Clock = std::chrono::steady_clock;
@@ -30,14 +32,6 @@ void futex_wake_all(const Atomic<std::uint32_t>* word) noexcept;
 // Unlike the system's sleeps, it is no cancellation point. It may end early.
 inline void nap(Clock::duration length) noexcept {
   futex_wait(Atomic<std::uint32_t>(), 0, Clock::now() + length);
-}
-
-inline void relax_cpu() noexcept {
-#if defined(__x86_64__)
-  __builtin_ia32_pause();
-#elif defined(__aarch64__)
-  asm volatile("yield");
-#endif
 }
 
 // Polls `ready` for at most `patience`, and says whether it came true. After a moment it offers
