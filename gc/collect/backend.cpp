@@ -19,7 +19,7 @@ void Backend::add_postponed(std::list<Reclaimer> one) noexcept {
 
 void Backend::postpone(Mutator& self, Garbage&& garbage) {
   std::list<Reclaimer> one;
-  one.emplace_back(self, std::move(garbage), &services_.finalizers);
+  one.emplace_back(self, std::move(garbage), &services_.finalizers, &shared_sweep_);
   add_postponed(std::move(one));
 }
 
@@ -40,7 +40,9 @@ bool Backend::reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) n
 
 void Backend::destroy_postponed(Mutator& self, Budget& budget) noexcept {
   FTGC_ASSERT(self.has_collection_lock(), "with the collection lock");
-  while (!budget.is_spent() && has_postponed()) {
+  for (;;) {
+    if (shared_sweep_.any()) shared_sweep_.advance(self, budget);
+    if (budget.is_spent() || !has_postponed_.load(relaxed)) return;
     std::unique_lock lock(postponed_lock_);
     Reclaimer& oldest = postponed_.front();
     lock.unlock();
@@ -52,6 +54,15 @@ void Backend::destroy_postponed(Mutator& self, Budget& budget) noexcept {
     has_postponed_.store(!postponed_.empty(), relaxed);
     lock.unlock();
   }
+}
+
+bool Backend::try_help_sweep(Mutator& self, Budget& budget) noexcept {
+  if (!shared_sweep_.any() || !HelperPermit::try_grant_one()) return false;
+  const HelperPermit permit(self);
+  const Clock::time_point start = Clock::now();
+  const bool has_helped = shared_sweep_.advance(self, budget);
+  if (has_helped) report_thread_event(ThreadEvent::Kind::destroy, start);
+  return has_helped;
 }
 
 CollectResult Backend::step(Mutator& self) noexcept {

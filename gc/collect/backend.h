@@ -92,7 +92,9 @@ class Backend : public TrackedObjects, private Delegate {
   bool reclaim(Mutator& self, Reclaimer& reclaimer, pacer::Slice slice) noexcept;
   void note_overrun() noexcept { overruns_.fetch_add(1, relaxed); }
   void destroy_postponed(Mutator& self, Budget& budget) noexcept;
-  [[nodiscard]] bool has_postponed() const noexcept { return has_postponed_.load(relaxed); }
+  [[nodiscard]] bool has_postponed() const noexcept {
+    return has_postponed_.load(relaxed) || shared_sweep_.any();
+  }
 
   // How long the pauses of a pass wait for other threads' deaths, and which types they then had to
   // leave unread. These need the collection lock too.
@@ -154,6 +156,9 @@ class Backend : public TrackedObjects, private Delegate {
   // Each does one piece of the work that is left. It is false if there is none for this thread.
   virtual bool try_piece(Mutator& self, pacer::Throttle::Duty duty, Budget& budget) noexcept;
   bool try_later_drops(Mutator& self, pacer::Slice slice) noexcept;
+  [[nodiscard]] bool is_sweep_shared() const noexcept { return shared_sweep_.any(); }
+  // Without the collection lock, on a thread that may run others' code.
+  bool try_help_sweep(Mutator& self, Budget& budget) noexcept;
 
  private:
   void try_collect(Mutator& self, const pacer::Action& action, CollectionLock::How how) noexcept;
@@ -194,6 +199,7 @@ class Backend : public TrackedObjects, private Delegate {
   std::list<Reclaimer> postponed_;
   SpinLock postponed_lock_;     // for the list, and not for the work in it
   Atomic<bool> has_postponed_;  // relaxed: that lock orders the list itself
+  SharedSweep shared_sweep_;
 
   // With the collection lock.
   std::uint32_t unread_types_ = 0;  // in this pass

@@ -18,16 +18,29 @@ constinit Atomic<std::uint64_t> releases;
 constinit Signal released;
 alignas(64) constinit Atomic<std::uint32_t> permits;
 constinit Signal permit_ended;
+// The holder sets this and then reads `permits`. A thread that grants itself one does the reverse.
+// All four are seq_cst, so at least one sees the other.
+constinit Atomic<bool> refuses_permits;
 FTGC_THREAD_LOCAL const void* held_lock = nullptr;  // or permit
 constinit Atomic<Clock::rep> last_progress;         // relaxed: it only steers pacing
 constinit Atomic<std::uint64_t> holder_id;          // the same
 
-// With the lock, so no more permits are granted.
-void await_helpers() noexcept {
-  if (permits.load() == 0) return;
+void end_permit() noexcept {
+  if (permits.fetch_sub(1) == 1) permit_ended.notify();
+}
+
+// With the lock. False if some are still at work at the deadline.
+bool await_helpers(Clock::time_point deadline = kNever) noexcept {
+  refuses_permits.store(true);
+  if (permits.load() == 0) return true;
   CollectionLock::note_progress();
   const WaitScope waiting;
-  permit_ended.wait([] { return permits.load() == 0; });
+  return permit_ended.wait([] { return permits.load() == 0; }, deadline);
+}
+
+void unlock() noexcept {
+  refuses_permits.store(false, release);
+  collection_mutex.unlock();
 }
 
 // False if the holder or a helper stays blocked, since it may be waiting for this very thread.
@@ -38,10 +51,8 @@ bool lock_unless_blocked() noexcept {
       return false;
     CollectionLock::await_end(kPatience);
   }
-  const WaitScope waiting;
-  permit_ended.wait([] { return permits.load() == 0; }, Clock::now() + kPatience);
-  if (permits.load() == 0) return true;
-  collection_mutex.unlock();
+  if (await_helpers(Clock::now() + kPatience)) return true;
+  unlock();
   return false;
 }
 
@@ -50,6 +61,14 @@ bool lock_unless_blocked() noexcept {
 void HelperPermit::grant(std::uint32_t count) noexcept {
   FTGC_ASSERT(world.is_stopped(), "in a pause");
   if (count != 0) permits.fetch_add(count);
+}
+
+bool HelperPermit::try_grant_one() noexcept {
+  if (refuses_permits.load(relaxed)) return false;  // or threads could keep the count above zero
+  permits.fetch_add(1);
+  if (!refuses_permits.load()) return true;
+  end_permit();
+  return false;
 }
 
 HelperPermit::HelperPermit(Mutator& self) noexcept : self_(self), scope_(self) {
@@ -87,11 +106,8 @@ CollectionLock::~CollectionLock() {
 
 void CollectionLock::abandon(Mutator& self) noexcept {
   self.collecting = false;
-  if (std::exchange(self.is_helper, false)) {
-    if (permits.fetch_sub(1) == 1) permit_ended.notify();
-    return;
-  }
-  collection_mutex.unlock();
+  if (std::exchange(self.is_helper, false)) return end_permit();
+  unlock();
   releases.fetch_add(1);
   released.notify();
 }
@@ -137,7 +153,10 @@ bool CollectionLock::reset_in_child(const Mutator& self) noexcept {
   const bool lost = collection_mutex.is_locked() && !self.has_collection_lock();
   permits.store(self.is_helper ? 1 : 0);
   std::construct_at(&permit_ended);
-  if (lost) std::construct_at(&collection_mutex);
+  if (lost) {
+    std::construct_at(&collection_mutex);
+    refuses_permits.store(false);
+  }
   std::construct_at(&released);
   return lost;
 }

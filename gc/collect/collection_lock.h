@@ -8,8 +8,8 @@
 namespace ftgc::detail {
 
 // The right to collect, which one thread has at a time. It lasts through both pauses, the
-// finalizers between them, and destruction. kWait also waits for each HelperPermit to end, so all
-// that earlier collections condemned is then destroyed or postponed.
+// finalizers between them, and destruction. kWait also waits for each HelperPermit to end, and
+// keeps new ones out, so all that earlier collections condemned is then destroyed or postponed.
 class CollectionLock {
  public:
   enum How : std::uint8_t { kWait, kWaitUnlessBlocked, kAttempt };
@@ -52,12 +52,14 @@ class CollectionLock {
   std::optional<HostCodeScope> scope_;
 };
 
-// The right to destroy the garbage that this thread found in another's collection. It may outlast
-// that collection.
+// The right to destroy the garbage that this thread found in another's collection, or parts of a
+// shared sweep. It may outlast that collection.
 class HelperPermit {
  public:
   // In a pause, with the collection lock. So many threads must then each make one.
   static void grant(std::uint32_t count) noexcept;
+  // The same for the caller alone, at any time. False while a thread that waited has the lock.
+  static bool try_grant_one() noexcept;
 
   explicit HelperPermit(Mutator& self) noexcept;
   ~HelperPermit();

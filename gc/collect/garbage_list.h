@@ -76,6 +76,12 @@ class GarbageList {
     }
   }
 
+  // Goes on with a pass over a packed list, by copying up to so many runs. Throws std::bad_alloc.
+  GarbageList copy_next_runs(std::size_t most) {
+    const std::size_t first = std::exchange(next_, std::min(next_ + most, packed_.runs()));
+    return GarbageList(packed_.copy_runs(first, next_));
+  }
+
   void skip_the_rest() noexcept { next_ = packed_.runs() + dead_; }
   // If the pass is at its end, begins the next.
   bool try_rewind() noexcept {

@@ -1,6 +1,7 @@
 #include "gc/collect/reclaimer.h"
 
 #include <algorithm>
+#include <new>
 #include <utility>
 
 #include <ftgc/detail/sanitizers.h>
@@ -34,8 +35,9 @@ void end_slice(Mutator& self) noexcept {
 
 }  // namespace
 
-Reclaimer::Reclaimer(Mutator& self, Garbage&& garbage, FinalizerQueue* finalizers)
-    : garbage_(std::move(garbage)), finalizers_(finalizers) {
+Reclaimer::Reclaimer(Mutator& self, Garbage&& garbage, FinalizerQueue* finalizers,
+                     SharedSweep* shared)
+    : garbage_(std::move(garbage)), finalizers_(finalizers), shared_(shared) {
   if (garbage_.verdict == Verdict::validated) {
     runs_host_code_ = may_run_host_code(garbage_.traits);
     if (runs_host_code_) reprieved_.reserve(garbage_.objects.size());
@@ -73,6 +75,10 @@ bool Reclaimer::is_needed(Pass pass) const noexcept {
       return runs_host_code_ && verdict != Verdict::retested;
     case Pass::retest:
       return runs_host_code_ && verdict == Verdict::tested;
+    case Pass::divide:
+      // What a weak callback may see must be destroyed in one order.
+      return shared_ != nullptr && verdict == Verdict::validated && !is_held_ &&
+             !runtime_has_made_weak_callbacks();
     default:
       return true;
   }
@@ -189,6 +195,23 @@ std::size_t Reclaimer::let_go(Mutator& self, std::size_t most) noexcept {
   return work;
 }
 
+// The list stays whole until all the parts exist, so without memory it is swept as one.
+std::size_t Reclaimer::divide(Mutator& self) noexcept {
+  try {
+    parts_.emplace_back(garbage_.objects.copy_next_runs(pacer::kRunsInPart), Sweep::Method::direct,
+                        garbage_.survivors);
+    if (!garbage_.objects.try_rewind()) return pacer::kRunsInPart / 4;
+    shared_->add(std::exchange(parts_, {}));
+    garbage_.objects = {};
+  } catch (const std::bad_alloc&) {
+    parts_.clear();
+    garbage_.objects.skip_the_rest();
+    garbage_.objects.try_rewind();
+  }
+  begin_next_pass(self);
+  return 0;
+}
+
 std::size_t Reclaimer::slice(Mutator& self, std::size_t most) noexcept {
   if (garbage_.verdict == Verdict::validated) yield_point("validated_garbage.slice");
   std::size_t work = 0;
@@ -212,6 +235,8 @@ std::size_t Reclaimer::slice(Mutator& self, std::size_t most) noexcept {
       break;
     case Pass::let_go:
       return let_go(self, most);
+    case Pass::divide:
+      return divide(self);
     default:
       return sweep_->slice(self, most);  // NOLINT(bugprone-unchecked-optional-access)
   }

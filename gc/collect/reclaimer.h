@@ -6,7 +6,8 @@
 // 3. Hold. The collector takes a reference to each object, unless all can simply be freed.
 // 4. Finalize. Weak callbacks and then finalizers run, and see intact objects.
 // 5. If any did, they may have resurrected something, so the garbage needs a second verdict.
-// 6. Sweep. Edges are cleared and the objects destroyed.
+// 6. Sweep. Edges are cleared and the objects destroyed. Validated garbage that needs no holding is
+//    divided instead, and goes to a SharedSweep.
 #pragma once
 
 #include <cstddef>
@@ -17,6 +18,7 @@
 #include "gc/collect/budget.h"
 #include "gc/collect/doomed_cells.h"
 #include "gc/collect/finalizer_queue.h"
+#include "gc/collect/shared_sweep.h"
 #include "gc/collect/sweep.h"
 #include "gc/heap/object_vector.h"
 #include "gc/trace/collection_state.h"
@@ -53,7 +55,8 @@ class Reclaimer {
  public:
   // If the garbage is validated, this is in the pause that confirmed it, and may throw
   // std::bad_alloc.
-  Reclaimer(Mutator& self, Garbage&& garbage, FinalizerQueue* finalizers = nullptr);
+  Reclaimer(Mutator& self, Garbage&& garbage, FinalizerQueue* finalizers = nullptr,
+            SharedSweep* shared = nullptr);
 
   // Whether validated garbage with those traits will be shown to host code.
   static bool may_run_host_code(const Traits& traits) noexcept;
@@ -89,6 +92,7 @@ class Reclaimer {
     finalize,
     retest,
     let_go,  // of what is no garbage: late callbacks, unlinked entries and survivors
+    divide,
     sweep,
   };
 
@@ -106,9 +110,11 @@ class Reclaimer {
   std::size_t finalize(Mutator& self, std::size_t most) noexcept;
   std::size_t hand_over(std::size_t most) noexcept;
   std::size_t let_go(Mutator& self, std::size_t most) noexcept;
+  std::size_t divide(Mutator& self) noexcept;
 
   Garbage garbage_;
   FinalizerQueue* finalizers_;
+  SharedSweep* shared_;
   Pass pass_ = Pass::begin;
   bool runs_host_code_ = false;
   bool is_held_ = false;
@@ -120,6 +126,7 @@ class Reclaimer {
   // A finalizer may untrack a reprieved object, which a packed list would then lose.
   ObjectVector reprieved_;
   std::exception_ptr hand_over_failure_;
+  SharedSweep::Parts parts_;
   std::optional<Sweep> sweep_;
 };
 

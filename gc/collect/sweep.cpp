@@ -286,7 +286,7 @@ void Sweep::begin_next_pass() noexcept {
 
 std::size_t Sweep::slice(Mutator& self, std::size_t most) noexcept {
   DeferredDeaths deaths(self, backlog_);
-  if (!backlog_.empty()) return destroy_backlog(deaths, most);
+  if (!backlog_.empty() && !is_forgetting()) return destroy_backlog(deaths, most);
   if (!wide_.empty()) return empty_wide_object(deaths, most);
   if (!garbage_.try_rewind()) return go_on_with_pass(self, deaths, most);
   begin_next_pass();

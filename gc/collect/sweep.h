@@ -39,6 +39,8 @@ class Sweep {
   [[nodiscard]] bool done() const noexcept {
     return pass_ == Pass::done && backlog_.empty() && wide_.empty();
   }
+  // Whether the direct method has yet to finish its first pass. It runs no host code until then.
+  [[nodiscard]] bool is_forgetting() const noexcept { return pass_ == Pass::forget; }
   // Does about `most` objects' worth, and returns how much. That is 0 as a new pass begins.
   std::size_t slice(Mutator& self, std::size_t most) noexcept;
 

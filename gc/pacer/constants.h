@@ -246,8 +246,8 @@ inline constexpr std::size_t kUrgencyStepShare = 8;
 inline constexpr std::size_t kMostUrgency = 4096;
 // The system's timers give no shorter sleep.
 inline constexpr Duration kNap = std::chrono::microseconds(50);
-// Up to this urgency a thread only assists the scan, and leaves pauses and destructors to the
-// background thread, which delays no request.
+// Up to this urgency a thread only assists a scan or a shared sweep. It leaves pauses and
+// finalizers to the background thread, which delays no request.
 inline constexpr std::size_t kMostUrgencyToAssist = 2;
 // A turn may destroy this many objects, and one more for each 16 bytes that the thread has
 // allocated. That is more than it can have made.
@@ -257,6 +257,9 @@ inline constexpr std::size_t kBytesForEachDestroyed = 16;
 // that slice is several pause goals long, as are those of steps and of the background thread.
 inline constexpr int kPauseGoalsInLongSlice = 4;
 inline constexpr std::size_t kObjectsInLongSlice = 4 * kLargestBatch;
+// A part of a shared sweep has the garbage of so many runs of the block map. That is 256 KiB of
+// addresses, and some tens of microseconds of work.
+inline constexpr std::size_t kRunsInPart = 128;
 
 // Looking at the clock
 

@@ -21,6 +21,15 @@ class PackedObjects {
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] std::size_t runs() const noexcept { return runs_.size(); }
 
+  // A list of those in the runs from `first` to `end`. Throws std::bad_alloc.
+  [[nodiscard]] PackedObjects copy_runs(std::size_t first, std::size_t end) const {
+    PackedObjects copy;
+    copy.may_have_spans_ = may_have_spans_;
+    copy.reserve(end - first);
+    for (; first != end; ++first) copy.add(runs_[first]);
+    return copy;
+  }
+
   void prefetch_run(std::size_t index) const noexcept { runs_[index].prefetch<true>(); }
   void prefetch_entries_of_run(std::size_t index) const noexcept {
     if (may_have_spans_) prefetch_entries(runs_[index], [](const Header*) { return true; });

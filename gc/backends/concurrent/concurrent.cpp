@@ -59,7 +59,7 @@ void ConcurrentBackend::begin_pass(Reason reason) {
   pass_ = std::make_unique<OldPass>(*this);
   if (reason == Reason::requested) pass_->prefer_batches();
   reason_for_pass_ = reason == Reason::requested ? Reason::allocation : reason;
-  has_found_garbage_ = false;
+  has_found_garbage_.store(false, relaxed);
   work_done_.store(0, relaxed);
   has_freed_.store(false, relaxed);
   heap_at_start_.store(accounts.bytes(), relaxed);
@@ -91,8 +91,8 @@ void ConcurrentBackend::finish_pass() noexcept {
     // end.
     const std::size_t doubtful =
         pacer::excess(reborn_ * pacer::kUsualObjectBytes, pacer::kLeastAllowance);
-    const std::int64_t live =
-        static_cast<std::int64_t>(pacer::excess(heap_when_read, doubtful)) - bytes_freed_;
+    const std::int64_t live = static_cast<std::int64_t>(pacer::excess(heap_when_read, doubtful)) -
+                              bytes_freed_.load(relaxed);
     accounts.set_live_bytes(
         std::min(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)), accounts.bytes()));
   }
@@ -143,7 +143,7 @@ CollectResult ConcurrentBackend::collect_young(Mutator& self,
     peak_heap_ = std::min(heap_at_start_.load(relaxed), accounts.bytes());
     heap_at_start_.store(peak_heap_, relaxed);
     heap_after_subtraction_.store(peak_heap_, relaxed);
-    bytes_freed_ = 0;
+    bytes_freed_.store(0, relaxed);
     reborn_ = 0;
   }
   outcome.report.work = action.work;
@@ -195,6 +195,11 @@ void ConcurrentBackend::count_work(std::size_t work) noexcept {
   if (!has_freed_.load(relaxed)) work_done_.fetch_add(work, relaxed);
 }
 
+void ConcurrentBackend::count_freed(std::int64_t bytes) noexcept {
+  bytes_freed_.fetch_add(bytes, relaxed);
+  if (bytes > 0 && has_found_garbage_.load(relaxed)) has_freed_.store(true, relaxed);
+}
+
 bool ConcurrentBackend::try_read_slice() noexcept {
   const std::unique_lock lock(reading_mutex_, std::try_to_lock);
   if (!lock || stage_.load() != Stage::reading) return false;
@@ -207,7 +212,14 @@ bool ConcurrentBackend::try_read_slice() noexcept {
   return true;
 }
 
-bool ConcurrentBackend::try_assist() noexcept {
+bool ConcurrentBackend::try_assist(Mutator& self, Budget& budget) noexcept {
+  const std::int64_t bytes_before = self.ledger.net_bytes();
+  const std::size_t spent_before = budget.spent();
+  if (try_help_sweep(self, budget)) {
+    count_work(budget.spent() - spent_before);
+    count_freed(bytes_before - self.ledger.net_bytes());
+    return true;
+  }
   if (stage_.load() != Stage::reading) return false;
   const Clock::time_point start = Clock::now();
   const bool assisted = assists_.try_assist();
@@ -222,8 +234,10 @@ CollectResult ConcurrentBackend::go_on_with_pass(Mutator& self, Reason reason,
     const Outcome outcome = pass_->pause(self, reason, slice);
     learn(outcome.report);
     result = outcome.result;
-    has_found_garbage_ |= result.collected != 0;
-    if (result.collected != 0) yield_point("scan.found_garbage");
+    if (result.collected != 0) {
+      has_found_garbage_.store(true, relaxed);
+      yield_point("scan.found_garbage");
+    }
   } else if (pass_->need() == OldPass::Need::full_collection) {
     return collect_all(self, reason, slice);
   } else if (pass_->need() == OldPass::Need::end) {
@@ -249,19 +263,16 @@ CollectResult ConcurrentBackend::piece_with_lock(Mutator& self, Reason reason,
   if (has_postponed() && !confirms) {
     const ThreadEventScope event(ThreadEvent::Kind::destroy);
     const std::size_t spent_before = budget.spent();
-
+    const std::size_t weight = is_sweep_shared() ? 1 : kUnassistedWeight;
     destroy_postponed(self, budget);
-    count_work(kUnassistedWeight * (budget.spent() - spent_before));
-
+    count_work(weight * (budget.spent() - spent_before));
   } else if (is_locked) {
     result = go_on_with_pass(self, reason, budget.rest());
     budget.spend(result.collected);
   }
-  const std::int64_t freed = before - self.ledger.net_bytes();
-  bytes_freed_ += freed;
+  count_freed(before - self.ledger.net_bytes());
   reborn_ +=
       static_cast<std::size_t>(std::max<std::int64_t>(self.ledger.net_young() - young_before, 0));
-  if (has_found_garbage_ && freed > 0) has_freed_.store(true, relaxed);
   trim_after_timed_pass(self);
   return result;
 }
@@ -280,13 +291,15 @@ bool ConcurrentBackend::try_own_piece(Mutator& self, Budget& budget) noexcept {
   const pacer::Action action = next_action();
   carry_out(self, action);
   if (!action.may_pause_again && !has_postponed()) return false;
+  const std::size_t spent_before = budget.spent();
   piece_with_lock(self, reason_for_pass_, budget);
-  return true;
+  // Other threads may have in hand all the parts that the rest is waiting for.
+  return budget.spent() != spent_before || !is_sweep_shared();
 }
 
 bool ConcurrentBackend::try_piece(Mutator& self, Duty duty, Budget& budget) noexcept {
   const bool has_worked = (duty == Duty::work && try_own_piece(self, budget)) ||
-                          (duty != Duty::wait && !self.is_background && try_assist());
+                          (duty != Duty::wait && !self.is_background && try_assist(self, budget));
   // With host_threads_only it sleeps until such a piece is done.
   if (has_worked && !is_stopped()) wake_background();
   return has_worked;

@@ -46,7 +46,7 @@ class ConcurrentBackend final : public MapBackend {
   bool try_piece(Mutator& self, pacer::Throttle::Duty duty, Budget& budget) noexcept override;
   bool try_own_piece(Mutator& self, Budget& budget) noexcept;
   bool try_read_slice() noexcept;
-  bool try_assist() noexcept;
+  bool try_assist(Mutator& self, Budget& budget) noexcept;
   CollectResult piece_with_lock(Mutator& self, Reason reason, Budget& budget) noexcept;
   CollectResult go_on_with_pass(Mutator& self, Reason reason, pacer::Slice slice) noexcept;
 
@@ -60,6 +60,7 @@ class ConcurrentBackend final : public MapBackend {
   CollectResult collect_all(Mutator& self, Reason reason,
                             std::optional<pacer::Slice> slice = {}) noexcept;
   void count_work(std::size_t work) noexcept;
+  void count_freed(std::int64_t bytes) noexcept;
   void begin_pass(Reason reason);
   void finish_pass() noexcept;
   void drop_pass() noexcept;
@@ -80,14 +81,14 @@ class ConcurrentBackend final : public MapBackend {
   Atomic<std::size_t> heap_after_subtraction_;
   Atomic<std::size_t> largest_block_before_pass_;
   Atomic<std::size_t> work_done_;
+  Atomic<std::int64_t> bytes_freed_;
+  Atomic<bool> has_found_garbage_;
   Atomic<bool> has_freed_;
 
   // With the collection lock.
   Reason reason_for_pass_ = Reason::allocation;
   std::size_t peak_heap_ = 0;
-  std::int64_t bytes_freed_ = 0;
   std::size_t reborn_ = 0;
-  bool has_found_garbage_ = false;
   bool stepping_ = false;
 };
 
