@@ -2,7 +2,7 @@
 
 #include <absl/strings/str_cat.h>
 #include <ftgc/detail/plain_death.h>
-#include <ftgc/detail/readers.h>
+#include <ftgc/detail/sanitizers.h>
 #include <ftgc/detail/tagged_slot.h>
 #include <ftgc/error.h>
 
@@ -145,15 +145,6 @@ bool compare_and_set_shared_word(Slot& slot, const Encoding& encoding, std::uint
   const bool stored = slot.compare_exchange(old, as_slot_value(word));
   drop_if_any(target_in(encoding, stored ? expected : word));
   return stored;
-}
-
-void Readers::exclude_slow() noexcept {
-  if (known_.load(relaxed) == this_thread_heap) return;
-  known_.store(nullptr);
-  yield_point("readers.exclude");
-  world.for_each_active([this](const ThreadRecord& record) {
-    wait_until([&] { return static_cast<const Mutator&>(record).reading.load() != this; });
-  });
 }
 
 void throw_not_immediate(std::uint64_t word) {

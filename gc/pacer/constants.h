@@ -198,6 +198,12 @@ inline constexpr std::size_t kMostTablesForHotObjects = 256;
 // To make room. That takes some tens of microseconds.
 inline constexpr std::size_t kCooledAtOnce = 256;
 
+// Reading a dictionary
+
+// The fences of so many reads cost some times more than the barrier that a writer must run if they
+// are left out.
+inline constexpr std::uint32_t kReadsBetweenSamples = 8192;
+
 // Waiting for other threads' deaths
 
 // In milliseconds. The first is enough for a few threads to end a cascade of some thousands each.

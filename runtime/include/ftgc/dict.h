@@ -156,9 +156,10 @@ class Dict final : public Object {
   [[nodiscard]] std::optional<Ref<T>> try_get(const Key& key) const {
     const Tag tag = tag_of(key);
     detail::implied_safepoint();
-    if (std::optional<Ref<T>> found; entries_.template try_read<Equal>(*this, tag, key, found))
-        [[likely]] {
-      return found;
+    if (std::optional<detail::Header*> found;
+        entries_.template try_read<Equal>(*this, tag, key, found)) [[likely]] {
+      if (!found) return std::nullopt;
+      return detail::Access::adopt<T>(*found);
     }
     const CriticalSection section(*this);
     const std::size_t entry = entries_.find(tag, key, equal_);

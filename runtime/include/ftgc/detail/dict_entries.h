@@ -7,10 +7,10 @@
 
 #include <ftgc/detail/readers.h>
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <functional>
 #include <memory>
 #include <new>
@@ -34,8 +34,7 @@ bool are_identical(const Key& one, const Key& other) noexcept {
   if constexpr (std::is_same_v<Key, std::string> || std::is_same_v<Key, std::string_view>) {
     return one == other;
   } else if constexpr (std::has_unique_object_representations_v<Key>) {
-    using Bytes = std::array<std::byte, sizeof(Key)>;
-    return std::bit_cast<Bytes>(one) == std::bit_cast<Bytes>(other);
+    return std::memcmp(std::addressof(one), std::addressof(other), sizeof(Key)) == 0;
   } else {
     return false;
   }
@@ -112,10 +111,10 @@ class DictEntries : public SlotArray {
   }
 
   // With no lock, and so with none of the host's code. False if the caller must take the critical
-  // section after all. Otherwise `found` has the value, if the key is there.
-  template <class Equal, class T>
-  bool try_read(const Object& dict, HashIndex::Tag tag, const Key& key,
-                std::optional<Ref<T>>& found) const {
+  // section after all. Otherwise `found` gets a reference to the value, if the key is there.
+  template <class Equal>
+  [[gnu::always_inline]] bool try_read(const Object& dict, HashIndex::Tag tag, const Key& key,
+                                       std::optional<Header*>& found) const {
     const Visit visit;
     const Readers::Read read(readers_, header_of(&dict)->ob_mutex);
     if (!read) return false;
@@ -129,7 +128,7 @@ class DictEntries : public SlotArray {
       }
       return true;
     });
-    if (is_sure && entry != HashIndex::kNone) found = copy_of<T>(value(entry));
+    if (is_sure && entry != HashIndex::kNone) found = retain_if_any(value(entry).load(relaxed));
     return is_sure;
   }
 
