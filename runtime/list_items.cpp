@@ -55,8 +55,9 @@ ListItems::ListItems(std::size_t size) {
   set_size(size);
 }
 
-// False if a writer interfered. `item` may then hold a stale reference, which the caller drops.
-bool ListItems::read_without_lock(std::size_t index, Ref<Object>& item) const noexcept {
+// False if a writer interfered. `item` may then be a stale reference, which the caller drops.
+[[gnu::always_inline]] inline bool ListItems::read_without_lock(std::size_t index,
+                                                                Header*& item) const noexcept {
   const Visit visit;
   const std::uint64_t version = version_.load(acquire);
   if (version % 2 != 0 || index >= size()) return false;
@@ -69,7 +70,7 @@ bool ListItems::read_without_lock(std::size_t index, Ref<Object>& item) const no
   Header* target = slot.load(acquire);
   yield_point("list: slot read");
   if (target != nullptr && !try_retain(target)) return false;
-  item = Access::adopt<Object>(target);
+  item = target;
   // An object that has left the list can still be retained while its finalizer runs.
   return slot.load(acquire) == target && version_.load(acquire) == version;
 }
@@ -78,9 +79,11 @@ std::optional<Ref<Object>> ListItems::try_get(const Object& list,
                                               std::size_t index) const noexcept {
   implied_safepoint();
   if (index >= size()) return std::nullopt;
-  if (Ref<Object> item; read_without_lock(index, item)) [[likely]] {
-    return item;
+  Header* item = nullptr;
+  if (read_without_lock(index, item)) [[likely]] {
+    return Access::adopt<Object>(item);
   }
+  drop_if_any(item);
   const LockedList section(list);
   if (index >= count()) return std::nullopt;
   return copy_of<Object>(at(index));
@@ -88,9 +91,11 @@ std::optional<Ref<Object>> ListItems::try_get(const Object& list,
 
 Ref<Object> ListItems::get(const Object& list, std::size_t index) const {
   implied_safepoint();
-  if (Ref<Object> item; read_without_lock(index, item)) [[likely]] {
-    return item;
+  Header* item = nullptr;
+  if (read_without_lock(index, item)) [[likely]] {
+    return Access::adopt<Object>(item);
   }
+  drop_if_any(item);
   const LockedList section(list);
   if (index >= count()) throw_bad_index("List::get", index, count());
   return copy_of<Object>(at(index));

@@ -44,7 +44,7 @@ struct CountTable {
     if (change < 0 && count < 0 && (object->ob_ref_shared.load(relaxed) & kHot) != 0) return false;
     yield_point("count_table.count");
     // Release carries this thread's use of the object to the one that empties the column.
-    counts[column].store(count, change < 0 ? release : relaxed);
+    counts[column].store(count, release);
     return true;
   }
 

@@ -18,10 +18,19 @@
 #include "gc/counts/count_tables.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/chain.h"
+#include "threads/thread_record.h"
 
 namespace ftgc::detail {
 
-// All of this is for threads that are in a Visit.
+// The usual count of such an object. It is false if the thread is diverted, or behind the
+// validation's barrier.
+[[gnu::always_inline]] inline bool try_count_without_visit(const Header* object,
+                                                           std::int64_t change) noexcept {
+  return object->ob_pad.load(relaxed) != 0 && is_owner_id(ftgc_detail_owner_id()) &&
+         !is_traversing && try_count_in_open_table(object, change);
+}
+
+// The rest is for threads that are in a Visit.
 
 // Acquire pairs with the end of a cooling, after which the header may be written with plain stores.
 inline bool is_counted_per_thread(const Header* object) noexcept {
@@ -38,7 +47,8 @@ std::size_t host_count(const Header* object) noexcept;
 
 bool count_in_table_slow(const Header* object, std::int64_t change) noexcept;
 // False if the caller must count in the header.
-inline bool count_in_own_table(const Header* object, std::int64_t change) noexcept {
+[[gnu::always_inline]] inline bool count_in_own_table(const Header* object,
+                                                      std::int64_t change) noexcept {
   return object->ob_pad.load(relaxed) != 0 &&
          (try_count_in_open_table(object, change) || count_in_table_slow(object, change));
 }

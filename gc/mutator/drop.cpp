@@ -3,6 +3,8 @@
 #include <ftgc/detail/shared_slot.h>
 
 #include <ftgc/detail/entry_storage.h>
+#include <ftgc/detail/plain_death.h>
+#include <ftgc/detail/sanitizers.h>
 #include "alloc/arena.h"
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
@@ -30,9 +32,26 @@ bool only_owner_can_count(const Header* object, std::int64_t shared) noexcept {
 
 // Whether the caller's reference, which the owner counted, is the only one. Any other reference was
 // counted before the owner's release of the local count that this acquires, or else set kShared.
+// The first acquire pairs with try_take_back_loan.
 bool is_sole_reference(const Header* object) noexcept {
-  return object->ob_ref_local.load(acquire) == 1 &&
+  return object->ob_ref_shared.load(acquire) == 0 && object->ob_ref_local.load(acquire) == 1 &&
          only_owner_can_count(object, object->ob_ref_shared.load(relaxed));
+}
+
+// If so, the caller takes the local count to zero in the owner's place, and goes on as that would.
+// Only try_retain_by_address could make another reference. Its first call for a type waits for each
+// thread whose hazard pointer names that, and later ones are kept out by an update of the word.
+bool try_drop_sole_reference(Header* object) noexcept {
+  if (!is_sole_reference(object)) return false;
+  const TypeInfo* type = eventual_type_of(object);
+  Atomic<const TypeInfo*>& hazard = Mutator::current_if_any()->dropping;
+  hazard.store(type, relaxed);
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  const bool is_safe = __atomic_load_n(&type->die, __ATOMIC_RELAXED) != &die_by_merging;
+  yield_point("drop.sole_reference");
+  if (is_safe) object->ob_ref_local.store(0, relaxed);
+  hazard.store(nullptr, release);
+  return is_safe;
 }
 
 // The object may have died since.
@@ -79,7 +98,6 @@ bool may_become_hot(const Header* object, std::int64_t shared) noexcept {
 void drop_shared(Header* object) noexcept {
   // Acquire pairs with try_take_back_loan, and with each earlier drop.
   std::int64_t shared = object->ob_ref_shared.load(acquire);
-  // The update keeps try_retain_by_address out.
   if (shared == 0 && is_sole_reference(object) &&
       object->ob_ref_shared.compare_exchange(shared, kMerged, acq_rel)) {
     object->ob_ref_local.store(0, relaxed);
@@ -133,12 +151,6 @@ void drop_shared(Header* object) noexcept {
   if (is_dead(object->ob_ref_shared.fetch_or(kMerged, acq_rel) | kMerged)) destroy_object(object);
 }
 
-// It needs no Visit unless the thread is diverted, or behind the validation's barrier.
-bool try_count_unvisited(const Header* object, std::int64_t change) noexcept {
-  return object->ob_pad.load(relaxed) != 0 && is_owner_id(ftgc_detail_owner_id()) &&
-         !is_traversing && try_count_in_open_table(object, change);
-}
-
 void log_count(Header* object, const void* handle, int change) noexcept {
   if (this_thread_copy_log != nullptr && !is_traversing) [[unlikely]] {
     this_thread_copy_log->add(CopyLog::Count{object, handle, change});
@@ -176,6 +188,30 @@ void log_count(Header* object, const void* handle, int change) noexcept {
   if (ftgc_detail_is_at_floor(left) || !has_process_barrier()) drop_at_floor(object, left);
 }
 
+// The usual counts of a cold object need no Visit, but only the flag of an inline path. A thread
+// whose id is odd is behind no barrier, and has a process-wide one to rely on.
+bool try_begin_cold_count(const Header* object) noexcept {
+  return object->ob_pad.load(relaxed) == 0 && !is_traversing && ftgc_detail_try_begin_store();
+}
+
+bool try_retain_cold(Header* object) noexcept {
+  if (!try_begin_cold_count(object)) return false;
+  const std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  const bool is_usual = (shared & kShared) != 0 && count_in(shared) < kPin;
+  if (is_usual) object->ob_ref_shared.fetch_add(kSharedOne, acquire);  // as in retain_shared
+  end_inline_path();
+  return is_usual;
+}
+
+// For a drop that only lowers the shared count, and that is not to be sampled.
+bool try_drop_plainly(Header* object) noexcept {
+  std::int64_t shared = object->ob_ref_shared.load(acquire);
+  const std::int64_t next = after_drop(shared) | kShared;
+  yield_point("drop_shared");
+  return count_in(shared) > 0 && (shared & kHot) == 0 && !is_dead(next) && !would_trip(shared) &&
+         --drops_until_sample >= 0 && object->ob_ref_shared.compare_exchange(shared, next, acq_rel);
+}
+
 struct ContainerInFlux {
   ContainerInFlux() noexcept { change_containers_in_flux(1); }
   ~ContainerInFlux() { change_containers_in_flux(-1); }
@@ -191,13 +227,24 @@ void change_containers_in_flux(int change) noexcept {
 }
 
 // Nothing is forced inline here, since without optimisation each nested death would then need a
-// large frame.
+// large frame. A host's TSan is told in a Visit, so that these have no registers to save.
 [[gnu::flatten]] void retain_slow(Header* object, const void* handle) noexcept {
-  if (!try_count_unvisited(object, 1)) retain_in_visit(object, handle);
+  if (tells_tsan()) return retain_in_visit(object, handle);
+  if (!try_count_without_visit(object, 1) && !try_retain_cold(object))
+    retain_in_visit(object, handle);
 }
 
 [[gnu::flatten]] void drop_slow(Header* object) noexcept {
-  if (!try_count_unvisited(object, -1)) drop_in_visit(object);
+  if (tells_tsan()) return drop_in_visit(object);
+  if (try_count_without_visit(object, -1)) return;
+  if (!try_begin_cold_count(object)) return drop_in_visit(object);
+  if (try_drop_sole_reference(object)) {
+    end_inline_path();
+    return die(object);
+  }
+  const bool is_dropped = try_drop_plainly(object);
+  end_inline_path();
+  if (!is_dropped) drop_in_visit(object);
 }
 
 void answer_raised_floor(const Header* dropped) noexcept {

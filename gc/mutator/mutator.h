@@ -166,6 +166,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   std::int64_t least_net_bytes = 0;  // since its heaps were last released
   Atomic<std::int64_t> growth;       // the most that it has had above that; relaxed: it only steers
 
+  Atomic<const TypeInfo*> dropping;  // a hazard pointer: see try_drop_sole_reference
   Sampler sampler;
   RetiredList retired;
   UnfinishedShift unfinished_shift;  // during a pause point

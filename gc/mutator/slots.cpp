@@ -20,11 +20,31 @@ namespace {
 
 // An owner stores a local count of zero and then reads the type's `die`. So after the barrier each
 // death of this type either shows that zero, or will be decided by an update of the shared word.
+// Another thread that drops the only reference reads `die` first, and so is waited for.
 void make_deaths_merge(const TypeInfo& type) noexcept {
   if (__atomic_load_n(&type.dies_by_merging, __ATOMIC_ACQUIRE)) return;
   __atomic_store_n(&type.die, &die_by_merging, __ATOMIC_SEQ_CST);
   process_barrier();
+  world.for_each_active([&type](const ThreadRecord& record) {
+    wait_until([&] { return static_cast<const Mutator&>(record).dropping.load(acquire) != &type; });
+  });
   __atomic_store_n(&type.dies_by_merging, true, __ATOMIC_RELEASE);
+}
+
+[[gnu::noinline]] bool try_retain_slow(Header* object) noexcept {
+  if (Owner::try_retain_inline(object)) return true;
+  std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  if ((shared & kImmortal) != 0) return true;
+  touch(object);
+  if (!is_traversing && count_in_own_table(object, 1)) return true;
+  do {
+    if (is_unreferenced(shared)) return false;
+    yield_point("try_retain");
+    // Acquire pairs with the release in revive, so that the caller sees why the object died.
+    // Without kShared the owner would take this reference for part of a loan.
+  } while (
+      !object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + kSharedOne, acquire));
+  return true;
 }
 
 }  // namespace
@@ -93,21 +113,10 @@ std::size_t count_references(const Header* object) noexcept {
 
 void note_edge_removed_slow(const Header* target) noexcept { pass_barrier(target); }
 
-bool try_retain(Header* object) noexcept {
-  if (Owner::try_retain_inline(object)) return true;
-  std::int64_t shared = object->ob_ref_shared.load(relaxed);
-  if ((shared & kImmortal) != 0) return true;
-  touch(object);
-  // An object that has a column is pinned, and so is not dead.
-  if (!is_traversing && count_in_own_table(object, 1)) return true;
-  do {
-    if (is_unreferenced(shared)) return false;
-    yield_point("try_retain");
-    // Acquire pairs with the release in revive, so that the caller sees why the object died.
-    // Without kShared the owner would take this reference for part of a loan.
-  } while (
-      !object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + kSharedOne, acquire));
-  return true;
+// An object that has a column is pinned, and so is not dead.
+[[gnu::flatten]] bool try_retain(Header* object) noexcept {
+  if (tells_tsan()) return try_retain_slow(object);
+  return try_count_without_visit(object, 1) || try_retain_slow(object);
 }
 
 std::uint64_t load_retained_word(const Slot& slot, const Encoding& encoding) noexcept {

@@ -23,16 +23,25 @@ extern "C" {
 namespace ftgc::detail {
 
 inline bool under_asan() noexcept { return __asan_poison_memory_region != nullptr; }
-inline bool under_tsan() noexcept { return __tsan_acquire != nullptr; }
+[[gnu::always_inline]] inline bool under_tsan() noexcept { return __tsan_acquire != nullptr; }
+
+// Whether Atomic calls the next two. Code that has tested this is compiled without those calls.
+[[gnu::always_inline]] inline bool tells_tsan() noexcept {
+#ifdef FTGC_UNDER_TSAN
+  return false;
+#else
+  return __builtin_expect(under_tsan(), 0);
+#endif
+}
 
 [[gnu::always_inline]] inline void tsan_acquire(const void* address) noexcept {
-  if (__tsan_acquire != nullptr) [[unlikely]] {
+  if (under_tsan()) [[unlikely]] {
     __tsan_acquire(const_cast<void*>(address));
   }
 }
 
 [[gnu::always_inline]] inline void tsan_release(const void* address) noexcept {
-  if (__tsan_release != nullptr) [[unlikely]] {
+  if (under_tsan()) [[unlikely]] {
     __tsan_release(const_cast<void*>(address));
   }
 }

@@ -42,7 +42,7 @@ class ListItems : public SlotArray {
   static std::size_t place_in(const SlotBlock& ring, std::size_t unwrapped) noexcept {
     return unwrapped < ring.capacity ? unwrapped : unwrapped - ring.capacity;
   }
-  bool read_without_lock(std::size_t index, Ref<Object>& item) const noexcept;
+  bool read_without_lock(std::size_t index, Header*& item) const noexcept;
 
   // These need the critical section.
   [[nodiscard]] std::size_t capacity() const noexcept;

@@ -31,10 +31,10 @@ using InlineState = ftgc_detail_inline_state;
 class Visit {
  public:
   [[gnu::always_inline]] Visit() noexcept : is_outermost_(!is_in_runtime()) {
-    if (is_outermost_) begin();
+    if (__builtin_expect(is_outermost_, 1)) begin();
   }
   [[gnu::always_inline]] ~Visit() {
-    if (is_outermost_) end();
+    if (__builtin_expect(is_outermost_, 1)) end();
   }
   Visit(const Visit&) = delete;
   Visit& operator=(const Visit&) = delete;
