@@ -192,6 +192,7 @@ void World::await_stopper() noexcept {
 }
 
 void World::open_inline_paths(std::uintptr_t id, bool diverted) const noexcept {
+  ftgc_detail_thread.birth_id = id | 1U;
   if (!has_process_barrier()) {
     id &= ~std::uintptr_t{1};
     diverted = true;

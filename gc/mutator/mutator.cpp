@@ -11,11 +11,13 @@
 #include "threads/single_lock.h"
 #include "threads/system/scheduling.h"
 
-FTGC_THREAD_LOCAL ftgc_detail_inline_state ftgc_detail_thread{.owner_id = ftgc::detail::kNobody,
-                                                              .drop_floor = 0,
-                                                              .is_diverted = true,
-                                                              .in_inline_path = false,
-                                                              .in_runtime = false};
+FTGC_THREAD_LOCAL ftgc_detail_inline_state ftgc_detail_thread{
+    .owner_id = ftgc::detail::kNobody,
+    .drop_floor = 0,
+    .is_diverted = true,
+    .in_inline_path = false,
+    .in_runtime = false,
+    .birth_id = ftgc::detail::kNobody | 1U};
 
 namespace ftgc::detail {
 

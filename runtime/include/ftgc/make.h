@@ -44,9 +44,13 @@ struct Maker {
   // the constructor is inlined and calls nothing.
   struct Announce {
     [[gnu::always_inline]] Announce(const void* header, const TypeInfo& type) noexcept
-        : outer(std::exchange(this_thread_next_object, {header, &type})) {}
-    [[gnu::always_inline]] ~Announce() { this_thread_next_object = outer; }
-    NextObject outer;
+        : header_(std::exchange(this_thread_next_object.header, NextObject::address_of(header))),
+          type_(std::exchange(this_thread_next_object.type, NextObject::address_of(&type))) {}
+    [[gnu::always_inline]] ~Announce() {
+      this_thread_next_object.header = header_;
+      this_thread_next_object.type = type_;
+    }
+    NextObject::Address header_, type_;
   };
 
   template <class T, Shape Of = Shape{}, class... Args>

@@ -83,12 +83,7 @@ class Object {
 
  protected:
   /// Only a derived type can be constructed.
-  Object() noexcept
-      : ftgc_header_(detail::new_header(detail::this_thread_next_object.header == this,
-                                        detail::this_thread_next_object.type)) {
-    // Keeps these stores even if a derived constructor throws: `make` reads them afterwards.
-    asm volatile("" : : "m"(ftgc_header_));
-  }
+  Object() noexcept : ftgc_header_(detail::new_header_at(this)) {}
   /// A copy is a new object, with a reference count of its own.
   Object(const Object& /*other*/) noexcept : Object() {}
   /// Assignment leaves the reference count as it is.

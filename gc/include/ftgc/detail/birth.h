@@ -38,8 +38,8 @@ void adopt_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) no
   };
   begin_inline_path();
   // Each test has a hint of its own, or g++ lays the usual path out as a series of jumps.
-  if (shape.bytes != 0 && __builtin_expect(!is_diverted() && !has_requests(), 1) &&
-      (!shape.tracked || __builtin_expect(local->allows_tracked(type.flags), 1))) {
+  if (shape.bytes != 0 && !is_diverted() && __builtin_expect(!has_requests(), 1) &&
+      (!shape.tracked || local->allows_tracked(type.flags))) {
     const std::uintptr_t epoch = local->epoch;
     if (!shape.tracked || __builtin_expect(!has_links(epoch), 1)) {
       if (can_take(shape)) {
@@ -105,23 +105,36 @@ void check_holder(const TypeInfo& type);
 // once the references that the constructor handed out are gone.
 void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
-// The object that this thread is about to construct.
+// The object that this thread is about to construct. Its words have a type of their own, so that
+// the compiler knows that a constructor's stores leave them alone.
 struct NextObject {
-  const void* header;
-  const TypeInfo* type;
+  enum class Address : std::uintptr_t {};
+  [[gnu::always_inline]] static Address address_of(const void* pointer) noexcept {
+    return Address{reinterpret_cast<std::uintptr_t>(pointer)};
+  }
+
+  Address header;
+  Address type;
 };
 extern FTGC_THREAD_LOCAL NextObject this_thread_next_object;
 
 // The header of a new object: one reference, owned by this thread.
 [[gnu::always_inline]] inline Header new_header(bool made = true,
                                                 const TypeInfo* type = nullptr) noexcept {
-  return {.ob_tid = Atomic<std::uintptr_t>(ftgc_detail_owner_id() | 1U),
+  return {.ob_tid = Atomic<std::uintptr_t>(ftgc_detail_thread.birth_id),
           .ob_pad = {},
           .ob_mutex = {},
           .ob_gc_bits = {},
           .ob_ref_local = Atomic<std::uint32_t>(1),
           .ob_ref_shared = Atomic<std::int64_t>(made ? 0 : std::int64_t{kNotMade}),
           .ob_type = Atomic<const TypeInfo*>(marked_unfinished(made ? type : nullptr))};
+}
+
+// The same for the constructor of an Object, which `make` may or may not have called.
+[[gnu::always_inline]] inline Header new_header_at(const void* place) noexcept {
+  const NextObject& next = this_thread_next_object;
+  return new_header(next.header == NextObject::address_of(place),
+                    reinterpret_cast<const TypeInfo*>(next.type));
 }
 
 }  // namespace ftgc::detail

@@ -91,7 +91,8 @@ void flag_young_card(block_map::Card card) noexcept;
 struct LocalHeap {
   // Whether a tracked object with those flags may be made without the slow path.
   [[nodiscard, gnu::always_inline]] bool allows_tracked(std::uint32_t type_flags) const noexcept {
-    return (type_flags & unchecked_flags) == 0 && ledger.allows_young_object();
+    return __builtin_expect((type_flags & unchecked_flags) == 0, 1) &&
+           __builtin_expect(ledger.allows_young_object(), 1);
   }
 
   // The steps that the inline paths and the general ones share.

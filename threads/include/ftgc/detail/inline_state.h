@@ -13,7 +13,7 @@ extern "C" {
 #define FTGC_DETAIL_ALWAYS_INLINE __attribute__((always_inline)) static inline
 #endif
 
-// Other threads write the first three members, and read the last two.
+// Other threads write the first three members, and read the next two.
 struct ftgc_detail_inline_state {
   // The id under which the thread owns objects, which is odd. While it is even, nothing matches it,
   // and every count and every store of an edge takes its slow path.
@@ -26,6 +26,9 @@ struct ftgc_detail_inline_state {
   // A pause waits while either of these is set. The thread runs no host code meanwhile.
   bool in_inline_path;
   bool in_runtime;
+  // `owner_id`, made odd, for new objects. No other thread uses it, so it is read with a plain
+  // load, which lets the compiler merge the stores of a constructor.
+  uintptr_t birth_id;
 };
 
 // `__thread` needs no initialisation check, and initial-exec no call, even in a shared library.
