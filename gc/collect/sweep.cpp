@@ -251,7 +251,12 @@ std::size_t Sweep::go_on_with_pass(Mutator& self, DeferredDeaths& deaths,
       break;
     case Pass::release:
       deaths.allow_one_level();
-      garbage_.visit_next(work, most, [&](Header* object) { release_unless_held(self, object); });
+      garbage_.visit_next_runs<GarbageList::Reads::objects>(
+          work, most, [&](std::span<Header* const> run) {
+            for (; !(run = deaths.destroy_while_alone(run)).empty(); run = run.subspan(1)) {
+              release_unless_held(self, run.front());
+            }
+          });
       break;
     case Pass::release_the_rest:
       garbage_.visit_next(work, most, [&](Header* object) { spare_or_release(self, object); });

@@ -47,10 +47,14 @@ inline void end_revivability(Header* object) noexcept {
   object->ob_ref_shared.store(object->ob_ref_shared.load(relaxed) & ~kRevivable, relaxed);
 }
 
+// With no other bit set, no other thread has counted it; and with no other reference, none can.
+[[gnu::always_inline]] inline bool is_held_by_collector_alone(const Header* garbage) noexcept {
+  return (garbage->ob_ref_shared.load(relaxed) & ~kHeldGarbage) == 0 &&
+         garbage->ob_ref_local.load(relaxed) == 1;
+}
+
 inline void release_garbage(Header* object) noexcept {
-  // With no other bit set, no other thread has counted it; and with no other reference, none can.
-  const bool is_alone = (object->ob_ref_shared.load(relaxed) & ~kHeldGarbage) == 0 &&
-                        object->ob_ref_local.load(relaxed) == 1;
+  const bool is_alone = is_held_by_collector_alone(object);
   yield_point("release_garbage");
   if (is_alone) {
     object->ob_ref_shared.store(0, relaxed);

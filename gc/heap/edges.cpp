@@ -3,6 +3,8 @@
 #include <absl/container/inlined_vector.h>
 
 #include <algorithm>
+#include <functional>
+#include <utility>
 
 #include "gc/heap/accounts.h"
 #include "gc/heap/hidden_types.h"
@@ -38,11 +40,18 @@ void check_edges_are_distinct(Header* object) {
   const TypeInfo& type = type_of(object);
   // Edges lists each member once, and the copies that C reports have no identity.
   if ((type.flags & kFragile) == 0) return;
+  // Most traversals go in the order of the addresses, which needs no list.
+  const Slot* last = nullptr;
+  bool is_rising = true;
+  for_each_slot(object, [&](auto edge) {
+    is_rising &= std::less<const Slot*>()(std::exchange(last, &edge.slot), &edge.slot);
+  });
+  if (is_rising) return;
   absl::InlinedVector<std::pair<const Slot*, const Header*>, 16> edges;
   for_each_slot(object, [&](auto edge) {
     if (const Header* target = edge.target()) edges.emplace_back(&edge.slot, target);
   });
-  if (!std::ranges::is_sorted(edges)) std::ranges::sort(edges);
+  std::ranges::sort(edges);
   if (std::ranges::adjacent_find(edges) != edges.end()) {
     throw BadTraverse(
         "the traverse of " + std::string(type.name) +

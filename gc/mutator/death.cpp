@@ -215,7 +215,6 @@ void end_cascade(Mutator& self) noexcept {
     end_draining(self);
   }
   self.rearm();
-  self.has_deferred_work = false;
 }
 
 [[gnu::noinline]] void close_death_slow(Mutator& self, std::uintptr_t frame) noexcept {
@@ -229,7 +228,7 @@ void end_cascade(Mutator& self) noexcept {
 }
 
 [[gnu::always_inline]] inline void close_death(Mutator& self, std::uintptr_t frame) noexcept {
-  if (!self.try_end_death(frame)) close_death_slow(self, frame);
+  if (!self.deaths.try_pop(frame)) close_death_slow(self, frame);
 }
 
 // No lock-free reader has kept a pointer through the pause, so kPublished can go too.
@@ -240,29 +239,33 @@ void end_cascade(Mutator& self) noexcept {
   fence(release);  // pairs with try_retain_by_address, which may find that its label has gone
 }
 
+enum class Held : bool { no, by_collector };
+
 // Whether that garbage needs no more than die_plainly would do. Any links then lie just before it.
-template <Marks M>
-[[gnu::always_inline]] inline bool has_plain_bits(const Header* garbage) noexcept {
-  return garbage->ob_gc_bits.load(relaxed) == (std::same_as<M, ListMarks> ? kLinked : 0);
+template <Marks M, Held How>
+[[gnu::always_inline]] inline bool is_plain(const Header* garbage) noexcept {
+  return garbage->ob_gc_bits.load(relaxed) == (std::same_as<M, ListMarks> ? kLinked : 0) &&
+         (How == Held::no || is_held_by_collector_alone(garbage));
 }
 
 // Destroys plain garbage from `next` on, all in one open death, for which there is room. Returns
 // the first that is left.
-template <Marks M>
+template <Marks M, Held How>
 [[gnu::noinline]] Header* const* destroy_plain_garbage(Mutator& self, Header* const* next,
                                                        Header* const* end,
                                                        std::size_t& edges) noexcept {
   self.deaths.push(this_frame());
-  while (next != end && has_plain_bits<M>(*next)) {
+  while (next != end && is_plain<M, How>(*next)) {
     const TypeInfo& type = type_of(*next);
     const std::size_t prefix = std::same_as<M, ListMarks> ? sizeof(Links) : 0;
     const std::size_t bytes = round_to_block(type.size) + prefix;
-    if ((type.flags & (kFinalizerFlags | kHasHolder)) != 0 || type.item_size != 0 ||
+    if ((type.flags & (kFinalizerFlags | kThreadBound)) != 0 || type.item_size != 0 ||
         !is_cached(type, bytes)) {
       break;
     }
     const SizeClass size = SizeClass::of(heap_for(type), bytes);
     const std::size_t before_header = type.header_offset + prefix;
+    Header* holder = type.holder;
     do {
       Header* object = *next++;
       if ((type.flags & kHasSpan) != 0) [[unlikely]] {
@@ -270,10 +273,13 @@ template <Marks M>
       }
       forget_counts(object);
       M::remove(object);
-      run_destructor(object, type);
+      Visit::end();
+      type.destroy(object);
+      drop_if_any(holder);
+      Visit::begin();
       void* block = reinterpret_cast<char*>(object) - before_header;
-      // As in destroy_plainly.
-      if (this_thread_heap != &self || self.has_deferred_work) [[unlikely]] {
+      // The destructor may have let another fiber detach the thread.
+      if (this_thread_heap != &self || !self.may_destroy()) [[unlikely]] {
         finish_plain_death(this_frame(), block, size);
         return next;
       }
@@ -282,10 +288,19 @@ template <Marks M>
       } else {
         free_cached(self, size, block);
       }
-    } while (next != end && &type_of(*next) == &type && has_plain_bits<M>(*next));
+    } while (next != end && &type_of(*next) == &type && is_plain<M, How>(*next));
   }
   close_death(self, this_frame());
   return next;
+}
+
+// The same, if there is room.
+template <Held How>
+Header* const* try_destroy_plain_garbage(Mutator& self, Header* const* next, Header* const* end,
+                                         std::size_t& edges) noexcept {
+  if (!self.deaths.has_room()) return next;
+  return uses_lists() ? destroy_plain_garbage<ListMarks, How>(self, next, end, edges)
+                      : destroy_plain_garbage<MapMarks, How>(self, next, end, edges);
 }
 
 [[gnu::noinline]] void destroy_here(Mutator& self, Header* object) noexcept {
@@ -336,9 +351,10 @@ template <Marks M>
 
 // What die_plainly destroys in place of an object whose type has a holder.
 struct Instance {
-  ~Instance() {
-    Header* holder = type_of(&header).holder;
-    type_of(&header).destroy(&header);
+  [[gnu::always_inline]] ~Instance() {
+    const TypeInfo& type = type_of(&header);
+    Header* holder = type.holder;
+    type.destroy(&header);
     drop(holder);
   }
   Header header;
@@ -347,10 +363,24 @@ struct Instance {
 // By the size of the block, in steps from that of a header.
 template <bool IsTracked, std::size_t... Steps>
 constexpr auto deaths_of_instances(std::index_sequence<Steps...> /*steps*/) noexcept {
-  return std::array<void (*)(Header*) noexcept, sizeof...(Steps)>{[](Header* object) noexcept {
+  return std::array<Death, sizeof...(Steps)>{[](Header* object) noexcept {
     constexpr Shape kShape{sizeof(Header) + Steps * kBlockAlignment, IsTracked};
     die_plainly<kShape>(object, reinterpret_cast<Instance*>(object));
   }...};
+}
+
+Death death_for_block(const TypeInfo& type, std::size_t bytes) noexcept {
+  using Steps = std::make_index_sequence<(kLargestCached - sizeof(Header)) / kBlockAlignment + 1>;
+  static constexpr std::array kDeaths{deaths_of_instances<false>(Steps()),
+                                      deaths_of_instances<true>(Steps())};
+  const std::size_t step = (bytes - sizeof(Header)) / kBlockAlignment;
+  return step < Steps::size() ? kDeaths[(type.flags & kTracked) != 0 ? 1 : 0][step]
+                              : drop_last_local;
+}
+
+void die_with_items(Header* object) noexcept {
+  const TypeInfo& type = type_of(object);
+  death_for_block(type, regular_size_of(object, type))(object);
 }
 
 }  // namespace
@@ -360,16 +390,8 @@ void destroy_object(Header* object) noexcept {
   self.may_destroy() ? destroy_here(self, object) : destroy_with_single_lock(self, object);
 }
 
-void die_as_instance(Header* object) noexcept {
-  using Steps = std::make_index_sequence<(kLargestCached - sizeof(Header)) / kBlockAlignment + 1>;
-  static constexpr std::array kDeaths{deaths_of_instances<false>(Steps()),
-                                      deaths_of_instances<true>(Steps())};
-  const TypeInfo& type = type_of(object);
-  const std::size_t step = (regular_size_of(object, type) - sizeof(Header)) / kBlockAlignment;
-  if (step >= Steps::size()) [[unlikely]] {
-    return drop_last_local(object);
-  }
-  kDeaths[(type.flags & kTracked) != 0 ? 1 : 0][step](object);
+Death death_of_instances(const TypeInfo& type) noexcept {
+  return type.item_size != 0 ? die_with_items : death_for_block(type, round_to_block(type.size));
 }
 
 void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexcept {
@@ -435,26 +457,27 @@ DeferredDeaths::~DeferredDeaths() {
   self_.cache.keeps_order = false;
   self_.open_deaths.close(frame);
   self_.open_deaths.allow_usual_inline();
-  self_.has_deferred_work = self_.open_deaths.any();
-  if (!self_.has_deferred_work) note_end_of_deaths(self_);
+  self_.open_deaths.any() ? self_.open_deaths.end_cascade_slowly() : note_end_of_deaths(self_);
 }
 
 std::size_t DeferredDeaths::destroy_unreferenced(std::span<Header* const> garbage) noexcept {
-  const auto destroy_plain =
-      uses_lists() ? destroy_plain_garbage<ListMarks> : destroy_plain_garbage<MapMarks>;
   std::size_t edges = 0;
   Header* const* const end = garbage.data() + garbage.size();
-  for (Header* const* next = garbage.data(); next != end;) {
-    if (self_.deaths.has_room() && !self_.has_deferred_work) {
-      next = destroy_plain(self_, next, end, edges);
-      if (next == end) break;
-    }
+  for (Header* const* next = garbage.data();
+       (next = try_destroy_plain_garbage<Held::no>(self_, next, end, edges)) != end;) {
     Header* object = *next++;
     edges += span_edge_count(object, type_of(object));
     forget_counts(object);
     die(object);
   }
   return edges;
+}
+
+std::span<Header* const> DeferredDeaths::destroy_while_alone(
+    std::span<Header* const> garbage) noexcept {
+  std::size_t edges = 0;
+  Header* const* const end = garbage.data() + garbage.size();
+  return {try_destroy_plain_garbage<Held::by_collector>(self_, garbage.data(), end, edges), end};
 }
 
 void DeferredDeaths::destroy(Header* object) noexcept { dismantle(self_, object); }

@@ -45,6 +45,9 @@ class DeferredDeaths {
   // After that: destroys garbage that nothing points at any more, whatever its count says. Returns
   // how many edges lay in its spans.
   std::size_t destroy_unreferenced(std::span<Header* const> garbage) noexcept;
+  // Or destroys held garbage, up to the first that is unusual or has any other reference. Returns
+  // the rest from there.
+  std::span<Header* const> destroy_while_alone(std::span<Header* const> garbage) noexcept;
 
  private:
   void begin(std::uintptr_t frame) noexcept;

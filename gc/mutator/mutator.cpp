@@ -120,6 +120,7 @@ Mutator::Waits Mutator::enter(At at) noexcept {
   qsbr.go_online(*this);
   hidden_types.remove(std::exchange(hidden_, 0));
   if (!open_deaths.any()) outlasted_patience.store(0, relaxed);
+  open_deaths.end_cascade_slowly();  // since a pause may be waiting for that
   take_ownership();
   look_at_priority(coarse_now());
   if (!orphans.empty()) request(kDestroyOrphans);
@@ -167,8 +168,6 @@ void Mutator::settle_accounts(At at) noexcept {
   Qsbr::go_offline(*this);
   accounts.post(ledger);
   hidden_types.add(hidden_ = types_in_flux(at));
-  // A pause may now wait for the cascade, whose end must then take the slow path.
-  has_deferred_work |= open_deaths.any();
 }
 
 void Mutator::evict() noexcept {
@@ -274,8 +273,6 @@ void Mutator::follow_scopes() noexcept {
     safepoints_until_look = 0;  // it may have slept for long
   }
   if (!heap_mode.single_lock.load(relaxed)) return;
-  // A sweep whose destructor another fiber has parked must not go on without the lock.
-  has_deferred_work |= open_deaths.any();
   if (!wants_single_lock()) {
     if (has_single_lock_) give_up_single_lock();
   } else if (!has_single_lock_ && !try_take_single_lock([](ThreadRecord& /*holder*/) {})) {

@@ -139,7 +139,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   // Puts off requests until rearm, which follows the end of whatever forbade them.
   void defer(std::uint32_t bits) noexcept {
     deferred |= bits;
-    has_deferred_work |= open_deaths.any();
+    open_deaths.end_cascade_slowly();
     if (holds_a_mutex()) this_thread_mutexes |= kOwesWork;
   }
   void rearm() noexcept {

@@ -51,6 +51,10 @@ class OpenDeaths {
   void open(std::uintptr_t frame) noexcept;
   void close(std::uintptr_t frame) noexcept;
 
+  // Sends the end of the last of them, if any is open, to the slow path.
+  void end_cascade_slowly() noexcept {
+    if (depth() != 0) storage_[1] |= kEndsSlowly;
+  }
   // Sends a death to the slow path if it would be more than `levels` inside the newest.
   void allow_inline(std::size_t levels) noexcept;
   // Undoes that.

@@ -134,7 +134,10 @@ bool trim_if_collapsed(Mutator& self) noexcept {
 
 void forget_collapses() noexcept { last_collapse.store(0, relaxed); }
 
-void begin_draining(Mutator& self) noexcept { self.cache.draining = self.has_deferred_work = true; }
+void begin_draining(Mutator& self) noexcept {
+  self.cache.draining = true;
+  self.open_deaths.end_cascade_slowly();
+}
 
 void end_draining(Mutator& self) noexcept {
   if (std::exchange(self.cache.draining, false)) release_free_memory(self);

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 
 #include "gc/heap/edges.h"
 #include "gc/heap/object_vector.h"
@@ -36,7 +37,7 @@ struct Traits {
   // Whether they can be destroyed without counting down the edges between them. A type must outlast
   // its members, whose destructors may ask it for an instance.
   [[nodiscard]] bool are_plain() const noexcept {
-    constexpr std::uint32_t kNeedCounts = kCustomTraced | kHasHolder | kHoldsRecord | kWeakEntry |
+    constexpr std::uint32_t kNeedCounts = kCustomTraced | kHoldsRecord | kWeakEntry |
                                           kHasFinalizer | kHasLegacyFinalizer | kThreadBound;
     return (type_flags & kNeedCounts) == 0 && columns == 0;
   }
@@ -74,9 +75,10 @@ struct CollectionState {
   std::size_t left_to_helpers = 0;  // more garbage, which other threads found and will destroy
   std::size_t uncollectable = 0;
   std::size_t examined = 0;
-  std::size_t marking_work = 0;  // in objects, edges included
-  Traits traits{};               // of some superset of the garbage
-  ObjectVector immutables{};     // survivors that might now be untracked
+  std::size_t marking_work = 0;      // in objects, edges included
+  Traits traits{};                   // of some superset of the garbage
+  bool are_traits_narrowed = false;  // to the garbage, as far as that matters
+  ObjectVector immutables{};         // survivors that might now be untracked
 
   [[nodiscard]] std::size_t garbage_count() const noexcept {
     return dead + packed.size() + validated_beforehand;
@@ -85,13 +87,15 @@ struct CollectionState {
   [[nodiscard]] std::span<Header*> survivors() noexcept { return std::span(objects).subspan(dead); }
   // Where that could change how it is destroyed. Throws BadTraverse.
   void narrow_traits_to_garbage() {
-    if (traits.are_unobserved()) return;
-    traits = {};
+    if (std::exchange(are_traits_narrowed, true) || traits.are_unobserved()) return;
+    Traits narrowed;
     for (Header* object : garbage()) {
-      traits.add(object);
-      traits.need_finalizing |= needs_finalizing(object);
+      narrowed.add(object);
+      if ((type_of(object).flags & (kHasFinalizer | kFragile)) == 0) continue;
+      narrowed.need_finalizing |= needs_finalizing(object);
       check_edges_are_distinct(object);
     }
+    traits = narrowed;
   }
   void begin(Phase phase) const noexcept {
     if (log != nullptr) log->begin(phase);

@@ -86,8 +86,8 @@ class Subtraction {
     pinned_.push_back(object);
   }
 
-  [[gnu::noinline]] void read(Header* object, AddressRange near, FarEdges& far, Traits& traits,
-                              std::int64_t& budget) {
+  [[gnu::noinline]] void read(Header* object, Reader& reader, AddressRange near, FarEdges& far,
+                              Traits& traits, std::int64_t& budget) {
     traits.add(object);
     const TypeInfo& type = type_of(object);
     // With no real budget, nested containers are not worth a walk to count them.
@@ -101,16 +101,15 @@ class Subtraction {
       M::gc_refs(object).store(0, relaxed);
       return;
     }
-    const auto add_count = [&](std::int64_t count) {
+    const auto add_count = [&](std::int64_t count) __attribute__((always_inline)) {
       count > kLargestCounted ? pin(object) : add(object, count - state_.holds);
     };
     std::int64_t edges = 0;
-    const auto subtract = [&](Header* target) {
+    const auto subtract = [&](Header* target) __attribute__((always_inline)) {
       if (target == nullptr) return;
       ++edges;
       near.contains(target) ? subtract_edge(target) : far.add(target);
     };
-    Reader reader(Reader::kWhole);
     count_refs(object, type, reader, add_count, subtract);
     if (is_unusual(type)) budget -= std::max(listed, edges);
   }
@@ -163,6 +162,7 @@ class Subtraction {
 
   void subtract_pieces(std::size_t first, std::size_t end, Bins::Sorter* sorter) {
     FarEdges far{.sorter = sorter};
+    Reader reader(Reader::kWhole);
     Traits traits;
     const std::int64_t holds = state_.holds;
     std::int64_t budget = state_.edge_budget;
@@ -184,7 +184,7 @@ class Subtraction {
         }
         if (done == 0) {
           if (has_coming) prefetch_object(coming[i]);
-          read(run[i], near, far, traits, budget);
+          read(run[i], reader, near, far, traits, budget);
         }
         i += std::max<std::size_t>(done, 1);
       }

@@ -31,6 +31,7 @@ class TrialDeletion {
   void run() {
     FTGC_ASSERT(world.is_stopped(), "in a pause");
     state_.examined = set_.size();
+    state_.are_traits_narrowed = false;
     if (state_.from_roots) {
       state_.begin(Phase::mark_roots);
       Marking<M>(state_, set_.size()).run(registered_roots());

@@ -27,7 +27,7 @@ void ftgc_detail_retain_slow(ftgc_object* object) { retain_slow(as_header(object
 void ftgc_detail_drop_slow(ftgc_object* object) { drop_slow(as_header(object)); }
 
 void ftgc_detail_drop_at_floor(ftgc_object* object, uint32_t left) {
-  drop_at_floor(as_header(object), left);
+  left == 0 ? die(as_header(object)) : answer_raised_floor(as_header(object));
 }
 
 void ftgc_decref_later(const void* object) { drop_later(as_header(object)); }

@@ -222,7 +222,7 @@ ftgc_type::ftgc_type(ftgc::TailSpace<std::uint64_t> space, const CheckedSpec& ch
   describe_slots(spec, instances);
   if ((instances.flags & (kIrregularSize | kHasFinalizer | kHasLegacyFinalizer | kThreadBound)) ==
       0) {
-    instances.die = die_as_instance;
+    instances.die = death_of_instances(instances);
   }
   publish(instances.holder);
 }

@@ -216,6 +216,7 @@ class ParallelCollection {
     accounts.add_objects(Space::old, aged - static_cast<std::int64_t>(condemned_));
     state.examined = examined_;
     state.traits = own_.traits;
+    state.are_traits_narrowed = true;
     state.immutables = std::move(own_.immutables);
     state.objects = std::move(own_.garbage);
     state.dead = state.objects.size();

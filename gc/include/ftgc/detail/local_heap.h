@@ -119,12 +119,8 @@ struct LocalHeap {
     ledger.freed += static_cast<std::int64_t>(size.bytes());
     cache.give(size, block);
   }
-  [[gnu::always_inline]] bool try_end_death(std::uintptr_t frame) noexcept {
-    return !has_deferred_work && deaths.try_pop(frame);
-  }
 
   Ledger ledger;
-  bool has_deferred_work = false;  // for the end of a death, which then takes its slow path
 
   // The slow path has yet to see to it that this thread may make types with these flags.
   std::uint32_t unchecked_flags = kTracked | kCustomTraced;

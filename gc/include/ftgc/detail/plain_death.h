@@ -17,8 +17,7 @@ void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexc
 // relies on getting the same answer as destroy_plainly will.
 template <class T>
 [[gnu::always_inline]] inline bool needs_no_frame(const LocalHeap& local, SizeClass size) noexcept {
-  return std::is_trivially_destructible_v<T> && !local.has_deferred_work &&
-         local.cache.has_room(size);
+  return std::is_trivially_destructible_v<T> && local.cache.has_room(size);
 }
 
 // For an object that is untracked. Its block, of `size`, begins at `start`. It ends the inline path
@@ -36,8 +35,8 @@ template <class T>
   object->T::~T();
   local = this_thread_heap;
   begin_inline_path();
-  if (is_diverted() || local->has_deferred_work || !local->cache.has_room(size) ||
-      !local->deaths.try_pop(this_frame())) [[unlikely]] {
+  if (is_diverted() || !local->cache.has_room(size) || !local->deaths.try_pop(this_frame()))
+      [[unlikely]] {
     end_inline_path();
     return finish_plain_death(this_frame(), start, size);
   }
@@ -115,8 +114,8 @@ template <Shape Of, class T>
 // As drop_last_local, but the object dies only by an update of its shared word.
 void die_by_merging(Header* object) noexcept;
 
-// As die_plainly, for an object whose type has a holder, which it then drops. The type has a
+// What does as die_plainly for a type that has a holder, and then drops that. The type has a
 // regular size and no finalizer, and the header is the object's first member.
-void die_as_instance(Header* object) noexcept;
+Death death_of_instances(const TypeInfo& type) noexcept;
 
 }  // namespace ftgc::detail

@@ -98,6 +98,7 @@ inline constexpr std::size_t kBlockAlignment = 16;
 
 // The owner has just taken ob_ref_local to zero.
 void drop_last_local(Header* object) noexcept;
+using Death = void (*)(Header*) noexcept;
 
 struct Interfaces;
 
@@ -112,7 +113,7 @@ struct TypeInfo {
   std::uint32_t alignment = 0;
   // Or the same, made for this type. It is read as an atomic, since try_retain_by_address may
   // replace it.
-  mutable void (*die)(Header*) noexcept = drop_last_local;
+  mutable Death die = drop_last_local;
   void (*destroy)(Header*) noexcept = nullptr;
   std::span<const SpanInfo> spans{};
   void (*traverse)(Header*, EdgeSink&) = nullptr;

@@ -136,7 +136,7 @@ template <class T>
   }
   if constexpr (kShapeOf<T>.bytes != 0 && !DeclaresFinalize<T> && !DeclaresLegacyFinalize<T>) {
     if (flags == 0) type.die = die<T>;
-    if ((flags & kHasHolder) != 0 && type.header_offset == 0) type.die = die_as_instance;
+    if ((flags & kHasHolder) != 0 && type.header_offset == 0) type.die = death_of_instances(type);
   }
   return type;
 }
