@@ -8,8 +8,8 @@
 namespace ftgc::detail {
 
 // Finds a dictionary's entries by hash. It is a view of twice as many cells as its capacity,
-// probed in order, which each hold an entry's number plus one; and of a tag and a serial number for
-// each entry.
+// probed in order, which each hold an entry's number plus one, and a fingerprint; and of a tag and
+// a serial number for each entry.
 class HashIndex {
  public:
   using Tag = std::uint64_t;  // a mixed hash in the high half, odd; 0 for an entry that is erased
@@ -60,8 +60,9 @@ class HashIndex {
   [[nodiscard]] std::size_t find(Tag tag, Stop stop) const {
     if (capacity_ == 0) return kNone;
     for (std::size_t cell = home(tag); cells()[cell] != 0; cell = after(cell)) {
-      const std::size_t entry = cells()[cell] - 1;
-      if (this->tag(entry) == tag && stop(entry)) return entry;
+      // That is the entry's number if the fingerprints are the same, and otherwise too large.
+      const std::size_t entry = (cells()[cell] ^ fingerprint(tag)) - 1U;
+      if (entry < cell_count() && this->tag(entry) == tag && stop(entry)) return entry;
     }
     return kNone;
   }
@@ -69,8 +70,9 @@ class HashIndex {
   // An erased entry's cell is reused, so a key that comes and goes does not lengthen its probe.
   void add(std::size_t entry, Tag tag, Serial serial = 0) noexcept {
     std::size_t cell = home(tag);
-    while (cells()[cell] != 0 && this->tag(cells()[cell] - 1) != 0) cell = after(cell);
-    cells()[cell] = static_cast<std::uint32_t>(entry + 1);
+    while (cells()[cell] != 0 && this->tag((cells()[cell] & (cell_count() - 1)) - 1) != 0)
+      cell = after(cell);
+    cells()[cell] = static_cast<std::uint32_t>(entry + 1) | fingerprint(tag);
     tags_[entry] = tag | serial;
   }
   void erase(std::size_t entry) noexcept { tags_[entry] &= ~kTagBits; }
@@ -84,6 +86,11 @@ class HashIndex {
   // The top bits, which are the best mixed.
   [[nodiscard]] std::size_t home(Tag tag) const noexcept {
     return tag >> std::countl_zero(capacity_);
+  }
+  // The rest of the tag, above the bits that a cell needs for its entry. A probe that meets another
+  // key then seldom has to fetch that one's tag.
+  [[nodiscard]] std::uint32_t fingerprint(Tag tag) const noexcept {
+    return static_cast<std::uint32_t>((tag >> 32U) * cell_count());
   }
   [[nodiscard]] std::size_t after(std::size_t cell) const noexcept {
     return (cell + 1) & (2 * capacity_ - 1);
