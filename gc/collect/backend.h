@@ -155,6 +155,8 @@ class Backend : public TrackedObjects, private Delegate {
 
   // Each does one piece of the work that is left. It is false if there is none for this thread.
   virtual bool try_piece(Mutator& self, pacer::Throttle::Duty duty, Budget& budget) noexcept;
+  // One that runs no host code, and so is for any thread.
+  virtual bool try_assist() noexcept { return false; }
   bool try_later_drops(Mutator& self, pacer::Slice slice) noexcept;
   [[nodiscard]] bool is_sweep_shared() const noexcept { return shared_sweep_.any(); }
   // Without the collection lock, on a thread that may run others' code.

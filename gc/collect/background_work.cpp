@@ -93,7 +93,9 @@ void Backend::await_background(Mutator& self, At at, pacer::WaitSites::Site site
           ended, std::min<Clock::duration>(throttle.slice.time, pacer::kShortestDelegatePatience));
     };
     if (at == At::safepoint) {
-      self.beside_pauses(wait);
+      // One of low priority could lose its core in the midst of a slice, for which others wait.
+      const bool may_assist = !world.is_stopping() && !self.has_low_priority.load(relaxed);
+      if (!may_assist || !try_assist()) self.beside_pauses(wait);
     } else {
       const HostCall so_that_a_pause_evicts_it;
       wait();

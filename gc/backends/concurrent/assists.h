@@ -32,7 +32,7 @@ class Assists {
     return share(with_work, budget, [&](std::size_t index) { return step(partitions[index]); });
   }
 
-  // For an attached thread: works in a partition, if one is offered within a moment.
+  // In a Visit: works in a partition, if one is offered within a moment.
   bool try_assist() noexcept;
 
  private:

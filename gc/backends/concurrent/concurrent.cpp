@@ -212,14 +212,16 @@ bool ConcurrentBackend::try_read_slice() noexcept {
   return true;
 }
 
-bool ConcurrentBackend::try_assist(Mutator& self, Budget& budget) noexcept {
+bool ConcurrentBackend::try_sweep(Mutator& self, Budget& budget) noexcept {
   const std::int64_t bytes_before = self.ledger.net_bytes();
   const std::size_t spent_before = budget.spent();
-  if (try_help_sweep(self, budget)) {
-    count_work(budget.spent() - spent_before);
-    count_freed(bytes_before - self.ledger.net_bytes());
-    return true;
-  }
+  if (!try_help_sweep(self, budget)) return false;
+  count_work(budget.spent() - spent_before);
+  count_freed(bytes_before - self.ledger.net_bytes());
+  return true;
+}
+
+bool ConcurrentBackend::try_assist() noexcept {
   if (stage_.load() != Stage::reading) return false;
   const Clock::time_point start = Clock::now();
   const bool assisted = assists_.try_assist();
@@ -298,8 +300,9 @@ bool ConcurrentBackend::try_own_piece(Mutator& self, Budget& budget) noexcept {
 }
 
 bool ConcurrentBackend::try_piece(Mutator& self, Duty duty, Budget& budget) noexcept {
-  const bool has_worked = (duty == Duty::work && try_own_piece(self, budget)) ||
-                          (duty != Duty::wait && !self.is_background && try_assist(self, budget));
+  const bool has_worked =
+      (duty == Duty::work && try_own_piece(self, budget)) ||
+      (duty != Duty::wait && !self.is_background && (try_sweep(self, budget) || try_assist()));
   // With host_threads_only it sleeps until such a piece is done.
   if (has_worked && !is_stopped()) wake_background();
   return has_worked;

@@ -46,7 +46,8 @@ class ConcurrentBackend final : public MapBackend {
   bool try_piece(Mutator& self, pacer::Throttle::Duty duty, Budget& budget) noexcept override;
   bool try_own_piece(Mutator& self, Budget& budget) noexcept;
   bool try_read_slice() noexcept;
-  bool try_assist(Mutator& self, Budget& budget) noexcept;
+  bool try_assist() noexcept override;
+  bool try_sweep(Mutator& self, Budget& budget) noexcept;
   CollectResult piece_with_lock(Mutator& self, Reason reason, Budget& budget) noexcept;
   CollectResult go_on_with_pass(Mutator& self, Reason reason, pacer::Slice slice) noexcept;
 
