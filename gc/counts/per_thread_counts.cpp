@@ -8,7 +8,6 @@
 #include "gc/counts/shared_count.h"
 #include "gc/heap/barrier.h"
 #include "gc/pacer/throttle.h"
-#include "gc/support/chain_table.h"
 #include "threads/spin_lock.h"
 #include "threads/system/process_barrier.h"
 #include "threads/world.h"
@@ -18,12 +17,6 @@ namespace {
 
 // Relaxed: it only steers.
 alignas(64) constinit Atomic<std::uint32_t> sample_period{pacer::kShortestHeatPeriod};
-
-// Relaxed: an entry is cleared only while the tables are closed.
-constinit std::array<Atomic<const Header*>, pacer::kMostHotObjects> hot_targets;
-Atomic<const Header*>& place_of(const Header* target) noexcept {
-  return hot_targets[hash_of_address(target) % hot_targets.size()];
-}
 
 bool is_hot(const Header* object) noexcept {
   return (object->ob_ref_shared.load(relaxed) & kHot) != 0;
@@ -61,7 +54,6 @@ class Columns {
     touch(object);
     const std::int64_t counts = empty_column(object, column);
     yield_point("columns.emptied");
-    if (place_of(object).load(relaxed) == object) place_of(object).store(nullptr, relaxed);
     const std::int64_t marks = object->ob_ref_shared.load(relaxed) & (kHot | kHeat);
     object->ob_pad.store(0, relaxed);
     // Last, since another thread may then destroy the object.
@@ -190,16 +182,6 @@ std::size_t host_count(const Header* object) noexcept {
   const std::int64_t count = std::max<std::int64_t>(total_count(object), 0);
   if (object->ob_pad.load(relaxed) == 0) return count_in_header(object);
   return count == kImmortalCount ? SIZE_MAX : static_cast<std::size_t>(count);
-}
-
-void list_hot_target(const Header* target) noexcept {
-  if (!is_hot(target) || place_of(target).load(relaxed) != nullptr) return;
-  const std::lock_guard lock(columns.lock);
-  if (is_hot(target)) place_of(target).store(target, release);
-}
-
-bool is_listed_hot_target(const Header* target) noexcept {
-  return place_of(target).load(acquire) == target;
 }
 
 }  // namespace ftgc::detail

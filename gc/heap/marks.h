@@ -41,7 +41,7 @@ static_assert(Marks<ListMarks> && Marks<MapMarks>);
 inline bool uses_lists() noexcept { return heap_mode.single_lock.load(relaxed); }
 
 // It may be `acyclic`, which space_of takes for `untracked`.
-inline Space label_of(const Header* object) noexcept {
+[[gnu::always_inline]] inline Space label_of(const Header* object) noexcept {
   if (uses_lists()) return ListMarks::space(object);
   // The flag comes first, since it is cleared once the labels have changed. Acquire pairs with
   // that.

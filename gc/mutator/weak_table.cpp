@@ -72,7 +72,7 @@ class LockedTarget {
     link.target.store(const_cast<Header*>(target_), release);
     shard_.last_unlinked.store(nullptr, relaxed);
     WeakLink*& first = first_link();
-    link.serial = first != nullptr ? first->serial : ++shard_.serials;
+    link.serial = (first != nullptr ? first->serial : ++shard_.serials) & (UINT64_MAX >> 8U);
     if (first == nullptr) return shard_.first_links.insert(link, hash_);
     link.next = first;
     first->previous = &link;
@@ -158,20 +158,35 @@ bool ask_target(const WeakLink& link, Ask ask) noexcept {
   });
 }
 
-// With no lock. The link is read last, since the target may have died and another taken its
-// address, or have been spared after its links were cleared.
-[[gnu::always_inline]] inline bool try_retain_hot_target(const WeakLink& link,
-                                                         const Header* target) noexcept {
-  CountTable* table = this_thread_counts;
-  if (table == nullptr || is_traversing) return false;
-  return table->while_open(target, [&]() __attribute__((always_inline)) {
-    if (!is_listed_hot_target(target) || space_of(target) == Space::condemned ||
-        link.target.load(acquire) != target) {
-      return false;
-    }
-    touch_to_revive(target);
-    return table->try_count(target, 1);
-  });
+// With no lock. A published target's block waits for QSBR, unless a sweep frees it. So the header
+// may be read if the target is not condemned, and the link names it even after that was seen.
+[[gnu::always_inline]] inline bool try_retain_published_target(const WeakLink& link,
+                                                               Header* target) noexcept {
+  // Acquire pairs with publish_target.
+  if (!link.is_target_published.load(acquire) || uses_lists() || is_traversing ||
+      space_of(target) == Space::condemned) {
+    return false;
+  }
+  yield_point("weak.label_read");
+  fence(acquire);  // pairs with the one between the end of garbage's counts and that of its label
+  if (link.target.load(acquire) != target) return false;
+  yield_point("weak.link_read");
+  touch_to_revive(target);
+  // The count of an object that has died is raised again for its finalizer. One that has a column
+  // has not died.
+  if ((type_of(target).flags & (kHasFinalizer | kHasLegacyFinalizer)) == 0)
+    return try_retain(target);
+  return (target->ob_gc_bits.load(acquire) & kFinalizing) == 0 && count_in_own_table(target, 1);
+}
+
+// For a thread that has followed the link. The owner does not, since the lock is cheap while one
+// thread takes it, and a published object's death is not.
+void publish_target(const WeakLink& link, Header* target) noexcept {
+  if (is_owned_by_this_thread(target) || uses_lists() || link.is_target_published.load(relaxed) ||
+      !is_finished(target))
+    return;
+  publish(target);
+  link.is_target_published.store(true, release);
 }
 
 [[gnu::always_inline]] inline void link_to(Header* target, WeakLink& link) noexcept {
@@ -300,13 +315,13 @@ Header* make_weak_cell(Header* target, Header* callback, void (*invoke)(Header* 
 
 Header* retain_linked_target(const WeakLink& link) noexcept {
   Header* locked = link.target.load(acquire);
-  if (locked == nullptr || try_retain_hot_target(link, locked)) return locked;
+  if (locked == nullptr || try_retain_published_target(link, locked)) return locked;
   const bool alive = ask_target(link, [&](Header* target) {
     touch_to_revive(locked = target);
     return try_retain(target);
   });
   if (!alive) return nullptr;
-  list_hot_target(locked);
+  publish_target(link, locked);
   return locked;
 }
 

@@ -16,15 +16,17 @@ namespace ftgc::detail {
 
 struct WeakIndex;
 
-// Follows the header of a weak cell or entry. All is written under the lock of its target's shard.
+// Follows the header of a weak cell or entry. All but the flag is written under the lock of its
+// target's shard.
 struct WeakLink {
   [[nodiscard]] std::uint32_t hash() const noexcept;
 
-  Atomic<Header*> target;  // null is stored last, after every other use of the link
+  Atomic<Header*> target;         // null is stored last, after every other use of the link
+  std::uint64_t serial : 56 = 0;  // tells its target from others that have had that address
+  mutable Atomic<bool> is_target_published;  // so that it may be followed with no lock
   WeakLink* previous = nullptr;
   WeakLink* next = nullptr;
   WeakLink* chain = nullptr;  // of a target's first link: the first of another target
-  std::uint64_t serial = 0;   // tells its target from others that have had that address
 };
 
 // Follows an entry's header.
