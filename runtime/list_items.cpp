@@ -6,6 +6,7 @@
 #include <ftgc/detail/bad_index.h>
 #include <ftgc/locks.h>
 
+#include <ftgc/detail/sanitizers.h>
 #include <algorithm>
 #include <memory>
 #include <utility>
@@ -55,7 +56,7 @@ ListItems::ListItems(std::size_t size) {
   set_size(size);
 }
 
-// False if a writer interfered. `item` may then be a stale reference, which the caller drops.
+// False if a writer interfered. Otherwise `item` has a reference, or null.
 [[gnu::always_inline]] inline bool ListItems::read_without_lock(std::size_t index,
                                                                 Header*& item) const noexcept {
   const Visit visit;
@@ -70,35 +71,40 @@ ListItems::ListItems(std::size_t size) {
   Header* target = slot.load(acquire);
   yield_point("list: slot read");
   if (target != nullptr && !try_retain(target)) return false;
-  item = target;
   // An object that has left the list can still be retained while its finalizer runs.
-  return slot.load(acquire) == target && version_.load(acquire) == version;
+  if (slot.load(acquire) != target || version_.load(acquire) != version) [[unlikely]] {
+    drop_if_any(target);
+    return false;
+  }
+  item = target;
+  return true;
 }
 
 std::optional<Ref<Object>> ListItems::try_get(const Object& list,
                                               std::size_t index) const noexcept {
   implied_safepoint();
   if (index >= size()) return std::nullopt;
-  Header* item = nullptr;
-  if (read_without_lock(index, item)) [[likely]] {
+  if (Header* item = nullptr; read_without_lock(index, item)) [[likely]] {
     return Access::adopt<Object>(item);
   }
-  drop_if_any(item);
   const LockedList section(list);
   if (index >= count()) return std::nullopt;
   return copy_of<Object>(at(index));
 }
 
+// The same, with no calls to a host's TSan on its usual path.
 Ref<Object> ListItems::get(const Object& list, std::size_t index) const {
   implied_safepoint();
-  Header* item = nullptr;
-  if (read_without_lock(index, item)) [[likely]] {
+  if (Header* item = nullptr; !tells_tsan() && read_without_lock(index, item)) [[likely]] {
     return Access::adopt<Object>(item);
   }
-  drop_if_any(item);
-  const LockedList section(list);
-  if (index >= count()) throw_bad_index("List::get", index, count());
-  return copy_of<Object>(at(index));
+  return get_slow(list, index);
+}
+
+Ref<Object> ListItems::get_slow(const Object& list, std::size_t index) const {
+  std::optional<Ref<Object>> item = try_get(list, index);
+  if (!item) throw_bad_index("List::get", index, std::min(index, size()));
+  return *std::move(item);
 }
 
 bool ListItems::contains(const Object& list, const Header* item) const noexcept {

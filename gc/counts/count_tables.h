@@ -25,16 +25,6 @@ alignas(64) inline constinit Atomic<bool> are_tables_open;
 
 // Never freed: a thread that ends leaves its table, counts and all, to a later one.
 struct CountTable {
-  // Says whether they are open and `count` returned true. The object keeps its column meanwhile.
-  template <class Count>
-  [[gnu::always_inline]] bool while_open(const Header* object, Count count) noexcept {
-    hazard.store(object, relaxed);
-    __atomic_signal_fence(__ATOMIC_SEQ_CST);
-    const bool has_counted = are_tables_open.load(acquire) && count();
-    hazard.store(nullptr, release);
-    return has_counted;
-  }
-
   // False if the object has no column, or is hot and this count would fall below zero.
   [[gnu::always_inline]] bool try_count(const Header* object, std::int64_t change) noexcept {
     // Acquire pairs with the store of the column, so that the pin and kHot precede any count here.
@@ -64,9 +54,12 @@ void forget_count_tables_in_child() noexcept;
 [[gnu::always_inline]] inline bool try_count_in_open_table(const Header* object,
                                                            std::int64_t change) noexcept {
   CountTable* table = this_thread_counts;
-  return table != nullptr && table->while_open(object, [=]() __attribute__((always_inline)) {
-    return table->try_count(object, change);
-  });
+  if (table == nullptr) return false;
+  table->hazard.store(object, relaxed);
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  const bool has_counted = are_tables_open.load(acquire) && table->try_count(object, change);
+  table->hazard.store(nullptr, release);
+  return has_counted;
 }
 
 // What to add to an object's local and shared counts to get its true count.

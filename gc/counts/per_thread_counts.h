@@ -18,16 +18,14 @@
 #include "gc/counts/count_tables.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/chain.h"
-#include "threads/thread_record.h"
 
 namespace ftgc::detail {
 
-// The usual count of such an object. It is false if the thread is diverted, or behind the
-// validation's barrier.
+// The usual count of such an object, outside a traversal. It is false if the thread is diverted, or
+// behind the validation's barrier.
 [[gnu::always_inline]] inline bool try_count_without_visit(const Header* object,
                                                            std::int64_t change) noexcept {
-  return object->ob_pad.load(relaxed) != 0 && is_owner_id(ftgc_detail_owner_id()) &&
-         !is_traversing && try_count_in_open_table(object, change);
+  return is_owner_id(ftgc_detail_owner_id()) && try_count_in_open_table(object, change);
 }
 
 // The rest is for threads that are in a Visit.
@@ -65,11 +63,5 @@ void cool(Header* object) noexcept;
 void stop_counting_per_thread(Header* object) noexcept;
 // In a pause. Objects that turn out to have no reference go to `dead`.
 void stop_all_counting_per_thread(Chain& dead) noexcept;
-
-// Lets a weak reference find a hot target with no lock. The caller has a reference.
-void list_hot_target(const Header* target) noexcept;
-// It reads no header. If true within CountTable::while_open, the target stays hot to the end of
-// that.
-bool is_listed_hot_target(const Header* target) noexcept;
 
 }  // namespace ftgc::detail

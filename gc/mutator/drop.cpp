@@ -26,30 +26,51 @@ namespace ftgc::detail {
 namespace {
 
 // Relaxed: a link is made through a reference, whose drop or hand-over orders it.
-bool only_owner_can_count(const Header* object, std::int64_t shared) noexcept {
-  return shared == 0 && (object->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0;
+bool has_weak_references(const Header* object) noexcept {
+  return (object->ob_gc_bits.load(relaxed) & kHasWeakRefs) != 0;
 }
 
-// Whether the caller's reference, which the owner counted, is the only one. Any other reference was
-// counted before the owner's release of the local count that this acquires, or else set kShared.
-// The first acquire pairs with try_take_back_loan.
-bool is_sole_reference(const Header* object) noexcept {
-  return object->ob_ref_shared.load(acquire) == 0 && object->ob_ref_local.load(acquire) == 1 &&
-         only_owner_can_count(object, object->ob_ref_shared.load(relaxed));
+constexpr std::int64_t kHeatOne = kHeat & -kHeat;
+
+// Whether the caller's reference, which the owner counted, is the only one. `shared` is the word as
+// just acquired, and becomes the word as it is now.
+//
+// The two counts cannot be read at once. But each shared drop sets kShared, so a word that lacks
+// that bit both before and after the local count is read has had no count meanwhile. If the bit is
+// set, the caller takes it off. That adds to the heat too, so that no other thread which does the
+// same can leave the same word.
+bool is_sole_reference(Header* object, std::int64_t& shared) noexcept {
+  if ((shared & ~(kShared | kHeat)) != 0 || object->ob_ref_local.load(relaxed) != 1) return false;
+  if ((shared & kShared) != 0) {
+    const std::int64_t probed = shared - kShared + kHeatOne;
+    if ((shared & kHeat) == kHeat ||
+        !object->ob_ref_shared.compare_exchange(shared, probed, acq_rel)) {
+      return false;
+    }
+    shared = probed;
+  }
+  yield_point("drop.word_read");
+  // It acquires the owner's last drop.
+  const bool is_one = object->ob_ref_local.load(acquire) == 1;
+  yield_point("drop.local_read");
+  return is_one && object->ob_ref_shared.load(relaxed) == shared && !has_weak_references(object);
 }
 
 // If so, the caller takes the local count to zero in the owner's place, and goes on as that would.
 // Only try_retain_by_address could make another reference. Its first call for a type waits for each
 // thread whose hazard pointer names that, and later ones are kept out by an update of the word.
-bool try_drop_sole_reference(Header* object) noexcept {
-  if (!is_sole_reference(object)) return false;
+bool try_drop_sole_reference(Header* object, std::int64_t& shared) noexcept {
+  if (!is_sole_reference(object, shared)) return false;
   const TypeInfo* type = eventual_type_of(object);
   Atomic<const TypeInfo*>& hazard = Mutator::current_if_any()->dropping;
   hazard.store(type, relaxed);
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
   const bool is_safe = __atomic_load_n(&type->die, __ATOMIC_RELAXED) != &die_by_merging;
   yield_point("drop.sole_reference");
-  if (is_safe) object->ob_ref_local.store(0, relaxed);
+  if (is_safe) {
+    object->ob_ref_local.store(0, relaxed);
+    object->ob_ref_shared.store(0, relaxed);
+  }
   hazard.store(nullptr, release);
   return is_safe;
 }
@@ -88,7 +109,7 @@ bool may_become_hot(const Header* object, std::int64_t shared) noexcept {
     return;
   }
   if ((shared & kHeat) != kHeat) {
-    object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + (kHeat & -kHeat), acq_rel);
+    object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + kHeatOne, acq_rel);
     return;
   }
   Owner::disown(object);
@@ -98,7 +119,8 @@ bool may_become_hot(const Header* object, std::int64_t shared) noexcept {
 void drop_shared(Header* object) noexcept {
   // Acquire pairs with try_take_back_loan, and with each earlier drop.
   std::int64_t shared = object->ob_ref_shared.load(acquire);
-  if (shared == 0 && is_sole_reference(object) &&
+  // The update keeps try_retain_by_address out.
+  if (is_sole_reference(object, shared) &&
       object->ob_ref_shared.compare_exchange(shared, kMerged, acq_rel)) {
     object->ob_ref_local.store(0, relaxed);
     return destroy_object(object);
@@ -106,7 +128,8 @@ void drop_shared(Header* object) noexcept {
   if (--drops_until_sample < 0) [[unlikely]] {
     sample_heat(object, shared);
   }
-  for (;; shared = object->ob_ref_shared.load(acquire)) {
+  for (;;) {
+    shared = object->ob_ref_shared.load(acquire);
     if ((shared & kHot) != 0 && anchors(object, shared) <= 1) [[unlikely]] {
       yield_point("drop.last_anchor");
       cool(object);
@@ -190,26 +213,37 @@ void log_count(Header* object, const void* handle, int change) noexcept {
 
 // The usual counts of a cold object need no Visit, but only the flag of an inline path. A thread
 // whose id is odd is behind no barrier, and has a process-wide one to rely on.
-bool try_begin_cold_count(const Header* object) noexcept {
-  return object->ob_pad.load(relaxed) == 0 && !is_traversing && ftgc_detail_try_begin_store();
-}
-
-bool try_retain_cold(Header* object) noexcept {
-  if (!try_begin_cold_count(object)) return false;
-  const std::int64_t shared = object->ob_ref_shared.load(relaxed);
-  const bool is_usual = (shared & kShared) != 0 && count_in(shared) < kPin;
-  if (is_usual) object->ob_ref_shared.fetch_add(kSharedOne, acquire);  // as in retain_shared
+void retain_cold(Header* object, const void* handle) noexcept {
+  if (!ftgc_detail_try_begin_store()) return retain_in_visit(object, handle);
+  std::int64_t shared = object->ob_ref_shared.load(relaxed);
+  // As retain_shared, but with one update even if kShared is not set.
+  const bool has_counted =
+      shared < kPin * kSharedOne &&
+      object->ob_ref_shared.compare_exchange(shared, (shared | kShared) + kSharedOne, acquire);
   end_inline_path();
-  return is_usual;
+  if (!has_counted) [[unlikely]] {
+    retain_in_visit(object, handle);
+  }
 }
 
-// For a drop that only lowers the shared count, and that is not to be sampled.
-bool try_drop_plainly(Header* object) noexcept {
-  std::int64_t shared = object->ob_ref_shared.load(acquire);
-  const std::int64_t next = after_drop(shared) | kShared;
-  yield_point("drop_shared");
-  return count_in(shared) > 0 && (shared & kHot) == 0 && !is_dead(next) && !would_trip(shared) &&
-         --drops_until_sample >= 0 && object->ob_ref_shared.compare_exchange(shared, next, acq_rel);
+void drop_cold(Header* object) noexcept {
+  if (!ftgc_detail_try_begin_store()) return drop_in_visit(object);
+  std::int64_t shared = object->ob_ref_shared.load(acquire);  // as in drop_shared
+  bool is_dropped = false;
+  if (shared >= kSharedOne) {
+    yield_point("drop_shared");
+    const std::int64_t next = (shared | kShared) - kSharedOne;
+    is_dropped = (shared & kHot) == 0 && !is_dead(next) && !would_trip(shared) &&
+                 --drops_until_sample >= 0 &&
+                 object->ob_ref_shared.compare_exchange(shared, next, acq_rel);
+  } else if (try_drop_sole_reference(object, shared)) {
+    end_inline_path();
+    return die(object);
+  }
+  end_inline_path();
+  if (!is_dropped) [[unlikely]] {
+    drop_in_visit(object);
+  }
 }
 
 struct ContainerInFlux {
@@ -229,22 +263,15 @@ void change_containers_in_flux(int change) noexcept {
 // Nothing is forced inline here, since without optimisation each nested death would then need a
 // large frame. A host's TSan is told in a Visit, so that these have no registers to save.
 [[gnu::flatten]] void retain_slow(Header* object, const void* handle) noexcept {
-  if (tells_tsan()) return retain_in_visit(object, handle);
-  if (!try_count_without_visit(object, 1) && !try_retain_cold(object))
-    retain_in_visit(object, handle);
+  if (tells_tsan() || is_traversing) return retain_in_visit(object, handle);
+  if (object->ob_pad.load(relaxed) == 0) return retain_cold(object, handle);
+  if (!try_count_without_visit(object, 1)) retain_in_visit(object, handle);
 }
 
 [[gnu::flatten]] void drop_slow(Header* object) noexcept {
-  if (tells_tsan()) return drop_in_visit(object);
-  if (try_count_without_visit(object, -1)) return;
-  if (!try_begin_cold_count(object)) return drop_in_visit(object);
-  if (try_drop_sole_reference(object)) {
-    end_inline_path();
-    return die(object);
-  }
-  const bool is_dropped = try_drop_plainly(object);
-  end_inline_path();
-  if (!is_dropped) drop_in_visit(object);
+  if (tells_tsan() || is_traversing) return drop_in_visit(object);
+  if (object->ob_pad.load(relaxed) == 0) return drop_cold(object);
+  if (!try_count_without_visit(object, -1)) drop_in_visit(object);
 }
 
 void answer_raised_floor(const Header* dropped) noexcept {
@@ -284,7 +311,7 @@ void drop_last_local(Header* object) noexcept {
   FTGC_ASSERT(object->ob_ref_local.load(relaxed) == 0, "LOCAL: the owner has no count left");
   // Relaxed: another thread's first count happened before the drop of the reference it copied.
   const std::int64_t shared = object->ob_ref_shared.load(relaxed);
-  if (only_owner_can_count(object, shared)) [[likely]] {
+  if (shared == 0 && !has_weak_references(object)) [[likely]] {
     destroy_object(object);
   } else {
     merge_last_local(object, shared, /*may_die_unmerged=*/true);

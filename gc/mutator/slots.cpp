@@ -115,7 +115,8 @@ void note_edge_removed_slow(const Header* target) noexcept { pass_barrier(target
 
 // An object that has a column is pinned, and so is not dead.
 [[gnu::flatten]] bool try_retain(Header* object) noexcept {
-  if (tells_tsan()) return try_retain_slow(object);
+  if (tells_tsan() || is_traversing || object->ob_pad.load(relaxed) == 0)
+    return try_retain_slow(object);
   return try_count_without_visit(object, 1) || try_retain_slow(object);
 }
 

@@ -43,6 +43,7 @@ class ListItems : public SlotArray {
     return unwrapped < ring.capacity ? unwrapped : unwrapped - ring.capacity;
   }
   bool read_without_lock(std::size_t index, Header*& item) const noexcept;
+  [[gnu::noinline]] Ref<Object> get_slow(const Object& list, std::size_t index) const;
 
   // These need the critical section.
   [[nodiscard]] std::size_t capacity() const noexcept;
