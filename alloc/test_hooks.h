@@ -13,6 +13,16 @@ inline Atomic<void (*)(const char* point)> yield_hook;
 inline Atomic<bool (*)()> block_failure_hook;
 #endif
 
+// A size that a short test should reach many times.
+template <class T>
+constexpr T small_under_test([[maybe_unused]] T usual, [[maybe_unused]] T small) {
+#ifdef FTGC_TEST_HOOKS
+  return small;
+#else
+  return usual;
+#endif
+}
+
 // Relaxed, so that a hook orders nothing and hides no race.
 [[gnu::always_inline]] inline void yield_point([[maybe_unused]] const char* point) {
 #ifdef FTGC_TEST_HOOKS

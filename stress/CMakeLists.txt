@@ -23,7 +23,8 @@ endif()
 find_program(FTGC_SPIN spin)
 if(FTGC_SPIN)
   foreach(model stop_the_world count_merging validation weak_entry weak_target
-                parallel_collection workers decrement_barrier hot_objects try_incref)
+                parallel_collection workers decrement_barrier hot_objects try_incref
+                sole_reference readers weak_upgrade)
     add_test(NAME model-${model} COMMAND ./check.sh ${model}.pml
              WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/models)
     set_tests_properties(model-${model} PROPERTIES TIMEOUT 600 LABELS models)

@@ -44,7 +44,11 @@ constexpr std::array kPointsOfSteps{hash_of("scan.among_roots"),
                                     hash_of("columns.make_hot"),
                                     hash_of("count_table.count"),
                                     hash_of("drop.last_anchor"),
-                                    hash_of("readers.exclude")};
+                                    hash_of("readers.exclude"),
+                                    hash_of("readers.unfenced"),
+                                    hash_of("shared_sweep.help"),
+                                    hash_of("drop.sole_reference"),
+                                    hash_of("weak.link_read")};
 // Points may share a cell of visits_by_point, so that cannot show that a step ran.
 std::array<Relaxed<std::uint64_t>, kPointsOfSteps.size()> runs_by_step;
 

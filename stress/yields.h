@@ -56,6 +56,10 @@ enum class Step : std::uint8_t {
   table_count,
   last_anchor,
   readers_excluded,
+  readers_unfenced,
+  sweep_helped,
+  sole_reference,
+  weak_without_lock,
 };
 // Since the latest Yields began. Always 0 without kHasYieldPoints.
 std::uint64_t runs_of(Step step);

@@ -197,10 +197,11 @@ std::size_t Reclaimer::let_go(Mutator& self, std::size_t most) noexcept {
 
 // The list stays whole until all the parts exist, so without memory it is swept as one.
 std::size_t Reclaimer::divide(Mutator& self) noexcept {
+  constexpr std::size_t kRuns = small_under_test(pacer::kRunsInPart, std::size_t{8});
   try {
-    parts_.emplace_back(garbage_.objects.copy_next_runs(pacer::kRunsInPart), Sweep::Method::direct,
+    parts_.emplace_back(garbage_.objects.copy_next_runs(kRuns), Sweep::Method::direct,
                         garbage_.survivors);
-    if (!garbage_.objects.try_rewind()) return pacer::kRunsInPart / 4;
+    if (!garbage_.objects.try_rewind()) return kRuns / 4;
     shared_->add(std::exchange(parts_, {}));
     garbage_.objects = {};
   } catch (const std::bad_alloc&) {

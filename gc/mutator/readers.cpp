@@ -8,6 +8,7 @@
 namespace ftgc::detail {
 namespace {
 
+constexpr std::uint32_t kPeriod = small_under_test(pacer::kReadsBetweenSamples, 4U);
 FTGC_THREAD_LOCAL std::uint32_t fenced_reads = 0;
 
 }  // namespace
@@ -19,7 +20,7 @@ bool Readers::try_make_known(LocalHeap& self) noexcept {
   std::uintptr_t next = known;
   if (!includes(known, self))
     next |= known == 0 ? reinterpret_cast<std::uintptr_t>(&self) : kSeveral;
-  if (++fenced_reads % pacer::kReadsBetweenSamples == 0 && has_process_barrier()) {
+  if (++fenced_reads % kPeriod == 0 && has_process_barrier()) {
     next |= (known & kSampled) != 0 ? kUnfenced : kSampled;
   }
   return next == known || known_.compare_exchange(known, next);

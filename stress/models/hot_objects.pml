@@ -1,7 +1,7 @@
 /* The heating and cooling of one merged object: gc/counts/count_tables.h, per_thread_counts.cpp and
  * drop_shared. count_merging.pml has the owner's part.
  *
- * Threads copy, drop and pass references, upgrade a weak one, and make the object hot. A thread's
+ * Threads copy, drop and pass references, and make the object hot. A thread's
  * store to its hazard pointer may stay in its buffer until a process-wide barrier.
  *
  * Safety:    the object is destroyed once, when no reference is left, and never touched again.
@@ -19,7 +19,7 @@ bool is_hot, has_column;
 short counts[THREADS];
 bool hazard[THREADS], buffered[THREADS];
 bool are_open = true;
-bool is_locked, is_listed;
+bool is_locked;
 
 /* The host. */
 byte held[THREADS] = {1, 0, 0};
@@ -42,17 +42,12 @@ inline try_count(change) {
   if :: done -> counts[_pid] = count :: else fi
 }
 
-/* CountTable::while_open. */
-inline while_open(condition, change) {
+inline count_in_own_table(change) {
   buffered[_pid] = true;
   ok = are_open;
-  if :: ok && (condition) -> try_count(change) :: else fi;
-  d_step { buffered[_pid] = false; hazard[_pid] = false }
-}
-
-inline count_in_own_table(change) {
-  while_open(true, change);
-  if
+  if :: ok -> try_count(change) :: else fi;
+  d_step { buffered[_pid] = false; hazard[_pid] = false };
+if
   :: !done && !ok ->
      lock;
      if :: are_open = true :: skip fi;
@@ -87,9 +82,6 @@ inline cool() {
      :: else -> break
      od;
      skip;
-#ifndef FAULT_STAYS_LISTED
-     is_listed = false;
-#endif
      touch(has_column = false);
      touch(shared = shared + count; is_hot = false)
   :: else
@@ -137,11 +129,8 @@ end_waiting_for_work:
      }
   :: atomic { held[_pid] > 0 && heatings_left > 0 && !is_locked -> heatings_left--; is_locked = true };
      touch(is_hot = true);
-     touch(has_column = true; is_listed = true);
+     touch(has_column = true);
      is_locked = false
-  :: atomic { held[_pid] == 0 && copies_left > 0 -> copies_left-- }; /* try_retain_hot_target */
-     while_open(is_listed, 1);
-     d_step { assert(!done || !destroyed); held[_pid] = held[_pid] + done; forget }
   od
 }
 

@@ -17,6 +17,8 @@ byte word;
 
 byte local_count = 1;
 bool is_zero_buffered;
+/* The hazard pointer of a thread that drops the only reference. */
+bool is_dropping, is_dropping_buffered;
 
 /* Of the type. */
 bool die_merges, is_seen_by_all;
@@ -57,20 +59,17 @@ active proctype holder() {
         :: else
         fi
      fi
-  :: word == 0 ->
-#ifdef FAULT_SOLE_REFERENCE_NOT_CLAIMED
-     merges = false;
-#else
-     atomic {
-       merges = word != 0;
-       word = (merges -> word : MERGED)
-     }
-#endif
+    :: word == 0 ->
+     is_dropping_buffered = true;
+     merges = die_merges;
+     if :: !merges -> references--; local_count = 0 :: else fi;
+     d_step { is_dropping = false; is_dropping_buffered = false };
+     /* Otherwise one update claims it, or disowning merges it, to the same effect. */
      if
      :: merges -> atomic { references--; local_count = 0; word = word | MERGED; seen = word }
-     :: else -> references--; local_count = 0; seen = 0
+     :: else
      fi;
-     if
+if
      :: seen < ONE -> destroy()
      :: else
      fi
@@ -92,7 +91,10 @@ active [TAKERS] proctype taker() {
      die_merges = true;
 #endif
 #ifndef FAULT_NO_BARRIER
-     atomic { drain() }
+     atomic { drain(); is_dropping = is_dropping_buffered };
+#endif
+#ifndef FAULT_DROPPER_NOT_AWAITED
+     !is_dropping;
 #endif
      is_seen_by_all = true
   fi;

@@ -7,6 +7,7 @@
 
 #include "stress/audit.h"
 #include "stress/scenario.h"
+#include "stress/scenarios/mailbox.h"
 
 namespace ftgc::stress {
 namespace {
@@ -16,7 +17,10 @@ class RawTable final : public Scenario {
   using Scenario::Scenario;
 
   // The names use the table.
-  void check() override { collect_everything(runtime); }
+  void check() override {
+    box_.receive();
+    collect_everything(runtime);
+  }
 
  private:
   struct Name;
@@ -24,7 +28,7 @@ class RawTable final : public Scenario {
     std::mutex mutex;  // never held across a safepoint
     Name* name = nullptr;
   };
-  struct Name : Object {
+  struct Name : Leaf {
     Name(Bucket& its_bucket, bool is_in_cycle) : bucket(its_bucket), is_looped(is_in_cycle) {}
     ~Name() {
       maybe_yield("raw_table.dying");
@@ -32,7 +36,6 @@ class RawTable final : public Scenario {
       if (bucket.name == this) bucket.name = nullptr;
     }
 
-    Entry entry;
     Bucket& bucket;
     bool is_looped;
     Field<Name> self;
@@ -61,12 +64,16 @@ class RawTable final : public Scenario {
     safepoint();
     require(name->entry.id() != 0 && name->is_looped == (name->self != nullptr),
             "a name was cleared while a thread held it");
+    // Another thread may then drop the only reference.
+    box_.receive();
+    if (Ref<Leaf> sent = std::move(name); random.one_in(2)) box_.send(sent);
   }
 
   Goal& found_ = stage.add_goal("a name is found", 20);
   Goal& refused_ =
       stage.add_goal("a dying name is refused", kHasYieldPoints&& stage.threads > 1 ? 1 : 0);
   std::array<Bucket, 512> buckets_;
+  Mailbox box_;
 };
 
 class BoundObjects final : public Scenario {

@@ -167,6 +167,56 @@ class Assisting final : public Scenario {
   void step(Worker& worker) override { mutate(worker); }
 };
 
+// Threads replace rings that only a validation can find dead, faster than one thread can sweep
+// them.
+class SharedSweeps final : public Scenario {
+ public:
+  explicit SharedSweeps(Stage& on) : Scenario(on) {
+    if (is_concurrent()) stage.add_goal("a thread joins in a sweep", Step::sweep_helped);
+  }
+
+  void work(Worker& worker) override {
+    const Attach attach(runtime);
+    std::array<Ref<Bead>, 2> rings;
+    while (go_on(worker)) {
+      worker.random.pick(rings) = make_beads();
+      step(worker);
+    }
+  }
+
+ private:
+  static constexpr std::size_t kBeads = 600;
+
+  struct Bead final : Object {
+    ~Bead() {
+      require(!next, "garbage was destroyed before its edges into the rest were forgotten");
+      if (thread_random().one_in(64)) maybe_yield("stress: in a swept destructor");
+    }
+    Entry entry;
+    Field<Bead> next;
+    Field<Leaf> outside;
+    using Edges = ftgc::Edges<&Bead::next, &Bead::outside>;
+  };
+
+  [[nodiscard]] Ref<Bead> make_beads() const {
+    Ref<Bead> first = make<Bead>();
+    first->next = first;
+    for (std::size_t made = 1; made != kBeads; ++made) {
+      const Ref<Bead> bead = make<Bead>();
+      bead->outside = made % 2 == 0 ? shared_ : make<Leaf>();
+      bead->next = first->next;
+      first->next = bead;
+    }
+    return first;
+  }
+
+  void step(Worker& worker) override {
+    if (!awaits_scan() && worker.random.one_in(32)) runtime.collect(0);
+  }
+
+  const Ref<Leaf> shared_ = make<Leaf>();
+};
+
 }  // namespace
 
 std::vector<ScenarioInfo> scan_scenarios() {
@@ -177,6 +227,8 @@ std::vector<ScenarioInfo> scan_scenarios() {
        true, 8},
       {"assists", "threads that outrun a scan read parts of the heap beside it", create<Assisting>,
        nullptr, true, 8},
+      {"shared-sweeps", "threads that outrun the collector destroy parts of its garbage",
+       create<SharedSweeps>, ask_for_shortest_pauses, true, 4},
   };
 }
 

@@ -2,6 +2,7 @@
 #include <array>
 #include <optional>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "gc/counts/owner.h"
@@ -93,12 +94,95 @@ class Heat final : public Scenario {
   std::array<AtomicField<Handle>, 2> handles_;
 };
 
+// Objects go from thread to thread, which copy and drop their handles on the way. No collection
+// runs, so each must die by its last drop.
+class Relay final : public Scenario {
+ public:
+  explicit Relay(Stage& on) : Scenario(on) {
+    if (has_free_threads()) stage.add_goal("a reference is the only one", Step::sole_reference);
+  }
+
+  void check() override {
+    for (Mailbox& box : boxes_) box.receive();
+    require(ledger::mortals() == 0, "an object outlived its last reference");
+  }
+
+ private:
+  void step(Worker& worker) override {
+    Random& random = worker.random;
+    Ref<Leaf> held = random.pick(boxes_).receive();
+    if (!held) held = make<Leaf>();
+    for (std::size_t copies = random.below(3); copies != 0; --copies) {
+      Ref<Leaf> copy = held;
+      if (random.one_in(2)) random.pick(boxes_).send(copy);
+      maybe_yield("stress: between two copies");
+    }
+    held->entry.id();
+    if (random.one_in(2)) random.pick(boxes_).send(held);
+  }
+
+  std::array<Mailbox, 2> boxes_;
+};
+
+// All threads lock the same few weak references again and again, while the targets die by counting,
+// in cycles and through finalizers.
+class Observers final : public Scenario {
+ public:
+  explicit Observers(Stage& on) : Scenario(on) {
+    if (has_free_threads())
+      stage.add_goal("a link is followed with no lock", Step::weak_without_lock);
+  }
+
+ private:
+  struct Subject : Object {
+    Entry entry;
+    Field<Subject> self;
+    using Edges = ftgc::Edges<&Subject::self>;
+  };
+  struct Finalized final : Subject {
+    void finalize() {
+      entry.note_finalized();
+      maybe_yield("stress: in a finalizer");
+    }
+  };
+  struct Observer final : Object {
+    explicit Observer(const Ref<Subject>& subject) : weak(subject), is_looped(subject->self) {}
+    WeakRef<Subject> weak;
+    bool is_looped;
+  };
+
+  void step(Worker& worker) override {
+    Random& random = worker.random;
+    if (random.one_in(4)) mutate(worker);
+    AtomicField<Observer>& place = random.pick(observers_);
+    const Ref<Observer> observer = place.load();
+    bool was_alive = false;
+    for (std::size_t looks = observer ? 1 + random.below(4) : 0; looks != 0; --looks) {
+      const Ref<Subject> subject = observer->weak.lock();
+      if (!subject) break;
+      was_alive = true;
+      require(!ledger::was_finalized(subject->entry.id()),
+              "a weak reference gave a finalized object");
+      require(observer->is_looped == (subject->self != nullptr), "a weak reference gave garbage");
+    }
+    if (was_alive && !random.one_in(64)) return;
+    const Ref<Subject> subject = random.one_in(4) ? make<Finalized>() : make<Subject>();
+    if (random.one_in(3)) subject->self = subject;
+    place.store(make<Observer>(subject));
+    std::this_thread::yield();
+  }
+
+  std::array<AtomicField<Observer>, 2> observers_;
+};
+
 // Most threads only read two dictionaries, which grow, shrink and replace their values.
 class LockFreeReaders final : public Scenario {
  public:
   explicit LockFreeReaders(Stage& on) : Scenario(on) {
-    if (has_free_threads()) stage.add_goal("a writer waits for readers", Step::readers_excluded);
     for (std::size_t number = 0; number != kLasting; ++number) put(number);
+    if (!has_free_threads()) return;
+    stage.add_goal("a writer waits for readers", Step::readers_excluded);
+    stage.add_goal("a writer meets readers that have no fence", Step::readers_unfenced);
   }
 
  private:
@@ -151,6 +235,10 @@ std::vector<ScenarioInfo> sharing_scenarios() {
   return {
       {"heat", "objects become hot and cool again, and each dies with no collection", create<Heat>,
        [](Options& options) { options.automatic = false; }, false},
+      {"relay", "objects pass through threads that copy them, and each dies with no collection",
+       create<Relay>, [](Options& options) { options.automatic = false; }, false, 4},
+      {"observers", "threads lock the same weak references with no lock while the targets die",
+       create<Observers>},
       {"readers", "threads read dictionaries with no lock while others change them",
        create<LockFreeReaders>, nullptr, false},
   };

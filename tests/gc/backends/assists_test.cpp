@@ -10,7 +10,7 @@
 
 #include "gc/backends/concurrent/scan.h"
 #include "tests/support/every_mode.h"
-#include "tests/support/nodes.h"
+#include "tests/support/probes.h"
 
 namespace ftgc::test {
 namespace {
@@ -115,6 +115,25 @@ TEST_P(AssistedScan, GuessesExactlyOnAHeapAtRest) {
     while (!scan.done()) scan.step(assists, 2048);
     ASSERT_EQ(scan.candidates(), kEach + 1);
   } while (assistant.turns() < 4);
+}
+
+TEST_P(AssistedScan, FollowsAnEdgeThatHasMovedSinceItWasSubtracted) {
+  // Each lies far from the next, and is all that holds it.
+  Ref<Node> chain;
+  for (int made = 0; made != 4; ++made) {
+    Ref<Node> link = make_blob(std::size_t{8} << 10U);
+    link->left = std::move(chain);
+    chain = std::move(link);
+  }
+  runtime().collect(0);
+  Assists assists;
+  detail::Scan scan(detail::Scan::Scope::all);
+  while (!scan.is_subtracting()) scan.step(assists, 64);
+  while (scan.is_subtracting()) scan.step(assists, 64);
+  std::vector<Ref<Node>> moved{chain};
+  while (Ref<Node> next = std::move(moved.back()->left)) moved.push_back(std::move(next));
+  while (!scan.done()) scan.step(assists, 64);
+  EXPECT_EQ(scan.candidates(), 0U);
 }
 
 }  // namespace

@@ -33,6 +33,24 @@ TEST_P(Biased, AThreadThatIsGivenTheOnlyReferenceNeedsNoOwnerToDestroyTheObject)
   EXPECT_EQ(Counted::alive(), 0);
 }
 
+TEST_P(Biased, AThreadThatHasCopiedAReferenceDestroysTheObjectOnlyIfItHasTheLast) {
+  // Enough copies to use up the heat, which each search for the only reference adds to.
+  for (const int copies : {1, 20, 100, 2000}) {
+    Ref<Leaf> alone = make<Leaf>();
+    const Ref<Leaf> kept = make<Leaf>();
+    Ref<Leaf> also_kept = kept;
+    std::jthread([&] {
+      for (Ref<Leaf>* given : {&alone, &also_kept}) {
+        for (int left = copies; left != 0; --left) EXPECT_TRUE(Ref<Leaf>(*given));
+        *given = nullptr;
+      }
+    }).join();
+    if (has_single_lock()) safepoint();
+    EXPECT_EQ(Counted::alive(), 1) << copies;
+    EXPECT_EQ(ref_count(*kept), 1U) << copies;
+  }
+}
+
 TEST_P(Biased, WeakReferencesGiveNothingOnceAnotherThreadHasDroppedTheLastReference) {
   for (const std::size_t copies : {1U, 2U, 3U}) {
     std::vector<Ref<Node>> given(copies, make<Node>());

@@ -74,6 +74,27 @@ TEST(Pacer, ABufferThatComesAndGoesBringsTwoPassesAndItsRoomIsTakenBack) {
   EXPECT_LT(model.peak, 16 * kMiB);
 }
 
+TEST(Pacer, ATreeThatComesAndGoesSoonBringsNoPassAndItsRoomIsTakenBack) {
+  Model model(Mode::stw);
+  model.now.config.has_default_thresholds = true;
+  const auto build_and_drop = [&model](int trees) {
+    model.forget_history();
+    for (; trees != 0; --trees) {
+      for (; model.now.objects() < kMillion; model.ask()) model.make(Model::kTickObjects);
+      model.free_bytes(model.now.heap);
+      model.now.young = model.now.old = 0;
+    }
+    return model.passes[Reason::allocation];
+  };
+  EXPECT_GT(build_and_drop(4), 4);
+  EXPECT_EQ(build_and_drop(20), 0);
+
+  model.churn(2 * kMillion);
+  model.forget_history();
+  model.churn(2 * kMillion);
+  EXPECT_LT(model.peak, 16 * kMiB);
+}
+
 // The seconds until each of the next timed passes.
 std::vector<long> waits_of(Model& model, int passes, std::size_t garbage_for_each) {
   std::vector<long> waits;

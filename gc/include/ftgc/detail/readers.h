@@ -47,8 +47,6 @@ class Readers {
     if (known_.load() != 0) exclude_slow();
   }
 
-  [[nodiscard]] bool is_unfenced() const noexcept { return (known_.load() & kUnfenced) != 0; }
-
  private:
   static constexpr std::uintptr_t kSampled = 1;
   static constexpr std::uintptr_t kUnfenced = 2;
