@@ -236,7 +236,8 @@ void drop_cold(Header* object) noexcept {
     is_dropped = (shared & kHot) == 0 && !is_dead(next) && !would_trip(shared) &&
                  --drops_until_sample >= 0 &&
                  object->ob_ref_shared.compare_exchange(shared, next, acq_rel);
-  } else if (try_drop_sole_reference(object, shared)) {
+  } else if (!uses_lists() && try_drop_sole_reference(object, shared)) {
+    // Under the single lock it might still be in the nursery, which the inline death ignores.
     end_inline_path();
     return die(object);
   }

@@ -102,16 +102,28 @@ class Relay final : public Scenario {
     if (has_free_threads()) stage.add_goal("a reference is the only one", Step::sole_reference);
   }
 
+  void work(Worker& worker) override {
+    std::optional<Attach> attach;
+    if (worker.index % 2 == 0) attach.emplace(runtime);
+    steps_until_over(worker);
+  }
+
   void check() override {
     for (Mailbox& box : boxes_) box.receive();
+    safepoint();  // for what unattached threads have left to the holder of the single lock
     require(ledger::mortals() == 0, "an object outlived its last reference");
   }
 
  private:
+  struct Tracked final : Leaf {
+    Field<Leaf> unused;
+    using Edges = ftgc::Edges<&Tracked::unused>;
+  };
+
   void step(Worker& worker) override {
     Random& random = worker.random;
     Ref<Leaf> held = random.pick(boxes_).receive();
-    if (!held) held = make<Leaf>();
+    if (!held) held = random.one_in(2) ? make<Tracked>() : make<Leaf>();
     for (std::size_t copies = random.below(3); copies != 0; --copies) {
       Ref<Leaf> copy = held;
       if (random.one_in(2)) random.pick(boxes_).send(copy);

@@ -1,5 +1,6 @@
 // Where an object dies when a thread other than its owner lets go.
 
+#include <atomic>
 #include <thread>
 #include <vector>
 
@@ -49,6 +50,26 @@ TEST_P(Biased, AThreadThatHasCopiedAReferenceDestroysTheObjectOnlyIfItHasTheLast
     EXPECT_EQ(Counted::alive(), 1) << copies;
     EXPECT_EQ(ref_count(*kept), 1U) << copies;
   }
+}
+
+TEST_P(Biased, AnAttachedThreadDropsWhatAnUnattachedOneIsStillMaking) {
+  constexpr std::size_t kNodes = 20'000;
+  std::vector<Ref<Node>> nodes(kNodes);
+  std::atomic<std::size_t> made = 0;
+  std::atomic<std::size_t> taken = 0;
+  Thread maker([&] {
+    for (Ref<Node>& node : nodes) {
+      node = make<Node>();
+      for (++made; made - taken > 2;) std::this_thread::yield();
+    }
+  });
+  for (Ref<Node>& node : nodes) {
+    poll_until([&] { return made > taken; });
+    ++taken;
+    node = nullptr;
+  }
+  maker.join();
+  EXPECT_TRUE(collects_everything(runtime()));
 }
 
 TEST_P(Biased, WeakReferencesGiveNothingOnceAnotherThreadHasDroppedTheLastReference) {
