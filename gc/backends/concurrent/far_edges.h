@@ -8,10 +8,12 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <new>
 #include <span>
 #include <vector>
 
 #include "gc/backends/concurrent/scan_word.h"
+#include "gc/support/discard_pages.h"
 
 namespace ftgc::detail {
 
@@ -20,13 +22,22 @@ struct ReadEdge {
   Header* target;
 };
 
+using ReadEdges = std::vector<ReadEdge, DiscardingAllocator<ReadEdge>>;
+
 class FarEdges {
  public:
   explicit FarEdges(std::size_t most) noexcept : most_(most) {}
 
-  // Throws std::bad_alloc.
-  void add(std::span<const ReadEdge> edges) {
-    if (edges_.size() < most_) edges_.insert(edges_.end(), edges.begin(), edges.end());
+  // It keeps the first so many. Without memory it keeps none, which only makes the guess poorer.
+  void add(std::span<const ReadEdge> edges) noexcept {
+    try {
+      // All at once, since a slice has no time to copy them. Only the pages in use take memory.
+      if (!edges.empty()) edges_.reserve(most_);
+    } catch (const std::bad_alloc&) {
+      most_ = 0;
+    }
+    edges = edges.first(std::min(edges.size(), most_ - edges_.size()));
+    edges_.insert(edges_.end(), edges.begin(), edges.end());
   }
 
   [[nodiscard]] bool done() const noexcept { return next_ == edges_.size(); }
@@ -53,7 +64,7 @@ class FarEdges {
   }
 
  private:
-  std::vector<ReadEdge> edges_;
+  ReadEdges edges_;
   std::size_t most_;
   std::size_t next_ = 0;
   std::size_t kept_ = 0;  // for the next round, in case their holders turn out to be lost too

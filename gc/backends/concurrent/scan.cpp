@@ -13,6 +13,7 @@ namespace {
 constexpr std::size_t kCardWork = 8;
 // The far edges then add at most 8 bytes for each object, which has at least 48.
 constexpr std::size_t kObjectsForEachFarEdge = 2;
+constexpr std::size_t kFewestFarEdges = 1024;
 
 [[gnu::always_inline]] inline block_map::Run held_from_outside(block_map::Run run) noexcept {
   return block_map::run_where_beside_writers(run, ScanWord::kIsHeldFromOutside);
@@ -38,7 +39,8 @@ block_map::Run Scan::NearHeldObjects::operator()(block_map::Card card, std::size
 }
 
 Scan::Scan(Scope scope) noexcept
-    : scope_(scope), far_edges_(accounts.collectable_objects() / kObjectsForEachFarEdge) {
+    : scope_(scope),
+      far_edges_(kFewestFarEdges + accounts.collectable_objects() / kObjectsForEachFarEdge) {
   for (Partition& partition : partitions_) partition.marker.policy().edge_table = &edge_table_;
   begin(Stage::clear);
 }

@@ -23,8 +23,8 @@ namespace ftgc::detail {
 // candidates marked in their scratch words.
 //
 // An object that was dead when the scan began changes no more, and neither does any that points at
-// it, so it is always proposed, unless a young object lies on the way. Live objects may be proposed
-// too; that costs only time.
+// it, so it is always proposed, unless a young object lies on the way, or one that is destroyed
+// meanwhile. Live objects may be proposed too; that costs only time.
 class Scan {
  public:
   enum class Scope : std::uint8_t {

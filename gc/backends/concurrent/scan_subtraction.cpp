@@ -34,41 +34,38 @@ constexpr std::int32_t kLargestCounted = 1 << 28U;
   return map.has(Space::old, target) && ScanWord(target, map).subtract_edge();
 }
 
-using EdgeStorage = std::array<ReadEdge, kTargetsAtOnce>;
-
 struct SubtractWithin {
   [[gnu::noinline]] void operator()(std::span<const ReadEdge> edges) const noexcept {
-    const MapView map;
-    const AddressRange range = stretch;
-    EdgeStorage outside;
-    EdgeStorage within;
-    ReadEdge* next_outside = outside.data();
-    ReadEdge* next_within = within.data();
-    for (const ReadEdge edge : edges) {
-      if (!range.contains(edge.target)) {
-        *next_outside = edge;
-        next_outside += map.has(Space::old, edge.target) ? 1 : 0;
-      } else if (try_subtract_edge(map, edge.target)) {
-        *next_within = edge;
-        next_within += are_near(edge.holder, edge.target) ? 0 : 1;
-      }
-    }
     try {
-      distant->insert(distant->end(), outside.data(), next_outside);
-      far->insert(far->end(), within.data(), next_within);
+      subtract(edges, distant->room_for(edges.size()), far->room_for(edges.size()));
     } catch (const std::bad_alloc&) {
       *out_of_memory = true;
     }
   }
+  void subtract(std::span<const ReadEdge> edges, ReadEdge* next_distant,
+                ReadEdge* next_far) const noexcept {
+    const MapView map;
+    const AddressRange range = stretch;
+    for (const ReadEdge edge : edges) {
+      if (!range.contains(edge.target)) {
+        *next_distant = edge;
+        next_distant += map.has(Space::old, edge.target) ? 1 : 0;
+      } else if (try_subtract_edge(map, edge.target)) {
+        *next_far = edge;
+        next_far += are_near(edge.holder, edge.target) ? 0 : 1;
+      }
+    }
+    distant->end_at(next_distant);
+    far->end_at(next_far);
+  }
 
   AddressRange stretch;
-  std::vector<ReadEdge>* distant;
-  std::vector<ReadEdge>* far;
+  ReservedList<ReadEdge>* distant;
+  ReservedList<ReadEdge>* far;
   bool* out_of_memory;
 };
 
-template <class Vector>
-void move_to_end(Vector& from, Vector& to) {
+void move_to_end(ObjectVector& from, ObjectVector& to) {
   to.empty() ? to.swap(from) : void(to.insert(to.end(), from.begin(), from.end()));
   from.clear();
 }
@@ -124,9 +121,8 @@ std::size_t ScanSubtraction::read_in(Partition& partition) {
   std::size_t work = 0;
   bool out_of_memory = false;
   {
-    EdgeStorage storage;
-    TargetBuffer buffer(storage, SubtractWithin{partition.stretch, &partition.distant,
-                                                &partition.far, &out_of_memory});
+    TargetBuffer buffer(partition.storage, SubtractWithin{partition.stretch, &partition.distant,
+                                                          &partition.far, &out_of_memory});
     const Header* holder = nullptr;
     const auto subtract = [&](Header* target) __attribute__((always_inline)) {
       buffer.add_if(target != nullptr, {holder, target});
@@ -170,15 +166,17 @@ std::size_t ScanSubtraction::read_slice(Assists& assists, std::size_t budget) {
       [this](const Partition& partition) { return !partition.done() || !dealer_.done(); },
       [this](Partition& partition) { return read_in(partition); });
   for (Partition& partition : partitions_) {
-    move_to_end(partition.distant, distant_);
+    const std::span distant = partition.distant.values();
+    distant_.insert(distant_.end(), distant.begin(), distant.end());
+    partition.distant.clear();
     move_to_end(partition.waiting, waiting_);
-    far_edges_.add(partition.far);
+    far_edges_.add(partition.far.values());
     partition.far.clear();
   }
   return work;
 }
 
-std::size_t ScanSubtraction::subtract_distant() {
+std::size_t ScanSubtraction::subtract_distant() noexcept {
   const MapView map;
   const std::size_t count = std::min(distant_.size(), kTargetsAtOnce);
   const std::span edges = std::span(distant_).last(count);

@@ -11,6 +11,7 @@
 #include "gc/backends/concurrent/far_edges.h"
 #include "gc/backends/concurrent/heap_reader.h"
 #include "gc/heap/object_vector.h"
+#include "gc/support/reserved_list.h"
 #include "threads/system/futex.h"
 
 namespace ftgc::detail {
@@ -70,8 +71,9 @@ class ScanSubtraction {
     AddressRange stretch{};
     RunCursor<OpenObjects> runs;
     RacingReader reader;
-    std::vector<ReadEdge> distant;
-    std::vector<ReadEdge> far;  // within the stretch, and subtracted
+    std::array<ReadEdge, kTargetsAtOnce> storage;  // not on the stack, which may be a small fiber's
+    ReservedList<ReadEdge> distant;
+    ReservedList<ReadEdge> far;  // within the stretch, and subtracted
     ObjectVector waiting;
     bool has_met_entries = false;
   };
@@ -81,14 +83,14 @@ class ScanSubtraction {
   }
   std::size_t read_slice(Assists& assists, std::size_t budget);
   std::size_t read_in(Partition& partition);
-  std::size_t subtract_distant();
+  std::size_t subtract_distant() noexcept;
   std::size_t subtract_copies();
 
   std::array<Partition, kPartitions> partitions_;
   EdgeTable& table_;
   FarEdges& far_edges_;
   CardDealer dealer_;
-  std::vector<ReadEdge> distant_;  // that lead out of the stretch in which they were read
+  ReadEdges distant_;  // that lead out of the stretch in which they were read
 
   ObjectVector waiting_;      // in whole runs
   std::vector<Copy> copies_;  // of the first of those
