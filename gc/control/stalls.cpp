@@ -14,7 +14,9 @@ namespace {
 
 // Of the collection lock, at the last report. Relaxed: it only spares the host a repeat.
 constinit Atomic<std::uint64_t> releases_at_report{UINT64_MAX};
+// Other threads go on collecting beside these two causes, so each is reported only once.
 constinit Atomic<bool> has_reported_starving;
+constinit Atomic<bool> has_reported_delegating;
 
 // Null if nothing is amiss. What the running code has opened by itself is the host's own wish.
 const char* cause_of_stall(const Mutator& self, const Backend& backend) noexcept {
@@ -37,6 +39,7 @@ const char* cause_of_stall(const Mutator& self, const Backend& backend) noexcept
   }
   if (self.open_deaths.enclose_caller()) return nullptr;
   if (self.delegates() && options.host_threads_only && !CollectionLock::is_held()) {
+    if (has_reported_delegating.exchange(true, relaxed)) return nullptr;
     return "with host_threads_only, a thread that is not attached or that holds an ftgc::Mutex "
            "collects only when it calls ftgc::safepoint()";
   }
@@ -95,6 +98,7 @@ void report_if_stalled(const Mutator& self, const Backend& backend) noexcept {
 void forget_stalls() noexcept {
   releases_at_report.store(UINT64_MAX, relaxed);
   has_reported_starving.store(false, relaxed);
+  has_reported_delegating.store(false, relaxed);
 }
 
 std::size_t finalizer_allowance(const Backend& backend) noexcept {

@@ -172,6 +172,18 @@ TEST_P(Unattached, WithHostThreadsOnlyTheyCollectWhenTheyCallSafepoint) {
   EXPECT_EQ(Witness::destroyed_here, kManyMebibytes);
 }
 
+TEST_P(Unattached, WithHostThreadsOnlyOneThatNeverDoesIsReportedOnce) {
+  restart({.host_threads_only = true});
+  const Detach outside;
+  for (int round = 0; round != 2; ++round) {
+    drop_heavy_cycles([] { return make<Witness>(); });
+    runtime().collect();
+  }
+  const std::vector<Diagnostic> reports = take_diagnostics();
+  EXPECT_EQ(reports.size(), 1U);
+  EXPECT_TRUE(mentions(text_of(reports, Diagnostic::Kind::stalled), "host_threads_only"));
+}
+
 FTGC_SUITE_IN(AllAttached, Mode::gil, Mode::gil_incremental, Mode::stw);
 
 TEST_P(AllAttached, NoThreadIsStarted) {
