@@ -76,9 +76,10 @@ bool Reclaimer::is_needed(Pass pass) const noexcept {
     case Pass::retest:
       return runs_host_code_ && verdict == Verdict::tested;
     case Pass::divide:
-      // What a weak callback may see must be destroyed in one order.
+      // As in a parallel collection, what a weak reference or callback may see stays with one
+      // thread.
       return shared_ != nullptr && verdict == Verdict::validated && !is_held_ &&
-             !runtime_has_made_weak_callbacks();
+             garbage_.traits.are_unobserved() && !runtime_has_made_weak_callbacks();
     default:
       return true;
   }

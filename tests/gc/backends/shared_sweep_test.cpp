@@ -37,7 +37,7 @@ class SharedSweeps : public EveryMode {
     }
     while (!backend().has_postponed())
       ASSERT_EQ(runtime().collect_step().status, CollectResult::Status::more);
-    // More than the steps before the sweep take, and less than the forgetting of the edges.
+    // More than the steps before a shared sweep take, and too little for any death.
     const InRuntime in_runtime;
     const detail::CollectionLock lock(in_runtime.self, detail::CollectionLock::kWait);
     detail::Budget budget({.objects = kBeads / 2});
@@ -146,6 +146,19 @@ TEST_P(SharedSweeps, GarbageThatAWeakCallbackMaySeeStaysWithOneThread) {
   EXPECT_EQ(Counted::alive(), kBeads + 1);
   step_through_a_pass(runtime());
   EXPECT_EQ(Counted::alive(), 1);
+}
+
+TEST_P(SharedSweeps, GarbageWithAWeakReferenceStaysWithOneThread) {
+  WeakRef<Node> weak;
+  validate_ring([&] {
+    Ref<Node> bead = make<Node>();
+    if (weak.expired()) weak = bead;
+    return bead;
+  });
+  Thread(runtime(), help).join();
+  EXPECT_EQ(Counted::alive(), kBeads);
+  step_through_a_pass(runtime());
+  EXPECT_EQ(Counted::alive(), 0);
 }
 
 }  // namespace
