@@ -13,14 +13,14 @@
 #include <span>
 
 #include "gc/background/background_thread.h"
-#include "gc/collect/collection_lock.h"
+#include "gc/background/wait_sites.h"
 #include "gc/collect/pacing.h"
-#include "gc/collect/reclaimer.h"
 #include "gc/collect/services.h"
 #include "gc/heap/object_vector.h"
 #include "gc/heap/tracked_objects.h"
 #include "gc/mutator/pause.h"
-#include "gc/pacer/wait_sites.h"
+#include "gc/reclaim/collection_lock.h"
+#include "gc/reclaim/reclaimer.h"
 #include "gc/trace/collection_state.h"
 #include "threads/spin_lock.h"
 

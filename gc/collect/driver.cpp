@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "gc/collect/backend.h"
-#include "gc/collect/collection_lock.h"
 #include "gc/heap/hidden_types.h"
 #include "gc/mutator/trim.h"
+#include "gc/reclaim/collection_lock.h"
 #include "gc/report/reporter.h"
 #include "threads/run_queue.h"
 #include "threads/wait_scope.h"

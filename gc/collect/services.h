@@ -1,9 +1,9 @@
 #pragma once
 
-#include "gc/collect/finalizer_queue.h"
-#include "gc/collect/kept_objects.h"
-#include "gc/collect/later_drops.h"
 #include "gc/collect/settings.h"
+#include "gc/reclaim/finalizer_queue.h"
+#include "gc/reclaim/kept_objects.h"
+#include "gc/reclaim/later_drops.h"
 #include "gc/report/statistics.h"
 #include "gc/trace/workers.h"
 

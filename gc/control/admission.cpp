@@ -7,12 +7,12 @@
 #include <new>
 #include <utility>
 
-#include "gc/collect/collection_lock.h"
 #include "gc/control/bound_objects.h"
 #include "gc/control/collector.h"
 #include "gc/control/stalls.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
+#include "gc/reclaim/collection_lock.h"
 #include "gc/report/reporter.h"
 #include "threads/run_queue.h"
 

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "gc/collect/sweep.h"
 #include "gc/mutator/death.h"
+#include "gc/reclaim/sweep.h"
 
 namespace ftgc::detail {
 namespace {

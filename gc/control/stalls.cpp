@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "gc/collect/collection_lock.h"
 #include "gc/heap/heap_mode.h"
+#include "gc/reclaim/collection_lock.h"
 #include "gc/report/reporter.h"
 #include "threads/system/stacks.h"
 

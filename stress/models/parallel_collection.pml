@@ -1,4 +1,4 @@
-/* gc/backends/parallel/parallel_collection.cpp, and the permits of gc/collect/collection_lock.cpp.
+/* gc/backends/parallel/parallel_collection.cpp, and the permits of gc/reclaim/collection_lock.cpp.
  * Each inline is the function of that name, with one statement for each atomic access. Stopping the
  * world has a model of its own, and here takes two steps.
  *

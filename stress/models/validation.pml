@@ -1,5 +1,5 @@
 /* The validation that `concurrent` makes while threads run: gc/backends/concurrent/validation.cpp, the barrier
- * of gc/heap/barrier.h, and gc/collect/reclaimer.cpp. Two objects begin as a ring. Their owner
+ * of gc/heap/barrier.h, and gc/reclaim/reclaimer.cpp. Two objects begin as a ring. Their owner
  * and another thread copy, drop, move, swap and revive references, while the collector reads one
  * word at a time. No pause waits for a count that the owner has begun inline.
  * An object whose count reaches zero just stays as it is.

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "gc/backends/concurrent/concurrent.h"
-#include "gc/collect/collection_lock.h"
+#include "gc/reclaim/collection_lock.h"
 #include "threads/wait_scope.h"
 
 namespace ftgc::detail {

@@ -7,7 +7,7 @@
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
 #include "gc/backends/parallel/head_start.h"
-#include "gc/collect/collection_lock.h"
+#include "gc/reclaim/collection_lock.h"
 #include "gc/report/reporter.h"
 #include "gc/trace/map_set.h"
 #include "gc/trace/trial_deletion.h"

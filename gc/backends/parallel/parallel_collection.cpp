@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "gc/backends/parallel/head_start.h"
-#include "gc/collect/collection_lock.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/weak_table.h"
+#include "gc/reclaim/collection_lock.h"
 #include "gc/report/reporter.h"
 
 namespace ftgc::detail {

@@ -5,9 +5,9 @@
 #include <random>
 #include <vector>
 
-#include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
 #include "gc/heap/object_vector.h"
+#include "gc/reclaim/collection_lock.h"
 #include "tests/gc/backends/recorder.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/internals.h"

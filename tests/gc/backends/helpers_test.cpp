@@ -12,7 +12,7 @@
 #include <thread>
 #include <vector>
 
-#include "gc/collect/collection_lock.h"
+#include "gc/reclaim/collection_lock.h"
 #include "tests/gc/backends/shared_collection.h"
 #include "tests/hazards/process.h"
 #include "tests/support/fiber.h"

@@ -7,8 +7,8 @@
 #include <thread>
 
 #include "gc/backends/parallel/parallel_collection.h"
-#include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
+#include "gc/reclaim/collection_lock.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/internals.h"
 #include "tests/support/nodes.h"

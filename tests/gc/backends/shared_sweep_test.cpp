@@ -7,8 +7,8 @@
 #include <cstdlib>
 #include <vector>
 
-#include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
+#include "gc/reclaim/collection_lock.h"
 #include "tests/support/every_mode.h"
 #include "tests/support/handshake.h"
 #include "tests/support/internals.h"

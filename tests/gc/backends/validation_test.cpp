@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "gc/collect/collection_lock.h"
 #include "gc/control/collector.h"
 #include "gc/heap/heap_mode.h"
+#include "gc/reclaim/collection_lock.h"
 #include "tests/gc/backends/recorder.h"
 #include "tests/support/handshake.h"
 #include "tests/support/internals.h"

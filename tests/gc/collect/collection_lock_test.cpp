@@ -1,6 +1,6 @@
 // What other threads make of a collection that is under way.
 
-#include "gc/collect/collection_lock.h"
+#include "gc/reclaim/collection_lock.h"
 
 #include <atomic>
 #include <chrono>

@@ -1,4 +1,4 @@
-#include "gc/collect/sweep.h"
+#include "gc/reclaim/sweep.h"
 
 #include <algorithm>
 #include <new>

@@ -9,8 +9,8 @@
 #include <cstddef>
 #include <list>
 
-#include "gc/collect/budget.h"
-#include "gc/collect/sweep.h"
+#include "gc/reclaim/budget.h"
+#include "gc/reclaim/sweep.h"
 #include "threads/spin_lock.h"
 
 namespace ftgc::detail {

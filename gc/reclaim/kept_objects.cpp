@@ -1,4 +1,4 @@
-#include "gc/collect/kept_objects.h"
+#include "gc/reclaim/kept_objects.h"
 #include "gc/heap/object_vector.h"
 
 #include <ftgc/detail/counting.h>

@@ -16,12 +16,12 @@
 #include <exception>
 #include <optional>
 
-#include "gc/collect/budget.h"
-#include "gc/collect/doomed_cells.h"
-#include "gc/collect/finalizer_queue.h"
-#include "gc/collect/shared_sweep.h"
-#include "gc/collect/sweep.h"
 #include "gc/heap/object_vector.h"
+#include "gc/reclaim/budget.h"
+#include "gc/reclaim/doomed_cells.h"
+#include "gc/reclaim/finalizer_queue.h"
+#include "gc/reclaim/shared_sweep.h"
+#include "gc/reclaim/sweep.h"
 #include "gc/trace/collection_state.h"
 
 namespace ftgc::detail {

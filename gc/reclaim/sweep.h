@@ -5,11 +5,11 @@
 #include <utility>
 #include <vector>
 
-#include "gc/collect/garbage_list.h"
 #include "gc/heap/marks.h"
 #include "gc/heap/object_vector.h"
 #include "gc/heap/spans.h"
 #include "gc/mutator/death.h"
+#include "gc/reclaim/garbage_list.h"
 #include "gc/trace/workers.h"
 
 namespace ftgc::detail {

@@ -1,4 +1,4 @@
-#include "gc/collect/reclaimer.h"
+#include "gc/reclaim/reclaimer.h"
 
 #include <algorithm>
 #include <new>
@@ -7,8 +7,8 @@
 #include <ftgc/detail/sanitizers.h>
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
-#include "gc/collect/collection_lock.h"
 #include "gc/counts/held_garbage.h"
+#include "gc/reclaim/collection_lock.h"
 
 namespace ftgc::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "gc/collect/collection_lock.h"
+#include "gc/reclaim/collection_lock.h"
 
 #include <memory>
 #include <utility>

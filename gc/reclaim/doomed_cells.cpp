@@ -1,4 +1,4 @@
-#include "gc/collect/doomed_cells.h"
+#include "gc/reclaim/doomed_cells.h"
 
 #include <new>
 #include <optional>

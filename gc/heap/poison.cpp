@@ -1,4 +1,4 @@
-#include "gc/mutator/poison.h"
+#include "gc/heap/poison.h"
 
 #include <ftgc/detail/weak_entries.h>
 

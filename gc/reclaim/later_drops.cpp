@@ -1,4 +1,4 @@
-#include "gc/collect/later_drops.h"
+#include "gc/reclaim/later_drops.h"
 
 #include <new>
 #include <utility>

@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <optional>
 
-#include "gc/collect/kept_objects.h"
-#include "gc/collect/reclaimer.h"
+#include "gc/reclaim/kept_objects.h"
+#include "gc/reclaim/reclaimer.h"
 
 namespace ftgc::detail {
 

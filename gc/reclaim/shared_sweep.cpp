@@ -1,11 +1,11 @@
-#include "gc/collect/shared_sweep.h"
+#include "gc/reclaim/shared_sweep.h"
 
 #include <mutex>
 #include <utility>
 
 #include "alloc/assertion.h"
 #include "alloc/test_hooks.h"
-#include "gc/collect/collection_lock.h"
+#include "gc/reclaim/collection_lock.h"
 
 namespace ftgc::detail {
 

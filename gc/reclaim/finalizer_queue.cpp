@@ -1,4 +1,4 @@
-#include "gc/collect/finalizer_queue.h"
+#include "gc/reclaim/finalizer_queue.h"
 
 #include <absl/container/flat_hash_map.h>
 #include <absl/strings/str_cat.h>
