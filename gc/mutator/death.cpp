@@ -15,7 +15,6 @@
 #include "gc/heap/hidden_types.h"
 #include "gc/heap/layout.h"
 #include "gc/heap/marks.h"
-#include "gc/heap/poison.h"
 #include "gc/mutator/retire.h"
 #include "gc/mutator/tracking.h"
 #include "gc/mutator/trim.h"

@@ -20,6 +20,10 @@ namespace ftgc::detail {
 void retire_block(ThreadRecord& self, RetiredList& retired, Header* header, void* block,
                   std::size_t bytes) noexcept;
 
+// Under ASan, poisons a destroyed object that is about to be retired, but for what lock-free
+// readers and the concurrent scan may still read. `type` is the object's.
+void poison_retired(Header* object, const TypeInfo& type, Block block) noexcept;
+
 // Says that this thread holds no lock-free reader's pointer, and frees what has become safe. If
 // a pause is waiting, it leaves most of that for later.
 void reclaim_retired(ThreadRecord& self, RetiredList& retired) noexcept;
