@@ -58,17 +58,18 @@ const char* cause_of_stall(const Mutator& self, const Backend& backend) noexcept
 constexpr std::size_t kLeastExcess = std::size_t{16} << 20U;
 
 // Collections do run meanwhile, and take such garbage for alive, so the heap's goal is no guide.
-void report_if_containers_stay_unread(const Backend& backend, std::size_t heap) noexcept {
+// Only growth that a pass has measured counts, since the cause may have ended after the last pause.
+void report_if_containers_stay_unread(const Backend& backend, std::size_t live) noexcept {
   constexpr std::size_t kReported = SIZE_MAX / 4;
   const std::size_t since = heap_mode.unread_since_bytes.load(relaxed);
   // The pass itself names a thread that is late.
-  if (since == 0 || heap < 2 * since + kLeastExcess || backend.was_held_up_by_late_thread() ||
+  if (since == 0 || live < 2 * since + kLeastExcess || backend.was_held_up_by_late_thread() ||
       heap_mode.unread_since_bytes.exchange(kReported, relaxed) == kReported) {
     return;
   }
   reporter().report(Diagnostic::Kind::stalled, [&] {
     return absl::StrCat(
-        "the heap has grown to ", heap >> 20U,
+        "the heap has grown to ", live >> 20U,
         " MiB, but cycles through custom-traced objects cannot be collected: a "
         "destructor or finalizer is blocked or parked, or an unattached thread is blocked in a "
         "CriticalSection, perhaps with a standard container half changed");
@@ -84,7 +85,7 @@ Clock::duration patience_of(const Options& options) noexcept {
 void report_if_stalled(const Mutator& self, const Backend& backend) noexcept {
   const std::size_t live = accounts.live_bytes();
   const std::size_t heap = accounts.bytes();
-  report_if_containers_stay_unread(backend, heap);
+  report_if_containers_stay_unread(backend, live);
   if (heap < live + kLeastExcess || heap < live + 2 * backend.allowance(live)) return;
   const char* cause = cause_of_stall(self, backend);
   const std::uint64_t ended = CollectionLock::count_ended();

@@ -224,6 +224,23 @@ TEST_P(Fibers, ThatHoldAContainerHalfClearedAreReportedOnce) {
   EXPECT_TRUE(collects_everything(runtime()));
 }
 
+TEST_P(Fibers, ThatHeldAContainerHalfClearedAreNotBlamedForLaterGrowth) {
+  const Ref<Bag> bag = make<Bag>();
+  bag->items.emplace_back(make<Dying>(Fiber::park));
+  Fiber parked([&] { bag->items.clear(); });
+  parked.resume();
+  runtime().collect();
+  parked.finish();
+  {
+    // No pause comes to see that the destructor has ended.
+    const NoCollect no_collect;
+    runtime().enable();
+    for (int i = 0; i < 100; ++i) bag->items.emplace_back(make<Heavy>());
+    runtime().disable();
+  }
+  EXPECT_EQ(text_of(take_diagnostics(), Diagnostic::Kind::stalled), "");
+}
+
 TEST_P(Fibers, ThatTheirThreadLeavesParkedDoNotTroubleTheNextThread) {
   // A destructor that never returns leaves its object behind, so this one is not Counted.
   struct Forsaken : Object {
