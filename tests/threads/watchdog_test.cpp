@@ -29,6 +29,8 @@ class Watchdog : public testing::TestWithParam<Mode> {
     const auto listen = [&](const Diagnostic& diagnostic) {
       EXPECT_EQ(diagnostic.kind, Diagnostic::Kind::late_thread);
       if (late_id_ == 0 || !mentions(diagnostic.message, std::to_string(late_id_))) return;
+      // Before or after `block`, the thread may lose its core inside ftgc, and is named for that.
+      if (mentions(diagnostic.message, "has not left ftgc")) return;
       const std::lock_guard lock(report_mutex);
       report = diagnostic.message;
       named_.arrive();
