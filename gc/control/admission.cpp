@@ -10,6 +10,7 @@
 #include "gc/control/bound_objects.h"
 #include "gc/control/collector.h"
 #include "gc/control/stalls.h"
+#include "gc/mutator/death.h"
 #include "gc/mutator/safepoint.h"
 #include "gc/mutator/trim.h"
 #include "gc/reclaim/collection_lock.h"
@@ -237,6 +238,9 @@ void forget_overdraft() noexcept { heap_when_collectable.store(0, relaxed); }
 void admit(Mutator& self, std::size_t bytes, const TypeInfo* type) {
   self.making = type;
   if (run_queue.is_in_use()) take_turn(self);
+  if (self.owes_wait_for_orphans && !self.has_single_lock()) {
+    throttle_orphans(self, pacer::WaitSites::site_of(type, 0));
+  }
   if (!self.ledger.allows(bytes) && try_renew_budget(self, bytes)) return;
   collector().help_with_pause(self);
   answer_requests(self);

@@ -219,6 +219,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   Atomic<Clock::rep> outlasted_patience;
   Atomic<Clock::rep> outlasted_while_late;
   std::int64_t least_bytes_in_wait = 0;
+  bool owes_wait_for_orphans = false;  // see throttle_orphans
 
  private:
   friend class HostCodeScope;

@@ -225,6 +225,10 @@ inline constexpr std::size_t kLastResortExcess = 24 * kMiB;
 // That time rises with the urgency.
 inline constexpr Duration kShortestDelegatePatience = std::chrono::milliseconds(4);
 inline constexpr Duration kLongestDelegatePatience = std::chrono::milliseconds(50);
+// A thread may spend this much more time on orphans than off them, before those that leave them
+// must wait. It is then owed at most the second time for its own work.
+inline constexpr Duration kOrphanGrace = std::chrono::milliseconds(1);
+inline constexpr Duration kMostOwedForOrphans = std::chrono::milliseconds(50);
 // A thread may also wait at one of its next drops after `make`. A factory that holds a lock seldom
 // makes more than a few before it lets go.
 inline constexpr unsigned kWaitSites = 8;

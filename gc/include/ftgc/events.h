@@ -147,7 +147,7 @@ struct ThreadEvent {
     paused,
     /// It was waiting for the single lock.
     lock_wait,
-    /// It was waiting for a collector, or a FinalizerThread, that it had outrun.
+    /// It was waiting for a collector, a FinalizerThread or the lock's holder, which it had outrun.
     throttled,
     /// It was scanning old objects, in Mode::concurrent.
     scan,

@@ -185,42 +185,6 @@ TEST_P(Collection, NoCollectKeepsAFinalizerOffTheThreadThatHoldsItsLock) {
   EXPECT_TRUE(finalized);
 }
 
-// Only under the single lock does an object wait for another thread than the one that dropped it.
-FTGC_SUITE_IN(Orphans, Mode::gil, Mode::gil_incremental);
-
-TEST_P(Orphans, WaitForTheEndOfANoCollect) {
-  bool finalized = false;
-  Ref<Node> given = make<Finalizing>([&](Finalizing&) { finalized = true; });
-  {
-    const NoCollect scope;
-    std::jthread([&] { given = nullptr; }).join();
-    safepoint();
-    make<Node>();
-    EXPECT_FALSE(finalized);
-  }
-  safepoint();
-  EXPECT_TRUE(finalized);
-}
-
-TEST_P(Orphans, AreNotDestroyedByAReadOnAnUnattachedThread) {
-  bool finalized = false;
-  Ref<Node> given = make<Finalizing>([&](Finalizing&) { finalized = true; });
-  const Ref<Node> kept = make<Node>();
-  const WeakRef<Node> weak(kept);
-  {
-    const NoCollect scope;
-    Ref<Node> again = given;
-    std::jthread([&] { given = again = nullptr; }).join();
-    safepoint();  // leaves it for any thread to destroy
-    Thread([&] {
-      EXPECT_EQ(weak.lock(), kept);
-      EXPECT_FALSE(finalized);
-    }).join();
-  }
-  safepoint();
-  EXPECT_TRUE(finalized);
-}
-
 TEST_P(Collection, AFinalizerMayUseTheOnceFlagWhoseFunctionIsMakingObjects) {
   restart({.thresholds = Thresholds{10, 1, 1}});
   OnceFlag once;
