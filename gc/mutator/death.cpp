@@ -24,8 +24,6 @@
 namespace ftgc::detail {
 namespace {
 
-constexpr std::uint32_t kFinalizerFlags = kHasFinalizer | kHasLegacyFinalizer;
-
 // Lends a dead object a reference while `run` lets the host see it. False if the host kept one.
 template <class Run>
 bool stays_dead(Mutator& self, Header* object, Run run) noexcept {

@@ -50,6 +50,14 @@ class Mutator final : public ThreadRecord, public LocalHeap {
     world.for_each([&](ThreadRecord& thread) { use(static_cast<Mutator&>(thread)); });
   }
 
+  // In a Visit: waits until each thread's `hazard` pointer has been seen not to name `target`.
+  template <class Hazard>
+  static void await_hazards(Hazard hazard, const void* target) noexcept {
+    world.for_each_active([=](const ThreadRecord& thread) {
+      wait_until([&] { return (static_cast<const Mutator&>(thread).*hazard).load() != target; });
+    });
+  }
+
   // Scopes may close in any order. Going outside here destroys nothing: gc/mutator/scopes.h does.
   [[nodiscard]] Presence presence() const noexcept { return presence_; }
   // One that goes outside is given its id, and any other may share that of the newest.

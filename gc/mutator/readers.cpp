@@ -34,9 +34,7 @@ void Readers::exclude_slow() noexcept {
     process_barrier();
   }
   yield_point("readers.exclude");
-  world.for_each_active([this](const ThreadRecord& record) {
-    wait_until([&] { return static_cast<const Mutator&>(record).reading.load() != this; });
-  });
+  Mutator::await_hazards(&Mutator::reading, this);
 }
 
 }  // namespace ftgc::detail

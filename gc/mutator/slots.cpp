@@ -25,9 +25,7 @@ void make_deaths_merge(const TypeInfo& type) noexcept {
   if (__atomic_load_n(&type.dies_by_merging, __ATOMIC_ACQUIRE)) return;
   __atomic_store_n(&type.die, &die_by_merging, __ATOMIC_SEQ_CST);
   process_barrier();
-  world.for_each_active([&type](const ThreadRecord& record) {
-    wait_until([&] { return static_cast<const Mutator&>(record).dropping.load(acquire) != &type; });
-  });
+  Mutator::await_hazards(&Mutator::dropping, &type);
   __atomic_store_n(&type.dies_by_merging, true, __ATOMIC_RELEASE);
 }
 

@@ -174,8 +174,7 @@ bool ask_target(const WeakLink& link, Ask ask) noexcept {
   touch_to_revive(target);
   // The count of an object that has died is raised again for its finalizer. One that has a column
   // has not died.
-  if ((type_of(target).flags & (kHasFinalizer | kHasLegacyFinalizer)) == 0)
-    return try_retain(target);
+  if ((type_of(target).flags & kFinalizerFlags) == 0) return try_retain(target);
   return (target->ob_gc_bits.load(acquire) & kFinalizing) == 0 && count_in_own_table(target, 1);
 }
 
@@ -438,7 +437,7 @@ void clear_weak_references(Header* target) noexcept {
 
 bool try_forget_weak_references(Header* target) noexcept {
   if ((target->ob_gc_bits.load(relaxed) & kHasWeakRefs) == 0 || !is_finished(target) ||
-      (type_of(target).flags & (kHasFinalizer | kHasLegacyFinalizer)) != 0) {
+      (type_of(target).flags & kFinalizerFlags) != 0) {
     return false;
   }
   yield_point("forget_weak_references");

@@ -7,8 +7,7 @@
 // 4. Finalize. Weak callbacks and then finalizers run, and see intact objects.
 // 5. If any did, they may have resurrected something, so the garbage needs a second verdict.
 // 6. Sweep. Edges are cleared and the objects destroyed. Validated garbage that only its
-// destructors will see is
-//    divided instead, and goes to a SharedSweep.
+//    destructors will see is divided instead, and goes to a SharedSweep.
 #pragma once
 
 #include <cstddef>

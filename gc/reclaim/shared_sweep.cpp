@@ -9,18 +9,22 @@
 
 namespace ftgc::detail {
 
+void SharedSweep::update_any() noexcept {
+  any_.store(!free_.empty() || unforgotten_ != 0, relaxed);
+}
+
 void SharedSweep::add(Parts parts) noexcept {
   const std::lock_guard lock(lock_);
   unforgotten_ += parts.size();
   free_.splice(free_.end(), parts);
-  any_.store(!free_.empty() || unforgotten_ != 0, relaxed);
+  update_any();
 }
 
 SharedSweep::Parts SharedSweep::take() noexcept {
   Parts part;
   const std::lock_guard lock(lock_);
   if (!free_.empty()) part.splice(part.end(), free_, free_.begin());
-  any_.store(!free_.empty() || unforgotten_ != 0, relaxed);
+  update_any();
   return part;
 }
 
@@ -33,7 +37,7 @@ void SharedSweep::give_back(Parts part, bool was_forgetting) noexcept {
   } else if (!part.front().done()) {
     free_.splice(free_.begin(), part);
   }
-  any_.store(!free_.empty() || unforgotten_ != 0, relaxed);
+  update_any();
 }
 
 // Forgetting runs no host code, and a part is given back before a pause is answered. So no thread

@@ -32,6 +32,7 @@ class SharedSweep {
   // One part, or none.
   Parts take() noexcept;
   void give_back(Parts part, bool was_forgetting) noexcept;
+  void update_any() noexcept;
 
   // It orders one thread's work on a part before the next's, and all forgetting before any death.
   SpinLock lock_;

@@ -37,8 +37,8 @@ struct Traits {
   // Whether they can be destroyed without counting down the edges between them. A type must outlast
   // its members, whose destructors may ask it for an instance.
   [[nodiscard]] bool are_plain() const noexcept {
-    constexpr std::uint32_t kNeedCounts = kCustomTraced | kHoldsRecord | kWeakEntry |
-                                          kHasFinalizer | kHasLegacyFinalizer | kThreadBound;
+    constexpr std::uint32_t kNeedCounts =
+        kCustomTraced | kHoldsRecord | kWeakEntry | kFinalizerFlags | kThreadBound;
     return (type_flags & kNeedCounts) == 0 && columns == 0;
   }
 

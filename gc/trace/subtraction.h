@@ -64,7 +64,7 @@ class Subtraction {
   }
 
   // Edges that would miss the cache, or that lead into another worker's pieces.
-  struct FarEdges {
+  struct PendingEdges {
     [[gnu::always_inline]] void add(Header* target) {
       targets[size++] = target;
       if (size >= kTogether) flush();
@@ -86,7 +86,7 @@ class Subtraction {
     pinned_.push_back(object);
   }
 
-  [[gnu::noinline]] void read(Header* object, Reader& reader, AddressRange near, FarEdges& far,
+  [[gnu::noinline]] void read(Header* object, Reader& reader, AddressRange near, PendingEdges& far,
                               Traits& traits, std::int64_t& budget) {
     traits.add(object);
     const TypeInfo& type = type_of(object);
@@ -119,7 +119,7 @@ class Subtraction {
   // long as the run. Returns how many it read.
   [[gnu::noinline]] static std::size_t read_usual(Targets run, Header* const* coming,
                                                   std::uint32_t holds, AddressRange near,
-                                                  FarEdges& far, Traits& traits) noexcept {
+                                                  PendingEdges& far, Traits& traits) noexcept {
     const typename M::View marks;
     const auto add_to = [marks](const Header* object, GcRefs amount) {
       Atomic<GcRefs>& gc_refs = marks.gc_refs(object);
@@ -161,7 +161,7 @@ class Subtraction {
   }
 
   void subtract_pieces(std::size_t first, std::size_t end, Bins::Sorter* sorter) {
-    FarEdges far{.sorter = sorter};
+    PendingEdges far{.sorter = sorter};
     Reader reader(Reader::kWhole);
     Traits traits;
     const std::int64_t holds = state_.holds;

@@ -220,8 +220,7 @@ ftgc_type::ftgc_type(ftgc::TailSpace<std::uint64_t> space, const CheckedSpec& ch
   instances.identity = &made_from_spec;
   instances.name = name;
   describe_slots(spec, instances);
-  if ((instances.flags & (kIrregularSize | kHasFinalizer | kHasLegacyFinalizer | kThreadBound)) ==
-      0) {
+  if ((instances.flags & (kIrregularSize | kFinalizerFlags | kThreadBound)) == 0) {
     instances.die = death_of_instances(instances);
   }
   publish(instances.holder);

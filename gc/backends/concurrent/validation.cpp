@@ -121,7 +121,7 @@ std::size_t Validation::Partition::read_runs() {
         spoil_validation();
         return;
       }
-      if ((type.flags & (kHasFinalizer | kHasLegacyFinalizer)) != 0) [[unlikely]] {
+      if ((type.flags & kFinalizerFlags) != 0) [[unlikely]] {
         seen.need_finalizing |= needs_finalizing(object);
         if ((type.flags & kHasLegacyFinalizer) != 0) with_legacy_finalizers.push_back(object);
       }

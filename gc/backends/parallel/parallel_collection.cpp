@@ -54,7 +54,7 @@ bool try_take(RootBuffer& buffer, std::uint64_t number) noexcept {
 // of a run-time type's instance may resurrect that type, which only the leader can allow.
 bool is_private(const Findings& findings) noexcept {
   const Traits& traits = findings.traits;
-  constexpr std::uint32_t kSeen = kHasFinalizer | kHasLegacyFinalizer | kWeakEntry | kHoldsRecord;
+  constexpr std::uint32_t kSeen = kFinalizerFlags | kWeakEntry | kHoldsRecord;
   return (traits.type_flags & kSeen) == 0 && traits.columns == 0 && !traits.has_weak_references();
 }
 

@@ -101,8 +101,9 @@ void check_holder(const TypeInfo& type);
   return block;
 }
 
-// For a constructor that threw. `object` is all zero if it was never begun. The block is freed
-// once the references that the constructor handed out are gone.
+// For a constructor that threw. `object` is all zero if it was never begun. Otherwise it is whole,
+// since a throw is a call that might read it. The block is freed once the references that the
+// constructor handed out are gone.
 void abandon_object(Header* object, const TypeInfo& type, std::uintptr_t epoch) noexcept;
 
 // The object that this thread is about to construct. Its words have a type of their own, so that

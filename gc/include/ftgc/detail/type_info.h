@@ -94,6 +94,8 @@ enum TypeFlag : std::uint32_t {
   kThreadBound = 32768,  // the last word of the block says which thread may run the type's code
 };
 
+inline constexpr std::uint32_t kFinalizerFlags = kHasFinalizer | kHasLegacyFinalizer;
+
 inline constexpr std::size_t kBlockAlignment = 16;
 
 // The owner has just taken ob_ref_local to zero.
