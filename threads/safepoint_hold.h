@@ -16,6 +16,9 @@ class SafepointHold {
     const void* holder = holder_.load();
     return holder != nullptr && holder != thread;
   }
+  [[nodiscard]] bool is_held_by(const void* thread) const noexcept {
+    return holder_.load() == thread;
+  }
 
   // Each does nothing while another thread has it on.
   void begin(const void* thread) noexcept {
@@ -27,10 +30,12 @@ class SafepointHold {
   }
 
   // It gives up in time, since the caller may have a lock of the host's that a running thread
-  // needs.
-  void await_end(Clock::duration patience) noexcept {
-    ended_.wait([this] { return !is_on(); }, Clock::now() + patience);
+  // needs. It also ends once `unless`, if given, is on and `wake` has been called.
+  void await_end(Clock::duration patience, const SafepointHold* unless = nullptr) noexcept {
+    const auto may_go_on = [=, this] { return !is_on() || (unless != nullptr && unless->is_on()); };
+    ended_.wait(may_go_on, Clock::now() + patience);
   }
+  void wake() noexcept { ended_.notify(); }
   void reset_in_child() noexcept { std::construct_at(this); }
 
  private:

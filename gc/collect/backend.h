@@ -104,6 +104,8 @@ class Backend : public TrackedObjects, private Delegate {
   [[nodiscard]] bool was_held_up_by_late_thread() const noexcept {
     return was_held_up_.load(relaxed);
   }
+  // Whether the heap has doubled while each pass left objects unread.
+  [[nodiscard]] bool has_grown_unread() const noexcept { return has_grown_unread_.load(relaxed); }
   // For the result of the last part of a pass that the host has asked for. The status becomes
   // `more` if the pass left objects unread, and one that waits longer could read them.
   CollectResult judge_pass(CollectResult result) noexcept;
@@ -164,6 +166,7 @@ class Backend : public TrackedObjects, private Delegate {
 
  private:
   void try_collect(Mutator& self, const pacer::Action& action, CollectionLock::How how) noexcept;
+  void learn_from_unread(std::uint32_t types) noexcept;
   void throttle(Mutator& self, pacer::Throttle throttle) noexcept;
   void drop_slice(Mutator& self, pacer::Slice slice) noexcept;
   void add_postponed(std::list<Reclaimer> one) noexcept;
@@ -196,7 +199,11 @@ class Backend : public TrackedObjects, private Delegate {
   Atomic<std::uint64_t> errands_done_;
   Atomic<bool> has_host_run_{true};            // since the last timed pass
   std::size_t objects_before_timed_pass_ = 0;  // the background thread's own
-  Atomic<bool> was_held_up_;                   // relaxed: it only steers
+
+  // What passes have left unread. Relaxed: they only steer.
+  Atomic<bool> was_held_up_;
+  Atomic<bool> has_grown_unread_;
+  Atomic<std::size_t> unread_since_;
 
   std::list<Reclaimer> postponed_;
   SpinLock postponed_lock_;     // for the list, and not for the work in it

@@ -33,7 +33,7 @@ pacer::Measurements Backend::measure() const noexcept {
   pacer::Measurements now = pacing_.measure();
   now.is_another_collecting = !self.collecting && (CollectionLock::is_held() || self.delegates() ||
                                                    self.has_low_priority.load(relaxed));
-  now.unread_since = heap_mode.unread_since_bytes.load(relaxed);
+  now.unread_since = unread_since_.load(relaxed);
   now.has_garbage_left = has_postponed();
   now.has_drops_left = services_.later_drops.any();
   now.dropped_in_last_slice = dropped_in_last_slice_.load(relaxed);
@@ -49,12 +49,22 @@ std::size_t Backend::allowance(std::size_t live) const noexcept {
   return pacing_.next(now).allowance;
 }
 
+// Only passes count. A young collection that could read everything has not met the old garbage.
+void Backend::learn_from_unread(std::uint32_t types) noexcept {
+  was_pass_complete_ = types == 0;
+  was_held_up_.store(std::exchange(is_held_up_, false), relaxed);
+  host_insists_ = host_insists_ && !was_pass_complete_;
+  const std::size_t live = accounts.live_bytes();
+  const std::size_t before = unread_since_.load(relaxed);
+  const std::size_t since = was_pass_complete_ ? 0 : before != 0 ? before : live + 1;
+  unread_since_.store(since, relaxed);
+  has_grown_unread_.store(since != 0 && live >= 2 * since + pacer::kLeastUnreadGrowth, relaxed);
+}
+
 void Backend::learn(pacer::Report report) noexcept {
   if (report.ends_pass) {
     report.unread_types = std::exchange(unread_types_, 0);
-    was_pass_complete_ = report.unread_types == 0;
-    was_held_up_.store(std::exchange(is_held_up_, false), relaxed);
-    host_insists_ = host_insists_ && !was_pass_complete_;
+    learn_from_unread(report.unread_types);
     owes_trim_ = report.reason == Reason::timer;
   }
   pacing_.learn(report, measure());

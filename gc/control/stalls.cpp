@@ -17,6 +17,8 @@ constinit Atomic<std::uint64_t> releases_at_report{UINT64_MAX};
 // Other threads go on collecting beside these two causes, so each is reported only once.
 constinit Atomic<bool> has_reported_starving;
 constinit Atomic<bool> has_reported_delegating;
+// Until a pass has read everything.
+constinit Atomic<bool> has_reported_unread;
 
 // Null if nothing is amiss. What the running code has opened by itself is the host's own wish.
 const char* cause_of_stall(const Mutator& self, const Backend& backend) noexcept {
@@ -58,15 +60,13 @@ const char* cause_of_stall(const Mutator& self, const Backend& backend) noexcept
 constexpr std::size_t kLeastExcess = std::size_t{16} << 20U;
 
 // Collections do run meanwhile, and take such garbage for alive, so the heap's goal is no guide.
-// Only growth that a pass has measured counts, since the cause may have ended after the last pause.
 void report_if_containers_stay_unread(const Backend& backend, std::size_t live) noexcept {
-  constexpr std::size_t kReported = SIZE_MAX / 4;
-  const std::size_t since = heap_mode.unread_since_bytes.load(relaxed);
-  // The pass itself names a thread that is late.
-  if (since == 0 || live < 2 * since + kLeastExcess || backend.was_held_up_by_late_thread() ||
-      heap_mode.unread_since_bytes.exchange(kReported, relaxed) == kReported) {
+  if (!backend.has_grown_unread()) {
+    if (has_reported_unread.load(relaxed)) has_reported_unread.store(false, relaxed);
     return;
   }
+  // The pass itself names a thread that is late.
+  if (backend.was_held_up_by_late_thread() || has_reported_unread.exchange(true, relaxed)) return;
   reporter().report(Diagnostic::Kind::stalled, [&] {
     return absl::StrCat(
         "the heap has grown to ", live >> 20U,
@@ -100,6 +100,7 @@ void forget_stalls() noexcept {
   releases_at_report.store(UINT64_MAX, relaxed);
   has_reported_starving.store(false, relaxed);
   has_reported_delegating.store(false, relaxed);
+  has_reported_unread.store(false, relaxed);
 }
 
 std::size_t finalizer_allowance(const Backend& backend) noexcept {

@@ -6,7 +6,6 @@
 #include <functional>
 #include <utility>
 
-#include "gc/heap/accounts.h"
 #include "gc/heap/hidden_types.h"
 
 namespace ftgc::detail {
@@ -32,8 +31,6 @@ void note_unread(const TypeInfo& type) noexcept {
   if ((flags & ~heap_mode.unread_types.load(relaxed)) != 0)
     heap_mode.unread_types.fetch_or(flags, relaxed);
   hidden_types.note_example(type);
-  if (heap_mode.unread_since_bytes.load(relaxed) != 0) return;
-  heap_mode.unread_since_bytes.store(accounts.bytes() + 1, relaxed);
 }
 
 void check_edges_are_distinct(Header* object) {

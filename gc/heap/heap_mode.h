@@ -22,8 +22,6 @@ struct HeapMode {
   Atomic<std::uint32_t> unreadable_types;
   // Only in a pause: those of them that it has met, and passed over.
   Atomic<std::uint32_t> unread_types;
-  // The size of the heap when the pauses since then began to pass such objects over, or 0.
-  Atomic<std::size_t> unread_since_bytes;
   // The concurrent scan is reading old objects. It is cleared outside a pause, with release.
   Atomic<bool> scanning;
   // No suspect has been touched since the barrier went up: see gc/heap/barrier.h. Any thread clears

@@ -13,7 +13,7 @@ void HiddenTypes::change(std::uint32_t types, std::int32_t by) noexcept {
 }
 
 std::uint32_t HiddenTypes::all() const noexcept {
-  std::uint32_t types = for_long();
+  std::uint32_t types = for_ever() | (is_any_late() ? kCustomTraced : 0U);
   for (std::size_t kind = 0; kind != kKinds.size(); ++kind) {
     if (hiders_[kind].load() != 0) types |= kKinds[kind];
   }

@@ -35,10 +35,7 @@ class HiddenTypes {
   void add_for_ever(std::uint32_t types) noexcept { for_ever_.fetch_or(types); }
 
   [[nodiscard]] bool is_any_late() const noexcept { return late_.load() != 0; }
-  // Those that no wait for deaths would bring to light.
-  [[nodiscard]] std::uint32_t for_long() const noexcept {
-    return for_ever_.load() | (is_any_late() ? kCustomTraced : 0U);
-  }
+  [[nodiscard]] std::uint32_t for_ever() const noexcept { return for_ever_.load(); }
   [[nodiscard]] std::uint32_t all() const noexcept;
 
   // False if the deadline came first.

@@ -243,8 +243,11 @@ void Mutator::answer_stop() noexcept {
   if (is_awaited || is_held_for_deaths()) {
     using std::chrono::milliseconds;
     const ThreadEventScope event(ThreadEvent::Kind::paused);
-    beside_pauses([is_awaited] {
-      is_awaited ? hidden_types.hold_for_late.await_end(milliseconds(50))
+    // A pause that waits for this thread's death needs it to run.
+    const SafepointHold* unless =
+        types_in_flux(At::safepoint) != 0 ? &hidden_types.hold_for_deaths : nullptr;
+    beside_pauses([=] {
+      is_awaited ? hidden_types.hold_for_late.await_end(milliseconds(50), unless)
                  : hidden_types.hold_for_deaths.await_end(milliseconds(100));
     });
   }

@@ -1,31 +1,48 @@
 #include "gc/mutator/pause.h"
 
 #include <absl/strings/str_cat.h>
+#include <algorithm>
 
 #include "gc/heap/hidden_types.h"
 #include "gc/heap/list_marks.h"
 #include "gc/report/reporter.h"
 #include "gc/report/statistics.h"
+#include "threads/system/scheduling.h"
 
 namespace ftgc::detail {
 namespace {
 
-// The first is about the time that a thread takes to wake. It doubles after each nap in which no
-// death got anywhere, so one that is blocked is given up on after 50 ms in all.
+// About the time that a thread takes to wake. Naps double while no death gets anywhere.
 constexpr std::chrono::microseconds kShortestNap{50};
-constexpr int kMostIdleNaps = 10;
-// From here on, a death may be waiting for one of the threads that are held.
-constexpr int kIdleNapsBeforeRelease = 4;
+constexpr std::chrono::microseconds kLongestNap{12'800};
+// A death is idle while it frees nothing, unless its thread is waiting for a core. After the first
+// time it may be waiting for a thread that is held, and after the second it is taken to be blocked.
+constexpr std::chrono::microseconds kIdleBeforeRelease{750};
+constexpr std::chrono::milliseconds kIdleWhenBlocked{50};
+// A thread that is still late after this time, on the same terms, is blocked or computing.
+constexpr std::chrono::microseconds kMostTimeWhileLate{500};
 
-// In a pause: whether any of the types is hidden now, and might cease to be within the patience.
-bool is_worth_waiting(const Mutator& self, DeathWait wait) noexcept {
+// In a pause: a thread that hides any of the types, if those might cease to be hidden within the
+// patience. It is a late one if there is any, since that hides them all.
+const Mutator* thread_to_await(const Mutator& self, DeathWait wait, bool awaits_late) noexcept {
   std::uint32_t hidden = 0;
-  std::uint32_t hidden_for_long = hidden_types.for_long() | self.types_in_flux(At::safepoint);
+  std::uint32_t hidden_for_long = hidden_types.for_ever() | self.types_in_flux(At::safepoint);
+  const Mutator* awaited = nullptr;
   Mutator::for_each([&](const Mutator& thread) {
-    const bool stays = thread.outlasted_patience.load(relaxed) >= wait.patience.count();
-    (stays ? hidden_for_long : hidden) |= thread.hidden();
+    if (thread.is_late()) {
+      (awaits_late ? hidden : hidden_for_long) |= kCustomTraced;
+      awaited = &thread;
+    }
+    if (thread.outlasted_patience.load(relaxed) >= wait.patience.count()) {
+      hidden_for_long |= thread.hidden();
+    } else if (thread.hidden() != 0) {
+      hidden |= thread.hidden();
+      if (awaited == nullptr) awaited = &thread;
+    }
   });
-  return (hidden_for_long & kCustomTraced) == 0 && (wait.types & hidden & ~hidden_for_long) != 0;
+  const bool is_worth_it =
+      (hidden_for_long & kCustomTraced) == 0 && (wait.types & hidden & ~hidden_for_long) != 0;
+  return is_worth_it ? awaited : nullptr;
 }
 
 // In a pause: whether a thread that hides any type has freed something since the first look.
@@ -43,6 +60,14 @@ bool have_deaths_moved(bool is_first_look) noexcept {
 // Unlike sleep_detached, it keeps the thread's critical sections, as a pause does.
 void take_nap(Mutator& self, Clock::duration length) noexcept {
   self.beside_pauses([length] { nap(length); });
+}
+
+// The same. Returns how much of it the other thread could use, as far as that can be told.
+Clock::duration nap_beside(Mutator& self, Clock::duration length, std::uint64_t other) noexcept {
+  const Clock::duration before = processor_time_of(other);
+  take_nap(self, length);
+  if (!is_runnable(other)) return length;
+  return std::clamp<Clock::duration>(processor_time_of(other) - before, {}, length);
 }
 
 Clock::time_point stop_world(Mutator& self, bool fair) noexcept {
@@ -63,38 +88,52 @@ Clock::duration watchdog_or_never() noexcept {
 WorldPause::WorldPause(Mutator& self, bool fair, DeathWait wait) noexcept
     : self_(self), requested_(stop_world(self, fair)) {
   const bool is_any_hidden = hidden_types.all() != 0 && heap_mode.has_custom_traced.load(relaxed);
-  if (wait.types != 0 && is_any_hidden && is_worth_waiting(self, wait)) await_deaths(wait);
+  if (wait.types != 0 && is_any_hidden) await_deaths(wait);
   traversal_.emplace();
   accounts.post(self.ledger);
   nursery.empty();
   const std::uint32_t unreadable = hidden_types.all() | self.types_in_flux(At::safepoint);
   heap_mode.unreadable_types.store(unreadable, relaxed);
   heap_mode.unread_types.store(0, relaxed);
-  if (unreadable == 0) heap_mode.unread_since_bytes.store(0, relaxed);
 }
 
-// The threads that are held meanwhile see it as one pause, and so it is counted as one.
+// The threads that are held meanwhile see it as one pause, and so it is counted as one. Inside a
+// LateThreadWait it also waits for late threads that only lack a core, or on a busy machine each
+// pause would make others late.
 void WorldPause::await_deaths(DeathWait wait) noexcept {
+  const bool awaits_late = hidden_types.hold_for_late.is_held_by(&self_);
+  const Mutator* awaited = thread_to_await(self_, wait, awaits_late);
+  if (awaited == nullptr) return;
   have_deaths_moved(/*is_first_look=*/true);
-  int idle_naps = 0;
+  Clock::duration length = kShortestNap;
+  Clock::duration idle{};
+  Clock::duration late{};
   do {
+    const std::uint64_t awaited_id = awaited->system_id.load(relaxed);
+    const bool was_late = awaited->is_late();
     hidden_types.hold_for_deaths.begin(&self_);
     world.resume(self_);
-    if (idle_naps >= kIdleNapsBeforeRelease) {
+    hidden_types.hold_for_late.wake();
+    if (idle >= kIdleBeforeRelease) {
       hidden_types.hold_for_deaths.end(&self_);
       take_nap(self_, kShortestNap);
       hidden_types.hold_for_deaths.begin(&self_);
       world.request_of_all(kStop, &self_);
     }
-    take_nap(self_, kShortestNap * (1 << idle_naps));
+    const Clock::duration had = nap_beside(self_, length, awaited_id);
     stop_world(self_, /*fair=*/true);
-    if (!have_deaths_moved(/*is_first_look=*/false)) ++idle_naps;
-  } while (is_worth_waiting(self_, wait) && idle_naps < kMostIdleNaps &&
+    const bool have_moved = have_deaths_moved(/*is_first_look=*/false);
+    idle = have_moved ? Clock::duration() : idle + had;
+    late = was_late && awaited->is_late() ? late + had : Clock::duration();
+    length = std::clamp<Clock::duration>(have_moved ? length / 2 : length * 2, kShortestNap,
+                                         kLongestNap);
+    awaited = thread_to_await(self_, wait, awaits_late && late < kMostTimeWhileLate);
+  } while (awaited != nullptr && idle < kIdleWhenBlocked &&
            Clock::now() - requested_ < wait.patience);
   hidden_types.hold_for_deaths.end(&self_);
 
   const Clock::duration outlasted =
-      idle_naps < kMostIdleNaps ? wait.patience : Clock::duration::max();
+      idle < kIdleWhenBlocked ? wait.patience : Clock::duration::max();
   Mutator::for_each([&](Mutator& thread) {
     if (thread.hidden() != 0 && thread.outlasted_patience.load(relaxed) < outlasted.count()) {
       thread.outlasted_patience.store(outlasted.count(), relaxed);

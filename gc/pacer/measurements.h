@@ -58,7 +58,7 @@ struct Measurements {
   std::size_t resident = 0;        // of the process; 0 if it is not known
   std::size_t least_resident = 0;  // since the last pass
 
-  // The heap when pauses began to leave custom-traced objects unread, or 0.
+  // The live heap when passes began to leave custom-traced objects unread, or 0.
   std::size_t unread_since = 0;
 
   // In tracked objects.

@@ -1,5 +1,7 @@
 // A pause cannot read a standard container that a death may be half way through clearing. Cycles
 // through such containers must be collected all the same, however busy other threads are.
+#include <sched.h>
+
 #include <atomic>
 #include <deque>
 #include <list>
@@ -75,21 +77,64 @@ TEST_P(BesideDeaths, NeitherCollectNorStepsSayDoneWithACycleLeft) {
   }
 }
 
-TEST_P(BesideDeaths, AutomaticCollectionKeepsSuchCyclesBounded) {
-  Options options = quick_turns();
-  options.automatic = true;
-  restart(options);
-  const BusyThreads busy(runtime());
-  constexpr long kMebibytes = 2000;
+constexpr long kMebibytes = 2000;
+
+// Drops so many in such cycles, and returns the most that were left at once.
+long most_mebibytes_left(long between_yields) {
   long most = 0;
   for (long made = 0; made < kMebibytes; ++made) {
     const Ref<Bag> bag = make<Bag>();
     bag->items.emplace_back(bag);
     bag->items.emplace_back(make<Heavy>());
     most = std::max(most, Counted::alive() / 2);
-    std::this_thread::yield();
+    if (made % between_yields == 0) std::this_thread::yield();
   }
-  EXPECT_LT(most, kMebibytes / 2);
+  return most;
+}
+
+Options automatic_with_quick_turns() {
+  Options options = quick_turns();
+  options.automatic = true;
+  return options;
+}
+
+TEST_P(BesideDeaths, AutomaticCollectionKeepsSuchCyclesBounded) {
+  restart(automatic_with_quick_turns());
+  const BusyThreads busy(runtime());
+  EXPECT_LT(most_mebibytes_left(1), kMebibytes / 2);
+  take_diagnostics();
+}
+
+// This thread, and those that it starts, share one core with a thread that never yields.
+class CrowdedCore {
+ public:
+  CrowdedCore() {
+    EXPECT_EQ(sched_getaffinity(0, sizeof before_, &before_), 0);
+    cpu_set_t one{};
+    CPU_SET(static_cast<std::size_t>(sched_getcpu()), &one);
+    EXPECT_EQ(sched_setaffinity(0, sizeof one, &one), 0);
+    rival_ = std::jthread([](const std::stop_token& stop) {
+      while (!stop.stop_requested()) {
+      }
+    });
+  }
+  ~CrowdedCore() { sched_setaffinity(0, sizeof before_, &before_); }
+  CrowdedCore(const CrowdedCore&) = delete;
+  CrowdedCore& operator=(const CrowdedCore&) = delete;
+
+ private:
+  cpu_set_t before_{};
+  std::jthread rival_;
+};
+
+FTGC_SUITE_IN(WhereThreadsWaitForACore, Mode::stw, Mode::concurrent);
+
+// Each pause then evicts some thread that has no core, and so makes it late.
+TEST_P(WhereThreadsWaitForACore, SuchCyclesStayBoundedToo) {
+  restart(automatic_with_quick_turns());
+  const CrowdedCore crowded;
+  const BusyThreads busy(runtime());
+  EXPECT_LT(most_mebibytes_left(16), kMebibytes / 2);
   take_diagnostics();
 }
 

@@ -9,6 +9,7 @@
 #include <cinttypes>
 #include <cstdio>
 #include <cstring>
+#include <ctime>
 #include <thread>
 
 #include "threads/system/keep_errno.h"
@@ -78,6 +79,15 @@ bool is_runnable(std::uint64_t thread_id) noexcept {
   // The state follows the thread's name, which is in parentheses and may hold any character.
   const char* name_end = std::strrchr(text.data(), ')');
   return name_end != nullptr && std::strncmp(name_end, ") R", 3) == 0;
+}
+
+std::chrono::nanoseconds processor_time_of(std::uint64_t thread_id) noexcept {
+  // Linux numbers each thread's clock thus. pthread_getcpuclockid would need the thread to exist.
+  const auto clock = static_cast<clockid_t>(~thread_id << 3U | 6U);
+  const KeepErrno keep_errno;
+  timespec time{};
+  clock_gettime(clock, &time);
+  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
 ProcessScheduling::ProcessScheduling() noexcept : own_(settings_of(0)), lent_(process_settings) {

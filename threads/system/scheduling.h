@@ -3,6 +3,7 @@
 
 #include <sched.h>
 
+#include <chrono>
 #include <cstdint>
 
 namespace ftgc::detail {
@@ -20,6 +21,9 @@ bool has_low_priority() noexcept;
 // Whether that thread of this process is running, or waits only for a core. False if /proc does not
 // say. It costs some microseconds.
 bool is_runnable(std::uint64_t thread_id) noexcept;
+
+// How long that thread of this process has run for. Zero if it has ended.
+std::chrono::nanoseconds processor_time_of(std::uint64_t thread_id) noexcept;
 
 // Threads that start while one lives have the process's affinity and priority. An unprivileged
 // thread may be unable to raise its priority again, and then they inherit the low one.
