@@ -19,6 +19,8 @@ constexpr std::chrono::microseconds kLongestNap{12'800};
 // time it may be waiting for a thread that is held, and after the second it is taken to be blocked.
 constexpr std::chrono::microseconds kIdleBeforeRelease{750};
 constexpr std::chrono::milliseconds kIdleWhenBlocked{50};
+// Or after this time by the clock, since a thread of low priority may wait for seconds.
+constexpr std::chrono::milliseconds kStillWhenBlocked{200};
 // A thread that is still late after this time, on the same terms, is blocked or computing.
 constexpr std::chrono::microseconds kMostTimeWhileLate{500};
 
@@ -108,6 +110,8 @@ void WorldPause::await_deaths(DeathWait wait) noexcept {
   Clock::duration length = kShortestNap;
   Clock::duration idle{};
   Clock::duration late{};
+  Clock::time_point moved = Clock::now();
+  bool is_blocked = false;
   do {
     const std::uint64_t awaited_id = awaited->system_id.load(relaxed);
     const bool was_late = awaited->is_late();
@@ -124,16 +128,16 @@ void WorldPause::await_deaths(DeathWait wait) noexcept {
     stop_world(self_, /*fair=*/true);
     const bool have_moved = have_deaths_moved(/*is_first_look=*/false);
     idle = have_moved ? Clock::duration() : idle + had;
+    if (have_moved) moved = Clock::now();
+    is_blocked = idle >= kIdleWhenBlocked || Clock::now() - moved >= kStillWhenBlocked;
     late = was_late && awaited->is_late() ? late + had : Clock::duration();
     length = std::clamp<Clock::duration>(have_moved ? length / 2 : length * 2, kShortestNap,
                                          kLongestNap);
     awaited = thread_to_await(self_, wait, awaits_late && late < kMostTimeWhileLate);
-  } while (awaited != nullptr && idle < kIdleWhenBlocked &&
-           Clock::now() - requested_ < wait.patience);
+  } while (awaited != nullptr && !is_blocked && Clock::now() - requested_ < wait.patience);
   hidden_types.hold_for_deaths.end(&self_);
 
-  const Clock::duration outlasted =
-      idle < kIdleWhenBlocked ? wait.patience : Clock::duration::max();
+  const Clock::duration outlasted = is_blocked ? Clock::duration::max() : wait.patience;
   Mutator::for_each([&](Mutator& thread) {
     if (thread.hidden() != 0 && thread.outlasted_patience.load(relaxed) < outlasted.count()) {
       thread.outlasted_patience.store(outlasted.count(), relaxed);
