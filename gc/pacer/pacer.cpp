@@ -45,12 +45,6 @@ std::optional<Reason> Pacer::reason_for_pass(const Measurements& now,
   const Mode mode = now.config.mode;
   if (mode == Mode::concurrent) {
     if (now.scan.is_running || now.has_garbage_left) return std::nullopt;
-    // A pass would take what waits for drop_later for alive, and so raise the goal without end. The
-    // throttle empties that list first.
-    if (now.has_drops_left && now.has_background && now.heap >= goal.trigger &&
-        goal.urgency < kMostUrgency) {
-      return std::nullopt;
-    }
     // Even a pass over an empty heap has the cost of some objects.
     const std::size_t fixed_work = least_allowance(now.config) / (4 * kUsualObjectBytes);
     if (aged_since_pass_ / kTurnover > old_work(now) + fixed_work) return Reason::allocation;
@@ -103,6 +97,17 @@ void Pacer::choose_work(const Measurements& now, const Goal& goal, Action& actio
     action.old_work = increments_.credit(now, action.work);
   } else {
     action.work = mode == Mode::gil ? due_generation(now) : Work::full;
+  }
+  // A pass would take what waits for drop_later for alive, and so raise the goal without end. The
+  // throttle empties that list first.
+  const bool is_for_growth =
+      action.reason == Reason::allocation || action.reason == Reason::backstop;
+  const bool is_pass = action.work == Work::full || action.work == Work::start_pass;
+  const bool are_drops_behind =
+      now.has_drops_left && (now.has_background || now.dropped_in_last_slice != SIZE_MAX);
+  if (are_drops_behind && is_pass && is_for_growth && goal.urgency < kMostUrgency) {
+    action.work = mode == Mode::concurrent ? due_in_concurrent(now, action) : Work::none;
+    action.reason = Reason::allocation;
   }
   action.skips_test = action.reason == Reason::allocation && young_.may_skip_test();
 }

@@ -4,6 +4,7 @@
 #include <ftgc/ftgc.h>
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <mutex>
 #include <thread>
@@ -17,6 +18,13 @@ void poll_until(Condition done) {
   while (!done()) {
     safepoint();
     std::this_thread::yield();
+  }
+}
+
+// Keeps its core meanwhile, as work does.
+inline void compute_for(std::chrono::microseconds length) {
+  const auto end = std::chrono::steady_clock::now() + length;
+  while (std::chrono::steady_clock::now() < end) {
   }
 }
 

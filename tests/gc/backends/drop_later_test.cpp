@@ -160,6 +160,24 @@ TEST_P(DropLater, AllocationKeepsUpWithIt) {
   EXPECT_LT(peak, 50'000);
 }
 
+TEST_P(DropLater, AThreadThatIsNotAttachedIsHeldUpToo) {
+  struct Slow : Node {
+    ~Slow() { compute_for(std::chrono::microseconds(100)); }
+    ExternalBytes declared{std::size_t{128} << 10U};
+  };
+  restart({});
+  const Detach outside;
+  constexpr long kMade = 4000;
+  long most = 0;
+  for (long made = 0; made < kMade; ++made) {
+    compute_for(std::chrono::microseconds(20));
+    drop_later(make<Slow>());
+    most = std::max(most, Counted::alive());
+  }
+  EXPECT_LT(most, kMade / 2);
+  take_diagnostics();  // a machine that keeps the collector from a core may bring one
+}
+
 FTGC_SUITE_IN(DropLaterInSlices, Mode::concurrent);
 
 TEST_P(DropLaterInSlices, NeedsNothingOfTheMaker) {
