@@ -14,9 +14,9 @@ from pathlib import Path
 FOLDERS = [
     "alloc/include", "alloc/system", "alloc",
     "threads/include", "threads/system", "threads",
-    "gc/include", "gc/support", "gc/pacer", "gc/throttle", "gc/heap", "gc/counts", "gc/report",
-    "gc/usage", "gc/mutator", "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/reclaim",
-    "gc/collect", "gc/backends", "gc/backends/parallel", "gc/backends/concurrent", "gc/control",
+    "gc/include", "gc/support", "gc/pacer", "gc/heap", "gc/counts", "gc/report", "gc/usage",
+    "gc/mutator", "gc/weak", "gc/trace", "gc/audit", "gc/background", "gc/reclaim", "gc/collect",
+    "gc/backends", "gc/backends/parallel", "gc/backends/concurrent", "gc/control",
     "runtime/include", "runtime", "runtime/observe", "runtime/record", "runtime/c",
 ]
 MOST_MODULES = 16

@@ -13,6 +13,7 @@
 #include <span>
 
 #include "gc/background/background_thread.h"
+#include "gc/background/wait_sites.h"
 #include "gc/collect/pacing.h"
 #include "gc/collect/services.h"
 #include "gc/heap/object_vector.h"
@@ -20,7 +21,6 @@
 #include "gc/mutator/pause.h"
 #include "gc/reclaim/collection_lock.h"
 #include "gc/reclaim/reclaimer.h"
-#include "gc/throttle/wait_sites.h"
 #include "gc/trace/collection_state.h"
 #include "threads/spin_lock.h"
 

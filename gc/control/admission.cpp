@@ -238,8 +238,8 @@ void forget_overdraft() noexcept { heap_when_collectable.store(0, relaxed); }
 void admit(Mutator& self, std::size_t bytes, const TypeInfo* type) {
   self.making = type;
   if (run_queue.is_in_use()) take_turn(self);
-  if (self.owes_wait_for_orphans && !self.has_single_lock()) {
-    throttle_orphans(self, pacer::WaitSites::site_of(type, 0));
+  if (!self.may_destroy() && orphan_throttle.must_wait_at_make(self.orphan_account)) {
+    await_orphans(self.orphan_account.at_make);
   }
   if (!self.ledger.allows(bytes) && try_renew_budget(self, bytes)) return;
   collector().help_with_pause(self);

@@ -60,7 +60,7 @@ bool run_last_rites(Mutator& self, Header* object, const TypeInfo& type) noexcep
 
 [[gnu::noinline]] void post_frees(Mutator& self) noexcept {
   accounts.post(self.ledger);
-  orphan_throttle.note_progress();
+  orphan_throttle.note_progress(&self);
   if (trim_if_collapsed(self)) begin_draining(self);
 }
 
@@ -327,7 +327,6 @@ Header* const* try_destroy_plain_garbage(Mutator& self, Header* const* next, Hea
   constexpr std::chrono::microseconds kNap{50};
   // It may have died as its owner's, and must now read as dead to all.
   object->ob_ref_shared.fetch_or(kMerged, relaxed);
-  const TypeInfo* type = &type_of(object);
   bool is_orphan = false;
   Clock::time_point give_up = kNever;
   const auto leave_to_holder = [&](ThreadRecord& holder) {
@@ -339,7 +338,11 @@ Header* const* try_destroy_plain_garbage(Mutator& self, Header* const* next, Hea
     holder.request(kDestroyOrphans);
   };
   for (int tries = 0; !self.may_destroy() && !self.try_take_single_lock(leave_to_holder); ++tries) {
-    if (is_orphan) return throttle_orphans(self, pacer::WaitSites::site_of(type, 1));
+    if (is_orphan) {
+      OrphanThrottle::Account& account = self.orphan_account;
+      if (orphan_throttle.must_wait_at_drop(account)) await_orphans(account.at_drop);
+      return;
+    }
     const HostCall lets_pauses_go_ahead;
     tries < 16 ? std::this_thread::yield() : nap(kNap);
   }
@@ -388,13 +391,10 @@ void destroy_object(Header* object) noexcept {
   self.may_destroy() ? destroy_here(self, object) : destroy_with_single_lock(self, object);
 }
 
-void throttle_orphans(Mutator& self, OrphanThrottle::Site site) noexcept {
-  const bool is_behind = orphan_throttle.is_behind();
-  self.owes_wait_for_orphans = is_behind && orphan_throttle.is_resting(site);
-  if (!is_behind || self.owes_wait_for_orphans) return;
+void await_orphans(pacer::BackOff& back_off) noexcept {
   const ThreadEventScope event(ThreadEvent::Kind::throttled);
   const HostCall lets_pauses_go_ahead;
-  orphan_throttle.wait(site);
+  orphan_throttle.wait(back_off);
 }
 
 Death death_of_instances(const TypeInfo& type) noexcept {

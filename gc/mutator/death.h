@@ -9,16 +9,14 @@
 
 #include "gc/counts/home.h"
 #include "gc/mutator/mutator.h"
-#include "gc/throttle/orphan_throttle.h"
 
 namespace ftgc::detail {
 
 // In a Visit. However long a chain this sets off, it stays within the stack.
 void destroy_object(Header* object) noexcept;
 
-// For a thread that has left an orphan. If it must wait but cannot at this site, it owes the wait
-// at a later `make`.
-void throttle_orphans(Mutator& self, OrphanThrottle::Site site) noexcept;
+// In a Visit: one wait of the OrphanThrottle.
+void await_orphans(pacer::BackOff& back_off) noexcept;
 
 // For a thread-bound object. If its thread has ended, this reports that the object leaks.
 Home::Sent send_home(const Header* object, absl::FunctionRef<void(Home::Work&)> add) noexcept;

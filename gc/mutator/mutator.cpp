@@ -367,6 +367,7 @@ void Mutator::forget_host_code() noexcept {
   last_look_at_priority_ = {};
   open_deaths.forget();
   cascade = {};
+  orphan_account = {};
   outlasted_patience.store(0, relaxed);
   cache.keeps_order = false;
 }

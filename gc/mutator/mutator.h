@@ -10,6 +10,7 @@
 #include <optional>
 #include "alloc/assertion.h"
 #include "alloc/heaps.h"
+#include "gc/counts/orphan_throttle.h"
 #include "gc/counts/owner.h"
 #include "gc/counts/requests.h"
 #include "gc/heap/accounts.h"
@@ -227,7 +228,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   Atomic<Clock::rep> outlasted_patience;
   Atomic<Clock::rep> outlasted_while_late;
   std::int64_t least_bytes_in_wait = 0;
-  bool owes_wait_for_orphans = false;  // see throttle_orphans
+  OrphanThrottle::Account orphan_account;
 
  private:
   friend class HostCodeScope;

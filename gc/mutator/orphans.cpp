@@ -1,23 +1,27 @@
 #include "gc/mutator/orphans.h"
 
+#include <utility>
+
+#include "gc/counts/orphan_throttle.h"
 #include "gc/counts/orphans.h"
 #include "gc/mutator/death.h"
-#include "gc/throttle/orphan_throttle.h"
 
 namespace ftgc::detail {
 
 void destroy_orphans(Mutator& self) noexcept {
   if (orphans.empty()) return;
   const HostCodeScope scope(self);
-  orphan_throttle.begin_batch(self.system_id.load(relaxed));
+  Clock::time_point start = Clock::now();
+  orphan_throttle.set_destroyer(&self);
   for (std::size_t left = orphans.size(); left != 0; --left) {
     Header* object = orphans.pop();
     if (object == nullptr) break;
     destroy_object(object);
-    orphan_throttle.note_progress();
+    const Clock::time_point end = Clock::now();
+    orphan_throttle.charge(std::exchange(start, end), end);
     if (left % kMergedAtOnce == 0) pause_point(LockUse::keep);
   }
-  orphan_throttle.end_batch();
+  orphan_throttle.set_destroyer(nullptr);
 }
 
 void see_to_orphans(Mutator& self) noexcept {

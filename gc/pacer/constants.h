@@ -210,6 +210,22 @@ inline constexpr std::uint32_t kReadsBetweenSamples = 8192;
 // The heap may grow by its whole allowance with each pass that fails, so the wait grows fast.
 inline constexpr BackOff::Curve kDeathWait{0, 2, 8, 5000};
 
+// Orphans
+
+// The holder of the single lock is behind once it is owed the first time, or has orphans for the
+// second. That is long enough for a holder whose safepoints are a frame apart.
+inline constexpr Duration kMostOwedForOrphans = std::chrono::milliseconds(1);
+inline constexpr Duration kMostOrphanBacklog = std::chrono::milliseconds(10);
+// A thread looks at that after it has left so much work, and so never after a few cheap drops.
+inline constexpr Duration kOrphansBetweenLooks = std::chrono::microseconds(250);
+// The cost of an orphan is the mean over about this much work, which a rare slow one is part of.
+inline constexpr Duration kOrphanCostWindow = std::chrono::milliseconds(400);
+// A wait doubles each time that it is in vain, up to the longest.
+inline constexpr Duration kShortestOrphanWait = std::chrono::milliseconds(1);
+inline constexpr Duration kLongestOrphanWait = std::chrono::milliseconds(50);
+// From there the thread skips this many, since the holder is blocked, perhaps by that very thread.
+inline constexpr BackOff::Curve kVainOrphanWaits{6, 4, 4, UINT32_MAX};
+
 // Threads that are late, or may not collect
 
 // Live data grows too, so a pass waits for late threads only once the heap has grown by half, and
@@ -225,10 +241,6 @@ inline constexpr std::size_t kLastResortExcess = 24 * kMiB;
 // That time rises with the urgency.
 inline constexpr Duration kShortestDelegatePatience = std::chrono::milliseconds(4);
 inline constexpr Duration kLongestDelegatePatience = std::chrono::milliseconds(50);
-// A thread may spend this much more time on orphans than off them, before those that leave them
-// must wait. It is then owed at most the second time for its own work.
-inline constexpr Duration kOrphanGrace = std::chrono::milliseconds(1);
-inline constexpr Duration kMostOwedForOrphans = std::chrono::milliseconds(50);
 // A thread may also wait at one of its next drops after `make`. A factory that holds a lock seldom
 // makes more than a few before it lets go.
 inline constexpr unsigned kWaitSites = 8;

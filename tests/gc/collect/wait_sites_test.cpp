@@ -1,4 +1,4 @@
-#include "gc/throttle/wait_sites.h"
+#include "gc/background/wait_sites.h"
 
 #include <gtest/gtest.h>
 

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <vector>
 
-#include "gc/throttle/orphan_throttle.h"
+#include "gc/counts/orphan_throttle.h"
 #include "tests/support/handshake.h"
 #include "tests/support/probes.h"
 
@@ -49,57 +49,88 @@ TEST_P(Orphans, AreNotDestroyedByAReadOnAnUnattachedThread) {
   EXPECT_TRUE(finalized);
 }
 
-constexpr int kInSlowBatch = 200;
+constexpr int kInSlowBatch = 400;
 
-// This thread destroys a batch of slow orphans, whose destructors take `lock`. For each, another
-// thread calls `drop_one` twice, unless it is held back. Returns how many calls it made meanwhile.
-int drops_during_a_slow_batch(std::mutex& lock, const std::function<void()>& drop_one) {
-  std::construct_at(&detail::orphan_throttle);  // so that no site rests from an earlier test
-  std::atomic<int> destroyed = 0;
+// Another thread leaves this one a batch of slow orphans, whose destructors call `first`.
+void leave_slow_batch(std::atomic<int>& destroyed, const std::function<void()>& first = [] {}) {
+  std::construct_at(&detail::orphan_throttle);  // it outlives each runtime
   std::vector<Ref<DyingLeaf>> batch(kInSlowBatch);
   for (Ref<DyingLeaf>& orphan : batch) {
-    orphan = make<DyingLeaf>([&] {
-      {
-        const std::lock_guard passing(lock);
-      }
-      const auto end = std::chrono::steady_clock::now() + std::chrono::microseconds(500);
-      while (std::chrono::steady_clock::now() < end) std::this_thread::yield();
+    orphan = make<DyingLeaf>([&destroyed, first] {
+      first();
+      compute_for(std::chrono::microseconds(300));
       ++destroyed;
     });
   }
   std::jthread([&] { batch.clear(); }).join();
+}
 
-  int drops = 0;
+// For each of the first half of such a batch, an unattached thread calls `step` twice, unless it is
+// held back. Returns how many calls it made.
+int steps_during_a_slow_batch(const std::function<void()>& step) {
+  std::atomic<int> destroyed = 0;
+  leave_slow_batch(destroyed);
+  int steps = 0;
   Gate running;
-  Thread dropper([&] {
+  Thread other([&] {
     running.arrive();
-    while (destroyed != kInSlowBatch) {
-      for (; destroyed != kInSlowBatch && drops < 2 * destroyed; ++drops) drop_one();
-      std::this_thread::yield();
+    while (destroyed < kInSlowBatch / 2) {
+      if (steps >= 2 * destroyed) continue;
+      step();
+      ++steps;
     }
   });
   running.block();
   poll_until([&] { return destroyed == kInSlowBatch; });
-  dropper.join();
-  return drops;
+  other.join();
+  return steps;
 }
 
-TEST_P(Orphans, HoldBackAThreadThatOutrunsTheHolder) {
-  std::mutex unused;
-  std::vector<Ref<Leaf>> stock(std::size_t{2} * kInSlowBatch);
+TEST_P(Orphans, HoldBackAThreadThatDropsFasterThanTheyDie) {
+  std::vector<Ref<Leaf>> stock(kInSlowBatch);
   for (Ref<Leaf>& leaf : stock) leaf = make<Leaf>();
-  EXPECT_LT(drops_during_a_slow_batch(unused, [&] { stock.pop_back(); }), kInSlowBatch);
+  EXPECT_LT(steps_during_a_slow_batch([&] { stock.pop_back(); }), kInSlowBatch / 2);
 }
 
-// A wait at the drop would block the holder for good.
-TEST_P(Orphans, HoldBackAtAMakeAThreadThatDropsUnderTheDestructorsLock) {
-  std::mutex lock;
-  const auto drop_one = [&] {
-    Ref<Blob> blob = make_blob(std::size_t{1} << 20U);
-    const std::lock_guard held(lock);
-    blob = nullptr;
+// The thread that drops what it makes may be unable to wait.
+TEST_P(Orphans, HoldBackAThreadThatOnlyMakes) {
+  std::vector<Ref<Blob>> made;
+  const auto make_one = [&] { made.push_back(make_blob(std::size_t{1} << 20U)); };
+  EXPECT_LT(steps_during_a_slow_batch(make_one), kInSlowBatch / 2);
+}
+
+TEST_P(Orphans, SeldomHoldBackAThreadThatHasTheLockWhichTheyWant) {
+  struct WaitCounter : Listener {
+    void on_thread_event(const ThreadEvent& event) override {
+      if (event.kind == ThreadEvent::Kind::throttled) ++waits;
+    }
+    std::atomic<int> waits = 0;
   };
-  EXPECT_LT(drops_during_a_slow_batch(lock, drop_one), kInSlowBatch);
+  const auto counter = std::make_shared<WaitCounter>();
+  runtime().add_listener(counter);
+  std::vector<Ref<Leaf>> stock(200);
+  for (Ref<Leaf>& leaf : stock) leaf = make<Leaf>();
+  std::mutex lock;
+  Gate is_slow;
+  Gate is_locked;
+  std::atomic<int> destroyed = 0;
+  leave_slow_batch(destroyed, [&] {
+    if (destroyed != kInSlowBatch / 4) return;
+    is_slow.arrive();
+    is_locked.block();
+    const std::lock_guard passing(lock);
+  });
+
+  Thread dropper([&] {
+    is_slow.block();
+    const std::lock_guard held(lock);
+    is_locked.arrive();
+    stock.clear();
+  });
+  poll_until([&] { return destroyed == kInSlowBatch; });
+  dropper.join();
+  EXPECT_GT(counter->waits, 0);
+  EXPECT_LT(counter->waits, 20);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// Where threads can wait for a thread that destroys their garbage, without holding it up.
+// Where threads can wait for the background thread without holding it up.
 //
 // A thread may hold a lock of the host's that the garbage's destructors take, and a wait is then of
 // no use. Nothing tells ftgc of such a lock. So all threads share a record of each *site*: the
