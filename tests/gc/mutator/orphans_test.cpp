@@ -3,7 +3,6 @@
 #include <chrono>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <vector>
 
 #include "gc/counts/orphan_throttle.h"
@@ -65,41 +64,31 @@ void leave_slow_batch(std::atomic<int>& destroyed, const std::function<void()>& 
   std::jthread([&] { batch.clear(); }).join();
 }
 
-// For each of the first half of such a batch, an unattached thread calls `step` twice, unless it is
-// held back. Returns how many calls it made.
-int steps_during_a_slow_batch(const std::function<void()>& step) {
+TEST_P(Orphans, HoldBackAThreadThatDropsFasterThanTheyDie) {
+  std::vector<Ref<Leaf>> stock(kInSlowBatch);
+  for (Ref<Leaf>& leaf : stock) leaf = make<Leaf>();
   std::atomic<int> destroyed = 0;
   leave_slow_batch(destroyed);
-  int steps = 0;
+  int drops = 0;
   Gate running;
-  Thread other([&] {
+  Thread dropper([&] {
     running.arrive();
+    // It drops two for each that dies, unless it is held back.
     while (destroyed < kInSlowBatch / 2) {
-      if (steps >= 2 * destroyed) continue;
-      step();
-      ++steps;
+      if (drops >= 2 * destroyed || stock.empty()) continue;
+      stock.pop_back();
+      ++drops;
     }
   });
   running.block();
   poll_until([&] { return destroyed == kInSlowBatch; });
-  other.join();
-  return steps;
+  dropper.join();
+  EXPECT_LT(drops, kInSlowBatch / 2);
 }
 
-TEST_P(Orphans, HoldBackAThreadThatDropsFasterThanTheyDie) {
-  std::vector<Ref<Leaf>> stock(kInSlowBatch);
-  for (Ref<Leaf>& leaf : stock) leaf = make<Leaf>();
-  EXPECT_LT(steps_during_a_slow_batch([&] { stock.pop_back(); }), kInSlowBatch / 2);
-}
-
-// The thread that drops what it makes may be unable to wait.
-TEST_P(Orphans, HoldBackAThreadThatOnlyMakes) {
-  std::vector<Ref<Blob>> made;
-  const auto make_one = [&] { made.push_back(make_blob(std::size_t{1} << 20U)); };
-  EXPECT_LT(steps_during_a_slow_batch(make_one), kInSlowBatch / 2);
-}
-
-TEST_P(Orphans, SeldomHoldBackAThreadThatHasTheLockWhichTheyWant) {
+// An unattached thread runs `body` while such a batch is blocked half way, as by a lock of that
+// thread's. Returns how often the thread waited.
+int waits_beside_a_blocked_batch(Runtime& runtime, const std::function<void()>& body) {
   struct WaitCounter : Listener {
     void on_thread_event(const ThreadEvent& event) override {
       if (event.kind == ThreadEvent::Kind::throttled) ++waits;
@@ -107,30 +96,27 @@ TEST_P(Orphans, SeldomHoldBackAThreadThatHasTheLockWhichTheyWant) {
     std::atomic<int> waits = 0;
   };
   const auto counter = std::make_shared<WaitCounter>();
-  runtime().add_listener(counter);
-  std::vector<Ref<Leaf>> stock(200);
-  for (Ref<Leaf>& leaf : stock) leaf = make<Leaf>();
-  std::mutex lock;
-  Gate is_slow;
-  Gate is_locked;
+  runtime.add_listener(counter);
   std::atomic<int> destroyed = 0;
   leave_slow_batch(destroyed, [&] {
-    if (destroyed != kInSlowBatch / 4) return;
-    is_slow.arrive();
-    is_locked.block();
-    const std::lock_guard passing(lock);
-  });
-
-  Thread dropper([&] {
-    is_slow.block();
-    const std::lock_guard held(lock);
-    is_locked.arrive();
-    stock.clear();
+    if (destroyed == kInSlowBatch / 2) std::jthread(body).join();
   });
   poll_until([&] { return destroyed == kInSlowBatch; });
-  dropper.join();
-  EXPECT_GT(counter->waits, 0);
-  EXPECT_LT(counter->waits, 20);
+  return counter->waits;
+}
+
+// The thread that drops what it makes may be unable to wait.
+TEST_P(Orphans, HoldBackAThreadThatOnlyMakes) {
+  Ref<Leaf> made;
+  EXPECT_GT(waits_beside_a_blocked_batch(runtime(), [&] { made = make<Leaf>(); }), 0);
+}
+
+TEST_P(Orphans, SeldomHoldBackAThreadThatBlocksThem) {
+  std::vector<Ref<Leaf>> stock(200);
+  for (Ref<Leaf>& leaf : stock) leaf = make<Leaf>();
+  const int waits = waits_beside_a_blocked_batch(runtime(), [&] { stock.clear(); });
+  EXPECT_GT(waits, 0);
+  EXPECT_LT(waits, 20);
 }
 
 }  // namespace
