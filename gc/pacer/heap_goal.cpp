@@ -64,7 +64,7 @@ bool HeapGoal::is_scan_behind(const Measurements& now, const Goal& goal) const n
 }
 
 void HeapGoal::learn_from_pass(const Pass& pass, const Measurements& after) noexcept {
-  swing_.learn_from_pass(pass.live, pass.heap, after.live);
+  swing_.learn_from_pass(pass.live, pass.freed, after.live);
   if (pass.reason == Reason::requested) return;
   rest_until_ = after.now + std::chrono::duration_cast<Duration>(kRestAtSoftLimit * pass.length);
 }

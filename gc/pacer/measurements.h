@@ -84,6 +84,7 @@ struct Measurements {
     std::size_t heap_at_start = 0;
     std::size_t objects_at_start = 0;
     std::size_t work_done = 0;
+    std::size_t bytes_freed = 0;
   } scan{};
 
   // The thread that asks.
@@ -149,7 +150,8 @@ struct Pass {
   std::size_t heap = 0;  // this and the next two are as it started
   std::size_t live = 0;
   std::size_t resident = 0;
-  std::size_t collected = 0;
+  std::size_t collected = 0;  // objects
+  std::size_t freed = 0;      // bytes
   Duration length{};
   Duration live_cost{};  // of reading what is alive, which the next pass must do again
 };

@@ -210,12 +210,14 @@ void Pacer::end_pass(const Report& report, const Measurements& after) noexcept {
   pass_.length = after.now - pass_.start;
   Duration reading = report.pause;
   survivors_of_pass_ = report.survivors;
+  pass_.freed = excess(pass_.heap, after.live);
   if (report.work != Work::full) {
     const Measurements::Scan& scan = report.before.scan;
     heap_goal_.learn_from_scan(scan, report.peak_heap);
     live_work =
         static_cast<std::size_t>(static_cast<double>(scan.work_done) / kScanWorkForEachObject);
     survivors_of_pass_ = scan.objects_at_start;
+    pass_.freed = scan.bytes_freed;
     rebirth_.learn(aged_before_pass_, report.reborn);
     // A scan's length says little, since it waits for the host and for destructors.
     reading = kTimeForScanWork * scan.work_done;

@@ -14,13 +14,15 @@ class Swing {
  public:
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
 
-  // What the last pass left alive had fallen to `least` by the start of this one.
-  void learn_from_pass(std::size_t least, std::size_t before, std::size_t after) noexcept {
+  // What the last pass left alive had fallen to `least` by the start of this one. `freed` is what
+  // this pass found dead, and not what went by counting meanwhile.
+  void learn_from_pass(std::size_t least, std::size_t freed, std::size_t after) noexcept {
     // It is forgotten if the pass freed much, since its room then held garbage.
-    const bool has_freed_much = excess(before, after) > std::max(size_ / 2, after / kTurnover);
+    const bool has_freed_much = freed > std::max(size_ / 2, after / kTurnover);
     if (has_freed_much) size_ = 0;
     trough_ = has_freed_much ? least : std::min(trough_, least);
-    size_ = std::max(size_, excess(std::min(peak_, after), trough_));
+    // The pass may have come early in the return, so as much again is expected, up to the peak.
+    size_ = std::max(size_, std::min(excess(peak_, trough_), 2 * excess(after, trough_)));
     if (has_freed_much || after >= peak_) peak_ = trough_ = after;
   }
 

@@ -52,7 +52,8 @@ void YoungPolicy::learn(const Report& report, const Measurements& after) noexcep
     return;
   }
   if (mode == Mode::stw) {
-    return swing_.learn_from_pass(report.before.old, report.examined, report.survivors);
+    return swing_.learn_from_pass(report.before.old, excess(report.examined, report.survivors),
+                                  report.survivors);
   }
   objects_after_ = after.objects();
   if (report.work == Work::promotion) return fruitless_.count_down();

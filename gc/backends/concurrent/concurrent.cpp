@@ -47,7 +47,9 @@ pacer::Measurements ConcurrentBackend::measure() const noexcept {
               .has_freed = has_freed_.load(relaxed),
               .heap_at_start = heap_at_start_.load(relaxed),
               .objects_at_start = objects_at_start_.load(relaxed),
-              .work_done = work_done_.load(relaxed)};
+              .work_done = work_done_.load(relaxed),
+              .bytes_freed =
+                  static_cast<std::size_t>(std::max<std::int64_t>(bytes_freed_.load(relaxed), 0))};
   return now;
 }
 
