@@ -74,8 +74,9 @@ History simulate(const Load& load, std::size_t ticks) {
     const auto measured_bytes = (ticks - ticks / 4) * kTickBytes;
     history.work +=
         static_cast<double>(now.scan.heap_at_start) / static_cast<double>(measured_bytes);
+    now.scan.bytes_freed = now.scan.heap_at_start - live_at_start;
     const Report report{.before = now, .ends_pass = true, .peak_heap = now.heap};
-    now.heap -= now.scan.heap_at_start - live_at_start;
+    now.heap -= now.scan.bytes_freed;
     now.live = live_at_start;
     now.scan = {};
     pacer.learn(report, now);

@@ -155,10 +155,14 @@ class Allocator {
       const std::scoped_lock lock(pressure->mutex);
       pressure->bytes.set(std::size_t{1} << 34U);
     }
+    // Or the runtime would learn that this memory comes and goes, and leave room for it.
+    const std::size_t soft_limit = runtime_.soft_heap_limit();
+    runtime_.set_soft_heap_limit(1);
     for (std::uint64_t before = measured; pressure->keep_up(measured != before);) {
       allocate();
       before = std::exchange(measured, measurements());
     }
+    runtime_.set_soft_heap_limit(soft_limit);
     return at_release;
   }
   // Of the live heap. A full collection also abandons any scan.
