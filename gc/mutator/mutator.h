@@ -174,6 +174,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   ThreadHeaps heaps;
   std::int64_t least_net_bytes = 0;  // since its heaps were last released
   Atomic<std::int64_t> growth;       // the most that it has had above that; relaxed: it only steers
+  Atomic<std::uint32_t> looks_when_seen;  // how long ago it last allocated; the same
 
   Atomic<const TypeInfo*> dropping;  // a hazard pointer: see try_drop_sole_reference
   Sampler sampler;
@@ -229,6 +230,7 @@ class Mutator final : public ThreadRecord, public LocalHeap {
   Atomic<Clock::rep> outlasted_while_late;
   std::int64_t least_bytes_in_wait = 0;
   OrphanThrottle::Account orphan_account;
+  Clock::time_point next_turn_for_orphans;  // see see_to_orphans
 
  private:
   friend class HostCodeScope;

@@ -12,9 +12,16 @@ constexpr std::int64_t kMostLeftToSleepers = std::int64_t{8} << 20U;  // beyond 
 
 // Relaxed: these only steer.
 constinit Atomic<std::int64_t> growth_since_look;
+constinit Atomic<std::uint32_t> looks;
 constinit Atomic<ThreadRecord*> last_to_lose_lease;
 
 bool is_asleep(const Mutator& thread) noexcept { return thread.state.load() == ThreadState::out; }
+
+// An unattached thread that blocks stays in until a pause evicts it.
+bool seems_blocked(const Mutator& thread) noexcept {
+  return !thread.is_attached_by_host.load(relaxed) &&
+         looks.load(relaxed) - thread.looks_when_seen.load(relaxed) > 2;
+}
 
 // A thread that waits for a pause has left as any other does, and will enter in the same way.
 bool is_asleep_or_paused(const Mutator& thread) noexcept {
@@ -71,21 +78,32 @@ bool end_lease_of_a_sleeper() noexcept {
   return ended;
 }
 
-bool note_growth(Mutator& self, std::size_t allocating) noexcept {
+FreePages note_growth(Mutator& self, std::size_t allocating) noexcept {
+  self.looks_when_seen.store(looks.load(relaxed), relaxed);
   const std::int64_t net = self.ledger.net_bytes();
   self.least_net_bytes = std::min(self.least_net_bytes, net);
   const std::int64_t growth = net + static_cast<std::int64_t>(allocating) - self.least_net_bytes;
   const std::int64_t more = growth - self.growth.load(relaxed);
-  if (more <= 0) return false;
+  if (more <= 0) return FreePages::few;
   self.growth.store(growth, relaxed);
-  if (growth_since_look.fetch_add(more, relaxed) + more < kGrowthBetweenLooks) return false;
+  if (growth_since_look.fetch_add(more, relaxed) + more < kGrowthBetweenLooks)
+    return FreePages::few;
   growth_since_look.store(0, relaxed);
+  looks.fetch_add(1, relaxed);
+  self.looks_when_seen.store(looks.load(relaxed), relaxed);
 
   std::int64_t of_sleepers = 0;
+  std::int64_t of_blocked = 0;
   Mutator::for_each([&](const Mutator& thread) {
-    if (is_asleep(thread)) of_sleepers += thread.growth.load(relaxed);
+    if (is_asleep(thread)) {
+      of_sleepers += thread.growth.load(relaxed);
+    } else if (seems_blocked(thread)) {
+      of_blocked += thread.growth.load(relaxed);
+    }
   });
-  return of_sleepers > static_cast<std::int64_t>(accounts.bytes()) + kMostLeftToSleepers;
+  const std::int64_t most = static_cast<std::int64_t>(accounts.bytes()) + kMostLeftToSleepers;
+  if (of_sleepers > most) return FreePages::with_sleepers;
+  return of_sleepers + of_blocked > most ? FreePages::with_blocked_threads : FreePages::few;
 }
 
 void release_heaps_of_grown_sleepers() noexcept {

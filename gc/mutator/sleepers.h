@@ -5,6 +5,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "gc/mutator/mutator.h"
 
@@ -17,9 +18,10 @@ void release_heaps_of_others(const Mutator& self) noexcept;
 // there is none.
 bool end_lease_of_a_sleeper() noexcept;
 
-// Notes how far this thread's heaps have grown. True if sleepers' have grown by more than is alive,
-// and so hold free pages, which the second lets others use.
-bool note_growth(Mutator& self, std::size_t allocating) noexcept;
+// Notes how far this thread's heaps have grown. If those of idle threads have grown by more than is
+// alive, they hold free pages. The second lets others use those of the threads that are out.
+enum class FreePages : std::uint8_t { few, with_sleepers, with_blocked_threads };
+FreePages note_growth(Mutator& self, std::size_t allocating) noexcept;
 void release_heaps_of_grown_sleepers() noexcept;
 
 // For a thread that has its own claim.

@@ -9,7 +9,9 @@
 #include "alloc/depot.h"
 #include "alloc/test_hooks.h"
 #include "gc/heap/heap_mode.h"
+#include "gc/mutator/pause.h"
 #include "gc/mutator/sleepers.h"
+#include "gc/report/reporter.h"
 
 namespace ftgc::detail {
 
@@ -87,7 +89,12 @@ void limit_free_blocks(std::size_t allocating) noexcept {
 }
 
 void reuse_pages_of_sleepers(Mutator& self, std::size_t allocating) noexcept {
-  if (note_growth(self, allocating)) beside_pauses(self, release_heaps_of_grown_sleepers);
+  const FreePages pages = note_growth(self, allocating);
+  if (pages == FreePages::with_blocked_threads) {
+    const ThreadEventScope event(ThreadEvent::Kind::handshake);
+    const WorldPause evicts_them(self);
+  }
+  if (pages != FreePages::few) beside_pauses(self, release_heaps_of_grown_sleepers);
 }
 
 void release_free_memory(Mutator& self) noexcept { release_memory(self, Whose::all); }

@@ -3,10 +3,12 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <fstream>
 #include <iterator>
 #include <latch>
 #include <mutex>
+#include <optional>
 #include <vector>
 
 #include "alloc/mimalloc_api.h"
@@ -18,16 +20,19 @@ namespace {
 class Footprint : public NewProcess {};
 FTGC_IN_EVERY_MODE(Footprint);
 
-// Threads that each run `job`, attached and one at a time, and then sleep until this ends.
+enum class Attached : bool { no, yes };
+
+// Threads that each run `job`, one at a time, and then sleep until this ends.
 class Sleepers {
  public:
   template <class Job>
-  Sleepers(Runtime& runtime, int count, Job job) : done_(count) {
+  Sleepers(Runtime& runtime, int count, Job job, Attached attached = Attached::yes) : done_(count) {
     for (int thread = 0; thread < count; ++thread) {
-      threads_.emplace_back([this, &runtime, job] {
+      threads_.emplace_back([this, &runtime, job, attached] {
         {
           const std::lock_guard turn(one_at_a_time_);
-          const Attach attach(runtime);
+          std::optional<Attach> attach;
+          if (attached == Attached::yes) attach.emplace(runtime);
           job();
         }
         done_.count_down();
@@ -86,6 +91,24 @@ TEST_P(Footprint, OfAPoolThatTakesTurnsAtSmallObjectsIsAboutOneDocument) {
 
 TEST_P(Footprint, OfAPoolThatTakesTurnsAtLargerObjectsIsAboutOneDocument) {
   in_new_process([] { expect_a_pool_to_hold_about_one_document<Medium>(options()); });
+}
+
+// Such threads block with no word to ftgc, and make nothing that would bring a collection.
+TEST_P(Footprint, OfAPoolThatNeverAttachesIsAboutOneDocumentToo) {
+  in_new_process([] {
+    struct Page : Object {
+      std::array<char, 2000> text{};
+    };
+    constexpr std::size_t kDocument = 16 * kMiB;
+    Runtime runtime(options());
+    const std::size_t before = resident_bytes();
+    const auto job = [] {
+      std::vector<Ref<Page>> document(kDocument / sizeof(Page));
+      for (Ref<Page>& page : document) page = make<Page>();
+    };
+    const Sleepers pool(runtime, 20, job, Attached::no);
+    EXPECT_LT(bytes_in_status("VmHWM") - before, 5 * kDocument);
+  });
 }
 
 TEST_P(Footprint, OfAPoolWhoseDocumentsAreTooSmallToCollapseIsBounded) {
