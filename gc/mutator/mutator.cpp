@@ -368,6 +368,7 @@ void Mutator::forget_host_code() noexcept {
   open_deaths.forget();
   cascade = {};
   orphan_account = {};
+  next_turn_for_orphans = {};
   outlasted_patience.store(0, relaxed);
   cache.keeps_order = false;
 }

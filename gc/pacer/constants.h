@@ -223,7 +223,10 @@ inline constexpr Duration kOrphanCostWindow = std::chrono::milliseconds(400);
 // A wait doubles each time that it is in vain, up to the longest.
 inline constexpr Duration kShortestOrphanWait = std::chrono::milliseconds(1);
 inline constexpr Duration kLongestOrphanWait = std::chrono::milliseconds(50);
-// From there the thread skips this many, since the holder is blocked, perhaps by that very thread.
+// A safepoint destroys orphans for that long at most, unless only so few are left.
+inline constexpr std::size_t kFewOrphans = 64;
+// After those waits the thread skips this many, since the holder is blocked, perhaps by that very
+// thread.
 inline constexpr BackOff::Curve kVainOrphanWaits{6, 4, 4, UINT32_MAX};
 
 // Threads that are late, or may not collect

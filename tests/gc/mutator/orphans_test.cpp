@@ -64,6 +64,16 @@ void leave_slow_batch(std::atomic<int>& destroyed, const std::function<void()>& 
   std::jthread([&] { batch.clear(); }).join();
 }
 
+TEST_P(Orphans, InALongBatchTakeTurnsWithTheHolder) {
+  std::atomic<int> destroyed = 0;
+  leave_slow_batch(destroyed);
+  safepoint();
+  EXPECT_GT(destroyed, 0);
+  EXPECT_LT(destroyed, kInSlowBatch);
+  runtime().collect();
+  EXPECT_EQ(destroyed, kInSlowBatch);
+}
+
 TEST_P(Orphans, HoldBackAThreadThatDropsFasterThanTheyDie) {
   std::vector<Ref<Leaf>> stock(kInSlowBatch);
   for (Ref<Leaf>& leaf : stock) leaf = make<Leaf>();
