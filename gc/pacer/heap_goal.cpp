@@ -4,14 +4,11 @@
 #include <bit>
 
 namespace ftgc::detail::pacer {
-namespace {
 
 std::size_t urgency_of(std::size_t bytes_over, std::size_t allowance) noexcept {
   const std::size_t doublings = bytes_over / (allowance / kUrgencyStepShare + 1);
   return std::size_t{1} << std::min<std::size_t>(doublings, std::countr_zero(kMostUrgency));
 }
-
-}  // namespace
 
 std::size_t least_allowance(const Config& config) noexcept {
   if (config.mode != Mode::concurrent) return kLeastAllowance;
@@ -36,7 +33,7 @@ Goal HeapGoal::of(const Measurements& now, std::size_t extra_objects) const noex
   const unsigned percent =
       config.growth_percent + (config.mode == Mode::gil_incremental ? kBackstopPoints : 0);
   const std::size_t usual = std::max(now.live / 100 * percent, least_allowance(config));
-  const std::size_t extra = swing_.size() + extra_objects * kUsualObjectBytes;
+  const std::size_t extra = swing_.size() + now.at_home + extra_objects * kUsualObjectBytes;
   const std::size_t allowance = std::max<std::size_t>(within_soft_limit(usual + extra, now), 1);
   const std::size_t goal = now.live + allowance;
 

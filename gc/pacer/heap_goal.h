@@ -16,6 +16,8 @@ struct Goal {
   std::size_t urgency;    // 1, doubled for each eighth of the allowance past the ceiling
 };
 
+std::size_t urgency_of(std::size_t bytes_over, std::size_t allowance) noexcept;
+
 // What even an empty heap may grow by.
 std::size_t least_allowance(const Config& config) noexcept;
 

@@ -58,6 +58,9 @@ struct Measurements {
   std::size_t resident = 0;        // of the process; 0 if it is not known
   std::size_t least_resident = 0;  // since the last pass
 
+  // Of the heap, what is dead but waits for the thread that it is bound to. It is not in `live`.
+  std::size_t at_home = 0;
+
   // The live heap when passes began to leave custom-traced objects unread, or 0.
   std::size_t unread_since = 0;
 

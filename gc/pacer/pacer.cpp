@@ -119,7 +119,8 @@ Action Pacer::next(const Measurements& now) const noexcept {
     action.reason = Reason::heap_limit;
     return action;
   }
-  const Goal goal = heap_goal_.of(now, rebirth_.room());
+  Goal goal = heap_goal_.of(now, rebirth_.room());
+  goal.urgency = std::max(goal.urgency, process_growth_.urgency(now));
   action.allowance = goal.allowance;
   choose_work(now, goal, action);
   const std::size_t beyond_allowance = excess(now.heap, now.live + goal.allowance);

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 
+#include "gc/pacer/heap_goal.h"
 #include "gc/pacer/measurements.h"
 
 namespace ftgc::detail::pacer {
@@ -21,6 +22,11 @@ class ProcessGrowth {
     const std::size_t explained = now.least_resident + heap_growth + heap_growth / 4;
     return excess(now.resident, explained) >=
            std::max(now.least_resident / 100 * now.config.growth_percent, kLeastProcessGrowth);
+  }
+
+  // Threads that outrun the passes at a cap are throttled, as they are past the heap's goal.
+  [[nodiscard]] std::size_t urgency(const Measurements& now) const noexcept {
+    return cap_ == 0 ? 1 : urgency_of(excess(now.heap, now.live + 2 * cap_), cap_);
   }
 
   // A few objects may own all that a cap stands for, so threads must then ask more often.

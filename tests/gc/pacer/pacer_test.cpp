@@ -151,6 +151,17 @@ TEST(Pacer, GarbageThatOwnsMemoryFromMallocDoesNotRatchetTheProcessUp) {
   EXPECT_EQ(model.passes[Reason::process_growth], 0);
 }
 
+TEST(Pacer, AThreadThatOutrunsThePassesAtACapMustWait) {
+  Model model(Mode::stw);
+  model.malloc_bytes_for_each = 100 * kKiB;
+  model.churn(100'000);
+  ASSERT_GT(model.passes[Reason::process_growth], 1);
+  model.now.is_another_collecting = true;
+  model.make_garbage(10'000);
+  model.now.own_growth = 10'000 * Model::kObjectBytes;
+  EXPECT_TRUE(model.pacer.next(model.now).throttle.is_behind);
+}
+
 TEST(Pacer, AProcessThatGrowsWithNoGarbageHasFewPasses) {
   Model model(Mode::stw, 1000);
   for (; model.now.resident < 16'384 * kMiB; model.now.resident += kMiB) model.ask();
