@@ -10,6 +10,7 @@
 #include "alloc/assertion.h"
 #include "gc/audit/verify.h"
 #include "gc/counts/held_garbage.h"
+#include "gc/counts/home.h"
 #include "gc/counts/shared_count.h"
 #include "gc/heap/edges.h"
 #include "gc/mutator/pause.h"
@@ -182,6 +183,7 @@ class Collection {
     }
 
     bytes_in_pause_ = static_cast<std::int64_t>(accounts.bytes()) - self_.ledger.net_bytes();
+    done_at_home_ = bytes_done_at_home.load(relaxed);
     state_.from_roots = is_full();
     state_.may_pack = !debug_.collectable && !debug_.save_all && !debug_.check_verdicts;
     test(state_);
@@ -285,7 +287,8 @@ class Collection {
       // make would raise the goal, and with it the next collection's garbage, without end.
       const std::int64_t made =
           std::max(made_by_finalizers_, reborn * std::int64_t{pacer::kUsualObjectBytes});
-      const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes() - made;
+      const std::int64_t at_home = bytes_sent_home.load(relaxed) - done_at_home_;
+      const std::int64_t live = bytes_in_pause_ + self_.ledger.net_bytes() - made - at_home;
       accounts.set_live_bytes(static_cast<std::size_t>(std::max<std::int64_t>(live, 0)));
     }
 
@@ -320,6 +323,7 @@ class Collection {
   bool edges_forgotten_ = false;
   bool has_overrun_ = false;         // its finalizers or its destructors outlasted the slice
   std::int64_t bytes_in_pause_ = 0;  // less this thread's own net allocation until then
+  std::int64_t done_at_home_ = 0;    // by then
   Listeners listeners_;
   CollectionEvent event_;
   std::array<Pause, 2> pauses_;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gc/collect/backend.h"
+#include "gc/counts/home.h"
 #include "gc/heap/hidden_types.h"
 #include "gc/mutator/trim.h"
 #include "gc/reclaim/collection_lock.h"
@@ -34,6 +35,7 @@ pacer::Measurements Backend::measure() const noexcept {
   now.is_another_collecting = !self.collecting && (CollectionLock::is_held() || self.delegates() ||
                                                    self.has_low_priority.load(relaxed));
   now.unread_since = unread_since_.load(relaxed);
+  now.at_home = bytes_waiting_at_home();
   now.has_garbage_left = has_postponed();
   now.has_drops_left = services_.later_drops.any();
   now.dropped_in_last_slice = dropped_in_last_slice_.load(relaxed);

@@ -2,6 +2,7 @@
 // would run its finalizer, clear it or destroy it leaves that work there instead.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
@@ -25,6 +26,7 @@ class Home {
     ObjectVector to_finalize;  // with a reference to each
     ObjectVector to_clear;     // the same; they are garbage, and are untracked
     Chain dead;
+    std::int64_t bytes = 0;  // of the blocks of all three
   };
   enum class Sent : std::uint8_t { done, no_memory, thread_has_ended };
 
@@ -70,6 +72,16 @@ class Home {
   Atomic<bool> has_work_;
   Atomic<bool> is_reported_;
 };
+
+// What has ever been sent to any Home, and what has been seen to there, in bytes. The rest is still
+// in the heap, but is not alive. Relaxed: they only steer.
+inline constinit Atomic<std::int64_t> bytes_sent_home;
+inline constinit Atomic<std::int64_t> bytes_done_at_home;
+
+inline std::size_t bytes_waiting_at_home() noexcept {
+  const std::int64_t done = bytes_done_at_home.load(relaxed);
+  return static_cast<std::size_t>(std::max(bytes_sent_home.load(relaxed), done) - done);
+}
 
 // Null until the thread makes such an object.
 inline FTGC_THREAD_LOCAL Home* this_thread_home = nullptr;

@@ -409,7 +409,12 @@ void finish_plain_death(std::uintptr_t frame, void* block, SizeClass size) noexc
 
 Home::Sent send_home(const Header* object, absl::FunctionRef<void(Home::Work&)> add) noexcept {
   Home& home = *home_of(object);
-  const Home::Sent sent = home.send(add);
+  const auto bytes = static_cast<std::int64_t>(block_of(object, type_of(object)).bytes);
+  const Home::Sent sent = home.send([&](Home::Work& work) {
+    add(work);
+    work.bytes += bytes;
+    bytes_sent_home.fetch_add(bytes, relaxed);
+  });
   if (sent == Home::Sent::thread_has_ended && home.try_claim_report()) {
     reporter().report(Diagnostic::Kind::leak, [object] {
       return "a thread-bound " + std::string(type_of(object).name) +

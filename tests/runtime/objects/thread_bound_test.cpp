@@ -1,5 +1,8 @@
+#include <algorithm>
+#include <array>
 #include <atomic>
 #include <thread>
+#include <vector>
 
 #include "tests/support/every_route.h"
 #include "tests/support/handshake.h"
@@ -48,6 +51,38 @@ TEST_P(ThreadBound, AnUnattachedMakerDestroysThemAsItMakesMore) {
     }
   }).join();
   EXPECT_EQ(Counted::alive(), 0);
+}
+
+// Its maker sleeps throughout, so it all stays in the heap.
+TEST_P(ThreadBound, GarbageThatWaitsForItsThreadNeitherRaisesTheGoalNorBringsPasses) {
+  struct Page : Bound {
+    std::array<char, 60'000> text;
+  };
+  restart({.thresholds = Thresholds{1'000'000, 10, 10}});
+  Gate is_made;
+  Gate may_end;
+  Thread maker(runtime(), [&] {
+    std::vector<Ref<Page>> pages(1000);
+    for (Ref<Page>& page : pages) page = looped(make<Page>());
+    pages.clear();
+    const Detach asleep;
+    is_made.arrive();
+    may_end.block();
+  });
+  is_made.wait();
+  runtime().collect();
+
+  const Stats before = runtime().stats();
+  std::size_t most = 0;
+  for (int made = 0; made < 2000; ++made) {
+    looped(make_blob(std::size_t{16} << 10U));
+    most = std::max(most, runtime().stats().heap_bytes);
+  }
+  if (mode_under_test() != Mode::concurrent) {  // whose scan takes a while
+    EXPECT_LT(most, before.heap_bytes + (std::size_t{16} << 20U));
+  }
+  EXPECT_LT(runtime().stats().collections - before.collections, 100U);
+  may_end.arrive();
 }
 
 TEST_P(ThreadBound, ATailOrALargeSizeLeavesRoomForTheThread) {
