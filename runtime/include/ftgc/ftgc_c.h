@@ -12,7 +12,7 @@
 #ifdef FTGC_NO_INLINE
 #define FTGC_DETAIL_INLINE
 #else
-#define FTGC_DETAIL_INLINE __attribute__((always_inline)) static inline
+#define FTGC_DETAIL_INLINE static inline
 #endif
 
 #ifdef __cplusplus

@@ -30,9 +30,7 @@ void ftgc_detail_retain_slow(ftgc_object* object);
 void ftgc_detail_drop_slow(ftgc_object* object);
 void ftgc_detail_drop_at_floor(ftgc_object* object, uint32_t left);
 
-// NOLINTBEGIN(misc-definitions-in-headers): static inline, except in the one file that exports them
-
-FTGC_DETAIL_INLINE void ftgc_incref(const void* object) {
+__attribute__((always_inline)) static inline void ftgc_detail_incref(const void* object) {
   ftgc_object* header = FTGC_DETAIL_HEADER(object);
   if (!header) return;
   if (!ftgc_detail_owns(&header->ob_tid) || !ftgc_detail_count_up(&header->ob_ref_local)) {
@@ -40,7 +38,7 @@ FTGC_DETAIL_INLINE void ftgc_incref(const void* object) {
   }
 }
 
-FTGC_DETAIL_INLINE void ftgc_decref(const void* object) {
+__attribute__((always_inline)) static inline void ftgc_detail_decref(const void* object) {
   ftgc_object* header = FTGC_DETAIL_HEADER(object);
   if (!header) return;
   if (!ftgc_detail_owns(&header->ob_tid)) {
@@ -50,6 +48,16 @@ FTGC_DETAIL_INLINE void ftgc_decref(const void* object) {
     if (ftgc_detail_is_at_floor(left)) ftgc_detail_drop_at_floor(header, left);
   }
 }
+
+// NOLINTBEGIN(misc-definitions-in-headers): static inline, except in the one file that exports them
+
+FTGC_DETAIL_INLINE void ftgc_incref(const void* object) { ftgc_detail_incref(object); }
+FTGC_DETAIL_INLINE void ftgc_decref(const void* object) { ftgc_detail_decref(object); }
+
+// gcc leaves those two out of line in a large function. They cannot be forced inline themselves,
+// since gcc -Og then refuses a call through their address.
+#define ftgc_incref(...) ftgc_detail_incref(__VA_ARGS__)
+#define ftgc_decref(...) ftgc_detail_decref(__VA_ARGS__)
 
 FTGC_DETAIL_INLINE void* ftgc_newref(void* object) {
   ftgc_incref(object);
