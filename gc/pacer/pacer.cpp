@@ -120,7 +120,8 @@ Action Pacer::next(const Measurements& now) const noexcept {
     return action;
   }
   Goal goal = heap_goal_.of(now, rebirth_.room());
-  goal.urgency = std::max(goal.urgency, process_growth_.urgency(now));
+  const std::size_t process_urgency = process_growth_.urgency(now);
+  goal.urgency = std::max(goal.urgency, process_urgency);
   action.allowance = goal.allowance;
   choose_work(now, goal, action);
   const std::size_t beyond_allowance = excess(now.heap, now.live + goal.allowance);
@@ -137,7 +138,8 @@ Action Pacer::next(const Measurements& now) const noexcept {
                 now.young >= 2 * width_ * std::max(action.young_in_pause, action.young_limit)
           : goal.urgency > 1;
   const bool must_wait = action.work != Work::none && now.is_another_collecting && is_overdue;
-  action.throttle = throttle_for(now, goal, heap_goal_.is_scan_behind(now, goal), must_wait);
+  const bool is_behind = process_urgency > 1 || heap_goal_.is_scan_behind(now, goal);
+  action.throttle = throttle_for(now, goal, is_behind, must_wait);
   action.throttle.bytes_until_next =
       std::min(action.throttle.bytes_until_next, process_growth_.bytes_between_turns());
   return action;

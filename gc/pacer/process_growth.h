@@ -16,17 +16,16 @@ namespace ftgc::detail::pacer {
 class ProcessGrowth {
  public:
   [[nodiscard]] bool is_due(const Measurements& now) const noexcept {
-    const std::size_t heap_growth = excess(now.heap, now.live);
-    if (cap_ != 0 && heap_growth >= cap_ && now.now >= rest_until_) return true;
-    // The heap's side tables and free blocks add about a quarter to it.
-    const std::size_t explained = now.least_resident + heap_growth + heap_growth / 4;
-    return excess(now.resident, explained) >=
-           std::max(now.least_resident / 100 * now.config.growth_percent, kLeastProcessGrowth);
+    if (cap_ != 0 && excess(now.heap, now.live) >= cap_ && now.now >= rest_until_) return true;
+    return unexplained(now) >= allowance(now);
   }
 
-  // Threads that outrun the passes at a cap are throttled, as they are past the heap's goal.
+  // Threads that outrun the destruction of such garbage are throttled, as they are past the heap's
+  // goal. A scan is no reason for that, since any heap may grow by many small caps during one.
   [[nodiscard]] std::size_t urgency(const Measurements& now) const noexcept {
-    return cap_ == 0 ? 1 : urgency_of(excess(now.heap, now.live + 2 * cap_), cap_);
+    if (!now.has_garbage_left && (cap_ == 0 || now.config.mode == Mode::concurrent)) return 1;
+    if (cap_ != 0) return urgency_of(excess(now.heap, now.live + 2 * cap_), cap_);
+    return urgency_of(excess(unexplained(now), 2 * allowance(now)), allowance(now));
   }
 
   // A few objects may own all that a cap stands for, so threads must then ask more often.
@@ -60,6 +59,15 @@ class ProcessGrowth {
   }
 
  private:
+  // The heap's side tables and free blocks add about a quarter to it.
+  static std::size_t unexplained(const Measurements& now) noexcept {
+    const std::size_t heap_growth = excess(now.heap, now.live);
+    return excess(now.resident, now.least_resident + heap_growth + heap_growth / 4);
+  }
+  static std::size_t allowance(const Measurements& now) noexcept {
+    return std::max(now.least_resident / 100 * now.config.growth_percent, kLeastProcessGrowth);
+  }
+
   std::size_t cap_ = 0;  // 0 is none
   std::size_t peak_ = 0;
   Time rest_until_{};

@@ -153,7 +153,8 @@ struct ThreadEvent {
     scan,
     /// It was destroying a slice of garbage, or of what drop_later() was given.
     destroy,
-    /// It was stopping the other threads for a moment, to free replaced storage.
+    /// It was stopping the other threads for a moment, to free replaced storage or idle threads'
+    /// pages.
     handshake,
   };
 

@@ -162,6 +162,16 @@ TEST(Pacer, AThreadThatOutrunsThePassesAtACapMustWait) {
   EXPECT_TRUE(model.pacer.next(model.now).throttle.is_behind);
 }
 
+TEST(Pacer, AThreadMustWaitIfTheProcessGrowsFarWhileGarbageIsLeft) {
+  Model model(Mode::concurrent);
+  model.now.has_background = model.now.scan.is_running = true;
+  model.now.own_growth = kMiB;
+  model.now.resident += 200 * kMiB;
+  EXPECT_FALSE(model.pacer.next(model.now).throttle.is_behind);
+  model.now.has_garbage_left = true;
+  EXPECT_TRUE(model.pacer.next(model.now).throttle.is_behind);
+}
+
 TEST(Pacer, AProcessThatGrowsWithNoGarbageHasFewPasses) {
   Model model(Mode::stw, 1000);
   for (; model.now.resident < 16'384 * kMiB; model.now.resident += kMiB) model.ask();
